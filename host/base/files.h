@@ -1,0 +1,39 @@
+/* Reading whole files, and writing them so that a failure never harms an earlier version. */
+#ifndef BASE_FILES_H
+#define BASE_FILES_H
+
+#include "base/bytes.h"
+
+/* A file being written under a temporary name. */
+typedef struct {
+    const char *path;
+    char *temporary;
+    FILE *stream;
+    int failure; /* the first errno */
+} Output;
+
+bool is_file(const char *path);
+bool is_folder(const char *path);
+
+/* Opens a regular file for reading and gives its size. */
+gsdf_status input_open(const char *path, FILE **stream, size_t *size, gsdf_error *error);
+
+/* Replaces the contents of `bytes`. A file of more than `limit` bytes is refused unread. */
+gsdf_status read_file(const char *path, size_t limit, Bytes *bytes, gsdf_error *error);
+
+/* `path` must outlive the output. */
+gsdf_status output_open(Output *output, const char *path, gsdf_error *error);
+void output_write(Output *output, const void *data, size_t bytes);
+
+/* Writes `bytes` and empties it. */
+void output_drain(Output *output, Bytes *bytes);
+
+/* Flushes to the disk and renames. */
+gsdf_status output_commit(Output *output, gsdf_error *error);
+
+/* Removes the temporary file unless it was committed. */
+void output_release(Output *output);
+
+gsdf_status write_bytes(const char *path, const Bytes *bytes, gsdf_error *error);
+
+#endif

@@ -1,0 +1,95 @@
+/* What the subcommands share. The command uses the library's public interface alone. */
+#ifndef CLI_CLI_H
+#define CLI_CLI_H
+
+#include "flags.h"
+#include <gsdf/gsdf.h>
+#include <jansson.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+int scan_command(int argc, char **argv);
+int refine_command(int argc, char **argv);
+int export_command(int argc, char **argv);
+int render_command(int argc, char **argv);
+int merge_command(int argc, char **argv);
+int eval_command(int argc, char **argv);
+int synth_command(int argc, char **argv);
+int info_command(int argc, char **argv);
+int devices_command(int argc, char **argv);
+
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        const gsdf_status tried = (call);                                                          \
+        if (tried != GSDF_OK)                                                                      \
+            return tried;                                                                          \
+    } while (0)
+
+/* Parses, or returns the exit status from the subcommand. */
+#define PARSE(usage, argc, argv)                                                                   \
+    do {                                                                                           \
+        const int parsed = parse_flags(usage, &(argc), argv);                                      \
+        if (parsed != PARSED)                                                                      \
+            return parsed;                                                                         \
+    } while (0)
+
+#define DEVICE_FLAGS(options)                                                                      \
+    {"--device", "D", FLAG_TEXT, &(options).device, "auto, gpu, cpu, nvidia, amd, intel, native, an index or part of a name (default $GSDF_DEVICE, or auto)"}, \
+    {"--max-memory", "SIZE", FLAG_BYTES, &(options).max_memory, "device memory to use at most, such as 2G (default the device's)"}
+
+#define INPUT_FLAGS(options)                                                                       \
+    {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics, "fx,fy,cx,cy or a file (default the layout's)"}, \
+    {"--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale, "depth units per metre (default the layout's)"}
+
+/* One run's terminal: warnings, a progress bar where standard error is a terminal, and interruption. */
+typedef struct {
+    int quiet;
+    char task[16];
+    double started, drawn; /* seconds */
+    int first_done;
+    bool has_bar;
+} Console;
+
+gsdf_callbacks console_callbacks(Console *console);
+
+/* Prints to standard error, unless it is quiet. */
+void console_note(Console *console, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Prints any error, and returns the exit status. */
+int console_finish(Console *console, gsdf_status status, const gsdf_error *error);
+
+/* From here on the first SIGINT or SIGTERM cancels the work, and a second SIGINT ends the process.
+ * Call it before any thread starts. */
+void catch_interruptions(void);
+double clock_seconds(void);
+
+typedef struct {
+    char text[4352]; /* longer than any path that the system takes */
+} Path;
+
+Path path_in(const char *folder, const char *name);
+gsdf_status fail(gsdf_error *error, gsdf_status status, const char *format, ...) __attribute__((format(printf, 3, 4)));
+gsdf_engine_options default_engine_options(Console *console);
+gsdf_engine_stats stats_of(const gsdf_engine *engine);
+
+/* Makes an engine and loads a map. The caller destroys the engine, even after a failure. */
+gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine, gsdf_error *error);
+
+/* Prepares the folder that an output file goes into. */
+gsdf_status prepare_parent(const char *path, gsdf_error *error);
+
+typedef gsdf_status (*PoseGetter)(const gsdf_engine *, gsdf_trajectory **, gsdf_error *);
+gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path, gsdf_error *error);
+
+/* A JSON string from any bytes: those that are not UTF-8 become question marks. */
+json_t *json_text(const char *text);
+
+/* Both release the value. */
+void print_json(json_t *value);
+gsdf_status save_json(json_t *value, const char *path, gsdf_error *error);
+
+/* The lines that say what was assumed about a recording. */
+void describe_recording(FILE *stream, const gsdf_recording_info *info);
+
+#endif

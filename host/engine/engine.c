@@ -1,0 +1,167 @@
+/* An engine's life, and what it tells of itself. */
+#include "engine/engine.h"
+
+#include "io/trajectory.h"
+#include "map/access.h"
+
+void gsdf_engine_options_init(gsdf_engine_options *options, size_t size) {
+    const gsdf_engine_options defaults = {.voxel_size = 0.02, .truncation = 5, .min_depth = 0.1, .max_depth = 3.5, .keyframe_interval = 8};
+    sized_export(options, size, &defaults, sizeof defaults);
+}
+
+static gsdf_status read_settings(const gsdf_engine_options *options, Settings *settings, gsdf_error *error) {
+    if ((unsigned)options->preset > GSDF_PRESET_PAPER || (unsigned)options->tracker > GSDF_TRACKER_TRILINEAR)
+        return FAIL(error, GSDF_ERROR_ARGUMENT, "the preset or the tracker is unknown; use a value of gsdf_preset and of gsdf_tracker");
+    const bool plain = options->preset == GSDF_PRESET_PAPER;
+    *settings = (Settings){options->voxel_size, options->truncation, options->min_depth, options->max_depth, plain,
+                           options->tracker == GSDF_TRACKER_TRILINEAR, plain || options->depth_only, options->keyframe_interval};
+    return settings_check(settings, error);
+}
+
+gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error) {
+    *model = (Model){.settings = settings};
+    return map_create(runtime, &model->map, &settings, error);
+}
+
+void model_release(Model *model) {
+    Runtime *runtime = model->map.runtime;
+    map_release(&model->map);
+    fusion_release(runtime, &model->fusion);
+    tracker_release(runtime, &model->tracker);
+    keyframes_release(&model->keyframes);
+    source_release(&model->source);
+    free(model->history.items);
+    *model = (Model){0};
+}
+
+void engine_adopt(gsdf_engine *engine, Model *model) {
+    model_release(&engine->model);
+    engine->model = *model;
+    *model = (Model){0};
+}
+
+gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine_options *options, gsdf_error *error) {
+    *engine = (gsdf_engine){.runtime = runtime, .callbacks = options->callbacks};
+    Settings settings;
+    TRY(read_settings(options, &settings, error));
+    return model_create(runtime, &engine->model, settings, error);
+}
+
+void engine_make_room(gsdf_engine *engine) {
+    depth_release(engine->runtime, &engine->depth);
+    fusion_release(engine->runtime, &engine->model.fusion);
+    tracker_free_buffers(engine->runtime, &engine->model.tracker);
+}
+
+void engine_release(gsdf_engine *engine) {
+    model_release(&engine->model);
+    depth_release(engine->runtime, &engine->depth);
+    bytes_release(&engine->scratch.depth);
+    bytes_release(&engine->scratch.grey);
+}
+
+gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created, gsdf_error *error) {
+    gsdf_engine_options options;
+    gsdf_engine_options_init(&options, sizeof options);
+    TRY(sized_import(&options, sizeof options, given, error));
+    TRY(read_settings(&options, &(Settings){0}, error)); /* before the slow part */
+    gsdf_engine *engine;
+    ALLOCATE(engine, 1, error);
+    gsdf_status status = open_device(options.device, profile, &options.callbacks, &engine->runtime, error);
+    if (status == GSDF_OK) {
+        runtime_limit_memory(engine->runtime, options.max_memory);
+        runtime_clear_counters(engine->runtime);
+        status = engine_init(engine, engine->runtime, &options, error);
+    }
+    if (status == GSDF_OK)
+        *created = engine;
+    else
+        gsdf_engine_destroy(engine);
+    return status;
+}
+
+gsdf_status gsdf_engine_create(const gsdf_engine_options *options, gsdf_engine **engine, gsdf_error *error) {
+    return engine_create(options, false, engine, error);
+}
+
+void gsdf_engine_destroy(gsdf_engine *engine) {
+    if (!engine)
+        return;
+    engine_release(engine);
+    runtime_destroy(engine->runtime);
+    free(engine);
+}
+
+gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error) {
+    const Settings settings = engine->model.settings;
+    engine_make_room(engine);
+    model_release(&engine->model);
+    return model_create(engine->runtime, &engine->model, settings, error);
+}
+
+const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine) { return runtime_device(engine->runtime); }
+
+void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out) {
+    const Settings *s = &engine->model.settings;
+    const gsdf_engine_options options = {
+        .callbacks = engine->callbacks, .max_memory = runtime_memory_limit(engine->runtime), .voxel_size = s->voxel, .truncation = s->truncation,
+        .min_depth = s->min_depth, .max_depth = s->max_depth, .preset = s->plain ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT,
+        .tracker = s->trilinear ? GSDF_TRACKER_TRILINEAR : GSDF_TRACKER_GRADIENT, .depth_only = s->depth_only, .keyframe_interval = s->keyframe_interval};
+    sized_export(out, out->size, &options, sizeof options);
+}
+
+void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
+    const Model *model = &engine->model;
+    gsdf_engine_stats stats = engine->times;
+    int states[GSDF_FRAME_SKIPPED + 1] = {0};
+    for (int i = 0; i < model->history.count; i++)
+        states[model->history.items[i].state]++;
+    stats.frames = model->history.count;
+    stats.lost = states[GSDF_FRAME_LOST];
+    stats.skipped = states[GSDF_FRAME_SKIPPED];
+    stats.weak = states[GSDF_FRAME_WEAK];
+    stats.relocalised = states[GSDF_FRAME_RELOCALISED];
+    stats.keyframes = model->keyframes.count;
+    stats.blocks = model->map.count;
+    Vec lower, upper;
+    map_bounds(&model->map, &lower, &upper);
+    vec_store(lower, stats.lower);
+    vec_store(upper, stats.upper);
+    stats.map_bytes = (uint64_t)model->map.count * BLOCK_BYTES;
+    stats.peak_device_bytes = runtime_counters(engine->runtime)->peak_bytes;
+    sized_export(out, out->size, &stats, sizeof stats);
+}
+
+gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_result *out, gsdf_error *error) {
+    const History *history = &engine->model.history;
+    if (index < 0 || index >= history->count)
+        return FAIL(error, GSDF_ERROR_ARGUMENT, "there is no frame %d; the map has %d, counted from 0", index, history->count);
+    const Record *record = &history->items[index];
+    const gsdf_frame_result result = {0, record->time, record->pose, record->state, record->iterations};
+    sized_export(out, out->size, &result, sizeof result);
+    return GSDF_OK;
+}
+
+gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **published, gsdf_error *error) {
+    RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
+    const History *history = &engine->model.history;
+    for (int i = 0; i < history->count; i++)
+        if (is_fused(history->items[i].state))
+            TRY(trajectory_append(&trajectory, history->items[i].time, history->items[i].pose, error));
+    return trajectory_publish(&trajectory, published, error);
+}
+
+gsdf_status gsdf_engine_keyframes(const gsdf_engine *engine, gsdf_trajectory **published, gsdf_error *error) {
+    RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
+    const Model *model = &engine->model;
+    for (int i = 0; i < model->keyframes.count; i++) {
+        const Keyframe *keyframe = &model->keyframes.items[i];
+        TRY(trajectory_append(&trajectory, model->history.items[keyframe->frame].time + keyframe->delay, keyframe->pose, error));
+    }
+    return trajectory_publish(&trajectory, published, error);
+}
+
+gsdf_status gsdf_engine_query(gsdf_engine *engine, const double *points, size_t count, float *distances,
+                              float *gradients, double *closest, gsdf_error *error) {
+    return map_query(&engine->model.map, points, count, distances, gradients, closest, error);
+}

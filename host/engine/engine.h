@@ -1,0 +1,54 @@
+/* The engine behind the public interface. It owns the stages and calls them in order. */
+#ifndef ENGINE_ENGINE_H
+#define ENGINE_ENGINE_H
+
+#include "io/recording.h"
+#include "map/fuse.h"
+#include "refine/keyframes.h"
+#include "track/tracker.h"
+
+/* All that a map file holds, with the working buffers that belong to it. */
+typedef struct {
+    Settings settings;
+    Map map;
+    Fusion fusion;
+    Tracker tracker;
+    History history;
+    Keyframes keyframes;
+    Camera camera; /* of the last fused frame; zeros before it */
+    Source source; /* the recording that all the frames came from, if there is one */
+} Model;
+
+struct gsdf_engine {
+    Runtime *runtime;
+    gsdf_callbacks callbacks;
+    Model model;
+    DepthImage depth;
+    FrameScratch scratch;
+    gsdf_engine_stats times;
+};
+
+gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);
+void model_release(Model *model);
+
+/* Releases the engine's model, and takes over this one. */
+void engine_adopt(gsdf_engine *engine, Model *model);
+
+/* gsdf_engine_create, with kernel times if `profile` is set. */
+gsdf_status engine_create(const gsdf_engine_options *options, bool profile, gsdf_engine **engine, gsdf_error *error);
+
+/* An engine on a runtime that stays the caller's. engine_release undoes it. */
+gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine_options *options, gsdf_error *error);
+void engine_release(gsdf_engine *engine);
+
+/* Tracks and fuses a frame, and adds it to the history. */
+gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
+
+/* Frees the buffers that only frames need, to make room for output. */
+void engine_make_room(gsdf_engine *engine);
+
+/* Opens the device that a selector means; "auto" tests each one, and falls back. */
+gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks, Runtime **runtime, gsdf_error *error);
+gsdf_status self_test(Runtime *runtime, gsdf_error *error);
+
+#endif

@@ -1,0 +1,62 @@
+/* What happens to one frame. */
+#include "engine/engine.h"
+
+static void lap(double *clock, double *total) {
+    const double now = seconds_now();
+    *total += now - *clock;
+    *clock = now;
+}
+
+static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estimate *estimate, gsdf_error *error) {
+    Model *model = &engine->model;
+    Record *record = &estimate->record;
+    if (!map_reaches(&model->map, pose_position(&record->pose)))
+        return FAIL(error, GSDF_ERROR_INPUT, "the pose at time %.6f is too far from the origin for voxels of %g m; shift the poses, "
+                    "and give them in metres", record->time, model->settings.voxel);
+    int blocks;
+    TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
+             twist_scale(estimate->velocity, frame->readout_time), &blocks, error));
+    if (blocks == 0)
+        record->state = GSDF_FRAME_LOST;
+    else
+        model->camera = frame->camera;
+    return GSDF_OK;
+}
+
+gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *error) {
+    Model *model = &engine->model;
+    const Settings *settings = &model->settings;
+    double clock = seconds_now();
+
+    /* Depth and normals, then the pose that fits them to the map. */
+    Estimate estimate;
+    depth_prepare(engine->runtime, &engine->depth, frame, settings);
+    TRY(tracker_estimate(&model->tracker, &model->map, settings, frame, &engine->depth, &estimate, error));
+    lap(&clock, &engine->times.track_seconds);
+
+    /* Only a frame with a trusted pose reaches the map. */
+    if (is_fused(estimate.record.state))
+        TRY(fuse_estimate(engine, frame, &estimate, error));
+    TRY(history_append(&model->history, estimate.record, error));
+    lap(&clock, &engine->times.fuse_seconds);
+
+    /* Keep what later frames, colouring and refinement need of it. */
+    TRY(tracker_advance(&model->tracker, &model->map, frame, &engine->depth, &estimate, error));
+    if (is_fused(estimate.record.state))
+        TRY(keyframes_offer(&model->keyframes, frame, model->history.count - 1, estimate.record.pose, estimate.velocity,
+                            settings->keyframe_interval, error));
+    lap(&clock, &engine->times.keyframe_seconds);
+    return GSDF_OK;
+}
+
+gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *given, gsdf_frame_result *result, gsdf_error *error) {
+    gsdf_frame complete = {0};
+    Frame frame;
+    TRY(sized_import(&complete, sizeof complete, given, error));
+    TRY(frame_import(&complete, engine->model.settings.max_depth, &engine->scratch, &frame, error));
+    source_release(&engine->model.source);
+    const gsdf_status status = engine_process(engine, &frame, error);
+    if (status != GSDF_OK)
+        runtime_finish(engine->runtime, NULL); /* the device may still be reading the caller's pixels */
+    return status == GSDF_OK && result ? gsdf_engine_frame(engine, engine->model.history.count - 1, result, error) : status;
+}

@@ -1,0 +1,46 @@
+/* One frame as the engine takes it, whether from a caller's memory or from a recording. */
+#ifndef FRAME_FRAME_H
+#define FRAME_FRAME_H
+
+#include "math/camera.h"
+
+enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth at no less */
+
+typedef struct {
+    Camera camera;
+    double delay;        /* its time minus the depth image's */
+    const uint8_t *grey; /* at grey_camera's size, in padded rows; NULL for no colour */
+    const uint8_t *rgb;  /* the image itself: either pixels, */
+    size_t stride;
+    const Bytes *jpeg; /* or a JPEG file */
+} Colour;
+
+typedef struct {
+    double time, readout_time;
+    Camera camera;
+    const uint16_t *depth; /* packed rows */
+    double depth_scale;    /* units per metre */
+    Colour colour;
+    const Pose *pose; /* NULL unless it is known */
+    Twist velocity;   /* a second, in the camera's frame, with a known pose */
+    bool has_velocity;
+} Frame;
+
+static inline Camera grey_camera(const Camera *colour) {
+    return camera_reduce(*colour, camera_reduction(colour, WORKING_SIDE));
+}
+
+static inline int padded(int count) { return round_up(count, MAX_LANES); }
+
+/* Makes a Colour's grey image from pixels. False without memory. */
+bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *grey);
+
+/* Checks a caller's frame and converts it. The result may point into it and into the scratch. */
+typedef struct {
+    Bytes depth, grey;
+    Pose pose;
+} FrameScratch;
+
+gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch, Frame *frame, gsdf_error *error);
+
+#endif

@@ -1,0 +1,23 @@
+/* The settings that shape a map, and are stored with it. */
+#ifndef FRAME_SETTINGS_H
+#define FRAME_SETTINGS_H
+
+#include "base/bytes.h"
+
+typedef struct {
+    double voxel;      /* metres */
+    double truncation; /* voxels */
+    double min_depth, max_depth;
+    bool plain;     /* the paper's method */
+    bool trilinear; /* the paper's baseline tracker */
+    bool depth_only;
+    int keyframe_interval;
+} Settings;
+
+#define TUNE(name, fallback) (getenv(name) ? atof(getenv(name)) : (fallback))
+
+gsdf_status settings_check(const Settings *settings, gsdf_error *error);
+void put_settings(Bytes *bytes, const Settings *settings);
+Settings take_settings(Reader *reader);
+
+#endif

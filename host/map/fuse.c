@@ -1,0 +1,82 @@
+#include "map/fuse.h"
+
+/* The counts and the first missing blocks come back in one read, which is nearly always enough. */
+enum { FIRST_READ = 31, HEADER_BYTES = MARK_HEADER * sizeof(unsigned) };
+
+/* Samples lie at most 5 voxels apart, across the image and along the normal: less than a block. */
+static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) {
+    const Camera *camera = &image->camera;
+    const double spacing = 5 * settings->voxel * fmin(camera->k.fx, fabs(camera->k.fy)) / settings->max_depth;
+    MarkArgs args = {.camera = image->pinhole, .stride = (int)clamp_double(spacing, 2, 4),
+                     .steps = (int)ceil((settings->truncation - 1) / 5)};
+    args.columns = padded(divide_up(camera->width, args.stride));
+    args.count = args.columns * divide_up(camera->height, args.stride);
+    return args;
+}
+
+static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
+    Runtime *runtime = map->runtime;
+    if (fusion->slots != map->slots || fusion->stamp == INT32_MAX) {
+        buffer_zero(runtime, &fusion->stamps, (size_t)map->slots * sizeof(int));
+        fusion->slots = fusion->stamps.handle ? map->slots : 0;
+        fusion->stamp = 0;
+    }
+    buffer_reserve(runtime, &fusion->seen, min_size(samples, (size_t)map->slots / 4) * sizeof(Block));
+    if (fusion->missing.bytes < HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block)) {
+        buffer_zero(runtime, &fusion->missing, HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block));
+        fusion->seen_count = fusion->missing_count = 0;
+    }
+}
+
+/* Lists the touched blocks that exist in `fusion->seen`, and allocates the others. */
+static gsdf_status touch_blocks(Fusion *fusion, Map *map, const DepthImage *image, MarkArgs args, int *seen, gsdf_error *error) {
+    reserve_lists(fusion, map, area(args.count, 2 * args.steps + 1));
+    args.stamp = ++fusion->stamp;
+    args.seen_before = fusion->seen_count;
+    args.missing_before = fusion->missing_count;
+    LAUNCH_ON_MAP(map, fuse_mark, args.count, &args, image->depth, image->normals, fusion->stamps, fusion->seen, fusion->missing);
+    struct {
+        unsigned counts[MARK_HEADER];
+        Block blocks[FIRST_READ];
+    } head;
+    buffer_read(map->runtime, fusion->missing, 0, &head, sizeof head);
+    TRY(runtime_status(map->runtime, error));
+    fusion->seen_count = head.counts[0];
+    fusion->missing_count = head.counts[1];
+    *seen = (int)(head.counts[0] - args.seen_before);
+    const int missing = (int)(head.counts[1] - args.missing_before);
+    if (missing <= FIRST_READ)
+        return map_allocate(map, head.blocks, missing, error);
+    SCOPED Block *blocks = NULL;
+    ALLOCATE(blocks, missing, error);
+    buffer_read(map->runtime, fusion->missing, HEADER_BYTES, blocks, (size_t)missing * sizeof *blocks);
+    TRY(runtime_status(map->runtime, error));
+    return map_allocate(map, blocks, missing, error);
+}
+
+gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settings *settings,
+                 Pose world_from_camera, Twist sweep, int *blocks, gsdf_error *error) {
+    MarkArgs mark = plan_samples(image, settings);
+    mark.grid = map_grid_at(map, pose_position(&world_from_camera));
+    const Pose grid_from_camera = grid_pose(map, &mark.grid, world_from_camera);
+    mark.grid_from_camera = to_rigid(grid_from_camera);
+    mark.sweep = to_sweep(sweep, &image->camera);
+    const int before = map->count;
+    int seen;
+    TRY(touch_blocks(fusion, map, image, mark, &seen, error));
+
+    FuseArgs args = {mark.grid, image->pinhole, to_rigid(pose_inverse(grid_from_camera)), mark.sweep, seen, settings->plain,
+       {(float)TUNE("FRONT", 1), (float)TUNE("BACK", 1), (float)TUNE("SQ", 0), (float)TUNE("FW", 1)}};
+    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals, fusion->seen);
+    args.count = map->count - before;
+    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals, map->list);
+    *blocks = seen + args.count;
+    return runtime_status(map->runtime, error);
+}
+
+void fusion_release(Runtime *runtime, Fusion *fusion) {
+    buffer_release(runtime, &fusion->stamps);
+    buffer_release(runtime, &fusion->seen);
+    buffer_release(runtime, &fusion->missing);
+    *fusion = (Fusion){0};
+}

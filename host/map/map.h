@@ -1,0 +1,56 @@
+/* The voxel map: a hash table and a pool of blocks on the device, and a list of the blocks here. */
+#ifndef MAP_MAP_H
+#define MAP_MAP_H
+
+#include "frame/settings.h"
+#include "math/pose.h"
+#include "runtime/runtime.h"
+
+#define BLOCK_BYTES (BLOCK_WORDS * sizeof(int32_t))
+enum { MAX_BLOCKS = 1 << 24, MAX_BLOCK_COORDINATE = 1 << 26 };
+
+typedef struct {
+    Runtime *runtime;
+    double voxel, truncation; /* metres */
+    /* The hash table, then the pool's segments. A segment is never moved or copied: the pool grows
+     * by adding one that is as large as all before it. */
+    Buffer buffers[MAP_BUFFER_COUNT];
+    int slots, segments;
+    int segment, segment_used; /* where the next block goes */
+    Block *blocks;             /* in the order of their allocation */
+    int count;
+    size_t capacity;
+    Buffer list; /* the blocks that the last map_allocate added */
+} Map;
+
+#define LAUNCH_ON_MAP(map, name, count, args, ...) LAUNCH_WITH((map)->runtime, (map)->buffers, name, count, args, __VA_ARGS__)
+
+gsdf_status map_create(Runtime *runtime, Map *map, const Settings *settings, gsdf_error *error);
+void map_release(Map *map);
+
+/* Adds empty blocks for coordinates that are absent, given in any order and with repeats. They end
+ * up sorted at the end of `map->blocks`, and `blocks` is overwritten. On failure nothing is added. */
+gsdf_status map_allocate(Map *map, Block *blocks, int count, gsdf_error *error);
+
+/* By z, then y, then x. Every output follows this order, so none depends on the map's history. */
+int compare_blocks(const void *a, const void *b);
+gsdf_status map_sorted_blocks(const Map *map, Block **blocks, gsdf_error *error);
+
+/* Whether a point is near enough to the origin for voxel coordinates. */
+bool map_reaches(const Map *map, Vec point);
+
+/* A grid frame anchored near `point`, and one that suits the whole map. */
+Grid map_grid_at(const Map *map, Vec point);
+Grid map_grid(const Map *map);
+Vec grid_origin(const Map *map, const Grid *grid);
+
+/* From camera-to-world to camera-to-grid. */
+Pose grid_pose(const Map *map, const Grid *grid, Pose world_from_camera);
+
+/* The box around the blocks; zeros for an empty map. */
+void map_bounds(const Map *map, Vec *lower, Vec *upper);
+
+/* The centre of a block's voxels, in the world. */
+Vec block_centre(const Map *map, Block block);
+
+#endif

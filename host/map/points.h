@@ -1,0 +1,19 @@
+/* Oriented points in the map's grid frame, on the host and on the device. */
+#ifndef MAP_POINTS_H
+#define MAP_POINTS_H
+
+#include "frame/frame.h"
+#include "runtime/runtime.h"
+
+typedef struct {
+    int count;
+    float *positions, *normals; /* three values a point */
+    int *places;                /* where there are any: two a point, its block's handle and a code */
+} Points;
+
+void points_release(Points *points);
+
+/* Uploads `count` of them as six planes of padded(count) floats, and waits. Padding has no normal. */
+gsdf_status points_upload(Runtime *runtime, const Points *points, int first, int count, Buffer *planes, gsdf_error *error);
+
+#endif

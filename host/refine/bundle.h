@@ -1,0 +1,51 @@
+/* The photometric cost on the device: its state, its value and its normal equations. */
+#ifndef REFINE_BUNDLE_H
+#define REFINE_BUNDLE_H
+
+#include "map/points.h"
+#include "math/linear.h"
+#include "refine/view.h"
+#include "runtime/sums.h"
+
+enum { MAX_LEVELS = 6 };
+
+typedef struct {
+    Keyframe keyframe; /* a shallow copy, whose pose and gain are refined */
+    Pose start;
+    Camera cameras[MAX_LEVELS]; /* the finest first */
+    Buffer images[MAX_LEVELS], visibility;
+} Member;
+
+typedef struct {
+    const Map *map;
+    Grid grid;
+    Member *members;
+    int count, points, levels, level;
+    double regulariser, huber;
+    bool coupled;
+    Buffer planes, state, spare, totals, depth, matrix, product;
+    Sums sums; /* one for each member, then the regulariser's */
+} Bundle;
+
+gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points, const Keyframes *keyframes,
+                          const int *chosen, int count, gsdf_error *error);
+void bundle_release(Bundle *bundle);
+
+/* Moves to a pyramid level, and finds which points each member sees from where it is now. */
+void bundle_enter_level(Bundle *bundle, int level);
+
+/* Sets each point's colour to its robust mean. */
+void bundle_settle_colours(Bundle *bundle);
+
+/* Updates the colours, with `rate` of a Gauss-Newton step in the distances. bundle_undo takes it back. */
+void bundle_update_points(Bundle *bundle, double rate);
+void bundle_undo(Bundle *bundle);
+
+/* Waits for the cost, and leaves each member's sums in `sums`. It follows an update. */
+double bundle_measure(Bundle *bundle);
+
+/* Sets `reduction`, of 6N + 1 rows and columns, to what eliminating the colours takes from the
+ * poses' Hessian, below its diagonal, and in the last row from their gradient. `by_blas` may be NULL. */
+gsdf_status bundle_couple(Bundle *bundle, double *reduction, bool *by_blas, gsdf_error *error);
+
+#endif

@@ -1,0 +1,29 @@
+/* The OpenCL back end's state. Private to this folder. */
+#ifndef RUNTIME_OPENCL_H
+#define RUNTIME_OPENCL_H
+
+#include "runtime/backend.h"
+#include <CL/cl.h>
+
+enum { MAX_EVENTS = 256 };
+
+typedef struct {
+    cl_context context;
+    cl_command_queue queue;
+    cl_program program;
+    cl_kernel kernels[KERNEL_COUNT];
+    struct {
+        cl_event event;
+        KernelId kernel;
+    } events[MAX_EVENTS]; /* launches whose times are not yet counted */
+    int event_count;
+    bool blas_used, blas_failed;
+} OpenCl;
+
+/* True on success; otherwise the runtime remembers what it was `doing`. */
+bool opencl_check(Runtime *runtime, cl_int code, const char *doing);
+
+/* Chooses the shape, and builds the program or loads it from the cache. */
+void opencl_build(Runtime *runtime);
+
+#endif

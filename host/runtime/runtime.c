@@ -1,0 +1,190 @@
+#include "runtime/backend.h"
+
+#include <assert.h>
+
+#define BUFFERS_NO_MAP 0
+#define BUFFERS_MAP MAP_BUFFER_COUNT
+#define DESCRIBE(name, type, map, buffers, grain, stage) {#name, stage, sizeof(type), BUFFERS_##map + (buffers), grain},
+const KernelInfo KERNELS[KERNEL_COUNT] = {KERNEL_LIST(DESCRIBE)};
+
+gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile, Runtime **created,
+                           gsdf_error *error) {
+    Runtime *runtime;
+    ALLOCATE(runtime, 1, error);
+    runtime->device = devices->items[index];
+    runtime->profile = profile;
+    runtime_leave_cores(runtime, 0);
+    runtime_limit_memory(runtime, 0);
+    if (runtime->device.info.type == GSDF_DEVICE_NATIVE)
+        native_open(runtime);
+    else
+        opencl_open(runtime);
+    const gsdf_status status = runtime_status(runtime, error);
+    if (status != GSDF_OK)
+        runtime_destroy(runtime);
+    else
+        *created = runtime;
+    return status;
+}
+
+void runtime_destroy(Runtime *runtime) {
+    if (runtime && runtime->state)
+        runtime->backend->close(runtime);
+    free(runtime);
+}
+
+const gsdf_device_info *runtime_device(const Runtime *runtime) { return &runtime->device.info; }
+const RuntimeCounters *runtime_counters(const Runtime *runtime) { return &runtime->counters; }
+uint64_t runtime_identity(const Runtime *runtime) { return runtime->identity; }
+
+void runtime_clear_counters(Runtime *runtime) {
+    const RuntimeCounters old = runtime->counters;
+    runtime->counters = (RuntimeCounters){.compile_seconds = old.compile_seconds, .from_cache = old.from_cache,
+                                          .bytes_held = old.bytes_held, .peak_bytes = old.bytes_held};
+}
+
+gsdf_status runtime_status(Runtime *runtime, gsdf_error *error) {
+    const gsdf_status status = runtime->status;
+    if (status == GSDF_OK)
+        return GSDF_OK;
+    if (runtime->state)
+        runtime_wait(runtime); /* the caller is about to free what commands may still read */
+    runtime->status = GSDF_OK;
+    return FAIL(error, status, "%s", runtime->error.message);
+}
+
+void runtime_wait(Runtime *runtime) {
+    runtime->counters.waits++;
+    runtime->backend->wait(runtime);
+}
+
+gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error) {
+    runtime_wait(runtime);
+    return runtime_status(runtime, error);
+}
+
+void runtime_leave_cores(Runtime *runtime, int cores) {
+    runtime->cores = max_int(1, min_int(runtime->device.info.compute_units, available_cores()) - cores);
+}
+
+bool runtime_is_cpu(const Runtime *runtime) { return runtime->device.info.type >= GSDF_DEVICE_CPU; }
+
+void runtime_limit_memory(Runtime *runtime, uint64_t bytes) {
+    const size_t own = runtime->device.info.memory / 8 * 7; /* the driver needs some too */
+    runtime->memory_limit = bytes ? min_size(bytes, own) : own;
+}
+
+size_t runtime_memory_limit(const Runtime *runtime) { return runtime->memory_limit; }
+
+size_t runtime_free_memory(const Runtime *runtime) {
+    return runtime->memory_limit - min_size(runtime->counters.bytes_held, runtime->memory_limit);
+}
+
+size_t runtime_largest_buffer(const Runtime *runtime) { return runtime->device.largest_buffer; }
+
+int runtime_chunk(const Runtime *runtime, size_t item_bytes, int wanted) {
+    const size_t room = min_size(runtime_free_memory(runtime) / 2, runtime_largest_buffer(runtime));
+    return max_int(1, (int)min_size(room / item_bytes, (size_t)wanted));
+}
+
+static void create(Runtime *runtime, Buffer *buffer, size_t bytes, const void *lent) {
+    buffer_release(runtime, buffer);
+    if (bytes > runtime_free_memory(runtime) || bytes > runtime_largest_buffer(runtime))
+        runtime_fail(runtime, GSDF_ERROR_MEMORY,
+                     "%s has no room for a buffer of %.1f MB within its limit of %.1f MB; raise "
+                     "--max-memory, use a larger --voxel or choose another --device",
+                     runtime->device.info.name, (double)bytes / 0x1p20, (double)runtime->memory_limit / 0x1p20);
+    void *handle = runtime->status == GSDF_OK ? runtime->backend->create(runtime, bytes, lent) : NULL;
+    if (!handle)
+        return;
+    *buffer = (Buffer){handle, bytes};
+    RuntimeCounters *counters = &runtime->counters;
+    counters->bytes_held += bytes;
+    if (counters->bytes_held > counters->peak_bytes)
+        counters->peak_bytes = counters->bytes_held;
+}
+
+void buffer_reserve(Runtime *runtime, Buffer *buffer, size_t bytes) {
+    if (!buffer->handle || buffer->bytes < bytes)
+        create(runtime, buffer, bytes ? bytes : 4, NULL);
+}
+
+void buffer_release(Runtime *runtime, Buffer *buffer) {
+    if (!buffer->handle)
+        return;
+    runtime->backend->release(buffer->handle);
+    runtime->counters.bytes_held -= buffer->bytes;
+    *buffer = (Buffer){0};
+}
+
+void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {
+    buffer_reserve(runtime, buffer, bytes);
+    if (runtime->status != GSDF_OK || !bytes)
+        return;
+    runtime->counters.bytes_sent += bytes;
+    runtime->backend->write(runtime, buffer->handle, data, bytes);
+}
+
+void buffer_lend(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {
+    if (runtime->device.shares_memory && runtime->lanes > 1)
+        create(runtime, buffer, bytes, data);
+    else
+        buffer_upload(runtime, buffer, data, bytes);
+}
+
+void buffer_zero(Runtime *runtime, Buffer *buffer, size_t bytes) {
+    buffer_reserve(runtime, buffer, bytes);
+    if (runtime->status == GSDF_OK && bytes)
+        runtime->backend->zero(runtime, buffer->handle, bytes);
+}
+
+void buffer_read(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes) {
+    if (!bytes)
+        return;
+    if (runtime->status == GSDF_OK) {
+        runtime->counters.bytes_received += bytes;
+        runtime->counters.waits++;
+        runtime->backend->read(runtime, buffer.handle, offset, data, bytes);
+    }
+    if (runtime->status != GSDF_OK) {
+        runtime_wait(runtime);
+        memset(data, 0, bytes);
+    }
+}
+
+/* A GPU gets a work-item an element, up to what fills it several times over. A CPU gets a few
+ * work-items a core, so that uneven ranges even out. */
+static int launch_groups(const Runtime *runtime, KernelId kernel, int count) {
+    const int grain = KERNELS[kernel].grain;
+    if (grain == 0)
+        return reduction_parts(runtime, count);
+    if (runtime->lanes == 1)
+        return divide_up(min_int(count, runtime->device.info.compute_units * 8192), runtime->group[kernel]);
+    return runtime->cores == 1 ? 1 : clamp_int(count / grain, 1, 8 * runtime->cores);
+}
+
+void runtime_launch(Runtime *runtime, KernelId kernel, int count, const void *args,
+                    const Buffer *map_buffers, const Buffer *buffers, int buffer_count) {
+    if (runtime->status != GSDF_OK || count <= 0)
+        return;
+    void *handles[MAX_KERNEL_BUFFERS];
+    int used = 0;
+    for (int i = 0; map_buffers && i < MAP_BUFFER_COUNT; i++)
+        handles[used++] = map_buffers[i].handle;
+    for (int i = 0; i < buffer_count; i++)
+        handles[used++] = buffers[i].handle;
+    assert(used == KERNELS[kernel].buffers);
+    runtime->counters.launches[kernel]++;
+    runtime->backend->launch(runtime, kernel, launch_groups(runtime, kernel, count), args, handles);
+}
+
+void runtime_allow_blas(Runtime *runtime, bool allowed) { runtime->without_blas = !allowed; }
+
+bool runtime_gram(Runtime *runtime, Buffer matrix, int rows, int columns, Buffer product) {
+    if (runtime->status == GSDF_OK && runtime->backend->gram && !runtime->without_blas &&
+        runtime->backend->gram(runtime, matrix.handle, rows, columns, product.handle))
+        return true;
+    const GramArgs args = {rows, columns};
+    LAUNCH(runtime, refine_gram, divide_up(columns, 3) * divide_up(columns, 3), &args, matrix, product);
+    return false;
+}

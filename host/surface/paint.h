@@ -1,0 +1,18 @@
+/* Colours points from the keyframes that see them. */
+#ifndef SURFACE_PAINT_H
+#define SURFACE_PAINT_H
+
+#include "refine/keyframes.h"
+#include "surface/extract.h"
+
+enum { MAX_PAINTED_SETS = 3 };
+
+typedef struct {
+    Geometry *geometry; /* gets its colours, unless there is no keyframe */
+    bool keep_unseen;   /* it has colours already, for the points that no keyframe sees; else those are grey */
+} Canvas;
+
+/* Where the device has room, each keyframe is decoded once for all the canvases. */
+gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count, gsdf_error *error);
+
+#endif

@@ -1,0 +1,27 @@
+/* Pictures of the map. */
+#ifndef SURFACE_RENDER_H
+#define SURFACE_RENDER_H
+
+#include "math/camera.h"
+#include "surface/extract.h"
+#include "track/history.h"
+
+typedef struct {
+    Camera camera;
+    Pose pose;
+    float *depth;  /* a pixel; 0 for a miss */
+    Geometry hits; /* a point for each pixel that has depth, by rows, with its colour in the view */
+} Picture;
+
+void picture_release(Picture *picture);
+
+/* A pose from which the scanned surface and the camera path can both be seen. */
+Pose overview_pose(const Map *map, const History *history, const Camera *camera);
+
+/* Casts the rays of the picture's camera and pose. The colour view is shaded, until it is painted. */
+gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error *error);
+
+/* Puts the hits on a background, with the camera path if `path` is not NULL. */
+gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **image, gsdf_error *error);
+
+#endif

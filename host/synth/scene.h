@@ -1,0 +1,40 @@
+/* Analytic scenes of boxes and spheres, with camera paths. The world's z axis points up. */
+#ifndef SYNTH_SCENE_H
+#define SYNTH_SCENE_H
+
+#include "math/pose.h"
+
+enum { MAX_SHAPES = 256 };
+
+typedef enum { SHAPE_BOX, SHAPE_ROOM /* a box, from inside */, SHAPE_SPHERE } ShapeKind;
+
+typedef struct {
+    ShapeKind kind;
+    Vec centre, half; /* half its size; a sphere's radius is in x */
+    Vec colour;
+    Vec travel; /* from the start of the path to its end */
+} Shape;
+
+typedef struct {
+    Shape shapes[MAX_SHAPES];
+    int count;
+    double grain;    /* the size of the texture's coarsest pattern, in metres */
+    double progress; /* along the path, from 0 to 1 */
+    int frames;      /* by default */
+    Pose (*path)(double progress);
+} Scene;
+
+gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error);
+
+/* The nearest hit, as a multiple of `direction`; INFINITY for none. */
+double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **shape, Vec *normal);
+
+/* The signed distance to the nearest shape, and its gradient. */
+double scene_distance(const Scene *scene, Vec point, Vec *gradient);
+
+/* r, g and b from 0 to 1, alike from every direction. */
+Vec scene_colour(const Scene *scene, const Shape *shape, Vec point, Vec normal);
+
+const Scene *synth_scene(const gsdf_synth *synth);
+
+#endif

@@ -1,0 +1,73 @@
+/* A synthetic recording in the TUM layout. */
+#include "synth/sensor.h"
+
+#include "base/files.h"
+#include "base/workers.h"
+#include "io/image.h"
+#include "io/trajectory.h"
+
+static const char *const STREAMS[] = {"depth", "rgb"};
+
+typedef struct {
+    const char *folder;
+    gsdf_frame frame;
+    Bytes lists[2];
+    gsdf_status statuses[2];
+    gsdf_error errors[2];
+    Trajectory truth;
+} Writer;
+
+static void writer_release(Writer *writer) {
+    bytes_release(&writer->lists[0]);
+    bytes_release(&writer->lists[1]);
+    trajectory_release(&writer->truth);
+}
+
+static void write_image(void *context, int stream) {
+    Writer *writer = context;
+    const gsdf_frame *frame = &writer->frame;
+    RELEASED_BY(bytes_release) Bytes path = {0};
+    put_text(&path, "%s/%s/%.6f.png", writer->folder, STREAMS[stream], frame->time);
+    put_text(&writer->lists[stream], "%.6f %s/%.6f.png\n", frame->time, STREAMS[stream], frame->time);
+    writer->statuses[stream] = path.failed ? OUT_OF_MEMORY(&writer->errors[stream])
+                                           : png_save((const char *)path.data, stream ? frame->colour : frame->depth, frame->width, frame->height,
+                                                      stream ? PIXELS_RGB : PIXELS_DEPTH, &writer->errors[stream]);
+}
+
+static gsdf_status write_text(const char *folder, const char *name, const Bytes *text, gsdf_error *error) {
+    SCOPED char *path = format_string("%s/%s.txt", folder, name);
+    return path ? write_bytes(path, text, error) : OUT_OF_MEMORY(error);
+}
+
+static gsdf_status write_frame(gsdf_synth *synth, Writer *writer, int index, gsdf_error *error) {
+    Pose pose;
+    gsdf_synth_render(synth, index, &writer->frame, &pose);
+    run_in_parallel(write_image, writer, 2);
+    for (int stream = 0; stream < 2; stream++)
+        if (writer->statuses[stream] != GSDF_OK)
+            return FAIL(error, writer->statuses[stream], "%s", writer->errors[stream].message);
+    return trajectory_append(&writer->truth, writer->frame.time, pose, error);
+}
+
+gsdf_status gsdf_synth_write(gsdf_synth *synth, const char *folder, gsdf_error *error) {
+    RELEASED_BY(writer_release) Writer writer = {.folder = folder, .frame.size = sizeof(gsdf_frame)};
+    TRY(gsdf_prepare_folder(folder, error));
+    for (int stream = 0; stream < 2; stream++) {
+        SCOPED char *path = format_string("%s/%s", folder, STREAMS[stream]);
+        TRY(path ? gsdf_prepare_folder(path, error) : OUT_OF_MEMORY(error));
+        put_text(&writer.lists[stream], "# made by gsdf synth\n# timestamp filename\n");
+    }
+    const int frames = synth->options.frames;
+    for (int index = 0; index < frames; index++) {
+        TRY(write_frame(synth, &writer, index, error));
+        TRY(report_progress(&synth->options.callbacks, "synth", index + 1, frames, error));
+    }
+    RELEASED_BY(bytes_release) Bytes calibration = {0};
+    const gsdf_intrinsics *k = &synth->camera.k;
+    put_text(&calibration, "%.10g %.10g %.10g %.10g\n", k->fx, k->fy, k->cx, k->cy);
+    TRY(write_text(folder, "calibration", &calibration, error));
+    for (int stream = 0; stream < 2; stream++)
+        TRY(write_text(folder, STREAMS[stream], &writer.lists[stream], error));
+    SCOPED char *path = format_string("%s/groundtruth.txt", folder);
+    return path ? gsdf_trajectory_save(&writer.truth.public, path, error) : OUT_OF_MEMORY(error);
+}

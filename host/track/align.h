@@ -1,0 +1,47 @@
+/* Gauss-Newton alignment of one frame to the map, from one starting pose. */
+#ifndef TRACK_ALIGN_H
+#define TRACK_ALIGN_H
+
+#include "runtime/sums.h"
+#include "track/references.h"
+
+/* The frame and what it is aligned to. */
+typedef struct {
+    const Map *map;
+    const Settings *settings;
+    const Frame *frame;
+    const DepthImage *depth;
+    const GreyPyramid *grey; /* NULL without colour */
+    References *references;
+    Sums *sums;
+    Buffer samples;
+    int phase_size;
+    double range;   /* the scene's typical depth */
+    Pose previous;  /* with `interval`, this gives the velocity that goes with a pose */
+    double interval; /* seconds since `previous`; 0 when the velocity is unknown */
+} Problem;
+
+typedef struct {
+    Pose pose;
+    int iterations;
+    bool solved;
+    int weak_directions;
+    double coverage;    /* the share of the image with a usable reading */
+    double overlap;     /* the share of those points that agree with the map */
+    double agreement;   /* the same, among the points that met the map at all */
+    double correlation; /* of the grey values with the reference's; 1 when there are too few */
+    double range;
+} Fit;
+
+typedef enum { ALIGN_ROUGHLY, ALIGN_FULLY } Effort;
+
+/* Packs the frame's samples into `samples`, and sets the problem's copy and `phase_size`. */
+void align_prepare(Problem *problem, Buffer *samples);
+
+/* Directions that the frame does not constrain stay as they are in `start`. */
+Fit align(const Problem *problem, Pose start, Effort effort);
+
+/* A second, in the camera's frame, if it is now at `pose`. */
+Twist problem_velocity(const Problem *problem, Pose pose);
+
+#endif

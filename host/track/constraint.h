@@ -1,0 +1,11 @@
+/* Directions of motion that a frame cannot tell apart, such as sliding along a wall. */
+#ifndef TRACK_CONSTRAINT_H
+#define TRACK_CONSTRAINT_H
+
+#include "math/linear.h"
+
+/* Counts the weak directions of a system whose depth weights add up to 1, for a scene `range`
+ * metres away. With `hold`, a prior takes them back by `offset`, the way come from the prediction. */
+int hold_weak_directions(PoseSystem *system, Twist offset, double range, bool hold);
+
+#endif

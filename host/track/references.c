@@ -1,0 +1,144 @@
+#include "track/references.h"
+
+enum { POINTS_ACROSS = 80, MAX_POINTS = 1 << 20, MAX_REFERENCES = 1024, THUMB_SAMPLES = 4 };
+
+/* Sample `k` of a thumbnail cell's lattice, as an index into an image. */
+static size_t sample_index(const Camera *camera, int pitch, int cell, int k) {
+    const int x = (cell % THUMB_WIDTH * THUMB_SAMPLES + k % THUMB_SAMPLES) * camera->width / (THUMB_WIDTH * THUMB_SAMPLES);
+    const int y = (cell / THUMB_WIDTH * THUMB_SAMPLES + k / THUMB_SAMPLES) * camera->height / (THUMB_HEIGHT * THUMB_SAMPLES);
+    return area(y, pitch) + (size_t)x;
+}
+
+static void make_grey_thumbnail(const Colour *colour, float *grey) {
+    const Camera camera = grey_camera(&colour->camera);
+    float mean = 0, square = 1e-6f;
+    for (int cell = 0; cell < THUMB_SIZE; cell++) {
+        for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++)
+            grey[cell] += (float)colour->grey[sample_index(&camera, padded(camera.width), cell, k)];
+        mean += grey[cell] / THUMB_SIZE;
+    }
+    for (int cell = 0; cell < THUMB_SIZE; cell++)
+        square += (grey[cell] - mean) * (grey[cell] - mean);
+    for (int cell = 0; cell < THUMB_SIZE; cell++)
+        grey[cell] = (grey[cell] - mean) / sqrtf(square);
+}
+
+void make_thumbnail(const Frame *frame, Thumbnail *thumbnail) {
+    memset(thumbnail, 0, sizeof *thumbnail);
+    for (int cell = 0; cell < THUMB_SIZE; cell++) {
+        double sum = 0, count = 0;
+        for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++) {
+            const uint16_t raw = frame->depth[sample_index(&frame->camera, frame->camera.width, cell, k)];
+            sum += raw == UINT16_MAX ? 0 : raw;
+            count += raw != 0 && raw != UINT16_MAX;
+        }
+        thumbnail->inverse_depth[cell] = sum > 0 ? (float)(count * frame->depth_scale / sum) : 0;
+    }
+    if (frame->colour.grey)
+        make_grey_thumbnail(&frame->colour, thumbnail->grey);
+}
+
+double thumbnail_distance(const Thumbnail *a, const Thumbnail *b) {
+    double relative = 0, correlation = 0;
+    for (int cell = 0; cell < THUMB_SIZE; cell++) {
+        const double x = a->inverse_depth[cell], y = b->inverse_depth[cell];
+        relative += fmin(fabs(x - y) / (fabs(x + y) + 1e-6), 0.2);
+        correlation += (double)a->grey[cell] * b->grey[cell];
+    }
+    return 5 * relative / THUMB_SIZE + 0.5 * (1 - correlation);
+}
+
+int references_near(const References *references, Pose pose, double range, double reach, bool with_points) {
+    for (int i = 0; i < references->count; i++) {
+        const Reference *reference = &references->items[i];
+        if ((reference->count > 0 || !with_points) &&
+            vec_distance(pose_position(&reference->pose), pose_position(&pose)) < reach * range &&
+            twist_size(pose_difference(reference->pose, pose), range) < reach * range)
+            return i;
+    }
+    return -1;
+}
+
+/* Takes over the points. Beyond the limit every second one goes, which bounds a long scan's memory. */
+static gsdf_status append(References *references, const Reference *reference, float **points, gsdf_error *error) {
+    if (references->count == MAX_REFERENCES) {
+        for (int i = 0; i < MAX_REFERENCES; i += 2) {
+            free(references->items[i].points);
+            references->items[i / 2] = references->items[i + 1];
+        }
+        references->count /= 2;
+        references->resident = 0;
+    }
+    RESERVE(references->items, references->capacity, references->count + 1, error);
+    references->items[references->count] = *reference;
+    references->items[references->count++].points = *points;
+    *points = NULL;
+    return GSDF_OK;
+}
+
+gsdf_status references_add(References *references, const Map *map, const Frame *frame, const DepthImage *depth,
+                           const GreyPyramid *grey, Pose pose, Twist velocity, gsdf_error *error) {
+    Reference reference = {.pose = grey ? pose_step(pose, twist_scale(velocity, frame->colour.delay)) : pose};
+    SCOPED float *points = NULL;
+    make_thumbnail(frame, &reference.thumbnail);
+    if (!grey)
+        return append(references, &reference, &points, error);
+
+    ReferenceArgs args = {.grid = map_grid_at(map, pose_position(&pose)), .depth = depth->pinhole,
+                          .sweep = to_sweep(twist_scale(velocity, frame->readout_time), &depth->camera),
+                          .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / (int)TUNE("ACROSS", POINTS_ACROSS))};
+    memcpy(args.grey, grey->levels, sizeof args.grey);
+    memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
+    args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));
+    args.colour_from_grid = to_rigid(pose_inverse(grid_pose(map, &args.grid, reference.pose)));
+    args.columns = padded(divide_up(depth->camera.width, args.cell));
+    args.count = reference.count = args.columns * divide_up(depth->camera.height, args.cell);
+    const size_t floats = area(args.count, REFERENCE_PLANES);
+    ALLOCATE(points, floats, error);
+    references->resident = 0;
+    buffer_reserve(map->runtime, &references->points, floats * sizeof(float));
+    LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals, grey->pyramid, references->points);
+    buffer_read(map->runtime, references->points, 0, points, floats * sizeof(float));
+    TRY(runtime_status(map->runtime, error));
+    TRY(append(references, &reference, &points, error));
+    references->resident = references->count;
+    return GSDF_OK;
+}
+
+void references_activate(Runtime *runtime, References *references, int index) {
+    const Reference *reference = &references->items[index];
+    if (references->resident != index + 1)
+        buffer_upload(runtime, &references->points, reference->points, area(reference->count, REFERENCE_PLANES) * sizeof(float));
+    references->resident = references->points.handle ? index + 1 : 0;
+}
+
+void references_release(Runtime *runtime, References *references) {
+    for (int i = 0; i < references->count; i++)
+        free(references->items[i].points);
+    free(references->items);
+    buffer_release(runtime, &references->points);
+    *references = (References){0};
+}
+
+void put_reference(Bytes *bytes, const Reference *reference) {
+    put_pose(bytes, &reference->pose);
+    put_floats(bytes, reference->thumbnail.inverse_depth, THUMB_SIZE);
+    put_floats(bytes, reference->thumbnail.grey, THUMB_SIZE);
+    put_int(bytes, reference->count);
+    put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
+}
+
+gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error) {
+    Reference reference = {.pose = take_pose(reader)};
+    take_floats(reader, reference.thumbnail.inverse_depth, THUMB_SIZE);
+    take_floats(reader, reference.thumbnail.grey, THUMB_SIZE);
+    reference.count = take_int(reader, 0, MAX_POINTS);
+    const size_t floats = area(reference.count, REFERENCE_PLANES);
+    reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > reader->left;
+    if (reader->failed)
+        return GSDF_OK;
+    SCOPED float *points = NULL;
+    ALLOCATE(points, floats, error);
+    take_floats(reader, points, floats);
+    return append(references, &reference, &points, error);
+}

@@ -1,0 +1,51 @@
+/* The tracker's own keyframes: places to recover at, and surface points with grey values to track
+ * colour against. Coming back to an old one takes the drift since then out of the colour term. */
+#ifndef TRACK_REFERENCES_H
+#define TRACK_REFERENCES_H
+
+#include "frame/depth.h"
+#include "frame/grey.h"
+#include "map/map.h"
+
+enum { THUMB_WIDTH = 16, THUMB_HEIGHT = 12, THUMB_SIZE = THUMB_WIDTH * THUMB_HEIGHT };
+
+/* A frame in brief, to compare views by. */
+typedef struct {
+    float inverse_depth[THUMB_SIZE]; /* 0 without a reading */
+    float grey[THUMB_SIZE];          /* with zero mean and unit length; zeros without colour */
+} Thumbnail;
+
+typedef struct {
+    Pose pose; /* of the colour camera, where there is one */
+    Thumbnail thumbnail;
+    int count;     /* of points; 0 without colour */
+    float *points; /* REFERENCE_PLANES planes */
+} Reference;
+
+typedef struct {
+    Reference *items;
+    int count;
+    size_t capacity;
+    Buffer points;   /* of one reference, on the device: */
+    int resident;    /* its index plus 1, or 0 */
+} References;
+
+void make_thumbnail(const Frame *frame, Thumbnail *thumbnail);
+double thumbnail_distance(const Thumbnail *a, const Thumbnail *b);
+
+/* The oldest reference whose view differs from `pose` by less than `reach`, else -1. The difference
+ * is in radians, with a shift counted as the angle that it spans at `range` metres. */
+int references_near(const References *references, Pose pose, double range, double reach, bool with_points);
+
+/* Adds a fused frame. `grey` is NULL without colour. */
+gsdf_status references_add(References *references, const Map *map, const Frame *frame, const DepthImage *depth,
+                           const GreyPyramid *grey, Pose pose, Twist velocity, gsdf_error *error);
+
+/* Puts a reference's points on the device, unless they are there. */
+void references_activate(Runtime *runtime, References *references, int index);
+void references_release(Runtime *runtime, References *references);
+
+void put_reference(Bytes *bytes, const Reference *reference);
+gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error);
+
+#endif

@@ -1,0 +1,133 @@
+/* The engine: one map on one device, fed a frame at a time. */
+#ifndef GSDF_ENGINE_H
+#define GSDF_ENGINE_H
+
+#include "core.h"
+#include "device.h"
+
+GSDF_BEGIN_DECLS
+
+typedef struct gsdf_engine gsdf_engine;
+
+typedef enum {
+    GSDF_PRESET_DEFAULT = 0,
+    GSDF_PRESET_PAPER = 1 /* the paper's plain method: depth only, unweighted, distance along z */
+} gsdf_preset;
+
+typedef enum {
+    GSDF_TRACKER_GRADIENT = 0, /* one look-up and a Taylor step */
+    GSDF_TRACKER_TRILINEAR = 1 /* the paper's baseline: eight look-ups */
+} gsdf_tracker;
+
+typedef struct {
+    size_t size;
+    const char *device; /* a selector, as for gsdf_devices_select; default NULL */
+    gsdf_callbacks callbacks;
+    uint64_t max_memory; /* bytes of device memory; default 0, the device's own limit */
+    double voxel_size;   /* metres; default 0.02 */
+    double truncation;   /* voxels; default 5 */
+    double min_depth;    /* metres; default 0.1 */
+    double max_depth;    /* metres; default 3.5 */
+    gsdf_preset preset;
+    gsdf_tracker tracker;
+    int depth_only;        /* not 0: track without colour; colour still makes keyframes */
+    int keyframe_interval; /* frames from which the sharpest becomes a keyframe; default 8 */
+} gsdf_engine_options;
+
+typedef enum {
+    GSDF_DEPTH_UINT16 = 0, /* 0 and 65535 mean no reading */
+    GSDF_DEPTH_FLOAT = 1   /* 0, negative values, infinity and NaN mean no reading */
+} gsdf_depth_format;
+
+/* One depth image, with optional colour and pose. Colour is taken to be registered to depth: both
+ * cameras have the same centre and axes, though their sizes, intrinsics and times may differ. */
+typedef struct {
+    size_t size;
+    double time; /* of the depth image's middle row; count frames if there is no clock */
+    const void *depth;
+    gsdf_depth_format depth_format;
+    int width, height;
+    size_t depth_stride; /* bytes from row to row; 0 for packed rows */
+    double depth_scale;  /* units per metre; 0 for 1000 (16-bit) or 1 (float) */
+    gsdf_intrinsics intrinsics;
+    const uint8_t *colour;           /* r, g, b bytes, or NULL */
+    int colour_width, colour_height; /* 0 for the depth image's size */
+    size_t colour_stride;
+    double colour_delay;               /* the colour image's time minus `time` */
+    gsdf_intrinsics colour_intrinsics; /* zeros for `intrinsics`, scaled to the colour size */
+    const gsdf_pose *pose;             /* a known pose, or NULL to track */
+    double readout_time; /* a rolling shutter's time from top row to bottom row; 0 for none */
+} gsdf_frame;
+
+typedef enum {
+    GSDF_FRAME_TRACKED = 0,     /* tracked, or given a pose, and fused */
+    GSDF_FRAME_WEAK = 1,        /* fused, but poorly constrained: the prior held some direction */
+    GSDF_FRAME_RELOCALISED = 2, /* found again after a loss, verified and fused */
+    GSDF_FRAME_LOST = 3,        /* not fused; its pose is the last good one */
+    GSDF_FRAME_SKIPPED = 4      /* unreadable, or without a pose where poses are given */
+} gsdf_frame_state;
+
+typedef struct {
+    size_t size;
+    double time;
+    gsdf_pose pose;
+    gsdf_frame_state state;
+    int iterations; /* Gauss-Newton iterations spent on it */
+} gsdf_frame_result;
+
+typedef struct {
+    size_t size;
+    int frames; /* all that were pushed or scanned, the lost and the skipped among them */
+    int lost, skipped, weak, relocalised;
+    int keyframes, blocks;
+    double lower[3], upper[3]; /* the box around the allocated blocks */
+    uint64_t map_bytes;        /* voxels in use */
+    uint64_t peak_device_bytes;
+    /* Seconds for which the calling thread worked or waited, since the engine was made. */
+    double read_seconds, track_seconds, fuse_seconds, keyframe_seconds, output_seconds;
+} gsdf_engine_stats;
+
+GSDF_API void gsdf_engine_options_init(gsdf_engine_options *options, size_t size);
+
+/* `options` may be NULL. Only the selector "auto" falls back to another device, with a warning. */
+GSDF_API gsdf_status gsdf_engine_create(const gsdf_engine_options *options, gsdf_engine **engine,
+                                        gsdf_error *error);
+GSDF_API void gsdf_engine_destroy(gsdf_engine *engine);
+
+/* Forgets the map, the trajectory and the keyframes; keeps the device and the settings. */
+GSDF_API gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error);
+
+/* Tracks and fuses one frame. A lost frame is no error: see `result`, which may be NULL. */
+GSDF_API gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *frame,
+                                      gsdf_frame_result *result, gsdf_error *error);
+
+/* The result of frame `index`, counted from 0, with the corrections of any refinement. */
+GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
+                                       gsdf_frame_result *result, gsdf_error *error);
+
+/* The options in force, which after a load are the file's. `device` is left NULL. */
+GSDF_API void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *options);
+GSDF_API void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *stats);
+
+/* The result lives as long as the engine. */
+GSDF_API const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine);
+
+/* Looks up `count` world points (x, y, z each). Each output may be NULL: `distances` takes one
+ * value a point, `gradients` (unit, outward) and `closest` (surface points) take three. All are
+ * NaN where the map has no observation, which includes everything beyond the truncation. */
+GSDF_API gsdf_status gsdf_engine_query(gsdf_engine *engine, const double *points, size_t count,
+                                       float *distances, float *gradients, double *closest,
+                                       gsdf_error *error);
+
+/* Saves all that is needed to go on: settings, voxels, trajectory, keyframes and tracker state. */
+GSDF_API gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error);
+
+/* Replaces the engine's map and settings by the file's. On failure the engine is unchanged. */
+GSDF_API gsdf_status gsdf_engine_load(gsdf_engine *engine, const char *path, gsdf_error *error);
+
+/* Adds a stored map of the same world frame, voxel size and truncation to the engine's. A damaged
+ * or unsuitable file changes nothing; GSDF_ERROR_MEMORY may leave part of it added. */
+GSDF_API gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error *error);
+
+GSDF_END_DECLS
+#endif

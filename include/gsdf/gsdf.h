@@ -1,0 +1,15 @@
+/* gsdf: RGB-D tracking, fusion and refinement on a Gradient-SDF. Include this header for all of
+ * the interface; core.h states the conventions that every function follows. */
+#ifndef GSDF_GSDF_H
+#define GSDF_GSDF_H
+
+#include "core.h"
+#include "device.h"
+#include "engine.h"
+#include "recording.h"
+#include "refine.h"
+#include "surface.h"
+#include "synth.h"
+#include "trajectory.h"
+
+#endif

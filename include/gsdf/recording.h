@@ -1,0 +1,75 @@
+/* Recordings on disk, and scanning one from end to end. */
+#ifndef GSDF_RECORDING_H
+#define GSDF_RECORDING_H
+
+#include "engine.h"
+
+GSDF_BEGIN_DECLS
+
+typedef struct gsdf_recording gsdf_recording;
+
+typedef struct {
+    size_t size;
+    gsdf_callbacks callbacks;
+    const char *intrinsics; /* "fx,fy,cx,cy" or a file; default NULL, the layout's */
+    const char *poses;      /* a trajectory file, or "dataset"; default NULL, which tracks */
+    double depth_scale;     /* units per metre; default 0, the layout's */
+    double readout_time;    /* seconds, as in gsdf_frame; default -1, the layout's */
+    int invert_poses;       /* not 0: the poses are world-to-camera */
+    int first;              /* the first frame to use, from 0 */
+    int frames;             /* how many to use; default 0, all */
+    int step;               /* use every step-th frame; default 1; negative plays backwards */
+} gsdf_recording_options;
+
+/* What was found or assumed. The strings live as long as the recording. */
+typedef struct {
+    size_t size;
+    const char *layout;
+    const char *intrinsics_source;
+    const char *pose_source; /* "tracking" when no poses are used */
+    int frames, colour_frames;
+    int width, height, colour_width, colour_height;
+    int has_poses; /* the data set has poses of its own, used or not */
+    gsdf_intrinsics intrinsics;
+    double depth_scale, readout_time;
+    double rate; /* frames a second; 0 when the data has no times */
+} gsdf_recording_info;
+
+/* Depth statistics over up to 16 frames spread through a recording. */
+typedef struct {
+    size_t size;
+    double near_depth, median_depth, far_depth; /* 1st, 50th and 99th percentile; 0 if no reading */
+    double valid_share;
+    double suggested_voxel_size;
+} gsdf_depth_survey;
+
+typedef struct {
+    size_t size;
+    const char *checkpoint;    /* a map file to save to now and then; default NULL */
+    double checkpoint_seconds; /* the time between checkpoints; default 30 */
+    int ignore_colour;         /* not 0: read no colour image */
+    int resume; /* not 0: the engine holds the start of this scan, loaded from a checkpoint */
+} gsdf_scan_options;
+
+GSDF_API void gsdf_recording_options_init(gsdf_recording_options *options, size_t size);
+GSDF_API void gsdf_scan_options_init(gsdf_scan_options *options, size_t size);
+
+/* Recognises the layout of `folder` and lists its frames. `options` may be NULL. */
+GSDF_API gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *options,
+                                         gsdf_recording **recording, gsdf_error *error);
+GSDF_API void gsdf_recording_destroy(gsdf_recording *recording);
+GSDF_API void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_info *info);
+GSDF_API gsdf_status gsdf_recording_survey(const gsdf_recording *recording,
+                                           gsdf_depth_survey *survey, gsdf_error *error);
+
+/* Pushes every frame, decoding ahead on other threads. An unreadable image gives a warning. After
+ * GSDF_CANCELLED or GSDF_ERROR_MEMORY the engine holds the frames so far. `options` may be NULL. */
+GSDF_API gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recording,
+                                      const gsdf_scan_options *options, gsdf_error *error);
+
+/* Builds the voxels anew from the recording that was scanned, at the engine's current poses, so
+ * that a refinement's corrections reach the geometry. On failure the engine is unchanged. */
+GSDF_API gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error);
+
+GSDF_END_DECLS
+#endif

@@ -1,0 +1,44 @@
+/* Converts raw depth to inverse depth at the working size. Inverse depth is linear across the image
+ * of a plane, and a disparity sensor's noise is even in it. 0 means no reading. */
+
+INLINE lanef reading(const DepthArgs *args, lanei raw) {
+    const lanef units = to_float(raw);
+    return keep((units >= args->min_units) & (units <= args->max_units), args->units_per_metre / greater(units, splat(1.0f)));
+}
+
+/* Adds the readings that lie on the nearest surface, so that no pixel floats between two. */
+INLINE lanef blend_nearest(const lanef *readings) {
+    const lanef front = greater(greater(readings[0], readings[1]), greater(readings[2], readings[3]));
+    lanef sum = splat(0.0f), count = splat(0.0f);
+    UNROLL for (int k = 0; k < 4; k++) {
+        const lanei same = readings[k] >= 0.95f * front;
+        sum += keep(same, readings[k]);
+        count += keep(same, splat(1.0f));
+    }
+    return sum / count;
+}
+
+/* Each output pixel is made from four readings that are spread evenly over its cell. */
+kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float *inverse) {
+    const int width = args.camera.width, pitch = args.camera.pitch;
+    const int near = args.factor / 4, far = args.factor - 1 - near;
+    FOR_LANES (i, pitch * args.camera.height) {
+        const int y = i / pitch, x = i - y * pitch;
+        const lanei u = x + lane_index();
+        lanef readings[4];
+        UNROLL for (int row = 0; row < 2; row++) {
+            global const ushort *line = raw + (y * args.factor + (row ? far : near)) * args.source_width;
+            lanei left, right;
+            if (args.factor == 2 && x + LANES <= width) {
+                load_pairs(line + 2 * x, &left, &right);
+            } else {
+                const lanei column = limit_int(u, 0, width - 1) * args.factor;
+                left = gather_ushort(line, column + near);
+                right = gather_ushort(line, column + far);
+            }
+            readings[2 * row] = reading(&args, left);
+            readings[2 * row + 1] = reading(&args, right);
+        }
+        store(inverse + args.margin + i, keep(u < width, blend_nearest(readings)));
+    }
+}

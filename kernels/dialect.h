@@ -1,0 +1,165 @@
+/* The small dialect in which every kernel is written once.
+ *
+ * A `lanef` or `lanei` holds LANES floats or ints: 1 in the GPU shape, where many work-items each
+ * take one element, and 4 to 16 in the CPU shape, where a few work-items each run a long range.
+ * Comparisons give masks, which may only be combined by & and |, and used by the functions below.
+ *
+ * The first part maps the dialect to OpenCL C, or to C with vector extensions for the native back
+ * end. The build defines LANES and GROUP_SIZE (1 in the CPU shape). */
+
+#define INLINE static inline __attribute__((always_inline))
+#define PASTE_NOW(a, b) a##b
+#define PASTE(a, b) PASTE_NOW(a, b)
+
+#ifndef NATIVE_KERNELS
+
+#define ARGS(type) const type args
+#define WORK_ITEM ((int)get_global_id(0))
+#define WORK_ITEMS ((int)get_global_size(0))
+
+#if LANES == 1
+typedef float lanef;
+typedef int lanei;
+#define VECTOR(name) name
+#define load_vector(p) (*(p))
+#define store_vector(value, p) (*(p) = (value))
+#define any_lane(mask) ((mask) != 0)
+#else
+typedef PASTE(float, LANES) lanef;
+typedef PASTE(int, LANES) lanei;
+#define VECTOR(name) PASTE(name, LANES)
+#define load_vector(p) VECTOR(vload)(0, p)
+#define store_vector(value, p) VECTOR(vstore)(value, 0, p)
+#define any_lane(mask) any(mask)
+#endif
+
+#define splat(x) ((lanef)(x))
+#define splat_int(x) ((lanei)(x))
+#define to_float(x) VECTOR(convert_float)(x)
+#define to_int(x) VECTOR(convert_int)(x)
+#define bits_of(x) VECTOR(as_int)(x)
+#define float_of(x) VECTOR(as_float)(x)
+#define load(p) load_vector(p)
+#define load_int(p) load_vector(p)
+#define load_bytes(p) to_int(load_vector(p))
+#define store(p, value) store_vector(value, p)
+#define store_int(p, value) store_vector(value, p)
+#define store_bytes(p, value) store_vector(VECTOR(convert_uchar)(value), p)
+#define EACH_LANE(type, f) ((type)(PASTE(LANES_, LANES)(f, 0)))
+#define root(x) sqrt(x)
+#define scalar_root(x) sqrt(x)
+
+INLINE lanei pick_int(lanei mask, lanei yes, lanei no) { return mask ? yes : no; }
+INLINE lanef pick(lanei mask, lanef yes, lanef no) { return mask ? yes : no; }
+INLINE lanef lesser(lanef a, lanef b) { return a < b ? a : b; }
+INLINE lanef greater(lanef a, lanef b) { return a > b ? a : b; }
+
+/* Reads 2 * LANES values, and deals them out in turn. */
+INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
+#if LANES == 1
+    *even = p[0];
+    *odd = p[1];
+#else
+    const PASTE(ushort, LANES) low = load_vector(p), high = load_vector(p + LANES);
+    *even = to_int((PASTE(ushort, LANES))(low.even, high.even));
+    *odd = to_int((PASTE(ushort, LANES))(low.odd, high.odd));
+#endif
+}
+
+#else
+#include "dialect_c.h"
+#endif
+
+/* The rest is built on the first part alone. */
+
+#define LANES_1(f, n) f(n)
+#define LANES_4(f, n) f(n), f((n) + 1), f((n) + 2), f((n) + 3)
+#define LANES_8(f, n) LANES_4(f, n), LANES_4(f, (n) + 4)
+#define LANES_16(f, n) LANES_8(f, n), LANES_8(f, (n) + 8)
+
+/* FOR_LANES(i, count) visits this work-item's share of `count` elements, LANES at a time from i;
+ * `count` is a multiple of MAX_LANES. FOR_EACH visits its share one element at a time. */
+#if LANES == 1
+#define FOR_SHARE(i, count, step) for (int i = WORK_ITEM; i < (count); i += WORK_ITEMS)
+#else
+#define FOR_SHARE(i, count, step)                                                                  \
+    for (int share = ((count) / (step) + WORK_ITEMS - 1) / WORK_ITEMS * (step),                    \
+             i = WORK_ITEM * share, end = i + share < (count) ? i + share : (count);               \
+         i < end; i += (step))
+#endif
+#define FOR_LANES(i, count) FOR_SHARE(i, count, LANES)
+#define FOR_EACH(i, count) FOR_SHARE(i, count, 1)
+
+/* A loop of constant length whose arrays should live in registers. */
+#ifdef __clang__
+#define UNROLL _Pragma("unroll")
+#else
+#define UNROLL _Pragma("GCC unroll 64")
+#endif
+
+#define LANE_ITSELF(lane) (lane)
+#define LANE_FETCH(lane) plane[at[lane]]
+#define DEFINE_GATHER(name, lane_type, type)                                                       \
+    INLINE lane_type name(global const type *plane, lanei index) {                                 \
+        int at[LANES];                                                                             \
+        store_int(at, index);                                                                      \
+        return EACH_LANE(lane_type, LANE_FETCH);                                                   \
+    }
+
+INLINE lanei lane_index(void) { return EACH_LANE(lanei, LANE_ITSELF); }
+DEFINE_GATHER(gather, lanef, float)
+DEFINE_GATHER(gather_int, lanei, int)
+DEFINE_GATHER(gather_ushort, lanei, ushort)
+
+INLINE lanef keep(lanei mask, lanef value) { return pick(mask, value, splat(0.0f)); }
+INLINE lanei keep_int(lanei mask, lanei value) { return pick_int(mask, value, splat_int(0)); }
+INLINE lanei none_of(lanei mask) { return mask == 0; }
+INLINE lanef magnitude(lanef x) { return float_of(bits_of(x) & 0x7fffffff); }
+
+/* NaN gives `low`. */
+INLINE lanef limit(lanef x, float low, float high) { return lesser(greater(x, splat(low)), splat(high)); }
+
+INLINE lanei limit_int(lanei x, int low, int high) {
+    return pick_int(x < low, splat_int(low), pick_int(x > high, splat_int(high), x));
+}
+
+/* The nearest integer. Beyond 2^22, and for NaN, it gives some integer within 2^22. */
+INLINE lanei nearest(lanef x) { return (bits_of(x + 12582912.0f) & 0x7fffff) - 0x400000; }
+
+INLINE lanei round_down(lanef x) {
+    const lanei n = nearest(x);
+    return pick_int(to_float(n) > x, n - 1, n);
+}
+
+INLINE float add_lanes(lanef value) {
+    float lanes[LANES], sum = 0.0f;
+    store(lanes, value);
+    for (int lane = 0; lane < LANES; lane++)
+        sum += lanes[lane];
+    return sum;
+}
+
+/* A kernel that sums has `REDUCTION;` as its first statement and ends with REDUCE. Each work-group
+ * then writes SUM_COUNT partial sums, always added in the same order, to `partials`. */
+#if GROUP_SIZE == 1
+#define REDUCTION lanef sums[SUM_COUNT] = {0}
+#define REDUCE(partials)                                                                           \
+    UNROLL for (int k = 0; k < SUM_COUNT; k++)(partials)[WORK_ITEM * SUM_COUNT + k] = add_lanes(sums[k])
+#else
+#define REDUCTION                                                                                  \
+    local float scratch[SUM_COUNT * (GROUP_SIZE + 1)]; /* padded against bank conflicts */         \
+    lanef sums[SUM_COUNT] = {0}
+#define REDUCE(partials) reduce_group(sums, scratch, partials)
+
+INLINE void reduce_group(const float *sums, local float *scratch, global float *partials) {
+    const int item = (int)get_local_id(0), items = (int)get_local_size(0);
+    UNROLL for (int k = 0; k < SUM_COUNT; k++) scratch[k * (GROUP_SIZE + 1) + item] = sums[k];
+    barrier(CLK_LOCAL_MEM_FENCE);
+    for (int k = item; k < SUM_COUNT; k += items) {
+        float sum = 0.0f;
+        for (int other = 0; other < items; other++)
+            sum += scratch[k * (GROUP_SIZE + 1) + other];
+        partials[(int)get_group_id(0) * SUM_COUNT + k] = sum;
+    }
+}
+#endif

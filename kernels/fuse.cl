@@ -1,0 +1,76 @@
+/* Fusion (the paper's section 3), by voxel: each voxel of the blocks that a frame touches is
+ * projected into it. That needs no atomics on voxels and leaves no holes. */
+
+/* Lists the blocks around a lattice of the frame's points: those that exist once each in `seen`,
+ * and the others, with repeats, after the header of `missing`. */
+kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth, global const int *normals,
+                      global int *stamps, global Block *seen, global uint *missing) {
+    OPEN_MAP;
+    const Pinhole *camera = &args.camera;
+    FOR_LANES (i, args.count) {
+        const int row = i / args.columns;
+        const lanei u = (i - row * args.columns + lane_index()) * args.stride + args.stride / 2;
+        const lanei v = limit_int(splat_int(row * args.stride + args.stride / 2), 0, camera->height - 1);
+        const lanei pixel = v * camera->pitch + limit_int(u, 0, camera->width - 1);
+        const lanef z = keep(u < camera->width, gather(depth, pixel));
+        if (!any_lane(z > 0.0f))
+            continue;
+        const vec3 point = transform(&args.grid_from_camera, unroll_shutter(&args.sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
+        const vec3 normal = turn(&args.grid_from_camera, unpack_normal(gather_int(normals, pixel)));
+        int valid[LANES], x[LANES], y[LANES], depthwise[LANES];
+        store_int(valid, z > 0.0f);
+        for (int step = -args.steps; step <= args.steps; step++) {
+            const float reach = (map.grid.truncation - map.grid.voxel) * (float)step / (float)args.steps;
+            store_blocks(&map.grid, nearest_cell(&map.grid, add_scaled(point, normal, splat(reach))), x, y, depthwise);
+            Block block = no_block();
+            for (int lane = 0; lane < LANES; lane++) {
+                if (!valid[lane] || !move_cursor(&block, x[lane], y[lane], depthwise[lane]))
+                    continue;
+                const int slot = find_slot(&map, block.x, block.y, block.z);
+                block.handle = table[slot].handle;
+                if (block.handle == 0)
+                    ((global Block *)(missing + MARK_HEADER))[atomic_inc(missing + 1) - args.missing_before] = block;
+                else if (atomic_xchg(stamps + slot, args.stamp) != args.stamp)
+                    seen[atomic_inc(missing) - args.seen_before] = block;
+            }
+        }
+    }
+}
+
+kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth, global const int *normals,
+                        global const Block *blocks) {
+    OPEN_MAP;
+    const Pinhole *camera = &args.camera;
+    const float truncation = map.grid.truncation, inverse_truncation = 1.0f / truncation;
+    FOR_LANES (i, args.count * BLOCK_VOXELS) {
+        global const Block *block = blocks + (i >> 9);
+        const lanei index = (i & 511) + lane_index();
+        const Cell cell = cell_at(block->x * BLOCK_SIDE - map.grid.anchor[0] + (index & 7),
+                                  block->y * BLOCK_SIDE - map.grid.anchor[1] + (index >> 3 & 7),
+                                  block->z * BLOCK_SIDE - map.grid.anchor[2] + (index >> 6));
+        const vec3 p = unroll_shutter(&args.sweep, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
+        const Pixel pixel = project(camera, p, -0.499f);
+        if (!any_lane(pixel.inside))
+            continue;
+        const lanei u = keep_int(pixel.inside, nearest(pixel.u)), v = keep_int(pixel.inside, nearest(pixel.v));
+        const lanei at = v * camera->pitch + u;
+        const lanef z = gather(depth, at), along = z - p.z;
+        const lanei near = pixel.inside & (z > 0.0f) & (along < args.tune[0] * truncation) & (along > -args.tune[1] * truncation);
+        if (!any_lane(near))
+            continue;
+        const vec3 normal = unpack_normal(gather_int(normals, at));
+        lanef distance, weight;
+        if (args.plain) {
+            distance = along;
+            weight = limit(1.0f + along * inverse_truncation, 0.0f, 1.0f);
+        } else {
+            distance = inner(normal, sub(p, scale(pixel_ray(camera, u, v), z)));
+            weight = limit(1.0f + along * inverse_truncation / args.tune[1], 0.0f, 1.0f);
+            if (args.tune[2] > 0.0f) weight *= weight;
+            if (args.tune[3] == 1.0f) weight *= sensor_weight(z);
+            if (args.tune[3] == 2.0f) weight /= z * z + 0.1f;
+        }
+        update_voxels(block_words(&map, block->handle) + (i & 511), limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
+                      scale(turn_back(&args.camera_from_grid, normal), splat(UNIT)), keep(near, weight));
+    }
+}

@@ -1,0 +1,31 @@
+/* Every kernel: its name, its argument struct, how many buffers it takes (MAP is the hash table and
+ * the pool's segments), the elements worth a CPU work-item (0 for a reduction), and its stage. */
+#define KERNEL_LIST(X)                                                                             \
+    X(sum_parts, SumArgs, NO_MAP, 2, 4096, "sums")                                                 \
+    X(depth_reduce, DepthArgs, NO_MAP, 2, 16384, "depth")                                          \
+    X(normals_fit, NormalsArgs, NO_MAP, 3, 8192, "depth")                                          \
+    X(grey_convert, CountArgs, NO_MAP, 2, 65536, "colour")                                         \
+    X(grey_halve, GreyArgs, NO_MAP, 1, 8192, "colour")                                             \
+    X(hash_insert, BlocksArgs, MAP, 1, 16384, "fuse")                                              \
+    X(hash_find, BlocksArgs, MAP, 1, 4096, "map")                                                  \
+    X(blocks_read, BlocksArgs, MAP, 2, 16384, "map")                                               \
+    X(blocks_add, BlocksArgs, MAP, 2, 16384, "map")                                                \
+    X(voxels_read, BlocksArgs, MAP, 2, 4096, "map")                                                \
+    X(fuse_mark, MarkArgs, MAP, 5, 2048, "fuse")                                                   \
+    X(fuse_blocks, FuseArgs, MAP, 3, 8192, "fuse")                                                 \
+    X(track_sample, SampleArgs, NO_MAP, 3, 8192, "track")                                          \
+    X(track_depth, TrackArgs, MAP, 2, 0, "track")                                                  \
+    X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
+    X(track_photo, PhotoArgs, NO_MAP, 3, 0, "track")                                               \
+    X(view_halve, HalveArgs, NO_MAP, 2, 8192, "refine")                                            \
+    X(view_visibility, VisibilityArgs, NO_MAP, 3, 4096, "refine")                                  \
+    X(refine_observe, RefineArgs, NO_MAP, 5, 4096, "refine")                                       \
+    X(refine_update, UpdateArgs, NO_MAP, 4, 0, "refine")                                           \
+    X(refine_pose, RefineArgs, NO_MAP, 5, 0, "refine")                                             \
+    X(refine_rows, RefineArgs, NO_MAP, 6, 2048, "refine")                                          \
+    X(refine_gram, GramArgs, NO_MAP, 2, 16, "refine")                                              \
+    X(refine_store, BlocksArgs, MAP, 2, 8192, "refine")                                            \
+    X(paint_view, View, NO_MAP, 4, 8192, "surface")                                                \
+    X(surfels_slices, SurfaceArgs, MAP, 4, 256, "surface")                                         \
+    X(mesh_slices, SurfaceArgs, MAP, 4, 256, "surface")                                            \
+    X(render_rays, RenderArgs, MAP, 2, 2048, "surface")

@@ -1,0 +1,229 @@
+/* What the host and the kernels share: constants, and each kernel's argument struct. Members are
+ * 4-byte scalars only, so that every compiler lays them out alike. */
+#ifndef KERNELS_SHARED_H
+#define KERNELS_SHARED_H
+
+#define MAX_LANES 16 /* planes and image rows are padded to a multiple of this */
+
+/* A block is three planes of 512 words, x fastest. With ψ the distance, as a signed 16-bit share of
+ * the truncation, and g the weighted mean of the normals, likewise scaled:
+ *     ψ << 16 | g.z,    g.x << 16 | g.y,    the weight, a float.
+ * g keeps its length, so weight * ψ and weight * g are the paper's sums, and maps can be added.
+ * A voxel is unobserved when g is zero. */
+#define BLOCK_SIDE 8
+#define BLOCK_VOXELS 512
+#define BLOCK_WORDS 1536
+#define UNIT 32767.0f
+#define HIGH_HALF(word) ((word) >> 16)
+#define LOW_HALF(word) ((((word)&0xffff) ^ 0x8000) - 0x8000)
+
+/* A handle is a pool segment's number and a block's place in it. Handle 0 is a block of zeros that
+ * stands for every missing block, and marks an empty slot of the hash table. */
+#define POOL_SEGMENTS 16
+#define HANDLE_BITS 20
+
+typedef struct {
+    int x, y, z; /* the coordinates of its first voxel, divided by BLOCK_SIDE */
+    int handle;
+} Block;
+
+/* Kernels work in the grid frame: the world, shifted to voxel `anchor` so that floats suffice. */
+typedef struct {
+    int anchor[3];
+    int slot_mask;
+    float voxel, truncation; /* metres */
+} Grid;
+
+typedef struct {
+    float r[9], t[3];
+} Rigid;
+
+typedef struct {
+    float fx, fy, cx, cy, inverse_fx, inverse_fy;
+    int width, height, pitch;
+} Pinhole;
+
+/* A rolling shutter: the camera's motion over one image. A point's row is exposed at the fraction
+ * slope * y / z + offset of that motion, counted from the middle row. */
+typedef struct {
+    float linear[3], angular[3];
+    float slope, offset;
+} Sweep;
+
+/* Places in a reduction's sums. The first 27 are a pose's normal equations. */
+#define SUM_WEIGHT 27
+#define SUM_COST 28
+#define SUM_EXTRA 29
+#define SUM_COUNT 36
+
+typedef struct {
+    int count, parts;
+} SumArgs;
+
+typedef struct {
+    Pinhole camera; /* of the reduced image */
+    int source_width, factor, margin;
+    float units_per_metre, min_units, max_units;
+} DepthArgs;
+
+#define NORMAL_RADIUS 2
+typedef struct {
+    Pinhole camera;
+    int margin;
+    float min_cosine;
+} NormalsArgs;
+
+typedef struct {
+    Pinhole from, to;
+} HalveArgs;
+
+typedef struct {
+    int count;
+} CountArgs;
+
+typedef struct {
+    Grid grid;
+    int count;
+    int fresh; /* hash_insert clears the voxels too */
+} BlocksArgs;
+
+#define MARK_HEADER 4 /* ints before the list of missing blocks: the two running counts */
+typedef struct {
+    Grid grid;
+    Pinhole camera;
+    Rigid grid_from_camera;
+    Sweep sweep;
+    int stride, columns, count, steps;
+    int stamp;
+    unsigned int seen_before, missing_before;
+} MarkArgs;
+
+typedef struct {
+    Grid grid;
+    Pinhole camera;
+    Rigid camera_from_grid;
+    Sweep sweep;
+    int count;
+    int plain; /* the paper's update: distance along z, and a linear weight */
+    float tune[4];
+} FuseArgs;
+
+/* Tracking samples are four interleaved lattices, so that any first few cover the whole image. */
+#define SAMPLE_PHASES 4
+typedef struct {
+    Pinhole camera;
+    int stride, columns, phase_size;
+} SampleArgs;
+
+#define SUM_POINTS SUM_EXTRA        /* samples with a reading */
+#define SUM_HITS (SUM_EXTRA + 1)    /* those that met an observed voxel */
+#define SUM_INLIERS (SUM_EXTRA + 2) /* those that agree with it */
+#define SUM_DEPTH (SUM_EXTRA + 3)   /* of weight * z */
+typedef struct {
+    Grid grid;
+    Rigid grid_from_camera;
+    Sweep sweep;
+    int count, plane, output;
+    int trilinear, plain;
+    float huber, min_cosine, inlier_distance;
+    float tune[4];
+} TrackArgs;
+
+#define GREY_LEVELS 4
+#define REFERENCE_PLANES (3 + GREY_LEVELS) /* x, y, z in the colour camera, then the grey values */
+typedef struct {
+    Grid grid;
+    Pinhole depth, grey[GREY_LEVELS];
+    int grey_offset[GREY_LEVELS];
+    Rigid grid_from_depth, colour_from_grid;
+    Sweep sweep;
+    int cell, columns, count;
+} ReferenceArgs;
+
+#define SUM_MOMENTS SUM_EXTRA /* of reference a and image b: a, b, aa, bb, ab; then the count */
+typedef struct {
+    Pinhole camera;
+    Rigid camera_from_reference;
+    Sweep sweep;
+    int count, level, offset, output;
+    float gain, bias, scale;
+} PhotoArgs;
+
+typedef struct {
+    Pinhole from, to;
+    int from_offset, to_offset;
+} GreyArgs;
+
+/* One keyframe, seen from a set of oriented points: six planes of `count` floats. */
+typedef struct {
+    Pinhole camera;
+    Rigid camera_from_grid;
+    Sweep sweep;
+    float gain[3];
+    int count;
+} View;
+
+typedef struct {
+    View view;
+    Pinhole depth;
+    Rigid depth_from_grid;
+    float metres_per_unit, tolerance, margin;
+} VisibilityArgs;
+
+/* The planes of a refinement's state, and of its sums over the keyframes, for each point. */
+#define STATE_SHIFT 0
+#define STATE_COLOUR 1
+#define STATE_WEIGHT 4
+#define STATE_PLANES 5
+#define TOTAL_WEIGHT 0
+#define TOTAL_RESIDUAL 1
+#define TOTAL_SLOPE 4
+#define TOTAL_CURVATURE 7
+#define TOTAL_GRADIENT 8
+#define TOTAL_PLANES 9
+
+#define SUM_OBSERVED SUM_EXTRA       /* three weighted colour sums, as this keyframe sees them */
+#define SUM_EXPECTED (SUM_EXTRA + 3) /* and as all keyframes do */
+typedef struct {
+    View view;
+    float huber;
+    int coupled, output;
+    int first, slice, column, last_column; /* of the coupled system's rows */
+} RefineArgs;
+
+typedef struct {
+    int count, output;
+    float regulariser, rate, max_shift;
+} UpdateArgs;
+
+typedef struct {
+    int rows, columns;
+} GramArgs;
+
+/* Surface extraction takes one z-slice of a block at a time, and runs twice: to count and to emit. */
+typedef struct {
+    int vertices, triangles;
+} Tally;
+
+typedef struct {
+    float position[3], normal[3];
+    int code; /* a surfel's voxel in its block; a mesh vertex's voxel * 3 + axis */
+} Vertex;
+
+#define NEIGHBOUR_SHIFT 11 /* a triangle's corner is neighbour << 11 | code; bits 0 to 2 are +x, +y, +z */
+typedef struct {
+    Grid grid;
+    int count, emit;
+    int upsample;
+    float reach; /* of a surfel from its voxel, or the largest step along a mesh edge, in voxels */
+} SurfaceArgs;
+
+#define TILE_SHIFT 4
+typedef struct {
+    Grid grid;
+    Pinhole camera;
+    Rigid grid_from_camera;
+    int first_row, rows;
+} RenderArgs;
+
+#endif
