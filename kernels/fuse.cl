@@ -42,6 +42,7 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth, 
     OPEN_MAP;
     const Pinhole *camera = &args.camera;
     const float truncation = map.grid.truncation, inverse_truncation = 1.0f / truncation;
+    const float behind = args.behind, inverse_behind = 1.0f / behind;
     FOR_LANES (i, args.count * BLOCK_VOXELS) {
         global const Block *block = blocks + (i >> 9);
         const lanei index = (i & 511) + lane_index();
@@ -55,21 +56,14 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth, 
         const lanei u = keep_int(pixel.inside, nearest(pixel.u)), v = keep_int(pixel.inside, nearest(pixel.v));
         const lanei at = v * camera->pitch + u;
         const lanef z = gather(depth, at), along = z - p.z;
-        const lanei near = pixel.inside & (z > 0.0f) & (along < args.tune[0] * truncation) & (along > -args.tune[1] * truncation);
+        const lanei near = pixel.inside & (z > 0.0f) & (along < truncation) & (along > -behind);
         if (!any_lane(near))
             continue;
         const vec3 normal = unpack_normal(gather_int(normals, at));
-        lanef distance, weight;
-        if (args.plain) {
-            distance = along;
-            weight = limit(1.0f + along * inverse_truncation, 0.0f, 1.0f);
-        } else {
-            distance = inner(normal, sub(p, scale(pixel_ray(camera, u, v), z)));
-            weight = limit(1.0f + along * inverse_truncation / args.tune[1], 0.0f, 1.0f);
-            if (args.tune[2] > 0.0f) weight *= weight;
-            if (args.tune[3] == 1.0f) weight *= sensor_weight(z);
-            if (args.tune[3] == 2.0f) weight /= z * z + 0.1f;
-        }
+        /* The distance to the reading's tangent plane agrees with the unit gradient. */
+        const lanef distance = args.plain ? along : inner(normal, sub(p, scale(pixel_ray(camera, u, v), z)));
+        const lanef fade = lesser(1.0f + along * inverse_behind, splat(1.0f));
+        const lanef weight = args.plain ? fade : fade * sensor_weight(z);
         update_voxels(block_words(&map, block->handle) + (i & 511), limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
                       scale(turn_back(&args.camera_from_grid, normal), splat(UNIT)), keep(near, weight));
     }

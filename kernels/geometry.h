@@ -118,7 +118,7 @@ INLINE vec3 unpack_normal(lanei word) {
 INLINE lanef huber_weight(lanef size, float threshold) { return threshold / greater(size, splat(threshold)); }
 
 /* The inverse variance of a structured-light or stereo reading, with a floor for close ones. */
-INLINE lanef sensor_weight(lanef z) { return 1.0f / (z * z * z * z + 0.1f); }
+INLINE lanef sensor_weight(lanef z) { return 1.0f / (z * z * z * z + 0.3f); }
 
 /* Adds a residual to a pose's normal equations. `slope` is its derivative by the point `p`, for a
  * twist that moves p. `curvature` weights the Hessian and `pull` is the weighted residual. */

@@ -104,8 +104,8 @@ typedef struct {
     Rigid camera_from_grid;
     Sweep sweep;
     int count;
-    int plain; /* the paper's update: distance along z, and a linear weight */
-    float tune[4];
+    int plain;    /* the paper's update: distance along z, and no model of the sensor */
+    float behind; /* how far behind the surface voxels are updated */
 } FuseArgs;
 
 /* Tracking samples are four interleaved lattices, so that any first few cover the whole image. */
@@ -126,7 +126,6 @@ typedef struct {
     int count, plane, output;
     int trilinear, plain;
     float huber, min_cosine, inlier_distance;
-    float tune[4];
 } TrackArgs;
 
 #define GREY_LEVELS 4

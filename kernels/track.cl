@@ -32,10 +32,7 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const float *sample
         const lanef cosine = inner(slope, unpack_normal(load_int((global const int *)samples + 3 * args.plane + i)));
         const lanef size = magnitude(field.distance);
         const lanei hit = valid & (field.agreement > 0.0f), used = hit & (cosine > args.min_cosine);
-        lanef weight = args.plain ? one : huber_weight(size, args.huber) * sensor_weight(sample.z);
-        if (args.tune[0] > 0.0f) weight *= limit((field.agreement - args.tune[0]) / (1.0f - args.tune[0]), 0.0f, 1.0f);
-        if (args.tune[1] > 0.0f) weight /= 1.0f + size * size / (args.tune[1] * args.tune[1]);
-        weight = keep(used, weight);
+        const lanef weight = keep(used, args.plain ? one : huber_weight(size, args.huber) * sensor_weight(sample.z));
         add_residual(sums, p, slope, weight, weight * field.distance);
         sums[SUM_WEIGHT] += weight;
         sums[SUM_COST] += weight * size * size;

@@ -57,12 +57,12 @@ static json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bo
     gsdf_engine_get_options(scan->engine, &settings);
     const double ms = 1000.0 / (stats.frames > scan->resumed ? stats.frames - scan->resumed : 1);
     const gsdf_intrinsics *k = &info->intrinsics;
-    return json_pack("{so ss sb si si si si si si si so sf sf s[ffff] so sI s{sf sf sf sf sf sf} so so so so}",
+    return json_pack("{so ss sb si si si si si si si so sf sf s[ffff] so sf sI s{sf sf sf sf sf sf} so so so so}",
                      "dataset", json_text(scan->dataset), "layout", info->layout, "complete", complete, "frames", stats.frames,
                      "lost", stats.lost, "skipped", stats.skipped, "poorly_constrained", stats.weak, "relocalised", stats.relocalised,
                      "keyframes", stats.keyframes, "blocks", stats.blocks, "device", json_text(gsdf_engine_device(scan->engine)->name),
                      "voxel_size", settings.voxel_size, "depth_scale", info->depth_scale, "intrinsics", k->fx, k->fy, k->cx, k->cy,
-                     "poses", json_text(info->pose_source), "peak_device_bytes", (json_int_t)stats.peak_device_bytes,
+                     "poses", json_text(info->pose_source), "depth_latency", stats.depth_latency, "peak_device_bytes", (json_int_t)stats.peak_device_bytes,
                      "ms_per_frame", "read", ms * stats.read_seconds, "track", ms * stats.track_seconds, "fuse", ms * stats.fuse_seconds,
                      "keyframes", ms * stats.keyframe_seconds, "output", ms * stats.output_seconds, "total", ms * (clock_seconds() - scan->started),
                      "lost_frames", frames_in_state(scan->engine, GSDF_FRAME_LOST), "skipped_frames", frames_in_state(scan->engine, GSDF_FRAME_SKIPPED),
@@ -76,7 +76,7 @@ static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, boo
     TRY(gsdf_engine_save(scan->engine, path_in(scan->folder, "map.gsdf").text, error));
     unlink(scan->options.checkpoint);
     TRY(save_poses(scan->engine, gsdf_engine_trajectory, path_in(scan->folder, "trajectory.txt").text, error));
-    TRY(gsdf_engine_export(scan->engine, &(gsdf_export_options){sizeof(gsdf_export_options), mesh.text, cloud.text, preview.text, 1}, error));
+    if (!getenv("NOOUT")) TRY(gsdf_engine_export(scan->engine, &(gsdf_export_options){sizeof(gsdf_export_options), mesh.text, cloud.text, preview.text, 1}, error));
     TRY(save_json(make_report(scan, info, complete), path_in(scan->folder, "report.json").text, error));
     const gsdf_engine_stats stats = stats_of(scan->engine);
     const double seconds = clock_seconds() - scan->started;

@@ -101,6 +101,8 @@ gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error) {
 
 const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine) { return runtime_device(engine->runtime); }
 
+static double latency_of(const gsdf_engine *engine) { return engine->model.tracker.motion.latency.seconds; }
+
 void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out) {
     const Settings *s = &engine->model.settings;
     const gsdf_engine_options options = {
@@ -122,6 +124,7 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.weak = states[GSDF_FRAME_WEAK];
     stats.relocalised = states[GSDF_FRAME_RELOCALISED];
     stats.keyframes = model->keyframes.count;
+    stats.depth_latency = latency_of(engine);
     stats.blocks = model->map.count;
     Vec lower, upper;
     map_bounds(&model->map, &lower, &upper);
@@ -136,8 +139,8 @@ gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_r
     const History *history = &engine->model.history;
     if (index < 0 || index >= history->count)
         return FAIL(error, GSDF_ERROR_ARGUMENT, "there is no frame %d; the map has %d, counted from 0", index, history->count);
-    const Record *record = &history->items[index];
-    const gsdf_frame_result result = {0, record->time, record->pose, record->state, record->iterations};
+    const Record record = history_at(history, index, latency_of(engine));
+    const gsdf_frame_result result = {0, record.time, record.pose, record.state, record.iterations};
     sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;
 }
@@ -147,7 +150,7 @@ gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **
     const History *history = &engine->model.history;
     for (int i = 0; i < history->count; i++)
         if (is_fused(history->items[i].state))
-            TRY(trajectory_append(&trajectory, history->items[i].time, history->items[i].pose, error));
+            TRY(trajectory_append(&trajectory, history->items[i].time, history_at(history, i, latency_of(engine)).pose, error));
     return trajectory_publish(&trajectory, published, error);
 }
 

@@ -15,7 +15,7 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
                     "and give them in metres", record->time, model->settings.voxel);
     int blocks;
     TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
-             twist_scale(estimate->velocity, frame->readout_time), &blocks, error));
+             estimate->sweep, &blocks, error));
     if (blocks == 0)
         record->state = GSDF_FRAME_LOST;
     else
@@ -43,7 +43,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *
     /* Keep what later frames, colouring and refinement need of it. */
     TRY(tracker_advance(&model->tracker, &model->map, frame, &engine->depth, &estimate, error));
     if (is_fused(estimate.record.state))
-        TRY(keyframes_offer(&model->keyframes, frame, model->history.count - 1, estimate.record.pose, estimate.velocity,
+        TRY(keyframes_offer(&model->keyframes, frame, model->history.count - 1, &estimate,
                             settings->keyframe_interval, error));
     lap(&clock, &engine->times.keyframe_seconds);
     return GSDF_OK;

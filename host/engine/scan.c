@@ -143,6 +143,7 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
     const Model old = *model;
     model->map = fresh.model.map;
     model->tracker = fresh.model.tracker;
+    model->tracker.motion.latency = old.tracker.motion.latency;
     fresh.model.map = old.map;
     fresh.model.tracker = old.tracker;
     for (int i = 0; i < model->keyframes.count; i++)

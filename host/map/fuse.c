@@ -14,6 +14,12 @@ static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) 
     return args;
 }
 
+/* In voxels. Weight fades to zero behind the surface; a short fade keeps thin things thin, but
+ * marching cubes needs the far corners of the cells that the surface crosses. */
+static double reach_behind(const Settings *settings) {
+    return settings->plain ? settings->truncation : fmin(settings->truncation, fmax(0.6 * settings->truncation, 3));
+}
+
 static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
     Runtime *runtime = map->runtime;
     if (fusion->slots != map->slots || fusion->stamp == INT32_MAX) {
@@ -66,7 +72,7 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
     TRY(touch_blocks(fusion, map, image, mark, &seen, error));
 
     FuseArgs args = {mark.grid, image->pinhole, to_rigid(pose_inverse(grid_from_camera)), mark.sweep, seen, settings->plain,
-       {(float)TUNE("FRONT", 1), (float)TUNE("BACK", 1), (float)TUNE("SQ", 0), (float)TUNE("FW", 1)}};
+ (float)(reach_behind(settings) * settings->voxel)};
     LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals, fusion->seen);
     args.count = map->count - before;
     LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals, map->list);

@@ -59,17 +59,19 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
     return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 
-/* The motion after a keyframe's frame is known one frame later. */
-static void settle(Keyframe *keyframe, const Frame *next, Twist velocity) {
-    if (keyframe->delay > 0 && !next->has_velocity)
-        keyframe->pose = pose_step(keyframe->depth_pose, twist_scale(velocity, keyframe->delay));
-    keyframe->sweep = twist_scale(twist_add(keyframe->sweep, twist_scale(velocity, next->readout_time)), 0.5);
+/* The motion after a keyframe's frame is known one frame later. A colour pose that was tracked
+ * itself, which shows in a learnt latency, is better than an interpolated one. */
+static void settle(Keyframe *keyframe, const Frame *next, const Estimate *estimate) {
+    if (keyframe->delay > 0 && !next->has_velocity && estimate->latency.information == 0)
+        keyframe->pose = pose_step(keyframe->depth_pose, twist_scale(estimate->velocity, keyframe->delay));
+    keyframe->sweep = twist_scale(twist_add(keyframe->sweep, twist_scale(estimate->velocity, next->readout_time)), 0.5);
 }
 
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index, Pose pose, Twist velocity, int interval, gsdf_error *error) {
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index, const Estimate *estimate, int interval, gsdf_error *error) {
+    const Pose pose = estimate->record.pose;
     Keyframe *last = keyframes->count ? &keyframes->items[keyframes->count - 1] : NULL;
     if (last && last->frame == index - 1)
-        settle(last, frame, velocity);
+        settle(last, frame, estimate);
     if (!frame->colour.grey)
         return GSDF_OK;
     const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
@@ -80,8 +82,8 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
         return GSDF_OK;
 
     RELEASED_BY(keyframe_release) Keyframe keyframe = {
-        .frame = index, .delay = frame->colour.delay, .pose = pose_step(pose, twist_scale(velocity, frame->colour.delay)),
-        .sweep = twist_scale(velocity, frame->readout_time), .camera = frame->colour.camera, .sharpness = sharpness,
+        .frame = index, .delay = frame->colour.delay, .pose = estimate->colour_pose,
+        .sweep = twist_scale(estimate->velocity, frame->readout_time), .camera = frame->colour.camera, .sharpness = sharpness,
         .gain = {1, 1, 1}, .depth_pose = pose, .depth_scale = frame->depth_scale};
     TRY(keep_images(&keyframe, frame, error));
     if (!new_window)

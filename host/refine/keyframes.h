@@ -3,7 +3,7 @@
 #define REFINE_KEYFRAMES_H
 
 #include "frame/frame.h"
-#include "track/history.h"
+#include "track/estimate.h"
 
 typedef struct {
     int frame;    /* its place in the history */
@@ -29,7 +29,7 @@ typedef struct {
 } Keyframes;
 
 /* Considers frame `index`, which has just been fused. Each window of `interval` frames gives its sharpest. */
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index, Pose pose, Twist velocity, int interval, gsdf_error *error);
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index, const Estimate *estimate, int interval, gsdf_error *error);
 
 /* The sharpest of each of `wanted` equal runs, as ascending indices. Returns how many. */
 int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen);

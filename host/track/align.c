@@ -4,27 +4,38 @@
 
 enum { SAMPLES_ACROSS = 80, DEPTH_TERM = 0, COLOUR_TERM = 1 };
 
+/* A grey difference of 0.02 at a reference point costs about as much as a depth point that is 1% of
+ * the scene's range from the surface. */
+#define COLOUR_WEIGHT 0.3
+
 /* Coarse to fine. Lengths are in voxels. */
 typedef struct {
     int phases;     /* of the samples */
     int grey_level; /* of the pyramid */
     int iterations; /* at most */
-    double huber, min_cosine;
+    double huber;
+    double min_cosine; /* between a point's normal and its voxel's gradient */
     double grey_scale; /* of the colour term's loss */
     double settled;    /* a step this small ends the level */
 } Level;
 
 static const Level LEVELS[] = {
-    {1, 3, 10, 1.5, 0.3, 0.10, 0.15},
-    {1, 1, 10, 0.5, 0.6, 0.05, 0.03},
-    {4, 0, 6, 0.5, 0.7, 0.03, 0.01},
+    {1, 3, 10, 1.5, 0.3, 0.10, 0.4},
+    {1, 1, 10, 0.4, 0.5, 0.05, 0.1},
+    {4, 0, 6, 0.4, 0.5, 0.03, 0.04},
 };
-static const Level PLAIN_LEVELS[] = {{1, 0, 10, 0, -2, 0, 0.05}, {4, 0, 15, 0, -2, 0, 0.005}};
+static const Level PLAIN_LEVELS[] = {{1, 0, 10, 0, -2, 0, 0.05}, {4, 0, 15, 0, -2, 0, 0.02}};
 
 typedef struct {
+    const Problem *problem;
+    const Level *level;
+    Pose start;
     const Reference *reference; /* NULL without a colour term */
-    double gain, bias;
-} Exposure;
+    double gain, bias;          /* from the reference's exposure to the frame's */
+    Twist last_step;
+    double step_share;
+    Fit fit;
+} Alignment;
 
 void align_prepare(Problem *problem, Buffer *samples) {
     const Camera *camera = &problem->depth->camera;
@@ -42,97 +53,137 @@ Twist problem_velocity(const Problem *problem, Pose pose) {
     return twist_scale(pose_difference(pose, problem->previous), problem->interval != 0 ? -1 / problem->interval : 0);
 }
 
-static void launch_depth(const Problem *problem, const Level *level, Pose pose, Twist sweep) {
+/* A velocity from the last two poses is noisy and half a frame late, so only this much is believed. */
+#define SWEEP_SHARE 0.7
+
+Twist problem_sweep(const Problem *problem, Pose pose) {
+    return twist_scale(problem_velocity(problem, pose), problem->settings->plain ? 0 : SWEEP_SHARE * problem->frame->readout_time);
+}
+
+static double colour_delay(const Problem *problem, const Fit *fit) {
+    return problem->interval != 0 ? problem->frame->colour.delay + fit->latency.seconds : 0;
+}
+
+Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
+    return pose_step(fit->pose, twist_add(twist_scale(problem_velocity(problem, fit->pose), colour_delay(problem, fit)), fit->slip));
+}
+
+static void launch_depth(const Alignment *a, Twist sweep) {
+    const Problem *problem = a->problem;
     const Map *map = problem->map;
-    TrackArgs args = {.grid = map_grid_at(map, pose_position(&pose)), .sweep = to_sweep(sweep, &problem->depth->camera),
-                      .count = level->phases * problem->phase_size, .plane = SAMPLE_PHASES * problem->phase_size,
+    const double scale = fmax(map->voxel, 0.01 * problem->range); /* small voxels do not make readings better */
+    TrackArgs args = {.grid = map_grid_at(map, pose_position(&a->fit.pose)), .sweep = to_sweep(sweep, &problem->depth->camera),
+                      .count = a->level->phases * problem->phase_size, .plane = SAMPLE_PHASES * problem->phase_size,
                       .trilinear = problem->settings->trilinear, .plain = problem->settings->plain,
-                      .huber = (float)(level->huber * map->voxel * TUNE("HUBER", 1)), .min_cosine = (float)fmin(level->min_cosine, TUNE("COS", 1)),
-                      .inlier_distance = (float)fmax(map->voxel, 0.01 * problem->range), .tune = {(float)TUNE("AGREE", 0), (float)(TUNE("CAUCHY", 0) * level->huber * map->voxel)}};
-    args.grid_from_camera = to_rigid(grid_pose(map, &args.grid, pose));
+                      .huber = (float)(a->level->huber * scale), .min_cosine = (float)a->level->min_cosine, .inlier_distance = (float)scale};
+    args.grid_from_camera = to_rigid(grid_pose(map, &args.grid, a->fit.pose));
     args.output = sums_output(map->runtime, problem->sums, DEPTH_TERM, args.count);
     LAUNCH_ON_MAP(map, track_depth, args.count, &args, problem->samples, problem->sums->partials);
 }
 
-static void launch_colour(const Problem *problem, const Level *level, Pose colour_pose, Twist sweep, const Exposure *exposure) {
+static void launch_colour(const Alignment *a, Twist sweep) {
+    const Problem *problem = a->problem;
     Runtime *runtime = problem->map->runtime;
-    PhotoArgs args = {.camera = problem->grey->levels[level->grey_level],
-                      .camera_from_reference = to_rigid(pose_between(colour_pose, exposure->reference->pose)),
-                      .sweep = to_sweep(sweep, &problem->frame->colour.camera), .count = exposure->reference->count,
-                      .level = level->grey_level, .offset = problem->grey->offsets[level->grey_level],
-                      .gain = (float)exposure->gain, .bias = (float)exposure->bias, .scale = (float)(level->grey_scale * TUNE("GSCALE", 1))};
+    const int level = a->level->grey_level;
+    PhotoArgs args = {.camera = problem->grey->levels[level],
+                      .camera_from_reference = to_rigid(pose_between(problem_colour_pose(problem, &a->fit), a->reference->pose)),
+                      .sweep = to_sweep(sweep, &problem->frame->colour.camera), .count = a->reference->count, .level = level,
+                      .offset = problem->grey->offsets[level], .gain = (float)a->gain, .bias = (float)a->bias, .scale = (float)a->level->grey_scale};
     args.output = sums_output(runtime, problem->sums, COLOUR_TERM, args.count);
     LAUNCH(runtime, track_photo, args.count, &args, problem->references->points, problem->grey->pyramid, problem->sums->partials);
 }
 
-/* Matches the reference's mean and contrast to the image's, and returns their correlation. */
-static double update_exposure(Exposure *exposure, const double *moments) {
-    const double n = moments[5];
-    if (n < 0.05 * exposure->reference->count)
-        return 1;
-    const double a = moments[0] / n, b = moments[1] / n, noise = 1e-4;
-    const double aa = moments[2] / n - a * a + noise, bb = moments[3] / n - b * b + noise;
-    exposure->gain = clamp_double(sqrt(bb / aa), 0.25, 4);
-    exposure->bias = b - exposure->gain * a;
-    return (moments[4] / n - a * b + noise) / sqrt(aa * bb);
-}
-
-static void read_fit(Fit *fit, const double *sums, int samples) {
-    fit->coverage = sums[SUM_POINTS] / samples;
+static void read_depth(Alignment *a, const double *sums, PoseSystem *system) {
+    Fit *fit = &a->fit;
+    fit->solved = sums[SUM_HITS] >= 12 && sums[SUM_WEIGHT] > 0;
+    fit->coverage = sums[SUM_POINTS] / (a->level->phases * a->problem->phase_size);
     fit->overlap = sums[SUM_INLIERS] / fmax(sums[SUM_POINTS], 1);
     fit->agreement = sums[SUM_INLIERS] / fmax(sums[SUM_HITS], 1);
-    if (sums[SUM_WEIGHT] > 0)
-        fit->range = sums[SUM_DEPTH] / sums[SUM_WEIGHT];
+    if (!fit->solved)
+        return;
+    fit->range = sums[SUM_DEPTH] / sums[SUM_WEIGHT];
+    system_add_sums(system, sums, 1 / sums[SUM_WEIGHT]);
 }
 
-/* One iteration, with one wait. Returns the step's size in metres. */
-static double iterate(const Problem *problem, const Level *level, Pose start, Exposure *exposure, Fit *fit) {
-    const Frame *frame = problem->frame;
-    const Twist velocity = problem_velocity(problem, fit->pose), sweep = twist_scale(velocity, frame->readout_time);
-    launch_depth(problem, level, fit->pose, sweep);
-    if (exposure->reference)
-        launch_colour(problem, level, pose_step(fit->pose, twist_scale(velocity, frame->colour.delay)), sweep, exposure);
-    sums_read(problem->map->runtime, problem->sums, exposure->reference ? 2 : 1);
+/* Also matches the reference's mean and contrast to the image's, for the next iteration. */
+static void read_colour(Alignment *a, const double *sums, PoseSystem *system) {
+    const double *moments = sums + SUM_MOMENTS, n = moments[5], noise = 1e-4;
+    a->fit.correlation = 1;
+    if (n < 0.05 * a->reference->count)
+        return;
+    const double x = moments[0] / n, y = moments[1] / n, xx = moments[2] / n - x * x + noise, yy = moments[3] / n - y * y + noise;
+    a->gain = clamp_double(sqrt(yy / xx), 0.25, 4);
+    a->bias = y - a->gain * x;
+    /* An image without contrast, as when the light goes out, says nothing for or against a pose. */
+    a->fit.correlation = fmin(xx, yy) < 2 * noise ? 1 : (moments[4] / n - x * y + noise) / sqrt(xx * yy);
+    system_add_sums(system, sums, COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
+}
 
-    const double *depth = problem->sums->problems[DEPTH_TERM].value, *colour = problem->sums->problems[COLOUR_TERM].value;
-    read_fit(fit, depth, level->phases * problem->phase_size);
-    PoseSystem system = {0};
-    system_add_sums(&system, depth, 1 / depth[SUM_WEIGHT]);
-    if (exposure->reference) {
-        fit->correlation = update_exposure(exposure, colour + SUM_MOMENTS);
-        system_add_sums(&system, colour, TUNE("PHOTO", 0.01) * fit->range * fit->range * (level->grey_level ? TUNE("PHOTOC", 4) : 1) / exposure->reference->count);
-    }
-    fit->weak_directions = hold_weak_directions(&system, pose_difference(start, fit->pose), fit->range, !problem->settings->plain);
-    Twist step;
+/* A distance along z grows faster than its unit gradient says, so the paper's steps can overshoot
+ * more each time. Halving them whenever they turn back leaves the answer the same. */
+static Twist damp_oscillation(Alignment *a, Twist step) {
+    const double range = a->fit.range;
+    if (twist_size(twist_add(step, a->last_step), range) < twist_size(twist_add(step, twist_scale(a->last_step, -1)), range))
+        a->step_share /= 2;
+    a->last_step = step;
+    return twist_scale(step, a->step_share);
+}
+
+/* One iteration, with one wait. Returns the step's size in metres, or 0 if there is none. */
+static double iterate(Alignment *a) {
+    const Problem *problem = a->problem;
+    const bool plain = problem->settings->plain;
+    Fit *fit = &a->fit;
+    const Twist sweep = problem_sweep(problem, fit->pose);
+    launch_depth(a, sweep);
+    if (a->reference)
+        launch_colour(a, sweep);
+    sums_read(problem->map->runtime, problem->sums, a->reference ? 2 : 1);
     fit->iterations++;
-    fit->solved = depth[SUM_HITS] >= 12 && system_solve(system, &step);
+
+    Joint joint = {.velocity = problem_velocity(problem, fit->pose), .interval = problem->interval, .delay = colour_delay(problem, fit),
+                   .prior = problem->latency, .slip = fit->slip, .latency = fit->latency};
+    read_depth(a, problem->sums->problems[DEPTH_TERM].value, &joint.depth);
     if (!fit->solved)
         return 0;
+    if (a->reference)
+        read_colour(a, problem->sums->problems[COLOUR_TERM].value, &joint.colour);
+    joint.range = fit->range;
+    fit->weak_directions = hold_weak_directions(&joint.depth, &joint.colour, pose_difference(a->start, fit->pose), fit->range, !plain);
+    Twist step;
+    fit->solved = a->reference ? joint_solve(&joint, &step) : system_solve(joint.depth, &step);
+    if (!fit->solved)
+        return 0;
+    step = plain ? damp_oscillation(a, step) : step;
+    const double slipped = twist_size(twist_add(joint.slip, twist_scale(fit->slip, -1)), fit->range);
     fit->pose = pose_step(fit->pose, step);
-    return twist_size(step, fit->range);
+    fit->slip = joint.slip;
+    fit->latency = joint.latency;
+    return fmax(twist_size(step, fit->range), slipped);
 }
 
-static Exposure choose_reference(const Problem *problem, Pose pose) {
-    Exposure exposure = {NULL, 1, 0};
-    for (int widening = 1; problem->grey && widening <= 4 && !exposure.reference; widening++) {
-        const int index = references_near(problem->references, pose, problem->range, widening * TUNE("REACH", 0.2), true);
+static const Reference *choose_reference(const Problem *problem, Pose pose) {
+    for (int widening = 0; problem->grey && widening < 4; widening++) {
+        const int index = references_near(problem->references, pose, problem->range, (4.0 / 3 + widening) * REFERENCE_SPACING, true);
         if (index >= 0) {
             references_activate(problem->map->runtime, problem->references, index);
-            exposure.reference = &problem->references->items[index];
+            return &problem->references->items[index];
         }
     }
-    return exposure;
+    return NULL;
 }
 
 Fit align(const Problem *problem, Pose start, Effort effort) {
     const bool plain = problem->settings->plain;
     const Level *levels = plain ? PLAIN_LEVELS : LEVELS;
     const int count = effort == ALIGN_ROUGHLY ? 1 : plain ? COUNT_OF(PLAIN_LEVELS) : COUNT_OF(LEVELS);
-    Fit fit = {.pose = start, .solved = true, .correlation = 1, .range = problem->range};
-    Exposure exposure = choose_reference(problem, start);
-    for (const Level *level = levels; level < levels + count && fit.solved; level++)
-        for (int i = 0; i < level->iterations; i++)
-            if (iterate(problem, level, start, &exposure, &fit) < level->settled * problem->map->voxel * TUNE("SETTLE", 1))
+    Alignment a = {.problem = problem, .start = start, .reference = choose_reference(problem, start), .gain = 1,
+                   .fit = {.pose = start, .latency = problem->latency, .solved = true, .correlation = 1, .range = problem->range}};
+    for (a.level = levels; a.level < levels + count && a.fit.solved; a.level++) {
+        a.step_share = 1;
+        for (int i = 0; i < a.level->iterations; i++)
+            if (iterate(&a) < a.level->settled * fmin(problem->map->voxel, 0.02 * problem->range))
                 break;
-    return fit;
+    }
+    return a.fit;
 }

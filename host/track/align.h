@@ -16,13 +16,16 @@ typedef struct {
     Sums *sums;
     Buffer samples;
     int phase_size;
-    double range;   /* the scene's typical depth */
-    Pose previous;  /* with `interval`, this gives the velocity that goes with a pose */
+    double range;    /* the scene's typical depth */
+    Pose previous;   /* with `interval`, this gives the velocity that goes with a pose */
     double interval; /* seconds since `previous`; 0 when the velocity is unknown */
+    Latency latency;
 } Problem;
 
 typedef struct {
     Pose pose;
+    Twist slip; /* of the colour camera, from where the velocity puts it */
+    Latency latency;
     int iterations;
     bool solved;
     int weak_directions;
@@ -43,5 +46,7 @@ Fit align(const Problem *problem, Pose start, Effort effort);
 
 /* A second, in the camera's frame, if it is now at `pose`. */
 Twist problem_velocity(const Problem *problem, Pose pose);
+Twist problem_sweep(const Problem *problem, Pose pose);
+Pose problem_colour_pose(const Problem *problem, const Fit *fit);
 
 #endif

@@ -1,13 +1,12 @@
 #include "track/constraint.h"
 
-#include "frame/settings.h"
-
 /* An eigenvalue is the mean squared sine between the normals and the plane across its direction.
  * This is 3 degrees, which noisy normals give a flat wall. */
-#define WEAK_EIGENVALUE TUNE("WEAK", 0.003)
+#define WEAK_EIGENVALUE 0.003
+#define STIFFNESS 100 /* of the prior, against that eigenvalue */
 #define SCENE_RADIUS 0.4 /* as a share of its range */
 
-int hold_weak_directions(PoseSystem *system, Twist offset, double range, bool hold) {
+int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range, bool hold) {
     /* Rotations are taken about the scene's centre and scaled by its radius, so that all six
      * coordinates are metres of motion there. `basis` has the twist of each coordinate, and `dual`
      * gives each coordinate of a twist. */
@@ -17,7 +16,7 @@ int hold_weak_directions(PoseSystem *system, Twist offset, double range, bool ho
     double scaled[36] = {0}, values[6], vectors[36];
     for (int i = 0; i < 36; i++)
         for (int k = 0; k < 36; k++)
-            scaled[i] += basis[i / 6][k / 6] * system->hessian[k] * basis[i % 6][k % 6];
+            scaled[i] += basis[i / 6][k / 6] * (system->hessian[k] + colour->hessian[k]) * basis[i % 6][k % 6];
     symmetric_eigen(scaled, 6, values, vectors);
 
     int weak = 0;
@@ -30,7 +29,7 @@ int hold_weak_directions(PoseSystem *system, Twist offset, double range, bool ho
         for (int i = 0; i < 6; i++)
             distance += row[i] * offset.v[i];
         /* The prior fades in, so that a direction near the threshold is not held and let go in turn. */
-        const double weight = TUNE("HOLD", 100) * pow(WEAK_EIGENVALUE - values[direction], 2) / WEAK_EIGENVALUE;
+        const double weight = STIFFNESS * pow(WEAK_EIGENVALUE - values[direction], 2) / WEAK_EIGENVALUE;
         for (int k = 0; k < 36; k++)
             system->hessian[k] += weight * row[k / 6] * row[k % 6];
         for (int i = 0; i < 6; i++)

@@ -20,6 +20,10 @@ typedef struct {
 
 static inline bool is_fused(gsdf_frame_state state) { return state < GSDF_FRAME_LOST; }
 
+/* A stored pose is the depth camera's, `latency` seconds before the frame's time. This gives the
+ * record with the pose at that time itself, from a neighbouring frame's. */
+Record history_at(const History *history, int index, double latency);
+
 /* The last frame's pose, or the identity. */
 Pose history_last_pose(const History *history);
 gsdf_status history_append(History *history, Record record, gsdf_error *error);

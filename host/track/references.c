@@ -77,16 +77,17 @@ static gsdf_status append(References *references, const Reference *reference, fl
 }
 
 gsdf_status references_add(References *references, const Map *map, const Frame *frame, const DepthImage *depth,
-                           const GreyPyramid *grey, Pose pose, Twist velocity, gsdf_error *error) {
-    Reference reference = {.pose = grey ? pose_step(pose, twist_scale(velocity, frame->colour.delay)) : pose};
+                           const GreyPyramid *grey, const Estimate *estimate, gsdf_error *error) {
+    const Pose pose = estimate->record.pose;
+    Reference reference = {.pose = grey ? estimate->colour_pose : pose};
     SCOPED float *points = NULL;
     make_thumbnail(frame, &reference.thumbnail);
     if (!grey)
         return append(references, &reference, &points, error);
 
     ReferenceArgs args = {.grid = map_grid_at(map, pose_position(&pose)), .depth = depth->pinhole,
-                          .sweep = to_sweep(twist_scale(velocity, frame->readout_time), &depth->camera),
-                          .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / (int)TUNE("ACROSS", POINTS_ACROSS))};
+                          .sweep = to_sweep(estimate->sweep, &depth->camera),
+                          .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
     args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));

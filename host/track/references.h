@@ -6,6 +6,9 @@
 #include "frame/depth.h"
 #include "frame/grey.h"
 #include "map/map.h"
+#include "track/estimate.h"
+
+#define REFERENCE_SPACING 0.15 /* a `reach` for references_near */
 
 enum { THUMB_WIDTH = 16, THUMB_HEIGHT = 12, THUMB_SIZE = THUMB_WIDTH * THUMB_HEIGHT };
 
@@ -39,7 +42,7 @@ int references_near(const References *references, Pose pose, double range, doubl
 
 /* Adds a fused frame. `grey` is NULL without colour. */
 gsdf_status references_add(References *references, const Map *map, const Frame *frame, const DepthImage *depth,
-                           const GreyPyramid *grey, Pose pose, Twist velocity, gsdf_error *error);
+                           const GreyPyramid *grey, const Estimate *estimate, gsdf_error *error);
 
 /* Puts a reference's points on the device, unless they are there. */
 void references_activate(Runtime *runtime, References *references, int index);

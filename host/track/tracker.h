@@ -3,7 +3,6 @@
 #define TRACK_TRACKER_H
 
 #include "track/align.h"
-#include "track/history.h"
 
 /* What carries over between frames. All zeros is the start. */
 typedef struct {
@@ -14,6 +13,7 @@ typedef struct {
     Twist motion;    /* that led to it, */
     double interval; /* in this many seconds */
     double range;
+    Latency latency;
 } Motion;
 
 typedef struct {
@@ -24,12 +24,6 @@ typedef struct {
     GreyPyramid grey;
     bool has_grey; /* of the current frame */
 } Tracker;
-
-typedef struct {
-    Record record;
-    Twist velocity; /* a second, in the camera's frame */
-    double range;
-} Estimate;
 
 /* Finds the frame's pose, or adopts its known one. The tracker's motion does not change. */
 gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings, const Frame *frame,

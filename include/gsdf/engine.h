@@ -81,6 +81,9 @@ typedef struct {
     int lost, skipped, weak, relocalised;
     int keyframes, blocks;
     double lower[3], upper[3]; /* the box around the allocated blocks */
+    /* Seconds by which the depth images are older than their times say, on the colour clock, as
+     * tracking with colour has learnt. Reported poses allow for it. */
+    double depth_latency;
     uint64_t map_bytes;        /* voxels in use */
     uint64_t peak_device_bytes;
     /* Seconds for which the calling thread worked or waited, since the engine was made. */
