@@ -3,14 +3,14 @@
  * The window is taken in pairs of opposite pixels. A pair counts only when its mean is near the
  * centre's value, which holds on a plane of any slope and fails at holes and depth edges. Pairs also
  * part the plane's slopes from its offset, which leaves a 2x2 system. The input has a border of
- * zeros. A pixel that gets no normal, or is seen too obliquely, gets depth 0. */
+ * zeros. A pixel that gets no normal, or is seen too obliquely, gets its depth negated. */
 
 typedef struct {
     lanef xx, xy, yy, xw, yw;
 } PlaneSums;
 
-INLINE PlaneSums sum_pairs(global const float *centre, int pitch, int radius) {
-    const lanef w = load(centre), tolerance = 0.012f + 0.02f * w;
+INLINE PlaneSums sum_pairs(global const float *centre, int pitch, int radius, float edge) {
+    const lanef w = load(centre), tolerance = 0.012f + edge * w;
     PlaneSums s;
     s.xx = s.xy = s.yy = s.xw = s.yw = splat(0.0f);
     UNROLL for (int dy = 0; dy <= radius; dy++) {
@@ -43,7 +43,7 @@ kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global f
         lanei valid = w > 0.0f;
         vec3 normal = vec_zero();
         if (any_lane(valid)) {
-            const PlaneSums s = sum_pairs(centre, pitch, NORMAL_RADIUS);
+            const PlaneSums s = sum_pairs(centre, pitch, NORMAL_RADIUS, args.edge);
             const lanef determinant = s.xx * s.yy - s.xy * s.xy;
             const int y = i / pitch;
             const vec3 ray = pixel_ray(&args.camera, i - y * pitch + lane_index(), splat_int(y));
@@ -54,7 +54,7 @@ kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global f
             const lanef facing = inner(normal, ray);
             valid &= (determinant > 100.0f) & (facing * facing > args.min_cosine * args.min_cosine * inner(ray, ray));
         }
-        store(depth + i, keep(valid, 1.0f / greater(w, splat(1e-6f))));
+        store(depth + i, pick(valid, splat(1.0f), keep(w > 0.0f, splat(-1.0f))) / greater(w, splat(1e-6f)));
         store_int(normals + i, keep_int(valid, pack_normal(normal)));
     }
 }

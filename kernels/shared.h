@@ -71,6 +71,7 @@ typedef struct {
     Pinhole camera;
     int margin;
     float min_cosine;
+    float edge; /* a bend in inverse depth of this share is a depth edge */
 } NormalsArgs;
 
 typedef struct {
@@ -113,6 +114,7 @@ typedef struct {
 typedef struct {
     Pinhole camera;
     int stride, columns, phase_size;
+    int plain; /* take the readings without a normal too */
 } SampleArgs;
 
 #define SUM_POINTS SUM_EXTRA        /* samples with a reading */

@@ -11,7 +11,8 @@ kernel void track_sample(ARGS(SampleArgs), global const float *depth, global con
         const lanei v = splat_int(row * args.stride + (phase & 1) * half_stride);
         const lanei inside = (u < camera->width) & (v < camera->height);
         const lanei pixel = keep_int(inside, v * camera->pitch + u);
-        store_vec(samples + i, plane, scale(pixel_ray(camera, u, v), keep(inside, gather(depth, pixel))));
+        const lanef z = keep(inside, gather(depth, pixel));
+ store_vec(samples + i, plane, scale(pixel_ray(camera, u, v), args.plain ? magnitude(z) : greater(z, splat(0.0f))));
         store_int((global int *)samples + 3 * plane + i, gather_int(normals, pixel));
     }
 }

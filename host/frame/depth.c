@@ -1,6 +1,8 @@
 #include "frame/depth.h"
 
 #define MAX_VIEW_ANGLE (75 * DEGREES)
+#define EDGE 0.05f
+#define HOLE 0.5f /* the paper has no test for depth edges; this one finds holes alone */
 
 /* At the working size the normals' window covers about 11 by 11 pixels of a Kinect's image. Voxels
  * finer than 1 cm get twice that resolution. */
@@ -25,7 +27,7 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame, cons
                              .margin = margin, .units_per_metre = (float)frame->depth_scale,
                              .min_units = (float)fmax(1, settings->min_depth * frame->depth_scale),
                              .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale)};
-    const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE)};
+    const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE), settings->plain ? HOLE : EDGE};
     LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->inverse);
     LAUNCH(runtime, normals_fit, count, &normals, image->inverse, image->depth, image->normals);
 }

@@ -9,7 +9,7 @@
 typedef struct {
     Camera camera;
     Pinhole pinhole;
-    Buffer depth;   /* metres; 0 where there is no usable reading */
+    Buffer depth;   /* metres; 0 without a reading, and negated without a usable normal */
     Buffer normals; /* packed, facing the camera */
     Buffer raw, inverse;
 } DepthImage;

@@ -32,15 +32,15 @@ typedef struct {
     Pose start;
     const Reference *reference; /* NULL without a colour term */
     double gain, bias;          /* from the reference's exposure to the frame's */
-    Twist last_step;
-    double step_share;
+    Pose best;                  /* on this level */
+    double least_cost;
     Fit fit;
 } Alignment;
 
 void align_prepare(Problem *problem, Buffer *samples) {
     const Camera *camera = &problem->depth->camera;
-    SampleArgs args = {.camera = problem->depth->pinhole,
-                       .stride = 2 * max_int(1, (max_int(camera->width, camera->height) + SAMPLES_ACROSS) / (2 * SAMPLES_ACROSS))};
+    SampleArgs args = {.camera = problem->depth->pinhole, .plain = problem->settings->plain,
+ .stride = 2 * max_int(1, (max_int(camera->width, camera->height) + SAMPLES_ACROSS) / (2 * SAMPLES_ACROSS))};
     args.columns = padded(divide_up(camera->width, args.stride));
     args.phase_size = problem->phase_size = args.columns * divide_up(camera->height, args.stride);
     Runtime *runtime = problem->map->runtime;
@@ -119,14 +119,17 @@ static void read_colour(Alignment *a, const double *sums, PoseSystem *system) {
     system_add_sums(system, sums, COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
 }
 
-/* A distance along z grows faster than its unit gradient says, so the paper's steps can overshoot
- * more each time. Halving them whenever they turn back leaves the answer the same. */
-static Twist damp_oscillation(Alignment *a, Twist step) {
-    const double range = a->fit.range;
-    if (twist_size(twist_add(step, a->last_step), range) < twist_size(twist_add(step, twist_scale(a->last_step, -1)), range))
-        a->step_share /= 2;
-    a->last_step = step;
-    return twist_scale(step, a->step_share);
+/* The stored gradient is not the derivative of a distance along z, so the paper's steps can lead
+ * uphill and run away. One that raises the mean cost is taken back by half. */
+static bool backtrack(Alignment *a, const double *sums) {
+    const double cost = sums[SUM_COST] / sums[SUM_WEIGHT];
+    if (cost <= a->least_cost) {
+        a->least_cost = cost;
+        a->best = a->fit.pose;
+        return false;
+    }
+    a->fit.pose = pose_interpolate(a->best, a->fit.pose, 0.5);
+    return true;
 }
 
 /* One iteration, with one wait. Returns the step's size in metres, or 0 if there is none. */
@@ -146,6 +149,8 @@ static double iterate(Alignment *a) {
     read_depth(a, problem->sums->problems[DEPTH_TERM].value, &joint.depth);
     if (!fit->solved)
         return 0;
+    if (plain && backtrack(a, problem->sums->problems[DEPTH_TERM].value))
+        return twist_size(pose_difference(a->best, fit->pose), fit->range);
     if (a->reference)
         read_colour(a, problem->sums->problems[COLOUR_TERM].value, &joint.colour);
     joint.range = fit->range;
@@ -154,7 +159,6 @@ static double iterate(Alignment *a) {
     fit->solved = a->reference ? joint_solve(&joint, &step) : system_solve(joint.depth, &step);
     if (!fit->solved)
         return 0;
-    step = plain ? damp_oscillation(a, step) : step;
     const double slipped = twist_size(twist_add(joint.slip, twist_scale(fit->slip, -1)), fit->range);
     fit->pose = pose_step(fit->pose, step);
     fit->slip = joint.slip;
@@ -180,7 +184,7 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
     Alignment a = {.problem = problem, .start = start, .reference = choose_reference(problem, start), .gain = 1,
                    .fit = {.pose = start, .latency = problem->latency, .solved = true, .correlation = 1, .range = problem->range}};
     for (a.level = levels; a.level < levels + count && a.fit.solved; a.level++) {
-        a.step_share = 1;
+        a.least_cost = INFINITY;
         for (int i = 0; i < a.level->iterations; i++)
             if (iterate(&a) < a.level->settled * fmin(problem->map->voxel, 0.02 * problem->range))
                 break;
