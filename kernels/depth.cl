@@ -3,12 +3,14 @@
 
 INLINE lanef reading(const DepthArgs *args, lanei raw) {
     const lanef units = to_float(raw);
-    return keep((units >= args->min_units) & (units <= args->max_units), args->units_per_metre / greater(units, splat(1.0f)));
+    return keep((units >= args->min_units) & (units <= args->max_units),
+                args->units_per_metre / greater(units, splat(1.0f)));
 }
 
 /* Adds the readings that lie on the nearest surface, so that no pixel floats between two. */
 INLINE lanef blend_nearest(const lanef *readings) {
-    const lanef front = greater(greater(readings[0], readings[1]), greater(readings[2], readings[3]));
+    const lanef front =
+        greater(greater(readings[0], readings[1]), greater(readings[2], readings[3]));
     lanef sum = splat(0.0f), count = splat(0.0f);
     UNROLL for (int k = 0; k < 4; k++) {
         const lanei same = readings[k] >= 0.95f * front;
@@ -27,7 +29,8 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float
         const lanei u = x + lane_index();
         lanef readings[4];
         UNROLL for (int row = 0; row < 2; row++) {
-            global const ushort *line = raw + (y * args.factor + (row ? far : near)) * args.source_width;
+            global const ushort *line =
+                raw + (y * args.factor + (row ? far : near)) * args.source_width;
             lanei left, right;
             if (args.factor == 2 && x + LANES <= width) {
                 load_pairs(line + 2 * x, &left, &right);

@@ -49,10 +49,18 @@ typedef PASTE(int, LANES) lanei;
 #define root(x) sqrt(x)
 #define scalar_root(x) sqrt(x)
 
-INLINE lanei pick_int(lanei mask, lanei yes, lanei no) { return mask ? yes : no; }
-INLINE lanef pick(lanei mask, lanef yes, lanef no) { return mask ? yes : no; }
-INLINE lanef lesser(lanef a, lanef b) { return a < b ? a : b; }
-INLINE lanef greater(lanef a, lanef b) { return a > b ? a : b; }
+INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
+    return mask ? yes : no;
+}
+INLINE lanef pick(lanei mask, lanef yes, lanef no) {
+    return mask ? yes : no;
+}
+INLINE lanef lesser(lanef a, lanef b) {
+    return a < b ? a : b;
+}
+INLINE lanef greater(lanef a, lanef b) {
+    return a > b ? a : b;
+}
 
 /* Reads 2 * LANES values, and deals them out in turn. */
 INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
@@ -106,25 +114,39 @@ INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
         return EACH_LANE(lane_type, LANE_FETCH);                                                   \
     }
 
-INLINE lanei lane_index(void) { return EACH_LANE(lanei, LANE_ITSELF); }
+INLINE lanei lane_index(void) {
+    return EACH_LANE(lanei, LANE_ITSELF);
+}
 DEFINE_GATHER(gather, lanef, float)
 DEFINE_GATHER(gather_int, lanei, int)
 DEFINE_GATHER(gather_ushort, lanei, ushort)
 
-INLINE lanef keep(lanei mask, lanef value) { return pick(mask, value, splat(0.0f)); }
-INLINE lanei keep_int(lanei mask, lanei value) { return pick_int(mask, value, splat_int(0)); }
-INLINE lanei none_of(lanei mask) { return mask == 0; }
-INLINE lanef magnitude(lanef x) { return float_of(bits_of(x) & 0x7fffffff); }
+INLINE lanef keep(lanei mask, lanef value) {
+    return pick(mask, value, splat(0.0f));
+}
+INLINE lanei keep_int(lanei mask, lanei value) {
+    return pick_int(mask, value, splat_int(0));
+}
+INLINE lanei none_of(lanei mask) {
+    return mask == 0;
+}
+INLINE lanef magnitude(lanef x) {
+    return float_of(bits_of(x) & 0x7fffffff);
+}
 
 /* NaN gives `low`. */
-INLINE lanef limit(lanef x, float low, float high) { return lesser(greater(x, splat(low)), splat(high)); }
+INLINE lanef limit(lanef x, float low, float high) {
+    return lesser(greater(x, splat(low)), splat(high));
+}
 
 INLINE lanei limit_int(lanei x, int low, int high) {
     return pick_int(x < low, splat_int(low), pick_int(x > high, splat_int(high), x));
 }
 
 /* The nearest integer. Beyond 2^22, and for NaN, it gives some integer within 2^22. */
-INLINE lanei nearest(lanef x) { return (bits_of(x + 12582912.0f) & 0x7fffff) - 0x400000; }
+INLINE lanei nearest(lanef x) {
+    return (bits_of(x + 12582912.0f) & 0x7fffff) - 0x400000;
+}
 
 INLINE lanei round_down(lanef x) {
     const lanei n = nearest(x);
@@ -144,7 +166,8 @@ INLINE float add_lanes(lanef value) {
 #if GROUP_SIZE == 1
 #define REDUCTION lanef sums[SUM_COUNT] = {0}
 #define REDUCE(partials)                                                                           \
-    UNROLL for (int k = 0; k < SUM_COUNT; k++)(partials)[WORK_ITEM * SUM_COUNT + k] = add_lanes(sums[k])
+    UNROLL for (int k = 0; k < SUM_COUNT; k++)(partials)[WORK_ITEM * SUM_COUNT + k] =              \
+        add_lanes(sums[k])
 #else
 #define REDUCTION                                                                                  \
     local float scratch[SUM_COUNT * (GROUP_SIZE + 1)]; /* padded against bank conflicts */         \

@@ -29,8 +29,12 @@ typedef int lanei __attribute__((vector_size(4 * LANES)));
 #define float_of(x) ((lanef)(x))
 #define scalar_root(x) sqrtf(x)
 
-INLINE lanef splat(float x) { return x - (lanef){0}; }
-INLINE lanei splat_int(int x) { return x + (lanei){0}; }
+INLINE lanef splat(float x) {
+    return x - (lanef){0};
+}
+INLINE lanei splat_int(int x) {
+    return x + (lanei){0};
+}
 
 INLINE lanei load_int(const void *p) {
     lanei value;
@@ -38,9 +42,15 @@ INLINE lanei load_int(const void *p) {
     return value;
 }
 
-INLINE lanef load(const float *p) { return float_of(load_int(p)); }
-INLINE void store(float *p, lanef value) { memcpy(p, &value, sizeof value); }
-INLINE void store_int(int *p, lanei value) { memcpy(p, &value, sizeof value); }
+INLINE lanef load(const float *p) {
+    return float_of(load_int(p));
+}
+INLINE void store(float *p, lanef value) {
+    memcpy(p, &value, sizeof value);
+}
+INLINE void store_int(int *p, lanei value) {
+    memcpy(p, &value, sizeof value);
+}
 
 INLINE lanei load_bytes(const uchar *p) {
     lanei value = {0};
@@ -60,17 +70,27 @@ INLINE void load_pairs(const ushort *p, lanei *even, lanei *odd) {
     *odd = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? high : low;
 }
 
-INLINE lanei pick_int(lanei mask, lanei yes, lanei no) { return (mask & yes) | (~mask & no); }
+INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
+    return (mask & yes) | (~mask & no);
+}
 
 INLINE lanef pick(lanei mask, lanef yes, lanef no) {
     return float_of(pick_int(mask, bits_of(yes), bits_of(no)));
 }
 
 #if defined(__AVX2__) && LANES == 8
-INLINE int any_lane(lanei mask) { return _mm256_movemask_ps((__m256)mask) != 0; }
-INLINE lanef lesser(lanef a, lanef b) { return _mm256_min_ps(a, b); }
-INLINE lanef greater(lanef a, lanef b) { return _mm256_max_ps(a, b); }
-INLINE lanef root(lanef x) { return _mm256_sqrt_ps(x); }
+INLINE int any_lane(lanei mask) {
+    return _mm256_movemask_ps((__m256)mask) != 0;
+}
+INLINE lanef lesser(lanef a, lanef b) {
+    return _mm256_min_ps(a, b);
+}
+INLINE lanef greater(lanef a, lanef b) {
+    return _mm256_max_ps(a, b);
+}
+INLINE lanef root(lanef x) {
+    return _mm256_sqrt_ps(x);
+}
 #else
 INLINE int any_lane(lanei mask) {
     int bits = 0;
@@ -79,8 +99,12 @@ INLINE int any_lane(lanei mask) {
     return bits != 0;
 }
 
-INLINE lanef lesser(lanef a, lanef b) { return pick(a < b, a, b); }
-INLINE lanef greater(lanef a, lanef b) { return pick(a > b, a, b); }
+INLINE lanef lesser(lanef a, lanef b) {
+    return pick(a < b, a, b);
+}
+INLINE lanef greater(lanef a, lanef b) {
+    return pick(a > b, a, b);
+}
 
 INLINE lanef root(lanef x) {
     for (int lane = 0; lane < LANES; lane++)

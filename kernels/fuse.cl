@@ -3,25 +3,32 @@
 
 /* Lists the blocks around a lattice of the frame's points: those that exist once each in `seen`,
  * and the others, with repeats, after the header of `missing`. */
-kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth, global const int *normals,
-                      global int *stamps, global Block *seen, global uint *missing) {
+kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth,
+                      global const int *normals, global int *stamps, global Block *seen,
+                      global uint *missing) {
     OPEN_MAP;
     const Pinhole *camera = &args.camera;
     FOR_LANES (i, args.count) {
         const int row = i / args.columns;
         const lanei u = (i - row * args.columns + lane_index()) * args.stride + args.stride / 2;
-        const lanei v = limit_int(splat_int(row * args.stride + args.stride / 2), 0, camera->height - 1);
+        const lanei v =
+            limit_int(splat_int(row * args.stride + args.stride / 2), 0, camera->height - 1);
         const lanei pixel = v * camera->pitch + limit_int(u, 0, camera->width - 1);
         const lanef z = keep(u < camera->width, gather(depth, pixel));
         if (!any_lane(z > 0.0f))
             continue;
-        const vec3 point = transform(&args.grid_from_camera, unroll_shutter(&args.sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
+        const vec3 point =
+            transform(&args.grid_from_camera,
+                      unroll_shutter(&args.sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
         const vec3 normal = turn(&args.grid_from_camera, unpack_normal(gather_int(normals, pixel)));
         int valid[LANES], x[LANES], y[LANES], depthwise[LANES];
         store_int(valid, z > 0.0f);
         for (int step = -args.steps; step <= args.steps; step++) {
-            const float reach = (map.grid.truncation - map.grid.voxel) * (float)step / (float)args.steps;
-            store_blocks(&map.grid, nearest_cell(&map.grid, add_scaled(point, normal, splat(reach))), x, y, depthwise);
+            const float reach =
+                (map.grid.truncation - map.grid.voxel) * (float)step / (float)args.steps;
+            store_blocks(&map.grid,
+                         nearest_cell(&map.grid, add_scaled(point, normal, splat(reach))), x, y,
+                         depthwise);
             Block block = no_block();
             for (int lane = 0; lane < LANES; lane++) {
                 if (!valid[lane] || !move_cursor(&block, x[lane], y[lane], depthwise[lane]))
@@ -29,7 +36,9 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth, gl
                 const int slot = find_slot(&map, block.x, block.y, block.z);
                 block.handle = table[slot].handle;
                 if (block.handle == 0)
-                    ((global Block *)(missing + MARK_HEADER))[atomic_inc(missing + 1) - args.missing_before] = block;
+                    ((global Block *)(missing +
+                                      MARK_HEADER))[atomic_inc(missing + 1) - args.missing_before] =
+                        block;
                 else if (atomic_xchg(stamps + slot, args.stamp) != args.stamp)
                     seen[atomic_inc(missing) - args.seen_before] = block;
             }
@@ -37,8 +46,8 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth, gl
     }
 }
 
-kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth, global const int *normals,
-                        global const Block *blocks) {
+kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
+                        global const int *normals, global const Block *blocks) {
     OPEN_MAP;
     const Pinhole *camera = &args.camera;
     const float truncation = map.grid.truncation, inverse_truncation = 1.0f / truncation;
@@ -49,11 +58,13 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth, 
         const Cell cell = cell_at(block->x * BLOCK_SIDE - map.grid.anchor[0] + (index & 7),
                                   block->y * BLOCK_SIDE - map.grid.anchor[1] + (index >> 3 & 7),
                                   block->z * BLOCK_SIDE - map.grid.anchor[2] + (index >> 6));
-        const vec3 p = unroll_shutter(&args.sweep, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
+        const vec3 p = unroll_shutter(
+            &args.sweep, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
         const Pixel pixel = project(camera, p, -0.499f);
         if (!any_lane(pixel.inside))
             continue;
-        const lanei u = keep_int(pixel.inside, nearest(pixel.u)), v = keep_int(pixel.inside, nearest(pixel.v));
+        const lanei u = keep_int(pixel.inside, nearest(pixel.u)),
+                    v = keep_int(pixel.inside, nearest(pixel.v));
         const lanei at = v * camera->pitch + u;
         const lanef z = gather(depth, at), along = z - p.z;
         const lanei near = pixel.inside & (z > 0.0f) & (along < truncation) & (along > -behind);
@@ -61,10 +72,13 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth, 
             continue;
         const vec3 normal = unpack_normal(gather_int(normals, at));
         /* The distance to the reading's tangent plane agrees with the unit gradient. */
-        const lanef distance = args.plain ? along : inner(normal, sub(p, scale(pixel_ray(camera, u, v), z)));
+        const lanef distance =
+            args.plain ? along : inner(normal, sub(p, scale(pixel_ray(camera, u, v), z)));
         const lanef fade = lesser(1.0f + along * inverse_behind, splat(1.0f));
         const lanef weight = args.plain ? fade : fade * sensor_weight(z);
-        update_voxels(block_words(&map, block->handle) + (i & 511), limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
-                      scale(turn_back(&args.camera_from_grid, normal), splat(UNIT)), keep(near, weight));
+        update_voxels(block_words(&map, block->handle) + (i & 511),
+                      limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
+                      scale(turn_back(&args.camera_from_grid, normal), splat(UNIT)),
+                      keep(near, weight));
     }
 }

@@ -12,15 +12,33 @@ INLINE vec3 vec(lanef x, lanef y, lanef z) {
     return v;
 }
 
-INLINE vec3 vec_splat(const float *v) { return vec(splat(v[0]), splat(v[1]), splat(v[2])); }
-INLINE vec3 vec_zero(void) { return vec(splat(0.0f), splat(0.0f), splat(0.0f)); }
-INLINE vec3 add(vec3 a, vec3 b) { return vec(a.x + b.x, a.y + b.y, a.z + b.z); }
-INLINE vec3 sub(vec3 a, vec3 b) { return vec(a.x - b.x, a.y - b.y, a.z - b.z); }
-INLINE vec3 scale(vec3 a, lanef s) { return vec(a.x * s, a.y * s, a.z * s); }
-INLINE vec3 times(vec3 a, vec3 b) { return vec(a.x * b.x, a.y * b.y, a.z * b.z); }
-INLINE vec3 add_scaled(vec3 a, vec3 b, lanef s) { return vec(a.x + b.x * s, a.y + b.y * s, a.z + b.z * s); }
-INLINE lanef inner(vec3 a, vec3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-INLINE vec3 unit(vec3 a) { return scale(a, 1.0f / root(inner(a, a) + 1e-30f)); }
+INLINE vec3 vec_splat(const float *v) {
+    return vec(splat(v[0]), splat(v[1]), splat(v[2]));
+}
+INLINE vec3 vec_zero(void) {
+    return vec(splat(0.0f), splat(0.0f), splat(0.0f));
+}
+INLINE vec3 add(vec3 a, vec3 b) {
+    return vec(a.x + b.x, a.y + b.y, a.z + b.z);
+}
+INLINE vec3 sub(vec3 a, vec3 b) {
+    return vec(a.x - b.x, a.y - b.y, a.z - b.z);
+}
+INLINE vec3 scale(vec3 a, lanef s) {
+    return vec(a.x * s, a.y * s, a.z * s);
+}
+INLINE vec3 times(vec3 a, vec3 b) {
+    return vec(a.x * b.x, a.y * b.y, a.z * b.z);
+}
+INLINE vec3 add_scaled(vec3 a, vec3 b, lanef s) {
+    return vec(a.x + b.x * s, a.y + b.y * s, a.z + b.z * s);
+}
+INLINE lanef inner(vec3 a, vec3 b) {
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+INLINE vec3 unit(vec3 a) {
+    return scale(a, 1.0f / root(inner(a, a) + 1e-30f));
+}
 
 INLINE vec3 outer(vec3 a, vec3 b) {
     return vec(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
@@ -38,25 +56,34 @@ INLINE void store_vec(global float *p, int plane, vec3 v) {
 }
 
 INLINE vec3 turn(const Rigid *m, vec3 p) {
-    return vec(inner(vec_splat(m->r), p), inner(vec_splat(m->r + 3), p), inner(vec_splat(m->r + 6), p));
+    return vec(inner(vec_splat(m->r), p), inner(vec_splat(m->r + 3), p),
+               inner(vec_splat(m->r + 6), p));
 }
 
 INLINE vec3 turn_back(const Rigid *m, vec3 p) {
-    return add_scaled(add_scaled(scale(vec_splat(m->r), p.x), vec_splat(m->r + 3), p.y), vec_splat(m->r + 6), p.z);
+    return add_scaled(add_scaled(scale(vec_splat(m->r), p.x), vec_splat(m->r + 3), p.y),
+                      vec_splat(m->r + 6), p.z);
 }
 
-INLINE vec3 transform(const Rigid *m, vec3 p) { return add(turn(m, p), vec_splat(m->t)); }
-INLINE lanef inverse_depth(vec3 p) { return 1.0f / greater(p.z, splat(1e-3f)); }
+INLINE vec3 transform(const Rigid *m, vec3 p) {
+    return add(turn(m, p), vec_splat(m->t));
+}
+INLINE lanef inverse_depth(vec3 p) {
+    return 1.0f / greater(p.z, splat(1e-3f));
+}
 
 /* Moves a point from the camera that exposed its row to the middle row's camera (direction 1), or
  * back (direction -1). */
 INLINE vec3 unroll_shutter(const Sweep *sweep, vec3 p, float direction) {
-    const lanef fraction = limit(sweep->slope * p.y * inverse_depth(p) + sweep->offset, -1.0f, 1.0f);
-    return add_scaled(p, add(vec_splat(sweep->linear), outer(vec_splat(sweep->angular), p)), fraction * direction);
+    const lanef fraction =
+        limit(sweep->slope * p.y * inverse_depth(p) + sweep->offset, -1.0f, 1.0f);
+    return add_scaled(p, add(vec_splat(sweep->linear), outer(vec_splat(sweep->angular), p)),
+                      fraction * direction);
 }
 
 INLINE vec3 pixel_ray(const Pinhole *camera, lanei u, lanei v) {
-    return vec((to_float(u) - camera->cx) * camera->inverse_fx, (to_float(v) - camera->cy) * camera->inverse_fy, splat(1.0f));
+    return vec((to_float(u) - camera->cx) * camera->inverse_fx,
+               (to_float(v) - camera->cy) * camera->inverse_fy, splat(1.0f));
 }
 
 typedef struct {
@@ -101,24 +128,32 @@ INLINE Quad quad_at(const Pinhole *camera, Pixel pixel) {
 /* The bilinear value (z) of two upper and two lower pixels, and its derivatives by u and v. */
 INLINE vec3 bilinear(Quad quad, lanef a, lanef b, lanef c, lanef d) {
     const lanef upper = a + (b - a) * quad.right, lower = c + (d - c) * quad.right;
-    return vec((b - a) + ((d - c) - (b - a)) * quad.down, lower - upper, upper + (lower - upper) * quad.down);
+    return vec((b - a) + ((d - c) - (b - a)) * quad.down, lower - upper,
+               upper + (lower - upper) * quad.down);
 }
 
 /* A unit vector in one word, 10 bits an axis. */
 INLINE lanei pack_normal(vec3 n) {
-    return (nearest(n.x * 511.0f) & 1023) | (nearest(n.y * 511.0f) & 1023) << 10 | (nearest(n.z * 511.0f) & 1023) << 20;
+    return (nearest(n.x * 511.0f) & 1023) | (nearest(n.y * 511.0f) & 1023) << 10 |
+           (nearest(n.z * 511.0f) & 1023) << 20;
 }
 
-INLINE lanef normal_axis(lanei bits) { return to_float(((bits & 1023) ^ 512) - 512) * (1.0f / 511.0f); }
+INLINE lanef normal_axis(lanei bits) {
+    return to_float(((bits & 1023) ^ 512) - 512) * (1.0f / 511.0f);
+}
 
 INLINE vec3 unpack_normal(lanei word) {
     return vec(normal_axis(word), normal_axis(word >> 10), normal_axis(word >> 20));
 }
 
-INLINE lanef huber_weight(lanef size, float threshold) { return threshold / greater(size, splat(threshold)); }
+INLINE lanef huber_weight(lanef size, float threshold) {
+    return threshold / greater(size, splat(threshold));
+}
 
 /* The inverse variance of a structured-light or stereo reading, with a floor for close ones. */
-INLINE lanef sensor_weight(lanef z) { return 1.0f / (z * z * z * z + 0.3f); }
+INLINE lanef sensor_weight(lanef z) {
+    return 1.0f / (z * z * z * z + NOISE_FLOOR);
+}
 
 /* Adds a residual to a pose's normal equations. `slope` is its derivative by the point `p`, for a
  * twist that moves p. `curvature` weights the Hessian and `pull` is the weighted residual. */

@@ -1,4 +1,5 @@
-/* The grey pyramid of the frame being tracked: all levels in one buffer, with values from 0 to 1. */
+/* The grey pyramid of the frame being tracked: all levels in one buffer, with values from 0 to 1.
+ */
 
 kernel void grey_convert(ARGS(CountArgs), global const uchar *bytes, global float *pyramid) {
     FOR_LANES (i, args.count)
@@ -13,14 +14,18 @@ INLINE float halving_weight(int k) {
 INLINE lanei halving_index(const Pinhole *from, const Pinhole *to, int i, int k) {
     const int y = i / to->pitch, row = 2 * y - 1 + (k >> 2);
     const lanei column = 2 * (i - y * to->pitch + lane_index()) - 1 + (k & 3);
-    return limit_int(column, 0, from->width - 1) + (row < 0 ? 0 : row < from->height ? row : from->height - 1) * from->pitch;
+    return limit_int(column, 0, from->width - 1) + (row < 0              ? 0
+                                                    : row < from->height ? row
+                                                                         : from->height - 1) *
+                                                       from->pitch;
 }
 
 kernel void grey_halve(ARGS(GreyArgs), global float *pyramid) {
     FOR_LANES (i, args.to.pitch * args.to.height) {
         lanef sum = splat(0.0f);
-        UNROLL for (int k = 0; k < 16; k++)
-            sum += halving_weight(k) * gather(pyramid + args.from_offset, halving_index(&args.from, &args.to, i, k));
+        UNROLL for (int k = 0; k < 16; k++) sum +=
+            halving_weight(k) *
+            gather(pyramid + args.from_offset, halving_index(&args.from, &args.to, i, k));
         store(pyramid + args.to_offset + i, sum);
     }
 }
@@ -29,5 +34,6 @@ kernel void grey_halve(ARGS(GreyArgs), global float *pyramid) {
 INLINE vec3 sample_grey(global const float *image, const Pinhole *camera, Pixel pixel) {
     const Quad quad = quad_at(camera, pixel);
     global const float *below = image + camera->pitch;
-    return bilinear(quad, gather(image, quad.index), gather(image + 1, quad.index), gather(below, quad.index), gather(below + 1, quad.index));
+    return bilinear(quad, gather(image, quad.index), gather(image + 1, quad.index),
+                    gather(below, quad.index), gather(below + 1, quad.index));
 }

@@ -17,7 +17,8 @@ kernel void hash_insert(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *block
         table[slot].z = block.z;
     }
     FOR_LANES (i, args.fresh * args.count * BLOCK_WORDS)
-        store_int(block_words(&map, blocks[i / BLOCK_WORDS].handle) + i % BLOCK_WORDS, splat_int(0));
+        store_int(block_words(&map, blocks[i / BLOCK_WORDS].handle) + i % BLOCK_WORDS,
+                  splat_int(0));
 }
 
 /* Sets each block's handle: 0 when it is absent. */
@@ -27,14 +28,17 @@ kernel void hash_find(ARGS(BlocksArgs), MAP_BUFFERS, global Block *blocks) {
         blocks[i].handle = find_block(&map, blocks[i].x, blocks[i].y, blocks[i].z);
 }
 
-kernel void blocks_read(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks, global int *words) {
+kernel void blocks_read(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks,
+                        global int *words) {
     OPEN_MAP;
     FOR_LANES (i, args.count * BLOCK_WORDS)
-        store_int(words + i, load_int(block_words(&map, blocks[i / BLOCK_WORDS].handle) + i % BLOCK_WORDS));
+        store_int(words + i,
+                  load_int(block_words(&map, blocks[i / BLOCK_WORDS].handle) + i % BLOCK_WORDS));
 }
 
 /* Adds another map's voxels to these blocks. Added to empty blocks, they are copied exactly. */
-kernel void blocks_add(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks, global const int *words) {
+kernel void blocks_add(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks,
+                       global const int *words) {
     OPEN_MAP;
     FOR_LANES (i, args.count * BLOCK_VOXELS) {
         const int block = i / BLOCK_VOXELS, index = i % BLOCK_VOXELS;
@@ -46,12 +50,17 @@ kernel void blocks_add(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks
     }
 }
 
-/* From three planes of voxel coordinates to four: the gradient, zero if unobserved, and distance. */
-kernel void voxels_read(ARGS(BlocksArgs), MAP_BUFFERS, global const int *cells, global float *fields) {
+/* From three planes of voxel coordinates to four: the gradient, zero if unobserved, and distance.
+ */
+kernel void voxels_read(ARGS(BlocksArgs), MAP_BUFFERS, global const int *cells,
+                        global float *fields) {
     OPEN_MAP;
     Block cursor = no_block();
     FOR_LANES (i, args.count) {
-        const Voxel voxel = read_voxel(&map, &cursor, cell_at(load_int(cells + i), load_int(cells + args.count + i), load_int(cells + 2 * args.count + i)));
+        const Voxel voxel =
+            read_voxel(&map, &cursor,
+                       cell_at(load_int(cells + i), load_int(cells + args.count + i),
+                               load_int(cells + 2 * args.count + i)));
         store_vec(fields + i, args.count, voxel.gradient);
         store(fields + 3 * args.count + i, voxel.distance);
     }

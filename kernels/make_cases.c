@@ -9,7 +9,9 @@
 
 enum { EDGE_NAMES = 24, MAX_TRIANGLES = 5 };
 
-static int edge_between(int a, int b) { return (a & b) + 8 * ((a ^ b) >> 1); }
+static int edge_between(int a, int b) {
+    return (a & b) + 8 * ((a ^ b) >> 1);
+}
 
 /* Sets next[e] to the edge at which the segment that starts on edge e ends. */
 static void link_face(int cube, int axis, int side, int *next) {
@@ -22,7 +24,8 @@ static void link_face(int cube, int axis, int side, int *next) {
         int last = i + 1;
         while (cube >> ring[(last + 1) % 4] & 1)
             last++;
-        next[edge_between(ring[i], ring[(i + 1) % 4])] = edge_between(ring[last % 4], ring[(last + 1) % 4]);
+        next[edge_between(ring[i], ring[(i + 1) % 4])] =
+            edge_between(ring[last % 4], ring[(last + 1) % 4]);
     }
 }
 

@@ -1,9 +1,9 @@
 /* FALS normals (Badino et al., 2011): the least-squares plane of inverse depth over a window.
  *
  * The window is taken in pairs of opposite pixels. A pair counts only when its mean is near the
- * centre's value, which holds on a plane of any slope and fails at holes and depth edges. Pairs also
- * part the plane's slopes from its offset, which leaves a 2x2 system. The input has a border of
- * zeros. A pixel that gets no normal, or is seen too obliquely, gets its depth negated. */
+ * centre's value, which holds on a plane of any slope and fails at holes and depth edges. Pairs
+ * also part the plane's slopes from its offset, which leaves a 2x2 system. The input has a border
+ * of zeros. A pixel that gets no normal, or is seen too obliquely, gets its depth negated. */
 
 typedef struct {
     lanef xx, xy, yy, xw, yw;
@@ -35,7 +35,8 @@ INLINE PlaneSums sum_pairs(global const float *centre, int pitch, int radius, fl
     return s;
 }
 
-kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth, global int *normals) {
+kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth,
+                        global int *normals) {
     const int pitch = args.camera.pitch;
     FOR_LANES (i, pitch * args.camera.height) {
         global const float *centre = inverse + args.margin + i;
@@ -47,14 +48,17 @@ kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global f
             const lanef determinant = s.xx * s.yy - s.xy * s.xy;
             const int y = i / pitch;
             const vec3 ray = pixel_ray(&args.camera, i - y * pitch + lane_index(), splat_int(y));
-            /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant. */
+            /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant.
+             */
             const lanef mx = (s.yy * s.xw - s.xy * s.yw) * args.camera.fx;
             const lanef my = (s.xx * s.yw - s.xy * s.xw) * args.camera.fy;
             normal = unit(vec(-mx, -my, mx * ray.x + my * ray.y - w * determinant));
             const lanef facing = inner(normal, ray);
-            valid &= (determinant > 100.0f) & (facing * facing > args.min_cosine * args.min_cosine * inner(ray, ray));
+            valid &= (determinant > 100.0f) &
+                     (facing * facing > args.min_cosine * args.min_cosine * inner(ray, ray));
         }
-        store(depth + i, pick(valid, splat(1.0f), keep(w > 0.0f, splat(-1.0f))) / greater(w, splat(1e-6f)));
+        store(depth + i,
+              pick(valid, splat(1.0f), keep(w > 0.0f, splat(-1.0f))) / greater(w, splat(1e-6f)));
         store_int(normals + i, keep_int(valid, pack_normal(normal)));
     }
 }

@@ -131,7 +131,8 @@ typedef struct {
 } TrackArgs;
 
 #define GREY_LEVELS 4
-#define REFERENCE_PLANES (3 + GREY_LEVELS) /* x, y, z in the colour camera, then the grey values */
+#define REFERENCE_PLANES (3 + GREY_LEVELS) /* x, y, z in the colour camera, then the grey values   \
+                                            */
 typedef struct {
     Grid grid;
     Pinhole depth, grey[GREY_LEVELS];
@@ -201,7 +202,8 @@ typedef struct {
     int rows, columns;
 } GramArgs;
 
-/* Surface extraction takes one z-slice of a block at a time, and runs twice: to count and to emit. */
+/* Surface extraction takes one z-slice of a block at a time, and runs twice: to count and to emit.
+ */
 typedef struct {
     int vertices, triangles;
 } Tally;
@@ -211,7 +213,8 @@ typedef struct {
     int code; /* a surfel's voxel in its block; a mesh vertex's voxel * 3 + axis */
 } Vertex;
 
-#define NEIGHBOUR_SHIFT 11 /* a triangle's corner is neighbour << 11 | code; bits 0 to 2 are +x, +y, +z */
+#define NEIGHBOUR_SHIFT                                                                            \
+    11 /* a triangle's corner is neighbour << 11 | code; bits 0 to 2 are +x, +y, +z */
 typedef struct {
     Grid grid;
     int count, emit;

@@ -2,22 +2,28 @@
  * camera's own frame. */
 
 /* Packs the tracked pixels as four planes: the point, and the bits of its packed normal. */
-kernel void track_sample(ARGS(SampleArgs), global const float *depth, global const int *normals, global float *samples) {
+kernel void track_sample(ARGS(SampleArgs), global const float *depth, global const int *normals,
+                         global float *samples) {
     const Pinhole *camera = &args.camera;
     const int plane = SAMPLE_PHASES * args.phase_size, half_stride = args.stride / 2;
     FOR_LANES (i, plane) {
-        const int phase = i / args.phase_size, place = i - phase * args.phase_size, row = place / args.columns;
-        const lanei u = (place - row * args.columns + lane_index()) * args.stride + (phase == 1 || phase == 2) * half_stride;
+        const int phase = i / args.phase_size, place = i - phase * args.phase_size,
+                  row = place / args.columns;
+        const lanei u = (place - row * args.columns + lane_index()) * args.stride +
+                        (phase == 1 || phase == 2) * half_stride;
         const lanei v = splat_int(row * args.stride + (phase & 1) * half_stride);
         const lanei inside = (u < camera->width) & (v < camera->height);
         const lanei pixel = keep_int(inside, v * camera->pitch + u);
         const lanef z = keep(inside, gather(depth, pixel));
- store_vec(samples + i, plane, scale(pixel_ray(camera, u, v), args.plain ? magnitude(z) : greater(z, splat(0.0f))));
+        store_vec(
+            samples + i, plane,
+            scale(pixel_ray(camera, u, v), args.plain ? magnitude(z) : greater(z, splat(0.0f))));
         store_int((global int *)samples + 3 * plane + i, gather_int(normals, pixel));
     }
 }
 
-kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const float *samples, global float *partials) {
+kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const float *samples,
+                        global float *partials) {
     REDUCTION;
     OPEN_MAP;
     Block cursor = no_block();
@@ -27,19 +33,26 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const float *sample
         const lanei valid = sample.z > 0.0f;
         if (!any_lane(valid))
             continue;
-        const vec3 p = unroll_shutter(&args.sweep, sample, 1.0f), q = transform(&args.grid_from_camera, p);
-        const Voxel field = args.trilinear ? read_trilinear(&map, &cursor, q, 0) : read_taylor(&map, &cursor, q);
+        const vec3 p = unroll_shutter(&args.sweep, sample, 1.0f),
+                   q = transform(&args.grid_from_camera, p);
+        const Voxel field =
+            args.trilinear ? read_trilinear(&map, &cursor, q, 0) : read_taylor(&map, &cursor, q);
         const vec3 slope = turn_back(&args.grid_from_camera, field.gradient);
-        const lanef cosine = inner(slope, unpack_normal(load_int((global const int *)samples + 3 * args.plane + i)));
+        const lanef cosine =
+            inner(slope, unpack_normal(load_int((global const int *)samples + 3 * args.plane + i)));
         const lanef size = magnitude(field.distance);
         const lanei hit = valid & (field.agreement > 0.0f), used = hit & (cosine > args.min_cosine);
-        const lanef weight = keep(used, args.plain ? one : huber_weight(size, args.huber) * sensor_weight(sample.z));
+        const lanef weight =
+            keep(used, args.plain ? one : huber_weight(size, args.huber) * sensor_weight(sample.z));
         add_residual(sums, p, slope, weight, weight * field.distance);
         sums[SUM_WEIGHT] += weight;
         sums[SUM_COST] += weight * size * size;
         sums[SUM_POINTS] += keep(valid, one);
         sums[SUM_HITS] += keep(hit, one);
-        sums[SUM_INLIERS] += keep(hit & (cosine > 0.5f) & (size < args.inlier_distance * (1.0f + 0.3f * sample.z * sample.z)), one);
+        sums[SUM_INLIERS] +=
+            keep(hit & (cosine > 0.5f) &
+                     (size < args.inlier_distance * (1.0f + 0.3f * sample.z * sample.z)),
+                 one);
         sums[SUM_DEPTH] += weight * sample.z;
     }
     REDUCE(partials + args.output);

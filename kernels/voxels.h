@@ -13,7 +13,8 @@ typedef struct {
         global int *s9, global int *s10, global int *s11, global int *s12, global int *s13,        \
         global int *s14, global int *s15
 #define OPEN_MAP                                                                                   \
-    const Map map = {table, {s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15}, args.grid}
+    const Map map = {                                                                              \
+        table, {s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15}, args.grid}
 
 INLINE global int *block_words(const Map *map, int handle) {
     return map->segments[handle >> HANDLE_BITS] + (handle & ((1 << HANDLE_BITS) - 1)) * BLOCK_WORDS;
@@ -37,7 +38,9 @@ INLINE int find_slot(const Map *map, int x, int y, int z) {
     return slot;
 }
 
-INLINE int find_block(const Map *map, int x, int y, int z) { return map->table[find_slot(map, x, y, z)].handle; }
+INLINE int find_block(const Map *map, int x, int y, int z) {
+    return map->table[find_slot(map, x, y, z)].handle;
+}
 
 /* Neighbouring look-ups mostly meet the same block, so the last one is remembered. */
 INLINE Block no_block(void) {
@@ -83,8 +86,8 @@ INLINE void store_blocks(const Grid *grid, Cell cell, int *x, int *y, int *z) {
 }
 
 typedef struct {
-    lanef distance; /* metres */
-    vec3 gradient;  /* unit, or zero */
+    lanef distance;  /* metres */
+    vec3 gradient;   /* unit, or zero */
     lanef agreement; /* the length of the mean normal: 1 when all were alike, 0 when unobserved */
     lanei allocated;
 } Voxel;
@@ -134,7 +137,8 @@ INLINE Voxel read_taylor(const Map *map, Block *cursor, vec3 p) {
  * and its derivative, and needs all eight. */
 INLINE Voxel read_trilinear(const Map *map, Block *cursor, vec3 p, int stored) {
     const float inverse = 1.0f / map->grid.voxel;
-    const Cell low = cell_at(round_down(p.x * inverse), round_down(p.y * inverse), round_down(p.z * inverse));
+    const Cell low =
+        cell_at(round_down(p.x * inverse), round_down(p.y * inverse), round_down(p.z * inverse));
     const vec3 f = scale(sub(p, cell_centre(&map->grid, low)), splat(inverse));
     lanef distance = splat(0.0f), total = splat(0.0f), least = splat(1.0f);
     vec3 gradient = vec_zero();
@@ -148,10 +152,12 @@ INLINE Voxel read_trilinear(const Map *map, Block *cursor, vec3 p, int stored) {
         total += weight;
         least = lesser(least, voxel.agreement);
         if (stored) {
-            distance += 0.5f * weight * inner(voxel.gradient, sub(p, cell_centre(&map->grid, cell)));
+            distance +=
+                0.5f * weight * inner(voxel.gradient, sub(p, cell_centre(&map->grid, cell)));
             gradient = add_scaled(gradient, voxel.gradient, weight);
         } else {
-            const vec3 slope = vec(x ? w.y * w.z : -w.y * w.z, y ? w.x * w.z : -w.x * w.z, z ? w.x * w.y : -w.x * w.y);
+            const vec3 slope = vec(x ? w.y * w.z : -w.y * w.z, y ? w.x * w.z : -w.x * w.z,
+                                   z ? w.x * w.y : -w.x * w.y);
             gradient = add_scaled(gradient, slope, voxel.distance * inverse);
         }
     }
@@ -181,7 +187,9 @@ INLINE void update_voxels(global int *words, lanef distance, vec3 normal, lanef 
 }
 
 /* For scalar code: the unit gradient of a voxel's words, and whether it is observed. */
-INLINE int is_observed(global const int *words) { return ((words[0] & 0xffff) | words[BLOCK_VOXELS]) != 0; }
+INLINE int is_observed(global const int *words) {
+    return ((words[0] & 0xffff) | words[BLOCK_VOXELS]) != 0;
+}
 
 INLINE void normalise(float *v) {
     const float inverse = 1.0f / scalar_root(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 1e-30f);
@@ -196,7 +204,8 @@ INLINE void read_gradient(global const int *words, float *gradient) {
 }
 
 /* The vertex that lies `offset` voxels from a block's voxel `index`. */
-INLINE Vertex make_vertex(const Grid *grid, Block block, int index, const float *offset, const float *normal, int code) {
+INLINE Vertex make_vertex(const Grid *grid, Block block, int index, const float *offset,
+                          const float *normal, int code) {
     const int corner[3] = {block.x, block.y, block.z};
     Vertex vertex;
     UNROLL for (int axis = 0; axis < 3; axis++) {

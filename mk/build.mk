@@ -9,7 +9,7 @@ LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS)
 LIBS = -lOpenCL -lclblast -lpng -ljpeg -ldeflate -lzstd -ljansson -lm -pthread
 
 # The kernel program is these files, joined in this order.
-KERNEL_FILES = $(addprefix kernels/,shared.h dialect.h geometry.h voxels.h) \
+KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h voxels.h) \
                $(BUILD)/generated/cases.h \
                $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse track photo view refine \
                                          paint surfels mesh render)

@@ -1,0 +1,72 @@
+# Tests, linters and fuzzers. docs/development.md describes the targets.
+
+TEST_SOURCES = $(filter-out tests/fuzz/% tests/icd/%,$(wildcard tests/*.c tests/*/*.c))
+TEST_OBJECTS = $(call objects,$(TEST_SOURCES) bench/gradient_errors.c)
+FUZZERS = lists poses intrinsics pgm png map
+FUZZ_SECONDS ?= 600
+SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: test test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+
+test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
+
+test: test-programs
+	@$(BUILD)/gsdf-tests
+
+test-devices: test-programs
+	@bash tests/devices.sh $(BUILD)
+
+test-install:
+	@bash tests/install.sh
+
+sanitize:
+	@GSDF_DEVICE=native $(MAKE) BUILD=$(BUILD)/sanitize CC=clang CFLAGS="-O2 -g" SANITIZE="$(SANITIZERS)" test
+
+fuzz:
+	@$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS="-O1 -g" \
+	    SANITIZE="$(SANITIZERS) -fsanitize=fuzzer-no-link" $(FUZZERS:%=fuzz-%)
+
+$(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz-%
+	@sh tests/fuzz/run.sh $(BUILD) $* $(FUZZ_SECONDS)
+
+$(FUZZERS:%=$(BUILD)/fuzz-%): $(BUILD)/fuzz-%: $(BUILD)/tests/fuzz/%.o $(LIBRARY_OBJECTS)
+	$(call show,LD) $(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+$(BUILD)/tests/%.o: INCLUDES += -Itests -Ibench
+$(BUILD)/tests/%.o: WARNINGS = -Wall
+
+$(BUILD)/gsdf-tests: $(TEST_OBJECTS) $(LIBRARY_OBJECTS)
+	$(call show,LD) $(LINK) $^ $(LIBS) $$(pkg-config --libs check) -o $@
+
+$(BUILD)/libtest-icd.so: tests/icd/icd.c
+	$(call show,LD) $(CC) -std=c11 $(DEFINES) -Wall -O2 -fPIC -shared $< -o $@
+
+C_FILES = $(wildcard host/*/*.c host/*/*/*.c kernels/*.c bench/*.c examples/*.c tests/*.c tests/*/*.c)
+FORMATTED = $(C_FILES) $(wildcard include/*/*.h host/*/*.h host/*/*/*.h kernels/*.h kernels/*.cl \
+                                  bench/*.h tests/*.h tests/*/*.h)
+TIDY_STAMPS = $(C_FILES:%=$(BUILD)/tidy/%.ok)
+PYTHON_TOOLS = $(BUILD)/lint-tools/bin
+CLANG_FORMAT ?= clang-format
+CLANG_TIDY ?= clang-tidy
+
+format: $(PYTHON_TOOLS)/ruff
+	$(CLANG_FORMAT) -i $(FORMATTED)
+	$(PYTHON_TOOLS)/ruff format .
+
+lint: $(TIDY_STAMPS) $(GENERATED) $(PYTHON_TOOLS)/ruff
+	@$(CLANG_FORMAT) --dry-run --Werror $(FORMATTED)
+	@for shape in "1 -DGROUP_SIZE=64" "4 -DGROUP_SIZE=1" "8 -DGROUP_SIZE=1" "16 -DGROUP_SIZE=1"; do \
+	    clang -x cl -cl-std=CL1.2 -Xclang -finclude-default-header -fsyntax-only -Wall -Wextra \
+	        -Wconversion -Werror -DLANES=$$shape $(BUILD)/generated/kernel_program.h || exit 1; done
+	@for header in include/gsdf/*.h; do \
+	    clang -x c++ -std=c++11 -fsyntax-only -Wall -Wextra -pedantic -Werror $$header || exit 1; done
+	@$(PYTHON_TOOLS)/ruff format --check . && $(PYTHON_TOOLS)/ruff check .
+	@$(PYTHON_TOOLS)/mypy bench examples
+
+$(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(FORMATTED)) $(GENERATED)
+	$(call show,TIDY) $(CLANG_TIDY) --quiet $< -- -std=c11 $(DEFINES) $(INCLUDES) -Itests -Ibench \
+	    -DVARIANT=portable -DLANES=4 2>$@.log || { cat $@.log; exit 1; }
+	@touch $@
+
+$(PYTHON_TOOLS)/ruff: tools/lint-requirements.txt
+	python3 -m venv $(BUILD)/lint-tools && $(PYTHON_TOOLS)/pip install --quiet -r $< && touch $@

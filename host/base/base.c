@@ -4,7 +4,9 @@
 #include <stdarg.h>
 #include <time.h>
 
-const char *gsdf_version(void) { return GSDF_VERSION; }
+const char *gsdf_version(void) {
+    return GSDF_VERSION;
+}
 
 void set_message(gsdf_error *error, const char *format, ...) {
     if (!error)
@@ -27,7 +29,9 @@ void append_message(gsdf_error *error, const char *format, ...) {
     va_end(arguments);
 }
 
-void *allocate(size_t count, size_t size) { return calloc(count ? count : 1, size); }
+void *allocate(size_t count, size_t size) {
+    return calloc(count ? count : 1, size);
+}
 
 void *grow(void *items, size_t *capacity, size_t count, size_t size) {
     if (items && count <= *capacity)
@@ -70,7 +74,8 @@ gsdf_status sized_import(void *to, size_t our_size, const void *from, gsdf_error
     if (size <= sizeof size || size > 65536)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "a struct's size member is %zu; call its _init function or set it to the "
-                    "struct's sizeof", size);
+                    "struct's sizeof",
+                    size);
     memcpy(to, from, min_size(size, our_size));
     return GSDF_OK;
 }

@@ -80,13 +80,27 @@ uint64_t hash_bytes(uint64_t hash, const void *data, size_t bytes);
 /* For qsort. */
 int compare_doubles(const void *a, const void *b);
 
-static inline int min_int(int a, int b) { return a < b ? a : b; }
-static inline int max_int(int a, int b) { return a > b ? a : b; }
-static inline int clamp_int(int value, int low, int high) { return max_int(low, min_int(value, high)); }
-static inline size_t min_size(size_t a, size_t b) { return a < b ? a : b; }
-static inline int divide_up(int value, int divisor) { return (value + divisor - 1) / divisor; }
-static inline int round_up(int value, int multiple) { return divide_up(value, multiple) * multiple; }
-static inline size_t area(int width, int height) { return (size_t)width * (size_t)height; }
+static inline int min_int(int a, int b) {
+    return a < b ? a : b;
+}
+static inline int max_int(int a, int b) {
+    return a > b ? a : b;
+}
+static inline int clamp_int(int value, int low, int high) {
+    return max_int(low, min_int(value, high));
+}
+static inline size_t min_size(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+static inline int divide_up(int value, int divisor) {
+    return (value + divisor - 1) / divisor;
+}
+static inline int round_up(int value, int multiple) {
+    return divide_up(value, multiple) * multiple;
+}
+static inline size_t area(int width, int height) {
+    return (size_t)width * (size_t)height;
+}
 
 /* NaN gives `low`. */
 static inline double clamp_double(double value, double low, double high) {

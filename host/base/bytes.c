@@ -10,7 +10,8 @@ void bytes_release(Bytes *bytes) {
 }
 
 uint8_t *bytes_extend(Bytes *bytes, size_t count) {
-    uint8_t *grown = bytes->failed ? NULL : grow(bytes->data, &bytes->capacity, bytes->size + count, 1);
+    uint8_t *grown =
+        bytes->failed ? NULL : grow(bytes->data, &bytes->capacity, bytes->size + count, 1);
     if (!grown) {
         bytes->failed = true;
         return NULL;

@@ -23,8 +23,9 @@ gsdf_status input_open(const char *path, FILE **stream, size_t *size, gsdf_error
         return FAIL(error, GSDF_ERROR_INPUT, "%s is not a regular file; check the path", path);
     *stream = found ? fopen(path, "rbe") : NULL;
     if (!*stream)
-        return FAIL(error, GSDF_ERROR_INPUT, "cannot read %s: %s; check the path and its permissions",
-                    path, strerror(errno));
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "cannot read %s: %s; check the path and its permissions", path,
+                    strerror(errno));
     *size = (size_t)status.st_size;
     return GSDF_OK;
 }
@@ -40,7 +41,8 @@ gsdf_status read_file(const char *path, size_t limit, Bytes *bytes, gsdf_error *
     if (size > limit)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s is larger than the limit of %zu MB for its kind; check that it is the "
-                    "right file", path, limit >> 20);
+                    "right file",
+                    path, limit >> 20);
     if (!data)
         return OUT_OF_MEMORY(error);
     return whole ? GSDF_OK
@@ -74,8 +76,10 @@ gsdf_status output_open(Output *output, const char *path, gsdf_error *error) {
     *output = (Output){.path = path};
     struct stat status;
     if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return FAIL(error, GSDF_ERROR_OUTPUT, "cannot write %s: it is not a regular file; choose "
-                    "another name", path);
+        return FAIL(error, GSDF_ERROR_OUTPUT,
+                    "cannot write %s: it is not a regular file; choose "
+                    "another name",
+                    path);
     for (int attempt = 0; attempt < 256; attempt++) {
         char *temporary = format_string("%s.part%d", path, attempt);
         if (!temporary)
@@ -110,8 +114,9 @@ void output_drain(Output *output, Bytes *bytes) {
 }
 
 gsdf_status output_commit(Output *output, gsdf_error *error) {
-    if (!output->failure && (fflush(output->stream) != 0 || fdatasync(fileno(output->stream)) != 0 ||
-                             rename(output->temporary, output->path) != 0))
+    if (!output->failure &&
+        (fflush(output->stream) != 0 || fdatasync(fileno(output->stream)) != 0 ||
+         rename(output->temporary, output->path) != 0))
         output->failure = errno;
     if (output->failure)
         return write_failure(output->path, output->failure, error);
@@ -137,7 +142,8 @@ gsdf_status gsdf_write_file(const char *path, const void *data, size_t bytes, gs
 }
 
 gsdf_status write_bytes(const char *path, const Bytes *bytes, gsdf_error *error) {
-    return bytes->failed ? OUT_OF_MEMORY(error) : gsdf_write_file(path, bytes->data, bytes->size, error);
+    return bytes->failed ? OUT_OF_MEMORY(error)
+                         : gsdf_write_file(path, bytes->data, bytes->size, error);
 }
 
 gsdf_status gsdf_prepare_folder(const char *folder, gsdf_error *error) {

@@ -35,14 +35,24 @@ int devices_command(int argc, char **argv);
     } while (0)
 
 #define DEVICE_FLAGS(options)                                                                      \
-    {"--device", "D", FLAG_TEXT, &(options).device, "auto, gpu, cpu, nvidia, amd, intel, native, an index or part of a name (default $GSDF_DEVICE, or auto)"}, \
-    {"--max-memory", "SIZE", FLAG_BYTES, &(options).max_memory, "device memory to use at most, such as 2G (default the device's)"}
+    {"--device", "D", FLAG_TEXT, &(options).device,                                                \
+     "auto, gpu, cpu, nvidia, amd, intel, native, an index or part of a name (default "            \
+     "$GSDF_DEVICE, or auto)"},                                                                    \
+    {                                                                                              \
+        "--max-memory", "SIZE", FLAG_BYTES, &(options).max_memory,                                 \
+            "device memory to use at most, such as 2G (default the device's)"                      \
+    }
 
 #define INPUT_FLAGS(options)                                                                       \
-    {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics, "fx,fy,cx,cy or a file (default the layout's)"}, \
-    {"--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale, "depth units per metre (default the layout's)"}
+    {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics,                                        \
+     "fx,fy,cx,cy or a file (default the layout's)"},                                              \
+    {                                                                                              \
+        "--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale,                                 \
+            "depth units per metre (default the layout's)"                                         \
+    }
 
-/* One run's terminal: warnings, a progress bar where standard error is a terminal, and interruption. */
+/* One run's terminal: warnings, a progress bar where standard error is a terminal, and
+ * interruption. */
 typedef struct {
     int quiet;
     char task[16];
@@ -69,18 +79,21 @@ typedef struct {
 } Path;
 
 Path path_in(const char *folder, const char *name);
-gsdf_status fail(gsdf_error *error, gsdf_status status, const char *format, ...) __attribute__((format(printf, 3, 4)));
+gsdf_status fail(gsdf_error *error, gsdf_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 gsdf_engine_options default_engine_options(Console *console);
 gsdf_engine_stats stats_of(const gsdf_engine *engine);
 
 /* Makes an engine and loads a map. The caller destroys the engine, even after a failure. */
-gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine, gsdf_error *error);
+gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine,
+                     gsdf_error *error);
 
 /* Prepares the folder that an output file goes into. */
 gsdf_status prepare_parent(const char *path, gsdf_error *error);
 
 typedef gsdf_status (*PoseGetter)(const gsdf_engine *, gsdf_trajectory **, gsdf_error *);
-gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path, gsdf_error *error);
+gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path,
+                       gsdf_error *error);
 
 /* A JSON string from any bytes: those that are not UTF-8 become question marks. */
 json_t *json_text(const char *text);

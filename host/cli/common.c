@@ -8,7 +8,8 @@
 Path path_in(const char *folder, const char *name) {
     Path path;
     const size_t length = strlen(folder);
-    snprintf(path.text, sizeof path.text, "%s%s%s", folder, length && folder[length - 1] == '/' ? "" : "/", name);
+    snprintf(path.text, sizeof path.text, "%s%s%s", folder,
+             length && folder[length - 1] == '/' ? "" : "/", name);
     return path;
 }
 
@@ -33,9 +34,11 @@ gsdf_engine_stats stats_of(const gsdf_engine *engine) {
     return stats;
 }
 
-gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine, gsdf_error *error) {
+gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine,
+                     gsdf_error *error) {
     if (access(path, F_OK) != 0)
-        return fail(error, GSDF_ERROR_INPUT, "%s does not exist; gsdf scan writes a map.gsdf into its output folder", path);
+        return fail(error, GSDF_ERROR_INPUT,
+                    "%s does not exist; gsdf scan writes a map.gsdf into its output folder", path);
     TRY(gsdf_engine_create(options, engine, error));
     return gsdf_engine_load(*engine, path, error);
 }
@@ -44,11 +47,13 @@ gsdf_status prepare_parent(const char *path, gsdf_error *error) {
     Path folder = {"."};
     const char *slash = strrchr(path, '/');
     if (slash)
-        snprintf(folder.text, sizeof folder.text, "%.*s", slash == path ? 1 : (int)(slash - path), path);
+        snprintf(folder.text, sizeof folder.text, "%.*s", slash == path ? 1 : (int)(slash - path),
+                 path);
     return gsdf_prepare_folder(folder.text, error);
 }
 
-gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path, gsdf_error *error) {
+gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path,
+                       gsdf_error *error) {
     gsdf_trajectory *trajectory;
     TRY(getter(engine, &trajectory, error));
     const gsdf_status status = gsdf_trajectory_save(trajectory, path, error);
@@ -78,7 +83,8 @@ gsdf_status save_json(json_t *value, const char *path, gsdf_error *error) {
     char *text = json_dumps(value, JSON_STYLE);
     json_decref(value);
     if (!text)
-        return fail(error, GSDF_ERROR_MEMORY, "there is no memory to write %s; close other programs", path);
+        return fail(error, GSDF_ERROR_MEMORY,
+                    "there is no memory to write %s; close other programs", path);
     const size_t length = strlen(text);
     text[length] = '\n';
     const gsdf_status status = gsdf_write_file(path, text, length + 1, error);
@@ -88,15 +94,20 @@ gsdf_status save_json(json_t *value, const char *path, gsdf_error *error) {
 
 void describe_recording(FILE *stream, const gsdf_recording_info *info) {
     const gsdf_intrinsics *k = &info->intrinsics;
-    fprintf(stream, "layout       %s\nframes       %d of %dx%d", info->layout, info->frames, info->width, info->height);
+    fprintf(stream, "layout       %s\nframes       %d of %dx%d", info->layout, info->frames,
+            info->width, info->height);
     if (info->rate > 0)
         fprintf(stream, " at %.1f Hz", info->rate);
     if (info->colour_frames)
-        fprintf(stream, ", %d with colour of %dx%d", info->colour_frames, info->colour_width, info->colour_height);
-    fprintf(stream, "\nintrinsics   %g, %g, %g, %g from %s\n", k->fx, k->fy, k->cx, k->cy, info->intrinsics_source);
+        fprintf(stream, ", %d with colour of %dx%d", info->colour_frames, info->colour_width,
+                info->colour_height);
+    fprintf(stream, "\nintrinsics   %g, %g, %g, %g from %s\n", k->fx, k->fy, k->cx, k->cy,
+            info->intrinsics_source);
     fprintf(stream, "depth scale  %g units a metre\n", info->depth_scale);
     if (info->readout_time > 0)
         fprintf(stream, "shutter      rolling, over %g s\n", info->readout_time);
     fprintf(stream, "poses        %s%s\n", info->pose_source,
-            info->has_poses && strcmp(info->pose_source, "tracking") == 0 ? " (--poses dataset would use the recording's own)" : "");
+            info->has_poses && strcmp(info->pose_source, "tracking") == 0
+                ? " (--poses dataset would use the recording's own)"
+                : "");
 }

@@ -67,9 +67,11 @@ static void show_progress(void *user, const char *task, int done, int total) {
     if (done == total || now - console->drawn < 0.1 || console->quiet || !isatty(STDERR_FILENO))
         return;
     const double rate = (done - console->first_done) / (now - console->started);
-    const int filled = (int)((long long)BAR_WIDTH * done / total), left = rate > 0 ? (int)((total - done) / rate + 0.99) : 0;
-    fprintf(stderr, "\r\033[K%s [%.*s%*s] %d/%d  %.0f/s  %d:%02d left", task, filled, "########################", BAR_WIDTH - filled, "",
-            done, total, rate, left / 60, left % 60);
+    const int filled = (int)((long long)BAR_WIDTH * done / total),
+              left = rate > 0 ? (int)((total - done) / rate + 0.99) : 0;
+    fprintf(stderr, "\r\033[K%s [%.*s%*s] %d/%d  %.0f/s  %d:%02d left", task, filled,
+            "########################", BAR_WIDTH - filled, "", done, total, rate, left / 60,
+            left % 60);
     console->drawn = now;
     console->has_bar = true;
 }
@@ -79,7 +81,9 @@ static void show_warning(void *user, const char *message) {
     fprintf(stderr, "gsdf: warning: %s\n", message);
 }
 
-gsdf_callbacks console_callbacks(Console *console) { return (gsdf_callbacks){show_progress, show_warning, was_interrupted, console}; }
+gsdf_callbacks console_callbacks(Console *console) {
+    return (gsdf_callbacks){show_progress, show_warning, was_interrupted, console};
+}
 
 void console_note(Console *console, const char *format, ...) {
     if (console->quiet)
@@ -98,5 +102,7 @@ int console_finish(Console *console, gsdf_status status, const gsdf_error *error
         fprintf(stderr, "gsdf: %s%s\n", status == GSDF_CANCELLED ? "" : "error: ", error->message);
     else if (!printed)
         fprintf(stderr, "gsdf: error: cannot write to standard output; check where it leads\n");
-    return status == GSDF_ERROR_ARGUMENT ? EXIT_USAGE : status == GSDF_OK && printed ? EXIT_SUCCESS : EXIT_FAILURE;
+    return status == GSDF_ERROR_ARGUMENT  ? EXIT_USAGE
+           : status == GSDF_OK && printed ? EXIT_SUCCESS
+                                          : EXIT_FAILURE;
 }

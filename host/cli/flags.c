@@ -30,7 +30,8 @@ int unlikeness(const char *typed, const char *known) {
         row[j] = (int)j;
     for (size_t i = 0; i < rows; i++)
         for (int j = 1, diagonal = row[0]++; j <= (int)columns; j++) {
-            const int changed = diagonal + (typed[i] != known[j - 1]), shifted = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
+            const int changed = diagonal + (typed[i] != known[j - 1]),
+                      shifted = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
             diagonal = row[j];
             row[j] = changed < shifted ? changed : shifted;
         }
@@ -59,8 +60,10 @@ static void print_default(const Flag *flag) {
 static void print_help(const Usage *usage) {
     printf("Usage: %s %s\n\n%s\n\nOptions:\n", usage->command, usage->synopsis, usage->summary);
     for (const Flag *flag = usage->flags; flag->name; flag++) {
-        const int used = printf("  %s%s%s", flag->name, flag->value ? " " : "", flag->value ? flag->value : "");
-        printf("%s%*s%s", used < HELP_COLUMN - 1 ? "" : "\n", used < HELP_COLUMN - 1 ? HELP_COLUMN - used : HELP_COLUMN, "", flag->help);
+        const int used =
+            printf("  %s%s%s", flag->name, flag->value ? " " : "", flag->value ? flag->value : "");
+        printf("%s%*s%s", used < HELP_COLUMN - 1 ? "" : "\n",
+               used < HELP_COLUMN - 1 ? HELP_COLUMN - used : HELP_COLUMN, "", flag->help);
         print_default(flag);
         printf("\n");
     }
@@ -75,7 +78,8 @@ static bool set_bytes(uint64_t *target, const char *text) {
     if (unit)
         value = ldexp(value, 10 * (int)((unit - UNITS) / 2 + 1));
     end += unit != NULL;
-    const bool valid = value >= 1 && value < 1e18 && (!*end || !strcasecmp(end, "B") || !strcasecmp(end, "iB"));
+    const bool valid =
+        value >= 1 && value < 1e18 && (!*end || !strcasecmp(end, "B") || !strcasecmp(end, "iB"));
     *target = valid ? (uint64_t)value : 0;
     return valid;
 }
@@ -96,11 +100,14 @@ static const char *set_value(const Flag *flag, const char *text) {
     if (flag->kind == FLAG_INT) {
         const long long value = strtoll(text, &end, 10);
         *(int *)flag->target = (int)value;
-        return end != text && !*end && value >= -INT_MAX && value <= INT_MAX ? NULL : "a whole number";
+        return end != text && !*end && value >= -INT_MAX && value <= INT_MAX ? NULL
+                                                                             : "a whole number";
     }
     if (flag->kind == FLAG_NUMBER) {
         const double value = *(double *)flag->target = strtod(text, &end);
-        return end != text && !*end && isfinite(value) && value >= 0 ? NULL : "a number such as 0.5, not negative and without a unit";
+        return end != text && !*end && isfinite(value) && value >= 0
+                   ? NULL
+                   : "a number such as 0.5, not negative and without a unit";
     }
     if (flag->kind == FLAG_BYTES)
         return set_bytes(flag->target, text) ? NULL : "a size such as 512M or 4G";
@@ -113,7 +120,8 @@ static const char *set_value(const Flag *flag, const char *text) {
 static const Flag *closest_flag(const Usage *usage, const char *word, bool *exact) {
     const Flag *best = usage->flags;
     for (const Flag *flag = usage->flags; flag->name; flag++) {
-        *exact = strcspn(word, "=") == strlen(flag->name) && strncmp(word, flag->name, strlen(flag->name)) == 0;
+        *exact = strcspn(word, "=") == strlen(flag->name) &&
+                 strncmp(word, flag->name, strlen(flag->name)) == 0;
         if (*exact)
             return flag;
         best = unlikeness(word, flag->name) < unlikeness(word, best->name) ? flag : best;
@@ -137,7 +145,8 @@ static int take_flag(const Usage *usage, int argc, char **argv, int *i) {
     if (!attached && *i + 1 == argc)
         return usage_error(usage->command, "%s needs a value: %s", flag->name, flag->value);
     const char *text = attached ? attached + 1 : argv[++*i], *wanted = set_value(flag, text);
-    return wanted ? usage_error(usage->command, "%s takes %s, not \"%s\"", flag->name, wanted, text) : PARSED;
+    return wanted ? usage_error(usage->command, "%s takes %s, not \"%s\"", flag->name, wanted, text)
+                  : PARSED;
 }
 
 int parse_flags(const Usage *usage, int *argc, char **argv) {
@@ -159,7 +168,8 @@ int parse_flags(const Usage *usage, int *argc, char **argv) {
     *argc = operands;
     if (status == PARSED && operands > usage->max_operands)
         return usage_error(usage->command, "unexpected argument \"%s\"", argv[usage->max_operands]);
-    if (status == PARSED && (operands < usage->min_operands || (usage->required && !*usage->required)))
+    if (status == PARSED &&
+        (operands < usage->min_operands || (usage->required && !*usage->required)))
         return usage_error(usage->command, "expected %s", usage->synopsis);
     return status;
 }

@@ -20,10 +20,12 @@ static const struct {
 enum { COMMAND_COUNT = sizeof COMMANDS / sizeof COMMANDS[0] };
 
 static void print_overview(FILE *stream) {
-    fprintf(stream, "Usage: gsdf COMMAND [OPTIONS]\n\nTurns RGB-D recordings into trajectories, meshes and coloured point clouds.\n\nCommands:\n");
+    fprintf(stream, "Usage: gsdf COMMAND [OPTIONS]\n\nTurns RGB-D recordings into trajectories, "
+                    "meshes and coloured point clouds.\n\nCommands:\n");
     for (int i = 0; i < COMMAND_COUNT; i++)
         fprintf(stream, "  %-9s%s\n", COMMANDS[i].name, COMMANDS[i].summary);
-    fprintf(stream, "\n'gsdf COMMAND --help' lists a command's options, and 'gsdf --version' gives the version.\n");
+    fprintf(stream, "\n'gsdf COMMAND --help' lists a command's options, and 'gsdf --version' gives "
+                    "the version.\n");
 }
 
 int main(int argc, char **argv) {
@@ -32,7 +34,8 @@ int main(int argc, char **argv) {
         print_overview(stderr);
         return EXIT_USAGE;
     }
-    const bool help = !strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help");
+    const bool help =
+        !strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help");
     if (help && argc == 2) {
         print_overview(stdout);
         return EXIT_SUCCESS;
@@ -44,8 +47,10 @@ int main(int argc, char **argv) {
     const char *name = argv[help ? 2 : 1], *closest = "--version";
     for (int i = 0; i < COMMAND_COUNT; i++) {
         if (strcmp(name, COMMANDS[i].name) == 0)
-            return help ? COMMANDS[i].run(2, (char *[]){argv[2], "--help"}) : COMMANDS[i].run(argc - 1, argv + 1);
-        closest = unlikeness(name, COMMANDS[i].name) < unlikeness(name, closest) ? COMMANDS[i].name : closest;
+            return help ? COMMANDS[i].run(2, (char *[]){argv[2], "--help"})
+                        : COMMANDS[i].run(argc - 1, argv + 1);
+        closest = unlikeness(name, COMMANDS[i].name) < unlikeness(name, closest) ? COMMANDS[i].name
+                                                                                 : closest;
     }
     if (unlikeness(name, closest) <= CLOSE_ENOUGH)
         return usage_error("gsdf", "unknown command %s; did you mean %s?", name, closest);

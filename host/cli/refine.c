@@ -11,11 +11,14 @@ typedef struct {
 } Refine;
 
 static json_t *make_report(const Refine *refine, const gsdf_refine_result *result, double seconds) {
-    return json_pack("{so si si sb sb sb si si sf sf sf sf sf}", "device", json_text(gsdf_engine_device(refine->engine)->name),
-                     "keyframes", result->keyframes, "points", result->points, "coupled", refine->options.coupled,
-                     "poses_only", refine->options.poses_only, "fused_again", refine->fuse_again, "iterations", result->iterations,
-                     "rejected_steps", result->rejected_steps, "cost_before", result->cost_before, "cost_after", result->cost_after,
-                     "mean_pose_shift", result->mean_pose_shift, "ms_per_iteration", 1000 * result->iteration_seconds, "seconds", seconds);
+    return json_pack("{so si si sb sb sb si si sf sf sf sf sf}", "device",
+                     json_text(gsdf_engine_device(refine->engine)->name), "keyframes",
+                     result->keyframes, "points", result->points, "coupled",
+                     refine->options.coupled, "poses_only", refine->options.poses_only,
+                     "fused_again", refine->fuse_again, "iterations", result->iterations,
+                     "rejected_steps", result->rejected_steps, "cost_before", result->cost_before,
+                     "cost_after", result->cost_after, "mean_pose_shift", result->mean_pose_shift,
+                     "ms_per_iteration", 1000 * result->iteration_seconds, "seconds", seconds);
 }
 
 static gsdf_status run(Refine *refine, gsdf_error *error) {
@@ -33,16 +36,25 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
     if (refine->fuse_again)
         TRY(gsdf_engine_fuse_again(engine, error));
 
-    const Path mesh = path_in(folder, "refined_mesh.ply"), cloud = path_in(folder, "refined_cloud.ply"), preview = path_in(folder, "refined_preview.png");
+    const Path mesh = path_in(folder, "refined_mesh.ply"),
+               cloud = path_in(folder, "refined_cloud.ply"),
+               preview = path_in(folder, "refined_preview.png");
     TRY(gsdf_engine_save(engine, path_in(folder, "refined.gsdf").text, error));
     TRY(gsdf_trajectory_save(refine->before, path_in(folder, "keyframes_before.txt").text, error));
     TRY(save_poses(engine, gsdf_engine_keyframes, path_in(folder, "keyframes.txt").text, error));
-    TRY(save_poses(engine, gsdf_engine_trajectory, path_in(folder, "refined_trajectory.txt").text, error));
-    TRY(gsdf_engine_export(engine, &(gsdf_export_options){sizeof(gsdf_export_options), mesh.text, cloud.text, preview.text, 2}, error));
-    TRY(save_json(make_report(refine, &result, seconds), path_in(folder, "refine.json").text, error));
+    TRY(save_poses(engine, gsdf_engine_trajectory, path_in(folder, "refined_trajectory.txt").text,
+                   error));
+    TRY(gsdf_engine_export(
+        engine,
+        &(gsdf_export_options){sizeof(gsdf_export_options), mesh.text, cloud.text, preview.text, 2},
+        error));
+    TRY(save_json(make_report(refine, &result, seconds), path_in(folder, "refine.json").text,
+                  error));
     if (!refine->console.quiet)
-        printf("%d keyframes and %d points in %.2f s, %d iterations: the cost went from %.3g to %.3g, and poses moved %.1f mm\n"
-               "cloud    %s\npreview  %s\n", result.keyframes, result.points, seconds, result.iterations, result.cost_before,
+        printf("%d keyframes and %d points in %.2f s, %d iterations: the cost went from %.3g to "
+               "%.3g, and poses moved %.1f mm\n"
+               "cloud    %s\npreview  %s\n",
+               result.keyframes, result.points, seconds, result.iterations, result.cost_before,
                result.cost_after, 1000 * result.mean_pose_shift, cloud.text, preview.text);
     return GSDF_OK;
 }
@@ -53,19 +65,32 @@ int refine_command(int argc, char **argv) {
     gsdf_refine_options_init(&refine.options, sizeof refine.options);
     const Flag flags[] = {
         DEVICE_FLAGS(refine.settings),
-        {"--keyframes", "N", FLAG_INT, &refine.options.keyframes, "how many to use (default a tenth of the frames, from 30 to 300)"},
-        {"--coupled", NULL, FLAG_SWITCH, &refine.options.coupled, "solve for all poses in one system"},
-        {"--poses-only", NULL, FLAG_SWITCH, &refine.options.poses_only, "leave the distances as they are"},
-        {"--iterations", "N", FLAG_INT, &refine.options.iterations, "at most, on each pyramid level"},
-        {"--regulariser", "W", FLAG_NUMBER, &refine.options.regulariser, "the weight of a change of distance, per square metre"},
-        {"--fuse-again", NULL, FLAG_SWITCH, &refine.fuse_again, "then rebuild the voxels from the recording, at the corrected poses"},
+        {"--keyframes", "N", FLAG_INT, &refine.options.keyframes,
+         "how many to use (default a tenth of the frames, from 30 to 300)"},
+        {"--coupled", NULL, FLAG_SWITCH, &refine.options.coupled,
+         "solve for all poses in one system"},
+        {"--poses-only", NULL, FLAG_SWITCH, &refine.options.poses_only,
+         "leave the distances as they are"},
+        {"--iterations", "N", FLAG_INT, &refine.options.iterations,
+         "at most, on each pyramid level"},
+        {"--regulariser", "W", FLAG_NUMBER, &refine.options.regulariser,
+         "the weight of a change of distance, per square metre"},
+        {"--fuse-again", NULL, FLAG_SWITCH, &refine.fuse_again,
+         "then rebuild the voxels from the recording, at the corrected poses"},
         {"--quiet", NULL, FLAG_SWITCH, &refine.console.quiet, "print warnings and errors only"},
         {0}};
-    const Usage usage = {"gsdf refine", "DIR [OPTIONS]",
-                         "Refines a scan's keyframe poses and distances by their colours. Adds keyframes_before.txt, keyframes.txt,\n"
-                         "refined_trajectory.txt, refined_mesh.ply, refined_cloud.ply, refined.gsdf, refined_preview.png and\n"
+    const Usage usage = {"gsdf refine",
+                         "DIR [OPTIONS]",
+                         "Refines a scan's keyframe poses and distances by their colours. Adds "
+                         "keyframes_before.txt, keyframes.txt,\n"
+                         "refined_trajectory.txt, refined_mesh.ply, refined_cloud.ply, "
+                         "refined.gsdf, refined_preview.png and\n"
                          "refine.json to DIR, and leaves the scan's files as they are.",
-                         "out --keyframes 30", 1, 1, NULL, flags};
+                         "out --keyframes 30",
+                         1,
+                         1,
+                         NULL,
+                         flags};
     PARSE(&usage, argc, argv);
     refine.folder = argv[0];
     catch_interruptions();

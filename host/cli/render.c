@@ -4,7 +4,8 @@
 
 enum { OVERVIEW = INT_MIN };
 
-static gsdf_status run(gsdf_engine *engine, gsdf_render_options options, int index, const char *output, gsdf_error *error) {
+static gsdf_status run(gsdf_engine *engine, gsdf_render_options options, int index,
+                       const char *output, gsdf_error *error) {
     gsdf_frame_result frame = {.size = sizeof frame};
     if (index != OVERVIEW) {
         TRY(gsdf_engine_frame(engine, index, &frame, error));
@@ -28,15 +29,23 @@ int render_command(int argc, char **argv) {
     const char *output = NULL;
     int frame = OVERVIEW;
     const Flag flags[] = {{"-o", "FILE.png", FLAG_TEXT, &output, "the output file"},
-                          {"--view", "colour|shaded|normal|depth", FLAG_CHOICE, &options.view, "what to show; depth runs from yellow, near, to blue"},
-                          {"--frame", "N", FLAG_INT, &frame, "look from this frame's pose, counted from 0 (default an overview)"},
+                          {"--view", "colour|shaded|normal|depth", FLAG_CHOICE, &options.view,
+                           "what to show; depth runs from yellow, near, to blue"},
+                          {"--frame", "N", FLAG_INT, &frame,
+                           "look from this frame's pose, counted from 0 (default an overview)"},
                           {"--path", NULL, FLAG_SWITCH, &options.draw_path, "draw the camera path"},
                           {"--width", "N", FLAG_INT, &options.width, "in pixels"},
                           {"--height", "N", FLAG_INT, &options.height, "in pixels"},
                           DEVICE_FLAGS(settings),
                           {0}};
-    const Usage usage = {"gsdf render", "MAP -o FILE.png [OPTIONS]", "Draws a map by ray casting.",
-                         "out/map.gsdf -o view.png --view normal --frame 100", 1, 1, &output, flags};
+    const Usage usage = {"gsdf render",
+                         "MAP -o FILE.png [OPTIONS]",
+                         "Draws a map by ray casting.",
+                         "out/map.gsdf -o view.png --view normal --frame 100",
+                         1,
+                         1,
+                         &output,
+                         flags};
     PARSE(&usage, argc, argv);
     gsdf_engine *engine = NULL;
     gsdf_error error;

@@ -6,17 +6,25 @@ int synth_command(int argc, char **argv) {
     gsdf_synth_options_init(&options, sizeof options);
     options.callbacks = console_callbacks(&console);
     const char *folder = NULL;
-    const Flag flags[] = {{"-o", "DIR", FLAG_TEXT, &folder, "the output folder"},
-                          {"--frames", "N", FLAG_INT, &options.frames, "fewer cut the path short, and more slow it down (default the scene's)"},
-                          {"--seed", "N", FLAG_INT, &options.seed, "for the noise and the placing of objects"},
-                          {"--noise", "FACTOR", FLAG_NUMBER, &options.noise, "times a Kinect's; 0 for none"},
-                          {"--width", "N", FLAG_INT, &options.width, "in pixels"},
-                          {"--height", "N", FLAG_INT, &options.height, "in pixels"},
-                          {0}};
-    const Usage usage = {"gsdf synth", "SCENE -o DIR [OPTIONS]",
-                         "Makes a synthetic recording with exact poses, in the TUM layout. SCENE is room, spheres (the paper's\n"
+    const Flag flags[] = {
+        {"-o", "DIR", FLAG_TEXT, &folder, "the output folder"},
+        {"--frames", "N", FLAG_INT, &options.frames,
+         "fewer cut the path short, and more slow it down (default the scene's)"},
+        {"--seed", "N", FLAG_INT, &options.seed, "for the noise and the placing of objects"},
+        {"--noise", "FACTOR", FLAG_NUMBER, &options.noise, "times a Kinect's; 0 for none"},
+        {"--width", "N", FLAG_INT, &options.width, "in pixels"},
+        {"--height", "N", FLAG_INT, &options.height, "in pixels"},
+        {0}};
+    const Usage usage = {"gsdf synth",
+                         "SCENE -o DIR [OPTIONS]",
+                         "Makes a synthetic recording with exact poses, in the TUM layout. SCENE "
+                         "is room, spheres (the paper's\n"
                          "five), wall, corridor, spin, turntable, moving, dish, corner or hall.",
-                         "room -o room --frames 60", 1, 1, &folder, flags};
+                         "room -o room --frames 60",
+                         1,
+                         1,
+                         &folder,
+                         flags};
     PARSE(&usage, argc, argv);
     options.scene = argv[0];
     gsdf_synth *synth = NULL;

@@ -5,16 +5,30 @@
 #include "map/access.h"
 
 void gsdf_engine_options_init(gsdf_engine_options *options, size_t size) {
-    const gsdf_engine_options defaults = {.voxel_size = 0.02, .truncation = 5, .min_depth = 0.1, .max_depth = 3.5, .keyframe_interval = 8};
+    const gsdf_engine_options defaults = {.voxel_size = 0.02,
+                                          .truncation = 5,
+                                          .min_depth = 0.1,
+                                          .max_depth = 3.5,
+                                          .keyframe_interval = 8};
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-static gsdf_status read_settings(const gsdf_engine_options *options, Settings *settings, gsdf_error *error) {
-    if ((unsigned)options->preset > GSDF_PRESET_PAPER || (unsigned)options->tracker > GSDF_TRACKER_TRILINEAR)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the preset or the tracker is unknown; use a value of gsdf_preset and of gsdf_tracker");
+static gsdf_status read_settings(const gsdf_engine_options *options, Settings *settings,
+                                 gsdf_error *error) {
+    if ((unsigned)options->preset > GSDF_PRESET_PAPER ||
+        (unsigned)options->tracker > GSDF_TRACKER_TRILINEAR)
+        return FAIL(
+            error, GSDF_ERROR_ARGUMENT,
+            "the preset or the tracker is unknown; use a value of gsdf_preset and of gsdf_tracker");
     const bool plain = options->preset == GSDF_PRESET_PAPER;
-    *settings = (Settings){options->voxel_size, options->truncation, options->min_depth, options->max_depth, plain,
-                           options->tracker == GSDF_TRACKER_TRILINEAR, plain || options->depth_only, options->keyframe_interval};
+    *settings = (Settings){options->voxel_size,
+                           options->truncation,
+                           options->min_depth,
+                           options->max_depth,
+                           plain,
+                           options->tracker == GSDF_TRACKER_TRILINEAR,
+                           plain || options->depth_only,
+                           options->keyframe_interval};
     return settings_check(settings, error);
 }
 
@@ -40,7 +54,8 @@ void engine_adopt(gsdf_engine *engine, Model *model) {
     *model = (Model){0};
 }
 
-gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine_options *options, gsdf_error *error) {
+gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine_options *options,
+                        gsdf_error *error) {
     *engine = (gsdf_engine){.runtime = runtime, .callbacks = options->callbacks};
     Settings settings;
     TRY(read_settings(options, &settings, error));
@@ -60,14 +75,16 @@ void engine_release(gsdf_engine *engine) {
     bytes_release(&engine->scratch.grey);
 }
 
-gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created, gsdf_error *error) {
+gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
+                          gsdf_error *error) {
     gsdf_engine_options options;
     gsdf_engine_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     TRY(read_settings(&options, &(Settings){0}, error)); /* before the slow part */
     gsdf_engine *engine;
     ALLOCATE(engine, 1, error);
-    gsdf_status status = open_device(options.device, profile, &options.callbacks, &engine->runtime, error);
+    gsdf_status status =
+        open_device(options.device, profile, &options.callbacks, &engine->runtime, error);
     if (status == GSDF_OK) {
         runtime_limit_memory(engine->runtime, options.max_memory);
         runtime_clear_counters(engine->runtime);
@@ -80,7 +97,8 @@ gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_e
     return status;
 }
 
-gsdf_status gsdf_engine_create(const gsdf_engine_options *options, gsdf_engine **engine, gsdf_error *error) {
+gsdf_status gsdf_engine_create(const gsdf_engine_options *options, gsdf_engine **engine,
+                               gsdf_error *error) {
     return engine_create(options, false, engine, error);
 }
 
@@ -99,16 +117,27 @@ gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error) {
     return model_create(engine->runtime, &engine->model, settings, error);
 }
 
-const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine) { return runtime_device(engine->runtime); }
+const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine) {
+    return runtime_device(engine->runtime);
+}
 
-static double latency_of(const gsdf_engine *engine) { return engine->model.tracker.motion.latency.seconds; }
+static double latency_of(const gsdf_engine *engine) {
+    return engine->model.tracker.motion.latency.seconds;
+}
 
 void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out) {
     const Settings *s = &engine->model.settings;
     const gsdf_engine_options options = {
-        .callbacks = engine->callbacks, .max_memory = runtime_memory_limit(engine->runtime), .voxel_size = s->voxel, .truncation = s->truncation,
-        .min_depth = s->min_depth, .max_depth = s->max_depth, .preset = s->plain ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT,
-        .tracker = s->trilinear ? GSDF_TRACKER_TRILINEAR : GSDF_TRACKER_GRADIENT, .depth_only = s->depth_only, .keyframe_interval = s->keyframe_interval};
+        .callbacks = engine->callbacks,
+        .max_memory = runtime_memory_limit(engine->runtime),
+        .voxel_size = s->voxel,
+        .truncation = s->truncation,
+        .min_depth = s->min_depth,
+        .max_depth = s->max_depth,
+        .preset = s->plain ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT,
+        .tracker = s->trilinear ? GSDF_TRACKER_TRILINEAR : GSDF_TRACKER_GRADIENT,
+        .depth_only = s->depth_only,
+        .keyframe_interval = s->keyframe_interval};
     sized_export(out, out->size, &options, sizeof options);
 }
 
@@ -135,36 +164,44 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     sized_export(out, out->size, &stats, sizeof stats);
 }
 
-gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_result *out, gsdf_error *error) {
+gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_result *out,
+                              gsdf_error *error) {
     const History *history = &engine->model.history;
     if (index < 0 || index >= history->count)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "there is no frame %d; the map has %d, counted from 0", index, history->count);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "there is no frame %d; the map has %d, counted from 0", index, history->count);
     const Record record = history_at(history, index, latency_of(engine));
     const gsdf_frame_result result = {0, record.time, record.pose, record.state, record.iterations};
     sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;
 }
 
-gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **published, gsdf_error *error) {
+gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **published,
+                                   gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
     const History *history = &engine->model.history;
     for (int i = 0; i < history->count; i++)
         if (is_fused(history->items[i].state))
-            TRY(trajectory_append(&trajectory, history->items[i].time, history_at(history, i, latency_of(engine)).pose, error));
+            TRY(trajectory_append(&trajectory, history->items[i].time,
+                                  history_at(history, i, latency_of(engine)).pose, error));
     return trajectory_publish(&trajectory, published, error);
 }
 
-gsdf_status gsdf_engine_keyframes(const gsdf_engine *engine, gsdf_trajectory **published, gsdf_error *error) {
+gsdf_status gsdf_engine_keyframes(const gsdf_engine *engine, gsdf_trajectory **published,
+                                  gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
     const Model *model = &engine->model;
     for (int i = 0; i < model->keyframes.count; i++) {
         const Keyframe *keyframe = &model->keyframes.items[i];
-        TRY(trajectory_append(&trajectory, model->history.items[keyframe->frame].time + keyframe->delay, keyframe->pose, error));
+        TRY(trajectory_append(&trajectory,
+                              model->history.items[keyframe->frame].time + keyframe->delay,
+                              keyframe->pose, error));
     }
     return trajectory_publish(&trajectory, published, error);
 }
 
-gsdf_status gsdf_engine_query(gsdf_engine *engine, const double *points, size_t count, float *distances,
-                              float *gradients, double *closest, gsdf_error *error) {
+gsdf_status gsdf_engine_query(gsdf_engine *engine, const double *points, size_t count,
+                              float *distances, float *gradients, double *closest,
+                              gsdf_error *error) {
     return map_query(&engine->model.map, points, count, distances, gradients, closest, error);
 }

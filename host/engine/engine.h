@@ -35,10 +35,12 @@ void model_release(Model *model);
 void engine_adopt(gsdf_engine *engine, Model *model);
 
 /* gsdf_engine_create, with kernel times if `profile` is set. */
-gsdf_status engine_create(const gsdf_engine_options *options, bool profile, gsdf_engine **engine, gsdf_error *error);
+gsdf_status engine_create(const gsdf_engine_options *options, bool profile, gsdf_engine **engine,
+                          gsdf_error *error);
 
 /* An engine on a runtime that stays the caller's. engine_release undoes it. */
-gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine_options *options, gsdf_error *error);
+gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine_options *options,
+                        gsdf_error *error);
 void engine_release(gsdf_engine *engine);
 
 /* Tracks and fuses a frame, and adds it to the history. */
@@ -48,7 +50,8 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *
 void engine_make_room(gsdf_engine *engine);
 
 /* Opens the device that a selector means; "auto" tests each one, and falls back. */
-gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks, Runtime **runtime, gsdf_error *error);
+gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks,
+                        Runtime **runtime, gsdf_error *error);
 gsdf_status self_test(Runtime *runtime, gsdf_error *error);
 
 #endif

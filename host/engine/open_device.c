@@ -7,14 +7,16 @@
 /* A pass is remembered for as long as the kernels, the device and the driver stay the same. */
 static gsdf_status test_once(Runtime *runtime, gsdf_error *error) {
     RELEASED_BY(bytes_release) Bytes mark = {0};
-    if (runtime_device(runtime)->type == GSDF_DEVICE_NATIVE || cache_load(runtime_identity(runtime), "passed", &mark))
+    if (runtime_device(runtime)->type == GSDF_DEVICE_NATIVE ||
+        cache_load(runtime_identity(runtime), "passed", &mark))
         return GSDF_OK;
     TRY(self_test(runtime, error));
     cache_store(runtime_identity(runtime), "passed", "", 0);
     return GSDF_OK;
 }
 
-static gsdf_status open_tested(const gsdf_devices *devices, int index, bool profile, Runtime **runtime, gsdf_error *error) {
+static gsdf_status open_tested(const gsdf_devices *devices, int index, bool profile,
+                               Runtime **runtime, gsdf_error *error) {
     TRY(runtime_create(devices, index, profile, runtime, error));
     const gsdf_status status = test_once(*runtime, error);
     if (status != GSDF_OK) {
@@ -24,7 +26,8 @@ static gsdf_status open_tested(const gsdf_devices *devices, int index, bool prof
     return status;
 }
 
-gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks, Runtime **runtime, gsdf_error *error) {
+gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks,
+                        Runtime **runtime, gsdf_error *error) {
     SCOPED gsdf_devices *devices = NULL;
     int order[MAX_DEVICES], count;
     TRY(devices_for(selector, &devices, error));
@@ -36,12 +39,14 @@ gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks
     for (int i = 0; i < count; i++) {
         if (open_tested(devices, order[i], profile, runtime, &failure) == GSDF_OK) {
             if (i > 0)
-                warn(callbacks, "falling back to %s: %sgsdf devices --test tells more", runtime_device(*runtime)->name, failures.message);
+                warn(callbacks, "falling back to %s: %sgsdf devices --test tells more",
+                     runtime_device(*runtime)->name, failures.message);
             return GSDF_OK;
         }
         append_message(&failures, "%.*s; ", (int)strcspn(failure.message, ";\n"), failure.message);
     }
-    return FAIL(error, GSDF_ERROR_DEVICE, "no device works: %sgsdf devices --test tells more", failures.message);
+    return FAIL(error, GSDF_ERROR_DEVICE, "no device works: %sgsdf devices --test tells more",
+                failures.message);
 }
 
 gsdf_status gsdf_device_test(const char *selector, gsdf_error *error) {

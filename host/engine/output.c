@@ -13,11 +13,12 @@ void gsdf_extract_options_init(gsdf_extract_options *options, size_t size) {
 }
 
 void gsdf_render_options_init(gsdf_render_options *options, size_t size) {
-    const gsdf_render_options defaults = {.width = 960, .height = 720};
+    const gsdf_render_options defaults = {.width = 800, .height = 600};
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-static gsdf_status extract(const Model *model, bool cloud, int upsample, Geometry *geometry, gsdf_error *error) {
+static gsdf_status extract(const Model *model, bool cloud, int upsample, Geometry *geometry,
+                           gsdf_error *error) {
     if (upsample != 1 && (upsample != 2 || !cloud))
         return FAIL(error, GSDF_ERROR_ARGUMENT, "--upsample must be 1, or 2 for a cloud");
     return cloud ? extract_points(&model->map, SURFEL_REACH, upsample, geometry, error)
@@ -26,14 +27,20 @@ static gsdf_status extract(const Model *model, bool cloud, int upsample, Geometr
 
 /* The result points into the geometry. */
 static gsdf_surface as_surface(const Map *map, const Geometry *geometry) {
-    gsdf_surface surface = {{0}, (size_t)geometry->points.count, (size_t)geometry->triangle_count, geometry->points.positions,
-                            geometry->points.normals, geometry->colours, (uint32_t *)geometry->corners};
+    gsdf_surface surface = {{0},
+                            (size_t)geometry->points.count,
+                            (size_t)geometry->triangle_count,
+                            geometry->points.positions,
+                            geometry->points.normals,
+                            geometry->colours,
+                            (uint32_t *)geometry->corners};
     const Grid grid = map_grid(map);
     vec_store(grid_origin(map, &grid), surface.origin);
     return surface;
 }
 
-gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options *given, gsdf_surface **surface, gsdf_error *error) {
+gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options *given,
+                                gsdf_surface **surface, gsdf_error *error) {
     const Model *model = &engine->model;
     gsdf_extract_options options;
     gsdf_extract_options_init(&options, sizeof options);
@@ -61,22 +68,31 @@ void gsdf_surface_destroy(gsdf_surface *surface) {
 /* The scanning camera's whole view, with square pixels. */
 static gsdf_intrinsics fitting_intrinsics(const Camera *scanner, int width, int height) {
     const Camera usual = scanner->width ? *scanner : (Camera){{525, 525, 0, 0}, 640, 480};
-    const double focal = fmin(usual.k.fx * width / usual.width, fabs(usual.k.fy) * height / usual.height);
-    return (gsdf_intrinsics){focal, copysign(focal, usual.k.fy), (width - 1) / 2.0, (height - 1) / 2.0};
+    const double focal =
+        fmin(usual.k.fx * width / usual.width, fabs(usual.k.fy) * height / usual.height);
+    return (gsdf_intrinsics){focal, copysign(focal, usual.k.fy), (width - 1) / 2.0,
+                             (height - 1) / 2.0};
 }
 
-static gsdf_status cast(const Model *model, const gsdf_render_options *options, Picture *picture, gsdf_error *error) {
+static gsdf_status cast(const Model *model, const gsdf_render_options *options, Picture *picture,
+                        gsdf_error *error) {
     Camera *camera = &picture->camera;
     *camera = (Camera){options->intrinsics, options->width, options->height};
     if (camera->k.fx == 0)
         camera->k = fitting_intrinsics(&model->camera, camera->width, camera->height);
-    if (!camera_is_valid(camera) || (unsigned)options->view > GSDF_VIEW_DEPTH || (options->pose && !pose_is_rigid(options->pose)))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "a picture needs sides from 1 to %d pixels, intrinsics in pixels, a known view and a rigid pose", MAX_IMAGE_SIDE);
-    picture->pose = options->pose ? pose_normalise(*options->pose) : overview_pose(&model->map, &model->history, camera);
+    if (!camera_is_valid(camera) || (unsigned)options->view > GSDF_VIEW_DEPTH ||
+        (options->pose && !pose_is_rigid(options->pose)))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "a picture needs sides from 1 to %d pixels, intrinsics in pixels, a known view "
+                    "and a rigid pose",
+                    MAX_IMAGE_SIDE);
+    picture->pose = options->pose ? pose_normalise(*options->pose)
+                                  : overview_pose(&model->map, &model->history, camera);
     return render(&model->map, options->view, picture, error);
 }
 
-gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *given, gsdf_image **image, gsdf_error *error) {
+gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *given,
+                               gsdf_image **image, gsdf_error *error) {
     const Model *model = &engine->model;
     gsdf_render_options options;
     gsdf_render_options_init(&options, sizeof options);
@@ -118,17 +134,21 @@ static void save_file(void *context, int file) {
     Export *e = context;
     const gsdf_surface surface = as_surface(&e->model->map, file == MESH ? &e->mesh : &e->cloud);
     if (e->paths[file])
-        e->statuses[file] = file == PREVIEW ? save_preview(e, &e->errors[file]) : gsdf_surface_save(&surface, e->paths[file], &e->errors[file]);
+        e->statuses[file] = file == PREVIEW
+                                ? save_preview(e, &e->errors[file])
+                                : gsdf_surface_save(&surface, e->paths[file], &e->errors[file]);
 }
 
-gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *given, gsdf_error *error) {
+gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *given,
+                               gsdf_error *error) {
     const double start = seconds_now();
     const Model *model = &engine->model;
     gsdf_export_options options = {0};
     gsdf_render_options overview;
     gsdf_render_options_init(&overview, sizeof overview);
     TRY(sized_import(&options, sizeof options, given, error));
-    RELEASED_BY(export_release) Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
+    RELEASED_BY(export_release)
+    Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
     engine_make_room(engine);
     if (options.mesh)
         TRY(extract(model, false, 1, &e.mesh, error));

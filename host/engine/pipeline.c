@@ -7,12 +7,16 @@ static void lap(double *clock, double *total) {
     *clock = now;
 }
 
-static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estimate *estimate, gsdf_error *error) {
+static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                                 gsdf_error *error) {
     Model *model = &engine->model;
     Record *record = &estimate->record;
     if (!map_reaches(&model->map, pose_position(&record->pose)))
-        return FAIL(error, GSDF_ERROR_INPUT, "the pose at time %.6f is too far from the origin for voxels of %g m; shift the poses, "
-                    "and give them in metres", record->time, model->settings.voxel);
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "the pose at time %.6f is too far from the origin for voxels of %g m; shift the poses, "
+            "and give them in metres",
+            record->time, model->settings.voxel);
     int blocks;
     TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
              estimate->sweep, &blocks, error));
@@ -31,7 +35,8 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *
     /* Depth and normals, then the pose that fits them to the map. */
     Estimate estimate;
     depth_prepare(engine->runtime, &engine->depth, frame, settings);
-    TRY(tracker_estimate(&model->tracker, &model->map, settings, frame, &engine->depth, &estimate, error));
+    TRY(tracker_estimate(&model->tracker, &model->map, settings, frame, &engine->depth, &estimate,
+                         error));
     lap(&clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */
@@ -49,7 +54,8 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *
     return GSDF_OK;
 }
 
-gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *given, gsdf_frame_result *result, gsdf_error *error) {
+gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *given,
+                             gsdf_frame_result *result, gsdf_error *error) {
     gsdf_frame complete = {0};
     Frame frame;
     TRY(sized_import(&complete, sizeof complete, given, error));
@@ -57,6 +63,9 @@ gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *given, gsdf_
     source_release(&engine->model.source);
     const gsdf_status status = engine_process(engine, &frame, error);
     if (status != GSDF_OK)
-        runtime_finish(engine->runtime, NULL); /* the device may still be reading the caller's pixels */
-    return status == GSDF_OK && result ? gsdf_engine_frame(engine, engine->model.history.count - 1, result, error) : status;
+        runtime_finish(engine->runtime,
+                       NULL); /* the device may still be reading the caller's pixels */
+    return status == GSDF_OK && result
+               ? gsdf_engine_frame(engine, engine->model.history.count - 1, result, error)
+               : status;
 }

@@ -4,56 +4,75 @@
 #include "refine/refine.h"
 #include "surface/extract.h"
 
-/* In voxels. It takes in both ends of each mesh edge, so that the whole mesh follows the distances. */
-#define REFINED_REACH TUNE("RREACH", 1.0)
+/* In voxels. It takes in both ends of each mesh edge, so that the whole mesh follows the distances.
+ */
+#define REFINED_REACH 1.0
 enum { MAX_COUPLED_KEYFRAMES = 500, MAX_POINTS = 50000000 };
 
 void gsdf_refine_options_init(gsdf_refine_options *options, size_t size) {
-    const gsdf_refine_options defaults = {.regulariser = TUNE("RREG", 100), .iterations = (int)TUNE("RITER", 30)};
+    const gsdf_refine_options defaults = {.regulariser = 100, .iterations = 30};
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
 static int keyframes_to_use(const Model *model, int wanted) {
-    return min_int(model->keyframes.count, wanted > 0 ? wanted : clamp_int(model->history.count / 10, 30, 300));
+    return min_int(model->keyframes.count,
+                   wanted > 0 ? wanted : clamp_int(model->history.count / 10, 30, 300));
 }
 
 void gsdf_engine_select_keyframes(gsdf_engine *engine, int count) {
     keyframes_keep(&engine->model.keyframes, keyframes_to_use(&engine->model, count));
 }
 
-static gsdf_status check_request(const Model *model, const gsdf_refine_options *options, gsdf_error *error) {
-    if (options->keyframes < 0 || options->iterations < 1 || options->iterations > 10000 || !(options->regulariser >= 0 && options->regulariser < 1e12))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "--keyframes and --regulariser must not be negative, and --iterations must be from 1 to 10000");
+static gsdf_status check_request(const Model *model, const gsdf_refine_options *options,
+                                 gsdf_error *error) {
+    if (options->keyframes < 0 || options->iterations < 1 || options->iterations > 10000 ||
+        !(options->regulariser >= 0 && options->regulariser < 1e12))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--keyframes and --regulariser must not be negative, and --iterations must be "
+                    "from 1 to 10000");
     const int count = keyframes_to_use(model, options->keyframes);
     if (count == 0)
-        return FAIL(error, GSDF_ERROR_INPUT, "the map has no colour keyframes, and refinement works on colour; scan a recording that has "
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "the map has no colour keyframes, and refinement works on colour; scan a "
+                    "recording that has "
                     "colour images, without --no-colour");
     if (count == 1)
-        return FAIL(error, GSDF_ERROR_INPUT, "there is one keyframe, and refinement compares at least two; ask for more --keyframes, "
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "there is one keyframe, and refinement compares at least two; ask for more "
+                    "--keyframes, "
                     "or scan more frames or with a smaller --keyframe-every");
     if (options->coupled && count > MAX_COUPLED_KEYFRAMES)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "--coupled takes at most %d keyframes; ask for fewer --keyframes", MAX_COUPLED_KEYFRAMES);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--coupled takes at most %d keyframes; ask for fewer --keyframes",
+                    MAX_COUPLED_KEYFRAMES);
     return GSDF_OK;
 }
 
-gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *given, gsdf_refine_result *out, gsdf_error *error) {
+gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *given,
+                               gsdf_refine_result *out, gsdf_error *error) {
     Model *model = &engine->model;
     gsdf_refine_options options;
     gsdf_refine_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     TRY(check_request(model, &options, error));
     if (options.keyframes > model->keyframes.count)
-        warn(&engine->callbacks, "the map has only %d keyframes; scan with a smaller --keyframe-every to keep more", model->keyframes.count);
+        warn(&engine->callbacks,
+             "the map has only %d keyframes; scan with a smaller --keyframe-every to keep more",
+             model->keyframes.count);
     options.keyframes = keyframes_to_use(model, options.keyframes);
 
     RELEASED_BY(geometry_release) Geometry surfels = {0};
     engine_make_room(engine);
     TRY(extract_points(&model->map, REFINED_REACH, 1, &surfels, error));
     if (surfels.points.count == 0 || surfels.points.count > MAX_POINTS)
-        return FAIL(error, GSDF_ERROR_INPUT, "the map has %d surface points, and refinement takes 1 to %d; scan with another --voxel",
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "the map has %d surface points, and refinement takes 1 to %d; scan with "
+                    "another --voxel",
                     surfels.points.count, MAX_POINTS);
+    TRY(points_sort(&surfels.points, model->settings.voxel, error));
     gsdf_refine_result result;
-    TRY(refine(&model->map, &surfels.points, &model->keyframes, &model->history, &options, &engine->callbacks, &result, error));
+    TRY(refine(&model->map, &surfels.points, &model->keyframes, &model->history, &options,
+               &engine->callbacks, &result, error));
     if (out)
         sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;

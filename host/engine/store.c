@@ -60,12 +60,15 @@ static gsdf_status take_keyframe_chunk(Reader *reader, Model *model, gsdf_error 
     RELEASED_BY(keyframe_release) Keyframe keyframe = {0};
     const Keyframes *keyframes = &model->keyframes;
     TRY(take_keyframe(reader, &keyframe, error));
-    reader->failed |= keyframe.frame >= model->history.count || (keyframes->count && keyframe.frame <= keyframes->items[keyframes->count - 1].frame);
+    reader->failed |=
+        keyframe.frame >= model->history.count ||
+        (keyframes->count && keyframe.frame <= keyframes->items[keyframes->count - 1].frame);
     return reader->failed ? GSDF_OK : keyframes_append(&model->keyframes, &keyframe, error);
 }
 
 /* Voxels go to `map`, or are only checked when that is NULL. */
-static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map *map, gsdf_error *error) {
+static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map *map,
+                              gsdf_error *error) {
     if (strcmp(tag, "VOXL") == 0)
         return take_voxel_chunk(reader, map, error);
     if (strcmp(tag, "KEYF") == 0)
@@ -79,8 +82,10 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
     return GSDF_OK;
 }
 
-/* Fills an empty model. With `runtime` it gets a map of its own; otherwise voxels go to `map`, if any. */
-static gsdf_status read_model(const char *path, Model *model, Runtime *runtime, Map *map, gsdf_error *error) {
+/* Fills an empty model. With `runtime` it gets a map of its own; otherwise voxels go to `map`, if
+ * any. */
+static gsdf_status read_model(const char *path, Model *model, Runtime *runtime, Map *map,
+                              gsdf_error *error) {
     RELEASED_BY(container_reader_release) ContainerReader file = {0};
     Reader chunk;
     TRY(container_open(&file, path, error));
@@ -133,10 +138,14 @@ gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error 
     RELEASED_BY(model_release) Model other = {0};
     const Settings *ours = &engine->model.settings, *theirs = &other.settings;
     TRY(read_model(path, &other, NULL, NULL, error));
-    if (theirs->voxel != ours->voxel || theirs->truncation != ours->truncation || theirs->plain != ours->plain)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s has voxels of %g m, truncation %g and the %s preset, and the map to join has %g m, "
-                    "%g and the %s preset; scan every part with the same --voxel, --trunc and --preset", path, theirs->voxel,
-                    theirs->truncation, theirs->plain ? "paper" : "default", ours->voxel, ours->truncation, ours->plain ? "paper" : "default");
+    if (theirs->voxel != ours->voxel || theirs->truncation != ours->truncation ||
+        theirs->plain != ours->plain)
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "%s has voxels of %g m, truncation %g and the %s preset, and the map to join has %g m, "
+            "%g and the %s preset; scan every part with the same --voxel, --trunc and --preset",
+            path, theirs->voxel, theirs->truncation, theirs->plain ? "paper" : "default",
+            ours->voxel, ours->truncation, ours->plain ? "paper" : "default");
     model_release(&other);
     TRY(read_model(path, &other, NULL, &engine->model.map, error));
     return append_frames(&engine->model, &other, error);

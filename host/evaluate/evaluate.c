@@ -19,9 +19,11 @@ static void pairs_release(Pairs *pairs) {
 }
 
 /* Each pose of the sparser trajectory takes the other's nearest. */
-static gsdf_status make_pairs(const gsdf_trajectory *truth, const gsdf_trajectory *estimate, Pairs *pairs, gsdf_error *error) {
+static gsdf_status make_pairs(const gsdf_trajectory *truth, const gsdf_trajectory *estimate,
+                              Pairs *pairs, gsdf_error *error) {
     const bool by_truth = truth->count < estimate->count;
-    const gsdf_trajectory *sparse = by_truth ? truth : estimate, *dense = by_truth ? estimate : truth;
+    const gsdf_trajectory *sparse = by_truth ? truth : estimate,
+                          *dense = by_truth ? estimate : truth;
     ALLOCATE(pairs->truth, sparse->count, error);
     ALLOCATE(pairs->estimate, sparse->count, error);
     ALLOCATE(pairs->true_points, sparse->count, error);
@@ -37,15 +39,19 @@ static gsdf_status make_pairs(const gsdf_trajectory *truth, const gsdf_trajector
         pairs->aligned_points[n] = pose_position(&pairs->estimate[n]);
     }
     if (pairs->count < 2)
-        return FAIL(error, GSDF_ERROR_INPUT, "the trajectories have %d times in common, within %g s, and need 2; give files on the same clock",
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "the trajectories have %d times in common, within %g s, and need 2; give files "
+                    "on the same clock",
                     pairs->count, MAX_TIME_DIFFERENCE);
-    const Pose alignment = align_points(pairs->aligned_points, pairs->true_points, (size_t)pairs->count);
+    const Pose alignment =
+        align_points(pairs->aligned_points, pairs->true_points, (size_t)pairs->count);
     for (int i = 0; i < pairs->count; i++)
         pairs->aligned_points[i] = pose_apply(&alignment, pairs->aligned_points[i]);
     return GSDF_OK;
 }
 
-gsdf_status gsdf_trajectory_evaluate(const gsdf_trajectory *truth, const gsdf_trajectory *estimate, gsdf_evaluation *out, gsdf_error *error) {
+gsdf_status gsdf_trajectory_evaluate(const gsdf_trajectory *truth, const gsdf_trajectory *estimate,
+                                     gsdf_evaluation *out, gsdf_error *error) {
     RELEASED_BY(pairs_release) Pairs pairs = {0};
     SCOPED double *errors = NULL;
     TRY(make_pairs(truth, estimate, &pairs, error));
@@ -58,13 +64,20 @@ gsdf_status gsdf_trajectory_evaluate(const gsdf_trajectory *truth, const gsdf_tr
         squares += errors[i] * errors[i];
     }
     for (int i = 1; i < n; i++) {
-        const Twist slip = pose_difference(pose_between(pairs.truth[i - 1], pairs.truth[i]), pose_between(pairs.estimate[i - 1], pairs.estimate[i]));
+        const Twist slip = pose_difference(pose_between(pairs.truth[i - 1], pairs.truth[i]),
+                                           pose_between(pairs.estimate[i - 1], pairs.estimate[i]));
         shifts += pow(twist_distance(slip), 2);
         turns += pow(twist_angle(slip) / DEGREES, 2);
     }
     qsort(errors, (size_t)n, sizeof *errors, compare_doubles);
-    const gsdf_evaluation result = {0, n, sqrt(squares / n), sum / n, (errors[(n - 1) / 2] + errors[n / 2]) / 2, errors[n - 1],
-                                    sqrt(shifts / (n - 1)), sqrt(turns / (n - 1))};
+    const gsdf_evaluation result = {0,
+                                    n,
+                                    sqrt(squares / n),
+                                    sum / n,
+                                    (errors[(n - 1) / 2] + errors[n / 2]) / 2,
+                                    errors[n - 1],
+                                    sqrt(shifts / (n - 1)),
+                                    sqrt(turns / (n - 1))};
     sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;
 }
@@ -77,7 +90,8 @@ typedef struct {
 } Plot;
 
 static Vec plot_pixel(const Plot *plot, Vec p) {
-    return (Vec){vec_dot(p, plot->across) * plot->scale + plot->left, vec_dot(p, plot->down) * plot->scale + plot->top, 0};
+    return (Vec){vec_dot(p, plot->across) * plot->scale + plot->left,
+                 vec_dot(p, plot->down) * plot->scale + plot->top, 0};
 }
 
 static Plot frame_plot(const Pairs *pairs) {
@@ -93,17 +107,20 @@ static Plot frame_plot(const Pairs *pairs) {
     Plot plot = {vec_from(axes + 6), vec_from(axes + 3), 1, 0, 0};
     Vec low = plot_pixel(&plot, mean), high = low;
     for (int i = 0; i < 2 * pairs->count; i++) {
-        const Vec p = plot_pixel(&plot, (i % 2 ? pairs->true_points : pairs->aligned_points)[i / 2]);
+        const Vec p =
+            plot_pixel(&plot, (i % 2 ? pairs->true_points : pairs->aligned_points)[i / 2]);
         low = (Vec){fmin(low.x, p.x), fmin(low.y, p.y), 0};
         high = (Vec){fmax(high.x, p.x), fmax(high.y, p.y), 0};
     }
-    plot.scale = 0.9 / fmax(1e-6, fmax((high.x - low.x) / PLOT_WIDTH, (high.y - low.y) / PLOT_HEIGHT));
+    plot.scale =
+        0.9 / fmax(1e-6, fmax((high.x - low.x) / PLOT_WIDTH, (high.y - low.y) / PLOT_HEIGHT));
     plot.left = (PLOT_WIDTH - plot.scale * (low.x + high.x)) / 2;
     plot.top = (PLOT_HEIGHT - plot.scale * (low.y + high.y)) / 2;
     return plot;
 }
 
-gsdf_status gsdf_trajectory_plot(const gsdf_trajectory *truth, const gsdf_trajectory *estimate, gsdf_image **image, double *grid, gsdf_error *error) {
+gsdf_status gsdf_trajectory_plot(const gsdf_trajectory *truth, const gsdf_trajectory *estimate,
+                                 gsdf_image **image, double *grid, gsdf_error *error) {
     RELEASED_BY(pairs_release) Pairs pairs = {0};
     TRY(make_pairs(truth, estimate, &pairs, error));
     TRY(image_create(PLOT_WIDTH, PLOT_HEIGHT, (Vec){255, 255, 255}, image, error));
@@ -117,8 +134,10 @@ gsdf_status gsdf_trajectory_plot(const gsdf_trajectory *truth, const gsdf_trajec
         draw_line(*image, (Vec){0, at, 0}, (Vec){PLOT_WIDTH, at, 0}, 0.5, (Vec){228, 228, 228});
     }
     for (int i = 1; i < pairs.count; i++)
-        draw_line(*image, plot_pixel(&plot, pairs.true_points[i - 1]), plot_pixel(&plot, pairs.true_points[i]), 1.5, (Vec){140, 140, 140});
+        draw_line(*image, plot_pixel(&plot, pairs.true_points[i - 1]),
+                  plot_pixel(&plot, pairs.true_points[i]), 1.5, (Vec){140, 140, 140});
     for (int i = 1; i < pairs.count; i++)
-        draw_line(*image, plot_pixel(&plot, pairs.aligned_points[i - 1]), plot_pixel(&plot, pairs.aligned_points[i]), 1, (Vec){20, 90, 220});
+        draw_line(*image, plot_pixel(&plot, pairs.aligned_points[i - 1]),
+                  plot_pixel(&plot, pairs.aligned_points[i]), 1, (Vec){20, 90, 220});
     return GSDF_OK;
 }

@@ -1,7 +1,8 @@
 #include "frame/depth.h"
 
+#include "tuning.h"
+
 #define MAX_VIEW_ANGLE (75 * DEGREES)
-#define EDGE 0.05f
 #define HOLE 0.5f /* the paper has no test for depth edges; this one finds holes alone */
 
 /* At the working size the normals' window covers about 11 by 11 pixels of a Kinect's image. Voxels
@@ -10,24 +11,32 @@ static int reduction(const Camera *camera, const Settings *settings) {
     return camera_reduction(camera, settings->voxel < 0.0099 ? 2 * WORKING_SIDE : WORKING_SIDE);
 }
 
-void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame, const Settings *settings) {
+void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
+                   const Settings *settings) {
     const int factor = reduction(&frame->camera, settings);
     const Camera camera = camera_reduce(frame->camera, factor);
     const int pitch = padded(camera.width + NORMAL_RADIUS), count = pitch * camera.height;
     const int margin = (NORMAL_RADIUS + 1) * pitch;
-    if (!image->inverse.handle || camera.width != image->camera.width || camera.height != image->camera.height)
+    if (!image->inverse.handle || camera.width != image->camera.width ||
+        camera.height != image->camera.height)
         buffer_zero(runtime, &image->inverse, (size_t)(count + 2 * margin) * sizeof(float));
     image->camera = camera;
     image->pinhole = to_pinhole(&camera, pitch);
     buffer_reserve(runtime, &image->depth, (size_t)count * sizeof(float));
     buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
-    buffer_lend(runtime, &image->raw, frame->depth, area(frame->camera.width, frame->camera.height) * sizeof(uint16_t));
+    buffer_lend(runtime, &image->raw, frame->depth,
+                area(frame->camera.width, frame->camera.height) * sizeof(uint16_t));
 
-    const DepthArgs depth = {.camera = image->pinhole, .source_width = frame->camera.width, .factor = factor,
-                             .margin = margin, .units_per_metre = (float)frame->depth_scale,
+    const DepthArgs depth = {.camera = image->pinhole,
+                             .source_width = frame->camera.width,
+                             .factor = factor,
+                             .margin = margin,
+                             .units_per_metre = (float)frame->depth_scale,
                              .min_units = (float)fmax(1, settings->min_depth * frame->depth_scale),
-                             .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale)};
-    const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE), settings->plain ? HOLE : EDGE};
+                             .max_units =
+                                 (float)fmin(65534, settings->max_depth * frame->depth_scale)};
+    const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
+                                 settings->plain ? HOLE : DEPTH_EDGE};
     LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->inverse);
     LAUNCH(runtime, normals_fit, count, &normals, image->inverse, image->depth, image->normals);
 }

@@ -15,7 +15,8 @@ typedef struct {
 } DepthImage;
 
 /* The frame's pixels must stay as they are until the runtime's next read or wait. */
-void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame, const Settings *settings);
+void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
+                   const Settings *settings);
 void depth_release(Runtime *runtime, DepthImage *image);
 
 #endif

@@ -1,7 +1,8 @@
 #include "frame/frame.h"
 
 bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *grey) {
-    const int factor = camera_reduction(camera, WORKING_SIDE), shift = 8 + 2 * __builtin_ctz((unsigned)factor);
+    const int factor = camera_reduction(camera, WORKING_SIDE),
+              shift = 8 + 2 * __builtin_ctz((unsigned)factor);
     const Camera small = grey_camera(camera);
     grey->size = 0;
     uint8_t *to = bytes_extend(grey, area(padded(small.width), small.height));
@@ -26,15 +27,20 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
     return true;
 }
 
-static gsdf_status check_image(const char *kind, const Camera *camera, size_t stride, size_t pixel_bytes, gsdf_error *error) {
-    if (min_int(camera->width, camera->height) < MIN_IMAGE_SIDE || max_int(camera->width, camera->height) > MAX_IMAGE_SIDE)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the %s image is %dx%d; each side must be from %d to %d", kind,
-                    camera->width, camera->height, MIN_IMAGE_SIDE, MAX_IMAGE_SIDE);
+static gsdf_status check_image(const char *kind, const Camera *camera, size_t stride,
+                               size_t pixel_bytes, gsdf_error *error) {
+    if (min_int(camera->width, camera->height) < MIN_IMAGE_SIDE ||
+        max_int(camera->width, camera->height) > MAX_IMAGE_SIDE)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the %s image is %dx%d; each side must be from %d to %d", kind, camera->width,
+                    camera->height, MIN_IMAGE_SIDE, MAX_IMAGE_SIDE);
     if (!camera_is_valid(camera))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the %s intrinsics are %g, %g, %g, %g; give fx, fy, cx and cy in pixels",
-                    kind, camera->k.fx, camera->k.fy, camera->k.cx, camera->k.cy);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the %s intrinsics are %g, %g, %g, %g; give fx, fy, cx and cy in pixels", kind,
+                    camera->k.fx, camera->k.fy, camera->k.cx, camera->k.cy);
     if (stride && stride < (size_t)camera->width * pixel_bytes)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the %s stride of %zu is shorter than a row; give it in bytes", kind, stride);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the %s stride of %zu is shorter than a row; give it in bytes", kind, stride);
     return GSDF_OK;
 }
 
@@ -48,20 +54,26 @@ static void quantise_row(const uint8_t *from, uint16_t *to, int width, float fac
 }
 
 /* Float depth is quantised to 16 bits over the depth range: 0.05 mm steps at the default. */
-static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes *scratch, Frame *frame, gsdf_error *error) {
+static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes *scratch,
+                                Frame *frame, gsdf_error *error) {
     const bool floats = given->depth_format == GSDF_DEPTH_FLOAT;
     const size_t pixel_bytes = floats ? sizeof(float) : sizeof(uint16_t);
     const double scale = given->depth_scale == 0 ? (floats ? 1 : 1000) : given->depth_scale;
-    if (!given->depth || (!floats && given->depth_format != GSDF_DEPTH_UINT16) || !(scale > 1e-6 && scale < 1e9))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the frame needs a depth image, a known depth_format and a positive depth_scale");
+    if (!given->depth || (!floats && given->depth_format != GSDF_DEPTH_UINT16) ||
+        !(scale > 1e-6 && scale < 1e9))
+        return FAIL(
+            error, GSDF_ERROR_ARGUMENT,
+            "the frame needs a depth image, a known depth_format and a positive depth_scale");
     TRY(check_image("depth", &frame->camera, given->depth_stride, pixel_bytes, error));
-    const size_t row_bytes = (size_t)given->width * pixel_bytes, stride = given->depth_stride ? given->depth_stride : row_bytes;
+    const size_t row_bytes = (size_t)given->width * pixel_bytes,
+                 stride = given->depth_stride ? given->depth_stride : row_bytes;
     frame->depth_scale = floats ? 65000 / max_depth : scale;
     frame->depth = given->depth;
     if (!floats && stride == row_bytes && (uintptr_t)given->depth % 2 == 0)
         return GSDF_OK;
     scratch->size = 0;
-    uint16_t *to = (uint16_t *)bytes_extend(scratch, area(given->width, given->height) * sizeof *to);
+    uint16_t *to =
+        (uint16_t *)bytes_extend(scratch, area(given->width, given->height) * sizeof *to);
     if (!to)
         return OUT_OF_MEMORY(error);
     frame->depth = to;
@@ -75,28 +87,37 @@ static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes
     return GSDF_OK;
 }
 
-static gsdf_status import_colour(const gsdf_frame *given, Bytes *scratch, Frame *frame, gsdf_error *error) {
-    Camera camera = camera_resize(frame->camera, given->colour_width ? given->colour_width : given->width,
-                                  given->colour_height ? given->colour_height : given->height);
+static gsdf_status import_colour(const gsdf_frame *given, Bytes *scratch, Frame *frame,
+                                 gsdf_error *error) {
+    Camera camera =
+        camera_resize(frame->camera, given->colour_width ? given->colour_width : given->width,
+                      given->colour_height ? given->colour_height : given->height);
     if (given->colour_intrinsics.fx != 0)
         camera.k = given->colour_intrinsics;
     TRY(check_image("colour", &camera, given->colour_stride, 3, error));
     const size_t stride = given->colour_stride ? given->colour_stride : 3 * (size_t)camera.width;
     if (!make_grey(given->colour, stride, &camera, scratch))
         return OUT_OF_MEMORY(error);
-    frame->colour = (Colour){camera, given->colour_delay, scratch->data, given->colour, stride, NULL};
+    frame->colour =
+        (Colour){camera, given->colour_delay, scratch->data, given->colour, stride, NULL};
     return GSDF_OK;
 }
 
-gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch, Frame *frame, gsdf_error *error) {
-    if (!(fabs(given->time) < 1e19 && fabs(given->colour_delay) <= 10 && fabs(given->readout_time) <= 1))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the frame's time, colour_delay or readout_time is out of range; give seconds");
-    *frame = (Frame){.time = given->time, .readout_time = given->readout_time,
+gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
+                         Frame *frame, gsdf_error *error) {
+    if (!(fabs(given->time) < 1e19 && fabs(given->colour_delay) <= 10 &&
+          fabs(given->readout_time) <= 1))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the frame's time, colour_delay or readout_time is out of range; give seconds");
+    *frame = (Frame){.time = given->time,
+                     .readout_time = given->readout_time,
                      .camera = {given->intrinsics, given->width, given->height}};
     TRY(import_depth(given, max_depth, &scratch->depth, frame, error));
     if (given->pose) {
         if (!pose_is_rigid(given->pose))
-            return FAIL(error, GSDF_ERROR_ARGUMENT, "the frame's pose is not a finite rigid motion; mend it, or pass NULL to track");
+            return FAIL(
+                error, GSDF_ERROR_ARGUMENT,
+                "the frame's pose is not a finite rigid motion; mend it, or pass NULL to track");
         scratch->pose = pose_normalise(*given->pose);
         frame->pose = &scratch->pose;
     }

@@ -30,7 +30,9 @@ static inline Camera grey_camera(const Camera *colour) {
     return camera_reduce(*colour, camera_reduction(colour, WORKING_SIDE));
 }
 
-static inline int padded(int count) { return round_up(count, MAX_LANES); }
+static inline int padded(int count) {
+    return round_up(count, MAX_LANES);
+}
 
 /* Makes a Colour's grey image from pixels. False without memory. */
 bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *grey);
@@ -41,6 +43,7 @@ typedef struct {
     Pose pose;
 } FrameScratch;
 
-gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch, Frame *frame, gsdf_error *error);
+gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
+                         Frame *frame, gsdf_error *error);
 
 #endif

@@ -16,7 +16,8 @@ bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Colour *colour) {
     buffer_lend(runtime, &grey->bytes, colour->grey, (size_t)finest.count);
     LAUNCH(runtime, grey_convert, finest.count, &finest, grey->bytes, grey->pyramid);
     for (int level = 1; level < GREY_LEVELS; level++) {
-        const GreyArgs args = {grey->levels[level - 1], grey->levels[level], grey->offsets[level - 1], grey->offsets[level]};
+        const GreyArgs args = {grey->levels[level - 1], grey->levels[level],
+                               grey->offsets[level - 1], grey->offsets[level]};
         LAUNCH(runtime, grey_halve, args.to.pitch * args.to.height, &args, grey->pyramid);
     }
     return true;

@@ -14,8 +14,6 @@ typedef struct {
     int keyframe_interval;
 } Settings;
 
-#define TUNE(name, fallback) (getenv(name) ? atof(getenv(name)) : (fallback))
-
 gsdf_status settings_check(const Settings *settings, gsdf_error *error);
 void put_settings(Bytes *bytes, const Settings *settings);
 Settings take_settings(Reader *reader);

@@ -19,17 +19,22 @@ static int too_deep(const char *text) {
 
 gsdf_status json_from_text(const Text *text, json_t **root, gsdf_error *error) {
     if (text->data.size > MAX_JSON_BYTES)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s is larger than the limit of %d MB for JSON; check that it is the right file",
-                    text->path, MAX_JSON_BYTES >> 20);
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "%s is larger than the limit of %d MB for JSON; check that it is the right file",
+            text->path, MAX_JSON_BYTES >> 20);
     const int line = too_deep(text->next);
     if (line)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s:%d: the JSON is nested more than %d deep; check that it is the right file",
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s:%d: the JSON is nested more than %d deep; check that it is the right file",
                     text->path, line, MAX_JSON_DEPTH);
     json_error_t problem;
     const locale_t previous = uselocale(text->plain);
     *root = json_loads(text->next, JSON_DECODE_INT_AS_REAL, &problem);
     uselocale(previous);
-    return *root ? GSDF_OK : FAIL(error, GSDF_ERROR_INPUT, "%s:%d: %s; mend the JSON", text->path, problem.line, problem.text);
+    return *root ? GSDF_OK
+                 : FAIL(error, GSDF_ERROR_INPUT, "%s:%d: %s; mend the JSON", text->path,
+                        problem.line, problem.text);
 }
 
 gsdf_status json_open(const char *path, json_t **root, gsdf_error *error) {
@@ -38,7 +43,9 @@ gsdf_status json_open(const char *path, json_t **root, gsdf_error *error) {
     return json_from_text(&text, root, error);
 }
 
-void json_release(json_t **root) { json_decref(*root); }
+void json_release(json_t **root) {
+    json_decref(*root);
+}
 
 bool json_numbers(const json_t *object, const char *key, int count, double *values) {
     const json_t *array = json_object_get(object, key);
@@ -50,4 +57,6 @@ bool json_numbers(const json_t *object, const char *key, int count, double *valu
     return numbers;
 }
 
-double json_number_at(const json_t *object, const char *key) { return json_number_value(json_object_get(object, key)); }
+double json_number_at(const json_t *object, const char *key) {
+    return json_number_value(json_object_get(object, key));
+}

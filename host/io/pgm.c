@@ -19,8 +19,10 @@ static int64_t take_number(Reader *reader) {
 
 gsdf_status pgm_decode(const Bytes *file, const char *path, Image *image, gsdf_error *error) {
     Reader reader = {file->data + 2, file->size - 2, false};
-    const int64_t width = take_number(&reader), height = take_number(&reader), largest = take_number(&reader);
-    if (width < 0 || height < 0 || width > INT32_MAX || height > INT32_MAX || largest < 1 || largest > UINT16_MAX)
+    const int64_t width = take_number(&reader), height = take_number(&reader),
+                  largest = take_number(&reader);
+    if (width < 0 || height < 0 || width > INT32_MAX || height > INT32_MAX || largest < 1 ||
+        largest > UINT16_MAX)
         return DAMAGED_IMAGE(error, path, "its header is unreadable");
     if (largest < 256)
         return NOT_DEPTH(error, path, "an 8-bit image");
@@ -31,7 +33,8 @@ gsdf_status pgm_decode(const Bytes *file, const char *path, Image *image, gsdf_e
     TRY(image_resize(image, path, width, height, PIXELS_DEPTH, error));
     uint16_t *pixels = (uint16_t *)image->pixels.data;
     for (size_t i = 0; i < count; i++) {
-        const int64_t value = binary ? reader.data[2 * i] << 8 | reader.data[2 * i + 1] : take_number(&reader);
+        const int64_t value =
+            binary ? reader.data[2 * i] << 8 | reader.data[2 * i + 1] : take_number(&reader);
         if (value < 0 || value > UINT16_MAX)
             return DAMAGED_IMAGE(error, path, "a pixel is unreadable");
         pixels[i] = (uint16_t)value;

@@ -6,13 +6,16 @@ enum { BATCH = 8192, FACE_BYTES = 13 };
 
 static void put_header(Bytes *bytes, const gsdf_surface *surface, bool doubles) {
     const char *type = doubles ? "double" : "float";
-    put_text(bytes, "ply\nformat binary_little_endian 1.0\ncomment made by gsdf\nelement vertex %zu\n", surface->vertex_count);
+    put_text(bytes,
+             "ply\nformat binary_little_endian 1.0\ncomment made by gsdf\nelement vertex %zu\n",
+             surface->vertex_count);
     put_text(bytes, "property %s x\nproperty %s y\nproperty %s z\n", type, type, type);
     put_text(bytes, "property float nx\nproperty float ny\nproperty float nz\n");
     if (surface->colours)
         put_text(bytes, "property uchar red\nproperty uchar green\nproperty uchar blue\n");
     if (surface->triangles)
-        put_text(bytes, "element face %zu\nproperty list uchar int vertex_indices\n", surface->triangle_count);
+        put_text(bytes, "element face %zu\nproperty list uchar int vertex_indices\n",
+                 surface->triangle_count);
     put_text(bytes, "end_header\n");
 }
 

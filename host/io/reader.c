@@ -13,8 +13,8 @@ struct FrameReader {
     pthread_cond_t has_room, has_frame;
     pthread_t threads[MAX_THREADS];
     int thread_count, slot_count;
-    int current; /* the frame that the caller has, or waits for */
-    int claimed; /* the first frame that nobody has begun to decode */
+    int current;     /* the frame that the caller has, or waits for */
+    int claimed;     /* the first frame that nobody has begun to decode */
     Decoder decoder; /* the caller's */
     LoadedFrame slots[MAX_SLOTS];
     int ready[MAX_SLOTS]; /* the frame in each slot, plus 1 */
@@ -26,7 +26,8 @@ static bool wants_colour(const FrameReader *reader, int index) {
     const int interval = reader->colour_interval;
     if (interval <= 1)
         return interval == 1;
-    const int first = index - index % interval, end = min_int(first + interval, reader->recording->count);
+    const int first = index - index % interval,
+              end = min_int(first + interval, reader->recording->count);
     int best = first;
     off_t largest = 0;
     for (int i = first, rivals = 0; i < end && rivals < MAX_RIVALS; i++) {
@@ -43,13 +44,15 @@ static bool wants_colour(const FrameReader *reader, int index) {
     return index == best;
 }
 
-/* Decodes the next frame if there is one and room for it. Called, and returns, with the lock held. */
+/* Decodes the next frame if there is one and room for it. Called, and returns, with the lock held.
+ */
 static bool decode_one(FrameReader *reader, Decoder *decoder) {
     if (reader->claimed >= min_int(reader->recording->count, reader->current + reader->slot_count))
         return false;
     const int index = reader->claimed++, slot = index % reader->slot_count;
     pthread_mutex_unlock(&reader->lock);
-    load_frame(reader->recording, index, wants_colour(reader, index), decoder, &reader->slots[slot]);
+    load_frame(reader->recording, index, wants_colour(reader, index), decoder,
+               &reader->slots[slot]);
     pthread_mutex_lock(&reader->lock);
     reader->ready[slot] = index + 1;
     pthread_cond_signal(&reader->has_frame);
@@ -67,7 +70,8 @@ static void *decode_ahead(void *argument) {
     return NULL;
 }
 
-gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval, int threads, FrameReader **created, gsdf_error *error) {
+gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
+                          int threads, FrameReader **created, gsdf_error *error) {
     FrameReader *reader;
     ALLOCATE(reader, 1, error);
     threads = min_int(threads, MAX_THREADS);
@@ -79,7 +83,8 @@ gsdf_status reader_create(const gsdf_recording *recording, int first, int colour
     pthread_mutex_init(&reader->lock, NULL);
     pthread_cond_init(&reader->has_room, NULL);
     pthread_cond_init(&reader->has_frame, NULL);
-    while (reader->thread_count < threads && pthread_create(&reader->threads[reader->thread_count], NULL, decode_ahead, reader) == 0)
+    while (reader->thread_count < threads &&
+           pthread_create(&reader->threads[reader->thread_count], NULL, decode_ahead, reader) == 0)
         reader->thread_count++;
     *created = reader;
     return GSDF_OK;

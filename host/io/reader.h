@@ -16,14 +16,16 @@ typedef struct {
     Bytes grey, jpeg;
 } LoadedFrame;
 
-void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder *decoder, LoadedFrame *loaded);
+void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder *decoder,
+                LoadedFrame *loaded);
 void loaded_frame_release(LoadedFrame *loaded);
 
 typedef struct FrameReader FrameReader;
 
 /* Starts at frame `first`. Colour is read for one frame in each window of `colour_interval`, or for
  * none if that is 0. With no thread, or when they fall behind, the caller decodes. */
-gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval, int threads, FrameReader **reader, gsdf_error *error);
+gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
+                          int threads, FrameReader **reader, gsdf_error *error);
 
 /* The next frame, which lasts until the next call. */
 LoadedFrame *reader_next(FrameReader *reader);

@@ -29,14 +29,21 @@ void gsdf_recording_destroy(gsdf_recording *recording) {
 }
 
 static gsdf_status check_options(const gsdf_recording_options *options, gsdf_error *error) {
-    if (options->first < 0 || options->frames < 0 || options->step == 0 || abs(options->step / 2) > MAX_LIST_LENGTH)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "--first and --frames must not be negative, and --step must not be 0");
+    if (options->first < 0 || options->frames < 0 || options->step == 0 ||
+        abs(options->step / 2) > MAX_LIST_LENGTH)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--first and --frames must not be negative, and --step must not be 0");
     if (options->depth_scale != 0 && !(options->depth_scale > 1e-6 && options->depth_scale < 1e9))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the depth scale is %g; give --depth-scale in units per metre, such as 1000", options->depth_scale);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the depth scale is %g; give --depth-scale in units per metre, such as 1000",
+                    options->depth_scale);
     if (!(fabs(options->readout_time) <= 1))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the readout time is %g; give --readout-time in seconds, such as 0.03", options->readout_time);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the readout time is %g; give --readout-time in seconds, such as 0.03",
+                    options->readout_time);
     if (options->invert_poses && !options->poses)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "--invert-poses needs poses; add --poses FILE or --poses dataset");
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--invert-poses needs poses; add --poses FILE or --poses dataset");
     return GSDF_OK;
 }
 
@@ -46,12 +53,15 @@ static char *lasting(const char *text) {
     return path || !text ? path : strdup(text);
 }
 
-static gsdf_status override_intrinsics(gsdf_recording *recording, const char *given, gsdf_error *error) {
+static gsdf_status override_intrinsics(gsdf_recording *recording, const char *given,
+                                       gsdf_error *error) {
     if (!given)
         return use_calibration_file(recording, "intrinsics.txt", error);
     const bool numbers = !is_file(given) && given[strspn(given, "0123456789.,+-eE \t;")] == '\0';
     RELEASED_BY(text_release) Text text = {0};
-    TRY(numbers ? text_from_memory(&text, "--intrinsics", (const uint8_t *)given, strlen(given), error) : text_open(&text, given, error));
+    TRY(numbers
+            ? text_from_memory(&text, "--intrinsics", (const uint8_t *)given, strlen(given), error)
+            : text_open(&text, given, error));
     Calibration calibration;
     const gsdf_status status = calibration_parse(&text, &calibration, error);
     if (status != GSDF_OK)
@@ -59,7 +69,8 @@ static gsdf_status override_intrinsics(gsdf_recording *recording, const char *gi
     return use_calibration(recording, calibration, text.path, error);
 }
 
-/* A list may run on past the images that were kept. One missing image is left to be reported as skipped. */
+/* A list may run on past the images that were kept. One missing image is left to be reported as
+ * skipped. */
 static void drop_missing_tail(gsdf_recording *recording, const gsdf_callbacks *callbacks) {
     int present = recording->count;
     while (present > 0 && !is_file(recording->entries[present - 1].depth))
@@ -72,13 +83,16 @@ static void drop_missing_tail(gsdf_recording *recording, const gsdf_callbacks *c
         entry_release(&recording->entries[--recording->count]);
 }
 
-static gsdf_status select_frames(gsdf_recording *recording, const gsdf_recording_options *options, gsdf_error *error) {
+static gsdf_status select_frames(gsdf_recording *recording, const gsdf_recording_options *options,
+                                 gsdf_error *error) {
     if (options->first >= recording->count)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s has %d frames, so --first must be below that", recording->folder, recording->count);
+        return FAIL(error, GSDF_ERROR_INPUT, "%s has %d frames, so --first must be below that",
+                    recording->folder, recording->count);
     Entry *entries = recording->entries;
     int kept = 0;
     for (int i = 0; i < recording->count; i++) {
-        if (i >= options->first && (i - options->first) % abs(options->step) == 0 && (!options->frames || kept < options->frames))
+        if (i >= options->first && (i - options->first) % abs(options->step) == 0 &&
+            (!options->frames || kept < options->frames))
             entries[kept++] = entries[i];
         else
             entry_release(&entries[i]);
@@ -92,9 +106,17 @@ static gsdf_status select_frames(gsdf_recording *recording, const gsdf_recording
     return GSDF_OK;
 }
 
-static gsdf_status fill(gsdf_recording *recording, const char *folder, const gsdf_recording_options *options, gsdf_error *error) {
-    recording->source = (Source){lasting(folder), lasting(options->intrinsics), lasting(options->poses), options->depth_scale,
-                                 options->readout_time, options->invert_poses != 0, options->first, options->frames, options->step};
+static gsdf_status fill(gsdf_recording *recording, const char *folder,
+                        const gsdf_recording_options *options, gsdf_error *error) {
+    recording->source = (Source){lasting(folder),
+                                 lasting(options->intrinsics),
+                                 lasting(options->poses),
+                                 options->depth_scale,
+                                 options->readout_time,
+                                 options->invert_poses != 0,
+                                 options->first,
+                                 options->frames,
+                                 options->step};
     size_t length = strlen(folder);
     while (length > 1 && folder[length - 1] == '/')
         length--;
@@ -115,14 +137,15 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder, const gsd
     return recording_fit_cameras(recording, &options->callbacks, error);
 }
 
-gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *given, gsdf_recording **opened, gsdf_error *error) {
+gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *given,
+                                gsdf_recording **opened, gsdf_error *error) {
     gsdf_recording_options options;
     gsdf_recording_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     TRY(check_options(&options, error));
     if (!is_folder(folder))
-        return FAIL(error, GSDF_ERROR_INPUT, "%s %s; give the folder that holds the recording", folder,
-                    is_file(folder) ? "is a file, not a folder" : "does not exist");
+        return FAIL(error, GSDF_ERROR_INPUT, "%s %s; give the folder that holds the recording",
+                    folder, is_file(folder) ? "is a file, not a folder" : "does not exist");
     gsdf_recording *recording;
     ALLOCATE(recording, 1, error);
     const gsdf_status status = fill(recording, folder, &options, error);
@@ -136,13 +159,22 @@ gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options
 void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_info *out) {
     const Entry *entries = recording->entries;
     const double span = fabs(entries[recording->count - 1].time - entries[0].time);
-    gsdf_recording_info info = {
-        .layout = recording->layout, .intrinsics_source = recording->calibration_source,
-        .pose_source = !recording->use_poses ? "tracking" : recording->pose_file ? recording->pose_file : "the frames' own files",
-        .frames = recording->count, .width = recording->camera.width, .height = recording->camera.height,
-        .colour_width = recording->colour_camera.width, .colour_height = recording->colour_camera.height,
-        .has_poses = recording->pose_file != NULL, .intrinsics = recording->camera.k, .depth_scale = recording->depth_scale,
-        .readout_time = recording->readout_time, .rate = recording->timed && span > 0 ? (recording->count - 1) / span : 0};
+    gsdf_recording_info info = {.layout = recording->layout,
+                                .intrinsics_source = recording->calibration_source,
+                                .pose_source = !recording->use_poses  ? "tracking"
+                                               : recording->pose_file ? recording->pose_file
+                                                                      : "the frames' own files",
+                                .frames = recording->count,
+                                .width = recording->camera.width,
+                                .height = recording->camera.height,
+                                .colour_width = recording->colour_camera.width,
+                                .colour_height = recording->colour_camera.height,
+                                .has_poses = recording->pose_file != NULL,
+                                .intrinsics = recording->camera.k,
+                                .depth_scale = recording->depth_scale,
+                                .readout_time = recording->readout_time,
+                                .rate = recording->timed && span > 0 ? (recording->count - 1) / span
+                                                                     : 0};
     for (int i = 0; i < recording->count; i++) {
         info.colour_frames += entries[i].colour != NULL;
         info.has_poses |= entries[i].details != NULL;

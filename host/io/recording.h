@@ -5,7 +5,7 @@
 #include "io/calibration.h"
 
 typedef struct {
-    double time; /* first, for sorting */
+    double time;                       /* first, for sorting */
     char *depth, *colour, *confidence; /* paths; only the first is sure to be there */
     char *details;                     /* a file with this frame's pose, and perhaps intrinsics */
     double colour_time;
@@ -32,7 +32,8 @@ struct gsdf_recording {
     bool timed;  /* times are seconds, not frame numbers */
     bool listed; /* frames come from a list, which names the times that poses have */
     double depth_scale, readout_time;
-    Camera calibration, colour_calibration; /* as found: sizes may be 0, and so may all of the second */
+    Camera calibration,
+        colour_calibration; /* as found: sizes may be 0, and so may all of the second */
     char *calibration_source, *pose_file;
     Camera camera, colour_camera; /* of the images; the second is zeros without colour */
     bool use_poses;
@@ -44,7 +45,8 @@ Camera entry_colour_camera(const gsdf_recording *recording, const Entry *entry);
 void entry_release(Entry *entry);
 
 /* Steps of gsdf_recording_open. */
-gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callbacks *callbacks, gsdf_error *error);
+gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callbacks *callbacks,
+                                  gsdf_error *error);
 gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, gsdf_error *error);
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error);
 

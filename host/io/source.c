@@ -2,9 +2,15 @@
 #include "io/recording.h"
 
 gsdf_recording_options source_options(const Source *source) {
-    return (gsdf_recording_options){.size = sizeof(gsdf_recording_options), .intrinsics = source->intrinsics, .poses = source->poses,
-                                    .depth_scale = source->depth_scale, .readout_time = source->readout_time,
-                                    .invert_poses = source->invert_poses, .first = source->first, .frames = source->frames, .step = source->step};
+    return (gsdf_recording_options){.size = sizeof(gsdf_recording_options),
+                                    .intrinsics = source->intrinsics,
+                                    .poses = source->poses,
+                                    .depth_scale = source->depth_scale,
+                                    .readout_time = source->readout_time,
+                                    .invert_poses = source->invert_poses,
+                                    .first = source->first,
+                                    .frames = source->frames,
+                                    .step = source->step};
 }
 
 void source_release(Source *source) {

@@ -1,4 +1,5 @@
-/* Checks on a sample of a recording's frames, made before a scan spends time on a wrong convention. */
+/* Checks on a sample of a recording's frames, made before a scan spends time on a wrong convention.
+ */
 #ifndef IO_SURVEY_H
 #define IO_SURVEY_H
 

@@ -31,7 +31,9 @@ static bool convert(const char *encoding, const uint8_t *data, size_t size, Byte
 static const struct {
     const char *from;
     char to;
-} PLAINER[] = {{"\r\n", '\n'}, {"\r", '\n'}, {"\x1a", ' '}, {"\xef\xbb\xbf", ' '}, {"\xc2\xa0", ' '}, {"\xe2\x80\x8b", ' '}, {"\xe2\x88\x92", '-'}};
+} PLAINER[] = {{"\r\n", '\n'},        {"\r", '\n'},      {"\x1a", ' '},
+               {"\xef\xbb\xbf", ' '}, {"\xc2\xa0", ' '}, {"\xe2\x80\x8b", ' '},
+               {"\xe2\x88\x92", '-'}};
 
 static void make_plain(char *text) {
     char *to = text;
@@ -48,20 +50,24 @@ static void make_plain(char *text) {
     *to = '\0';
 }
 
-gsdf_status text_from_memory(Text *text, const char *path, const uint8_t *data, size_t size, gsdf_error *error) {
+gsdf_status text_from_memory(Text *text, const char *path, const uint8_t *data, size_t size,
+                             gsdf_error *error) {
     *text = (Text){.path = path, .plain = newlocale(LC_ALL_MASK, "C", NULL)};
     const char *encoding = detect_encoding(data, size);
     if (!encoding)
         put_bytes(&text->data, data, size);
     else if (!convert(encoding, data, size, &text->data))
-        return FAIL(error, GSDF_ERROR_INPUT, "%s is not valid %s text; save it as UTF-8", path, encoding);
+        return FAIL(error, GSDF_ERROR_INPUT, "%s is not valid %s text; save it as UTF-8", path,
+                    encoding);
     put_bytes(&text->data, "", 1);
     put_text(&text->header, "%s", "");
     if (text->data.failed || text->header.failed || !text->plain)
         return OUT_OF_MEMORY(error);
     text->next = (char *)text->data.data;
     if (strlen(text->next) + 1 < text->data.size)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s holds zero bytes, so it is not text; check that it is the right file", path);
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s holds zero bytes, so it is not text; check that it is the right file",
+                    path);
     make_plain(text->next);
     return GSDF_OK;
 }
@@ -80,9 +86,12 @@ void text_release(Text *text) {
     *text = (Text){0};
 }
 
-static bool is_digit(char c) { return c >= '0' && c <= '9'; }
+static bool is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
 
-/* Commas are decimal when something else parts the fields, and each stands alone in its field between digits. */
+/* Commas are decimal when something else parts the fields, and each stands alone in its field
+ * between digits. */
 static bool has_decimal_commas(const char *line) {
     bool parted = false, marked = false;
     for (const char *c = line; *c; c++) {
@@ -124,18 +133,24 @@ gsdf_status text_next(Text *text, gsdf_error *error) {
         line[length] = '\0';
         text->line++;
         if (length > MAX_LINE_BYTES)
-            return TEXT_FAIL(text, error, "the line is longer than %d bytes; check that it is the right file", MAX_LINE_BYTES);
+            return TEXT_FAIL(text, error,
+                             "the line is longer than %d bytes; check that it is the right file",
+                             MAX_LINE_BYTES);
         if (text->rows == 0 && text->header.size < MAX_LINE_BYTES)
             put_text(&text->header, "%s\n", line);
         const bool fits = split(text, line + strspn(line, " \t"));
         if (text->count == 0)
             continue;
-        if (text->rows == 0 && !text_is_number(text, 0, &(double){0}) && !is_digit(text->fields[0][0]) && header_rows++ < MAX_HEADER_ROWS)
+        if (text->rows == 0 && !text_is_number(text, 0, &(double){0}) &&
+            !is_digit(text->fields[0][0]) && header_rows++ < MAX_HEADER_ROWS)
             continue;
         if (!fits)
-            return TEXT_FAIL(text, error, "the line has more than %d fields; check that it is the right file", MAX_FIELDS);
+            return TEXT_FAIL(text, error,
+                             "the line has more than %d fields; check that it is the right file",
+                             MAX_FIELDS);
         if (++text->rows > 5 * MAX_LIST_LENGTH)
-            return TEXT_FAIL(text, error, "the file has more than %d rows; split the recording", 5 * MAX_LIST_LENGTH);
+            return TEXT_FAIL(text, error, "the file has more than %d rows; split the recording",
+                             5 * MAX_LIST_LENGTH);
         return GSDF_OK;
     }
     text->count = 0;
@@ -148,12 +163,16 @@ bool text_is_number(const Text *text, int field, double *value) {
     return end != text->fields[field] && end[strspn(end, " ")] == '\0';
 }
 
-gsdf_status text_numbers(const Text *text, int first, int count, double *values, gsdf_error *error) {
+gsdf_status text_numbers(const Text *text, int first, int count, double *values,
+                         gsdf_error *error) {
     if (first + count > text->count)
-        return TEXT_FAIL(text, error, "the line has %d fields and needs %d; complete or remove it", text->count, first + count);
+        return TEXT_FAIL(text, error, "the line has %d fields and needs %d; complete or remove it",
+                         text->count, first + count);
     for (int i = 0; i < count; i++)
         if (!text_is_number(text, first + i, &values[i]))
-            return TEXT_FAIL(text, error, "\"%.40s\" is not a number; mend the line, or start it with #", text->fields[first + i]);
+            return TEXT_FAIL(text, error,
+                             "\"%.40s\" is not a number; mend the line, or start it with #",
+                             text->fields[first + i]);
     return GSDF_OK;
 }
 

@@ -7,7 +7,12 @@
 #include "base/bytes.h"
 #include <locale.h>
 
-enum { MAX_TEXT_BYTES = 256 << 20, MAX_LINE_BYTES = 8192, MAX_FIELDS = 32, MAX_LIST_LENGTH = 1000000 };
+enum {
+    MAX_TEXT_BYTES = 256 << 20,
+    MAX_LINE_BYTES = 8192,
+    MAX_FIELDS = 32,
+    MAX_LIST_LENGTH = 1000000
+};
 
 typedef struct {
     const char *path;
@@ -22,7 +27,8 @@ typedef struct {
 
 /* `path` must outlive the text. */
 gsdf_status text_open(Text *text, const char *path, gsdf_error *error);
-gsdf_status text_from_memory(Text *text, const char *path, const uint8_t *data, size_t size, gsdf_error *error);
+gsdf_status text_from_memory(Text *text, const char *path, const uint8_t *data, size_t size,
+                             gsdf_error *error);
 void text_release(Text *text);
 
 /* Moves to the next row, or sets `count` to 0 at the end. The first row starts with a number. */
@@ -38,6 +44,7 @@ gsdf_status text_numbers(const Text *text, int first, int count, double *values,
 char *text_join(Text *text, int first, int end);
 
 /* An input error that names the file and the line. */
-#define TEXT_FAIL(text, error, format, ...) FAIL(error, GSDF_ERROR_INPUT, "%s:%d: " format, (text)->path, (text)->line, __VA_ARGS__)
+#define TEXT_FAIL(text, error, format, ...)                                                        \
+    FAIL(error, GSDF_ERROR_INPUT, "%s:%d: " format, (text)->path, (text)->line, __VA_ARGS__)
 
 #endif

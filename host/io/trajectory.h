@@ -16,12 +16,14 @@ gsdf_status trajectory_append(Trajectory *trajectory, double time, Pose pose, gs
 void trajectory_release(Trajectory *trajectory);
 
 /* Sorts by time, and moves the contents to the heap for a caller. */
-gsdf_status trajectory_publish(Trajectory *trajectory, gsdf_trajectory **published, gsdf_error *error);
+gsdf_status trajectory_publish(Trajectory *trajectory, gsdf_trajectory **published,
+                               gsdf_error *error);
 
 gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *error);
 gsdf_status trajectory_load(const char *path, Trajectory *trajectory, gsdf_error *error);
 
-/* The index of the time nearest to `time` among ascending `times`, of which there is at least one. */
+/* The index of the time nearest to `time` among ascending `times`, of which there is at least one.
+ */
 size_t nearest_time(const double *times, size_t count, double time);
 
 /* Interpolates across gaps of up to `max_gap` seconds. False where there is no pose. */

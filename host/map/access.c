@@ -12,22 +12,29 @@ static void staging_release(Staging *staging) {
     buffer_release(staging->runtime, &staging->output);
 }
 
-static BlocksArgs blocks_args(const Map *map, int count) { return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0}; }
+static BlocksArgs blocks_args(const Map *map, int count) {
+    return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0};
+}
 
-gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words, gsdf_error *error) {
+gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words,
+                            gsdf_error *error) {
     RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
     const int chunk = runtime_chunk(map->runtime, BLOCK_BYTES, count);
     for (int first = 0; first < count; first += chunk) {
         const BlocksArgs args = blocks_args(map, min_int(chunk, count - first));
-        buffer_upload(map->runtime, &staging.input, blocks + first, (size_t)args.count * sizeof *blocks);
+        buffer_upload(map->runtime, &staging.input, blocks + first,
+                      (size_t)args.count * sizeof *blocks);
         buffer_reserve(map->runtime, &staging.output, (size_t)args.count * BLOCK_BYTES);
-        LAUNCH_ON_MAP(map, blocks_read, args.count * BLOCK_WORDS, &args, staging.input, staging.output);
-        buffer_read(map->runtime, staging.output, 0, words + area(first, BLOCK_WORDS), (size_t)args.count * BLOCK_BYTES);
+        LAUNCH_ON_MAP(map, blocks_read, args.count * BLOCK_WORDS, &args, staging.input,
+                      staging.output);
+        buffer_read(map->runtime, staging.output, 0, words + area(first, BLOCK_WORDS),
+                    (size_t)args.count * BLOCK_BYTES);
     }
     return runtime_status(map->runtime, error);
 }
 
-static gsdf_status find_handles(const Map *map, Buffer *list, Block *blocks, int count, gsdf_error *error) {
+static gsdf_status find_handles(const Map *map, Buffer *list, Block *blocks, int count,
+                                gsdf_error *error) {
     const BlocksArgs args = blocks_args(map, count);
     buffer_upload(map->runtime, list, blocks, (size_t)count * sizeof *blocks);
     LAUNCH_ON_MAP(map, hash_find, count, &args, *list);
@@ -35,7 +42,8 @@ static gsdf_status find_handles(const Map *map, Buffer *list, Block *blocks, int
     return runtime_status(map->runtime, error);
 }
 
-gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *words, gsdf_error *error) {
+gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *words,
+                           gsdf_error *error) {
     RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
     SCOPED Block *absent = NULL;
     ALLOCATE(absent, count, error);
@@ -49,19 +57,24 @@ gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *wo
     const int chunk = runtime_chunk(map->runtime, BLOCK_BYTES, count);
     for (int first = 0; first < count; first += chunk) {
         const BlocksArgs args = blocks_args(map, min_int(chunk, count - first));
-        buffer_upload(map->runtime, &staging.input, blocks + first, (size_t)args.count * sizeof *blocks);
-        buffer_upload(map->runtime, &staging.output, words + area(first, BLOCK_WORDS), (size_t)args.count * BLOCK_BYTES);
-        LAUNCH_ON_MAP(map, blocks_add, args.count * BLOCK_VOXELS, &args, staging.input, staging.output);
+        buffer_upload(map->runtime, &staging.input, blocks + first,
+                      (size_t)args.count * sizeof *blocks);
+        buffer_upload(map->runtime, &staging.output, words + area(first, BLOCK_WORDS),
+                      (size_t)args.count * BLOCK_BYTES);
+        LAUNCH_ON_MAP(map, blocks_add, args.count * BLOCK_VOXELS, &args, staging.input,
+                      staging.output);
     }
     return runtime_finish(map->runtime, error);
 }
 
 /* Reads the voxels nearest to some points. `cells` and `fields` are planes of `plane` values. */
-static void read_nearest(const Map *map, Staging *staging, const double *points, int count, int plane, int *cells, float *fields) {
+static void read_nearest(const Map *map, Staging *staging, const double *points, int count,
+                         int plane, int *cells, float *fields) {
     for (int i = 0; i < count; i++) {
         const Vec point = vec_from(points + area(i, 3));
         for (int axis = 0; axis < 3; axis++) /* no block lies as far out as 2^30 */
-            cells[axis * plane + i] = map_reaches(map, point) ? (int)lrint(vec_at(point, axis) / map->voxel) : 1 << 30;
+            cells[axis * plane + i] =
+                map_reaches(map, point) ? (int)lrint(vec_at(point, axis) / map->voxel) : 1 << 30;
     }
     const BlocksArgs args = blocks_args(map, plane);
     buffer_upload(map->runtime, &staging->input, cells, area(plane, 3) * sizeof *cells);
@@ -81,9 +94,11 @@ gsdf_status map_query(const Map *map, const double *points, size_t count, float 
     for (size_t index = 0; index < count; index++) {
         const int i = (int)(index % (size_t)plane);
         if (i == 0)
-            read_nearest(map, &staging, points + 3 * index, (int)min_size(count - index, (size_t)plane), plane, cells, fields);
+            read_nearest(map, &staging, points + 3 * index,
+                         (int)min_size(count - index, (size_t)plane), plane, cells, fields);
         const Vec point = vec_from(points + 3 * index);
-        const Vec centre = vec_scale((Vec){cells[i], cells[plane + i], cells[2 * plane + i]}, map->voxel);
+        const Vec centre =
+            vec_scale((Vec){cells[i], cells[plane + i], cells[2 * plane + i]}, map->voxel);
         Vec gradient = {fields[i], fields[plane + i], fields[2 * plane + i]};
         if (vec_dot(gradient, gradient) == 0)
             gradient = (Vec){NAN, NAN, NAN};

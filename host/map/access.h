@@ -5,10 +5,12 @@
 #include "map/map.h"
 
 /* Copies the BLOCK_WORDS words of each block. */
-gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words, gsdf_error *error);
+gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words,
+                            gsdf_error *error);
 
 /* Adds another map's blocks, which are distinct, allocating those that are absent. */
-gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *words, gsdf_error *error);
+gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *words,
+                           gsdf_error *error);
 
 /* As gsdf_engine_query. */
 gsdf_status map_query(const Map *map, const double *points, size_t count, float *distances,

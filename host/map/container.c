@@ -24,7 +24,9 @@ void container_put(ContainerWriter *writer, const char *tag, Bytes *contents) {
     const size_t bound = ZSTD_compressBound(contents->size);
     uint8_t *chunk = bytes_extend(&writer->packed, CHUNK_HEADER + bound + 4);
     const bool sound = chunk && !contents->failed && contents->size <= MAX_CHUNK_BYTES;
-    const size_t size = sound ? ZSTD_compressCCtx(writer->compressor, chunk + CHUNK_HEADER, bound, contents->data, contents->size, 1) : 0;
+    const size_t size = sound ? ZSTD_compressCCtx(writer->compressor, chunk + CHUNK_HEADER, bound,
+                                                  contents->data, contents->size, 1)
+                              : 0;
     if (sound && !ZSTD_isError(size)) {
         memcpy(chunk, tag, 4);
         store_u32(chunk + 4, (uint32_t)contents->size);
@@ -51,7 +53,9 @@ void container_writer_release(ContainerWriter *writer) {
 }
 
 gsdf_status container_damaged(const ContainerReader *reader, const char *how, gsdf_error *error) {
-    return FAIL(error, GSDF_ERROR_INPUT, "the map %s is damaged: %s; restore it from a copy or scan again", reader->path, how);
+    return FAIL(error, GSDF_ERROR_INPUT,
+                "the map %s is damaged: %s; restore it from a copy or scan again", reader->path,
+                how);
 }
 
 static bool read_exactly(ContainerReader *reader, void *data, size_t bytes) {
@@ -66,9 +70,14 @@ gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error
     TRY(input_open(path, &reader->stream, &reader->left, error));
     uint8_t header[FILE_HEADER];
     if (!read_exactly(reader, header, sizeof header) || memcmp(header, MAGIC, sizeof MAGIC) != 0)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s is not a gsdf map, or its start is damaged; give the map.gsdf that a scan wrote", path);
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "%s is not a gsdf map, or its start is damaged; give the map.gsdf that a scan wrote",
+            path);
     if (load_u32(header + 8) != MAP_FORMAT_VERSION)
-        return FAIL(error, GSDF_ERROR_INPUT, "the map %s has format version %u and this release reads %d; it is damaged, or needs a newer gsdf",
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "the map %s has format version %u and this release reads %d; it is damaged, or "
+                    "needs a newer gsdf",
                     path, load_u32(header + 8), MAP_FORMAT_VERSION);
     reader->checksum = libdeflate_crc32(0, header, sizeof header);
     return GSDF_OK;
@@ -76,7 +85,8 @@ gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error
 
 gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error *error) {
     uint8_t header[CHUNK_HEADER];
-    if (!read_exactly(reader, header, sizeof header) || (size_t)load_u32(header + 8) + 4 > reader->left)
+    if (!read_exactly(reader, header, sizeof header) ||
+        (size_t)load_u32(header + 8) + 4 > reader->left)
         return container_damaged(reader, "it is cut short", error);
     const size_t size = load_u32(header + 4), stored = load_u32(header + 8);
     if (size > MAX_CHUNK_BYTES || stored > ZSTD_compressBound(size))
@@ -87,7 +97,8 @@ gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error
         return OUT_OF_MEMORY(error);
     if (!read_exactly(reader, packed, stored + 4))
         return container_damaged(reader, "it cannot be read to its end", error);
-    reader->checksum = libdeflate_crc32(libdeflate_crc32(reader->checksum, header, sizeof header), packed, stored);
+    reader->checksum =
+        libdeflate_crc32(libdeflate_crc32(reader->checksum, header, sizeof header), packed, stored);
     if (reader->checksum != load_u32(packed + stored))
         return container_damaged(reader, "a checksum is wrong", error);
     if (ZSTD_getFrameContentSize(packed, stored) != size)

@@ -1,4 +1,5 @@
-/* The map file's container: a header, then compressed and checksummed chunks. See docs/map-format.md. */
+/* The map file's container: a header, then compressed and checksummed chunks. See
+ * docs/map-format.md. */
 #ifndef MAP_CONTAINER_H
 #define MAP_CONTAINER_H
 

@@ -6,8 +6,10 @@ enum { FIRST_READ = 31, HEADER_BYTES = MARK_HEADER * sizeof(unsigned) };
 /* Samples lie at most 5 voxels apart, across the image and along the normal: less than a block. */
 static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) {
     const Camera *camera = &image->camera;
-    const double spacing = 5 * settings->voxel * fmin(camera->k.fx, fabs(camera->k.fy)) / settings->max_depth;
-    MarkArgs args = {.camera = image->pinhole, .stride = (int)clamp_double(spacing, 2, 4),
+    const double spacing =
+        5 * settings->voxel * fmin(camera->k.fx, fabs(camera->k.fy)) / settings->max_depth;
+    MarkArgs args = {.camera = image->pinhole,
+                     .stride = (int)clamp_double(spacing, 2, 4),
                      .steps = (int)ceil((settings->truncation - 1) / 5)};
     args.columns = padded(divide_up(camera->width, args.stride));
     args.count = args.columns * divide_up(camera->height, args.stride);
@@ -17,7 +19,8 @@ static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) 
 /* In voxels. Weight fades to zero behind the surface; a short fade keeps thin things thin, but
  * marching cubes needs the far corners of the cells that the surface crosses. */
 static double reach_behind(const Settings *settings) {
-    return settings->plain ? settings->truncation : fmin(settings->truncation, fmax(0.6 * settings->truncation, 3));
+    return settings->plain ? settings->truncation
+                           : fmin(settings->truncation, fmax(0.6 * settings->truncation, 3));
 }
 
 static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
@@ -27,20 +30,24 @@ static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
         fusion->slots = fusion->stamps.handle ? map->slots : 0;
         fusion->stamp = 0;
     }
-    buffer_reserve(runtime, &fusion->seen, min_size(samples, (size_t)map->slots / 4) * sizeof(Block));
+    buffer_reserve(runtime, &fusion->seen,
+                   min_size(samples, (size_t)map->slots / 4) * sizeof(Block));
     if (fusion->missing.bytes < HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block)) {
-        buffer_zero(runtime, &fusion->missing, HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block));
+        buffer_zero(runtime, &fusion->missing,
+                    HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block));
         fusion->seen_count = fusion->missing_count = 0;
     }
 }
 
 /* Lists the touched blocks that exist in `fusion->seen`, and allocates the others. */
-static gsdf_status touch_blocks(Fusion *fusion, Map *map, const DepthImage *image, MarkArgs args, int *seen, gsdf_error *error) {
+static gsdf_status touch_blocks(Fusion *fusion, Map *map, const DepthImage *image, MarkArgs args,
+                                int *seen, gsdf_error *error) {
     reserve_lists(fusion, map, area(args.count, 2 * args.steps + 1));
     args.stamp = ++fusion->stamp;
     args.seen_before = fusion->seen_count;
     args.missing_before = fusion->missing_count;
-    LAUNCH_ON_MAP(map, fuse_mark, args.count, &args, image->depth, image->normals, fusion->stamps, fusion->seen, fusion->missing);
+    LAUNCH_ON_MAP(map, fuse_mark, args.count, &args, image->depth, image->normals, fusion->stamps,
+                  fusion->seen, fusion->missing);
     struct {
         unsigned counts[MARK_HEADER];
         Block blocks[FIRST_READ];
@@ -55,7 +62,8 @@ static gsdf_status touch_blocks(Fusion *fusion, Map *map, const DepthImage *imag
         return map_allocate(map, head.blocks, missing, error);
     SCOPED Block *blocks = NULL;
     ALLOCATE(blocks, missing, error);
-    buffer_read(map->runtime, fusion->missing, HEADER_BYTES, blocks, (size_t)missing * sizeof *blocks);
+    buffer_read(map->runtime, fusion->missing, HEADER_BYTES, blocks,
+                (size_t)missing * sizeof *blocks);
     TRY(runtime_status(map->runtime, error));
     return map_allocate(map, blocks, missing, error);
 }
@@ -71,11 +79,14 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
     int seen;
     TRY(touch_blocks(fusion, map, image, mark, &seen, error));
 
-    FuseArgs args = {mark.grid, image->pinhole, to_rigid(pose_inverse(grid_from_camera)), mark.sweep, seen, settings->plain,
- (float)(reach_behind(settings) * settings->voxel)};
-    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals, fusion->seen);
+    FuseArgs args = {
+        mark.grid, image->pinhole,  to_rigid(pose_inverse(grid_from_camera)),         mark.sweep,
+        seen,      settings->plain, (float)(reach_behind(settings) * settings->voxel)};
+    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals,
+                  fusion->seen);
     args.count = map->count - before;
-    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals, map->list);
+    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals,
+                  map->list);
     *blocks = seen + args.count;
     return runtime_status(map->runtime, error);
 }

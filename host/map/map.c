@@ -2,20 +2,27 @@
 
 enum { FIRST_SEGMENT = 512, FIRST_SLOTS = 4096, SLOTS_PER_BLOCK = 4 };
 
-static Buffer *segment_buffer(Map *map, int segment) { return &map->buffers[1 + segment]; }
-static int segment_size(Map *map, int segment) { return (int)(segment_buffer(map, segment)->bytes / BLOCK_BYTES); }
+static Buffer *segment_buffer(Map *map, int segment) {
+    return &map->buffers[1 + segment];
+}
+static int segment_size(Map *map, int segment) {
+    return (int)(segment_buffer(map, segment)->bytes / BLOCK_BYTES);
+}
 
 static gsdf_status map_is_full(const Map *map, gsdf_error *error) {
-    return FAIL(error, GSDF_ERROR_MEMORY,
-                "the map has filled the %.0f MB that %s may use, with %d blocks of %g m voxels; use a "
-                "larger --voxel, a smaller --max-depth or a larger --max-memory",
-                (double)runtime_memory_limit(map->runtime) / 0x1p20, runtime_device(map->runtime)->name, map->count, map->voxel);
+    return FAIL(
+        error, GSDF_ERROR_MEMORY,
+        "the map has filled the %.0f MB that %s may use, with %d blocks of %g m voxels; use a "
+        "larger --voxel, a smaller --max-depth or a larger --max-memory",
+        (double)runtime_memory_limit(map->runtime) / 0x1p20, runtime_device(map->runtime)->name,
+        map->count, map->voxel);
 }
 
 /* An eighth of the memory is left free, so that a full map can still be meshed and saved. */
 static size_t room_to_grow(const Map *map) {
     const size_t free_bytes = runtime_free_memory(map->runtime);
-    return free_bytes - min_size(free_bytes, min_size(runtime_memory_limit(map->runtime) / 8, (size_t)256 << 20));
+    return free_bytes - min_size(free_bytes, min_size(runtime_memory_limit(map->runtime) / 8,
+                                                      (size_t)256 << 20));
 }
 
 static gsdf_status add_segment(Map *map, gsdf_error *error) {
@@ -70,7 +77,9 @@ static gsdf_status grow_table(Map *map, int blocks, gsdf_error *error) {
 }
 
 gsdf_status map_create(Runtime *runtime, Map *map, const Settings *settings, gsdf_error *error) {
-    *map = (Map){.runtime = runtime, .voxel = settings->voxel, .truncation = settings->truncation * settings->voxel,
+    *map = (Map){.runtime = runtime,
+                 .voxel = settings->voxel,
+                 .truncation = settings->truncation * settings->voxel,
                  .segment_used = 1};
     TRY(add_segment(map, error));
     buffer_zero(runtime, segment_buffer(map, 0), BLOCK_BYTES); /* handle 0 */
@@ -145,14 +154,18 @@ bool map_reaches(const Map *map, Vec point) {
 }
 
 Grid map_grid_at(const Map *map, Vec point) {
-    Grid grid = {.slot_mask = map->slots - 1, .voxel = (float)map->voxel, .truncation = (float)map->truncation};
+    Grid grid = {.slot_mask = map->slots - 1,
+                 .voxel = (float)map->voxel,
+                 .truncation = (float)map->truncation};
     for (int axis = 0; axis < 3; axis++)
-        grid.anchor[axis] = BLOCK_SIDE * (int)clamp_double(round(vec_at(point, axis) / (BLOCK_SIDE * map->voxel)),
-                                                           -MAX_BLOCK_COORDINATE, MAX_BLOCK_COORDINATE);
+        grid.anchor[axis] =
+            BLOCK_SIDE * (int)clamp_double(round(vec_at(point, axis) / (BLOCK_SIDE * map->voxel)),
+                                           -MAX_BLOCK_COORDINATE, MAX_BLOCK_COORDINATE);
     return grid;
 }
 
-/* Floats resolve a 256th of a voxel up to 65536 voxels from the origin. A nearer map keeps the world's origin. */
+/* Floats resolve a 256th of a voxel up to 65536 voxels from the origin. A nearer map keeps the
+ * world's origin. */
 Grid map_grid(const Map *map) {
     Vec lower, upper;
     map_bounds(map, &lower, &upper);
@@ -165,12 +178,14 @@ Vec grid_origin(const Map *map, const Grid *grid) {
 }
 
 Pose grid_pose(const Map *map, const Grid *grid, Pose world_from_camera) {
-    vec_store(vec_sub(pose_position(&world_from_camera), grid_origin(map, grid)), world_from_camera.translation);
+    vec_store(vec_sub(pose_position(&world_from_camera), grid_origin(map, grid)),
+              world_from_camera.translation);
     return world_from_camera;
 }
 
 Vec block_centre(const Map *map, Block block) {
-    return vec_scale((Vec){8.0 * block.x + 3.5, 8.0 * block.y + 3.5, 8.0 * block.z + 3.5}, map->voxel);
+    return vec_scale((Vec){8.0 * block.x + 3.5, 8.0 * block.y + 3.5, 8.0 * block.z + 3.5},
+                     map->voxel);
 }
 
 void map_bounds(const Map *map, Vec *lower, Vec *upper) {

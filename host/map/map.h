@@ -23,13 +23,15 @@ typedef struct {
     Buffer list; /* the blocks that the last map_allocate added */
 } Map;
 
-#define LAUNCH_ON_MAP(map, name, count, args, ...) LAUNCH_WITH((map)->runtime, (map)->buffers, name, count, args, __VA_ARGS__)
+#define LAUNCH_ON_MAP(map, name, count, args, ...)                                                 \
+    LAUNCH_WITH((map)->runtime, (map)->buffers, name, count, args, __VA_ARGS__)
 
 gsdf_status map_create(Runtime *runtime, Map *map, const Settings *settings, gsdf_error *error);
 void map_release(Map *map);
 
 /* Adds empty blocks for coordinates that are absent, given in any order and with repeats. They end
- * up sorted at the end of `map->blocks`, and `blocks` is overwritten. On failure nothing is added. */
+ * up sorted at the end of `map->blocks`, and `blocks` is overwritten. On failure nothing is added.
+ */
 gsdf_status map_allocate(Map *map, Block *blocks, int count, gsdf_error *error);
 
 /* By z, then y, then x. Every output follows this order, so none depends on the map's history. */

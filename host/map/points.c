@@ -7,7 +7,52 @@ void points_release(Points *points) {
     *points = (Points){0};
 }
 
-gsdf_status points_upload(Runtime *runtime, const Points *points, int first, int count, Buffer *buffer, gsdf_error *error) {
+typedef struct {
+    uint64_t key;
+    int index;
+} Rank;
+
+static int compare_ranks(const void *a, const void *b) {
+    const Rank *p = a, *q = b;
+    return p->key != q->key ? (p->key < q->key ? -1 : 1) : p->index - q->index;
+}
+
+static uint64_t z_curve(const float *position, double size) {
+    uint64_t key = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        const uint64_t cell = (uint64_t)clamp_double(position[axis] / size + 0x1p20, 0, 0x1p21 - 1);
+        for (int bit = 0; bit < 21; bit++)
+            key |= (cell >> bit & 1) << (3 * bit + axis);
+    }
+    return key;
+}
+
+gsdf_status points_sort(Points *points, double size, gsdf_error *error) {
+    SCOPED Rank *ranks = NULL;
+    RELEASED_BY(points_release) Points other = {.count = points->count};
+    ALLOCATE(ranks, points->count, error);
+    ALLOCATE(other.positions, area(points->count, 3), error);
+    ALLOCATE(other.normals, area(points->count, 3), error);
+    ALLOCATE(other.places, area(points->count, 2), error);
+    for (int i = 0; i < points->count; i++)
+        ranks[i] = (Rank){z_curve(points->positions + area(i, 3), size), i};
+    qsort(ranks, (size_t)points->count, sizeof *ranks, compare_ranks);
+    for (int i = 0; i < points->count; i++) {
+        memcpy(other.positions + area(i, 3), points->positions + area(ranks[i].index, 3),
+               3 * sizeof(float));
+        memcpy(other.normals + area(i, 3), points->normals + area(ranks[i].index, 3),
+               3 * sizeof(float));
+        memcpy(other.places + area(i, 2), points->places + area(ranks[i].index, 2),
+               2 * sizeof(int));
+    }
+    const Points sorted = other;
+    other = *points;
+    *points = sorted;
+    return GSDF_OK;
+}
+
+gsdf_status points_upload(Runtime *runtime, const Points *points, int first, int count,
+                          Buffer *buffer, gsdf_error *error) {
     const size_t plane = (size_t)padded(count);
     SCOPED float *planes = NULL;
     ALLOCATE(planes, 6 * plane, error);

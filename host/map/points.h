@@ -8,12 +8,18 @@
 typedef struct {
     int count;
     float *positions, *normals; /* three values a point */
-    int *places;                /* where there are any: two a point, its block's handle and a code */
+    int *places; /* where there are any: two a point, its block's handle and a code */
 } Points;
 
 void points_release(Points *points);
 
-/* Uploads `count` of them as six planes of padded(count) floats, and waits. Padding has no normal. */
-gsdf_status points_upload(Runtime *runtime, const Points *points, int first, int count, Buffer *planes, gsdf_error *error);
+/* Orders points that have places along a Z-curve of cells of `size` metres, so that neighbours in
+ * memory are seen by the same cameras. */
+gsdf_status points_sort(Points *points, double size, gsdf_error *error);
+
+/* Uploads `count` of them as six planes of padded(count) floats, and waits. Padding has no normal.
+ */
+gsdf_status points_upload(Runtime *runtime, const Points *points, int first, int count,
+                          Buffer *planes, gsdf_error *error);
 
 #endif

@@ -32,7 +32,8 @@ static void encode(Bytes *bytes, const Block *blocks, int count, Chunk *chunk) {
     uint8_t *planes = bytes_extend(bytes, kept * VOXEL_BYTES);
     for (size_t word = 0; planes && word < 3; word++, planes += 4 * kept)
         for (size_t i = 0; i < kept; i++) {
-            const uint32_t value = (uint32_t)chunk->words[word * BLOCK_VOXELS + (size_t)chunk->places[i]];
+            const uint32_t value =
+                (uint32_t)chunk->words[word * BLOCK_VOXELS + (size_t)chunk->places[i]];
             for (size_t byte = 0; byte < 4; byte++)
                 planes[byte * kept + i] = (uint8_t)(value >> 8 * byte);
         }
@@ -77,9 +78,12 @@ gsdf_status take_voxel_chunk(Reader *reader, Map *map, gsdf_error *error) {
     const uint8_t *planes = take_bytes(reader, kept * VOXEL_BYTES);
     for (size_t word = 0; planes && word < 3; word++, planes += 4 * kept)
         for (size_t i = 0; i < kept; i++) {
-            const uint32_t value = load_u32((uint8_t[]){planes[i], planes[kept + i], planes[2 * kept + i], planes[3 * kept + i]});
+            const uint32_t value = load_u32((uint8_t[]){
+                planes[i], planes[kept + i], planes[2 * kept + i], planes[3 * kept + i]});
             chunk->words[word * BLOCK_VOXELS + (size_t)chunk->places[i]] = (int32_t)value;
-            reader->failed |= word == 2 && value >= 0x7f800000; /* a negative or non-finite weight */
+            reader->failed |=
+                word == 2 && value >= 0x7f800000; /* a negative or non-finite weight */
         }
-    return reader->failed || !map ? GSDF_OK : map_add_blocks(map, blocks, count, chunk->words, error);
+    return reader->failed || !map ? GSDF_OK
+                                  : map_add_blocks(map, blocks, count, chunk->words, error);
 }

@@ -3,8 +3,9 @@
 bool camera_is_valid(const Camera *camera) {
     const gsdf_intrinsics *k = &camera->k;
     return min_int(camera->width, camera->height) >= 1 &&
-           max_int(camera->width, camera->height) <= MAX_IMAGE_SIDE && k->fx > 0.01 && k->fx < 1e6 &&
-           fabs(k->fy) > 0.01 && fabs(k->fy) < 1e6 && fabs(k->cx) < 1e6 && fabs(k->cy) < 1e6;
+           max_int(camera->width, camera->height) <= MAX_IMAGE_SIDE && k->fx > 0.01 &&
+           k->fx < 1e6 && fabs(k->fy) > 0.01 && fabs(k->fy) < 1e6 && fabs(k->cx) < 1e6 &&
+           fabs(k->cy) < 1e6;
 }
 
 static gsdf_intrinsics scale_intrinsics(gsdf_intrinsics k, double x, double y) {
@@ -19,8 +20,9 @@ Camera camera_reduce(Camera camera, int factor) {
 Camera camera_resize(Camera camera, int width, int height) {
     if (width == camera.width && height == camera.height)
         return camera;
-    return (Camera){scale_intrinsics(camera.k, (double)width / camera.width, (double)height / camera.height),
-                    width, height};
+    return (Camera){
+        scale_intrinsics(camera.k, (double)width / camera.width, (double)height / camera.height),
+        width, height};
 }
 
 int camera_reduction(const Camera *camera, int side) {
@@ -50,8 +52,9 @@ Camera take_camera(Reader *reader) {
 
 Pinhole to_pinhole(const Camera *camera, int pitch) {
     const gsdf_intrinsics *k = &camera->k;
-    return (Pinhole){(float)k->fx, (float)k->fy, (float)k->cx, (float)k->cy, (float)(1 / k->fx),
-                     (float)(1 / k->fy), camera->width, camera->height, pitch};
+    return (Pinhole){(float)k->fx,  (float)k->fy,       (float)k->cx,
+                     (float)k->cy,  (float)(1 / k->fx), (float)(1 / k->fy),
+                     camera->width, camera->height,     pitch};
 }
 
 Rigid to_rigid(Pose pose) {

@@ -30,7 +30,8 @@ static inline Vec camera_ray(const Camera *camera, double u, double v) {
 }
 
 static inline Vec camera_project(const Camera *camera, Vec p) {
-    return (Vec){camera->k.fx * p.x / p.z + camera->k.cx, camera->k.fy * p.y / p.z + camera->k.cy, p.z};
+    return (Vec){camera->k.fx * p.x / p.z + camera->k.cx, camera->k.fy * p.y / p.z + camera->k.cy,
+                 p.z};
 }
 
 void put_camera(Bytes *bytes, const Camera *camera);

@@ -22,7 +22,9 @@ Pose pose_inverse(Pose pose) {
     return inverse;
 }
 
-Pose pose_between(Pose a, Pose b) { return pose_multiply(pose_inverse(a), b); }
+Pose pose_between(Pose a, Pose b) {
+    return pose_multiply(pose_inverse(a), b);
+}
 
 Pose pose_from_quaternion(const double quaternion[4], Vec translation) {
     const double x = quaternion[0], y = quaternion[1], z = quaternion[2], w = quaternion[3];
@@ -35,7 +37,8 @@ Pose pose_from_quaternion(const double quaternion[4], Vec translation) {
 
 void pose_to_quaternion(const Pose *pose, double quaternion[4]) {
     const double *r = pose->rotation;
-    /* The matrix 4 q q^T. Its row with the largest diagonal is the best-conditioned multiple of q. */
+    /* The matrix 4 q q^T. Its row with the largest diagonal is the best-conditioned multiple of q.
+     */
     const double outer[4][4] = {{1 + r[0] - r[4] - r[8], r[1] + r[3], r[2] + r[6], r[7] - r[5]},
                                 {r[1] + r[3], 1 - r[0] + r[4] - r[8], r[5] + r[7], r[2] - r[6]},
                                 {r[2] + r[6], r[5] + r[7], 1 - r[0] - r[4] + r[8], r[3] - r[1]},
@@ -51,14 +54,16 @@ void pose_to_quaternion(const Pose *pose, double quaternion[4]) {
 }
 
 Pose pose_from_matrix(const double *rows) {
-    return (Pose){{rows[0], rows[1], rows[2], rows[4], rows[5], rows[6], rows[8], rows[9], rows[10]},
-                  {rows[3], rows[7], rows[11]}};
+    return (Pose){
+        {rows[0], rows[1], rows[2], rows[4], rows[5], rows[6], rows[8], rows[9], rows[10]},
+        {rows[3], rows[7], rows[11]}};
 }
 
 bool pose_is_rigid(const Pose *pose) {
     for (int axis = 0; axis < 3; axis++) {
         const Vec own = pose_axis(pose, axis);
-        const Vec implied = vec_cross(pose_axis(pose, (axis + 1) % 3), pose_axis(pose, (axis + 2) % 3));
+        const Vec implied =
+            vec_cross(pose_axis(pose, (axis + 1) % 3), pose_axis(pose, (axis + 2) % 3));
         if (!(vec_distance(own, implied) < 0.05 && fabs(vec_length(own) - 1) < 0.05))
             return false;
     }
@@ -91,8 +96,9 @@ Twist pose_difference(Pose from, Pose to) {
     const double sine = vec_length(vec_from(quaternion));
     Twist twist;
     vec_store(pose_position(&motion), twist.v);
-    vec_store(vec_scale(vec_from(quaternion), sine > 1e-9 ? 2 * atan2(sine, quaternion[3]) / sine : 2),
-              twist.v + 3);
+    vec_store(
+        vec_scale(vec_from(quaternion), sine > 1e-9 ? 2 * atan2(sine, quaternion[3]) / sine : 2),
+        twist.v + 3);
     return twist;
 }
 

@@ -18,16 +18,36 @@ typedef struct {
 #define POSE_IDENTITY ((Pose){{1, 0, 0, 0, 1, 0, 0, 0, 1}, {0, 0, 0}})
 #define DEGREES (M_PI / 180)
 
-static inline Vec vec_from(const double *v) { return (Vec){v[0], v[1], v[2]}; }
-static inline Vec vec_from_floats(const float *v) { return (Vec){v[0], v[1], v[2]}; }
-static inline Vec vec_add(Vec a, Vec b) { return (Vec){a.x + b.x, a.y + b.y, a.z + b.z}; }
-static inline Vec vec_sub(Vec a, Vec b) { return (Vec){a.x - b.x, a.y - b.y, a.z - b.z}; }
-static inline Vec vec_scale(Vec a, double s) { return (Vec){a.x * s, a.y * s, a.z * s}; }
-static inline double vec_dot(Vec a, Vec b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-static inline double vec_length(Vec a) { return sqrt(vec_dot(a, a)); }
-static inline double vec_distance(Vec a, Vec b) { return vec_length(vec_sub(a, b)); }
-static inline Vec vec_unit(Vec a) { return vec_scale(a, 1 / (vec_length(a) + 1e-300)); }
-static inline double vec_at(Vec a, int axis) { return axis == 0 ? a.x : axis == 1 ? a.y : a.z; }
+static inline Vec vec_from(const double *v) {
+    return (Vec){v[0], v[1], v[2]};
+}
+static inline Vec vec_from_floats(const float *v) {
+    return (Vec){v[0], v[1], v[2]};
+}
+static inline Vec vec_add(Vec a, Vec b) {
+    return (Vec){a.x + b.x, a.y + b.y, a.z + b.z};
+}
+static inline Vec vec_sub(Vec a, Vec b) {
+    return (Vec){a.x - b.x, a.y - b.y, a.z - b.z};
+}
+static inline Vec vec_scale(Vec a, double s) {
+    return (Vec){a.x * s, a.y * s, a.z * s};
+}
+static inline double vec_dot(Vec a, Vec b) {
+    return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+static inline double vec_length(Vec a) {
+    return sqrt(vec_dot(a, a));
+}
+static inline double vec_distance(Vec a, Vec b) {
+    return vec_length(vec_sub(a, b));
+}
+static inline Vec vec_unit(Vec a) {
+    return vec_scale(a, 1 / (vec_length(a) + 1e-300));
+}
+static inline double vec_at(Vec a, int axis) {
+    return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
+}
 
 static inline Vec vec_cross(Vec a, Vec b) {
     return (Vec){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
@@ -45,7 +65,9 @@ static inline void vec_store_floats(Vec a, float *to) {
     to[2] = (float)a.z;
 }
 
-static inline Vec pose_position(const Pose *pose) { return vec_from(pose->translation); }
+static inline Vec pose_position(const Pose *pose) {
+    return vec_from(pose->translation);
+}
 
 /* Where the pose's x, y or z axis points. */
 static inline Vec pose_axis(const Pose *pose, int axis) {
@@ -83,7 +105,8 @@ Pose pose_normalise(Pose pose);
 Pose pose_look_at(Vec eye, Vec target, Vec up);
 
 /* `pose` moved by a twist given in its own frame, and the twist that moves `from` to `to`. The
- * translation and the rotation are applied apart, so fractions of a twist follow a straight line. */
+ * translation and the rotation are applied apart, so fractions of a twist follow a straight line.
+ */
 Pose pose_step(Pose pose, Twist twist);
 Twist pose_difference(Pose from, Pose to);
 
@@ -92,8 +115,12 @@ Pose pose_interpolate(Pose from, Pose to, double fraction);
 
 Twist twist_scale(Twist twist, double factor);
 Twist twist_add(Twist a, Twist b);
-static inline double twist_distance(Twist twist) { return vec_length(vec_from(twist.v)); }
-static inline double twist_angle(Twist twist) { return vec_length(vec_from(twist.v + 3)); }
+static inline double twist_distance(Twist twist) {
+    return vec_length(vec_from(twist.v));
+}
+static inline double twist_angle(Twist twist) {
+    return vec_length(vec_from(twist.v + 3));
+}
 
 /* How far a twist moves the scene, in metres, when the scene is `range` metres away. */
 static inline double twist_size(Twist twist, double range) {

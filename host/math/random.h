@@ -22,7 +22,8 @@ static inline double random_between(Random *random, double low, double high) {
 /* Nearly normal, with unit variance: the sum of four uniform numbers. */
 static inline double random_normal(Random *random) {
     const uint64_t bits = random_bits(random);
-    const uint64_t sum = (bits & 0xffff) + (bits >> 16 & 0xffff) + (bits >> 32 & 0xffff) + (bits >> 48);
+    const uint64_t sum =
+        (bits & 0xffff) + (bits >> 16 & 0xffff) + (bits >> 32 & 0xffff) + (bits >> 48);
     return ((double)sum / 65535 - 2) * 1.7320508075688772;
 }
 

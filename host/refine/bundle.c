@@ -1,10 +1,11 @@
 #include "refine/bundle.h"
 
-enum { FINEST_SIDE = 960, COARSEST_SIDE = 60, SLICE_BYTES = 16 << 20 };
+enum { FINEST_SIDE = 960, COARSEST_SIDE = 60 };
 
 static int count_levels(const Camera *camera) {
     int levels = 1;
-    while (levels < MAX_LEVELS && max_int(camera->width, camera->height) >> levels >= COARSEST_SIDE &&
+    while (levels < MAX_LEVELS &&
+           max_int(camera->width, camera->height) >> levels >= COARSEST_SIDE &&
            min_int(camera->width, camera->height) >> levels >= MIN_IMAGE_SIDE)
         levels++;
     return levels;
@@ -14,20 +15,28 @@ static void build_pyramid(Runtime *runtime, Member *member, const Decoded *decod
     member->cameras[0] = decoded->camera;
     buffer_upload(runtime, &member->images[0], decoded->words.data, decoded->words.size);
     for (int level = 1; level < count_levels(&decoded->camera); level++) {
-        const Camera *from = &member->cameras[level - 1], to = member->cameras[level] = camera_reduce(*from, 2);
-        const HalveArgs args = {to_pinhole(from, padded(from->width)), to_pinhole(&to, padded(to.width))};
-        buffer_reserve(runtime, &member->images[level], area(args.to.pitch, to.height) * sizeof(int));
-        LAUNCH(runtime, view_halve, args.to.pitch * to.height, &args, member->images[level - 1], member->images[level]);
+        const Camera *from = &member->cameras[level - 1],
+                     to = member->cameras[level] = camera_reduce(*from, 2);
+        const HalveArgs args = {to_pinhole(from, padded(from->width)),
+                                to_pinhole(&to, padded(to.width))};
+        buffer_reserve(runtime, &member->images[level],
+                       area(args.to.pitch, to.height) * sizeof(int));
+        LAUNCH(runtime, view_halve, args.to.pitch * to.height, &args, member->images[level - 1],
+               member->images[level]);
     }
 }
 
-static size_t plane_bytes(const Bundle *bundle, int planes) { return area(padded(bundle->points), planes) * sizeof(float); }
+static size_t plane_bytes(const Bundle *bundle, int planes) {
+    return area(padded(bundle->points), planes) * sizeof(float);
+}
 
-gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points, const Keyframes *keyframes,
-                          const int *chosen, int count, gsdf_error *error) {
+gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
+                          const Keyframes *keyframes, const int *chosen, int count,
+                          gsdf_error *error) {
     Runtime *runtime = map->runtime;
     RELEASED_BY(decode_batch_release) DecodeBatch batch = {0};
-    *bundle = (Bundle){.map = map, .grid = map_grid(map), .points = points->count, .levels = MAX_LEVELS};
+    *bundle =
+        (Bundle){.map = map, .grid = map_grid(map), .points = points->count, .levels = MAX_LEVELS};
     ALLOCATE(bundle->members, count, error);
     bundle->count = count;
     TRY(sums_create(runtime, &bundle->sums, count + 1, error));
@@ -37,7 +46,8 @@ gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points, 
     buffer_zero(runtime, &bundle->totals, plane_bytes(bundle, TOTAL_PLANES));
     for (int i = 0; i < count; i++) {
         const Decoded *decoded;
-        TRY(view_decode(runtime, &batch, keyframes, chosen, count, i, FINEST_SIDE, &decoded, error));
+        TRY(view_decode(runtime, &batch, keyframes, chosen, count, i, FINEST_SIDE, &decoded,
+                        error));
         bundle->members[i].keyframe = *decoded->keyframe;
         bundle->members[i].start = decoded->keyframe->pose;
         build_pyramid(runtime, &bundle->members[i], decoded);
@@ -56,33 +66,34 @@ void bundle_release(Bundle *bundle) {
             buffer_release(runtime, &bundle->members[i].images[level]);
         buffer_release(runtime, &bundle->members[i].visibility);
     }
-    Buffer *buffers[] = {&bundle->planes, &bundle->state, &bundle->spare, &bundle->totals, &bundle->depth, &bundle->matrix, &bundle->product};
+    Buffer *buffers[] = {&bundle->planes, &bundle->state, &bundle->spare, &bundle->totals,
+                         &bundle->depth};
     for (int i = 0; i < COUNT_OF(buffers); i++)
         buffer_release(runtime, buffers[i]);
     sums_release(runtime, &bundle->sums);
     free(bundle->members);
 }
 
-static RefineArgs member_args(const Bundle *bundle, const Member *member) {
-    return (RefineArgs){.view = make_view(bundle->map, &bundle->grid, &member->keyframe, &member->cameras[bundle->level], bundle->points),
-                        .huber = (float)bundle->huber, .coupled = bundle->coupled};
+RefineArgs bundle_args(const Bundle *bundle, const Member *member) {
+    return (RefineArgs){.view = make_view(bundle->map, &bundle->grid, &member->keyframe,
+                                          &member->cameras[bundle->level], bundle->points),
+                        .huber = (float)bundle->huber,
+                        .coupled = bundle->coupled};
 }
-
-#define LAUNCH_ON_MEMBER(bundle, member, name, count, args, ...)                                   \
-    LAUNCH((bundle)->map->runtime, name, count, args, (bundle)->planes, (bundle)->state,          \
-           (member)->images[(bundle)->level], (member)->visibility, __VA_ARGS__)
 
 void bundle_enter_level(Bundle *bundle, int level) {
     bundle->level = level;
     for (Member *member = bundle->members; member < bundle->members + bundle->count; member++) {
-        const View view = member_args(bundle, member).view;
-        view_visibility(bundle->map, &bundle->grid, &member->keyframe, &view, 3, bundle->planes, &bundle->depth, &member->visibility);
+        const View view = bundle_args(bundle, member).view;
+        view_visibility(bundle->map, &bundle->grid, &member->keyframe, &view, 3, bundle->planes,
+                        &bundle->depth, &member->visibility);
     }
 }
 
-static void observe(Bundle *bundle) {
-    for (const Member *member = bundle->members; member < bundle->members + bundle->count; member++) {
-        const RefineArgs args = member_args(bundle, member);
+void bundle_observe(Bundle *bundle) {
+    for (const Member *member = bundle->members; member < bundle->members + bundle->count;
+         member++) {
+        const RefineArgs args = bundle_args(bundle, member);
         LAUNCH_ON_MEMBER(bundle, member, refine_observe, args.view.count, &args, bundle->totals);
     }
 }
@@ -96,10 +107,12 @@ void bundle_undo(Bundle *bundle) {
 void bundle_update_points(Bundle *bundle, double rate) {
     Runtime *runtime = bundle->map->runtime;
     const int count = padded(bundle->points);
-    const UpdateArgs args = {count, sums_output(runtime, &bundle->sums, bundle->count, count), (float)fmax(bundle->regulariser, 1e-6),
-                             (float)rate, (float)bundle->map->voxel};
-    observe(bundle);
-    LAUNCH(runtime, refine_update, count, &args, bundle->state, bundle->totals, bundle->spare, bundle->sums.partials);
+    const UpdateArgs args = {count, sums_output(runtime, &bundle->sums, bundle->count, count),
+                             (float)fmax(bundle->regulariser, 1e-6), (float)rate,
+                             (float)bundle->map->voxel};
+    bundle_observe(bundle);
+    LAUNCH(runtime, refine_update, count, &args, bundle->state, bundle->totals, bundle->spare,
+           bundle->sums.partials);
     bundle_undo(bundle);
 }
 
@@ -114,50 +127,14 @@ void bundle_settle_colours(Bundle *bundle) {
 double bundle_measure(Bundle *bundle) {
     Runtime *runtime = bundle->map->runtime;
     for (int i = 0; i < bundle->count; i++) {
-        RefineArgs args = member_args(bundle, &bundle->members[i]);
+        RefineArgs args = bundle_args(bundle, &bundle->members[i]);
         args.output = sums_output(runtime, &bundle->sums, i, args.view.count);
-        LAUNCH_ON_MEMBER(bundle, &bundle->members[i], refine_pose, args.view.count, &args, bundle->sums.partials);
+        LAUNCH_ON_MEMBER(bundle, &bundle->members[i], refine_pose, args.view.count, &args,
+                         bundle->sums.partials);
     }
     sums_read(runtime, &bundle->sums, bundle->count + 1);
     double cost = 0;
     for (int i = 0; i <= bundle->count; i++)
         cost += bundle->sums.problems[i].value[SUM_COST];
     return cost;
-}
-
-static void write_rows(Bundle *bundle, int first, int slice) {
-    for (int i = 0; i < bundle->count; i++) {
-        RefineArgs args = member_args(bundle, &bundle->members[i]);
-        args.first = first;
-        args.slice = slice;
-        args.column = 6 * i;
-        args.last_column = 6 * bundle->count;
-        LAUNCH_ON_MEMBER(bundle, &bundle->members[i], refine_rows, slice, &args, bundle->totals, bundle->matrix);
-    }
-}
-
-gsdf_status bundle_couple(Bundle *bundle, double *reduction, bool *by_blas, gsdf_error *error) {
-    Runtime *runtime = bundle->map->runtime;
-    const int columns = 6 * bundle->count + 1, total = padded(bundle->points);
-    const size_t cells = area(columns, columns), point_bytes = area(3, columns) * sizeof(float);
-    SCOPED float *product = NULL;
-    ALLOCATE(product, cells, error);
-    memset(reduction, 0, cells * sizeof *reduction);
-    buffer_release(runtime, &bundle->matrix);
-    buffer_reserve(runtime, &bundle->product, cells * sizeof *product);
-    const int most = MAX_LANES * runtime_chunk(runtime, MAX_LANES * point_bytes, (int)(SLICE_BYTES / (MAX_LANES * point_bytes)));
-    buffer_reserve(runtime, &bundle->matrix, (size_t)min_int(most, total) * point_bytes);
-    observe(bundle);
-    for (int first = 0; first < total; first += most) {
-        const int slice = min_int(most, total - first);
-        write_rows(bundle, first, slice);
-        const bool blas = runtime_gram(runtime, bundle->matrix, 3 * slice, columns, bundle->product);
-        if (by_blas)
-            *by_blas = blas;
-        buffer_read(runtime, bundle->product, 0, product, cells * sizeof *product);
-        for (size_t i = 0; i < cells; i++)
-            reduction[i] += product[i];
-    }
-    buffer_zero(runtime, &bundle->totals, plane_bytes(bundle, TOTAL_PLANES));
-    return runtime_status(runtime, error);
 }

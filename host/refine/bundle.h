@@ -23,12 +23,13 @@ typedef struct {
     int count, points, levels, level;
     double regulariser, huber;
     bool coupled;
-    Buffer planes, state, spare, totals, depth, matrix, product;
+    Buffer planes, state, spare, totals, depth;
     Sums sums; /* one for each member, then the regulariser's */
 } Bundle;
 
-gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points, const Keyframes *keyframes,
-                          const int *chosen, int count, gsdf_error *error);
+gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
+                          const Keyframes *keyframes, const int *chosen, int count,
+                          gsdf_error *error);
 void bundle_release(Bundle *bundle);
 
 /* Moves to a pyramid level, and finds which points each member sees from where it is now. */
@@ -37,15 +38,21 @@ void bundle_enter_level(Bundle *bundle, int level);
 /* Sets each point's colour to its robust mean. */
 void bundle_settle_colours(Bundle *bundle);
 
-/* Updates the colours, with `rate` of a Gauss-Newton step in the distances. bundle_undo takes it back. */
+/* Updates the colours, with `rate` of a Gauss-Newton step in the distances. bundle_undo takes it
+ * back. */
 void bundle_update_points(Bundle *bundle, double rate);
 void bundle_undo(Bundle *bundle);
 
 /* Waits for the cost, and leaves each member's sums in `sums`. It follows an update. */
 double bundle_measure(Bundle *bundle);
 
-/* Sets `reduction`, of 6N + 1 rows and columns, to what eliminating the colours takes from the
- * poses' Hessian, below its diagonal, and in the last row from their gradient. `by_blas` may be NULL. */
-gsdf_status bundle_couple(Bundle *bundle, double *reduction, bool *by_blas, gsdf_error *error);
+/* For the coupled system: a member's kernel arguments, and the sums over all members for each
+ * point. */
+RefineArgs bundle_args(const Bundle *bundle, const Member *member);
+void bundle_observe(Bundle *bundle);
+
+#define LAUNCH_ON_MEMBER(bundle, member, name, count, args, ...)                                   \
+    LAUNCH((bundle)->map->runtime, name, count, args, (bundle)->planes, (bundle)->state,           \
+           (member)->images[(bundle)->level], (member)->visibility, __VA_ARGS__)
 
 #endif

@@ -51,10 +51,12 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
     const Colour *colour = &frame->colour;
     const int factor = camera_reduction(&frame->camera, DEPTH_SIDE);
     keyframe->depth_camera = camera_reduce(frame->camera, factor);
-    ALLOCATE(keyframe->depth, area(keyframe->depth_camera.width, keyframe->depth_camera.height), error);
+    ALLOCATE(keyframe->depth, area(keyframe->depth_camera.width, keyframe->depth_camera.height),
+             error);
     reduce_depth(frame, factor, &keyframe->depth_camera, keyframe->depth);
     if (!colour->jpeg)
-        return jpeg_encode(colour->rgb, colour->stride, colour->camera.width, colour->camera.height, &keyframe->jpeg, error);
+        return jpeg_encode(colour->rgb, colour->stride, colour->camera.width, colour->camera.height,
+                           &keyframe->jpeg, error);
     put_bytes(&keyframe->jpeg, colour->jpeg->data, colour->jpeg->size);
     return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
@@ -63,11 +65,14 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
  * itself, which shows in a learnt latency, is better than an interpolated one. */
 static void settle(Keyframe *keyframe, const Frame *next, const Estimate *estimate) {
     if (keyframe->delay > 0 && !next->has_velocity && estimate->latency.information == 0)
-        keyframe->pose = pose_step(keyframe->depth_pose, twist_scale(estimate->velocity, keyframe->delay));
-    keyframe->sweep = twist_scale(twist_add(keyframe->sweep, twist_scale(estimate->velocity, next->readout_time)), 0.5);
+        keyframe->pose =
+            pose_step(keyframe->depth_pose, twist_scale(estimate->velocity, keyframe->delay));
+    keyframe->sweep = twist_scale(
+        twist_add(keyframe->sweep, twist_scale(estimate->velocity, next->readout_time)), 0.5);
 }
 
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index, const Estimate *estimate, int interval, gsdf_error *error) {
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
+                            const Estimate *estimate, int interval, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
     Keyframe *last = keyframes->count ? &keyframes->items[keyframes->count - 1] : NULL;
     if (last && last->frame == index - 1)
@@ -75,16 +80,23 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
     if (!frame->colour.grey)
         return GSDF_OK;
     const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
-    const bool window_is_over = last && index / interval >> keyframes->thinnings != last->frame / interval >> keyframes->thinnings;
+    const bool window_is_over = last && index / interval >> keyframes->thinnings !=
+                                            last->frame / interval >> keyframes->thinnings;
     const bool new_window = !last || change > SWIFT || (window_is_over && change > STILL);
     const double sharpness = measure_sharpness(&frame->colour);
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;
 
-    RELEASED_BY(keyframe_release) Keyframe keyframe = {
-        .frame = index, .delay = frame->colour.delay, .pose = estimate->colour_pose,
-        .sweep = twist_scale(estimate->velocity, frame->readout_time), .camera = frame->colour.camera, .sharpness = sharpness,
-        .gain = {1, 1, 1}, .depth_pose = pose, .depth_scale = frame->depth_scale};
+    RELEASED_BY(keyframe_release)
+    Keyframe keyframe = {.frame = index,
+                         .delay = frame->colour.delay,
+                         .pose = estimate->colour_pose,
+                         .sweep = twist_scale(estimate->velocity, frame->readout_time),
+                         .camera = frame->colour.camera,
+                         .sharpness = sharpness,
+                         .gain = {1, 1, 1},
+                         .depth_pose = pose,
+                         .depth_scale = frame->depth_scale};
     TRY(keep_images(&keyframe, frame, error));
     if (!new_window)
         keyframe_release(&keyframes->items[--keyframes->count]);
@@ -96,7 +108,8 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
 }
 
 static int sharpest_in_run(const Keyframes *keyframes, int run, int runs) {
-    const int first = (int)((int64_t)run * keyframes->count / runs), end = (int)((int64_t)(run + 1) * keyframes->count / runs);
+    const int first = (int)((int64_t)run * keyframes->count / runs),
+              end = (int)((int64_t)(run + 1) * keyframes->count / runs);
     int best = first;
     for (int i = first; i < end; i++)
         best = keyframes->items[i].sharpness > keyframes->items[best].sharpness ? i : best;
@@ -177,8 +190,10 @@ gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error)
     const uint8_t *planes = take_bytes(reader, 2 * count);
     const size_t size = (size_t)take_int(reader, 4, INT32_MAX);
     const uint8_t *jpeg = take_bytes(reader, size);
-    reader->failed |= min_int(min_int(depth.width, depth.height), min_int(keyframe->camera.width, keyframe->camera.height)) < MIN_IMAGE_SIDE ||
-                      !(keyframe->depth_scale > 0);
+    reader->failed |=
+        min_int(min_int(depth.width, depth.height),
+                min_int(keyframe->camera.width, keyframe->camera.height)) < MIN_IMAGE_SIDE ||
+        !(keyframe->depth_scale > 0);
     if (reader->failed)
         return GSDF_OK;
     ALLOCATE(keyframe->depth, count, error);

@@ -28,8 +28,10 @@ typedef struct {
     int thinnings; /* each one has doubled the windows */
 } Keyframes;
 
-/* Considers frame `index`, which has just been fused. Each window of `interval` frames gives its sharpest. */
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index, const Estimate *estimate, int interval, gsdf_error *error);
+/* Considers frame `index`, which has just been fused. Each window of `interval` frames gives its
+ * sharpest. */
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
+                            const Estimate *estimate, int interval, gsdf_error *error);
 
 /* The sharpest of each of `wanted` equal runs, as ascending indices. Returns how many. */
 int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen);

@@ -2,11 +2,13 @@
 
 #include "refine/step.h"
 
-#define HUBER TUNE("RHUBER", 0.05)        /* of the length of an r, g, b difference, each from 0 to 1 */
-#define PRIOR TUNE("RPRIOR", 0.01)        /* for each observation: 1 cm then costs as much as a difference of 0.001 */
-#define MIN_TEXTURE 1e-6  /* the mean squared gradient on the coarsest level, at 1 m */
-#define SETTLED TUNE("RSETTLED", 0.005)      /* a mean step of this many pixels ends a level */
-#define MOMENTUM TUNE("RMOM", 0.7)
+#define HUBER 0.05 /* of the length of an r, g, b difference, each from 0 to 1 */
+/* The gauge is fixed by the map and by this pull of each pose towards where it was tracked. For
+ * each observation, 1 cm then costs as much as a colour difference of 0.003. */
+#define PRIOR 0.1
+#define MIN_TEXTURE 1e-6 /* the mean squared gradient on the coarsest level, at 1 m */
+#define SETTLED 0.001    /* a step that saves less than this share of the cost ends a level */
+#define MOMENTUM 0.7
 
 typedef struct {
     Pose pose;
@@ -37,14 +39,16 @@ static double sum_over_members(const Bundle *bundle, int place) {
     return sum;
 }
 
-/* Scales each keyframe to the mean colours of the points that it shares, keeping the overall level. */
+/* Scales each keyframe to the mean colours of the points that it shares, keeping the overall level.
+ */
 static void fit_exposures(Bundle *bundle) {
     for (int c = 0; c < 3; c++) {
         double log_sum = 0;
         for (int i = 0; i < bundle->count; i++) {
             const double *sums = bundle->sums.problems[i].value;
             float *gain = &bundle->members[i].keyframe.gain[c];
-            *gain = (float)clamp_double(*gain * (sums[SUM_EXPECTED + c] + 1) / (sums[SUM_OBSERVED + c] + 1), 0.2, 5);
+            *gain = (float)clamp_double(
+                *gain * (sums[SUM_EXPECTED + c] + 1) / (sums[SUM_OBSERVED + c] + 1), 0.2, 5);
             log_sum += log((double)*gain);
         }
         for (int i = 0; i < bundle->count; i++)
@@ -64,9 +68,12 @@ static double start_level(Bundle *bundle, int level) {
     return bundle_measure(bundle);
 }
 
-static double mean_cost(const Bundle *bundle) { return sum_over_members(bundle, SUM_COST) / fmax(sum_over_members(bundle, SUM_WEIGHT), 1); }
+static double mean_cost(const Bundle *bundle) {
+    return sum_over_members(bundle, SUM_COST) / fmax(sum_over_members(bundle, SUM_WEIGHT), 1);
+}
 
-/* Decoupled steps creep along the directions in which keyframes must move together; momentum carries them. */
+/* Decoupled steps creep along the directions in which keyframes must move together; momentum
+ * carries them. */
 static double take_steps(Refinement *r, double momentum) {
     double size = 0;
     for (int i = 0; i < r->bundle.count; i++) {
@@ -83,31 +90,36 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
     Bundle *bundle = &r->bundle;
     const int limit = r->options->iterations;
     double cost = start_level(bundle, level), damping = 1e-3, momentum = 0;
+    if (bundle->coupled)
+        TRY(coupling_enter_level(&r->equations.coupling, bundle, error));
     r->equations.prior = PRIOR * (sum_over_members(bundle, SUM_WEIGHT) / bundle->count + 1);
     cost += equations_prior_cost(&r->equations, bundle);
-    const double start = seconds_now(), settled = SETTLED / bundle->members[0].cameras[level].k.fx;
+    const double start = seconds_now(), pixel = 1 / bundle->members[0].cameras[level].k.fx;
     /* Blurred images say little about a single point's distance. */
-    const double rate = r->options->poses_only || level > TUNE("RLEVEL", 1) ? 0 : 1;
+    const double rate = r->options->poses_only || level > 1 ? 0 : 1;
     int done = 0;
     for (bool accepted = true, moving = true; done < limit && moving && damping < 100; done++) {
-        TRY(report_progress(r->callbacks, "refine", (bundle->levels - 1 - level) * limit + done, bundle->levels * limit, error));
+        TRY(report_progress(r->callbacks, "refine", (bundle->levels - 1 - level) * limit + done,
+                            bundle->levels * limit, error));
         if (accepted)
             TRY(equations_assemble(&r->equations, bundle, error));
         accepted = equations_solve(&r->equations, bundle, damping, r->steps);
         if (accepted) {
             const double size = take_steps(r, momentum);
             bundle_update_points(bundle, rate / (1 + damping));
-            const double trial = bundle_measure(bundle) + equations_prior_cost(&r->equations, bundle);
-            if (getenv("TRACE")) fprintf(stderr, "level %d it %d cost %.3f -> %.3f size %.5f damping %g\n", level, done, cost, trial, size, damping);
+            const double trial =
+                bundle_measure(bundle) + equations_prior_cost(&r->equations, bundle);
             accepted = trial < cost;
-            moving = size > settled || (rate > 0 && trial < 0.999 * cost);
+            moving = accepted ? trial < (1 - SETTLED) * cost || done < 2 : size > 0.01 * pixel;
             cost = fmin(cost, trial);
             for (int i = 0; !accepted && i < bundle->count; i++)
                 bundle->members[i].keyframe.pose = r->trials[i].pose;
             if (!accepted)
                 bundle_undo(bundle);
         }
-        damping = accepted ? fmax(damping / 4, 1e-6) : momentum > 0 ? damping : fmax(10 * damping, 0.01);
+        damping = accepted       ? fmax(damping / 4, 1e-6)
+                  : momentum > 0 ? damping
+                                 : fmax(10 * damping, 0.01);
         momentum = accepted ? MOMENTUM : 0;
         r->result->rejected_steps += !accepted;
     }
@@ -120,19 +132,24 @@ static gsdf_status check_texture(Bundle *bundle, gsdf_error *error) {
     start_level(bundle, bundle->levels - 1);
     TRY(runtime_status(bundle->map->runtime, error));
     const double focal = bundle->members[0].cameras[bundle->level].k.fx;
-    const double sideways = sum_over_members(bundle, 0) + sum_over_members(bundle, 6); /* the Hessian's xx and yy */
+    const double sideways =
+        sum_over_members(bundle, 0) + sum_over_members(bundle, 6); /* the Hessian's xx and yy */
     if (sum_over_members(bundle, SUM_OBSERVED + 1) + sideways <= 0)
-        return FAIL(error, GSDF_ERROR_INPUT, "no two keyframes see the same lit surface, so there is nothing to refine; "
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "no two keyframes see the same lit surface, so there is nothing to refine; "
                     "record in better light, or scan with a smaller --keyframe-every");
     if (sideways < MIN_TEXTURE * focal * focal * sum_over_members(bundle, SUM_WEIGHT))
-        return FAIL(error, GSDF_ERROR_INPUT, "the keyframes show no texture, so colour cannot refine the scan; use the scan as it is");
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "the keyframes show no texture, so colour cannot refine the scan; use the scan "
+                    "as it is");
     return GSDF_OK;
 }
 
 static gsdf_status store_distances(const Bundle *bundle, const Points *points, gsdf_error *error) {
     Buffer places = {0};
     const BlocksArgs args = {bundle->grid, points->count, 0};
-    buffer_upload(bundle->map->runtime, &places, points->places, area(points->count, 2) * sizeof(int));
+    buffer_upload(bundle->map->runtime, &places, points->places,
+                  area(points->count, 2) * sizeof(int));
     LAUNCH_ON_MAP(bundle->map, refine_store, points->count, &args, places, bundle->state);
     const gsdf_status status = runtime_finish(bundle->map->runtime, error);
     buffer_release(bundle->map->runtime, &places);
@@ -148,14 +165,17 @@ static void correct_history(const Bundle *bundle, History *history) {
         Pose *pose = &history->items[i].pose, moved[2];
         for (int k = 0; k < 2; k++)
             moved[k] = pose_multiply(before[k].keyframe.pose, pose_between(before[k].start, *pose));
-        const double fraction = (double)(i - before->keyframe.frame) / (before[1].keyframe.frame - before->keyframe.frame);
+        const double fraction = (double)(i - before->keyframe.frame) /
+                                (before[1].keyframe.frame - before->keyframe.frame);
         *pose = pose_interpolate(moved[0], moved[1], clamp_double(fraction, 0, 1));
     }
 }
 
-gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History *history, const gsdf_refine_options *options,
-                   const gsdf_callbacks *callbacks, gsdf_refine_result *result, gsdf_error *error) {
-    RELEASED_BY(refinement_release) Refinement r = {.options = options, .callbacks = callbacks, .result = result};
+gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History *history,
+                   const gsdf_refine_options *options, const gsdf_callbacks *callbacks,
+                   gsdf_refine_result *result, gsdf_error *error) {
+    RELEASED_BY(refinement_release)
+    Refinement r = {.options = options, .callbacks = callbacks, .result = result};
     Bundle *bundle = &r.bundle;
     SCOPED int *chosen = NULL;
     ALLOCATE(chosen, keyframes->count, error);
@@ -167,7 +187,8 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     bundle->regulariser = options->regulariser;
     TRY(check_texture(bundle, error));
     start_level(bundle, 0);
-    *result = (gsdf_refine_result){.keyframes = count, .points = points->count, .cost_before = mean_cost(bundle)};
+    *result = (gsdf_refine_result){
+        .keyframes = count, .points = points->count, .cost_before = mean_cost(bundle)};
 
     bundle->coupled = options->coupled;
     TRY(equations_create(&r.equations, bundle, error));
@@ -176,13 +197,17 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     start_level(bundle, 0);
     result->cost_after = mean_cost(bundle);
 
-    TRY(options->poses_only ? runtime_status(map->runtime, error) : store_distances(bundle, points, error));
+    TRY(options->poses_only ? runtime_status(map->runtime, error)
+                            : store_distances(bundle, points, error));
     correct_history(bundle, history);
     for (int i = 0; i < count; i++) {
         const Member *member = &bundle->members[i];
         keyframes->items[chosen[i]] = member->keyframe;
-        result->mean_pose_shift += vec_distance(pose_position(&member->keyframe.pose), pose_position(&member->start)) / count;
+        result->mean_pose_shift +=
+            vec_distance(pose_position(&member->keyframe.pose), pose_position(&member->start)) /
+            count;
     }
     keyframes_keep(keyframes, count);
-    return report_progress(callbacks, "refine", bundle->levels * options->iterations, bundle->levels * options->iterations, error);
+    return report_progress(callbacks, "refine", bundle->levels * options->iterations,
+                           bundle->levels * options->iterations, error);
 }

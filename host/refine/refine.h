@@ -2,13 +2,14 @@
 #ifndef REFINE_REFINE_H
 #define REFINE_REFINE_H
 
-#include "map/points.h"
 #include "map/map.h"
+#include "map/points.h"
 #include "refine/keyframes.h"
 
 /* Refines the distances of the voxels of `points`, and the poses and gains of `options->keyframes`
  * keyframes. It drops the others, and corrects the history. No failure changes anything. */
-gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History *history, const gsdf_refine_options *options,
-                   const gsdf_callbacks *callbacks, gsdf_refine_result *result, gsdf_error *error);
+gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History *history,
+                   const gsdf_refine_options *options, const gsdf_callbacks *callbacks,
+                   gsdf_refine_result *result, gsdf_error *error);
 
 #endif

@@ -5,7 +5,7 @@ gsdf_status equations_create(Equations *equations, const Bundle *bundle, gsdf_er
     ALLOCATE(equations->systems, bundle->count, error);
     ALLOCATE(equations->vector, size, error);
     if (bundle->coupled) {
-        ALLOCATE(equations->reduction, area(size + 1, size + 1), error);
+        TRY(coupling_create(&equations->coupling, bundle, error));
         ALLOCATE(equations->matrix, area(size, size), error);
     }
     return GSDF_OK;
@@ -13,21 +13,24 @@ gsdf_status equations_create(Equations *equations, const Bundle *bundle, gsdf_er
 
 void equations_release(Equations *equations) {
     free(equations->systems);
-    free(equations->reduction);
+    coupling_release(&equations->coupling);
     free(equations->matrix);
     free(equations->vector);
 }
 
-static Twist offset_of(const Member *member) { return twist_scale(pose_difference(member->keyframe.pose, member->start), -1); }
+static Twist offset_of(const Member *member) {
+    return twist_scale(pose_difference(member->keyframe.pose, member->start), -1);
+}
 
 gsdf_status equations_assemble(Equations *equations, Bundle *bundle, gsdf_error *error) {
     for (int i = 0; i < bundle->count; i++) {
         PoseSystem *system = &equations->systems[i];
         *system = (PoseSystem){0};
         system_add_sums(system, bundle->sums.problems[i].value, 1);
-        system_add_prior(system, offset_of(&bundle->members[i]), equations->prior, equations->prior);
+        system_add_prior(system, offset_of(&bundle->members[i]), equations->prior,
+                         equations->prior);
     }
-    return bundle->coupled ? bundle_couple(bundle, equations->reduction, NULL, error) : GSDF_OK;
+    return bundle->coupled ? coupling_compute(&equations->coupling, bundle, error) : GSDF_OK;
 }
 
 double equations_prior_cost(const Equations *equations, const Bundle *bundle) {
@@ -51,8 +54,10 @@ static bool solve_coupled(Equations *equations, int count, double damping, Twist
         const PoseSystem system = damped(equations->systems[row / 6], damping);
         double *line = equations->matrix + area(row, size);
         for (int column = 0; column <= row; column++)
-            line[column] = (column / 6 == row / 6 ? system.hessian[row % 6 * 6 + column % 6] : 0) - equations->reduction[area(row, size + 1) + (size_t)column];
-        equations->vector[row] = equations->reduction[area(size, size + 1) + (size_t)row] - system.gradient[row % 6];
+            line[column] = (column / 6 == row / 6 ? system.hessian[row % 6 * 6 + column % 6] : 0) -
+                           equations->coupling.reduction[area(row, size + 1) + (size_t)column];
+        equations->vector[row] = equations->coupling.reduction[area(size, size + 1) + (size_t)row] -
+                                 system.gradient[row % 6];
     }
     if (!cholesky_solve(equations->matrix, equations->vector, size))
         return false;

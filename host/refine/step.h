@@ -2,12 +2,13 @@
 #ifndef REFINE_STEP_H
 #define REFINE_STEP_H
 
-#include "refine/bundle.h"
+#include "refine/coupling.h"
 
 /* The normal equations at one state, kept so that a rejected step can be damped and tried again. */
 typedef struct {
     PoseSystem *systems;
-    double *reduction, *matrix; /* only when coupled */
+    Coupling coupling; /* this and the matrix, only when coupled */
+    double *matrix;
     double *vector;
     double prior; /* the weight, per square metre or radian, that ties each pose to its start */
 } Equations;

@@ -28,15 +28,17 @@ typedef struct {
 /* Gives keyframe `index` of `keyframes`, or of those that `chosen` lists, which has `count`; it is
  * reduced to about `side` pixels. Call it with ascending indices from 0. It waits before it reuses
  * pixels that were sent to the device. */
-gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *keyframes, const int *chosen, int count,
-                        int index, int side, const Decoded **decoded, gsdf_error *error);
+gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *keyframes,
+                        const int *chosen, int count, int index, int side, const Decoded **decoded,
+                        gsdf_error *error);
 void decode_batch_release(DecodeBatch *batch);
 
 /* For `count` points, and an image of the keyframe with this camera. */
-View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera, int count);
+View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera,
+               int count);
 
 /* Sets a byte in `visibility` for each point. `depth` is scratch, and `margin` is in pixels. */
-void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view, double margin,
-                     Buffer points, Buffer *depth, Buffer *visibility);
+void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
+                     double margin, Buffer points, Buffer *depth, Buffer *visibility);
 
 #endif

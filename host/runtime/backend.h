@@ -24,9 +24,9 @@ struct Runtime {
     const Backend *backend;
     void *state; /* the back end's */
     Device device;
-    int lanes;                /* 1 is the GPU shape */
-    int group[KERNEL_COUNT];  /* work-items in a work-group */
-    int cores;                /* that a CPU device may use now */
+    int lanes;               /* 1 is the GPU shape */
+    int group[KERNEL_COUNT]; /* work-items in a work-group */
+    int cores;               /* that a CPU device may use now */
     size_t memory_limit;
     uint64_t identity;
     bool profile, without_blas;

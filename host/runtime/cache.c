@@ -17,10 +17,12 @@ static char *entry_path(const char *folder, uint64_t key, const char *kind) {
 bool cache_load(uint64_t key, const char *kind, Bytes *contents) {
     SCOPED char *folder = cache_folder();
     SCOPED char *path = entry_path(folder, key, kind);
-    if (!path || read_file(path, (size_t)256 << 20, contents, NULL) != GSDF_OK || contents->size < 4)
+    if (!path || read_file(path, (size_t)256 << 20, contents, NULL) != GSDF_OK ||
+        contents->size < 4)
         return false;
     contents->size -= 4;
-    return load_u32(contents->data + contents->size) == libdeflate_crc32((uint32_t)key, contents->data, contents->size);
+    return load_u32(contents->data + contents->size) ==
+           libdeflate_crc32((uint32_t)key, contents->data, contents->size);
 }
 
 void cache_store(uint64_t key, const char *kind, const void *data, size_t bytes) {

@@ -5,7 +5,8 @@
 #include <pthread.h>
 #include <unistd.h>
 
-static const char *const TYPE_NAMES[] = {"discrete GPU", "integrated GPU", "accelerator", "CPU", "native"};
+static const char *const TYPE_NAMES[] = {"discrete GPU", "integrated GPU", "accelerator", "CPU",
+                                         "native"};
 
 /* Some drivers report no device to a second thread while the first is still loading them. */
 static pthread_mutex_t discovery = PTHREAD_MUTEX_INITIALIZER;
@@ -36,10 +37,12 @@ static uint64_t host_memory(void) {
 
 static void add_device(gsdf_devices *devices, Device device) {
     device.info.index = devices->count;
-    snprintf(device.info.type_name, sizeof device.info.type_name, "%s", TYPE_NAMES[device.info.type]);
+    snprintf(device.info.type_name, sizeof device.info.type_name, "%s",
+             TYPE_NAMES[device.info.type]);
     if (device.info.type >= GSDF_DEVICE_CPU)
         device.info.memory = min_size(device.info.memory, host_memory() / 4 * 3);
-    device.largest_buffer = min_size(device.largest_buffer, (size_t)environment_number("GSDF_MAX_BUFFER", INT32_MAX));
+    device.largest_buffer =
+        min_size(device.largest_buffer, (size_t)environment_number("GSDF_MAX_BUFFER", INT32_MAX));
     devices->items[devices->count++] = device;
 }
 
@@ -67,14 +70,16 @@ static void consider_device(gsdf_devices *devices, cl_platform_id platform, cl_d
     QUERY(id, CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT, width);
     QUERY(id, CL_DEVICE_MAX_WORK_GROUP_SIZE, device.largest_group);
     if (!available || !compiler || strncmp(language, "OpenCL C 1.2", 12) < 0) {
-        warn(callbacks, "skipped %s on %s: it is unavailable or cannot compile OpenCL C 1.2; install "
-             "a newer driver", info->name, info->platform);
+        warn(callbacks,
+             "skipped %s on %s: it is unavailable or cannot compile OpenCL C 1.2; install "
+             "a newer driver",
+             info->name, info->platform);
         return;
     }
-    info->type = type & CL_DEVICE_TYPE_CPU   ? GSDF_DEVICE_CPU
+    info->type = type & CL_DEVICE_TYPE_CPU      ? GSDF_DEVICE_CPU
                  : !(type & CL_DEVICE_TYPE_GPU) ? GSDF_DEVICE_ACCELERATOR
-                 : unified                    ? GSDF_DEVICE_INTEGRATED_GPU
-                                              : GSDF_DEVICE_DISCRETE_GPU;
+                 : unified                      ? GSDF_DEVICE_INTEGRATED_GPU
+                                                : GSDF_DEVICE_DISCRETE_GPU;
     info->memory = memory;
     info->compute_units = clamp_int((int)units, 1, 4096);
     device.largest_buffer = largest;
@@ -83,7 +88,8 @@ static void consider_device(gsdf_devices *devices, cl_platform_id platform, cl_d
     add_device(devices, device);
 }
 
-static void consider_platform(gsdf_devices *devices, cl_platform_id platform, const gsdf_callbacks *callbacks) {
+static void consider_platform(gsdf_devices *devices, cl_platform_id platform,
+                              const gsdf_callbacks *callbacks) {
     cl_device_id ids[MAX_DEVICES];
     cl_uint count = 0;
     const cl_int code = clGetDeviceIDs(platform, CL_DEVICE_TYPE_ALL, MAX_DEVICES, ids, &count);
@@ -91,9 +97,11 @@ static void consider_platform(gsdf_devices *devices, cl_platform_id platform, co
         char name[128];
         query_text(platform, NULL, CL_PLATFORM_NAME, name);
         warn(callbacks, "skipped platform %s: %s; %s", name,
-             code == CL_SUCCESS || code == CL_DEVICE_NOT_FOUND ? "it has no device" : "its driver failed",
-             strcasestr(name, "rusticl") ? "set RUSTICL_ENABLE to radeonsi, iris or llvmpipe"
-                                         : "if its GPU is fitted, check the driver and that you are in the render group");
+             code == CL_SUCCESS || code == CL_DEVICE_NOT_FOUND ? "it has no device"
+                                                               : "its driver failed",
+             strcasestr(name, "rusticl")
+                 ? "set RUSTICL_ENABLE to radeonsi, iris or llvmpipe"
+                 : "if its GPU is fitted, check the driver and that you are in the render group");
         return;
     }
     for (cl_uint i = 0; i < count && devices->count < MAX_DEVICES - 1 && i < MAX_DEVICES; i++)
@@ -106,7 +114,8 @@ static void find_opencl_devices(gsdf_devices *devices, const gsdf_callbacks *cal
     pthread_mutex_lock(&discovery);
     if (clGetPlatformIDs(MAX_DEVICES, platforms, &count) != CL_SUCCESS || count == 0) {
         count = 0;
-        warn(callbacks, "no OpenCL platform: no working ICD is listed in /etc/OpenCL/vendors; install "
+        warn(callbacks,
+             "no OpenCL platform: no working ICD is listed in /etc/OpenCL/vendors; install "
              "your GPU's OpenCL driver, or pocl-opencl-icd");
     }
     for (cl_uint i = 0; i < count && i < MAX_DEVICES; i++)
@@ -114,28 +123,41 @@ static void find_opencl_devices(gsdf_devices *devices, const gsdf_callbacks *cal
     pthread_mutex_unlock(&discovery);
 }
 
-static gsdf_status list_devices(bool opencl, const gsdf_callbacks *callbacks, gsdf_devices **devices, gsdf_error *error) {
+static gsdf_status list_devices(bool opencl, const gsdf_callbacks *callbacks,
+                                gsdf_devices **devices, gsdf_error *error) {
     ALLOCATE(*devices, 1, error);
     if (opencl)
         find_opencl_devices(*devices, callbacks);
-    Device native = {.info = {.type = GSDF_DEVICE_NATIVE, .name = "native", .vendor = "gsdf", .platform = "built in",
-                              .memory = UINT64_MAX, .compute_units = available_cores()},
-                     .largest_buffer = SIZE_MAX, .shares_memory = true};
-    snprintf(native.info.driver, sizeof native.info.driver, "%s %s", GSDF_VERSION, native_variant());
+    Device native = {.info = {.type = GSDF_DEVICE_NATIVE,
+                              .name = "native",
+                              .vendor = "gsdf",
+                              .platform = "built in",
+                              .memory = UINT64_MAX,
+                              .compute_units = available_cores()},
+                     .largest_buffer = SIZE_MAX,
+                     .shares_memory = true};
+    snprintf(native.info.driver, sizeof native.info.driver, "%s %s", GSDF_VERSION,
+             native_variant());
     add_device(*devices, native);
     return GSDF_OK;
 }
 
-gsdf_status gsdf_devices_create(const gsdf_callbacks *callbacks, gsdf_devices **devices, gsdf_error *error) {
+gsdf_status gsdf_devices_create(const gsdf_callbacks *callbacks, gsdf_devices **devices,
+                                gsdf_error *error) {
     return list_devices(true, callbacks, devices, error);
 }
 
 gsdf_status devices_for(const char *selector, gsdf_devices **devices, gsdf_error *error) {
-    return list_devices(strcasecmp(resolve_selector(selector), "native") != 0, NULL, devices, error);
+    return list_devices(strcasecmp(resolve_selector(selector), "native") != 0, NULL, devices,
+                        error);
 }
 
-void gsdf_devices_destroy(gsdf_devices *devices) { free(devices); }
-int gsdf_devices_count(const gsdf_devices *devices) { return devices->count; }
+void gsdf_devices_destroy(gsdf_devices *devices) {
+    free(devices);
+}
+int gsdf_devices_count(const gsdf_devices *devices) {
+    return devices->count;
+}
 
 const gsdf_device_info *gsdf_devices_get(const gsdf_devices *devices, int index) {
     return index >= 0 && index < devices->count ? &devices->items[index].info : NULL;

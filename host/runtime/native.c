@@ -25,7 +25,8 @@ typedef struct {
 static const NativeKernels *choose_kernels(void) {
 #ifdef __x86_64__
     const char *wanted = getenv("GSDF_NATIVE");
-    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                      __builtin_cpu_supports("bmi2");
     const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
                         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
     if (avx2 && !(wanted && strcmp(wanted, "portable") == 0))
@@ -34,7 +35,9 @@ static const NativeKernels *choose_kernels(void) {
     return &native_portable;
 }
 
-const char *native_variant(void) { return choose_kernels()->name; }
+const char *native_variant(void) {
+    return choose_kernels()->name;
+}
 
 static void close_device(Runtime *runtime) {
     Native *native = runtime->state;
@@ -61,7 +64,9 @@ static void release_buffer(void *handle) {
     free(memory);
 }
 
-static void *data_of(void *handle) { return handle ? ((Memory *)handle)->data : NULL; }
+static void *data_of(void *handle) {
+    return handle ? ((Memory *)handle)->data : NULL;
+}
 
 static void write_buffer(Runtime *runtime, void *handle, const void *data, size_t bytes) {
     (void)runtime;
@@ -83,7 +88,8 @@ static void run_item(void *context, int item) {
     launch->kernel(item, launch->items, launch->args, launch->buffers);
 }
 
-static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *args, void **handles) {
+static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *args,
+                          void **handles) {
     const Native *native = runtime->state;
     Launch launch = {native->kernels->kernels[id], items, args, {0}};
     for (int i = 0; i < KERNELS[id].buffers; i++)
@@ -93,10 +99,13 @@ static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *
     runtime->counters.kernel_seconds[id] += seconds_now() - start;
 }
 
-static void nothing_is_pending(Runtime *runtime) { (void)runtime; }
+static void nothing_is_pending(Runtime *runtime) {
+    (void)runtime;
+}
 
-static const Backend NATIVE = {close_device, create_buffer, release_buffer, write_buffer, zero_buffer,
-                               read_buffer, launch_kernel, nothing_is_pending, NULL};
+static const Backend NATIVE = {close_device,  create_buffer,      release_buffer,
+                               write_buffer,  zero_buffer,        read_buffer,
+                               launch_kernel, nothing_is_pending, NULL};
 
 void native_open(Runtime *runtime) {
     Native *native = runtime->state = allocate(1, sizeof *native);

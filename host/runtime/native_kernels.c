@@ -14,7 +14,8 @@
 #define OWN_5(b) OWN_4(b), (b)[4]
 #define OWN_6(b) OWN_5(b), (b)[5]
 #define PASS_NO_MAP(count, b) OWN_##count(b)
-#define PASS_MAP(count, b) OWN_6(b), OWN_6((b) + 6), OWN_5((b) + 12), OWN_##count((b) + 1 + POOL_SEGMENTS)
+#define PASS_MAP(count, b)                                                                         \
+    OWN_6(b), OWN_6((b) + 6), OWN_5((b) + 12), OWN_##count((b) + 1 + POOL_SEGMENTS)
 
 #define DEFINE_ENTRY(name, type, map, buffers, grain, stage)                                       \
     static void enter_##name(int item, int items, const void *args, void *const *b) {              \

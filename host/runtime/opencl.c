@@ -8,11 +8,13 @@ bool opencl_check(Runtime *runtime, cl_int code, const char *doing) {
     if (code == CL_MEM_OBJECT_ALLOCATION_FAILURE || code == CL_OUT_OF_HOST_MEMORY)
         runtime_fail(runtime, GSDF_ERROR_MEMORY,
                      "%s ran out of memory in %s; close other programs, use a larger --voxel or "
-                     "choose another --device", name, doing);
+                     "choose another --device",
+                     name, doing);
     else if (code != CL_SUCCESS)
         runtime_fail(runtime, GSDF_ERROR_DEVICE,
                      "%s failed in %s with OpenCL error %d; update its driver or choose another "
-                     "--device, such as native", name, doing, code);
+                     "--device, such as native",
+                     name, doing, code);
     return code == CL_SUCCESS;
 }
 
@@ -24,7 +26,8 @@ static void count_events(Runtime *runtime) {
         cl_ulong start = 0, end = 0;
         clGetEventProfilingInfo(event, CL_PROFILING_COMMAND_START, sizeof start, &start, NULL);
         clGetEventProfilingInfo(event, CL_PROFILING_COMMAND_END, sizeof end, &end, NULL);
-        runtime->counters.kernel_seconds[cl->events[i].kernel] += end > start ? 1e-9 * (double)(end - start) : 0;
+        runtime->counters.kernel_seconds[cl->events[i].kernel] +=
+            end > start ? 1e-9 * (double)(end - start) : 0;
         clReleaseEvent(event);
     }
     cl->event_count = 0;
@@ -57,17 +60,22 @@ static void close_device(Runtime *runtime) {
 static void zero_buffer(Runtime *runtime, void *handle, size_t bytes) {
     const OpenCl *cl = runtime->state;
     const cl_int zero = 0;
-    opencl_check(runtime, clEnqueueFillBuffer(cl->queue, handle, &zero, sizeof zero, 0, bytes, 0, NULL, NULL), "a fill");
+    opencl_check(
+        runtime,
+        clEnqueueFillBuffer(cl->queue, handle, &zero, sizeof zero, 0, bytes, 0, NULL, NULL),
+        "a fill");
 }
 
 static void *create_buffer(Runtime *runtime, size_t bytes, const void *lent) {
     const OpenCl *cl = runtime->state;
     cl_int code;
-    cl_mem memory = clCreateBuffer(cl->context, lent ? CL_MEM_READ_ONLY | CL_MEM_USE_HOST_PTR : CL_MEM_READ_WRITE,
-                                   bytes, (void *)lent, &code);
+    cl_mem memory = clCreateBuffer(
+        cl->context, lent ? CL_MEM_READ_ONLY | CL_MEM_USE_HOST_PTR : CL_MEM_READ_WRITE, bytes,
+        (void *)lent, &code);
     if (!opencl_check(runtime, code, "an allocation"))
         return NULL;
-    /* Drivers allocate on first use. Using a large buffer now makes a failure come while it can be mended. */
+    /* Drivers allocate on first use. Using a large buffer now makes a failure come while it can be
+     * mended. */
     if (!lent && bytes >= 1 << 20)
         zero_buffer(runtime, memory, 4);
     if (runtime->status == GSDF_OK)
@@ -76,16 +84,23 @@ static void *create_buffer(Runtime *runtime, size_t bytes, const void *lent) {
     return NULL;
 }
 
-static void release_buffer(void *handle) { clReleaseMemObject(handle); }
+static void release_buffer(void *handle) {
+    clReleaseMemObject(handle);
+}
 
 static void write_buffer(Runtime *runtime, void *handle, const void *data, size_t bytes) {
     const OpenCl *cl = runtime->state;
-    opencl_check(runtime, clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, 0, bytes, data, 0, NULL, NULL), "a write");
+    opencl_check(runtime,
+                 clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, 0, bytes, data, 0, NULL, NULL),
+                 "a write");
 }
 
 static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes) {
     const OpenCl *cl = runtime->state;
-    opencl_check(runtime, clEnqueueReadBuffer(cl->queue, handle, CL_TRUE, offset, bytes, data, 0, NULL, NULL), "a read");
+    opencl_check(
+        runtime,
+        clEnqueueReadBuffer(cl->queue, handle, CL_TRUE, offset, bytes, data, 0, NULL, NULL),
+        "a read");
     count_events(runtime);
 }
 
@@ -108,18 +123,21 @@ static void launch(Runtime *runtime, KernelId id, int groups, const void *args, 
 static bool gram(Runtime *runtime, void *matrix, int rows, int columns, void *product) {
     OpenCl *cl = runtime->state;
     /* CLBlast's tuned kernels need work-groups of up to 256. */
-    if (cl->blas_failed || runtime->device.largest_group < 256 || environment_number("GSDF_NO_CLBLAST", 0))
+    if (cl->blas_failed || runtime->device.largest_group < 256 ||
+        environment_number("GSDF_NO_CLBLAST", 0))
         return false;
     const size_t k = (size_t)rows, n = (size_t)columns;
     zero_buffer(runtime, product, n * n * sizeof(float)); /* 0 times a stray NaN is NaN */
     cl->blas_used = true;
-    cl->blas_failed = CLBlastSgemm(CLBlastLayoutColMajor, CLBlastTransposeYes, CLBlastTransposeNo, n, n, k, 1, matrix, 0, k,
-                                   matrix, 0, k, 0, product, 0, n, &cl->queue, NULL) != CLBlastSuccess;
+    cl->blas_failed = CLBlastSgemm(CLBlastLayoutColMajor, CLBlastTransposeYes, CLBlastTransposeNo,
+                                   n, n, k, 1, matrix, 0, k, matrix, 0, k, 0, product, 0, n,
+                                   &cl->queue, NULL) != CLBlastSuccess;
     return !cl->blas_failed;
 }
 
-static const Backend OPENCL = {close_device, create_buffer, release_buffer, write_buffer, zero_buffer,
-                               read_buffer, launch, wait_for_queue, gram};
+static const Backend OPENCL = {close_device, create_buffer,  release_buffer,
+                               write_buffer, zero_buffer,    read_buffer,
+                               launch,       wait_for_queue, gram};
 
 void opencl_open(Runtime *runtime) {
     OpenCl *cl = runtime->state = allocate(1, sizeof *cl);
@@ -133,7 +151,8 @@ void opencl_open(Runtime *runtime) {
     cl->context = clCreateContext(NULL, 1, &device, NULL, NULL, &code);
     if (!opencl_check(runtime, code, "creating a context"))
         return;
-    cl->queue = clCreateCommandQueue(cl->context, device, runtime->profile ? CL_QUEUE_PROFILING_ENABLE : 0, &code);
+    cl->queue = clCreateCommandQueue(cl->context, device,
+                                     runtime->profile ? CL_QUEUE_PROFILING_ENABLE : 0, &code);
     if (opencl_check(runtime, code, "creating a queue"))
         opencl_build(runtime);
 }

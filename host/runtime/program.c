@@ -34,7 +34,8 @@ static bool load_binary(Runtime *runtime, const char *options) {
     if (!cache_load(runtime->identity, "bin", &binary))
         return false;
     const unsigned char *data = binary.data;
-    cl_program program = clCreateProgramWithBinary(cl->context, 1, &device, &binary.size, &data, NULL, NULL);
+    cl_program program =
+        clCreateProgramWithBinary(cl->context, 1, &device, &binary.size, &data, NULL, NULL);
     if (program && clBuildProgram(program, 1, &device, options, NULL, NULL) == CL_SUCCESS)
         cl->program = program;
     else if (program)
@@ -47,7 +48,8 @@ static void store_binary(const Runtime *runtime) {
     size_t size = 0;
     clGetProgramInfo(cl->program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL);
     SCOPED unsigned char *binary = size ? allocate(size, 1) : NULL;
-    if (binary && clGetProgramInfo(cl->program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) == CL_SUCCESS)
+    if (binary && clGetProgramInfo(cl->program, CL_PROGRAM_BINARIES, sizeof binary, &binary,
+                                   NULL) == CL_SUCCESS)
         cache_store(runtime->identity, "bin", binary, size);
 }
 
@@ -70,9 +72,11 @@ static void compile_source(Runtime *runtime, const char *options) {
     SCOPED char *log = allocate(size + 1, 1);
     if (log)
         clGetProgramBuildInfo(cl->program, device, CL_PROGRAM_BUILD_LOG, size, log, NULL);
-    runtime_fail(runtime, GSDF_ERROR_DEVICE,
-                 "%s cannot build the kernels (OpenCL error %d); update its driver or choose another "
-                 "--device. The build log:\n%s", runtime->device.info.name, code, log ? log : "");
+    runtime_fail(
+        runtime, GSDF_ERROR_DEVICE,
+        "%s cannot build the kernels (OpenCL error %d); update its driver or choose another "
+        "--device. The build log:\n%s",
+        runtime->device.info.name, code, log ? log : "");
 }
 
 static void create_kernels(Runtime *runtime, int group_size) {
@@ -82,8 +86,10 @@ static void create_kernels(Runtime *runtime, int group_size) {
         size_t limit = 1;
         cl->kernels[i] = clCreateKernel(cl->program, KERNELS[i].name, &code);
         if (opencl_check(runtime, code, KERNELS[i].name))
-            clGetKernelWorkGroupInfo(cl->kernels[i], runtime->device.id, CL_KERNEL_WORK_GROUP_SIZE, sizeof limit, &limit, NULL);
-        runtime->group[i] = max_int(1, (int)min_size(min_size(limit, runtime->device.largest_group), (size_t)group_size));
+            clGetKernelWorkGroupInfo(cl->kernels[i], runtime->device.id, CL_KERNEL_WORK_GROUP_SIZE,
+                                     sizeof limit, &limit, NULL);
+        runtime->group[i] = max_int(
+            1, (int)min_size(min_size(limit, runtime->device.largest_group), (size_t)group_size));
     }
 }
 
@@ -92,7 +98,8 @@ void opencl_build(Runtime *runtime) {
     runtime->lanes = choose_lanes(&runtime->device);
     const int group_size = runtime->lanes == 1 ? GPU_GROUP_SIZE : 1;
     char options[96];
-    snprintf(options, sizeof options, "-cl-std=CL1.2 -w -DLANES=%d -DGROUP_SIZE=%d", runtime->lanes, group_size);
+    snprintf(options, sizeof options, "-cl-std=CL1.2 -w -DLANES=%d -DGROUP_SIZE=%d", runtime->lanes,
+             group_size);
     runtime->identity = identify(&runtime->device.info, options);
     runtime->counters.from_cache = load_binary(runtime, options);
     if (!runtime->counters.from_cache)

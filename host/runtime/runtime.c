@@ -4,7 +4,8 @@
 
 #define BUFFERS_NO_MAP 0
 #define BUFFERS_MAP MAP_BUFFER_COUNT
-#define DESCRIBE(name, type, map, buffers, grain, stage) {#name, stage, sizeof(type), BUFFERS_##map + (buffers), grain},
+#define DESCRIBE(name, type, map, buffers, grain, stage)                                           \
+    {#name, stage, sizeof(type), BUFFERS_##map + (buffers), grain},
 const KernelInfo KERNELS[KERNEL_COUNT] = {KERNEL_LIST(DESCRIBE)};
 
 gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile, Runtime **created,
@@ -33,14 +34,22 @@ void runtime_destroy(Runtime *runtime) {
     free(runtime);
 }
 
-const gsdf_device_info *runtime_device(const Runtime *runtime) { return &runtime->device.info; }
-const RuntimeCounters *runtime_counters(const Runtime *runtime) { return &runtime->counters; }
-uint64_t runtime_identity(const Runtime *runtime) { return runtime->identity; }
+const gsdf_device_info *runtime_device(const Runtime *runtime) {
+    return &runtime->device.info;
+}
+const RuntimeCounters *runtime_counters(const Runtime *runtime) {
+    return &runtime->counters;
+}
+uint64_t runtime_identity(const Runtime *runtime) {
+    return runtime->identity;
+}
 
 void runtime_clear_counters(Runtime *runtime) {
     const RuntimeCounters old = runtime->counters;
-    runtime->counters = (RuntimeCounters){.compile_seconds = old.compile_seconds, .from_cache = old.from_cache,
-                                          .bytes_held = old.bytes_held, .peak_bytes = old.bytes_held};
+    runtime->counters = (RuntimeCounters){.compile_seconds = old.compile_seconds,
+                                          .from_cache = old.from_cache,
+                                          .bytes_held = old.bytes_held,
+                                          .peak_bytes = old.bytes_held};
 }
 
 gsdf_status runtime_status(Runtime *runtime, gsdf_error *error) {
@@ -64,23 +73,30 @@ gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error) {
 }
 
 void runtime_leave_cores(Runtime *runtime, int cores) {
-    runtime->cores = max_int(1, min_int(runtime->device.info.compute_units, available_cores()) - cores);
+    runtime->cores =
+        max_int(1, min_int(runtime->device.info.compute_units, available_cores()) - cores);
 }
 
-bool runtime_is_cpu(const Runtime *runtime) { return runtime->device.info.type >= GSDF_DEVICE_CPU; }
+bool runtime_is_cpu(const Runtime *runtime) {
+    return runtime->device.info.type >= GSDF_DEVICE_CPU;
+}
 
 void runtime_limit_memory(Runtime *runtime, uint64_t bytes) {
     const size_t own = runtime->device.info.memory / 8 * 7; /* the driver needs some too */
     runtime->memory_limit = bytes ? min_size(bytes, own) : own;
 }
 
-size_t runtime_memory_limit(const Runtime *runtime) { return runtime->memory_limit; }
+size_t runtime_memory_limit(const Runtime *runtime) {
+    return runtime->memory_limit;
+}
 
 size_t runtime_free_memory(const Runtime *runtime) {
     return runtime->memory_limit - min_size(runtime->counters.bytes_held, runtime->memory_limit);
 }
 
-size_t runtime_largest_buffer(const Runtime *runtime) { return runtime->device.largest_buffer; }
+size_t runtime_largest_buffer(const Runtime *runtime) {
+    return runtime->device.largest_buffer;
+}
 
 int runtime_chunk(const Runtime *runtime, size_t item_bytes, int wanted) {
     const size_t room = min_size(runtime_free_memory(runtime) / 2, runtime_largest_buffer(runtime));
@@ -93,8 +109,10 @@ static void create(Runtime *runtime, Buffer *buffer, size_t bytes, const void *l
         runtime_fail(runtime, GSDF_ERROR_MEMORY,
                      "%s has no room for a buffer of %.1f MB within its limit of %.1f MB; raise "
                      "--max-memory, use a larger --voxel or choose another --device",
-                     runtime->device.info.name, (double)bytes / 0x1p20, (double)runtime->memory_limit / 0x1p20);
-    void *handle = runtime->status == GSDF_OK ? runtime->backend->create(runtime, bytes, lent) : NULL;
+                     runtime->device.info.name, (double)bytes / 0x1p20,
+                     (double)runtime->memory_limit / 0x1p20);
+    void *handle =
+        runtime->status == GSDF_OK ? runtime->backend->create(runtime, bytes, lent) : NULL;
     if (!handle)
         return;
     *buffer = (Buffer){handle, bytes};
@@ -159,7 +177,8 @@ static int launch_groups(const Runtime *runtime, KernelId kernel, int count) {
     if (grain == 0)
         return reduction_parts(runtime, count);
     if (runtime->lanes == 1)
-        return divide_up(min_int(count, runtime->device.info.compute_units * 8192), runtime->group[kernel]);
+        return divide_up(min_int(count, runtime->device.info.compute_units * 8192),
+                         runtime->group[kernel]);
     return runtime->cores == 1 ? 1 : clamp_int(count / grain, 1, 8 * runtime->cores);
 }
 
@@ -178,13 +197,16 @@ void runtime_launch(Runtime *runtime, KernelId kernel, int count, const void *ar
     runtime->backend->launch(runtime, kernel, launch_groups(runtime, kernel, count), args, handles);
 }
 
-void runtime_allow_blas(Runtime *runtime, bool allowed) { runtime->without_blas = !allowed; }
+void runtime_allow_blas(Runtime *runtime, bool allowed) {
+    runtime->without_blas = !allowed;
+}
 
 bool runtime_gram(Runtime *runtime, Buffer matrix, int rows, int columns, Buffer product) {
     if (runtime->status == GSDF_OK && runtime->backend->gram && !runtime->without_blas &&
         runtime->backend->gram(runtime, matrix.handle, rows, columns, product.handle))
         return true;
     const GramArgs args = {rows, columns};
-    LAUNCH(runtime, refine_gram, divide_up(columns, 3) * divide_up(columns, 3), &args, matrix, product);
+    LAUNCH(runtime, refine_gram, divide_up(columns, 3) * divide_up(columns, 3), &args, matrix,
+           product);
     return false;
 }

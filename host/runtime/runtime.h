@@ -87,7 +87,8 @@ void buffer_zero(Runtime *runtime, Buffer *buffer, size_t bytes);
 void buffer_read(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes);
 
 /* Runs kernel `name` over `count` elements. `args` points to its argument struct. */
-#define LAUNCH(runtime, name, count, args, ...) LAUNCH_WITH(runtime, NULL, name, count, args, __VA_ARGS__)
+#define LAUNCH(runtime, name, count, args, ...)                                                    \
+    LAUNCH_WITH(runtime, NULL, name, count, args, __VA_ARGS__)
 #define LAUNCH_WITH(runtime, map_buffers, name, count, args, ...)                                  \
     runtime_launch(runtime, KERNEL_##name, count, (const name##_args *){args}, map_buffers,        \
                    (const Buffer[]){__VA_ARGS__}, COUNT_OF(((const Buffer[]){__VA_ARGS__})))

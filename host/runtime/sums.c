@@ -11,7 +11,9 @@ int reduction_parts(const Runtime *runtime, int count) {
     return clamp_int(count / CPU_PART_SIZE, 1, CPU_PARTS);
 }
 
-static int most_parts(const Runtime *runtime) { return reduction_parts(runtime, INT32_MAX); }
+static int most_parts(const Runtime *runtime) {
+    return reduction_parts(runtime, INT32_MAX);
+}
 
 gsdf_status sums_create(Runtime *runtime, Sums *sums, int problems, gsdf_error *error) {
     const size_t floats = area(problems, SUM_COUNT);

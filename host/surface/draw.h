@@ -4,7 +4,8 @@
 
 #include "math/pose.h"
 
-gsdf_status image_create(int width, int height, Vec background, gsdf_image **image, gsdf_error *error);
+gsdf_status image_create(int width, int height, Vec background, gsdf_image **image,
+                         gsdf_error *error);
 
 /* A smooth line between pixel positions. In an image with depth it is faint where z lies behind. */
 void draw_line(gsdf_image *image, Vec from, Vec to, double radius, Vec colour);

@@ -48,23 +48,29 @@ static gsdf_status count_all(Extraction *e, BlockIndex *index, gsdf_error *error
     for (int first = 0; first < total; first += chunk) {
         const int count = min_int(chunk, total - first);
         launch(e, index->blocks + first, count, (Tally){0, 0}, false);
-        buffer_read(e->map->runtime, e->tallies, 0, e->counts + area(first, BLOCK_SIDE), area(count, BLOCK_SIDE) * sizeof(Tally));
+        buffer_read(e->map->runtime, e->tallies, 0, e->counts + area(first, BLOCK_SIDE),
+                    area(count, BLOCK_SIDE) * sizeof(Tally));
     }
     Tally sum = {0, 0};
     for (int slice = 0; slice < total * BLOCK_SIDE; slice++) {
-        sum = (Tally){sum.vertices + e->counts[slice].vertices, sum.triangles + e->counts[slice].triangles};
+        sum = (Tally){sum.vertices + e->counts[slice].vertices,
+                      sum.triangles + e->counts[slice].triangles};
         index->starts[slice / BLOCK_SIDE + 1] = sum;
         if (max_int(sum.vertices, sum.triangles) > MAX_ELEMENTS)
-            return FAIL(error, GSDF_ERROR_MEMORY, "the surface has more than %d points or triangles; use a larger --voxel", MAX_ELEMENTS);
+            return FAIL(error, GSDF_ERROR_MEMORY,
+                        "the surface has more than %d points or triangles; use a larger --voxel",
+                        MAX_ELEMENTS);
     }
     return runtime_status(e->map->runtime, error);
 }
 
 static Tally between(const BlockIndex *index, int first, int end) {
-    return (Tally){index->starts[end].vertices - index->starts[first].vertices, index->starts[end].triangles - index->starts[first].triangles};
+    return (Tally){index->starts[end].vertices - index->starts[first].vertices,
+                   index->starts[end].triangles - index->starts[first].triangles};
 }
 
-static gsdf_status emit_chunk(Extraction *e, const BlockIndex *index, int first, int end, Geometry *geometry, gsdf_error *error) {
+static gsdf_status emit_chunk(Extraction *e, const BlockIndex *index, int first, int end,
+                              Geometry *geometry, gsdf_error *error) {
     Runtime *runtime = e->map->runtime;
     const Tally size = between(index, first, end), start = index->starts[first];
     const int slices = (end - first) * BLOCK_SIDE;
@@ -74,25 +80,29 @@ static gsdf_status emit_chunk(Extraction *e, const BlockIndex *index, int first,
     ALLOCATE(vertices, size.vertices, error);
     for (int i = 0; i < slices; i++) {
         const Tally own = e->counts[first * BLOCK_SIDE + i];
-        offsets[i + 1] = (Tally){offsets[i].vertices + own.vertices, offsets[i].triangles + own.triangles};
+        offsets[i + 1] =
+            (Tally){offsets[i].vertices + own.vertices, offsets[i].triangles + own.triangles};
     }
     buffer_upload(runtime, &e->tallies, offsets, (size_t)(slices + 1) * sizeof *offsets);
     launch(e, index->blocks + first, end - first, size, true);
     buffer_read(runtime, e->vertices, 0, vertices, (size_t)size.vertices * sizeof *vertices);
     if (size.triangles)
-        buffer_read(runtime, e->corners, 0, geometry->corners + area(start.triangles, 3), area(size.triangles, 3) * sizeof(int32_t));
+        buffer_read(runtime, e->corners, 0, geometry->corners + area(start.triangles, 3),
+                    area(size.triangles, 3) * sizeof(int32_t));
     Points *points = &geometry->points;
     for (int block = first; block < end; block++)
         for (int i = index->starts[block].vertices; i < index->starts[block + 1].vertices; i++) {
             const Vertex *vertex = &vertices[i - start.vertices];
             memcpy(points->positions + area(i, 3), vertex->position, sizeof vertex->position);
             memcpy(points->normals + area(i, 3), vertex->normal, sizeof vertex->normal);
-            memcpy(points->places + area(i, 2), (int[]){index->blocks[block].handle, vertex->code}, 2 * sizeof(int));
+            memcpy(points->places + area(i, 2), (int[]){index->blocks[block].handle, vertex->code},
+                   2 * sizeof(int));
         }
     return runtime_finish(runtime, error);
 }
 
-gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, BlockIndex *index, Geometry *geometry, gsdf_error *error) {
+gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, BlockIndex *index,
+                           Geometry *geometry, gsdf_error *error) {
     RELEASED_BY(extraction_release) Extraction e = {.map = map, .kernel = kernel, .args = args};
     e.args.grid = map_grid(map);
     TRY(map_sorted_blocks(map, &index->blocks, error));
@@ -105,17 +115,22 @@ gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, Bl
     ALLOCATE(geometry->points.places, area(total.vertices, 2), error);
     if (kernel == KERNEL_mesh_slices)
         ALLOCATE(geometry->corners, area(total.triangles, 3), error);
-    const int most = runtime_chunk(map->runtime, 64, 1 << 17), most_blocks = runtime_chunk(map->runtime, 512, CHUNK_BLOCKS);
+    const int most = runtime_chunk(map->runtime, 64, 1 << 17),
+              most_blocks = runtime_chunk(map->runtime, 512, CHUNK_BLOCKS);
     for (int first = 0, end = 0; first < map->count; first = end) {
         for (end = first + 1; end < min_int(map->count, first + most_blocks); end++)
-            if (between(index, first, end + 1).vertices > most || between(index, first, end + 1).triangles > 2 * most)
+            if (between(index, first, end + 1).vertices > most ||
+                between(index, first, end + 1).triangles > 2 * most)
                 break;
         TRY(emit_chunk(&e, index, first, end, geometry, error));
     }
     return GSDF_OK;
 }
 
-gsdf_status extract_points(const Map *map, double reach, int upsample, Geometry *cloud, gsdf_error *error) {
+gsdf_status extract_points(const Map *map, double reach, int upsample, Geometry *cloud,
+                           gsdf_error *error) {
     RELEASED_BY(block_index_release) BlockIndex index = {0};
-    return extract_slices(map, KERNEL_surfels_slices, (SurfaceArgs){.upsample = upsample, .reach = (float)reach}, &index, cloud, error);
+    return extract_slices(map, KERNEL_surfels_slices,
+                          (SurfaceArgs){.upsample = upsample, .reach = (float)reach}, &index, cloud,
+                          error);
 }

@@ -22,10 +22,13 @@ static void resolve_corners(const BlockIndex *index, int count, Geometry *mesh) 
             const int n = mesh->corners[i] >> NEIGHBOUR_SHIFT & 7;
             if (!starts[n]) {
                 const Block key = {own.x + (n & 1), own.y + (n >> 1 & 1), own.z + (n >> 2), 0};
-                const Block *found = bsearch(&key, index->blocks + b, (size_t)(count - b), sizeof key, compare_blocks);
+                const Block *found = bsearch(&key, index->blocks + b, (size_t)(count - b),
+                                             sizeof key, compare_blocks);
                 starts[n] = &index->starts[found ? found - index->blocks : b];
             }
-            mesh->corners[i] = min_int(find_vertex(&mesh->points, starts[n], mesh->corners[i] & ((1 << NEIGHBOUR_SHIFT) - 1)), mesh->points.count - 1);
+            mesh->corners[i] = min_int(find_vertex(&mesh->points, starts[n],
+                                                   mesh->corners[i] & ((1 << NEIGHBOUR_SHIFT) - 1)),
+                                       mesh->points.count - 1);
         }
     }
 }
@@ -41,7 +44,8 @@ static gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error) {
     for (int i = 0; i < points->count; i++) {
         if (!renamed[i])
             continue;
-        memmove(points->positions + area(kept, 3), points->positions + area(i, 3), 3 * sizeof(float));
+        memmove(points->positions + area(kept, 3), points->positions + area(i, 3),
+                3 * sizeof(float));
         memmove(points->normals + area(kept, 3), points->normals + area(i, 3), 3 * sizeof(float));
         renamed[i] = kept++;
     }
@@ -55,7 +59,9 @@ static gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error) {
 
 gsdf_status extract_mesh(const Map *map, bool plain, Geometry *mesh, gsdf_error *error) {
     RELEASED_BY(block_index_release) BlockIndex index = {0};
-    TRY(extract_slices(map, KERNEL_mesh_slices, (SurfaceArgs){.reach = (float)(plain ? MAX_PLAIN_STEP : MAX_STEP)}, &index, mesh, error));
+    TRY(extract_slices(map, KERNEL_mesh_slices,
+                       (SurfaceArgs){.reach = (float)(plain ? MAX_PLAIN_STEP : MAX_STEP)}, &index,
+                       mesh, error));
     resolve_corners(&index, map->count, mesh);
     return drop_unused_vertices(mesh, error);
 }

@@ -4,13 +4,16 @@
 enum { CANDIDATES = 32, SAMPLED_BLOCKS = 512 };
 
 /* How many of a sample of the blocks a camera has in view, and their mean depth. */
-static int count_in_view(const Map *map, const Block *blocks, const Camera *camera, Pose pose, double *depth) {
+static int count_in_view(const Map *map, const Block *blocks, const Camera *camera, Pose pose,
+                         double *depth) {
     const Pose camera_from_world = pose_inverse(pose);
     int count = 0;
     double inverse_sum = 0;
     for (int i = 0; i < map->count; i += 1 + map->count / SAMPLED_BLOCKS) {
-        const Vec pixel = camera_project(camera, pose_apply(&camera_from_world, block_centre(map, blocks[i])));
-        if (pixel.z > 8 * map->voxel && pixel.x > 0 && pixel.y > 0 && pixel.x < camera->width && pixel.y < camera->height) {
+        const Vec pixel =
+            camera_project(camera, pose_apply(&camera_from_world, block_centre(map, blocks[i])));
+        if (pixel.z > 8 * map->voxel && pixel.x > 0 && pixel.y > 0 && pixel.x < camera->width &&
+            pixel.y < camera->height) {
             count++;
             inverse_sum += 1 / pixel.z;
         }
@@ -29,7 +32,8 @@ static int next_fused(const History *history, int index) {
 static Pose typical_pose(const History *history, Vec *centre) {
     Vec forward = {0, 0, 0}, sum = {0, 0, 0};
     int count = 0;
-    for (int i = next_fused(history, 0); i < history->count; i = next_fused(history, i + 1), count++) {
+    for (int i = next_fused(history, 0); i < history->count;
+         i = next_fused(history, i + 1), count++) {
         forward = vec_add(forward, pose_axis(&history->items[i].pose, 2));
         sum = vec_add(sum, pose_position(&history->items[i].pose));
     }
@@ -38,7 +42,9 @@ static Pose typical_pose(const History *history, Vec *centre) {
     double best_score = -INFINITY;
     for (int k = 0; k < CANDIDATES; k++) {
         const int i = next_fused(history, (int)((int64_t)k * history->count / CANDIDATES));
-        const double score = i < history->count ? vec_dot(pose_axis(&history->items[i].pose, 2), forward) : -INFINITY;
+        const double score = i < history->count
+                                 ? vec_dot(pose_axis(&history->items[i].pose, 2), forward)
+                                 : -INFINITY;
         if (score > best_score) {
             best_score = score;
             best = history->items[i].pose;
@@ -58,7 +64,8 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera)
     /* Stand behind the path's middle, far enough back to see most of the path. */
     double spread = 0;
     for (int i = 0; i < history->count; i++)
-        spread += pow(vec_distance(pose_position(&history->items[i].pose), centre), 2) / history->count;
+        spread +=
+            pow(vec_distance(pose_position(&history->items[i].pose), centre), 2) / history->count;
     vec_store(centre, pose.translation);
     const double back = 0.2 * depth + fmin(2 * sqrt(spread), 3 * depth);
     return pose_step(pose, (Twist){{0, 0, -back}});

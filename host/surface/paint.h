@@ -5,14 +5,14 @@
 #include "refine/keyframes.h"
 #include "surface/extract.h"
 
-enum { MAX_PAINTED_SETS = 3 };
-
 typedef struct {
     Geometry *geometry; /* gets its colours, unless there is no keyframe */
-    bool keep_unseen;   /* it has colours already, for the points that no keyframe sees; else those are grey */
+    bool keep_unseen;   /* it has colours already, for the points that no keyframe sees; else those
+                           are grey */
 } Canvas;
 
 /* Where the device has room, each keyframe is decoded once for all the canvases. */
-gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count, gsdf_error *error);
+gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
+                  gsdf_error *error);
 
 #endif

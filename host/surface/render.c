@@ -11,7 +11,8 @@ void picture_release(Picture *picture) {
 }
 
 /* For each tile of the image, the depths between which its rays can meet a block. */
-static void find_ranges(const Map *map, const Picture *picture, int columns, int rows, float *ranges) {
+static void find_ranges(const Map *map, const Picture *picture, int columns, int rows,
+                        float *ranges) {
     const Camera *camera = &picture->camera;
     const Pose camera_from_world = pose_inverse(picture->pose);
     const double radius = 7 * map->voxel;
@@ -22,13 +23,17 @@ static void find_ranges(const Map *map, const Picture *picture, int columns, int
         const double near = fmax(p.z - radius, NEAREST), far = p.z + radius;
         if (far < NEAREST)
             continue;
-        const Vec low = camera_project(camera, (Vec){p.x - radius, p.y - radius, 1}), high = camera_project(camera, (Vec){p.x + radius, p.y + radius, 1});
+        const Vec low = camera_project(camera, (Vec){p.x - radius, p.y - radius, 1}),
+                  high = camera_project(camera, (Vec){p.x + radius, p.y + radius, 1});
         int first[2], last[2];
         for (int axis = 0; axis < 2; axis++) {
-            const double centre = axis ? camera->k.cy : camera->k.cx, a = vec_at(low, axis) - centre, b = vec_at(high, axis) - centre;
+            const double centre = axis ? camera->k.cy : camera->k.cx,
+                         a = vec_at(low, axis) - centre, b = vec_at(high, axis) - centre;
             const double least = fmin(a, b), most = fmax(a, b), tiles = axis ? rows : columns;
-            first[axis] = (int)floor(clamp_double((fmin(least / near, least / far) + centre) / TILE, 0, tiles));
-            last[axis] = (int)floor(clamp_double((fmax(most / near, most / far) + centre) / TILE, -1, tiles - 1));
+            first[axis] = (int)floor(
+                clamp_double((fmin(least / near, least / far) + centre) / TILE, 0, tiles));
+            last[axis] = (int)floor(
+                clamp_double((fmax(most / near, most / far) + centre) / TILE, -1, tiles - 1));
         }
         for (int y = first[1]; y <= last[1]; y++)
             for (int x = first[0]; x <= last[0]; x++) {
@@ -43,7 +48,9 @@ static void find_ranges(const Map *map, const Picture *picture, int columns, int
 static Vec shade(gsdf_view view, Vec normal, double up) {
     if (view == GSDF_VIEW_NORMAL)
         return (Vec){0.5 + 0.5 * normal.x, 0.5 + 0.5 * up * normal.y, 0.5 - 0.5 * normal.z};
-    const double light = 0.18 + 0.6 * clamp_double(-0.37 * normal.x + 0.56 * up * normal.y - 0.74 * normal.z, 0, 1) - 0.17 * normal.z;
+    const double light =
+        0.18 + 0.6 * clamp_double(-0.37 * normal.x + 0.56 * up * normal.y - 0.74 * normal.z, 0, 1) -
+        0.17 * normal.z;
     return (Vec){light, 0.98 * light, 0.93 * light};
 }
 
@@ -53,7 +60,8 @@ static void set_colour(uint8_t *to, Vec colour) {
 }
 
 /* Takes the hits from a slice's four planes. */
-static void collect(Picture *picture, const RenderArgs *args, Pose grid_from_camera, gsdf_view view, const float *planes) {
+static void collect(Picture *picture, const RenderArgs *args, Pose grid_from_camera, gsdf_view view,
+                    const float *planes) {
     const Camera *camera = &picture->camera;
     const Pose camera_from_grid = pose_inverse(grid_from_camera);
     const size_t plane = area(args->camera.pitch, args->rows);
@@ -66,9 +74,13 @@ static void collect(Picture *picture, const RenderArgs *args, Pose grid_from_cam
             const Vec normal = {hit[0], hit[plane], hit[2 * plane]};
             const size_t at = area(points->count++, 3);
             picture->depth[area(y, camera->width) + (size_t)x] = hit[3 * plane];
-            vec_store_floats(pose_apply(&grid_from_camera, vec_scale(camera_ray(camera, x, y), hit[3 * plane])), points->positions + at);
+            vec_store_floats(
+                pose_apply(&grid_from_camera, vec_scale(camera_ray(camera, x, y), hit[3 * plane])),
+                points->positions + at);
             vec_store_floats(normal, points->normals + at);
-            set_colour(picture->hits.colours + at, shade(view, pose_rotate(&camera_from_grid, normal), camera->k.fy > 0 ? -1 : 1));
+            set_colour(
+                picture->hits.colours + at,
+                shade(view, pose_rotate(&camera_from_grid, normal), camera->k.fy > 0 ? -1 : 1));
         }
 }
 
@@ -83,7 +95,9 @@ static void colour_by_depth(Picture *picture) {
     for (size_t i = 0, hit = 0; i < pixels; i++) {
         const double t = (far - picture->depth[i]) / (far - near + 1e-9);
         if (picture->depth[i] > 0)
-            set_colour(picture->hits.colours + 3 * hit++, (Vec){0.15 + 0.85 * t * t * t, 0.05 + 0.88 * t, 0.35 + 0.9 * t - 1.1 * t * t});
+            set_colour(
+                picture->hits.colours + 3 * hit++,
+                (Vec){0.15 + 0.85 * t * t * t, 0.05 + 0.88 * t, 0.35 + 0.9 * t - 1.1 * t * t});
     }
 }
 
@@ -91,11 +105,13 @@ gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error 
     Runtime *runtime = map->runtime;
     const Camera *camera = &picture->camera;
     const size_t pixels = area(camera->width, camera->height);
-    RenderArgs args = {.grid = map_grid_at(map, pose_position(&picture->pose)), .camera = to_pinhole(camera, round_up(camera->width, TILE))};
+    RenderArgs args = {.grid = map_grid_at(map, pose_position(&picture->pose)),
+                       .camera = to_pinhole(camera, round_up(camera->width, TILE))};
     args.grid_from_camera = to_rigid(grid_pose(map, &args.grid, picture->pose));
     const Grid grid = map_grid(map);
     const int columns = args.camera.pitch / TILE, tile_rows = divide_up(camera->height, TILE);
-    const int rows = runtime_chunk(runtime, area(args.camera.pitch, 4) * sizeof(float), SLICE_PIXELS / args.camera.pitch);
+    const int rows = runtime_chunk(runtime, area(args.camera.pitch, 4) * sizeof(float),
+                                   SLICE_PIXELS / args.camera.pitch);
     SCOPED float *ranges = NULL;
     SCOPED float *planes = NULL;
     ALLOCATE(ranges, 2 * area(columns, tile_rows), error);
@@ -112,7 +128,8 @@ gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error 
     for (; args.first_row < camera->height; args.first_row += rows) {
         args.rows = min_int(rows, camera->height - args.first_row);
         LAUNCH_ON_MAP(map, render_rays, args.camera.pitch * args.rows, &args, tiles, hits);
-        buffer_read(runtime, hits, 0, planes, 4 * area(args.camera.pitch, args.rows) * sizeof *planes);
+        buffer_read(runtime, hits, 0, planes,
+                    4 * area(args.camera.pitch, args.rows) * sizeof *planes);
         collect(picture, &args, grid_pose(map, &grid, picture->pose), view, planes);
     }
     buffer_release(runtime, &tiles);
@@ -128,16 +145,22 @@ static void draw_path(gsdf_image *image, const Picture *picture, const History *
     for (int i = 0; i < history->count; i++) {
         if (!is_fused(history->items[i].state))
             continue;
-        const Vec pixel = camera_project(&picture->camera, pose_apply(&camera_from_world, pose_position(&history->items[i].pose)));
-        const double t = (double)i / history->count; /* from yellow at the start to red at the end */
+        const Vec pixel =
+            camera_project(&picture->camera,
+                           pose_apply(&camera_from_world, pose_position(&history->items[i].pose)));
+        const double t =
+            (double)i / history->count; /* from yellow at the start to red at the end */
         if (pixel.z > NEAREST)
-            draw_line(image, last.z > NEAREST ? last : pixel, pixel, 1.3, (Vec){255, 200 - 170 * t, 20});
+            draw_line(image, last.z > NEAREST ? last : pixel, pixel, 1.3,
+                      (Vec){255, 200 - 170 * t, 20});
         last = pixel;
     }
 }
 
-gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **published, gsdf_error *error) {
-    TRY(image_create(picture->camera.width, picture->camera.height, (Vec){32, 35, 41}, published, error));
+gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **published,
+                            gsdf_error *error) {
+    TRY(image_create(picture->camera.width, picture->camera.height, (Vec){32, 35, 41}, published,
+                     error));
     gsdf_image *image = *published;
     image->depth = picture->depth;
     picture->depth = NULL;

@@ -3,20 +3,27 @@
 
 #include "math/random.h"
 
-static const Vec UP = {0, 0, 1}, PLASTER = {1, 0.96, 0.88}, WOOD = {0.8, 0.55, 0.3}, RED = {0.95, 0.3, 0.25},
-                 GREEN = {0.35, 0.75, 0.45}, BLUE = {0.3, 0.5, 0.95}, YELLOW = {1, 0.85, 0.3};
+static const Vec UP = {0, 0, 1}, PLASTER = {1, 0.96, 0.88}, WOOD = {0.8, 0.55, 0.3},
+                 RED = {0.95, 0.3, 0.25}, GREEN = {0.35, 0.75, 0.45}, BLUE = {0.3, 0.5, 0.95},
+                 YELLOW = {1, 0.85, 0.3};
 
 static Shape *add(Scene *scene, ShapeKind kind, Vec centre, Vec half, Vec colour) {
     scene->shapes[scene->count] = (Shape){kind, centre, half, colour, {0, 0, 0}};
     return &scene->shapes[scene->count++];
 }
 
-static Shape *add_ball(Scene *scene, Vec centre, double radius, Vec colour) { return add(scene, SHAPE_SPHERE, centre, (Vec){radius, 0, 0}, colour); }
+static Shape *add_ball(Scene *scene, Vec centre, double radius, Vec colour) {
+    return add(scene, SHAPE_SPHERE, centre, (Vec){radius, 0, 0}, colour);
+}
 
-static void add_floor(Scene *scene, double half) { add(scene, SHAPE_BOX, (Vec){0, 0, -0.1}, (Vec){half, half, 0.1}, WOOD); }
+static void add_floor(Scene *scene, double half) {
+    add(scene, SHAPE_BOX, (Vec){0, 0, -0.1}, (Vec){half, half, 0.1}, WOOD);
+}
 
 /* Starts and ends at rest. */
-static double ease(double t) { return t * t * (3 - 2 * t); }
+static double ease(double t) {
+    return t * t * (3 - 2 * t);
+}
 
 static Pose orbit(Vec target, double radius, double turn, double elevation) {
     const Vec offset = {sin(turn) * cos(elevation), -cos(turn) * cos(elevation), sin(elevation)};
@@ -92,8 +99,10 @@ static void build_corner(Scene *scene, Random *random) {
 static void build_hall(Scene *scene, Random *random) {
     add(scene, SHAPE_ROOM, (Vec){25, 0, 1.25}, (Vec){28, 1.6, 1.25}, PLASTER);
     for (int i = 0; i < 64; i++) {
-        const Vec half = {random_between(random, 0.1, 0.25), random_between(random, 0.1, 0.3), random_between(random, 0.2, 0.7)};
-        add(scene, i % 3 ? SHAPE_BOX : SHAPE_SPHERE, (Vec){0.85 * i - 1.5, 1.3, half.z}, half, i % 2 ? BLUE : RED);
+        const Vec half = {random_between(random, 0.1, 0.25), random_between(random, 0.1, 0.3),
+                          random_between(random, 0.2, 0.7)};
+        add(scene, i % 3 ? SHAPE_BOX : SHAPE_SPHERE, (Vec){0.85 * i - 1.5, 1.3, half.z}, half,
+            i % 2 ? BLUE : RED);
     }
 }
 
@@ -103,13 +112,28 @@ static Pose room_path(double t) {
                         (Vec){0.9 * sin(turn), 1, 0.7 + 0.15 * cos(turn)}, UP);
 }
 
-static Pose spheres_path(double t) { return orbit((Vec){0, 0, 0}, 2, 4 * M_PI * t, 1.1 * sin(3 * M_PI * t)); }
-static Pose turntable_path(double t) { return orbit((Vec){0, 0, 0.08}, 0.7, 2 * M_PI * ease(t), 0.55); }
-static Pose dish_path(double t) { return orbit((Vec){0, 0, 0}, 0.8, ease(t), 0.9); }
-static Pose corner_path(double t) { return orbit((Vec){0.5, 0.5, -0.5}, 1.5, 0.06 * t - 0.8, 0.6); }
-static Pose wall_path(double t) { return pose_look_at((Vec){2 * ease(t), 0, 0}, (Vec){2 * ease(t), 1, 0}, UP); }
-static Pose corridor_path(double t) { return pose_look_at((Vec){0.1 * sin(6 * t), 3 * ease(t), 1.2}, (Vec){0, 3 * ease(t) + 3, 1}, UP); }
-static Pose hall_path(double t) { return pose_look_at((Vec){50 * t, -0.4, 1.3}, (Vec){50 * t + 0.5, 1.6, 0.5}, UP); }
+static Pose spheres_path(double t) {
+    return orbit((Vec){0, 0, 0}, 2, 4 * M_PI * t, 1.1 * sin(3 * M_PI * t));
+}
+static Pose turntable_path(double t) {
+    return orbit((Vec){0, 0, 0.08}, 0.7, 2 * M_PI * ease(t), 0.55);
+}
+static Pose dish_path(double t) {
+    return orbit((Vec){0, 0, 0}, 0.8, ease(t), 0.9);
+}
+static Pose corner_path(double t) {
+    return orbit((Vec){0.5, 0.5, -0.5}, 1.5, 0.06 * t - 0.8, 0.6);
+}
+static Pose wall_path(double t) {
+    return pose_look_at((Vec){2 * ease(t), 0, 0}, (Vec){2 * ease(t), 1, 0}, UP);
+}
+static Pose corridor_path(double t) {
+    return pose_look_at((Vec){0.1 * sin(6 * t), 3 * ease(t), 1.2}, (Vec){0, 3 * ease(t) + 3, 1},
+                        UP);
+}
+static Pose hall_path(double t) {
+    return pose_look_at((Vec){50 * t, -0.4, 1.3}, (Vec){50 * t + 0.5, 1.6, 0.5}, UP);
+}
 
 /* A whole turn on the spot, at up to 9 degrees a frame. */
 static Pose spin_path(double t) {
@@ -122,11 +146,12 @@ static const struct {
     void (*build)(Scene *, Random *);
     Pose (*path)(double);
     int frames;
-} SCENES[] = {{"room", build_room, room_path, 150},       {"spheres", build_spheres, spheres_path, 180},
-              {"wall", build_wall, wall_path, 120},       {"corridor", build_corridor, corridor_path, 120},
-              {"spin", build_room, spin_path, 60},        {"turntable", build_turntable, turntable_path, 150},
-              {"moving", build_moving, room_path, 150},   {"dish", build_dish, dish_path, 60},
-              {"corner", build_corner, corner_path, 3},   {"hall", build_hall, hall_path, 2000}};
+} SCENES[] = {
+    {"room", build_room, room_path, 150},     {"spheres", build_spheres, spheres_path, 180},
+    {"wall", build_wall, wall_path, 120},     {"corridor", build_corridor, corridor_path, 120},
+    {"spin", build_room, spin_path, 60},      {"turntable", build_turntable, turntable_path, 150},
+    {"moving", build_moving, room_path, 150}, {"dish", build_dish, dish_path, 60},
+    {"corner", build_corner, corner_path, 3}, {"hall", build_hall, hall_path, 2000}};
 
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error) {
     for (int i = 0; i < COUNT_OF(SCENES); i++)

@@ -11,7 +11,8 @@
 #define FRAME_RATE 30.0
 
 void gsdf_synth_options_init(gsdf_synth_options *options, size_t size) {
-    const gsdf_synth_options defaults = {.scene = "room", .noise = 1, .width = 640, .height = 480, .seed = 1};
+    const gsdf_synth_options defaults = {
+        .scene = "room", .noise = 1, .width = 640, .height = 480, .seed = 1};
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
@@ -20,11 +21,15 @@ static gsdf_status set_up(gsdf_synth *synth, const gsdf_synth_options *given, gs
     gsdf_synth_options_init(options, sizeof *options);
     TRY(sized_import(options, sizeof *options, given, error));
     const int width = options->width, height = options->height;
-    if (min_int(width, height) < MIN_IMAGE_SIDE || max_int(width, height) > MAX_IMAGE_SIDE || options->frames < 0 ||
-        options->frames > 1000000 || !(options->noise >= 0 && options->noise <= 100))
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "a synthetic recording needs sides from %d to %d pixels, at most a million "
-                    "frames, and noise from 0 to 100", MIN_IMAGE_SIDE, MAX_IMAGE_SIDE);
-    TRY(scene_create(&synth->scene, options->scene ? options->scene : "room", options->seed, error));
+    if (min_int(width, height) < MIN_IMAGE_SIDE || max_int(width, height) > MAX_IMAGE_SIDE ||
+        options->frames < 0 || options->frames > 1000000 ||
+        !(options->noise >= 0 && options->noise <= 100))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "a synthetic recording needs sides from %d to %d pixels, at most a million "
+                    "frames, and noise from 0 to 100",
+                    MIN_IMAGE_SIDE, MAX_IMAGE_SIDE);
+    TRY(scene_create(&synth->scene, options->scene ? options->scene : "room", options->seed,
+                     error));
     options->scene = NULL;
     if (options->frames == 0)
         options->frames = synth->scene.frames;
@@ -35,7 +40,8 @@ static gsdf_status set_up(gsdf_synth *synth, const gsdf_synth_options *given, gs
     return GSDF_OK;
 }
 
-gsdf_status gsdf_synth_create(const gsdf_synth_options *options, gsdf_synth **created, gsdf_error *error) {
+gsdf_status gsdf_synth_create(const gsdf_synth_options *options, gsdf_synth **created,
+                              gsdf_error *error) {
     gsdf_synth *synth;
     ALLOCATE(synth, 1, error);
     const gsdf_status status = set_up(synth, options, error);
@@ -54,8 +60,12 @@ void gsdf_synth_destroy(gsdf_synth *synth) {
     free(synth);
 }
 
-int gsdf_synth_frame_count(const gsdf_synth *synth) { return synth->options.frames; }
-const Scene *synth_scene(const gsdf_synth *synth) { return &synth->scene; }
+int gsdf_synth_frame_count(const gsdf_synth *synth) {
+    return synth->options.frames;
+}
+const Scene *synth_scene(const gsdf_synth *synth) {
+    return &synth->scene;
+}
 
 typedef struct {
     gsdf_synth *synth;
@@ -66,10 +76,13 @@ typedef struct {
 
 static uint16_t measure_depth(double depth, double cosine, double noise, Random *random) {
     if (noise > 0) {
-        const double step = INVERSE_DEPTH_STEP * noise, inverse = 1 / depth + INVERSE_DEPTH_NOISE * noise * random_normal(random);
+        const double step = INVERSE_DEPTH_STEP * noise,
+                     inverse = 1 / depth + INVERSE_DEPTH_NOISE * noise * random_normal(random);
         depth = cosine < MIN_COSINE ? 0 : 1 / (step * (double)(int64_t)(inverse / step + 0.5));
     }
-    return depth > 0 && depth * SYNTH_DEPTH_SCALE < 65534 ? (uint16_t)(depth * SYNTH_DEPTH_SCALE + 0.5) : 0;
+    return depth > 0 && depth * SYNTH_DEPTH_SCALE < 65534
+               ? (uint16_t)(depth * SYNTH_DEPTH_SCALE + 0.5)
+               : 0;
 }
 
 static void shoot_row(void *context, int y) {
@@ -78,25 +91,32 @@ static void shoot_row(void *context, int y) {
     const double noise = synth->options.noise;
     Random random = {hash_bytes(shot->seed, &y, sizeof y)};
     for (int x = 0; x < synth->camera.width; x++) {
-        const Vec eye = pose_position(&shot->pose), ray = pose_rotate(&shot->pose, camera_ray(&synth->camera, x, y));
+        const Vec eye = pose_position(&shot->pose),
+                  ray = pose_rotate(&shot->pose, camera_ray(&synth->camera, x, y));
         const size_t at = area(y, synth->camera.width) + (size_t)x;
         const Shape *shape = NULL;
         Vec normal, colour = {0.1, 0.1, 0.1};
         const double depth = scene_cast(&shot->visible, eye, ray, &shape, &normal);
-        synth->depth[at] = shape ? measure_depth(depth, -vec_dot(normal, vec_unit(ray)), noise, &random) : 0;
+        synth->depth[at] =
+            shape ? measure_depth(depth, -vec_dot(normal, vec_unit(ray)), noise, &random) : 0;
         if (shape)
-            colour = scene_colour(&shot->visible, shape, vec_add(eye, vec_scale(ray, depth)), normal);
+            colour =
+                scene_colour(&shot->visible, shape, vec_add(eye, vec_scale(ray, depth)), normal);
         for (int c = 0; c < 3; c++)
-            synth->rgb[3 * at + (size_t)c] = (uint8_t)clamp_double(255 * vec_at(colour, c) + COLOUR_NOISE * noise * random_normal(&random) + 0.5, 0, 255);
+            synth->rgb[3 * at + (size_t)c] = (uint8_t)clamp_double(
+                255 * vec_at(colour, c) + COLOUR_NOISE * noise * random_normal(&random) + 0.5, 0,
+                255);
     }
 }
 
 /* Whether a shape's bounding sphere meets the cone around the camera's view. */
 static bool may_be_seen(const Shape *shape, const Camera *camera, Pose pose) {
     const Pose camera_from_world = pose_inverse(pose);
-    const Vec p = pose_apply(&camera_from_world, shape->centre), corner = camera_ray(camera, -1, -1);
+    const Vec p = pose_apply(&camera_from_world, shape->centre),
+              corner = camera_ray(camera, -1, -1);
     const double slope = hypot(corner.x, corner.y);
-    return (hypot(p.x, p.y) - slope * p.z) / hypot(1, slope) < vec_length(shape->half) + vec_length(shape->travel);
+    return (hypot(p.x, p.y) - slope * p.z) / hypot(1, slope) <
+           vec_length(shape->half) + vec_length(shape->travel);
 }
 
 gsdf_frame synth_view(gsdf_synth *synth, Pose pose, int index) {
@@ -106,8 +126,14 @@ gsdf_frame synth_view(gsdf_synth *synth, Pose pose, int index) {
         if (may_be_seen(&synth->scene.shapes[i], &synth->camera, pose))
             shot.visible.shapes[shot.visible.count++] = synth->scene.shapes[i];
     run_in_parallel(shoot_row, &shot, synth->camera.height);
-    return (gsdf_frame){.size = sizeof(gsdf_frame), .time = 1 + index / FRAME_RATE, .depth = synth->depth, .width = synth->camera.width,
-                        .height = synth->camera.height, .depth_scale = SYNTH_DEPTH_SCALE, .intrinsics = synth->camera.k, .colour = synth->rgb};
+    return (gsdf_frame){.size = sizeof(gsdf_frame),
+                        .time = 1 + index / FRAME_RATE,
+                        .depth = synth->depth,
+                        .width = synth->camera.width,
+                        .height = synth->camera.height,
+                        .depth_scale = SYNTH_DEPTH_SCALE,
+                        .intrinsics = synth->camera.k,
+                        .colour = synth->rgb};
 }
 
 void gsdf_synth_render(gsdf_synth *synth, int index, gsdf_frame *out, gsdf_pose *truth) {

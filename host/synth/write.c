@@ -28,13 +28,17 @@ static void write_image(void *context, int stream) {
     const gsdf_frame *frame = &writer->frame;
     RELEASED_BY(bytes_release) Bytes path = {0};
     put_text(&path, "%s/%s/%.6f.png", writer->folder, STREAMS[stream], frame->time);
-    put_text(&writer->lists[stream], "%.6f %s/%.6f.png\n", frame->time, STREAMS[stream], frame->time);
-    writer->statuses[stream] = path.failed ? OUT_OF_MEMORY(&writer->errors[stream])
-                                           : png_save((const char *)path.data, stream ? frame->colour : frame->depth, frame->width, frame->height,
-                                                      stream ? PIXELS_RGB : PIXELS_DEPTH, &writer->errors[stream]);
+    put_text(&writer->lists[stream], "%.6f %s/%.6f.png\n", frame->time, STREAMS[stream],
+             frame->time);
+    writer->statuses[stream] =
+        path.failed
+            ? OUT_OF_MEMORY(&writer->errors[stream])
+            : png_save((const char *)path.data, stream ? frame->colour : frame->depth, frame->width,
+                       frame->height, stream ? PIXELS_RGB : PIXELS_DEPTH, &writer->errors[stream]);
 }
 
-static gsdf_status write_text(const char *folder, const char *name, const Bytes *text, gsdf_error *error) {
+static gsdf_status write_text(const char *folder, const char *name, const Bytes *text,
+                              gsdf_error *error) {
     SCOPED char *path = format_string("%s/%s.txt", folder, name);
     return path ? write_bytes(path, text, error) : OUT_OF_MEMORY(error);
 }
@@ -50,7 +54,8 @@ static gsdf_status write_frame(gsdf_synth *synth, Writer *writer, int index, gsd
 }
 
 gsdf_status gsdf_synth_write(gsdf_synth *synth, const char *folder, gsdf_error *error) {
-    RELEASED_BY(writer_release) Writer writer = {.folder = folder, .frame.size = sizeof(gsdf_frame)};
+    RELEASED_BY(writer_release)
+    Writer writer = {.folder = folder, .frame.size = sizeof(gsdf_frame)};
     TRY(gsdf_prepare_folder(folder, error));
     for (int stream = 0; stream < 2; stream++) {
         SCOPED char *path = format_string("%s/%s", folder, STREAMS[stream]);

@@ -1,6 +1,7 @@
 #include "track/align.h"
 
 #include "track/constraint.h"
+#include "tuning.h"
 
 enum { SAMPLES_ACROSS = 80, DEPTH_TERM = 0, COLOUR_TERM = 1 };
 
@@ -20,9 +21,9 @@ typedef struct {
 } Level;
 
 static const Level LEVELS[] = {
-    {1, 3, 10, 1.5, 0.3, 0.10, 0.4},
-    {1, 1, 10, 0.4, 0.5, 0.05, 0.1},
-    {4, 0, 6, 0.4, 0.5, 0.03, 0.04},
+    {1, 3, 10, 1.5, MIN_NORMAL_COSINE - 0.2, 0.10, 0.4},
+    {1, 1, 10, 0.4, MIN_NORMAL_COSINE, 0.05, 0.1},
+    {4, 0, 6, 0.4, MIN_NORMAL_COSINE, 0.03, 0.04},
 };
 static const Level PLAIN_LEVELS[] = {{1, 0, 10, 0, -2, 0, 0.05}, {4, 0, 15, 0, -2, 0, 0.02}};
 
@@ -39,25 +40,32 @@ typedef struct {
 
 void align_prepare(Problem *problem, Buffer *samples) {
     const Camera *camera = &problem->depth->camera;
-    SampleArgs args = {.camera = problem->depth->pinhole, .plain = problem->settings->plain,
- .stride = 2 * max_int(1, (max_int(camera->width, camera->height) + SAMPLES_ACROSS) / (2 * SAMPLES_ACROSS))};
+    SampleArgs args = {
+        .camera = problem->depth->pinhole,
+        .plain = problem->settings->plain,
+        .stride = 2 * max_int(1, (max_int(camera->width, camera->height) + SAMPLES_ACROSS) /
+                                     (2 * SAMPLES_ACROSS))};
     args.columns = padded(divide_up(camera->width, args.stride));
     args.phase_size = problem->phase_size = args.columns * divide_up(camera->height, args.stride);
     Runtime *runtime = problem->map->runtime;
     buffer_reserve(runtime, samples, area(args.phase_size, SAMPLE_PHASES) * 4 * sizeof(float));
-    LAUNCH(runtime, track_sample, SAMPLE_PHASES * args.phase_size, &args, problem->depth->depth, problem->depth->normals, *samples);
+    LAUNCH(runtime, track_sample, SAMPLE_PHASES * args.phase_size, &args, problem->depth->depth,
+           problem->depth->normals, *samples);
     problem->samples = *samples;
 }
 
 Twist problem_velocity(const Problem *problem, Pose pose) {
-    return twist_scale(pose_difference(pose, problem->previous), problem->interval != 0 ? -1 / problem->interval : 0);
+    return twist_scale(pose_difference(pose, problem->previous),
+                       problem->interval != 0 ? -1 / problem->interval : 0);
 }
 
-/* A velocity from the last two poses is noisy and half a frame late, so only this much is believed. */
+/* A velocity from the last two poses is noisy and half a frame late, so only this much is believed.
+ */
 #define SWEEP_SHARE 0.7
 
 Twist problem_sweep(const Problem *problem, Pose pose) {
-    return twist_scale(problem_velocity(problem, pose), problem->settings->plain ? 0 : SWEEP_SHARE * problem->frame->readout_time);
+    return twist_scale(problem_velocity(problem, pose),
+                       problem->settings->plain ? 0 : SWEEP_SHARE * problem->frame->readout_time);
 }
 
 static double colour_delay(const Problem *problem, const Fit *fit) {
@@ -65,17 +73,25 @@ static double colour_delay(const Problem *problem, const Fit *fit) {
 }
 
 Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
-    return pose_step(fit->pose, twist_add(twist_scale(problem_velocity(problem, fit->pose), colour_delay(problem, fit)), fit->slip));
+    return pose_step(fit->pose, twist_add(twist_scale(problem_velocity(problem, fit->pose),
+                                                      colour_delay(problem, fit)),
+                                          fit->slip));
 }
 
 static void launch_depth(const Alignment *a, Twist sweep) {
     const Problem *problem = a->problem;
     const Map *map = problem->map;
-    const double scale = fmax(map->voxel, 0.01 * problem->range); /* small voxels do not make readings better */
-    TrackArgs args = {.grid = map_grid_at(map, pose_position(&a->fit.pose)), .sweep = to_sweep(sweep, &problem->depth->camera),
-                      .count = a->level->phases * problem->phase_size, .plane = SAMPLE_PHASES * problem->phase_size,
-                      .trilinear = problem->settings->trilinear, .plain = problem->settings->plain,
-                      .huber = (float)(a->level->huber * scale), .min_cosine = (float)a->level->min_cosine, .inlier_distance = (float)scale};
+    const double scale =
+        fmax(map->voxel, 0.01 * problem->range); /* small voxels do not make readings better */
+    TrackArgs args = {.grid = map_grid_at(map, pose_position(&a->fit.pose)),
+                      .sweep = to_sweep(sweep, &problem->depth->camera),
+                      .count = a->level->phases * problem->phase_size,
+                      .plane = SAMPLE_PHASES * problem->phase_size,
+                      .trilinear = problem->settings->trilinear,
+                      .plain = problem->settings->plain,
+                      .huber = (float)(a->level->huber * scale),
+                      .min_cosine = (float)a->level->min_cosine,
+                      .inlier_distance = (float)scale};
     args.grid_from_camera = to_rigid(grid_pose(map, &args.grid, a->fit.pose));
     args.output = sums_output(map->runtime, problem->sums, DEPTH_TERM, args.count);
     LAUNCH_ON_MAP(map, track_depth, args.count, &args, problem->samples, problem->sums->partials);
@@ -86,11 +102,18 @@ static void launch_colour(const Alignment *a, Twist sweep) {
     Runtime *runtime = problem->map->runtime;
     const int level = a->level->grey_level;
     PhotoArgs args = {.camera = problem->grey->levels[level],
-                      .camera_from_reference = to_rigid(pose_between(problem_colour_pose(problem, &a->fit), a->reference->pose)),
-                      .sweep = to_sweep(sweep, &problem->frame->colour.camera), .count = a->reference->count, .level = level,
-                      .offset = problem->grey->offsets[level], .gain = (float)a->gain, .bias = (float)a->bias, .scale = (float)a->level->grey_scale};
+                      .camera_from_reference = to_rigid(
+                          pose_between(problem_colour_pose(problem, &a->fit), a->reference->pose)),
+                      .sweep = to_sweep(sweep, &problem->frame->colour.camera),
+                      .count = a->reference->count,
+                      .level = level,
+                      .offset = problem->grey->offsets[level],
+                      .gain = (float)a->gain,
+                      .bias = (float)a->bias,
+                      .scale = (float)a->level->grey_scale};
     args.output = sums_output(runtime, problem->sums, COLOUR_TERM, args.count);
-    LAUNCH(runtime, track_photo, args.count, &args, problem->references->points, problem->grey->pyramid, problem->sums->partials);
+    LAUNCH(runtime, track_photo, args.count, &args, problem->references->points,
+           problem->grey->pyramid, problem->sums->partials);
 }
 
 static void read_depth(Alignment *a, const double *sums, PoseSystem *system) {
@@ -111,12 +134,15 @@ static void read_colour(Alignment *a, const double *sums, PoseSystem *system) {
     a->fit.correlation = 1;
     if (n < 0.05 * a->reference->count)
         return;
-    const double x = moments[0] / n, y = moments[1] / n, xx = moments[2] / n - x * x + noise, yy = moments[3] / n - y * y + noise;
+    const double x = moments[0] / n, y = moments[1] / n, xx = moments[2] / n - x * x + noise,
+                 yy = moments[3] / n - y * y + noise;
     a->gain = clamp_double(sqrt(yy / xx), 0.25, 4);
     a->bias = y - a->gain * x;
     /* An image without contrast, as when the light goes out, says nothing for or against a pose. */
-    a->fit.correlation = fmin(xx, yy) < 2 * noise ? 1 : (moments[4] / n - x * y + noise) / sqrt(xx * yy);
-    system_add_sums(system, sums, COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
+    a->fit.correlation =
+        fmin(xx, yy) < 2 * noise ? 1 : (moments[4] / n - x * y + noise) / sqrt(xx * yy);
+    system_add_sums(system, sums,
+                    COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
 }
 
 /* The stored gradient is not the derivative of a distance along z, so the paper's steps can lead
@@ -144,8 +170,12 @@ static double iterate(Alignment *a) {
     sums_read(problem->map->runtime, problem->sums, a->reference ? 2 : 1);
     fit->iterations++;
 
-    Joint joint = {.velocity = problem_velocity(problem, fit->pose), .interval = problem->interval, .delay = colour_delay(problem, fit),
-                   .prior = problem->latency, .slip = fit->slip, .latency = fit->latency};
+    Joint joint = {.velocity = problem_velocity(problem, fit->pose),
+                   .interval = problem->interval,
+                   .delay = colour_delay(problem, fit),
+                   .prior = problem->latency,
+                   .slip = fit->slip,
+                   .latency = fit->latency};
     read_depth(a, problem->sums->problems[DEPTH_TERM].value, &joint.depth);
     if (!fit->solved)
         return 0;
@@ -154,12 +184,14 @@ static double iterate(Alignment *a) {
     if (a->reference)
         read_colour(a, problem->sums->problems[COLOUR_TERM].value, &joint.colour);
     joint.range = fit->range;
-    fit->weak_directions = hold_weak_directions(&joint.depth, &joint.colour, pose_difference(a->start, fit->pose), fit->range, !plain);
+    fit->weak_directions = hold_weak_directions(
+        &joint.depth, &joint.colour, pose_difference(a->start, fit->pose), fit->range, !plain);
     Twist step;
     fit->solved = a->reference ? joint_solve(&joint, &step) : system_solve(joint.depth, &step);
     if (!fit->solved)
         return 0;
-    const double slipped = twist_size(twist_add(joint.slip, twist_scale(fit->slip, -1)), fit->range);
+    const double slipped =
+        twist_size(twist_add(joint.slip, twist_scale(fit->slip, -1)), fit->range);
     fit->pose = pose_step(fit->pose, step);
     fit->slip = joint.slip;
     fit->latency = joint.latency;
@@ -168,7 +200,8 @@ static double iterate(Alignment *a) {
 
 static const Reference *choose_reference(const Problem *problem, Pose pose) {
     for (int widening = 0; problem->grey && widening < 4; widening++) {
-        const int index = references_near(problem->references, pose, problem->range, (4.0 / 3 + widening) * REFERENCE_SPACING, true);
+        const int index = references_near(problem->references, pose, problem->range,
+                                          (4.0 / 3 + widening) * REFERENCE_SPACING, true);
         if (index >= 0) {
             references_activate(problem->map->runtime, problem->references, index);
             return &problem->references->items[index];
@@ -180,9 +213,18 @@ static const Reference *choose_reference(const Problem *problem, Pose pose) {
 Fit align(const Problem *problem, Pose start, Effort effort) {
     const bool plain = problem->settings->plain;
     const Level *levels = plain ? PLAIN_LEVELS : LEVELS;
-    const int count = effort == ALIGN_ROUGHLY ? 1 : plain ? COUNT_OF(PLAIN_LEVELS) : COUNT_OF(LEVELS);
-    Alignment a = {.problem = problem, .start = start, .reference = choose_reference(problem, start), .gain = 1,
-                   .fit = {.pose = start, .latency = problem->latency, .solved = true, .correlation = 1, .range = problem->range}};
+    const int count = effort == ALIGN_ROUGHLY ? 1
+                      : plain                 ? COUNT_OF(PLAIN_LEVELS)
+                                              : COUNT_OF(LEVELS);
+    Alignment a = {.problem = problem,
+                   .start = start,
+                   .reference = choose_reference(problem, start),
+                   .gain = 1,
+                   .fit = {.pose = start,
+                           .latency = problem->latency,
+                           .solved = true,
+                           .correlation = 1,
+                           .range = problem->range}};
     for (a.level = levels; a.level < levels + count && a.fit.solved; a.level++) {
         a.least_cost = INFINITY;
         for (int i = 0; i < a.level->iterations; i++)

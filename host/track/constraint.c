@@ -1,22 +1,31 @@
 #include "track/constraint.h"
 
+#include "tuning.h"
+
 /* An eigenvalue is the mean squared sine between the normals and the plane across its direction.
  * This is 3 degrees, which noisy normals give a flat wall. */
 #define WEAK_EIGENVALUE 0.003
-#define STIFFNESS 100 /* of the prior, against that eigenvalue */
 #define SCENE_RADIUS 0.4 /* as a share of its range */
 
-int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range, bool hold) {
+int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range,
+                         bool hold) {
     /* Rotations are taken about the scene's centre and scaled by its radius, so that all six
      * coordinates are metres of motion there. `basis` has the twist of each coordinate, and `dual`
      * gives each coordinate of a twist. */
     const double radius = SCENE_RADIUS * range, lever = 1 / SCENE_RADIUS;
-    const double basis[6][6] = {{1}, {0, 1}, {0, 0, 1}, {0, lever, 0, 1 / radius}, {-lever, 0, 0, 0, 1 / radius}, {0, 0, 0, 0, 0, 1 / radius}};
-    const double dual[6][6] = {{1, 0, 0, 0, range}, {0, 1, 0, -range}, {0, 0, 1}, {0, 0, 0, radius}, {0, 0, 0, 0, radius}, {0, 0, 0, 0, 0, radius}};
+    const double basis[6][6] = {{1},
+                                {0, 1},
+                                {0, 0, 1},
+                                {0, lever, 0, 1 / radius},
+                                {-lever, 0, 0, 0, 1 / radius},
+                                {0, 0, 0, 0, 0, 1 / radius}};
+    const double dual[6][6] = {{1, 0, 0, 0, range}, {0, 1, 0, -range},    {0, 0, 1},
+                               {0, 0, 0, radius},   {0, 0, 0, 0, radius}, {0, 0, 0, 0, 0, radius}};
     double scaled[36] = {0}, values[6], vectors[36];
     for (int i = 0; i < 36; i++)
         for (int k = 0; k < 36; k++)
-            scaled[i] += basis[i / 6][k / 6] * (system->hessian[k] + colour->hessian[k]) * basis[i % 6][k % 6];
+            scaled[i] += basis[i / 6][k / 6] * (system->hessian[k] + colour->hessian[k]) *
+                         basis[i % 6][k % 6];
     symmetric_eigen(scaled, 6, values, vectors);
 
     int weak = 0;
@@ -28,8 +37,10 @@ int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist off
             row[k % 6] += vectors[6 * direction + k / 6] * dual[k / 6][k % 6];
         for (int i = 0; i < 6; i++)
             distance += row[i] * offset.v[i];
-        /* The prior fades in, so that a direction near the threshold is not held and let go in turn. */
-        const double weight = STIFFNESS * pow(WEAK_EIGENVALUE - values[direction], 2) / WEAK_EIGENVALUE;
+        /* The prior fades in, so that a direction near the threshold is not held and let go in
+         * turn. */
+        const double weight =
+            HOLD_STIFFNESS * pow(WEAK_EIGENVALUE - values[direction], 2) / WEAK_EIGENVALUE;
         for (int k = 0; k < 36; k++)
             system->hessian[k] += weight * row[k / 6] * row[k % 6];
         for (int i = 0; i < 6; i++)

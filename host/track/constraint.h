@@ -4,8 +4,10 @@
 
 #include "math/linear.h"
 
-/* Counts the weak directions of a system whose weights add up to 1, with the colour term's help, for a scene `range`
- * metres away. With `hold`, a prior takes them back by `offset`, the way come from the prediction. */
-int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range, bool hold);
+/* Counts the weak directions of a system whose weights add up to 1, with the colour term's help,
+ * for a scene `range` metres away. With `hold`, a prior takes them back by `offset`, the way come
+ * from the prediction. */
+int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range,
+                         bool hold);
 
 #endif

@@ -6,10 +6,13 @@ Record history_at(const History *history, int index, double latency) {
     Record record = history->items[index];
     const Pose own = record.pose;
     double used = 0;
-    for (int i = max_int(index - 1, 0); is_fused(record.state) && i < min_int(index + 2, history->count); i++) {
+    for (int i = max_int(index - 1, 0);
+         is_fused(record.state) && i < min_int(index + 2, history->count); i++) {
         const Record *other = &history->items[i];
-        const double fraction = other->time != record.time ? latency / (other->time - record.time) : 0;
-        if (is_fused(other->state) && fraction != 0 && fabs(fraction) < 2 && used <= 0) { /* rather interpolate */
+        const double fraction =
+            other->time != record.time ? latency / (other->time - record.time) : 0;
+        if (is_fused(other->state) && fraction != 0 && fabs(fraction) < 2 &&
+            used <= 0) { /* rather interpolate */
             record.pose = pose_interpolate(own, other->pose, fraction);
             used = fraction;
         }
@@ -23,7 +26,8 @@ Pose history_last_pose(const History *history) {
 
 gsdf_status history_append(History *history, Record record, gsdf_error *error) {
     if (history->count == MAX_HISTORY)
-        return FAIL(error, GSDF_ERROR_MEMORY, "a map holds at most %d frames; save it and start another", MAX_HISTORY);
+        return FAIL(error, GSDF_ERROR_MEMORY,
+                    "a map holds at most %d frames; save it and start another", MAX_HISTORY);
     RESERVE(history->items, history->capacity, history->count + 1, error);
     history->items[history->count++] = record;
     return GSDF_OK;

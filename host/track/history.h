@@ -18,7 +18,9 @@ typedef struct {
     size_t capacity;
 } History;
 
-static inline bool is_fused(gsdf_frame_state state) { return state < GSDF_FRAME_LOST; }
+static inline bool is_fused(gsdf_frame_state state) {
+    return state < GSDF_FRAME_LOST;
+}
 
 /* A stored pose is the depth camera's, `latency` seconds before the frame's time. This gives the
  * record with the pose at that time itself, from a neighbouring frame's. */

@@ -1,11 +1,12 @@
 #include "track/joint.h"
 
+#include "tuning.h"
+
 /* The unknowns: the depth pose's step, the slip's, and the latency's. */
 enum { POSE = 0, SLIP = 6, LATENCY = 12, UNKNOWNS = 13 };
 
-#define MAX_LATENCY 0.04
 #define FIRST_INFORMATION 0.003 /* about what one frame at 0.3 m/s gives */
-#define MEMORY 0.995 /* of the latency's information, from frame to frame */
+#define MEMORY 0.995            /* of the latency's information, from frame to frame */
 
 /* The spring's stiffness, against 1 for a depth image that faces the motion squarely. */
 static double stiffness(const Joint *joint) {
@@ -17,7 +18,8 @@ bool joint_solve(Joint *joint, Twist *step) {
     /* The colour pose moves by `follow` times the depth pose's step, the slip's step, and the
      * velocity times the latency's. */
     const double follow = joint->interval != 0 ? 1 + joint->delay / joint->interval : 1;
-    double jacobian[6][UNKNOWNS] = {{0}}, matrix[UNKNOWNS][UNKNOWNS] = {{0}}, vector[UNKNOWNS] = {0};
+    double jacobian[6][UNKNOWNS] = {{0}}, matrix[UNKNOWNS][UNKNOWNS] = {{0}},
+           vector[UNKNOWNS] = {0};
     for (int i = 0; i < 6; i++) {
         jacobian[i][POSE + i] = follow;
         jacobian[i][SLIP + i] = 1;
@@ -35,7 +37,8 @@ bool joint_solve(Joint *joint, Twist *step) {
         for (int i = 0; i < 6; i++) {
             vector[row] -= jacobian[i][row] * joint->colour.gradient[i];
             for (int k = 0; jacobian[i][row] != 0 && k < 6 * UNKNOWNS; k++)
-                matrix[row][k / 6] += jacobian[i][row] * joint->colour.hessian[6 * i + k % 6] * jacobian[k % 6][k / 6];
+                matrix[row][k / 6] += jacobian[i][row] * joint->colour.hessian[6 * i + k % 6] *
+                                      jacobian[k % 6][k / 6];
         }
     if (!cholesky_solve((double *)matrix, vector, UNKNOWNS))
         return false;
@@ -44,7 +47,8 @@ bool joint_solve(Joint *joint, Twist *step) {
         joint->slip.v[i] += vector[SLIP + i];
     }
     /* The last pivot squared is the latency's information with the poses eliminated. */
-    joint->latency = (Latency){clamp_double(joint->latency.seconds + vector[LATENCY], -MAX_LATENCY, MAX_LATENCY),
-                               fmax(0, pow(matrix[LATENCY][LATENCY], 2) - FIRST_INFORMATION)};
+    joint->latency =
+        (Latency){clamp_double(joint->latency.seconds + vector[LATENCY], -MAX_LATENCY, MAX_LATENCY),
+                  fmax(0, pow(matrix[LATENCY][LATENCY], 2) - FIRST_INFORMATION)};
     return true;
 }

@@ -21,7 +21,7 @@ typedef struct {
     double delay;    /* from the depth image to the colour image, with the latency */
     double range;
     Latency prior;
-    Twist slip;      /* this and the latency are updated */
+    Twist slip; /* this and the latency are updated */
     Latency latency;
 } Joint;
 

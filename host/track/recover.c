@@ -5,14 +5,17 @@
 enum { PLACES = 4, STARTS = 48, FINALISTS = 3 };
 
 bool fit_is_usable(const Fit *fit) {
-    return fit->solved && fit->agreement > 0.5 && (fit->overlap > 0.3 || (fit->overlap > 0.02 && fit->agreement > 0.8));
+    return fit->solved && fit->agreement > 0.5 &&
+           (fit->overlap > 0.3 || (fit->overlap > 0.02 && fit->agreement > 0.8));
 }
 
 bool fit_is_verified(const Fit *fit) {
     return fit->solved && fit->agreement > 0.8 && fit->overlap > 0.55 && fit->correlation > 0.6;
 }
 
-double fit_score(const Fit *fit) { return fit->solved ? fit->overlap * fit->agreement * (1 + fit->correlation) : -1; }
+double fit_score(const Fit *fit) {
+    return fit->solved ? fit->overlap * fit->agreement * (1 + fit->correlation) : -1;
+}
 
 /* The last good pose, then the references that look most like the frame. Returns how many. */
 static int likely_places(const Problem *problem, Pose *places) {
@@ -53,7 +56,8 @@ Fit search_for_pose(const Problem *problem, uint64_t seed) {
     int iterations = best.iterations;
     for (int i = 0; i < STARTS; i++) {
         const double spread = i < place_count ? 0 : random_between(&random, 0.2, 1);
-        const Twist offset = random_twist(&random, 0.25 * problem->range * spread, 20 * DEGREES * spread);
+        const Twist offset =
+            random_twist(&random, 0.25 * problem->range * spread, 20 * DEGREES * spread);
         fits[i] = align(problem, pose_step(places[i % place_count], offset), ALIGN_ROUGHLY);
         iterations += fits[i].iterations;
     }

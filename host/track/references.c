@@ -4,8 +4,10 @@ enum { POINTS_ACROSS = 80, MAX_POINTS = 1 << 20, MAX_REFERENCES = 1024, THUMB_SA
 
 /* Sample `k` of a thumbnail cell's lattice, as an index into an image. */
 static size_t sample_index(const Camera *camera, int pitch, int cell, int k) {
-    const int x = (cell % THUMB_WIDTH * THUMB_SAMPLES + k % THUMB_SAMPLES) * camera->width / (THUMB_WIDTH * THUMB_SAMPLES);
-    const int y = (cell / THUMB_WIDTH * THUMB_SAMPLES + k / THUMB_SAMPLES) * camera->height / (THUMB_HEIGHT * THUMB_SAMPLES);
+    const int x = (cell % THUMB_WIDTH * THUMB_SAMPLES + k % THUMB_SAMPLES) * camera->width /
+                  (THUMB_WIDTH * THUMB_SAMPLES);
+    const int y = (cell / THUMB_WIDTH * THUMB_SAMPLES + k / THUMB_SAMPLES) * camera->height /
+                  (THUMB_HEIGHT * THUMB_SAMPLES);
     return area(y, pitch) + (size_t)x;
 }
 
@@ -28,7 +30,8 @@ void make_thumbnail(const Frame *frame, Thumbnail *thumbnail) {
     for (int cell = 0; cell < THUMB_SIZE; cell++) {
         double sum = 0, count = 0;
         for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++) {
-            const uint16_t raw = frame->depth[sample_index(&frame->camera, frame->camera.width, cell, k)];
+            const uint16_t raw =
+                frame->depth[sample_index(&frame->camera, frame->camera.width, cell, k)];
             sum += raw == UINT16_MAX ? 0 : raw;
             count += raw != 0 && raw != UINT16_MAX;
         }
@@ -48,7 +51,8 @@ double thumbnail_distance(const Thumbnail *a, const Thumbnail *b) {
     return 5 * relative / THUMB_SIZE + 0.5 * (1 - correlation);
 }
 
-int references_near(const References *references, Pose pose, double range, double reach, bool with_points) {
+int references_near(const References *references, Pose pose, double range, double reach,
+                    bool with_points) {
     for (int i = 0; i < references->count; i++) {
         const Reference *reference = &references->items[i];
         if ((reference->count > 0 || !with_points) &&
@@ -59,8 +63,10 @@ int references_near(const References *references, Pose pose, double range, doubl
     return -1;
 }
 
-/* Takes over the points. Beyond the limit every second one goes, which bounds a long scan's memory. */
-static gsdf_status append(References *references, const Reference *reference, float **points, gsdf_error *error) {
+/* Takes over the points. Beyond the limit every second one goes, which bounds a long scan's memory.
+ */
+static gsdf_status append(References *references, const Reference *reference, float **points,
+                          gsdf_error *error) {
     if (references->count == MAX_REFERENCES) {
         for (int i = 0; i < MAX_REFERENCES; i += 2) {
             free(references->items[i].points);
@@ -76,8 +82,9 @@ static gsdf_status append(References *references, const Reference *reference, fl
     return GSDF_OK;
 }
 
-gsdf_status references_add(References *references, const Map *map, const Frame *frame, const DepthImage *depth,
-                           const GreyPyramid *grey, const Estimate *estimate, gsdf_error *error) {
+gsdf_status references_add(References *references, const Map *map, const Frame *frame,
+                           const DepthImage *depth, const GreyPyramid *grey,
+                           const Estimate *estimate, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
     Reference reference = {.pose = grey ? estimate->colour_pose : pose};
     SCOPED float *points = NULL;
@@ -85,9 +92,11 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     if (!grey)
         return append(references, &reference, &points, error);
 
-    ReferenceArgs args = {.grid = map_grid_at(map, pose_position(&pose)), .depth = depth->pinhole,
-                          .sweep = to_sweep(estimate->sweep, &depth->camera),
-                          .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
+    ReferenceArgs args = {
+        .grid = map_grid_at(map, pose_position(&pose)),
+        .depth = depth->pinhole,
+        .sweep = to_sweep(estimate->sweep, &depth->camera),
+        .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
     args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));
@@ -98,7 +107,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     ALLOCATE(points, floats, error);
     references->resident = 0;
     buffer_reserve(map->runtime, &references->points, floats * sizeof(float));
-    LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals, grey->pyramid, references->points);
+    LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals,
+                  grey->pyramid, references->points);
     buffer_read(map->runtime, references->points, 0, points, floats * sizeof(float));
     TRY(runtime_status(map->runtime, error));
     TRY(append(references, &reference, &points, error));
@@ -109,7 +119,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
 void references_activate(Runtime *runtime, References *references, int index) {
     const Reference *reference = &references->items[index];
     if (references->resident != index + 1)
-        buffer_upload(runtime, &references->points, reference->points, area(reference->count, REFERENCE_PLANES) * sizeof(float));
+        buffer_upload(runtime, &references->points, reference->points,
+                      area(reference->count, REFERENCE_PLANES) * sizeof(float));
     references->resident = references->points.handle ? index + 1 : 0;
 }
 

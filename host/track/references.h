@@ -29,8 +29,8 @@ typedef struct {
     Reference *items;
     int count;
     size_t capacity;
-    Buffer points;   /* of one reference, on the device: */
-    int resident;    /* its index plus 1, or 0 */
+    Buffer points; /* of one reference, on the device: */
+    int resident;  /* its index plus 1, or 0 */
 } References;
 
 void make_thumbnail(const Frame *frame, Thumbnail *thumbnail);
@@ -38,11 +38,13 @@ double thumbnail_distance(const Thumbnail *a, const Thumbnail *b);
 
 /* The oldest reference whose view differs from `pose` by less than `reach`, else -1. The difference
  * is in radians, with a shift counted as the angle that it spans at `range` metres. */
-int references_near(const References *references, Pose pose, double range, double reach, bool with_points);
+int references_near(const References *references, Pose pose, double range, double reach,
+                    bool with_points);
 
 /* Adds a fused frame. `grey` is NULL without colour. */
-gsdf_status references_add(References *references, const Map *map, const Frame *frame, const DepthImage *depth,
-                           const GreyPyramid *grey, const Estimate *estimate, gsdf_error *error);
+gsdf_status references_add(References *references, const Map *map, const Frame *frame,
+                           const DepthImage *depth, const GreyPyramid *grey,
+                           const Estimate *estimate, gsdf_error *error);
 
 /* Puts a reference's points on the device, unless they are there. */
 void references_activate(Runtime *runtime, References *references, int index);

@@ -1,10 +1,11 @@
 #include "track/tracker.h"
 
 #include "track/recover.h"
+#include "tuning.h"
 
 #define MIN_FIRST_COVERAGE 0.005
-#define LONGEST_GAP 4.5 /* in frame intervals; after it, the motion says nothing about the next pose */
-#define MOMENTUM 0.9    /* below 1, so that a direction that the prediction holds comes to rest */
+#define LONGEST_GAP                                                                                \
+    4.5 /* in frame intervals; after it, the motion says nothing about the next pose */
 
 /* How many of the last intervals have passed; 1 without a clock. */
 static double intervals_passed(const Motion *motion, double time) {
@@ -17,7 +18,10 @@ static bool follows_on(const Motion *motion, double time) {
 }
 
 static Pose predict(const Motion *motion, const Problem *problem) {
-    const double share = problem->settings->plain ? 0 : MOMENTUM * fmin(intervals_passed(motion, problem->frame->time), 2);
+    const double share =
+        problem->settings->plain
+            ? 0
+            : PREDICTED_SHARE * fmin(intervals_passed(motion, problem->frame->time), 2);
     return pose_step(motion->pose, twist_scale(motion->motion, share));
 }
 
@@ -31,7 +35,8 @@ static void set_baseline(Problem *problem, const Motion *motion) {
     problem->previous = motion->started ? motion->pose : POSE_IDENTITY;
     problem->interval = fabs(interval) > 1e-4 && fabs(lead) < 2 * fabs(interval) ? interval : 0;
     if (problem->interval * lead < 0 && fabs(lead) < 2 * fabs(motion->interval)) {
-        problem->previous = pose_step(motion->pose, twist_scale(motion->motion, lead / motion->interval));
+        problem->previous =
+            pose_step(motion->pose, twist_scale(motion->motion, lead / motion->interval));
         problem->interval -= lead;
     }
 }
@@ -41,16 +46,19 @@ static gsdf_frame_state follow(const Motion *motion, Problem *problem, Fit *fit)
     const bool continuous = follows_on(motion, problem->frame->time);
     if (continuous) {
         *fit = align(problem, predict(motion, problem), ALIGN_FULLY);
-        if (fit_is_verified(fit) || (problem->settings->plain && fit->solved && fit->overlap > 0.05))
+        if (fit_is_verified(fit) ||
+            (problem->settings->plain && fit->solved && fit->overlap > 0.05))
             return GSDF_FRAME_TRACKED;
     }
     Problem anywhere = *problem;
     anywhere.previous = motion->pose;
     anywhere.interval = 0;
-    const Fit found = search_for_pose(&anywhere, hash_bytes((uint64_t)motion->lost, &problem->frame->time, sizeof(double)));
+    const Fit found = search_for_pose(
+        &anywhere, hash_bytes((uint64_t)motion->lost, &problem->frame->time, sizeof(double)));
     const bool usable = continuous && fit_is_usable(fit);
     const int iterations = fit->iterations + found.iterations;
-    const bool better = fit_is_verified(&found) && (!usable || fit_score(&found) > 1.2 * fit_score(fit));
+    const bool better =
+        fit_is_verified(&found) && (!usable || fit_score(&found) > 1.2 * fit_score(fit));
     if (better) {
         *fit = found;
         *problem = anywhere;
@@ -64,23 +72,37 @@ static gsdf_frame_state follow(const Motion *motion, Problem *problem, Fit *fit)
 /* The first frame that has readings defines the world. */
 static gsdf_frame_state begin(const Problem *problem, Fit *fit) {
     *fit = (Fit){.pose = POSE_IDENTITY, .range = problem->range};
-    return align(problem, POSE_IDENTITY, ALIGN_ROUGHLY).coverage > MIN_FIRST_COVERAGE ? GSDF_FRAME_TRACKED : GSDF_FRAME_LOST;
+    return align(problem, POSE_IDENTITY, ALIGN_ROUGHLY).coverage > MIN_FIRST_COVERAGE
+               ? GSDF_FRAME_TRACKED
+               : GSDF_FRAME_LOST;
 }
 
 static Estimate adopt_known_pose(const Problem *problem) {
     const Frame *frame = problem->frame;
-    const Twist velocity = frame->has_velocity ? frame->velocity : problem_velocity(problem, *frame->pose);
-    return (Estimate){{frame->time, *frame->pose, GSDF_FRAME_TRACKED, 0}, velocity,
+    const Twist velocity =
+        frame->has_velocity ? frame->velocity : problem_velocity(problem, *frame->pose);
+    return (Estimate){{frame->time, *frame->pose, GSDF_FRAME_TRACKED, 0},
+                      velocity,
                       twist_scale(velocity, problem->settings->plain ? 0 : frame->readout_time),
-                      pose_step(*frame->pose, twist_scale(velocity, frame->colour.delay)), problem->range, problem->latency};
+                      pose_step(*frame->pose, twist_scale(velocity, frame->colour.delay)),
+                      problem->range,
+                      problem->latency};
 }
 
-gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings, const Frame *frame,
-                             const DepthImage *depth, Estimate *estimate, gsdf_error *error) {
+gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
+                             const Frame *frame, const DepthImage *depth, Estimate *estimate,
+                             gsdf_error *error) {
     const Motion *motion = &tracker->motion;
-    tracker->has_grey = !frame->pose && frame->colour.grey && !settings->depth_only && grey_prepare(map->runtime, &tracker->grey, &frame->colour);
-    Problem problem = {.map = map, .settings = settings, .frame = frame, .depth = depth, .grey = tracker->has_grey ? &tracker->grey : NULL,
-                       .references = &tracker->references, .sums = &tracker->sums, .range = motion->started ? motion->range : 1,
+    tracker->has_grey = !frame->pose && frame->colour.grey && !settings->depth_only &&
+                        grey_prepare(map->runtime, &tracker->grey, &frame->colour);
+    Problem problem = {.map = map,
+                       .settings = settings,
+                       .frame = frame,
+                       .depth = depth,
+                       .grey = tracker->has_grey ? &tracker->grey : NULL,
+                       .references = &tracker->references,
+                       .sums = &tracker->sums,
+                       .range = motion->started ? motion->range : 1,
                        .latency = motion->latency};
     set_baseline(&problem, motion);
     if (frame->pose) {
@@ -93,19 +115,23 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
     }
     align_prepare(&problem, &tracker->samples);
     Fit fit = {0};
-    gsdf_frame_state state = motion->started ? follow(motion, &problem, &fit) : begin(&problem, &fit);
-    if (getenv("TRACE")) fprintf(stderr, "%.3f st %d it %d weak %d cov %.2f ov %.2f ag %.2f cor %.2f rng %.2f refs %d lat %.4f\n", frame->time, state, fit.iterations, fit.weak_directions, fit.coverage, fit.overlap, fit.agreement, fit.correlation, fit.range, tracker->references.count, fit.latency.seconds);
+    gsdf_frame_state state =
+        motion->started ? follow(motion, &problem, &fit) : begin(&problem, &fit);
     if (state == GSDF_FRAME_LOST)
         fit.pose = motion->started ? motion->pose : POSE_IDENTITY;
     if (state == GSDF_FRAME_TRACKED && fit.weak_directions > 0)
         state = GSDF_FRAME_WEAK;
-    *estimate = (Estimate){{frame->time, fit.pose, state, fit.iterations}, problem_velocity(&problem, fit.pose),
-                           problem_sweep(&problem, fit.pose), problem_colour_pose(&problem, &fit), fit.range, fit.latency};
+    *estimate = (Estimate){{frame->time, fit.pose, state, fit.iterations},
+                           problem_velocity(&problem, fit.pose),
+                           problem_sweep(&problem, fit.pose),
+                           problem_colour_pose(&problem, &fit),
+                           fit.range,
+                           fit.latency};
     return runtime_status(map->runtime, error);
 }
 
-gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, const DepthImage *depth,
-                            const Estimate *estimate, gsdf_error *error) {
+gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame,
+                            const DepthImage *depth, const Estimate *estimate, gsdf_error *error) {
     Motion *motion = &tracker->motion;
     const Pose pose = estimate->record.pose;
     if (!is_fused(estimate->record.state)) {
@@ -113,12 +139,18 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
         return GSDF_OK;
     }
     const bool continuous = follows_on(motion, frame->time);
-    *motion = (Motion){.started = true, .time = frame->time, .pose = pose, .range = estimate->range, .latency = estimate->latency,
+    *motion = (Motion){.started = true,
+                       .time = frame->time,
+                       .pose = pose,
+                       .range = estimate->range,
+                       .latency = estimate->latency,
                        .motion = continuous ? pose_difference(motion->pose, pose) : (Twist){{0}},
                        .interval = continuous ? frame->time - motion->time : 0};
-    if (references_near(&tracker->references, pose, motion->range, REFERENCE_SPACING, tracker->has_grey) >= 0)
+    if (references_near(&tracker->references, pose, motion->range, REFERENCE_SPACING,
+                        tracker->has_grey) >= 0)
         return GSDF_OK;
-    return references_add(&tracker->references, map, frame, depth, tracker->has_grey ? &tracker->grey : NULL, estimate, error);
+    return references_add(&tracker->references, map, frame, depth,
+                          tracker->has_grey ? &tracker->grey : NULL, estimate, error);
 }
 
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
@@ -138,7 +170,10 @@ void put_motion(Bytes *bytes, const Motion *motion) {
     put_double(bytes, motion->time);
     put_pose(bytes, &motion->pose);
     put_doubles(bytes, motion->motion.v, 6);
-    put_doubles(bytes, (double[]){motion->interval, motion->range, motion->latency.seconds, motion->latency.information}, 4);
+    put_doubles(bytes,
+                (double[]){motion->interval, motion->range, motion->latency.seconds,
+                           motion->latency.information},
+                4);
 }
 
 Motion take_motion(Reader *reader) {
@@ -151,6 +186,7 @@ Motion take_motion(Reader *reader) {
     motion.range = take_double(reader);
     motion.latency.seconds = take_double(reader);
     motion.latency.information = take_double(reader);
-    reader->failed |= !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) || motion.latency.information < 0;
+    reader->failed |= !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) ||
+                      motion.latency.information < 0;
     return motion;
 }

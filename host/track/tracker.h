@@ -6,9 +6,9 @@
 
 /* What carries over between frames. All zeros is the start. */
 typedef struct {
-    bool started;    /* a frame has been fused */
-    int lost;        /* frames since then */
-    double time;     /* of the last fused frame */
+    bool started; /* a frame has been fused */
+    int lost;     /* frames since then */
+    double time;  /* of the last fused frame */
     Pose pose;
     Twist motion;    /* that led to it, */
     double interval; /* in this many seconds */
@@ -26,12 +26,13 @@ typedef struct {
 } Tracker;
 
 /* Finds the frame's pose, or adopts its known one. The tracker's motion does not change. */
-gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings, const Frame *frame,
-                             const DepthImage *depth, Estimate *estimate, gsdf_error *error);
+gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
+                             const Frame *frame, const DepthImage *depth, Estimate *estimate,
+                             gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost. */
-gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, const DepthImage *depth,
-                            const Estimate *estimate, gsdf_error *error);
+gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame,
+                            const DepthImage *depth, const Estimate *estimate, gsdf_error *error);
 
 /* Frees the working buffers, which the next frame makes again. */
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);

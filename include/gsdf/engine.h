@@ -84,7 +84,7 @@ typedef struct {
     /* Seconds by which the depth images are older than their times say, on the colour clock, as
      * tracking with colour has learnt. Reported poses allow for it. */
     double depth_latency;
-    uint64_t map_bytes;        /* voxels in use */
+    uint64_t map_bytes; /* voxels in use */
     uint64_t peak_device_bytes;
     /* Seconds for which the calling thread worked or waited, since the engine was made. */
     double read_seconds, track_seconds, fuse_seconds, keyframe_seconds, output_seconds;

@@ -33,7 +33,7 @@ typedef struct {
     size_t size;
     const gsdf_pose *pose;      /* default NULL: an overview from behind the camera path */
     gsdf_intrinsics intrinsics; /* default zeros: the scanning camera's field of view */
-    int width, height;          /* default 960 by 720 */
+    int width, height;          /* default 800 by 600 */
     gsdf_view view;
     int draw_path; /* not 0: draw the camera path */
 } gsdf_render_options;

@@ -1,4 +1,5 @@
-/* Any folder of depth images. With a JSON camera file it is the layout of Open3D and its recorders. */
+/* Any folder of depth images. With a JSON camera file it is the layout of Open3D and its recorders.
+ */
 #include "io/layouts/layout.h"
 
 /* Other JSON files may lie beside the camera's, and may even be broken. */
@@ -7,7 +8,8 @@ static gsdf_status find_open3d_camera(gsdf_recording *recording, gsdf_error *err
     TRY(stream_find(&files, recording, "*.json", error));
     for (int i = 0; i < files.count && !recording->calibration_source; i++) {
         RELEASED_BY(text_release) Text text = {0};
-        if (text_open(&text, files.items[i].path, NULL) == GSDF_OK && strstr(text.next, "\"intrinsic_matrix\"") && !strstr(text.next, "\"extrinsic\""))
+        if (text_open(&text, files.items[i].path, NULL) == GSDF_OK &&
+            strstr(text.next, "\"intrinsic_matrix\"") && !strstr(text.next, "\"extrinsic\""))
             TRY(find_calibration(recording, strrchr(files.items[i].path, '/') + 1, error));
     }
     return GSDF_OK;

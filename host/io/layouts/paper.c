@@ -6,6 +6,7 @@ gsdf_status read_paper(gsdf_recording *recording, gsdf_error *error) {
     if (recording->count == 0)
         return GSDF_OK;
     recording->layout = "Gradient-SDF";
-    TRY(attach_files(recording, "@(color|colour|rgb)?([_-])+([0-9])" COLOUR_TYPES, ROLE_COLOUR, error));
+    TRY(attach_files(recording, "@(color|colour|rgb)?([_-])+([0-9])" COLOUR_TYPES, ROLE_COLOUR,
+                     error));
     return find_pose_file(recording, "pose.txt", error);
 }

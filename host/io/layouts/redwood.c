@@ -1,10 +1,12 @@
 /* Redwood scans: names of the form INDEX-MICROSECONDS. The indices of the streams drift apart. */
 #include "io/layouts/layout.h"
 
-static gsdf_status find_timed(Stream *stream, const gsdf_recording *recording, const char *pattern, gsdf_error *error) {
+static gsdf_status find_timed(Stream *stream, const gsdf_recording *recording, const char *pattern,
+                              gsdf_error *error) {
     TRY(stream_find(stream, recording, pattern, error));
     for (int i = 0; i < stream->count; i++)
-        stream->items[i].time = 1e-6 * (double)strtoll(strrchr(stream->items[i].path, '-') + 1, NULL, 10);
+        stream->items[i].time =
+            1e-6 * (double)strtoll(strrchr(stream->items[i].path, '-') + 1, NULL, 10);
     return GSDF_OK;
 }
 

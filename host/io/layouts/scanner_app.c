@@ -19,8 +19,12 @@ static gsdf_status read_details(Entry *entry, Camera *camera, double *time, gsdf
     }
     entry->has_pose = json_numbers(root, "cameraPoseARFrame", 16, m);
     entry->pose = entry->has_pose ? pose_from_matrix(m) : POSE_IDENTITY;
-    if (!has_intrinsics || !camera_is_valid(camera) || !entry->has_pose || !pose_is_rigid(&entry->pose))
-        return FAIL(error, GSDF_ERROR_INPUT, "%s needs intrinsics of 9 numbers and a rigid cameraPoseARFrame of 16; export it again, or remove it", entry->details);
+    if (!has_intrinsics || !camera_is_valid(camera) || !entry->has_pose ||
+        !pose_is_rigid(&entry->pose))
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s needs intrinsics of 9 numbers and a rigid cameraPoseARFrame of 16; export "
+                    "it again, or remove it",
+                    entry->details);
     entry->pose = pose_normalise(pose_multiply(entry->pose, ARKIT_FROM_CAMERA));
     *time = json_number_at(root, "time");
     return GSDF_OK;
@@ -46,7 +50,8 @@ gsdf_status read_scanner_app(gsdf_recording *recording, gsdf_error *error) {
         if (entry->details)
             TRY(read_details(entry, &camera, &times[i], error));
         if (entry->details && !recording->calibration_source)
-            TRY(use_calibration(recording, (Calibration){camera, 0}, "each frame's JSON file", error));
+            TRY(use_calibration(recording, (Calibration){camera, 0}, "each frame's JSON file",
+                                error));
         entry->intrinsics = camera.k;
         recording->timed &= times[i] > (i ? times[i - 1] : 0) && times[i] < 1e19;
     }

@@ -10,5 +10,6 @@ gsdf_status read_seven_scenes(gsdf_recording *recording, gsdf_error *error) {
     TRY(attach_files(recording, "frame-*.pose.txt", ROLE_DETAILS, error));
     TRY(find_calibration(recording, "camera-intrinsics.txt", error));
     TRY(find_calibration(recording, "../camera-intrinsics.txt", error));
-    return assume_camera(recording, (gsdf_intrinsics){585, 585, 320, 240}, "the 7-Scenes default", error);
+    return assume_camera(recording, (gsdf_intrinsics){585, 585, 320, 240}, "the 7-Scenes default",
+                         error);
 }

@@ -14,9 +14,11 @@ void stream_release(Stream *stream) {
     *stream = (Stream){0};
 }
 
-gsdf_status stream_add(Stream *stream, const gsdf_recording *recording, double time, const char *name, gsdf_error *error) {
+gsdf_status stream_add(Stream *stream, const gsdf_recording *recording, double time,
+                       const char *name, gsdf_error *error) {
     if (stream->count == MAX_LIST_LENGTH)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s has more than %d frames; split the recording", recording->folder, MAX_LIST_LENGTH);
+        return FAIL(error, GSDF_ERROR_INPUT, "%s has more than %d frames; split the recording",
+                    recording->folder, MAX_LIST_LENGTH);
     RESERVE(stream->items, stream->capacity, stream->count + 1, error);
     char *path = name[0] == '/' ? strdup(name) : format_string("%s/%s", recording->folder, name);
     if (!path)
@@ -68,7 +70,8 @@ static void number_files(Stream *stream) {
     bool ascending = true;
     for (int i = 0; i < stream->count; i++) {
         stream->items[i].time = last_number(stream->items[i].path);
-        ascending = ascending && stream->items[i].time > (i ? stream->items[i - 1].time : -1) && stream->items[i].time < 1e19;
+        ascending = ascending && stream->items[i].time > (i ? stream->items[i - 1].time : -1) &&
+                    stream->items[i].time < 1e19;
     }
     for (int i = 0; !ascending && i < stream->count; i++)
         stream->items[i].time = i;
@@ -79,7 +82,8 @@ static void close_folder(DIR **folder) {
         closedir(*folder);
 }
 
-gsdf_status stream_find(Stream *stream, const gsdf_recording *recording, const char *pattern, gsdf_error *error) {
+gsdf_status stream_find(Stream *stream, const gsdf_recording *recording, const char *pattern,
+                        gsdf_error *error) {
     const char *slash = strrchr(pattern, '/');
     const int prefix = slash ? (int)(slash + 1 - pattern) : 0;
     SCOPED char *path = format_string("%s/%.*s", recording->folder, prefix, pattern);
@@ -87,10 +91,12 @@ gsdf_status stream_find(Stream *stream, const gsdf_recording *recording, const c
         return OUT_OF_MEMORY(error);
     RELEASED_BY(close_folder) DIR *folder = opendir(path);
     if (!folder && errno != ENOENT && errno != ENOTDIR)
-        return FAIL(error, GSDF_ERROR_INPUT, "cannot list %s: %s; check its permissions", path, strerror(errno));
+        return FAIL(error, GSDF_ERROR_INPUT, "cannot list %s: %s; check its permissions", path,
+                    strerror(errno));
     for (const struct dirent *item; folder && (item = readdir(folder));) {
         char name[2 * sizeof item->d_name];
-        if (item->d_type == DT_DIR || fnmatch(pattern + prefix, item->d_name, FNM_PERIOD | FNM_CASEFOLD | FNM_EXTMATCH) != 0)
+        if (item->d_type == DT_DIR ||
+            fnmatch(pattern + prefix, item->d_name, FNM_PERIOD | FNM_CASEFOLD | FNM_EXTMATCH) != 0)
             continue;
         snprintf(name, sizeof name, "%.*s%s", prefix, pattern, item->d_name);
         TRY(stream_add(stream, recording, 0, name, error));
@@ -101,18 +107,21 @@ gsdf_status stream_find(Stream *stream, const gsdf_recording *recording, const c
 }
 
 /* The time in field `first`, and the name up to field `end`. */
-static gsdf_status add_row(Text *text, int first, int end, const gsdf_recording *recording, Stream *stream, gsdf_error *error) {
+static gsdf_status add_row(Text *text, int first, int end, const gsdf_recording *recording,
+                           Stream *stream, gsdf_error *error) {
     double time;
     TRY(text_numbers(text, first, 1, &time, error));
     if (!(fabs(time) < 1e19) || end < first + 2)
-        return TEXT_FAIL(text, error, "the line needs %s; complete or remove it", "a time and a file name for each stream");
+        return TEXT_FAIL(text, error, "the line needs %s; complete or remove it",
+                         "a time and a file name for each stream");
     char *name = text_join(text, first + 1, end);
     for (char *c = strchr(name, '\\'); c; c = strchr(c, '\\'))
         *c = '/';
     return stream_add(stream, recording, time, name, error);
 }
 
-gsdf_status stream_parse(Text *text, const gsdf_recording *recording, Stream *first, Stream *second, gsdf_error *error) {
+gsdf_status stream_parse(Text *text, const gsdf_recording *recording, Stream *first, Stream *second,
+                         gsdf_error *error) {
     for (;;) {
         TRY(text_next(text, error));
         if (text->count == 0)

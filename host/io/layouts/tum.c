@@ -23,7 +23,8 @@ static void lists_release(Lists *lists) {
     free(lists->header);
 }
 
-static gsdf_status read_list(const gsdf_recording *recording, const char *name, Stream *first, Stream *second, char **header, gsdf_error *error) {
+static gsdf_status read_list(const gsdf_recording *recording, const char *name, Stream *first,
+                             Stream *second, char **header, gsdf_error *error) {
     SCOPED char *path = existing_file(recording, name);
     RELEASED_BY(text_release) Text text = {0};
     if (!path || first->count > 0)
@@ -33,7 +34,8 @@ static gsdf_status read_list(const gsdf_recording *recording, const char *name, 
     if (!header)
         return GSDF_OK;
     if (first->count == 0)
-        return FAIL(error, GSDF_ERROR_INPUT, "%s lists no frame; it needs lines of a time and a file name", path);
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s lists no frame; it needs lines of a time and a file name", path);
     *header = strdup((const char *)text.header.data);
     return *header ? GSDF_OK : OUT_OF_MEMORY(error);
 }
@@ -41,17 +43,22 @@ static gsdf_status read_list(const gsdf_recording *recording, const char *name, 
 static bool holds_depth(const gsdf_recording *recording, const Stream *stream) {
     RELEASED_BY(decoder_release) Decoder decoder = {0};
     RELEASED_BY(image_release) Image image = {0};
-    const char *path = stream->items[0].path, *name = path + min_size(strlen(recording->folder), strlen(path));
-    return strcasestr(name, "depth") || image_load(&decoder, path, PIXELS_DEPTH, &image, NULL) == GSDF_OK;
+    const char *path = stream->items[0].path,
+               *name = path + min_size(strlen(recording->folder), strlen(path));
+    return strcasestr(name, "depth") ||
+           image_load(&decoder, path, PIXELS_DEPTH, &image, NULL) == GSDF_OK;
 }
 
 static gsdf_status read_lists(const gsdf_recording *recording, Lists *lists, gsdf_error *error) {
     TRY(read_list(recording, "depth.txt", &lists->depth, NULL, &lists->header, error));
     if (lists->depth.count > 0)
         return read_list(recording, "rgb.txt", &lists->colour, NULL, NULL, error);
-    TRY(read_list(recording, "associated.txt", &lists->depth, &lists->colour, &lists->header, error));
-    TRY(read_list(recording, "associations.txt", &lists->depth, &lists->colour, &lists->header, error));
-    if (lists->depth.count > 0 && !holds_depth(recording, &lists->depth) && holds_depth(recording, &lists->colour))
+    TRY(read_list(recording, "associated.txt", &lists->depth, &lists->colour, &lists->header,
+                  error));
+    TRY(read_list(recording, "associations.txt", &lists->depth, &lists->colour, &lists->header,
+                  error));
+    if (lists->depth.count > 0 && !holds_depth(recording, &lists->depth) &&
+        holds_depth(recording, &lists->colour))
         *lists = (Lists){lists->colour, lists->depth, lists->header};
     return GSDF_OK;
 }
@@ -60,12 +67,18 @@ static gsdf_status choose_camera(gsdf_recording *recording, const char *header, 
     TRY(find_calibration(recording, "calibration.txt", error));
     SCOPED char *first_image = existing_file(recording, "depth/1.png");
     SCOPED char *list = existing_file(recording, "depth.txt");
-    const bool icl = !recording->timed && ((first_image && !list) || (recording->pose_file && strstr(recording->pose_file, ".gt.freiburg")));
-    recording->layout = recording->calibration_source ? "TUM RGB-D with calibration (ETH3D)" : icl ? "ICL-NUIM" : "TUM RGB-D";
+    const bool icl = !recording->timed &&
+                     ((first_image && !list) ||
+                      (recording->pose_file && strstr(recording->pose_file, ".gt.freiburg")));
+    recording->layout = recording->calibration_source ? "TUM RGB-D with calibration (ETH3D)"
+                        : icl                         ? "ICL-NUIM"
+                                                      : "TUM RGB-D";
     if (icl)
-        return assume_camera(recording, (gsdf_intrinsics){481.2, -480, 319.5, 239.5}, "the ICL-NUIM preset", error);
+        return assume_camera(recording, (gsdf_intrinsics){481.2, -480, 319.5, 239.5},
+                             "the ICL-NUIM preset", error);
     for (int i = 0; i < COUNT_OF(PRESETS); i++)
-        if (strcasestr(strrchr(recording->source.folder, '/'), PRESETS[i].mark) || strcasestr(header, PRESETS[i].mark)) {
+        if (strcasestr(strrchr(recording->source.folder, '/'), PRESETS[i].mark) ||
+            strcasestr(header, PRESETS[i].mark)) {
             recording->readout_time = PRIMESENSE_READOUT;
             return assume_camera(recording, PRESETS[i].k, PRESETS[i].source, error);
         }

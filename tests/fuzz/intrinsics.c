@@ -1,0 +1,13 @@
+#include "fuzz.h"
+
+#include "io/calibration.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    RELEASED_BY(text_release) Text text = {0};
+    Calibration calibration;
+    gsdf_error error;
+    if (text_from_memory(&text, "intrinsics", data, size, &error) == GSDF_OK &&
+        calibration_parse(&text, &calibration, &error) == GSDF_OK)
+        REQUIRE(camera_is_valid(&(Camera){calibration.camera.k, 640, 480}));
+    return 0;
+}
