@@ -19,12 +19,14 @@ int synth_command(int argc, char **argv);
 int info_command(int argc, char **argv);
 int devices_command(int argc, char **argv);
 
+#ifndef TRY /* gsdf-bench has the library's own */
 #define TRY(call)                                                                                  \
     do {                                                                                           \
         const gsdf_status tried = (call);                                                          \
         if (tried != GSDF_OK)                                                                      \
             return tried;                                                                          \
     } while (0)
+#endif
 
 /* Parses, or returns the exit status from the subcommand. */
 #define PARSE(usage, argc, argv)                                                                   \

@@ -146,9 +146,7 @@ static void impose_history(gsdf_recording *recording, const History *history) {
     }
 }
 
-static void close_recording(gsdf_recording **recording) {
-    gsdf_recording_destroy(*recording);
-}
+
 
 gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
     Model *model = &engine->model;
@@ -157,7 +155,7 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
                     "the map was not scanned from one recording, so it cannot be fused again; scan "
                     "each recording with --poses and the refined trajectory");
     const gsdf_recording_options options = source_options(&model->source);
-    RELEASED_BY(close_recording) gsdf_recording *recording = NULL;
+    RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
     TRY(gsdf_recording_open(model->source.folder, &options, &recording, error));
     TRY(check_same_frames(&model->history, recording, error));
     impose_history(recording, &model->history);

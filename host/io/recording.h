@@ -39,6 +39,8 @@ struct gsdf_recording {
     bool use_poses;
 };
 
+static inline void recording_release(gsdf_recording **recording) { gsdf_recording_destroy(*recording); }
+
 /* A frame's own cameras. */
 Camera entry_camera(const gsdf_recording *recording, const Entry *entry);
 Camera entry_colour_camera(const gsdf_recording *recording, const Entry *entry);

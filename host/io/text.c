@@ -125,6 +125,14 @@ static bool split(Text *text, char *line) {
     return true;
 }
 
+/* A row of numbers whose first is damaged is no header, and must not be passed over in silence. */
+static bool is_header(const Text *text) {
+    int numbers = 0;
+    for (int field = 0; field < text->count; field++)
+        numbers += text_is_number(text, field, &(double){0});
+    return !text_is_number(text, 0, &(double){0}) && !is_digit(text->fields[0][0]) && (numbers < 3 || 2 * numbers <= text->count);
+}
+
 gsdf_status text_next(Text *text, gsdf_error *error) {
     for (int header_rows = 0; *text->next;) {
         char *line = text->next;
@@ -141,8 +149,7 @@ gsdf_status text_next(Text *text, gsdf_error *error) {
         const bool fits = split(text, line + strspn(line, " \t"));
         if (text->count == 0)
             continue;
-        if (text->rows == 0 && !text_is_number(text, 0, &(double){0}) &&
-            !is_digit(text->fields[0][0]) && header_rows++ < MAX_HEADER_ROWS)
+        if (text->rows == 0 && is_header(text) && header_rows++ < MAX_HEADER_ROWS)
             continue;
         if (!fits)
             return TEXT_FAIL(text, error,

@@ -5,9 +5,10 @@ enum { MAX_HISTORY = 1 << 26 };
 Record history_at(const History *history, int index, double latency) {
     Record record = history->items[index];
     const Pose own = record.pose;
+    const bool tracked = is_fused(record.state) && record.iterations > 0; /* not first, not given */
     double used = 0;
     for (int i = max_int(index - 1, 0);
-         is_fused(record.state) && i < min_int(index + 2, history->count); i++) {
+         tracked && i < min_int(index + 2, history->count); i++) {
         const Record *other = &history->items[i];
         const double fraction =
             other->time != record.time ? latency / (other->time - record.time) : 0;

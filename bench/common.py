@@ -1,0 +1,87 @@
+"""What the benchmark scripts share: running the programs, and printing tables."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    """A parser with the options that every script takes."""
+    parser = argparse.ArgumentParser(description=description)
+    data = os.environ.get("GSDF_DATA", ROOT.parent / "shared" / "data")
+    parser.add_argument("--data", type=Path, default=Path(data), help="the folder of recordings")
+    parser.add_argument("--build", type=Path, default=ROOT / "build", help="where gsdf is")
+    return parser
+
+
+def tum(data: Path, name: str) -> Path:
+    """The folder of a TUM sequence such as fr1/desk."""
+    camera, scene = name.split("/")
+    scene = {"household": "long_office_household"}.get(scene, scene)
+    return data / f"rgbd_dataset_freiburg{camera[2:]}_{scene}"
+
+
+def require(folder: Path) -> Path:
+    if not folder.is_dir():
+        sys.exit(f"{folder} is missing; get it with make fetch, and set GSDF_DATA to its parent")
+    return folder
+
+
+def output_of(*command: object) -> str:
+    return subprocess.run([str(word) for word in command], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def json_of(*command: object) -> Any:
+    return json.loads(output_of(*command, "--json"))
+
+
+@dataclass
+class Run:
+    seconds: float
+    peak_mb: float  # resident, in millions of bytes
+    report: dict[str, Any]
+
+
+def scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:
+    """Runs and times one whole gsdf scan process."""
+    command = [str(word) for word in (build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)]
+    start = time.perf_counter()
+    _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
+    seconds = time.perf_counter() - start
+    if status != 0:
+        sys.exit(f"this failed: {' '.join(command)}")
+    return Run(seconds, usage.ru_maxrss * 1024 / 1e6, json.loads((out / "report.json").read_text()))
+
+
+def median_scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:
+    """The median of five, after one that warms the kernel cache and the page cache."""
+    runs = [scan(build, dataset, out, *flags) for _ in range(6)][1:]
+    return sorted(runs, key=lambda run: run.seconds)[2]
+
+
+def ate_cm(build: Path, dataset: Path, trajectory: Path) -> float:
+    return 100 * float(json_of(build / "gsdf", "eval", dataset / "groundtruth.txt", trajectory)["ate_rmse"])
+
+
+def devices(build: Path) -> dict[str, str]:
+    """Labels and selectors: the device that auto picks, and native."""
+    listing = json_of(build / "gsdf", "devices")
+    chosen = listing["devices"][listing["auto"]]
+    label = "PoCL" if "Portable" in chosen["platform"] else chosen["name"]
+    return {label: "auto", "native": "native"}
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table; floats get two decimals."""
+    lines = [header, ["---"] * len(header), *rows]
+    cells = [[f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in line] for line in lines]
+    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
