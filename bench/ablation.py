@@ -19,8 +19,12 @@ ROWS = {
     "depth only, without holding weak directions": ("HOLD_STIFFNESS=0", "--depth-only"),
 }
 REAL = {
-    "desk": ("fr1/desk", ""), "backwards": ("fr1/desk", "--step -1"), "every 2nd": ("fr1/desk", "--step 2"),
-    "from 150": ("fr1/desk", "--first 150"), "1 cm": ("fr1/desk", "--voxel 0.01"), "xyz": ("fr1/xyz", ""),
+    "desk": ("fr1/desk", ""),
+    "backwards": ("fr1/desk", "--step -1"),
+    "every 2nd": ("fr1/desk", "--step 2"),
+    "from 150": ("fr1/desk", "--first 150"),
+    "1 cm": ("fr1/desk", "--voxel 0.01"),
+    "xyz": ("fr1/xyz", ""),
 }
 SYNTHETIC = ("room", "spin", "turntable", "moving", "dish")
 
@@ -29,7 +33,15 @@ def build_with(build: Path, definition: str) -> Path:
     if not definition:
         return build
     folder = build / "ablation" / definition.split("=")[0].lower()
-    output_of("make", "-C", ROOT, f"-j{os.cpu_count()}", f"BUILD={folder}", f"CPPFLAGS=-D{definition}", folder / "gsdf")
+    output_of(
+        "make",
+        "-C",
+        ROOT,
+        f"-j{os.cpu_count()}",
+        f"BUILD={folder}",
+        f"CPPFLAGS=-D{definition}",
+        folder / "gsdf",
+    )
     return folder
 
 
@@ -45,8 +57,13 @@ def main() -> None:
         for name, (definition, flags) in ROWS.items():
             build, row = build_with(options.build.resolve(), definition), [name]
             for dataset, more in cases:
-                lost = scan(build, dataset, out / "scan", "--device", "native", *f"{flags} {more}".split()).report["lost"]
-                row.append(f"{ate_cm(build, dataset, out / 'scan/trajectory.txt'):.2f}" + f" ({lost} lost)" * (lost > 0))
+                lost = scan(
+                    build, dataset, out / "scan", "--device", "native", *f"{flags} {more}".split()
+                ).report["lost"]
+                row.append(
+                    f"{ate_cm(build, dataset, out / 'scan/trajectory.txt'):.2f}"
+                    + f" ({lost} lost)" * (lost > 0)
+                )
             rows.append(row)
         print(table(["ATE, cm", *REAL, *SYNTHETIC], rows))
 

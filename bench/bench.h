@@ -31,10 +31,15 @@ static inline double median_of(double *values, int count) {
     return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }
 
-static inline void close_engine(gsdf_engine **engine) { gsdf_engine_destroy(*engine); }
-static inline void close_synth(gsdf_synth **synth) { gsdf_synth_destroy(*synth); }
+static inline void close_engine(gsdf_engine **engine) {
+    gsdf_engine_destroy(*engine);
+}
+static inline void close_synth(gsdf_synth **synth) {
+    gsdf_synth_destroy(*synth);
+}
 
-static inline gsdf_status open_dataset(const Request *request, gsdf_recording **recording, gsdf_error *error) {
+static inline gsdf_status open_dataset(const Request *request, gsdf_recording **recording,
+                                       gsdf_error *error) {
     if (!request->dataset)
         return FAIL(error, GSDF_ERROR_ARGUMENT, "this suite needs a recording; give its folder");
     return gsdf_recording_open(request->dataset, &request->input, recording, error);

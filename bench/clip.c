@@ -2,7 +2,8 @@
 
 enum { USUAL_FRAMES = 60 };
 
-static gsdf_status keep_synthetic(const gsdf_frame *given, bool colour, LoadedFrame *loaded, gsdf_error *error) {
+static gsdf_status keep_synthetic(const gsdf_frame *given, bool colour, LoadedFrame *loaded,
+                                  gsdf_error *error) {
     const size_t pixels = area(given->width, given->height);
     put_bytes(&loaded->depth.pixels, given->depth, 2 * pixels);
     put_bytes(&loaded->colour.pixels, given->colour, 3 * pixels);
@@ -18,7 +19,8 @@ static gsdf_status keep_synthetic(const gsdf_frame *given, bool colour, LoadedFr
     return status;
 }
 
-static gsdf_status load_synthetic(Clip *clip, const Request *request, int count, gsdf_error *error) {
+static gsdf_status load_synthetic(Clip *clip, const Request *request, int count,
+                                  gsdf_error *error) {
     RELEASED_BY(close_synth) gsdf_synth *synth = NULL;
     gsdf_synth_options options;
     gsdf_synth_options_init(&options, sizeof options);

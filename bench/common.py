@@ -37,7 +37,9 @@ def require(folder: Path) -> Path:
 
 
 def output_of(*command: object) -> str:
-    return subprocess.run([str(word) for word in command], check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        [str(word) for word in command], check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def json_of(*command: object) -> Any:
@@ -53,7 +55,9 @@ class Run:
 
 def scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:
     """Runs and times one whole gsdf scan process."""
-    command = [str(word) for word in (build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)]
+    command = [
+        str(word) for word in (build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)
+    ]
     start = time.perf_counter()
     _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
     seconds = time.perf_counter() - start
@@ -69,7 +73,9 @@ def median_scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:
 
 
 def ate_cm(build: Path, dataset: Path, trajectory: Path) -> float:
-    return 100 * float(json_of(build / "gsdf", "eval", dataset / "groundtruth.txt", trajectory)["ate_rmse"])
+    return 100 * float(
+        json_of(build / "gsdf", "eval", dataset / "groundtruth.txt", trajectory)["ate_rmse"]
+    )
 
 
 def devices(build: Path) -> dict[str, str]:
@@ -83,5 +89,7 @@ def devices(build: Path) -> dict[str, str]:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A Markdown table; floats get two decimals."""
     lines = [header, ["---"] * len(header), *rows]
-    cells = [[f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in line] for line in lines]
+    cells = [
+        [f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in line] for line in lines
+    ]
     return "".join(f"| {' | '.join(line)} |\n" for line in cells)

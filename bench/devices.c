@@ -15,10 +15,13 @@ static void comparison_release(Comparison *comparison) {
     gsdf_trajectory_destroy(comparison->first);
 }
 
-static void set_number(json_t *object, const char *key, double value) { json_object_set_new(object, key, json_real(value)); }
+static void set_number(json_t *object, const char *key, double value) {
+    json_object_set_new(object, key, json_real(value));
+}
 
 /* The first run is not timed: it lets the driver finish compiling. */
-static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, json_t *result, gsdf_error *error) {
+static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, json_t *result,
+                             gsdf_error *error) {
     const int runs = comparison->request->runs;
     SCOPED double *frames = NULL;
     SCOPED double *meshes = NULL;
@@ -37,18 +40,22 @@ static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, 
     }
     const double median = median_of(frames + 1, runs);
     set_number(result, "frames_per_second", 1000 / median);
-    json_object_set_new(result, "ms_per_frame", json_pack("{sf sf sf}", "median", median, "min", frames[1], "max", frames[runs]));
+    json_object_set_new(
+        result, "ms_per_frame",
+        json_pack("{sf sf sf}", "median", median, "min", frames[1], "max", frames[runs]));
     set_number(result, "mesh_ms", median_of(meshes + 1, runs));
     return GSDF_OK;
 }
 
-static gsdf_status measure_agreement(Comparison *comparison, const gsdf_engine *engine, json_t *result, gsdf_error *error) {
+static gsdf_status measure_agreement(Comparison *comparison, const gsdf_engine *engine,
+                                     json_t *result, gsdf_error *error) {
     gsdf_trajectory *own;
     TRY(gsdf_engine_trajectory(engine, &own, error));
     const gsdf_trajectory *first = comparison->first ? comparison->first : own;
     double worst = 0;
     for (size_t i = 0; i < min_size(own->count, first->count); i++)
-        worst = fmax(worst, vec_distance(pose_position(&own->poses[i]), pose_position(&first->poses[i])));
+        worst = fmax(worst,
+                     vec_distance(pose_position(&own->poses[i]), pose_position(&first->poses[i])));
     set_number(result, "mm_from_first_device", 1000 * worst);
     set_number(result, "lost", stats_of(engine).lost);
     set_number(result, "blocks", stats_of(engine).blocks);
@@ -60,7 +67,8 @@ static gsdf_status measure_agreement(Comparison *comparison, const gsdf_engine *
 }
 
 /* Events cost time, so kernel times come from a run of their own. */
-static gsdf_status profile(const Comparison *comparison, const gsdf_engine_options *settings, json_t *result, gsdf_error *error) {
+static gsdf_status profile(const Comparison *comparison, const gsdf_engine_options *settings,
+                           json_t *result, gsdf_error *error) {
     RELEASED_BY(close_engine) gsdf_engine *engine = NULL;
     TRY(engine_create(settings, true, &engine, error));
     TRY(clip_play(&comparison->clip, engine, error));
@@ -73,7 +81,8 @@ static gsdf_status profile(const Comparison *comparison, const gsdf_engine_optio
         if (counters->launches[i] == 0)
             continue;
         set_number(kernels, KERNELS[i].name, ms);
-        set_number(stages, KERNELS[i].stage, ms + json_number_value(json_object_get(stages, KERNELS[i].stage)));
+        set_number(stages, KERNELS[i].stage,
+                   ms + json_number_value(json_object_get(stages, KERNELS[i].stage)));
         launches += (double)counters->launches[i];
     }
     json_object_set_new(result, "stage_ms", stages);
@@ -94,7 +103,8 @@ static gsdf_status measure(Comparison *comparison, int index, json_t *result, gs
     RELEASED_BY(close_engine) gsdf_engine *engine = NULL;
     TRY(gsdf_engine_create(&settings, &engine, error));
     set_number(result, "compile_seconds", runtime_counters(engine->runtime)->compile_seconds);
-    json_object_set_new(result, "from_cache", json_boolean(runtime_counters(engine->runtime)->from_cache));
+    json_object_set_new(result, "from_cache",
+                        json_boolean(runtime_counters(engine->runtime)->from_cache));
     TRY(time_runs(comparison, engine, result, error));
     TRY(measure_agreement(comparison, engine, result, error));
     return profile(comparison, &settings, result, error);
@@ -103,20 +113,25 @@ static gsdf_status measure(Comparison *comparison, int index, json_t *result, gs
 gsdf_status bench_devices(const Request *request, json_t **result, gsdf_error *error) {
     RELEASED_BY(comparison_release) Comparison comparison = {.request = request};
     SCOPED gsdf_devices *devices = NULL;
-    const char *selector = request->settings.device ? request->settings.device : getenv("GSDF_DEVICE");
+    const char *selector =
+        request->settings.device ? request->settings.device : getenv("GSDF_DEVICE");
     int only = -1, worked = 0;
     TRY(gsdf_devices_create(NULL, &devices, error));
     if (selector && *selector && strcasecmp(selector, "all") != 0)
         TRY(gsdf_devices_select(devices, selector, &only, error));
     TRY(clip_load(&comparison.clip, request, error));
     json_t *list = json_array();
-    *result = json_pack("{so si si sf so}", "dataset", json_text(request->dataset ? request->dataset : "synthetic room"),
-                        "frames", comparison.clip.count, "runs", request->runs, "voxel_size", request->settings.voxel_size, "devices", list);
+    *result = json_pack("{so si si sf so}", "dataset",
+                        json_text(request->dataset ? request->dataset : "synthetic room"), "frames",
+                        comparison.clip.count, "runs", request->runs, "voxel_size",
+                        request->settings.voxel_size, "devices", list);
     for (int i = 0; i < gsdf_devices_count(devices); i++) {
         const gsdf_device_info *device = gsdf_devices_get(devices, i);
         if (only >= 0 && i != only)
             continue;
-        json_t *item = json_pack("{si so so so}", "index", i, "name", json_text(device->name), "platform", json_text(device->platform), "driver", json_text(device->driver));
+        json_t *item =
+            json_pack("{si so so so}", "index", i, "name", json_text(device->name), "platform",
+                      json_text(device->platform), "driver", json_text(device->driver));
         json_array_append_new(list, item);
         if (measure(&comparison, i, item, error) == GSDF_OK)
             worked++;

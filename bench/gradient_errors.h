@@ -12,13 +12,18 @@ typedef struct {
     double mean, median, p95; /* degrees */
 } AngleErrors;
 
-/* Makes an engine and a synth, which the caller destroys, and fuses every `step`th frame at its true pose. */
-gsdf_status fuse_spheres(gsdf_engine_options settings, int step, gsdf_engine **engine, gsdf_synth **synth, gsdf_error *error);
+/* Makes an engine and a synth, which the caller destroys, and fuses every `step`th frame at its
+ * true pose. */
+gsdf_status fuse_spheres(gsdf_engine_options settings, int step, gsdf_engine **engine,
+                         gsdf_synth **synth, gsdf_error *error);
 
-/* METHODS unit gradients for each voxel centre; all NaN unless it and its six neighbours are observed. */
-gsdf_status estimate_gradients(const Map *map, const Vec *centres, int count, Vec *gradients, gsdf_error *error);
+/* METHODS unit gradients for each voxel centre; all NaN unless it and its six neighbours are
+ * observed. */
+gsdf_status estimate_gradients(const Map *map, const Vec *centres, int count, Vec *gradients,
+                               gsdf_error *error);
 
 /* errors[n][method] is over the voxels within n + 1 voxels of a true surface. */
-gsdf_status gradient_errors(const Map *map, const Scene *scene, AngleErrors errors[BAND][METHODS], gsdf_error *error);
+gsdf_status gradient_errors(const Map *map, const Scene *scene, AngleErrors errors[BAND][METHODS],
+                            gsdf_error *error);
 
 #endif

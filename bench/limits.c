@@ -1,4 +1,5 @@
-/* What one core can do at best: 8-wide multiply-adds, and copies between buffers of a frame's size. */
+/* What one core can do at best: 8-wide multiply-adds, and copies between buffers of a frame's size.
+ */
 #include "bench.h"
 
 typedef float Lanes __attribute__((vector_size(32)));
@@ -41,6 +42,8 @@ gsdf_status bench_limits(const Request *request, json_t **result, gsdf_error *er
     for (int i = 0; i < COPIES; i++)
         copy(memory + area(i % 2, COPY_BYTES), memory + area(1 - i % 2, COPY_BYTES), COPY_BYTES);
     const double bytes_per_second = 2.0 * COPY_BYTES * COPIES / (seconds_now() - start);
-    *result = json_pack("{sf sf}", "vector_fma_per_second", CAN_RUN ? multiply_adds_per_second() : 0, "bytes_moved_per_second", bytes_per_second);
+    *result =
+        json_pack("{sf sf}", "vector_fma_per_second", CAN_RUN ? multiply_adds_per_second() : 0,
+                  "bytes_moved_per_second", bytes_per_second);
     return GSDF_OK;
 }

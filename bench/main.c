@@ -12,31 +12,45 @@ int main(int argc, char **argv) {
     request.input.callbacks = request.settings.callbacks;
     int suite = 0, json = 0, version = 0;
     const Flag flags[] = {
-        {"--device", "D|all", FLAG_TEXT, &request.settings.device, "as for gsdf (default $GSDF_DEVICE, or all)"},
+        {"--device", "D|all", FLAG_TEXT, &request.settings.device,
+         "as for gsdf (default $GSDF_DEVICE, or all)"},
         {"--json", NULL, FLAG_SWITCH, &json, "print JSON instead of a table"},
         {"--svg", "FILE", FLAG_TEXT, &request.svg, "draw a chart of the devices' kernel times"},
         {"--runs", "N", FLAG_INT, &request.runs, "timed runs on each device"},
-        {"--frames", "N", FLAG_INT, &request.input.frames, "how many frames to hold in memory and use (default 60)"},
+        {"--frames", "N", FLAG_INT, &request.input.frames,
+         "how many frames to hold in memory and use (default 60)"},
         {"--voxel", "M", FLAG_NUMBER, &request.settings.voxel_size, "the voxel size in metres"},
         {"--depth-only", NULL, FLAG_SWITCH, &request.settings.depth_only, "track without colour"},
         {"--no-colour", NULL, FLAG_SWITCH, &request.no_colour, "use no colour at all"},
-        {"--poses", "FILE|dataset", FLAG_TEXT, &request.input.poses, "time fusion alone, at known poses"},
-        {"--preset", "default|paper", FLAG_CHOICE, &request.settings.preset, "paper is the paper's plain method"},
-        {"--tracker", "gradient|trilinear", FLAG_CHOICE, &request.settings.tracker, "one look-up a point, or eight"},
+        {"--poses", "FILE|dataset", FLAG_TEXT, &request.input.poses,
+         "time fusion alone, at known poses"},
+        {"--preset", "default|paper", FLAG_CHOICE, &request.settings.preset,
+         "paper is the paper's plain method"},
+        {"--tracker", "gradient|trilinear", FLAG_CHOICE, &request.settings.tracker,
+         "one look-up a point, or eight"},
         INPUT_FLAGS(request.input),
-        {"--suite", "devices|decode|refine|walk|gradients|limits", FLAG_CHOICE, &suite, "what to measure; the others print JSON"},
-        {"--pictures", "DIR", FLAG_TEXT, &request.pictures, "where the gradients suite draws its slices"},
+        {"--suite", "devices|decode|refine|walk|gradients|limits", FLAG_CHOICE, &suite,
+         "what to measure; the others print JSON"},
+        {"--pictures", "DIR", FLAG_TEXT, &request.pictures,
+         "where the gradients suite draws its slices"},
         {"--version", NULL, FLAG_SWITCH, &version, "print the version"},
         {0}};
-    const Usage usage = {"gsdf-bench", "[DATASET] [OPTIONS]",
-                         "Scans the same frames from memory on each device, and compares speed, memory, traffic and poses. Without\n"
+    const Usage usage = {"gsdf-bench",
+                         "[DATASET] [OPTIONS]",
+                         "Scans the same frames from memory on each device, and compares speed, "
+                         "memory, traffic and poses. Without\n"
                          "DATASET it uses a synthetic room.",
-                         "--device all --svg devices.svg", 0, 1, NULL, flags};
+                         "--device all --svg devices.svg",
+                         0,
+                         1,
+                         NULL,
+                         flags};
     PARSE(&usage, argc, argv);
     if (version)
         return printf("gsdf-bench %s\n", gsdf_version()) < 0;
     if (request.runs < 1 || request.runs > 1000 || request.input.frames < 0)
-        return usage_error(usage.command, "--runs must be from 1 to 1000, and --frames must not be negative");
+        return usage_error(usage.command,
+                           "--runs must be from 1 to 1000, and --frames must not be negative");
     request.dataset = argc ? argv[0] : NULL;
 
     json_t *result = NULL;

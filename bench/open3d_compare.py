@@ -26,10 +26,16 @@ class Peer:
         self.o3d = open3d
         fx, fy, cx, cy = intrinsics
         self.k = open3d.core.Tensor([[fx, 0, cx], [0, fy, cy], [0, 0, 1]], open3d.core.float64)
-        rows = [line.split() for line in (dataset / "depth.txt").read_text().splitlines() if line[:1] != "#"]
+        rows = [
+            line.split()
+            for line in (dataset / "depth.txt").read_text().splitlines()
+            if line[:1] != "#"
+        ]
         self.times = [row[0] for row in rows]
         self.depths = [open3d.t.io.read_image(str(dataset / row[1])) for row in rows]
-        self.black = open3d.t.geometry.Image(open3d.core.Tensor(numpy.zeros((480, 640, 3), numpy.uint8)))
+        self.black = open3d.t.geometry.Image(
+            open3d.core.Tensor(numpy.zeros((480, 640, 3), numpy.uint8))
+        )
 
     def slam(self, trajectory: Path) -> float:
         """Its dense SLAM loop as in its own example; gives ms a frame, and writes its poses."""
@@ -46,7 +52,12 @@ class Peer:
             frame.set_data_from_image("color", self.black)
             if index > 0:
                 try:
-                    pose = pose @ model.track_frame_to_model(frame, cast, DEPTH_SCALE, MAX_DEPTH, 0.07).transformation
+                    pose = (
+                        pose
+                        @ model.track_frame_to_model(
+                            frame, cast, DEPTH_SCALE, MAX_DEPTH, 0.07
+                        ).transformation
+                    )
                 except RuntimeError:
                     failures += 1
             poses.append(pose.numpy().copy())
@@ -57,7 +68,11 @@ class Peer:
         if failures > len(poses) / 2:
             sys.exit("this build of Open3D cannot track on a CPU; install open3d-cpu from PyPI")
         values = [[*m[:3, 3], *Rotation.from_matrix(m[:3, :3]).as_quat()] for m in poses]
-        trajectory.write_text("".join(f"{t} {' '.join(map(str, v))}\n" for t, v in zip(self.times, values, strict=True)))
+        trajectory.write_text(
+            "".join(
+                f"{t} {' '.join(map(str, v))}\n" for t, v in zip(self.times, values, strict=True)
+            )
+        )
         return 1000 * seconds / len(poses)
 
     def fuse(self, voxel: float, trajectory: Path) -> tuple[float, float, float]:
@@ -66,17 +81,29 @@ class Peer:
         from scipy.spatial.transform import Rotation
 
         o3d, f32 = self.o3d, self.o3d.core.float32
-        grid = o3d.t.geometry.VoxelBlockGrid(("tsdf", "weight"), (f32, f32), ((1), (1)), voxel, 8, 40000)
+        grid = o3d.t.geometry.VoxelBlockGrid(
+            ("tsdf", "weight"), (f32, f32), ((1), (1)), voxel, 8, 40000
+        )
         finding = integrating = 0.0
         for depth, row in zip(self.depths, numpy.loadtxt(trajectory), strict=True):
             pose = numpy.eye(4)
             pose[:3, :3], pose[:3, 3] = Rotation.from_quat(row[4:]).as_matrix(), row[1:4]
-            shared = (depth, self.k, o3d.core.Tensor(numpy.linalg.inv(pose)), DEPTH_SCALE, MAX_DEPTH, TRUNCATION)
+            shared = (
+                depth,
+                self.k,
+                o3d.core.Tensor(numpy.linalg.inv(pose)),
+                DEPTH_SCALE,
+                MAX_DEPTH,
+                TRUNCATION,
+            )
             start = time.perf_counter()
             blocks = grid.compute_unique_block_coordinates(*shared)
             middle = time.perf_counter()
             grid.integrate(blocks, *shared)
-            finding, integrating = finding + middle - start, integrating + time.perf_counter() - middle
+            finding, integrating = (
+                finding + middle - start,
+                integrating + time.perf_counter() - middle,
+            )
         meshing = []
         for _ in range(5):
             start = time.perf_counter()
@@ -88,7 +115,12 @@ class Peer:
     def check_files(self, out: Path) -> str:
         mesh = self.o3d.io.read_triangle_mesh(str(out / "mesh.ply"))
         cloud = self.o3d.io.read_point_cloud(str(out / "cloud.ply"))
-        if not (mesh.has_triangles() and mesh.has_vertex_normals() and cloud.has_normals() and cloud.has_colors()):
+        if not (
+            mesh.has_triangles()
+            and mesh.has_vertex_normals()
+            and cloud.has_normals()
+            and cloud.has_colors()
+        ):
             sys.exit("Open3D did not read all of our PLY files")
         return f"Open3D {self.o3d.__version__} opens our {len(mesh.triangles)} triangles and {len(cloud.points)} points."
 
@@ -118,26 +150,65 @@ def main() -> None:
         runs = {}
         for label, device in selectors.items():
             run = median_scan(build, desk, out, "--device", device, "--depth-only")
-            runs[label] = (1000 * run.seconds / run.report["frames"], ate_cm(build, desk, poses), run.peak_mb)
+            runs[label] = (
+                1000 * run.seconds / run.report["frames"],
+                ate_cm(build, desk, poses),
+                run.peak_mb,
+            )
         peer = Peer(desk, run.report["intrinsics"])
         theirs = peer.slam(out / "open3d.txt")
-        rows: list[list[Any]] = [["Open3D", theirs, 1.0, ate_cm(build, desk, out / "open3d.txt"), "-"]]
+        rows: list[list[Any]] = [
+            ["Open3D", theirs, 1.0, ate_cm(build, desk, out / "open3d.txt"), "-"]
+        ]
         rows += [[label, ms, theirs / ms, ate, peak] for label, (ms, ate, peak) in runs.items()]
         print(table(["", "ms a frame", "times as fast", "ATE, cm", "peak MB"], rows))
 
         rows = []
         for voxel in (0.02, 0.01):
             finding, integrating, meshing = peer.fuse(voxel, poses)
-            rows.append([f"Open3D, {voxel} m", f"{integrating:.2f} + {finding:.2f} to find blocks", 1.0, meshing, 1.0])
+            rows.append(
+                [
+                    f"Open3D, {voxel} m",
+                    f"{integrating:.2f} + {finding:.2f} to find blocks",
+                    1.0,
+                    meshing,
+                    1.0,
+                ]
+            )
             for label, device in selectors.items():
-                flags = ("--device", device, "--voxel", voxel, "--poses", poses, "--no-colour", "--frames", len(peer.times))
+                flags = (
+                    "--device",
+                    device,
+                    "--voxel",
+                    voxel,
+                    "--poses",
+                    poses,
+                    "--no-colour",
+                    "--frames",
+                    len(peer.times),
+                )
                 ours = json_of(build / "gsdf-bench", desk, *flags)["devices"][0]
                 ms = ours["ms_per_frame"]["median"]
                 ratios = f"{integrating / ms:.2f} ({(integrating + finding) / ms:.2f})"
-                rows.append([f"{label}, {voxel} m", ms, ratios, ours["mesh_ms"], meshing / ours["mesh_ms"]])
-        print(table(["", "fusion, ms a frame", "times as fast (with finding)", "meshing, ms", "times as fast"], rows))
+                rows.append(
+                    [f"{label}, {voxel} m", ms, ratios, ours["mesh_ms"], meshing / ours["mesh_ms"]]
+                )
+        print(
+            table(
+                [
+                    "",
+                    "fusion, ms a frame",
+                    "times as fast (with finding)",
+                    "meshing, ms",
+                    "times as fast",
+                ],
+                rows,
+            )
+        )
         print(peer.check_files(out))
-        print(f"gsdf eval and evo differ by {evo_difference_mm(build, desk / 'groundtruth.txt', poses):.6f} mm.")
+        print(
+            f"gsdf eval and evo differ by {evo_difference_mm(build, desk / 'groundtruth.txt', poses):.6f} mm."
+        )
 
 
 if __name__ == "__main__":

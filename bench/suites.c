@@ -15,11 +15,13 @@ gsdf_status bench_decode(const Request *request, json_t **result, gsdf_error *er
         for (int i = 0; i < recording->count; i++) {
             const char *path = recording->entries[i].depth;
             TRY(decoder_read(&decoder, path, error));
-            TRY(fast ? decoder_decode(&decoder, path, PIXELS_DEPTH, &image, error) : png_decode(&decoder.file, path, PIXELS_DEPTH, &image, error));
+            TRY(fast ? decoder_decode(&decoder, path, PIXELS_DEPTH, &image, error)
+                     : png_decode(&decoder.file, path, PIXELS_DEPTH, &image, error));
         }
         seconds[fast] = seconds_now() - start;
     }
-    *result = json_pack("{si sf sf}", "frames", recording->count, "libpng_seconds", seconds[0], "fast_seconds", seconds[1]);
+    *result = json_pack("{si sf sf}", "frames", recording->count, "libpng_seconds", seconds[0],
+                        "fast_seconds", seconds[1]);
     return GSDF_OK;
 }
 
@@ -39,7 +41,9 @@ gsdf_status bench_refine(const Request *request, json_t **result, gsdf_error *er
         TRY(gsdf_engine_create(&settings, &engine, error));
         TRY(gsdf_engine_scan(engine, recording, NULL, error));
         TRY(gsdf_engine_refine(engine, &options, &refined, error));
-        json_array_append_new(*result, json_pack("{si si sf}", "keyframes", refined.keyframes, "points", refined.points, "iteration_ms", 1000 * refined.iteration_seconds));
+        json_array_append_new(*result, json_pack("{si si sf}", "keyframes", refined.keyframes,
+                                                 "points", refined.points, "iteration_ms",
+                                                 1000 * refined.iteration_seconds));
     }
     return GSDF_OK;
 }
@@ -68,9 +72,13 @@ gsdf_status bench_walk(const Request *request, json_t **result, gsdf_error *erro
         gsdf_surface *cloud;
         gsdf_engine_stats stats = {.size = sizeof stats};
         gsdf_engine_get_stats(engine, &stats);
-        TRY(gsdf_engine_extract(engine, &(gsdf_extract_options){sizeof(gsdf_extract_options), 1, 1}, &cloud, error));
-        json_array_append_new(*result, json_pack("{si si sf sI sI}", "frames", i + 1, "lost", stats.lost, "ms_per_frame", 1000 * seconds / tenth,
-                                                 "map_bytes", (json_int_t)stats.map_bytes, "surface_points", (json_int_t)cloud->vertex_count));
+        TRY(gsdf_engine_extract(engine, &(gsdf_extract_options){sizeof(gsdf_extract_options), 1, 1},
+                                &cloud, error));
+        json_array_append_new(*result,
+                              json_pack("{si si sf sI sI}", "frames", i + 1, "lost", stats.lost,
+                                        "ms_per_frame", 1000 * seconds / tenth, "map_bytes",
+                                        (json_int_t)stats.map_bytes, "surface_points",
+                                        (json_int_t)cloud->vertex_count));
         gsdf_surface_destroy(cloud);
         seconds = 0;
     }

@@ -9,7 +9,9 @@ from common import arguments, devices, json_of, median_scan, require, table, tum
 Row = tuple[str, float, float]
 
 
-def scan_targets(build: Path, desk: Path, device: str, libpng_seconds: float, out: Path) -> list[Row]:
+def scan_targets(
+    build: Path, desk: Path, device: str, libpng_seconds: float, out: Path
+) -> list[Row]:
     depth = median_scan(build, desk, out, "--device", device, "--depth-only")
     print(f"{device}: depth only, ms a frame: {depth.report['ms_per_frame']}", file=sys.stderr)
     colour = median_scan(build, desk, out, "--device", device)
@@ -25,7 +27,11 @@ def refine_targets(build: Path, desk: Path, device: str, decode_ms: float) -> li
     if (few["keyframes"], many["keyframes"]) != (30, 300):
         sys.exit(f"{desk} gave {many['keyframes']} keyframes where 300 are needed")
     return [
-        ("refinement iteration a keyframe / one libpng decode", few["iteration_ms"] / 30 / decode_ms, 0.5),
+        (
+            "refinement iteration a keyframe / one libpng decode",
+            few["iteration_ms"] / 30 / decode_ms,
+            0.5,
+        ),
         ("iteration with 300 keyframes / with 30", many["iteration_ms"] / few["iteration_ms"], 12),
     ]
 
@@ -33,9 +39,15 @@ def refine_targets(build: Path, desk: Path, device: str, decode_ms: float) -> li
 def walk_targets(build: Path, device: str) -> list[Row]:
     tenths = json_of(build / "gsdf-bench", "--suite", "walk", "--device", device)
     first, last = tenths[0], tenths[-1]
-    growth = (last["map_bytes"] / last["surface_points"]) / (first["map_bytes"] / first["surface_points"])
+    growth = (last["map_bytes"] / last["surface_points"]) / (
+        first["map_bytes"] / first["surface_points"]
+    )
     return [
-        ("50 m walk: time a frame, last 5 m / first 5 m", last["ms_per_frame"] / first["ms_per_frame"], 1.2),
+        (
+            "50 m walk: time a frame, last 5 m / first 5 m",
+            last["ms_per_frame"] / first["ms_per_frame"],
+            1.2,
+        ),
         ("50 m walk: bytes a surface point, all / first 5 m", growth, 1.2),
         ("50 m walk: lost frames", float(last["lost"]), 0),
     ]
@@ -47,7 +59,9 @@ def main() -> None:
     decodes = [json_of(build / "gsdf-bench", desk, "--suite", "decode") for _ in range(3)]
     decode = sorted(decodes, key=lambda run: run["libpng_seconds"])[1]
     decode_ms = 1000 * decode["libpng_seconds"] / decode["frames"]
-    print(f"libpng: {decode_ms:.2f} ms a frame; fast path: {1000 * decode['fast_seconds'] / decode['frames']:.2f}\n")
+    print(
+        f"libpng: {decode_ms:.2f} ms a frame; fast path: {1000 * decode['fast_seconds'] / decode['frames']:.2f}\n"
+    )
 
     columns = {}
     with tempfile.TemporaryDirectory() as out:
@@ -58,13 +72,26 @@ def main() -> None:
                 + walk_targets(build, device)
             )
     rows = [
-        [same[0][0], *(value for _, value, _ in same), " and ".join(dict.fromkeys(f"{limit:g}" for *_, limit in same))]
+        [
+            same[0][0],
+            *(value for _, value, _ in same),
+            " and ".join(dict.fromkeys(f"{limit:g}" for *_, limit in same)),
+        ]
         for same in zip(*columns.values(), strict=True)
     ]
     print(table(["", *columns, "at most"], rows))
-    missed = [f"{name} on {label}" for label in columns for name, value, limit in columns[label] if value > limit]
+    missed = [
+        f"{name} on {label}"
+        for label in columns
+        for name, value, limit in columns[label]
+        if value > limit
+    ]
 
-    times = {d["platform"]: d["ms_per_frame"]["median"] for d in json_of(build / "gsdf-bench", "--device", "all")["devices"] if "error" not in d}
+    times = {
+        d["platform"]: d["ms_per_frame"]["median"]
+        for d in json_of(build / "gsdf-bench", "--device", "all")["devices"]
+        if "error" not in d
+    }
     if "Portable Computing Language" in times:
         ratio = times["built in"] / times["Portable Computing Language"]
         print(f"native / PoCL in gsdf-bench: {ratio:.2f} (at most 1.2)")

@@ -52,6 +52,7 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
     const Pinhole *camera = &args.camera;
     const float truncation = map.grid.truncation, inverse_truncation = 1.0f / truncation;
     const float behind = args.behind, inverse_behind = 1.0f / behind;
+    const float spread = 0.5f / (map.grid.voxel * map.grid.voxel);
     FOR_LANES (i, args.count * BLOCK_VOXELS) {
         global const Block *block = blocks + (i >> 9);
         const lanei index = (i & 511) + lane_index();
@@ -70,15 +71,20 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
         const lanei near = pixel.inside & (z > 0.0f) & (along < truncation) & (along > -behind);
         if (!any_lane(near))
             continue;
-        const vec3 normal = unpack_normal(gather_int(normals, at));
+        const vec3 normal = unpack_normal(gather_int(normals, at)), ray = pixel_ray(camera, u, v);
         /* The distance to the reading's tangent plane agrees with the unit gradient. */
-        const lanef distance =
-            args.plain ? along : inner(normal, sub(p, scale(pixel_ray(camera, u, v), z)));
+        const lanef distance = args.plain ? along : inner(normal, sub(p, scale(ray, z)));
         const lanef fade = lesser(1.0f + along * inverse_behind, splat(1.0f));
-        const lanef weight = args.plain ? fade : fade * sensor_weight(z);
+        /* A reading says less about a voxel the farther it lies from the voxel's foot on that
+         * plane. */
+        const lanef aside =
+            greater(along * along * inner(ray, ray) - distance * distance, splat(0.0f));
+        const lanef weight =
+            args.plain ? fade : fade / (sensor_variance(z) * (1.0f + aside * spread));
+        /* A packed normal can be 0.2% too long, and must not reach the limit of 16 bits. */
         update_voxels(block_words(&map, block->handle) + (i & 511),
                       limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
-                      scale(turn_back(&args.camera_from_grid, normal), splat(UNIT)),
+                      scale(turn_back(&args.camera_from_grid, normal), splat(0.997f * UNIT)),
                       keep(near, weight));
     }
 }

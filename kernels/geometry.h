@@ -150,9 +150,9 @@ INLINE lanef huber_weight(lanef size, float threshold) {
     return threshold / greater(size, splat(threshold));
 }
 
-/* The inverse variance of a structured-light or stereo reading, with a floor for close ones. */
-INLINE lanef sensor_weight(lanef z) {
-    return 1.0f / (z * z * z * z + NOISE_FLOOR);
+/* The relative variance of a structured-light or stereo reading, with a floor for close ones. */
+INLINE lanef sensor_variance(lanef z) {
+    return z * z * z * z + NOISE_FLOOR;
 }
 
 /* Adds a residual to a pose's normal equations. `slope` is its derivative by the point `p`, for a

@@ -131,8 +131,9 @@ typedef struct {
 } TrackArgs;
 
 #define GREY_LEVELS 4
-#define REFERENCE_PLANES (3 + GREY_LEVELS) /* x, y, z in the colour camera, then the grey values   \
-                                            */
+#define REFERENCE_PLANES                                                                           \
+    (3 + GREY_LEVELS) /* x, y, z in the colour camera, then the grey values                        \
+                       */
 typedef struct {
     Grid grid;
     Pinhole depth, grey[GREY_LEVELS];

@@ -1,8 +1,9 @@
 /* Oriented points (the paper's section 4.3): v - ψ ĝ of each voxel, or of each of its eight
  * subvoxels after a Taylor step, whose closest surface point lies within `reach` on every axis. */
 
+/* The range is shifted a little, so that a surface midway between two voxels belongs to one. */
 INLINE int within(float value, float reach) {
-    return value <= reach && value > -reach;
+    return value <= reach + 0.002f && value > 0.002f - reach;
 }
 
 /* It takes `corners` only to be launched like mesh_slices. */

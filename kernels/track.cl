@@ -42,8 +42,8 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const float *sample
             inner(slope, unpack_normal(load_int((global const int *)samples + 3 * args.plane + i)));
         const lanef size = magnitude(field.distance);
         const lanei hit = valid & (field.agreement > 0.0f), used = hit & (cosine > args.min_cosine);
-        const lanef weight =
-            keep(used, args.plain ? one : huber_weight(size, args.huber) * sensor_weight(sample.z));
+        const lanef weight = keep(
+            used, args.plain ? one : huber_weight(size, args.huber) / sensor_variance(sample.z));
         add_residual(sums, p, slope, weight, weight * field.distance);
         sums[SUM_WEIGHT] += weight;
         sums[SUM_COST] += weight * size * size;

@@ -146,8 +146,6 @@ static void impose_history(gsdf_recording *recording, const History *history) {
     }
 }
 
-
-
 gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
     Model *model = &engine->model;
     if (!model->source.folder)

@@ -39,7 +39,9 @@ struct gsdf_recording {
     bool use_poses;
 };
 
-static inline void recording_release(gsdf_recording **recording) { gsdf_recording_destroy(*recording); }
+static inline void recording_release(gsdf_recording **recording) {
+    gsdf_recording_destroy(*recording);
+}
 
 /* A frame's own cameras. */
 Camera entry_camera(const gsdf_recording *recording, const Entry *entry);

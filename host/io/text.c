@@ -130,7 +130,8 @@ static bool is_header(const Text *text) {
     int numbers = 0;
     for (int field = 0; field < text->count; field++)
         numbers += text_is_number(text, field, &(double){0});
-    return !text_is_number(text, 0, &(double){0}) && !is_digit(text->fields[0][0]) && (numbers < 3 || 2 * numbers <= text->count);
+    return !text_is_number(text, 0, &(double){0}) && !is_digit(text->fields[0][0]) &&
+           (numbers < 3 || 2 * numbers <= text->count);
 }
 
 gsdf_status text_next(Text *text, gsdf_error *error) {

@@ -3,10 +3,10 @@
 #include "refine/step.h"
 
 #define HUBER 0.05 /* of the length of an r, g, b difference, each from 0 to 1 */
-/* The gauge is fixed by the map and by this pull of each pose towards where it was tracked. For
- * each observation, 1 cm then costs as much as a colour difference of 0.003. */
-#define PRIOR 0.1
-#define MIN_TEXTURE 1e-6 /* the mean squared gradient on the coarsest level, at 1 m */
+/* Each pose is pulled towards where it was tracked, the harder the worse the images agree: moving
+ * 1 cm costs this times 1e-4 of a keyframe's mean cost. */
+#define PRIOR 20
+#define MIN_TEXTURE 5e-5 /* the mean squared gradient on the coarsest level: 1/255 a pixel */
 #define SETTLED 0.001    /* a step that saves less than this share of the cost ends a level */
 #define MOMENTUM 0.7
 
@@ -92,7 +92,7 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
     double cost = start_level(bundle, level), damping = 1e-3, momentum = 0;
     if (bundle->coupled)
         TRY(coupling_enter_level(&r->equations.coupling, bundle, error));
-    r->equations.prior = PRIOR * (sum_over_members(bundle, SUM_WEIGHT) / bundle->count + 1);
+    r->equations.prior = PRIOR * (cost / bundle->count + 1e-3);
     cost += equations_prior_cost(&r->equations, bundle);
     const double start = seconds_now(), pixel = 1 / bundle->members[0].cameras[level].k.fx;
     /* Blurred images say little about a single point's distance. */
@@ -105,6 +105,7 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
             TRY(equations_assemble(&r->equations, bundle, error));
         accepted = equations_solve(&r->equations, bundle, damping, r->steps);
         if (accepted) {
+            fix_gauge(bundle, r->steps);
             const double size = take_steps(r, momentum);
             bundle_update_points(bundle, rate / (1 + damping));
             const double trial =
@@ -132,8 +133,8 @@ static gsdf_status check_texture(Bundle *bundle, gsdf_error *error) {
     start_level(bundle, bundle->levels - 1);
     TRY(runtime_status(bundle->map->runtime, error));
     const double focal = bundle->members[0].cameras[bundle->level].k.fx;
-    const double sideways =
-        sum_over_members(bundle, 0) + sum_over_members(bundle, 6); /* the Hessian's xx and yy */
+    const double sideways = sum_over_members(bundle, 15) +
+                            sum_over_members(bundle, 18); /* the Hessian's tilt and pan */
     if (sum_over_members(bundle, SUM_OBSERVED + 1) + sideways <= 0)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "no two keyframes see the same lit surface, so there is nothing to refine; "

@@ -73,3 +73,23 @@ bool equations_solve(Equations *equations, const Bundle *bundle, double damping,
             return false;
     return true;
 }
+
+void fix_gauge(const Bundle *bundle, Twist *steps) {
+    Vec centre = {0, 0, 0}, shift = centre, turn = centre;
+    const double share = 1.0 / bundle->count;
+    for (int i = 0; i < bundle->count; i++) {
+        const Pose *pose = &bundle->members[i].keyframe.pose;
+        centre = vec_add(centre, vec_scale(pose_position(pose), share));
+        shift = vec_add(shift, vec_scale(pose_rotate(pose, vec_from(steps[i].v)), share));
+        turn = vec_add(turn, vec_scale(pose_rotate(pose, vec_from(steps[i].v + 3)), share));
+    }
+    for (int i = 0; i < bundle->count; i++) {
+        const Pose *pose = &bundle->members[i].keyframe.pose, back = pose_inverse(*pose);
+        Twist common;
+        vec_store(pose_rotate(
+                      &back, vec_add(shift, vec_cross(turn, vec_sub(pose_position(pose), centre)))),
+                  common.v);
+        vec_store(pose_rotate(&back, turn), common.v + 3);
+        steps[i] = twist_add(steps[i], twist_scale(common, -1));
+    }
+}

@@ -23,4 +23,8 @@ double equations_prior_cost(const Equations *equations, const Bundle *bundle);
 /* False when the damped system is not positive definite. */
 bool equations_solve(Equations *equations, const Bundle *bundle, double damping, Twist *steps);
 
+/* Moving all keyframes together slides the texture over the surface at almost no cost. This takes
+ * that motion out of the steps, so the keyframes' mean pose stays where tracking put it. */
+void fix_gauge(const Bundle *bundle, Twist *steps);
+
 #endif

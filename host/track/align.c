@@ -141,8 +141,10 @@ static void read_colour(Alignment *a, const double *sums, PoseSystem *system) {
     /* An image without contrast, as when the light goes out, says nothing for or against a pose. */
     a->fit.correlation =
         fmin(xx, yy) < 2 * noise ? 1 : (moments[4] / n - x * y + noise) / sqrt(xx * yy);
+    /* Blur, occlusion or a false minimum lower the correlation, and then depth must lead. */
+    const double trust = pow(0.1 / fmax(1 - a->fit.correlation, 0.1), 2);
     system_add_sums(system, sums,
-                    COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
+                    trust * COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
 }
 
 /* The stored gradient is not the derivative of a distance along z, so the paper's steps can lead

@@ -7,8 +7,7 @@ Record history_at(const History *history, int index, double latency) {
     const Pose own = record.pose;
     const bool tracked = is_fused(record.state) && record.iterations > 0; /* not first, not given */
     double used = 0;
-    for (int i = max_int(index - 1, 0);
-         tracked && i < min_int(index + 2, history->count); i++) {
+    for (int i = max_int(index - 1, 0); tracked && i < min_int(index + 2, history->count); i++) {
         const Record *other = &history->items[i];
         const double fraction =
             other->time != record.time ? latency / (other->time - record.time) : 0;

@@ -1,0 +1,119 @@
+#include "support.h"
+
+typedef struct {
+    float depth[64 * 1024];
+    int normals[64 * 1024];
+} Prepared;
+
+static Vec unpack(int word) {
+    Vec v = {0, 0, 0};
+    double *axes[] = {&v.x, &v.y, &v.z};
+    for (int axis = 0; axis < 3; axis++)
+        *axes[axis] = (((word >> 10 * axis & 1023) ^ 512) - 512) / 511.0;
+    return v;
+}
+
+static void prepare(gsdf_engine *engine, Camera camera, const uint16_t *raw, Prepared *out) {
+    const Frame frame = {.camera = camera, .depth = raw, .depth_scale = 15000};
+    depth_prepare(engine->runtime, &engine->depth, &frame, &engine->model.settings);
+    const size_t bytes = area(engine->depth.pinhole.pitch, engine->depth.camera.height) * 4;
+    buffer_read(engine->runtime, engine->depth.depth, 0, out->depth, bytes);
+    buffer_read(engine->runtime, engine->depth.normals, 0, out->normals, bytes);
+    OK(runtime_status(engine->runtime, &failure));
+}
+
+/* The plane through (0, 0, 1). */
+static double plane_depth(const Camera *camera, Vec normal, double u, double v) {
+    return normal.z / vec_dot(normal, camera_ray(camera, u, v));
+}
+
+static uint16_t *draw_plane(const Camera *camera, Vec normal) {
+    uint16_t *raw = allocate(area(camera->width, camera->height), sizeof *raw);
+    for (int v = 0; v < camera->height; v++)
+        for (int u = 0; u < camera->width; u++)
+            raw[v * camera->width + u] =
+                (uint16_t)clamp_double(15000 * plane_depth(camera, normal, u, v) + 0.5, 0, 65535);
+    return raw;
+}
+
+/* Odd sizes that are reduced by 1, 2 and 4; the last is a portrait with y up. */
+static const Camera CAMERAS[] = {
+    {{60, 62, 17, 14}, 37, 27}, {{600, 600, 250, 16}, 501, 33}, {{1500, -1500, 17, 500}, 35, 1003}};
+
+TAGGED_TEST(depth_and_normals_match_a_plane, "kernel", COUNT_OF(CAMERAS)) {
+    ENGINE engine = make_engine(0.02);
+    static Prepared out;
+    const Vec normal = vec_unit((Vec){0.4, -0.3, -1});
+    SCOPED uint16_t *raw = draw_plane(&CAMERAS[_i], normal);
+    prepare(engine, CAMERAS[_i], raw, &out);
+    const Camera *camera = &engine->depth.camera;
+    ck_assert_int_eq(camera->width, CAMERAS[_i].width >> _i);
+    for (int v = 2; v < camera->height - 2; v++)
+        for (int u = 2; u < camera->width - 2; u++) {
+            NEAR(out.depth[v * engine->depth.pinhole.pitch + u], plane_depth(camera, normal, u, v),
+                 1e-4);
+            BELOW(vec_distance(unpack(out.normals[v * engine->depth.pinhole.pitch + u]), normal),
+                  0.5 * DEGREES);
+        }
+}
+
+KERNEL_TEST(normals_stop_at_75_degrees) {
+    ENGINE engine = make_engine(0.02);
+    static Prepared out;
+    const Camera camera = {{500, 500, 8, 8}, 17, 17};
+    for (int angle = 74; angle <= 76; angle += 2) {
+        SCOPED uint16_t *raw =
+            draw_plane(&camera, (Vec){sin(angle * DEGREES), 0, -cos(angle * DEGREES)});
+        prepare(engine, camera, raw, &out);
+        NEAR(out.depth[8 * engine->depth.pinhole.pitch + 8], angle < 75 ? 1 : -1, 1e-4);
+    }
+}
+
+KERNEL_TEST(normals_ignore_edges_holes_and_readings_out_of_range) {
+    ENGINE engine = make_engine(0.02);
+    static Prepared out;
+    const Camera camera = {{50, 50, 16, 8}, 32, 16};
+    uint16_t raw[16][32];
+    for (int i = 0; i < 16 * 32; i++)
+        raw[i / 32][i % 32] = i % 32 < 16 ? 15000 : 22500;
+    const uint16_t unusable[] = {0, 65535, 60000 /* 4 m */, 300 /* 2 cm */};
+    for (int k = 0; k < 4; k++)
+        raw[8][3 + 7 * k] = unusable[k];
+    prepare(engine, camera, &raw[0][0], &out);
+    const int pitch = engine->depth.pinhole.pitch;
+    int usable = 0;
+    for (int i = 0; i < 16 * pitch; i++)
+        if (out.depth[i] > 0 && ++usable)
+            BELOW(vec_distance(unpack(out.normals[i]), (Vec){0, 0, -1}), 0.01);
+    ABOVE(usable, 350);
+    for (int k = 0; k < 4; k++)
+        ck_assert(out.depth[8 * pitch + 3 + 7 * k] == 0);
+}
+
+KERNEL_TEST(the_grey_pyramid_matches_a_plain_one) {
+    ENGINE engine = make_engine(0.02);
+    enum { WIDTH = 51, HEIGHT = 35, PITCH = 64 };
+    static uint8_t bytes[HEIGHT * PITCH];
+    static float levels[2 * HEIGHT * PITCH];
+    Random random = {1};
+    for (int i = 0; i < HEIGHT * PITCH; i++)
+        bytes[i] = (uint8_t)random_bits(&random);
+    GreyPyramid *grey = &engine->model.tracker.grey;
+    ck_assert(grey_prepare(engine->runtime, grey,
+                           &(Colour){.camera = {{50, 50, 25, 17}, WIDTH, HEIGHT}, .grey = bytes}));
+    buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
+    NEAR(levels[3 * PITCH + 50], bytes[3 * PITCH + 50] / 255.0, 1e-6);
+    for (int level = 1; level < GREY_LEVELS; level++) {
+        const Pinhole *from = &grey->levels[level - 1], *to = &grey->levels[level];
+        for (int i = 0; i < to->width * to->height; i++) {
+            const int x = i % to->width, y = i / to->width, weights[] = {1, 3, 3, 1};
+            double sum = 0;
+            for (int k = 0; k < 16; k++)
+                sum += weights[k % 4] * weights[k / 4] / 64.0 *
+                       levels[grey->offsets[level - 1] +
+                              clamp_int(2 * y - 1 + k / 4, 0, from->height - 1) * from->pitch +
+                              clamp_int(2 * x - 1 + k % 4, 0, from->width - 1)];
+            NEAR(levels[grey->offsets[level] + y * to->pitch + x], sum, 1e-5);
+        }
+    }
+}

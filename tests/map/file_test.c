@@ -1,0 +1,99 @@
+#include "support.h"
+
+static const char *released_map(void) {
+    return text_of("%s/tests/maps/version-1.gsdf", source_folder);
+}
+
+DEVICE_TEST(a_loaded_map_goes_on_like_the_original) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE first = make_engine(0.04);
+    ENGINE second = make_engine(0.01);
+    track_frames(first, synth, 12);
+    OK(gsdf_engine_save(first, "start", &failure));
+    OK(gsdf_engine_load(second, "start", &failure));
+    for (int i = 12; i < 18; i++) {
+        push(first, frame_of(synth, i, NULL));
+        push(second, frame_of(synth, i, NULL));
+    }
+    OK(gsdf_engine_save(first, "first", &failure));
+    OK(gsdf_engine_save(second, "second", &failure));
+    RUN(0, "cmp first second && ! cmp -s first start");
+}
+
+/* The file is three noise-free frames of the synthetic corner, as the first release stored them. */
+TEST(a_version_1_map_opens_whole) {
+    ENGINE engine = make_engine(0.02);
+    SYNTH synth = make_synth("corner", 64, 0);
+    OK(gsdf_engine_load(engine, released_map(), &failure));
+    const gsdf_engine_stats stats = stats_of(engine);
+    ck_assert(stats.frames == 3 && stats.keyframes == 3 && stats.blocks == 10 &&
+              engine->model.settings.voxel == 0.1);
+    SURFACE mesh = extract(engine, false, 1);
+    ck_assert(mesh->vertex_count == 206 && mesh->triangle_count == 357 && mesh->colours);
+    Pose world;
+    frame_of(synth, 0, &world);
+    int coloured = 0;
+    for (size_t i = 0; i < mesh->vertex_count; i++) {
+        BELOW(
+            fabs(scene_distance(&synth->scene, pose_apply(&world, vertex_of(mesh, i)), &(Vec){0})),
+            0.04);
+        coloured += mesh->colours[3 * i] > mesh->colours[3 * i + 2];
+    }
+    ABOVE(coloured, 150);
+    ck_assert_int_eq(push(engine, frame_of(synth, 3, NULL)).state, GSDF_FRAME_TRACKED);
+}
+
+TEST(a_cut_or_flipped_map_is_refused_by_name) {
+    ENGINE engine = make_engine(0.02);
+    BYTES file = {0};
+    OK(read_file(released_map(), 1 << 20, &file, &failure));
+    OK(gsdf_engine_load(engine, released_map(), &failure));
+    Random random = {11};
+    for (size_t round = 0; round < 300; round++) {
+        const size_t at = round < 60   ? round
+                          : round < 90 ? file.size - (round - 59)
+                                       : random_bits(&random) % file.size;
+        OK(gsdf_write_file("cut.gsdf", file.data, at, &failure));
+        FAILS(gsdf_engine_load(engine, "cut.gsdf", &failure), GSDF_ERROR_INPUT, "cut.gsdf");
+        file.data[at] ^= 1 << round % 8;
+        OK(write_bytes("flipped.gsdf", &file, &failure));
+        file.data[at] ^= 1 << round % 8;
+        FAILS((round % 2 ? gsdf_engine_load : gsdf_engine_merge)(engine, "flipped.gsdf", &failure),
+              GSDF_ERROR_INPUT, "flipped.gsdf");
+    }
+    OK(gsdf_engine_save(engine, "kept", &failure));
+    OK(gsdf_engine_load(engine, released_map(), &failure));
+    OK(gsdf_engine_save(engine, "fresh", &failure));
+    RUN(0, "cmp kept fresh");
+}
+
+DEVICE_TEST(two_merged_halves_equal_the_whole) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE whole = make_engine(0.04);
+    ENGINE half = make_engine(0.04);
+    fuse_frames(whole, synth, 0, 80, 8);
+    fuse_frames(half, synth, 40, 80, 8);
+    OK(gsdf_engine_save(half, "second", &failure));
+    OK(gsdf_engine_reset(half, &failure));
+    fuse_frames(half, synth, 0, 40, 8);
+    OK(gsdf_engine_merge(half, "second", &failure));
+    ck_assert(stats_of(half).frames == 10 && stats_of(half).blocks == stats_of(whole).blocks);
+
+    SCOPED Block *ours = NULL;
+    SCOPED Block *theirs = NULL;
+    OK(map_sorted_blocks(&half->model.map, &ours, &failure));
+    OK(map_sorted_blocks(&whole->model.map, &theirs, &failure));
+    for (int b = 0; b < half->model.map.count; b++) {
+        int32_t x[BLOCK_WORDS], y[BLOCK_WORDS];
+        OK(map_read_blocks(&half->model.map, ours + b, 1, x, &failure));
+        OK(map_read_blocks(&whole->model.map, theirs + b, 1, y, &failure));
+        int worst = 0; /* in steps of a 16-bit value, or in the last bits of a weight */
+        for (int i = 0; i < BLOCK_WORDS; i++)
+            worst = max_int(worst, i >= 2 * BLOCK_VOXELS
+                                       ? abs(x[i] - y[i])
+                                       : max_int(abs(HIGH_HALF(x[i]) - HIGH_HALF(y[i])),
+                                                 abs(LOW_HALF(x[i]) - LOW_HALF(y[i]))));
+        ck_assert_int_le(worst, 5);
+    }
+    FAILS(gsdf_engine_merge(half, released_map(), &failure), GSDF_ERROR_INPUT, "the same --voxel");
+}

@@ -1,0 +1,188 @@
+#include "support.h"
+
+enum { KEYFRAMES = 12, SPACING = 12 };
+
+static gsdf_engine *scan_room(gsdf_synth *synth, double voxel, int keyframes) {
+    gsdf_engine_options options = usual_options(voxel);
+    options.keyframe_interval = 1;
+    gsdf_engine *engine = engine_with(options);
+    fuse_frames(engine, synth, 10, 10 + keyframes * SPACING, SPACING);
+    ck_assert_int_eq(stats_of(engine).keyframes, keyframes);
+    return engine;
+}
+
+static gsdf_refine_options variant(int bits) {
+    gsdf_refine_options options;
+    gsdf_refine_options_init(&options, sizeof options);
+    options.coupled = bits & 1;
+    options.poses_only = bits >> 1;
+    return options;
+}
+
+/* Each keyframe's pose and its frame's go wrong alike, as after poor tracking. The errors come in
+ * opposite pairs, since their mean is the gauge, which refinement keeps. */
+static void disturb(gsdf_engine *engine, Pose *truth) {
+    Random random = {9};
+    Twist world = {{0}};
+    for (int k = 0; k < engine->model.keyframes.count; k++) {
+        Keyframe *keyframe = &engine->model.keyframes.items[k];
+        truth[k] = keyframe->pose;
+        world = k % 2 ? twist_scale(world, -1) : random_twist(&random, 0.02, 1 * DEGREES);
+        const Pose back = pose_inverse(keyframe->pose);
+        Twist own;
+        vec_store(pose_rotate(&back, vec_from(world.v)), own.v);
+        vec_store(pose_rotate(&back, vec_from(world.v + 3)), own.v + 3);
+        keyframe->pose = pose_step(keyframe->pose, own);
+        engine->model.history.items[keyframe->frame].pose = keyframe->pose;
+    }
+}
+
+/* Without any alignment. */
+static double position_rms(const gsdf_engine *engine, const Pose *truth) {
+    double squares = 0;
+    for (int k = 0; k < engine->model.keyframes.count; k++) {
+        const Keyframe *keyframe = &engine->model.keyframes.items[k];
+        squares += pow(vec_distance(pose_position(&keyframe->pose), pose_position(&truth[k])), 2);
+        BELOW(pose_error(engine->model.history.items[keyframe->frame].pose, keyframe->pose), 1e-9);
+    }
+    return sqrt(squares / engine->model.keyframes.count);
+}
+
+LOOP_TEST(disturbed_poses_return_within_2_mm, 4) {
+    SYNTH synth = make_synth("room", 640, 1);
+    ENGINE engine = scan_room(synth, 0.02, KEYFRAMES);
+    Pose truth[KEYFRAMES];
+    disturb(engine, truth);
+    const gsdf_refine_options options = variant(_i);
+    gsdf_refine_result result = {.size = sizeof result};
+    OK(gsdf_engine_refine(engine, &options, &result, &failure));
+    BELOW(position_rms(engine, truth), 0.002);
+    BELOW(result.cost_after, 0.2 * result.cost_before);
+}
+
+TAGGED_TEST(a_short_refinement_helps, "device", 2) {
+    SYNTH synth = make_synth("room", 240, 0);
+    ENGINE engine = scan_room(synth, 0.05, 6);
+    Pose truth[KEYFRAMES];
+    disturb(engine, truth);
+    const gsdf_refine_options options = variant(_i);
+    OK(gsdf_engine_refine(engine, &options, NULL, &failure));
+    BELOW(position_rms(engine, truth), 0.01);
+}
+
+static void add_waves(Map *map) {
+    for (const Block *block = map->blocks; block < map->blocks + map->count; block++) {
+        int32_t words[BLOCK_WORDS];
+        OK(map_read_blocks(map, block, 1, words, &failure));
+        for (int i = 0; i < BLOCK_VOXELS; i++) { /* the mean of the two maps is off by up to 8 mm */
+            const double wave =
+                0.016 * sin(0.9 * (block->x + block->y + 2 * block->z)) / map->truncation * UNIT;
+            words[i] = clamp_int(HIGH_HALF(words[i]) + (int)wave, -32767, 32767) * 65536 |
+                       (words[i] & 0xffff);
+        }
+        OK(map_add_blocks(map, &(Block){block->x, block->y, block->z, 0}, 1, words, &failure));
+    }
+}
+
+static double median_error(gsdf_engine *engine, const Scene *scene) {
+    SURFACE mesh = extract(engine, false, 1);
+    SCOPED double *errors = allocate(mesh->vertex_count, sizeof *errors);
+    for (size_t i = 0; i < mesh->vertex_count; i++)
+        errors[i] = fabs(scene_distance(scene, vertex_of(mesh, i), &(Vec){0}));
+    qsort(errors, mesh->vertex_count, sizeof *errors, compare_doubles);
+    return errors[mesh->vertex_count / 2];
+}
+
+LOOP_TEST(disturbed_distances_move_back_unless_poses_only, 2) {
+    SYNTH synth = make_synth("room", 640, 0);
+    ENGINE engine = scan_room(synth, 0.02, KEYFRAMES);
+    add_waves(&engine->model.map);
+    const double before = median_error(engine, &synth->scene);
+    ABOVE(before, 0.004);
+    const gsdf_refine_options options = variant(2 * _i);
+    OK(gsdf_engine_refine(engine, &options, NULL, &failure));
+    if (options.poses_only)
+        ck_assert(median_error(engine, &synth->scene) == before);
+    else
+        BELOW(median_error(engine, &synth->scene), 0.95 * before);
+}
+
+static gsdf_engine *scan_altered(gsdf_synth *synth, int count,
+                                 void (*alter)(gsdf_synth *, gsdf_frame *, int)) {
+    gsdf_engine_options options = usual_options(0.04);
+    options.keyframe_interval = count > 8 ? 4 : 1;
+    gsdf_engine *engine = engine_with(options);
+    for (int i = 0; i < count; i++) {
+        Pose truth;
+        gsdf_frame frame = frame_of(synth, 20 + 3 * i, &truth);
+        frame.pose = &truth;
+        alter(synth, &frame, i);
+        push(engine, frame);
+    }
+    return engine;
+}
+
+static size_t colour_bytes(const gsdf_frame *frame) {
+    return 3 * area(frame->width, frame->height);
+}
+
+static void darken_the_second(gsdf_synth *synth, gsdf_frame *frame, int index) {
+    for (size_t i = 0; index == 1 && i < colour_bytes(frame); i++)
+        synth->rgb[i] = (uint8_t)(0.7 * synth->rgb[i] + 0.5);
+}
+
+TEST(exposure_is_found_for_each_keyframe) {
+    SYNTH synth = make_synth("room", 240, 0);
+    ENGINE engine = scan_altered(synth, 4, darken_the_second);
+    OK(gsdf_engine_refine(engine, NULL, NULL, &failure));
+    for (int c = 0; c < 3; c++)
+        NEAR(engine->model.keyframes.items[0].gain[c] / engine->model.keyframes.items[1].gain[c],
+             0.7, 0.01);
+}
+
+static void blur_most(gsdf_synth *synth, gsdf_frame *frame, int index) {
+    for (size_t i = 3; index % 4 != 2 && i < colour_bytes(frame); i++)
+        synth->rgb[i] = (uint8_t)((synth->rgb[i] + 2 * synth->rgb[i - 3] + 1) / 3);
+}
+
+TEST(the_sharpest_frame_of_each_window_is_kept) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = scan_altered(synth, 16, blur_most);
+    ck_assert_int_eq(stats_of(engine).keyframes, 4);
+    for (int k = 0; k < 4; k++)
+        ck_assert_int_eq(engine->model.keyframes.items[k].frame, 4 * k + 2);
+    gsdf_engine_select_keyframes(engine, 2);
+    ck_assert(stats_of(engine).keyframes == 2 && engine->model.keyframes.items[0].frame < 8 &&
+              engine->model.keyframes.items[1].frame > 8);
+}
+
+static void remove_colour(gsdf_synth *synth, gsdf_frame *frame, int index) {
+    frame->colour = NULL;
+}
+static void keep_one(gsdf_synth *synth, gsdf_frame *frame, int index) {
+    frame->colour = index ? NULL : frame->colour;
+}
+
+static void paint_grey(gsdf_synth *synth, gsdf_frame *frame, int index) {
+    Random random = {(uint64_t)index};
+    for (size_t i = 0; i < colour_bytes(frame); i++)
+        synth->rgb[i] = (uint8_t)(128 + 2 * random_normal(&random));
+}
+
+static int at_once(void *user) {
+    return 1;
+}
+
+LOOP_TEST(a_refinement_that_cannot_finish_says_why_and_changes_nothing, 4) {
+    void (*const changes[])(gsdf_synth *, gsdf_frame *, int) = {remove_colour, keep_one, paint_grey,
+                                                                darken_the_second};
+    const char *const reasons[] = {"no colour", "one keyframe", "no texture", "stopped"};
+    SYNTH synth = make_synth("room", 320, 0);
+    ENGINE engine = scan_altered(synth, 4, changes[_i]);
+    engine->callbacks.cancel = at_once;
+    OK(gsdf_engine_save(engine, "before", &failure));
+    FAILS(gsdf_engine_refine(engine, NULL, NULL, &failure),
+          _i == 3 ? GSDF_CANCELLED : GSDF_ERROR_INPUT, reasons[_i]);
+    OK(gsdf_engine_save(engine, "after", &failure));
+    RUN(0, "cmp before after");
+}

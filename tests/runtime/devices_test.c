@@ -1,0 +1,71 @@
+#include "support.h"
+
+#include "runtime/cache.h"
+
+KERNEL_TEST(the_self_test_passes) {
+    OK(gsdf_device_test(NULL, &failure));
+}
+
+static void use_test_driver(const char *platforms) {
+    RUN(0,
+        "mkdir -p vendors && echo %s/libtest-icd.so > vendors/test.icd && gsdf synth corner -o "
+        "scene --width 64 --height 48",
+        build_folder);
+    SCOPED char *here = realpath(".", NULL);
+    setenv("OCL_ICD_VENDORS", text_of("%s/vendors", here), 1);
+    setenv("XDG_CACHE_HOME", here, 1);
+    setenv("TEST_ICD", platforms, 1);
+    unsetenv("GSDF_DEVICE");
+}
+
+TEST(selectors_pick_the_right_device) {
+    use_test_driver("NAIE");
+    const char *const cases[][2] = {
+        {"auto", "GeForce"},  {"GPU", "GeForce"},  {"nvidia", "GeForce"},  {"AMD", "Radeon"},
+        {"intel", "Iris"},    {"cpu", "built in"}, {"native", "built in"}, {"3", "built in"},
+        {"raDEon", "Radeon"}, {"cuda", "GeForce"}};
+    for (int i = 0; i < COUNT_OF(cases); i++) {
+        RUN(0, "gsdf devices --device %s", cases[i][0]);
+        CONTAINS(printed, cases[i][1]);
+    }
+    CONTAINS(printed, "skipped platform Test Empty");
+    RUN(0, "TEST_ICD=IE gsdf devices | grep '^\\* .*Iris'");
+}
+
+TEST(auto_falls_back_with_one_warning) {
+    use_test_driver("NAIE");
+    RUN(0, "gsdf scan scene -o a --voxel 0.08 --quiet 2>log; test $(wc -l < log) = 1 && grep -q "
+           "'\"device\": \"native' a/report.json && cat log");
+    CONTAINS(printed, "Test GeForce failed its self-test");
+    CONTAINS(printed, "Test Radeon cannot build");
+}
+
+TEST(a_named_device_never_falls_back) {
+    use_test_driver("AI");
+    RUN(1, "gsdf scan scene -o a --device amd");
+    CONTAINS(printed, "the test compiler gave up");
+    RUN(1, "GSDF_DEVICE=nvidia gsdf scan scene -o a");
+    CONTAINS(printed, "Test Iris (integrated GPU");
+    RUN(1, "gsdf devices --test");
+}
+
+TEST(without_a_platform_native_is_used_in_silence) {
+    use_test_driver("");
+    RUN(0, "rm vendors/*; gsdf scan scene -o a --voxel 0.08 --quiet");
+    ck_assert_str_eq(printed, "");
+    RUN(0, "gsdf devices");
+    CONTAINS(printed, "no working ICD");
+}
+
+TEST(a_damaged_or_unwritable_cache_only_costs_time) {
+    use_test_driver("N");
+    BYTES entry = {0};
+    cache_store(7, "bin", "abc", 3);
+    ck_assert(cache_load(7, "bin", &entry) && entry.size == 3 && !cache_load(8, "bin", &entry));
+    RUN(0, "sed -i s/abc/abd/ gsdf/*");
+    ck_assert(!cache_load(7, "bin", &entry));
+    RUN(0, "rm gsdf/*; gsdf scan scene -o a --voxel 0.08 && for f in gsdf/*.bin; do cp $f good; "
+           "echo x > $f; done && "
+           "gsdf scan scene -o a --voxel 0.08 && cmp good gsdf/*.bin && XDG_CACHE_HOME=$PWD/good "
+           "gsdf scan scene -o a --voxel 0.08");
+}

@@ -1,0 +1,140 @@
+#include "support.h"
+
+static gsdf_engine *make_tracker(double voxel, bool depth_only) {
+    gsdf_engine_options options = usual_options(voxel);
+    options.depth_only = depth_only;
+    return engine_with(options);
+}
+
+TAGGED_TEST(every_method_follows_a_short_scan, "device", 4) {
+    gsdf_engine_options options = usual_options(0.03);
+    options.depth_only = _i > 0;
+    options.tracker = _i == 2 ? GSDF_TRACKER_TRILINEAR : GSDF_TRACKER_GRADIENT;
+    options.preset = _i == 3 ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT;
+    ENGINE engine = engine_with(options);
+    SYNTH synth = make_synth("room", 240, 1);
+    BELOW(track_frames(engine, synth, 24), _i == 0 ? 0.01 : 0.02);
+    ck_assert(stats_of(engine).lost == 0 && stats_of(engine).weak == 0);
+}
+
+static const struct {
+    const char *scene;
+    double voxel, limit;
+} SCENES[] = {{"wall", 0.02, 0.01}, {"corridor", 0.02, 0.01},  {"dish", 0.02, 0.01},
+              {"spin", 0.02, 0.01}, {"turntable", 0.01, 0.01}, {"moving", 0.02, 0.04}};
+
+LOOP_TEST(colour_tracks_the_hard_scenes, COUNT_OF(SCENES)) {
+    ENGINE engine = make_tracker(SCENES[_i].voxel, false);
+    SYNTH synth = make_synth(SCENES[_i].scene, _i == 0 ? 640 : 320, 1);
+    BELOW(track_frames(engine, synth, gsdf_synth_frame_count(synth)), SCENES[_i].limit);
+    ck_assert_int_eq(stats_of(engine).lost, 0);
+}
+
+/* The first three scenes have motions that depth cannot see. */
+LOOP_TEST(depth_alone_reports_weak_frames_and_does_not_jump, 3) {
+    ENGINE engine = make_tracker(0.02, true);
+    SYNTH synth = make_synth(SCENES[_i].scene, 640, 1);
+    enum { FRAMES = 25 };
+    track_frames(engine, synth, FRAMES);
+    ck_assert_int_eq(stats_of(engine).weak, FRAMES - 1);
+    const Record *records = engine->model.history.items;
+    for (int i = 1; i < FRAMES; i++)
+        BELOW(pose_error(records[i - 1].pose, records[i].pose), 0.03);
+}
+
+static gsdf_frame covered(gsdf_frame frame) {
+    memset((void *)frame.depth, 0, 2 * area(frame.width, frame.height));
+    memset((void *)frame.colour, 0, 3 * area(frame.width, frame.height));
+    return frame;
+}
+
+LOOP_TEST(a_covered_sensor_loses_frames_and_the_scan_goes_on, 2) {
+    ENGINE engine = make_tracker(0.02, _i);
+    SYNTH synth = make_synth("room", 320, 1);
+    Pose world, truth;
+    frame_of(synth, 2, &world);
+    for (int i = 0; i < 50; i++) {
+        const bool blank = i < 2 || (i >= 25 && i < 40);
+        const int blocks = stats_of(engine).blocks;
+        const gsdf_frame frame = frame_of(synth, i, &truth);
+        const gsdf_frame_result result = push(engine, blank ? covered(frame) : frame);
+        ck_assert_int_eq(result.state, blank     ? GSDF_FRAME_LOST
+                                       : i == 40 ? GSDF_FRAME_RELOCALISED
+                                                 : GSDF_FRAME_TRACKED);
+        ck_assert(blank ? stats_of(engine).blocks == blocks
+                        : pose_error(result.pose, pose_between(world, truth)) < 0.015);
+    }
+}
+
+TEST(a_strange_place_is_not_fused_and_a_known_one_is_found) {
+    ENGINE engine = make_tracker(0.02, false);
+    SYNTH room = make_synth("spin", 320, 1);
+    SYNTH elsewhere = make_synth("turntable", 320, 1);
+    track_frames(engine, room, 35);
+    const int blocks = stats_of(engine).blocks;
+    for (int i = 35; i < 38; i++)
+        ck_assert_int_eq(push(engine, frame_of(elsewhere, i, NULL)).state, GSDF_FRAME_LOST);
+    ck_assert_int_eq(stats_of(engine).blocks, blocks);
+    Pose truth;
+    gsdf_frame frame = frame_of(room, 8, &truth); /* half a turn from the last pose */
+    frame.time += 1;
+    const gsdf_frame_result result = push(engine, frame);
+    ck_assert_int_eq(result.state, GSDF_FRAME_RELOCALISED);
+    BELOW(pose_error(result.pose, truth), 0.01);
+}
+
+static Pose shaky_path(const gsdf_synth *synth, double frame) {
+    return pose_step(
+        synth->scene.path(0.1),
+        (Twist){{0.15 * sin(frame / 5), 0, 0, 0.1 * sin(frame / 4), 0.15 * sin(frame / 6), 0}});
+}
+
+/* Depth is 15 ms older than its stamp, colour has a stamp of its own, and its exposure drifts. */
+TEST(tracking_allows_for_clocks_and_exposure) {
+    ENGINE engine = make_tracker(0.02, false);
+    SYNTH colour = make_synth("room", 320, 1);
+    SYNTH depth = make_synth("room", 320, 1);
+    enum { FRAMES = 70 };
+    for (int i = 0; i < FRAMES; i++) {
+        gsdf_frame frame = synth_view(depth, shaky_path(depth, i - 0.015 * 30), i);
+        frame.colour_delay = -0.008;
+        frame.colour =
+            synth_view(colour, shaky_path(colour, i + 30 * frame.colour_delay), i).colour;
+        for (size_t k = 0; k < 3 * area(frame.width, frame.height); k++)
+            colour->rgb[k] = (uint8_t)(colour->rgb[k] * (0.8 + 0.2 * cos(i / 3.0)));
+        push(engine, frame);
+    }
+    NEAR(stats_of(engine).depth_latency, 0.015, 0.003);
+    TRAJECTORY trajectory = NULL;
+    OK(gsdf_engine_trajectory(engine, &trajectory, &failure));
+    for (int i = 11; i < FRAMES - 1; i++) /* the latency takes a few frames to learn */
+        BELOW(pose_error(pose_between(trajectory->poses[10], trajectory->poses[i]),
+                         pose_between(shaky_path(depth, 10), shaky_path(depth, i))),
+              0.015);
+}
+
+static double error_with_rolling_shutter(double readout_time) {
+    ENGINE engine = make_tracker(0.02, true);
+    SYNTH synth = make_synth("room", 160, 0);
+    enum { BANDS = 12, BAND_PIXELS = 160 * 120 / BANDS, FRAMES = 30 };
+    static uint16_t rolled[160 * 120];
+    double sum = 0;
+    for (int i = 0; i < FRAMES; i++) {
+        gsdf_frame frame;
+        for (int band = 0; band < BANDS; band++) { /* the camera starts at rest */
+            frame = synth_view(
+                synth, shaky_path(synth, i ? i + 0.9 * ((band + 0.5) / BANDS - 0.5) : 0), i);
+            memcpy(rolled + band * BAND_PIXELS, synth->depth + band * BAND_PIXELS,
+                   BAND_PIXELS * sizeof *rolled);
+        }
+        frame.depth = rolled;
+        frame.readout_time = readout_time;
+        sum += pose_error(push(engine, frame).pose,
+                          pose_between(shaky_path(synth, 0), shaky_path(synth, i)));
+    }
+    return sum / FRAMES;
+}
+
+TEST(a_known_readout_time_undoes_the_rolling_shutter) {
+    BELOW(error_with_rolling_shutter(0.03), 0.7 * error_with_rolling_shutter(0));
+}
