@@ -19,8 +19,11 @@ test-devices: test-programs
 test-install:
 	@bash tests/install.sh
 
+# No OpenCL driver is loaded, since their leaks are not ours.
 sanitize:
-	@GSDF_DEVICE=native $(MAKE) BUILD=$(BUILD)/sanitize CC=clang CFLAGS="-O2 -g" SANITIZE="$(SANITIZERS)" test
+	@mkdir -p $(BUILD)/no-drivers
+	@GSDF_DEVICE=native OCL_ICD_VENDORS=$(abspath $(BUILD))/no-drivers $(MAKE) BUILD=$(BUILD)/sanitize \
+	    CC=clang CFLAGS="-O2 -g" SANITIZE="$(SANITIZERS)" test
 
 fuzz:
 	@$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS="-O1 -g" \

@@ -44,7 +44,10 @@ run_case() (
         END { printf "%d poses, at most %.3f mm from native\n", n, 1000 * worst; exit !(n == 20 && worst < 0.001) }'
 )
 
+failed=
 for name in "${cases[@]}"; do
     echo "== $name (at $SECONDS s)"
-    run_case "$name"
+    run_case "$name" &
+    wait $! || failed="$failed $name"
 done
+[ -z "$failed" ] || { echo "These failed:$failed" && exit 1; }

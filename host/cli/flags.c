@@ -38,9 +38,10 @@ int unlikeness(const char *typed, const char *known) {
     return row[columns];
 }
 
-static const char *choice_at(const char *choices, int place, int *length) {
-    for (; place > 0 && strchr(choices, '|'); place--)
-        choices = strchr(choices, '|') + 1;
+static const char *choice_at(const Flag *flag, int place, int *length) {
+    const char *choices = flag->value ? flag->value : "";
+    for (; place > 0 && choices[strcspn(choices, "|")]; place--)
+        choices += strcspn(choices, "|") + 1;
     *length = (int)strcspn(choices, "|");
     return place == 0 ? choices : NULL;
 }
@@ -53,8 +54,8 @@ static void print_default(const Flag *flag) {
         printf(" (default %g)", *(double *)flag->target);
     else if (flag->kind == FLAG_TEXT && *(const char **)flag->target)
         printf(" (default %s)", *(const char **)flag->target);
-    else if (flag->kind == FLAG_CHOICE && choice_at(flag->value, *(int *)flag->target, &length))
-        printf(" (default %.*s)", length, choice_at(flag->value, *(int *)flag->target, &length));
+    else if (flag->kind == FLAG_CHOICE && choice_at(flag, *(int *)flag->target, &length))
+        printf(" (default %.*s)", length, choice_at(flag, *(int *)flag->target, &length));
 }
 
 static void print_help(const Usage *usage) {
@@ -86,7 +87,7 @@ static bool set_bytes(uint64_t *target, const char *text) {
 
 static bool set_choice(const Flag *flag, const char *text) {
     const char *choice;
-    for (int place = 0, length; (choice = choice_at(flag->value, place, &length)); place++)
+    for (int place = 0, length; (choice = choice_at(flag, place, &length)); place++)
         if (strlen(text) == (size_t)length && strncasecmp(text, choice, (size_t)length) == 0) {
             *(int *)flag->target = place;
             return true;

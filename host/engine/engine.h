@@ -35,7 +35,7 @@ void model_release(Model *model);
 void engine_adopt(gsdf_engine *engine, Model *model);
 
 /* gsdf_engine_create, with kernel times if `profile` is set. */
-gsdf_status engine_create(const gsdf_engine_options *options, bool profile, gsdf_engine **engine,
+gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
                           gsdf_error *error);
 
 /* An engine on a runtime that stays the caller's. engine_release undoes it. */

@@ -81,7 +81,7 @@ gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height
                         gsdf_error *error) {
     /* Room for the worst case, so that libjpeg never allocates a buffer of its own. */
     unsigned long size = 6 * area(round_up(width, 16), round_up(height, 16)) + 2048;
-    SCOPED unsigned char *room = malloc(size);
+    SCOPED unsigned char *room = allocate(size, 1);
     if (!room)
         return OUT_OF_MEMORY(error);
     Failure failure;

@@ -25,10 +25,10 @@ typedef struct FrameReader FrameReader;
 /* Starts at frame `first`. Colour is read for one frame in each window of `colour_interval`, or for
  * none if that is 0. With no thread, or when they fall behind, the caller decodes. */
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          int threads, FrameReader **reader, gsdf_error *error);
+                          int threads, FrameReader **created, gsdf_error *error);
 
 /* The next frame, which lasts until the next call. */
 LoadedFrame *reader_next(FrameReader *reader);
-void reader_release(FrameReader **reader);
+void reader_release(FrameReader **address);
 
 #endif

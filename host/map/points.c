@@ -45,9 +45,9 @@ gsdf_status points_sort(Points *points, double size, gsdf_error *error) {
         memcpy(other.places + area(i, 2), points->places + area(ranks[i].index, 2),
                2 * sizeof(int));
     }
-    const Points sorted = other;
-    other = *points;
-    *points = sorted;
+    points_release(points);
+    *points = other;
+    memset(&other, 0, sizeof other);
     return GSDF_OK;
 }
 

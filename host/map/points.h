@@ -20,6 +20,6 @@ gsdf_status points_sort(Points *points, double size, gsdf_error *error);
 /* Uploads `count` of them as six planes of padded(count) floats, and waits. Padding has no normal.
  */
 gsdf_status points_upload(Runtime *runtime, const Points *points, int first, int count,
-                          Buffer *planes, gsdf_error *error);
+                          Buffer *buffer, gsdf_error *error);
 
 #endif

@@ -40,7 +40,7 @@ typedef struct {
     double kernel_seconds[KERNEL_COUNT]; /* only when profiling */
 } RuntimeCounters;
 
-gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile, Runtime **runtime,
+gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile, Runtime **created,
                            gsdf_error *error);
 void runtime_destroy(Runtime *runtime);
 const gsdf_device_info *runtime_device(const Runtime *runtime);

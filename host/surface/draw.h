@@ -4,7 +4,7 @@
 
 #include "math/pose.h"
 
-gsdf_status image_create(int width, int height, Vec background, gsdf_image **image,
+gsdf_status image_create(int width, int height, Vec background, gsdf_image **created,
                          gsdf_error *error);
 
 /* A smooth line between pixel positions. In an image with depth it is faint where z lies behind. */

@@ -23,7 +23,7 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera)
 gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error *error);
 
 /* Puts the hits on a background, with the camera path if `path` is not NULL. */
-gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **image,
+gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **published,
                             gsdf_error *error);
 
 #endif

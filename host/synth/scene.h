@@ -27,7 +27,7 @@ typedef struct {
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error);
 
 /* The nearest hit, as a multiple of `direction`; INFINITY for none. */
-double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **shape, Vec *normal);
+double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **hit, Vec *normal);
 
 /* The signed distance to the nearest shape, and its gradient. */
 double scene_distance(const Scene *scene, Vec point, Vec *gradient);

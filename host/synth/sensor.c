@@ -78,10 +78,10 @@ static uint16_t measure_depth(double depth, double cosine, double noise, Random 
     if (noise > 0) {
         const double step = INVERSE_DEPTH_STEP * noise,
                      inverse = 1 / depth + INVERSE_DEPTH_NOISE * noise * random_normal(random);
-        depth = cosine < MIN_COSINE ? 0 : 1 / (step * (double)(int64_t)(inverse / step + 0.5));
+        depth = cosine < MIN_COSINE ? 0 : 1 / (step * round(inverse / step));
     }
     return depth > 0 && depth * SYNTH_DEPTH_SCALE < 65534
-               ? (uint16_t)(depth * SYNTH_DEPTH_SCALE + 0.5)
+               ? (uint16_t)lrint(depth * SYNTH_DEPTH_SCALE)
                : 0;
 }
 

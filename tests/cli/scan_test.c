@@ -13,7 +13,7 @@ static void make_room(int frames) {
 DEVICE_TEST(a_scan_writes_everything_and_twice_the_same) {
     make_room(20);
     RUN(0, SCAN "-o a && " SCAN "-o b --quiet && for f in trajectory.txt mesh.ply cloud.ply "
-                                "map.gsdf preview.png; do cmp a/$f b/$f || exit 1; done");
+                "map.gsdf preview.png; do cmp a/$f b/$f || exit 1; done");
     CONTAINS(printed, "depth scale  5000");
     ck_assert(!strpbrk(printed, "\r\033") && json_field("a/report.json", "frames") == 20 &&
               json_field("a/report.json", "lost") == 0);
@@ -111,10 +111,10 @@ TEST(a_full_disk_spares_earlier_outputs) {
 
 TEST(a_full_device_saves_what_it_has_and_resumes_with_more) {
     make_room(40);
-    RUN(1, "gsdf scan room -o a --max-memory 9M");
+    RUN(1, "gsdf scan room -o a --max-memory 6M");
     CONTAINS(printed, "larger --voxel");
     ck_assert(json_field("a/report.json", "frames") > 0 &&
-              json_field("a/report.json", "peak_device_bytes") <= 9 << 20 && is_file("a/mesh.ply"));
+              json_field("a/report.json", "peak_device_bytes") <= 6 << 20 && is_file("a/mesh.ply"));
     RUN(0, "gsdf scan room -o a --resume && gsdf scan room -o b && cmp a/map.gsdf b/map.gsdf");
 }
 

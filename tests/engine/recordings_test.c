@@ -60,7 +60,7 @@ DATA_TEST(every_other_recording_scans_without_flags) {
 DATA_TEST(the_chair_agrees_with_the_apps_mesh) {
     RUN(0,
         "gsdf scan %s/iphone_chair -o a --poses dataset && grep '^v ' %s/iphone_chair/export.obj | "
-        "cut -c3- | awk 'NR %% 20 == 0' > points",
+        "cut -c3- | awk 'NR %% 10 == 0' > points",
         data_folder, data_folder);
     ENGINE engine = make_engine(0.02);
     OK(gsdf_engine_load(engine, "a/map.gsdf", &failure));

@@ -109,7 +109,7 @@ KERNEL_TEST(the_grey_pyramid_matches_a_plain_one) {
             const int x = i % to->width, y = i / to->width, weights[] = {1, 3, 3, 1};
             double sum = 0;
             for (int k = 0; k < 16; k++)
-                sum += weights[k % 4] * weights[k / 4] / 64.0 *
+                sum += weights[k % 4] * weights[k >> 2] / 64.0 *
                        levels[grey->offsets[level - 1] +
                               clamp_int(2 * y - 1 + k / 4, 0, from->height - 1) * from->pitch +
                               clamp_int(2 * x - 1 + k % 4, 0, from->width - 1)];

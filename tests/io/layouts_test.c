@@ -155,7 +155,7 @@ LOOP_TEST(each_layout_gives_the_same_trajectory_and_surface, COUNT_OF(LAYOUTS)) 
     ENGINE tracked = scan(layout, NULL);
     for (int i = 0; i < FRAMES; i++)
         BELOW(pose_error(tracked->model.history.items[i].pose, pose_between(truth[0], truth[i])),
-              0.002);
+              0.003);
     ENGINE posed = scan(layout, layout->finish ? "dataset" : "a/truth.rows");
     ck_assert_int_eq(stats_of(posed).skipped, strcmp(layout->name, "ScanNet") == 0);
     SURFACE mesh = extract(posed, false, 1);

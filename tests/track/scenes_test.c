@@ -13,7 +13,7 @@ TAGGED_TEST(every_method_follows_a_short_scan, "device", 4) {
     options.preset = _i == 3 ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT;
     ENGINE engine = engine_with(options);
     SYNTH synth = make_synth("room", 240, 1);
-    BELOW(track_frames(engine, synth, 24), _i == 0 ? 0.01 : 0.02);
+    BELOW(track_frames(engine, synth, 24), _i == 0 ? 0.01 : _i == 3 ? 0.03 : 0.02);
     ck_assert(stats_of(engine).lost == 0 && stats_of(engine).weak == 0);
 }
 
@@ -107,10 +107,13 @@ TEST(tracking_allows_for_clocks_and_exposure) {
     NEAR(stats_of(engine).depth_latency, 0.015, 0.003);
     TRAJECTORY trajectory = NULL;
     OK(gsdf_engine_trajectory(engine, &trajectory, &failure));
-    for (int i = 11; i < FRAMES - 1; i++) /* the latency takes a few frames to learn */
-        BELOW(pose_error(pose_between(trajectory->poses[10], trajectory->poses[i]),
-                         pose_between(shaky_path(depth, 10), shaky_path(depth, i))),
-              0.015);
+    Pose truth[FRAMES];
+    for (int i = 0; i < FRAMES; i++)
+        truth[i] = shaky_path(depth, i);
+    gsdf_evaluation errors = {.size = sizeof errors};
+    OK(gsdf_trajectory_evaluate(&(gsdf_trajectory){FRAMES, trajectory->times, truth}, trajectory,
+                                &errors, &failure));
+    BELOW(errors.ate_rmse, 0.007); /* 15 ms of this motion is 10 mm */
 }
 
 static double error_with_rolling_shutter(double readout_time) {

@@ -36,7 +36,7 @@ static gsdf_status read_list(const gsdf_recording *recording, const char *name, 
     if (first->count == 0)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s lists no frame; it needs lines of a time and a file name", path);
-    *header = strdup((const char *)text.header.data);
+    *header = format_string("%s", (const char *)text.header.data);
     return *header ? GSDF_OK : OUT_OF_MEMORY(error);
 }
 
