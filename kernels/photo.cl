@@ -23,7 +23,8 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
                 unroll_shutter(&args.sweep, scale(pixel_ray(&args.depth, u, v), z), 1.0f));
             const Voxel field = read_taylor(&map, &cursor, measured);
             const vec3 normal = turn(&args.grid_from_depth, unpack_normal(gather_int(normals, at)));
-            const lanei on_surface = (magnitude(field.distance) < map.grid.voxel) &
+            const lanef gap = magnitude(field.distance);
+ const lanei on_surface = (gap < map.grid.voxel) &
                                      (inner(field.gradient, normal) > 0.7f);
             const vec3 p = transform(&args.colour_from_grid,
                                      add_scaled(measured, field.gradient, -field.distance));

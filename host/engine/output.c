@@ -88,6 +88,7 @@ static gsdf_status cast(const Model *model, const gsdf_render_options *options, 
                     MAX_IMAGE_SIDE);
     picture->pose = options->pose ? pose_normalise(*options->pose)
                                   : overview_pose(&model->map, &model->history, camera);
+    picture->dim = options->view == GSDF_VIEW_COLOUR && model->keyframes.count > 0;
     return render(&model->map, options->view, picture, error);
 }
 

@@ -5,7 +5,7 @@ enum { FINEST_SIDE = 960, COARSEST_SIDE = 60 };
 static int count_levels(const Camera *camera) {
     int levels = 1;
     while (levels < MAX_LEVELS &&
-           max_int(camera->width, camera->height) >> levels >= COARSEST_SIDE &&
+           (levels == 1 || max_int(camera->width, camera->height) >> levels >= COARSEST_SIDE) &&
            min_int(camera->width, camera->height) >> levels >= MIN_IMAGE_SIDE)
         levels++;
     return levels;

@@ -45,13 +45,13 @@ static void find_ranges(const Map *map, const Picture *picture, int columns, int
 }
 
 /* `normal` is in the camera's frame. The light stands above and to the left of the camera. */
-static Vec shade(gsdf_view view, Vec normal, double up) {
+static Vec shade(gsdf_view view, Vec normal, double up, double brightness) {
     if (view == GSDF_VIEW_NORMAL)
         return (Vec){0.5 + 0.5 * normal.x, 0.5 + 0.5 * up * normal.y, 0.5 - 0.5 * normal.z};
     const double light =
         0.18 + 0.6 * clamp_double(-0.37 * normal.x + 0.56 * up * normal.y - 0.74 * normal.z, 0, 1) -
         0.17 * normal.z;
-    return (Vec){light, 0.98 * light, 0.93 * light};
+    return vec_scale((Vec){1, 0.98, 0.93}, brightness * light);
 }
 
 static void set_colour(uint8_t *to, Vec colour) {
@@ -78,9 +78,9 @@ static void collect(Picture *picture, const RenderArgs *args, Pose grid_from_cam
                 pose_apply(&grid_from_camera, vec_scale(camera_ray(camera, x, y), hit[3 * plane])),
                 points->positions + at);
             vec_store_floats(normal, points->normals + at);
-            set_colour(
-                picture->hits.colours + at,
-                shade(view, pose_rotate(&camera_from_grid, normal), camera->k.fy > 0 ? -1 : 1));
+            set_colour(picture->hits.colours + at,
+                       shade(view, pose_rotate(&camera_from_grid, normal),
+                             camera->k.fy > 0 ? -1 : 1, picture->dim ? 0.5 : 1));
         }
 }
 

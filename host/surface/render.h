@@ -9,6 +9,7 @@
 typedef struct {
     Camera camera;
     Pose pose;
+    bool dim;      /* shade darkly, so that what stays unpainted does not stand out */
     float *depth;  /* a pixel; 0 for a miss */
     Geometry hits; /* a point for each pixel that has depth, by rows, with its colour in the view */
 } Picture;

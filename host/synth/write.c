@@ -6,6 +6,7 @@
 #include "io/image.h"
 #include "io/trajectory.h"
 
+#define MARK "# made by gsdf synth"
 static const char *const STREAMS[] = {"depth", "rgb"};
 
 typedef struct {
@@ -53,14 +54,25 @@ static gsdf_status write_frame(gsdf_synth *synth, Writer *writer, int index, gsd
     return trajectory_append(&writer->truth, writer->frame.time, pose, error);
 }
 
+static gsdf_status spare_real_recording(const char *folder, gsdf_error *error) {
+    SCOPED char *path = format_string("%s/depth.txt", folder);
+    RELEASED_BY(text_release) Text list = {0};
+    if (!is_file(path) || (text_open(&list, path, NULL) == GSDF_OK && strstr(list.next, MARK)))
+        return GSDF_OK;
+    return FAIL(error, GSDF_ERROR_OUTPUT,
+                "%s holds another recording, which would be overwritten; choose a new folder",
+                folder);
+}
+
 gsdf_status gsdf_synth_write(gsdf_synth *synth, const char *folder, gsdf_error *error) {
     RELEASED_BY(writer_release)
     Writer writer = {.folder = folder, .frame.size = sizeof(gsdf_frame)};
+    TRY(spare_real_recording(folder, error));
     TRY(gsdf_prepare_folder(folder, error));
     for (int stream = 0; stream < 2; stream++) {
         SCOPED char *path = format_string("%s/%s", folder, STREAMS[stream]);
         TRY(path ? gsdf_prepare_folder(path, error) : OUT_OF_MEMORY(error));
-        put_text(&writer.lists[stream], "# made by gsdf synth\n# timestamp filename\n");
+        put_text(&writer.lists[stream], MARK "\n# timestamp filename\n");
     }
     const int frames = synth->options.frames;
     for (int index = 0; index < frames; index++) {

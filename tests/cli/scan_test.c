@@ -69,6 +69,7 @@ TEST(wrong_input_names_the_cause_and_the_cure) {
         {"gsdf scan room/depth -o a", "--intrinsics"},
         {SCAN "-o room/depth.txt/a", "cannot write room/depth.txt/a"},
         {SCAN "-o a --no-colour && gsdf refine a", "no colour"},
+        {"mkdir real; touch real/depth.txt; gsdf synth room -o real", "another recording"},
         {"echo 9.5 >> room/depth.txt; " SCAN "-o a", "room/depth.txt:6:"}};
     for (int i = 0; i < COUNT_OF(cases); i++) {
         RUN(1, "%s", cases[i][0]);

@@ -2,8 +2,12 @@
 
 #include "runtime/cache.h"
 
-KERNEL_TEST(the_self_test_passes) {
-    OK(gsdf_device_test(NULL, &failure));
+KERNEL_TEST(the_self_test_passes_and_reaches_every_kernel) {
+    ENGINE engine = make_engine(0.02);
+    OK(self_test(engine->runtime, &failure));
+    for (int i = 0; i < KERNEL_COUNT; i++) /* only the GPU shape needs sum_parts */
+        ck_assert_msg(runtime_counters(engine->runtime)->launches[i] > 0 || i == KERNEL_sum_parts,
+                      "%s did not run", KERNELS[i].name);
 }
 
 static void use_test_driver(const char *platforms) {
