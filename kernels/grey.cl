@@ -37,3 +37,17 @@ INLINE vec3 sample_grey(global const float *image, const Pinhole *camera, Pixel 
     return bilinear(quad, gather(image, quad.index), gather(image + 1, quad.index),
                     gather(below, quad.index), gather(below + 1, quad.index));
 }
+
+/* The same, with derivatives that are interpolated central differences. They do not jump from pixel
+ * to pixel, so rounding cannot send an alignment another way. */
+INLINE vec3 sample_smoothly(global const float *image, const Pinhole *camera, Pixel pixel) {
+    pixel.u = limit(pixel.u, 1.0f, (float)camera->width - 2.01f);
+    pixel.v = limit(pixel.v, 1.0f, (float)camera->height - 2.01f);
+    const Quad quad = quad_at(camera, pixel);
+    const int pitch = camera->pitch;
+#define TAP(x, y) gather(image + (y)*pitch + (x), quad.index - pitch - 1)
+    const lanef a = TAP(1, 1), b = TAP(2, 1), c = TAP(1, 2), d = TAP(2, 2);
+    return vec(0.5f * bilinear(quad, b - TAP(0, 1), TAP(3, 1) - a, d - TAP(0, 2), TAP(3, 2) - c).z,
+               0.5f * bilinear(quad, c - TAP(1, 0), d - TAP(2, 0), TAP(1, 3) - a, TAP(2, 3) - b).z,
+               bilinear(quad, a, b, c, d).z);
+}

@@ -24,16 +24,16 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
             const Voxel field = read_taylor(&map, &cursor, measured);
             const vec3 normal = turn(&args.grid_from_depth, unpack_normal(gather_int(normals, at)));
             const lanef gap = magnitude(field.distance);
- const lanei on_surface = (gap < map.grid.voxel) &
-                                     (inner(field.gradient, normal) > 0.7f);
+            const lanei on_surface =
+                (gap < map.grid.voxel) & (inner(field.gradient, normal) > 0.7f);
             const vec3 p = transform(&args.colour_from_grid,
                                      add_scaled(measured, field.gradient, -field.distance));
             const Pixel pixel = project(&args.grey[0], unroll_shutter(&args.sweep, p, -1.0f), 2.0f);
-            const vec3 grey = sample_grey(pyramid, &args.grey[0], pixel);
+            const vec3 grey = sample_smoothly(pyramid, &args.grey[0], pixel);
             const lanef contrast = keep((z > 0.0f) & on_surface & pixel.inside,
                                         grey.x * grey.x + grey.y * grey.y + 1e-9f);
-            const lanei better = contrast > best;
-            best = greater(contrast, best);
+            const lanei better = contrast > 1.003f * best; /* ties must not turn on rounding */
+            best = pick(better, contrast, best);
             chosen = vec(pick(better, p.x, chosen.x), pick(better, p.y, chosen.y),
                          pick(better, p.z, chosen.z));
         }
@@ -60,7 +60,7 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         const lanei valid = pixel.inside & (point.z > 0.0f);
         if (!any_lane(valid))
             continue;
-        const vec3 grey = sample_grey(pyramid + args.offset, &args.camera, pixel);
+        const vec3 grey = sample_smoothly(pyramid + args.offset, &args.camera, pixel);
         const lanef known = load(reference + (3 + args.level) * args.count + i);
         const lanef residual = grey.z - (args.gain * known + args.bias),
                     relative = residual / args.scale;
