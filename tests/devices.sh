@@ -1,7 +1,8 @@
 #!/bin/bash
 # devices.sh BUILD [CASE...]: runs the kernel tests and a short scan and refinement on each OpenCL
 # implementation and launch shape, and compares their trajectories over 20 frames.
-# The case "intel" needs INTEL_OPENCL set to the path of libintelocl.so.
+# The case "intel" needs INTEL_OPENCL set to the path of libintelocl.so, and the libraries beside it
+# (without their libOpenCL) in LD_LIBRARY_PATH. The case "wide" has 16 lanes.
 set -euo pipefail
 build=$1
 shift
