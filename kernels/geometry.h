@@ -27,9 +27,6 @@ INLINE vec3 sub(vec3 a, vec3 b) {
 INLINE vec3 scale(vec3 a, lanef s) {
     return vec(a.x * s, a.y * s, a.z * s);
 }
-INLINE vec3 times(vec3 a, vec3 b) {
-    return vec(a.x * b.x, a.y * b.y, a.z * b.z);
-}
 INLINE vec3 add_scaled(vec3 a, vec3 b, lanef s) {
     return vec(a.x + b.x * s, a.y + b.y * s, a.z + b.z * s);
 }
