@@ -1,8 +1,8 @@
 /* An engine's life, and what it tells of itself. */
 #include "engine/engine.h"
 
-#include "io/trajectory.h"
 #include "map/access.h"
+#include "text/trajectory.h"
 
 void gsdf_engine_options_init(gsdf_engine_options *options, size_t size) {
     const gsdf_engine_options defaults = {.voxel_size = 0.02,
@@ -30,22 +30,6 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
                            plain || options->depth_only,
                            options->keyframe_interval};
     return settings_check(settings, error);
-}
-
-gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error) {
-    *model = (Model){.settings = settings};
-    return map_create(runtime, &model->map, &settings, error);
-}
-
-void model_release(Model *model) {
-    Runtime *runtime = model->map.runtime;
-    map_release(&model->map);
-    fusion_release(runtime, &model->fusion);
-    tracker_release(runtime, &model->tracker);
-    keyframes_release(&model->keyframes);
-    source_release(&model->source);
-    free(model->history.items);
-    *model = (Model){0};
 }
 
 void engine_adopt(gsdf_engine *engine, Model *model) {

@@ -2,22 +2,7 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
-#include "io/recording.h"
-#include "map/fuse.h"
-#include "refine/keyframes.h"
-#include "track/tracker.h"
-
-/* All that a map file holds, with the working buffers that belong to it. */
-typedef struct {
-    Settings settings;
-    Map map;
-    Fusion fusion;
-    Tracker tracker;
-    History history;
-    Keyframes keyframes;
-    Camera camera; /* of the last fused frame; zeros before it */
-    Source source; /* the recording that all the frames came from, if there is one */
-} Model;
+#include "store/model.h"
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -27,9 +12,6 @@ struct gsdf_engine {
     FrameScratch scratch;
     gsdf_engine_stats times;
 };
-
-gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);
-void model_release(Model *model);
 
 /* Releases the engine's model, and takes over this one. */
 void engine_adopt(gsdf_engine *engine, Model *model);

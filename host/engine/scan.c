@@ -1,8 +1,8 @@
 /* Feeding a whole recording to the engine. */
 #include "engine/engine.h"
 
-#include "io/reader.h"
-#include "io/survey.h"
+#include "recording/reader.h"
+#include "recording/survey.h"
 
 void gsdf_scan_options_init(gsdf_scan_options *options, size_t size) {
     const gsdf_scan_options defaults = {.checkpoint_seconds = 30};
@@ -91,15 +91,6 @@ static gsdf_status check_same_source(const Source *ours, const gsdf_recording *r
                        ours->folder ? ours->folder : "several sources");
 }
 
-static gsdf_status remember_source(Model *model, const Source *source, gsdf_error *error) {
-    RELEASED_BY(bytes_release) Bytes copy = {0};
-    put_source(&copy, source);
-    if (copy.failed)
-        return OUT_OF_MEMORY(error);
-    model->source = take_source(&(Reader){copy.data, copy.size, false});
-    return GSDF_OK;
-}
-
 gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recording,
                              const gsdf_scan_options *given, gsdf_error *error) {
     Model *model = &engine->model;
@@ -117,7 +108,7 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
         check_pose_convention(recording, &engine->callbacks);
     source_release(&model->source);
     if (model->history.count == first)
-        TRY(remember_source(model, &recording->source, error));
+        TRY(source_copy(&model->source, &recording->source, error));
     TRY(run(engine, recording, first, &options, error));
     if (model->map.count == 0)
         return FAIL(

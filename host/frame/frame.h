@@ -2,7 +2,7 @@
 #ifndef FRAME_FRAME_H
 #define FRAME_FRAME_H
 
-#include "math/camera.h"
+#include "camera/camera.h"
 
 enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth at no less */
 

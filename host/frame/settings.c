@@ -18,26 +18,3 @@ gsdf_status settings_check(const Settings *s, gsdf_error *error) {
                     s->keyframe_interval);
     return GSDF_OK;
 }
-
-void put_settings(Bytes *bytes, const Settings *s) {
-    put_doubles(bytes, (double[]){s->voxel, s->truncation, s->min_depth, s->max_depth}, 4);
-    put_int(bytes, s->plain);
-    put_int(bytes, s->trilinear);
-    put_int(bytes, s->depth_only);
-    put_int(bytes, s->keyframe_interval);
-}
-
-Settings take_settings(Reader *reader) {
-    double lengths[4];
-    take_doubles(reader, lengths, 4);
-    Settings s = {.voxel = lengths[0],
-                  .truncation = lengths[1],
-                  .min_depth = lengths[2],
-                  .max_depth = lengths[3]};
-    s.plain = take_int(reader, 0, 1);
-    s.trilinear = take_int(reader, 0, 1);
-    s.depth_only = take_int(reader, 0, 1);
-    s.keyframe_interval = take_int(reader, 1, INT32_MAX);
-    reader->failed |= settings_check(&s, NULL) != GSDF_OK;
-    return s;
-}

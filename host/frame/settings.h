@@ -15,7 +15,5 @@ typedef struct {
 } Settings;
 
 gsdf_status settings_check(const Settings *settings, gsdf_error *error);
-void put_settings(Bytes *bytes, const Settings *settings);
-Settings take_settings(Reader *reader);
 
 #endif

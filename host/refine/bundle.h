@@ -2,9 +2,9 @@
 #ifndef REFINE_BUNDLE_H
 #define REFINE_BUNDLE_H
 
+#include "keyframes/view.h"
 #include "map/points.h"
 #include "math/linear.h"
-#include "refine/view.h"
 #include "runtime/sums.h"
 
 enum { MAX_LEVELS = 6 };

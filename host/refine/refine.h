@@ -2,9 +2,9 @@
 #ifndef REFINE_REFINE_H
 #define REFINE_REFINE_H
 
+#include "keyframes/keyframes.h"
 #include "map/map.h"
 #include "map/points.h"
-#include "refine/keyframes.h"
 
 /* Refines the distances of the voxels of `points`, and the poses and gains of `options->keyframes`
  * keyframes. It drops the others, and corrects the history. No failure changes anything. */

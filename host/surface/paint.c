@@ -1,6 +1,6 @@
 #include "surface/paint.h"
 
-#include "refine/view.h"
+#include "keyframes/view.h"
 
 enum { UNSEEN_GREY = 150, POINT_BYTES = 44, RUN_POINTS = 1 << 16, MAX_RUNS = 64 };
 

@@ -2,7 +2,7 @@
 #ifndef SURFACE_PAINT_H
 #define SURFACE_PAINT_H
 
-#include "refine/keyframes.h"
+#include "keyframes/keyframes.h"
 #include "surface/extract.h"
 
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef SURFACE_RENDER_H
 #define SURFACE_RENDER_H
 
-#include "math/camera.h"
+#include "camera/camera.h"
 #include "surface/extract.h"
 #include "track/history.h"
 

@@ -2,7 +2,7 @@
 #ifndef SYNTH_SENSOR_H
 #define SYNTH_SENSOR_H
 
-#include "math/camera.h"
+#include "camera/camera.h"
 #include "synth/scene.h"
 
 #define SYNTH_DEPTH_SCALE 5000

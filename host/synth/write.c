@@ -3,8 +3,8 @@
 
 #include "base/files.h"
 #include "base/workers.h"
-#include "io/image.h"
-#include "io/trajectory.h"
+#include "codec/image.h"
+#include "text/trajectory.h"
 
 #define MARK "# made by gsdf synth"
 static const char *const STREAMS[] = {"depth", "rgb"};

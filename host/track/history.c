@@ -32,19 +32,3 @@ gsdf_status history_append(History *history, Record record, gsdf_error *error) {
     history->items[history->count++] = record;
     return GSDF_OK;
 }
-
-void put_record(Bytes *bytes, const Record *record) {
-    put_double(bytes, record->time);
-    put_pose(bytes, &record->pose);
-    put_int(bytes, (int32_t)record->state);
-    put_int(bytes, record->iterations);
-}
-
-Record take_record(Reader *reader) {
-    Record record;
-    record.time = take_double(reader);
-    record.pose = take_pose(reader);
-    record.state = (gsdf_frame_state)take_int(reader, GSDF_FRAME_TRACKED, GSDF_FRAME_SKIPPED);
-    record.iterations = take_int(reader, 0, INT32_MAX);
-    return record;
-}

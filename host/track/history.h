@@ -30,7 +30,4 @@ Record history_at(const History *history, int index, double latency);
 Pose history_last_pose(const History *history);
 gsdf_status history_append(History *history, Record record, gsdf_error *error);
 
-void put_record(Bytes *bytes, const Record *record);
-Record take_record(Reader *reader);
-
 #endif

@@ -1,6 +1,6 @@
 #include "track/references.h"
 
-enum { POINTS_ACROSS = 80, MAX_POINTS = 1 << 20, MAX_REFERENCES = 1024, THUMB_SAMPLES = 4 };
+enum { POINTS_ACROSS = 80, MAX_REFERENCES = 1024, THUMB_SAMPLES = 4 };
 
 /* Sample `k` of a thumbnail cell's lattice, as an index into an image. */
 static size_t sample_index(const Camera *camera, int pitch, int cell, int k) {
@@ -63,10 +63,9 @@ int references_near(const References *references, Pose pose, double range, doubl
     return -1;
 }
 
-/* Takes over the points. Beyond the limit every second one goes, which bounds a long scan's memory.
- */
-static gsdf_status append(References *references, const Reference *reference, float **points,
-                          gsdf_error *error) {
+/* Beyond the limit every second one goes, which bounds a long scan's memory. */
+gsdf_status references_append(References *references, const Reference *reference, float **points,
+                              gsdf_error *error) {
     if (references->count == MAX_REFERENCES) {
         for (int i = 0; i < MAX_REFERENCES; i += 2) {
             free(references->items[i].points);
@@ -90,7 +89,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     SCOPED float *points = NULL;
     make_thumbnail(frame, &reference.thumbnail);
     if (!grey)
-        return append(references, &reference, &points, error);
+        return references_append(references, &reference, &points, error);
 
     ReferenceArgs args = {
         .grid = map_grid_at(map, pose_position(&pose)),
@@ -111,7 +110,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                   grey->pyramid, references->points);
     buffer_read(map->runtime, references->points, 0, points, floats * sizeof(float));
     TRY(runtime_status(map->runtime, error));
-    TRY(append(references, &reference, &points, error));
+    TRY(references_append(references, &reference, &points, error));
     references->resident = references->count;
     return GSDF_OK;
 }
@@ -130,27 +129,4 @@ void references_release(Runtime *runtime, References *references) {
     free(references->items);
     buffer_release(runtime, &references->points);
     *references = (References){0};
-}
-
-void put_reference(Bytes *bytes, const Reference *reference) {
-    put_pose(bytes, &reference->pose);
-    put_floats(bytes, reference->thumbnail.inverse_depth, THUMB_SIZE);
-    put_floats(bytes, reference->thumbnail.grey, THUMB_SIZE);
-    put_int(bytes, reference->count);
-    put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
-}
-
-gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error) {
-    Reference reference = {.pose = take_pose(reader)};
-    take_floats(reader, reference.thumbnail.inverse_depth, THUMB_SIZE);
-    take_floats(reader, reference.thumbnail.grey, THUMB_SIZE);
-    reference.count = take_int(reader, 0, MAX_POINTS);
-    const size_t floats = area(reference.count, REFERENCE_PLANES);
-    reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > reader->left;
-    if (reader->failed)
-        return GSDF_OK;
-    SCOPED float *points = NULL;
-    ALLOCATE(points, floats, error);
-    take_floats(reader, points, floats);
-    return append(references, &reference, &points, error);
 }

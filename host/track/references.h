@@ -46,11 +46,12 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            const DepthImage *depth, const GreyPyramid *grey,
                            const Estimate *estimate, gsdf_error *error);
 
+/* Takes over the points. */
+gsdf_status references_append(References *references, const Reference *reference, float **points,
+                              gsdf_error *error);
+
 /* Puts a reference's points on the device, unless they are there. */
 void references_activate(Runtime *runtime, References *references, int index);
 void references_release(Runtime *runtime, References *references);
-
-void put_reference(Bytes *bytes, const Reference *reference);
-gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error);
 
 #endif

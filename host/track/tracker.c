@@ -164,29 +164,3 @@ void tracker_release(Runtime *runtime, Tracker *tracker) {
     references_release(runtime, &tracker->references);
     *tracker = (Tracker){0};
 }
-
-void put_motion(Bytes *bytes, const Motion *motion) {
-    put_int(bytes, motion->lost);
-    put_double(bytes, motion->time);
-    put_pose(bytes, &motion->pose);
-    put_doubles(bytes, motion->motion.v, 6);
-    put_doubles(bytes,
-                (double[]){motion->interval, motion->range, motion->latency.seconds,
-                           motion->latency.information},
-                4);
-}
-
-Motion take_motion(Reader *reader) {
-    Motion motion = {.started = true};
-    motion.lost = take_int(reader, 0, INT32_MAX);
-    motion.time = take_double(reader);
-    motion.pose = take_pose(reader);
-    take_doubles(reader, motion.motion.v, 6);
-    motion.interval = take_double(reader);
-    motion.range = take_double(reader);
-    motion.latency.seconds = take_double(reader);
-    motion.latency.information = take_double(reader);
-    reader->failed |= !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) ||
-                      motion.latency.information < 0;
-    return motion;
-}

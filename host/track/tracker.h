@@ -38,7 +38,4 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);
 void tracker_release(Runtime *runtime, Tracker *tracker);
 
-void put_motion(Bytes *bytes, const Motion *motion);
-Motion take_motion(Reader *reader);
-
 #endif

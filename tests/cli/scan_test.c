@@ -1,8 +1,8 @@
 /* The command, as users meet it. */
 #include "support.h"
 
-#include "io/image.h"
-#include "io/trajectory.h"
+#include "codec/image.h"
+#include "text/trajectory.h"
 
 #define SCAN "gsdf scan room --voxel 0.04 "
 

@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "io/layouts/layout.h"
+#include "recording/folders/layout.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int pairs = 0; pairs < 2; pairs++) {

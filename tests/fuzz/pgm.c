@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "io/image.h"
+#include "codec/image.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     RELEASED_BY(image_release) Image image = {0};

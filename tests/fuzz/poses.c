@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "io/trajectory.h"
+#include "text/trajectory.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     RELEASED_BY(text_release) Text text = {0};

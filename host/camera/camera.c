@@ -1,0 +1,57 @@
+#include "camera/camera.h"
+
+bool camera_is_valid(const Camera *camera) {
+    const gsdf_intrinsics *k = &camera->k;
+    return min_int(camera->width, camera->height) >= 1 &&
+           max_int(camera->width, camera->height) <= MAX_IMAGE_SIDE && k->fx > 0.01 &&
+           k->fx < 1e6 && fabs(k->fy) > 0.01 && fabs(k->fy) < 1e6 && fabs(k->cx) < 1e6 &&
+           fabs(k->cy) < 1e6;
+}
+
+static gsdf_intrinsics scale_intrinsics(gsdf_intrinsics k, double x, double y) {
+    return (gsdf_intrinsics){k.fx * x, k.fy * y, (k.cx + 0.5) * x - 0.5, (k.cy + 0.5) * y - 0.5};
+}
+
+Camera camera_reduce(Camera camera, int factor) {
+    return (Camera){scale_intrinsics(camera.k, 1.0 / factor, 1.0 / factor),
+                    max_int(camera.width / factor, 1), max_int(camera.height / factor, 1)};
+}
+
+Camera camera_resize(Camera camera, int width, int height) {
+    if (width == camera.width && height == camera.height)
+        return camera;
+    return (Camera){
+        scale_intrinsics(camera.k, (double)width / camera.width, (double)height / camera.height),
+        width, height};
+}
+
+int camera_reduction(const Camera *camera, int side) {
+    int factor = 1;
+    while (factor < 8 && 2 * max_int(camera->width, camera->height) >= 3 * side * factor &&
+           min_int(camera->width, camera->height) >= 2 * factor * MIN_IMAGE_SIDE)
+        factor *= 2;
+    return factor;
+}
+
+Pinhole to_pinhole(const Camera *camera, int pitch) {
+    const gsdf_intrinsics *k = &camera->k;
+    return (Pinhole){(float)k->fx,  (float)k->fy,       (float)k->cx,
+                     (float)k->cy,  (float)(1 / k->fx), (float)(1 / k->fy),
+                     camera->width, camera->height,     pitch};
+}
+
+Rigid to_rigid(Pose pose) {
+    Rigid rigid;
+    for (int i = 0; i < 9; i++)
+        rigid.r[i] = (float)pose.rotation[i];
+    vec_store_floats(pose_position(&pose), rigid.t);
+    return rigid;
+}
+
+Sweep to_sweep(Twist motion, const Camera *camera) {
+    Sweep sweep = {.slope = (float)(camera->k.fy / camera->height),
+                   .offset = (float)((camera->k.cy + 0.5) / camera->height - 0.5)};
+    vec_store_floats(vec_from(motion.v), sweep.linear);
+    vec_store_floats(vec_from(motion.v + 3), sweep.angular);
+    return sweep;
+}

@@ -1,0 +1,69 @@
+/* Image files: PNG, JPEG and PGM, told apart by their contents. */
+#ifndef CODEC_IMAGE_H
+#define CODEC_IMAGE_H
+
+#include "base/bytes.h"
+
+typedef enum {
+    PIXELS_DEPTH, /* 16 bits, in the host's byte order */
+    PIXELS_GREY,
+    PIXELS_RGB
+} PixelFormat;
+
+typedef struct {
+    int width, height;
+    Bytes pixels; /* packed rows */
+} Image;
+
+/* Buffers that are kept from image to image. All zeros is ready for use. */
+typedef struct {
+    Bytes file; /* the last one read */
+    Bytes stream, rows;
+    void *inflater;
+} Decoder;
+
+static inline int pixel_bytes(PixelFormat format) {
+    return format == PIXELS_DEPTH ? 2 : format == PIXELS_GREY ? 1 : 3;
+}
+
+void decoder_release(Decoder *decoder);
+void image_release(Image *image);
+
+/* Sets the size and makes room, unless the size is beyond the limits. */
+gsdf_status image_resize(Image *image, const char *path, int64_t width, int64_t height,
+                         PixelFormat format, gsdf_error *error);
+
+/* Reads a file into `decoder->file`, and decodes that. `path` is for messages. An image that is
+ * sound but is no 16-bit depth where that is asked for gives GSDF_ERROR_ARGUMENT. */
+gsdf_status decoder_read(Decoder *decoder, const char *path, gsdf_error *error);
+gsdf_status decoder_decode(Decoder *decoder, const char *path, PixelFormat format, Image *image,
+                           gsdf_error *error);
+gsdf_status image_load(Decoder *decoder, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+
+/* The formats. png_decode_fast takes only sound, plain 16-bit grey and 8-bit RGB, and is false for
+ * all else. */
+bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image);
+gsdf_status png_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+gsdf_status png_save(const char *path, const void *pixels, int width, int height,
+                     PixelFormat format, gsdf_error *error);
+gsdf_status pgm_decode(const Bytes *file, const char *path, Image *image, gsdf_error *error);
+
+bool is_jpeg(const Bytes *file);
+
+/* `reduction` is 1, 2, 4 or 8, and sizes round up. The file must be `width` by `height` unless
+ * those are 0. */
+gsdf_status jpeg_decode(const Bytes *file, const char *path, PixelFormat format, int reduction,
+                        int width, int height, Image *image, gsdf_error *error);
+gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height, Bytes *file,
+                        gsdf_error *error);
+
+#define NOT_DEPTH(error, path, what)                                                               \
+    FAIL(error, GSDF_ERROR_ARGUMENT,                                                               \
+         "%s is %s, and 16-bit depth is needed; export the raw depth as 16-bit grey PNG or PGM",   \
+         path, what)
+#define DAMAGED_IMAGE(error, path, how)                                                            \
+    FAIL(error, GSDF_ERROR_INPUT, "%s is damaged or cut short (%s); copy it again", path, how)
+
+#endif

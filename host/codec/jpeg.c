@@ -1,0 +1,110 @@
+/* JPEG through libjpeg-turbo. */
+#include "codec/image.h"
+
+#include "camera/camera.h"
+#include <jerror.h>
+#include <jpeglib.h>
+#include <setjmp.h>
+
+enum { KEYFRAME_QUALITY = 95 };
+
+typedef struct {
+    struct jpeg_error_mgr manager; /* first, so that libjpeg's pointer is ours */
+    jmp_buf escape;
+    char message[JMSG_LENGTH_MAX];
+} Failure;
+
+static void on_error(j_common_ptr codec) {
+    Failure *failure = (Failure *)codec->err;
+    codec->err->format_message(codec, failure->message);
+    longjmp(failure->escape, 1);
+}
+
+/* libjpeg only warns of missing data, and makes up grey pixels. Padding and odd headers are
+ * harmless. */
+static void on_message(j_common_ptr codec, int level) {
+    const int code = codec->err->msg_code;
+    if (level < 0 && code != JWRN_EXTRANEOUS_DATA && code != JWRN_JFIF_MAJOR &&
+        code != JWRN_NOT_SEQUENTIAL)
+        on_error(codec);
+}
+
+static struct jpeg_error_mgr *catch_errors(Failure *failure) {
+    jpeg_std_error(&failure->manager);
+    failure->manager.error_exit = on_error;
+    failure->manager.emit_message = on_message;
+    return &failure->manager;
+}
+
+bool is_jpeg(const Bytes *file) {
+    return file->size >= 3 && memcmp(file->data, "\xff\xd8\xff", 3) == 0;
+}
+
+static gsdf_status read_pixels(struct jpeg_decompress_struct *codec, const char *path,
+                               PixelFormat format, int reduction, Image *image, gsdf_error *error) {
+    codec->out_color_space = format == PIXELS_GREY ? JCS_GRAYSCALE : JCS_RGB;
+    codec->scale_denom = (unsigned)reduction;
+    jpeg_calc_output_dimensions(codec);
+    TRY(image_resize(image, path, codec->output_width, codec->output_height, format, error));
+    jpeg_start_decompress(codec);
+    while (codec->output_scanline < codec->output_height) {
+        JSAMPROW row = image->pixels.data +
+                       area(image->width * pixel_bytes(format), (int)codec->output_scanline);
+        jpeg_read_scanlines(codec, &row, 1);
+    }
+    return GSDF_OK;
+}
+
+gsdf_status jpeg_decode(const Bytes *file, const char *path, PixelFormat format, int reduction,
+                        int width, int height, Image *image, gsdf_error *error) {
+    Failure failure;
+    struct jpeg_decompress_struct codec = {.err = catch_errors(&failure)};
+    if (setjmp(failure.escape)) {
+        jpeg_destroy_decompress(&codec);
+        return DAMAGED_IMAGE(error, path, failure.message);
+    }
+    jpeg_create_decompress(&codec);
+    jpeg_mem_src(&codec, file->data, file->size);
+    jpeg_read_header(&codec, TRUE);
+    const bool as_expected =
+        !width || (codec.image_width == (unsigned)width && codec.image_height == (unsigned)height);
+    const gsdf_status status =
+        as_expected ? read_pixels(&codec, path, format, reduction, image, error)
+                    : FAIL(error, GSDF_ERROR_INPUT,
+                           "%s is %ux%u where %dx%d is expected; give images of one size", path,
+                           codec.image_width, codec.image_height, width, height);
+    jpeg_destroy_decompress(&codec);
+    return status;
+}
+
+gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height, Bytes *file,
+                        gsdf_error *error) {
+    /* Room for the worst case, so that libjpeg never allocates a buffer of its own. */
+    unsigned long size = 6 * area(round_up(width, 16), round_up(height, 16)) + 2048;
+    SCOPED unsigned char *room = allocate(size, 1);
+    if (!room)
+        return OUT_OF_MEMORY(error);
+    Failure failure;
+    struct jpeg_compress_struct codec = {.err = catch_errors(&failure)};
+    if (setjmp(failure.escape)) {
+        jpeg_destroy_compress(&codec);
+        return FAIL(error, GSDF_ERROR_MEMORY, "cannot store a keyframe: %s", failure.message);
+    }
+    jpeg_create_compress(&codec);
+    jpeg_mem_dest(&codec, &room, &size);
+    codec.image_width = (unsigned)width;
+    codec.image_height = (unsigned)height;
+    codec.input_components = 3;
+    codec.in_color_space = JCS_RGB;
+    jpeg_set_defaults(&codec);
+    jpeg_set_quality(&codec, KEYFRAME_QUALITY, TRUE);
+    codec.comp_info[0].h_samp_factor = codec.comp_info[0].v_samp_factor =
+        1; /* full-resolution chroma */
+    jpeg_start_compress(&codec, TRUE);
+    while (codec.next_scanline < codec.image_height)
+        jpeg_write_scanlines(&codec, &(JSAMPROW){(JSAMPROW)rgb + stride * codec.next_scanline}, 1);
+    jpeg_finish_compress(&codec);
+    jpeg_destroy_compress(&codec);
+    put_bytes(file, room, size);
+    return file->failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}

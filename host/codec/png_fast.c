@@ -1,0 +1,153 @@
+/* A fast path for the PNG files that recordings are made of: one call of libdeflate, then vector
+ * unfiltering. It declines anything unusual or damaged, which libpng then reads or explains. */
+#include "codec/image.h"
+
+#include <libdeflate.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+enum {
+    FILTER_NONE,
+    FILTER_SUB,
+    FILTER_UP,
+    FILTER_AVERAGE,
+    FILTER_PAETH,
+    HEADER_END = 33,
+    MAX_DEFLATE_RATIO = 1040
+};
+
+/* One pixel's bytes, widened. */
+typedef int16_t Pixel __attribute__((vector_size(16)));
+
+static uint32_t big_endian(const uint8_t *bytes) {
+    return __builtin_bswap32(load_u32(bytes));
+}
+
+/* Gathers the IDAT chunks, which must follow each other, and checks every chunk's CRC. */
+static bool gather_stream(const Bytes *file, Bytes *stream) {
+    Reader reader = {file->data + 8, file->size - 8, false};
+    bool ended = false;
+    stream->size = 0;
+    for (const uint8_t *chunk; (chunk = take_bytes(&reader, 8));) {
+        const size_t size = big_endian(chunk);
+        const uint8_t *type = chunk + 4, *data = take_bytes(&reader, size + 4);
+        if (!data || libdeflate_crc32(0, type, size + 4) != big_endian(data + size))
+            return false;
+        if (memcmp(type, "IEND", 4) == 0)
+            return !stream->failed && stream->size > 0;
+        if (memcmp(type, "IDAT", 4) == 0 && !ended)
+            put_bytes(stream, data, size);
+        else if (chunk != file->data + 8 &&
+                 !(type[0] & 0x20)) /* a critical chunk other than IHDR */
+            return false;
+        else
+            ended = stream->size > 0;
+    }
+    return false;
+}
+
+static void undo_sub(uint8_t *row, int bytes, int step) {
+    int i = step;
+#ifdef __SSE2__
+    if (step == 2 && bytes >= 16) { /* a running sum of eight pixels in three doublings */
+        __m128i carry = _mm_setzero_si128();
+        for (i = 0; i + 16 <= bytes; i += 16) {
+            __m128i v = _mm_loadu_si128((const void *)(row + i));
+            v = _mm_add_epi8(v, _mm_slli_si128(v, 2));
+            v = _mm_add_epi8(v, _mm_slli_si128(v, 4));
+            v = _mm_add_epi8(v, _mm_slli_si128(v, 8));
+            _mm_storeu_si128((void *)(row + i), _mm_add_epi8(v, carry));
+            carry = _mm_add_epi8(carry, _mm_shuffle_epi32(_mm_shufflehi_epi16(v, 0xff), 0xff));
+        }
+    }
+#endif
+    for (; i < bytes; i++)
+        row[i] = (uint8_t)(row[i] + row[i - step]);
+}
+
+static inline Pixel choose(Pixel mask, Pixel yes, Pixel no) {
+    return (mask & yes) | (~mask & no);
+}
+static inline Pixel absolute(Pixel p) {
+    return choose(p < 0, -p, p);
+}
+
+static inline Pixel paeth(Pixel left, Pixel up, Pixel corner) {
+    const Pixel to_left = absolute(up - corner), to_up = absolute(left - corner),
+                to_corner = absolute(up + left - corner - corner);
+    return choose((to_left > to_up) | (to_left > to_corner), choose(to_up > to_corner, corner, up),
+                  left);
+}
+
+static inline __attribute__((always_inline)) void undo_predictor(uint8_t *row, const uint8_t *above,
+                                                                 int bytes, int step, int filter) {
+    Pixel left = {0}, corner = {0};
+    for (int i = 0; i < bytes; i += step) {
+        const Pixel up = {above[i], above[i + 1], above[i + step - 1]},
+                    own = {row[i], row[i + 1], row[i + step - 1]};
+        left =
+            (own + (filter == FILTER_AVERAGE ? (left + up) >> 1 : paeth(left, up, corner))) & 255;
+        corner = up;
+        for (int k = 0; k < step; k++)
+            row[i + k] = (uint8_t)left[k];
+    }
+}
+
+static bool unfilter(uint8_t *restrict row, const uint8_t *restrict above, int bytes, int step,
+                     int filter) {
+    if (filter == FILTER_SUB)
+        undo_sub(row, bytes, step);
+    else if (filter == FILTER_UP)
+        for (int i = 0; i < bytes; i++)
+            row[i] = (uint8_t)(row[i] + above[i]);
+    else if (filter != FILTER_NONE && step == 2)
+        undo_predictor(row, above, bytes, 2, filter);
+    else if (filter != FILTER_NONE)
+        undo_predictor(row, above, bytes, 3, filter);
+    return filter <= FILTER_PAETH;
+}
+
+/* Filters treat each byte of a pixel alone, so depth can take the host's byte order first. */
+static void copy_depth(uint8_t *restrict to, const uint8_t *restrict from, int bytes) {
+    for (int i = 0; i < bytes; i += 2) {
+        uint16_t value;
+        memcpy(&value, from + i, 2);
+        value =
+            __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? (uint16_t)(value << 8 | value >> 8) : value;
+        memcpy(to + i, &value, 2);
+    }
+}
+
+bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
+    const uint8_t *file = decoder->file.data;
+    if (format == PIXELS_GREY || decoder->file.size < HEADER_END ||
+        memcmp(file + 8, "\0\0\0\rIHDR", 8) != 0 ||
+        memcmp(file + 24, format == PIXELS_DEPTH ? "\x10\0\0\0\0" : "\x08\x02\0\0\0", 5) != 0 ||
+        !gather_stream(&decoder->file, &decoder->stream) ||
+        (uint64_t)big_endian(file + 16) * big_endian(file + 20) >
+            decoder->stream.size * MAX_DEFLATE_RATIO ||
+        image_resize(image, "", big_endian(file + 16), big_endian(file + 20), format, NULL) !=
+            GSDF_OK)
+        return false;
+    const int step = pixel_bytes(format), bytes = image->width * step;
+    const size_t size = area(bytes + 1, image->height);
+    if (!decoder->inflater)
+        decoder->inflater = libdeflate_alloc_decompressor();
+    decoder->rows.size = 0;
+    uint8_t *from = bytes_extend(&decoder->rows, size + (size_t)bytes), *row = image->pixels.data;
+    if (!from || !decoder->inflater ||
+        libdeflate_zlib_decompress(decoder->inflater, decoder->stream.data, decoder->stream.size,
+                                   from, size, NULL) != LIBDEFLATE_SUCCESS)
+        return false;
+    const uint8_t *above = memset(from + size, 0, (size_t)bytes);
+    for (int y = 0; y < image->height; y++, above = row, row += bytes, from += bytes + 1) {
+        if (format == PIXELS_DEPTH)
+            copy_depth(row, from + 1, bytes);
+        else
+            memcpy(row, from + 1, (size_t)bytes);
+        if (!unfilter(row, above, bytes, step, from[0]))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,155 @@
+#include "keyframes/keyframes.h"
+
+#include "codec/image.h"
+
+enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160 };
+
+/* Changes of view, in radians or metres. */
+#define STILL 0.005 /* less does not deserve another keyframe */
+#define SWIFT 0.35  /* more cannot wait for the window's end */
+
+/* The mean squared gradient, relative to the brightness. Blur lowers it. */
+static double measure_sharpness(const Colour *colour) {
+    const Camera camera = grey_camera(&colour->camera);
+    const int pitch = padded(camera.width);
+    double energy = 0, brightness = 1;
+    for (int y = 0; y + 1 < camera.height; y += 2) {
+        const uint8_t *row = colour->grey + area(y, pitch);
+        int squares = 0, values = 0;
+        for (int x = 0; x + 1 < camera.width; x++) {
+            const int across = row[x + 1] - row[x], down = row[x + pitch] - row[x];
+            squares += across * across + down * down;
+            values += row[x] * row[x];
+        }
+        energy += squares;
+        brightness += values;
+    }
+    return energy / brightness;
+}
+
+/* Subtracting 1 makes "no reading" the largest value, so that the least is the nearest reading. */
+static void reduce_depth(const Frame *frame, int factor, const Camera *small, uint16_t *to) {
+    const int width = small->width * factor;
+    for (int y = 0; y < small->height; y++) {
+        uint16_t least[MAX_IMAGE_SIDE];
+        memset(least, 0xff, (size_t)width * sizeof *least);
+        for (int row = y * factor; row < (y + 1) * factor; row++) {
+            const uint16_t *from = frame->depth + area(row, frame->camera.width);
+            for (int x = 0; x < width; x++)
+                least[x] = (uint16_t)min_int(least[x], (uint16_t)(from[x] - 1));
+        }
+        for (int x = 0; x < small->width; x++) {
+            int nearest = UINT16_MAX;
+            for (int k = 0; k < factor; k++)
+                nearest = min_int(nearest, least[x * factor + k]);
+            *to++ = nearest >= UINT16_MAX - 1 ? 0 : (uint16_t)(nearest + 1);
+        }
+    }
+}
+
+static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_error *error) {
+    const Colour *colour = &frame->colour;
+    const int factor = camera_reduction(&frame->camera, DEPTH_SIDE);
+    keyframe->depth_camera = camera_reduce(frame->camera, factor);
+    ALLOCATE(keyframe->depth, area(keyframe->depth_camera.width, keyframe->depth_camera.height),
+             error);
+    reduce_depth(frame, factor, &keyframe->depth_camera, keyframe->depth);
+    if (!colour->jpeg)
+        return jpeg_encode(colour->rgb, colour->stride, colour->camera.width, colour->camera.height,
+                           &keyframe->jpeg, error);
+    put_bytes(&keyframe->jpeg, colour->jpeg->data, colour->jpeg->size);
+    return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
+/* The motion after a keyframe's frame is known one frame later. A colour pose that was tracked
+ * itself, which shows in a learnt latency, is better than an interpolated one. */
+static void settle(Keyframe *keyframe, const Frame *next, const Estimate *estimate) {
+    if (keyframe->delay > 0 && !next->has_velocity && estimate->latency.information == 0)
+        keyframe->pose =
+            pose_step(keyframe->depth_pose, twist_scale(estimate->velocity, keyframe->delay));
+    keyframe->sweep = twist_scale(
+        twist_add(keyframe->sweep, twist_scale(estimate->velocity, next->readout_time)), 0.5);
+}
+
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
+                            const Estimate *estimate, int interval, gsdf_error *error) {
+    const Pose pose = estimate->record.pose;
+    Keyframe *last = keyframes->count ? &keyframes->items[keyframes->count - 1] : NULL;
+    if (last && last->frame == index - 1)
+        settle(last, frame, estimate);
+    if (!frame->colour.grey)
+        return GSDF_OK;
+    const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
+    const bool window_is_over = last && index / interval >> keyframes->thinnings !=
+                                            last->frame / interval >> keyframes->thinnings;
+    const bool new_window = !last || change > SWIFT || (window_is_over && change > STILL);
+    const double sharpness = measure_sharpness(&frame->colour);
+    if (!new_window && sharpness <= 1.02 * last->sharpness)
+        return GSDF_OK;
+
+    RELEASED_BY(keyframe_release)
+    Keyframe keyframe = {.frame = index,
+                         .delay = frame->colour.delay,
+                         .pose = estimate->colour_pose,
+                         .sweep = twist_scale(estimate->velocity, frame->readout_time),
+                         .camera = frame->colour.camera,
+                         .sharpness = sharpness,
+                         .gain = {1, 1, 1},
+                         .depth_pose = pose,
+                         .depth_scale = frame->depth_scale};
+    TRY(keep_images(&keyframe, frame, error));
+    if (!new_window)
+        keyframe_release(&keyframes->items[--keyframes->count]);
+    if (keyframes->count >= MAX_KEYFRAMES) {
+        keyframes_keep(keyframes, MAX_KEYFRAMES / 2);
+        keyframes->thinnings = min_int(keyframes->thinnings + 1, 16);
+    }
+    return keyframes_append(keyframes, &keyframe, error);
+}
+
+static int sharpest_in_run(const Keyframes *keyframes, int run, int runs) {
+    const int first = (int)((int64_t)run * keyframes->count / runs),
+              end = (int)((int64_t)(run + 1) * keyframes->count / runs);
+    int best = first;
+    for (int i = first; i < end; i++)
+        best = keyframes->items[i].sharpness > keyframes->items[best].sharpness ? i : best;
+    return best;
+}
+
+int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen) {
+    const int runs = min_int(wanted, keyframes->count);
+    for (int run = 0; run < runs; run++)
+        chosen[run] = sharpest_in_run(keyframes, run, runs);
+    return runs;
+}
+
+void keyframes_keep(Keyframes *keyframes, int wanted) {
+    const int runs = min_int(wanted, keyframes->count);
+    for (int run = 0; run < runs; run++) { /* a run never starts before its own place */
+        Keyframe *best = &keyframes->items[sharpest_in_run(keyframes, run, runs)];
+        const Keyframe swapped = keyframes->items[run];
+        keyframes->items[run] = *best;
+        *best = swapped;
+    }
+    while (keyframes->count > runs)
+        keyframe_release(&keyframes->items[--keyframes->count]);
+}
+
+void keyframe_release(Keyframe *keyframe) {
+    bytes_release(&keyframe->jpeg);
+    free(keyframe->depth);
+    keyframe->depth = NULL;
+}
+
+void keyframes_release(Keyframes *keyframes) {
+    keyframes_keep(keyframes, 0);
+    free(keyframes->items);
+    *keyframes = (Keyframes){0};
+}
+
+gsdf_status keyframes_append(Keyframes *keyframes, Keyframe *keyframe, gsdf_error *error) {
+    RESERVE(keyframes->items, keyframes->capacity, keyframes->count + 1, error);
+    keyframes->items[keyframes->count++] = *keyframe;
+    *keyframe = (Keyframe){0};
+    return GSDF_OK;
+}

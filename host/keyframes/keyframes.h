@@ -1,0 +1,46 @@
+/* Keyframes: sharp, well-spread colour images, from which all colour comes. */
+#ifndef KEYFRAMES_KEYFRAMES_H
+#define KEYFRAMES_KEYFRAMES_H
+
+#include "frame/frame.h"
+#include "track/estimate.h"
+
+typedef struct {
+    int frame;    /* its place in the history */
+    double delay; /* its time minus that frame's */
+    Pose pose;    /* at its own time */
+    Twist sweep;  /* the camera's motion during the shutter's readout */
+    Camera camera;
+    Bytes jpeg;
+    double sharpness;
+    float gain[3]; /* brings r, g and b to the common exposure */
+    /* The nearest depth in each cell of that frame's image, which tells what the keyframe sees. */
+    Pose depth_pose;
+    Camera depth_camera;
+    double depth_scale;
+    uint16_t *depth;
+} Keyframe;
+
+typedef struct {
+    Keyframe *items;
+    int count;
+    size_t capacity;
+    int thinnings; /* each one has doubled the windows */
+} Keyframes;
+
+/* Considers frame `index`, which has just been fused. Each window of `interval` frames gives its
+ * sharpest. */
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
+                            const Estimate *estimate, int interval, gsdf_error *error);
+
+/* The sharpest of each of `wanted` equal runs, as ascending indices. Returns how many. */
+int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen);
+void keyframes_keep(Keyframes *keyframes, int wanted);
+
+void keyframe_release(Keyframe *keyframe);
+void keyframes_release(Keyframes *keyframes);
+
+/* Takes over what `keyframe` owns. */
+gsdf_status keyframes_append(Keyframes *keyframes, Keyframe *keyframe, gsdf_error *error);
+
+#endif

@@ -1,0 +1,80 @@
+#include "keyframes/view.h"
+
+#include "base/workers.h"
+
+static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
+    const Camera *full = &decoded->keyframe->camera;
+    TRY(jpeg_decode(&decoded->keyframe->jpeg, "a keyframe of the map", PIXELS_RGB,
+                    decoded->reduction, full->width, full->height, &decoded->rgb, error));
+    const Camera camera = decoded->camera = camera_reduce(*full, decoded->reduction);
+    decoded->words.size = 0;
+    int32_t *words = (int32_t *)bytes_extend(
+        &decoded->words, area(padded(camera.width), camera.height) * sizeof *words);
+    if (!words)
+        return OUT_OF_MEMORY(error);
+    for (int y = 0; y < camera.height; y++, words += padded(camera.width)) {
+        const uint8_t *pixel = decoded->rgb.pixels.data + area(3 * y, decoded->rgb.width);
+        for (int x = 0; x < camera.width; x++, pixel += 3)
+            words[x] = pixel[0] << 2 | pixel[1] << 12 | pixel[2] << 22;
+        memset(words + camera.width, 0,
+               (size_t)(padded(camera.width) - camera.width) * sizeof *words);
+    }
+    return GSDF_OK;
+}
+
+static void decode_item(void *context, int item) {
+    Decoded *decoded = (Decoded *)context + item;
+    decoded->status = decode(decoded, &decoded->error);
+}
+
+gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *keyframes,
+                        const int *chosen, int count, int index, int side, const Decoded **decoded,
+                        gsdf_error *error) {
+    if (index == 0 || index >= batch->first + batch->count) {
+        TRY(runtime_finish(runtime, error));
+        batch->first = index;
+        batch->count = min_int(count - index, min_int(available_cores(), MAX_DECODE_BATCH));
+        for (int i = 0; i < batch->count; i++) {
+            const Keyframe *keyframe = &keyframes->items[chosen ? chosen[index + i] : index + i];
+            batch->items[i].keyframe = keyframe;
+            batch->items[i].reduction = camera_reduction(&keyframe->camera, side);
+        }
+        run_in_parallel(decode_item, batch->items, batch->count);
+    }
+    *decoded = &batch->items[index - batch->first];
+    if ((*decoded)->status == GSDF_OK)
+        return GSDF_OK;
+    runtime_wait(runtime);
+    return FAIL(error, (*decoded)->status, "%s", (*decoded)->error.message);
+}
+
+void decode_batch_release(DecodeBatch *batch) {
+    for (int i = 0; i < MAX_DECODE_BATCH; i++) {
+        image_release(&batch->items[i].rgb);
+        bytes_release(&batch->items[i].words);
+    }
+}
+
+View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera,
+               int count) {
+    return (View){to_pinhole(camera, padded(camera->width)),
+                  to_rigid(pose_inverse(grid_pose(map, grid, keyframe->pose))),
+                  to_sweep(keyframe->sweep, &keyframe->camera),
+                  {keyframe->gain[0], keyframe->gain[1], keyframe->gain[2]},
+                  padded(count)};
+}
+
+void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
+                     double margin, Buffer points, Buffer *depth, Buffer *visibility) {
+    const Camera *camera = &keyframe->depth_camera;
+    const VisibilityArgs args = {*view,
+                                 to_pinhole(camera, camera->width),
+                                 to_rigid(pose_inverse(grid_pose(map, grid, keyframe->depth_pose))),
+                                 (float)(1 / keyframe->depth_scale),
+                                 (float)map->voxel,
+                                 (float)margin};
+    buffer_upload(map->runtime, depth, keyframe->depth,
+                  area(camera->width, camera->height) * sizeof *keyframe->depth);
+    buffer_reserve(map->runtime, visibility, (size_t)view->count);
+    LAUNCH(map->runtime, view_visibility, view->count, &args, points, *depth, *visibility);
+}

@@ -1,0 +1,137 @@
+/* Fits a recording's calibration to the images that it really has. */
+#include "codec/image.h"
+#include "recording/recording.h"
+
+/* How far the principal point may lie from the middle, as a share of the image, before its
+ * intrinsics are taken to be for another size. */
+#define DOUBTFUL_OFFSET 0.1
+#define WRONG_OFFSET 0.2
+
+/* The size of the first readable image of a stream; zeros if there is none. */
+static gsdf_status probe(const gsdf_recording *recording, PixelFormat format, Camera *camera,
+                         gsdf_error *error) {
+    RELEASED_BY(decoder_release) Decoder decoder = {0};
+    RELEASED_BY(image_release) Image image = {0};
+    gsdf_status first = GSDF_OK;
+    for (int i = 0; i < recording->count && first != GSDF_ERROR_ARGUMENT; i++) {
+        const char *path =
+            format == PIXELS_DEPTH ? recording->entries[i].depth : recording->entries[i].colour;
+        if (!path)
+            continue;
+        const gsdf_status status =
+            image_load(&decoder, path, format, &image, first == GSDF_OK ? error : NULL);
+        if (status == GSDF_OK && min_int(image.width, image.height) < MIN_IMAGE_SIDE)
+            return FAIL(error, GSDF_ERROR_INPUT,
+                        "%s is %dx%d; images need at least %d pixels a side", path, image.width,
+                        image.height, MIN_IMAGE_SIDE);
+        if (status == GSDF_OK) {
+            *camera = (Camera){.width = image.width, .height = image.height};
+            return GSDF_OK;
+        }
+        first = first == GSDF_OK ? status : first;
+    }
+    return first == GSDF_OK ? GSDF_OK : GSDF_ERROR_INPUT;
+}
+
+static bool same_size(const Camera *a, const Camera *b) {
+    return a->width == b->width && a->height == b->height;
+}
+
+static bool same_aspect(const Camera *a, const Camera *b) {
+    return fabs((double)a->width * b->height / ((double)a->height * b->width) - 1) < 0.01;
+}
+
+static double centre_offset(const gsdf_intrinsics *k, const Camera *image) {
+    return fmax(fabs(k->cx / image->width - 0.5), fabs(k->cy / image->height - 0.5));
+}
+
+static gsdf_status fit_depth(gsdf_recording *recording, const gsdf_callbacks *callbacks,
+                             gsdf_error *error) {
+    Camera *given = &recording->calibration, *depth = &recording->camera;
+    const Camera *colour = &recording->colour_camera;
+    const char *source = recording->calibration_source;
+    if (!source)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s has no intrinsics: looked for intrinsics.txt and for a JSON file with "
+                    "intrinsic_matrix; give "
+                    "--intrinsics fx,fy,cx,cy or --intrinsics FILE",
+                    recording->folder);
+    const bool stated = given->width > 0 && given->height > 0;
+    const double offset = centre_offset(&given->k, depth);
+    const bool for_depth = stated ? same_size(given, depth) : offset <= WRONG_OFFSET;
+    const bool for_colour =
+        colour->width &&
+        (stated ? same_size(given, colour) : centre_offset(&given->k, colour) <= DOUBTFUL_OFFSET);
+    if (!stated) {
+        given->width = for_depth    ? depth->width
+                       : for_colour ? colour->width
+                                    : round_up((int)(2 * given->k.cx) - 7, 16);
+        given->height = for_depth    ? depth->height
+                        : for_colour ? colour->height
+                                     : round_up((int)(2 * given->k.cy) - 7, 16);
+    }
+    if (!for_depth &&
+        !((for_colour || recording->entries[0].intrinsics.fx != 0) && same_aspect(given, depth)))
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "the intrinsics from %s are for %s%dx%d images, and the depth images are %dx%d; give "
+            "--intrinsics for that size, or as fx,fy,cx,cy,%d,%d if they are right",
+            source, stated ? "" : "about ", given->width, given->height, depth->width,
+            depth->height, depth->width, depth->height);
+    if (for_depth && !stated && offset > DOUBTFUL_OFFSET)
+        warn(callbacks,
+             "the principal point %g, %g from %s is far from the middle of the %dx%d images; check "
+             "--intrinsics",
+             given->k.cx, given->k.cy, source, depth->width, depth->height);
+    *depth = camera_resize(*given, depth->width, depth->height);
+    return GSDF_OK;
+}
+
+static bool fit_colour(gsdf_recording *recording, const gsdf_callbacks *callbacks) {
+    Camera *colour = &recording->colour_camera;
+    const gsdf_intrinsics *own = &recording->colour_calibration.k;
+    if (own->fx != 0 && centre_offset(own, colour) <= DOUBTFUL_OFFSET) {
+        colour->k = *own;
+        return true;
+    }
+    if (same_aspect(colour, &recording->camera)) {
+        *colour = camera_resize(recording->camera, colour->width, colour->height);
+        return true;
+    }
+    warn(callbacks,
+         "colour is not used: it is %dx%d, depth is %dx%d, and it has no intrinsics of its own; "
+         "align it to the depth images",
+         colour->width, colour->height, recording->camera.width, recording->camera.height);
+    return false;
+}
+
+gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callbacks *callbacks,
+                                  gsdf_error *error) {
+    TRY(probe(recording, PIXELS_DEPTH, &recording->camera, error));
+    gsdf_error problem;
+    if (probe(recording, PIXELS_RGB, &recording->colour_camera, &problem) != GSDF_OK)
+        warn(callbacks, "colour is not used: %s", problem.message);
+    TRY(fit_depth(recording, callbacks, error));
+    if (recording->colour_camera.width && fit_colour(recording, callbacks))
+        return GSDF_OK;
+    recording->colour_camera = (Camera){0};
+    for (int i = 0; i < recording->count; i++) {
+        free(recording->entries[i].colour);
+        recording->entries[i].colour = NULL;
+    }
+    return GSDF_OK;
+}
+
+static Camera own_camera(const gsdf_recording *recording, const Entry *entry, Camera usual) {
+    const Camera own = {entry->intrinsics, recording->calibration.width,
+                        recording->calibration.height};
+    return entry->intrinsics.fx != 0 ? camera_resize(own, usual.width, usual.height) : usual;
+}
+
+Camera entry_camera(const gsdf_recording *recording, const Entry *entry) {
+    return own_camera(recording, entry, recording->camera);
+}
+
+Camera entry_colour_camera(const gsdf_recording *recording, const Entry *entry) {
+    return own_camera(recording, entry, recording->colour_camera);
+}

@@ -1,0 +1,61 @@
+/* 3D Scanner App on an iPhone or iPad with LiDAR: a JSON file for each frame. */
+#include "recording/folders/layout.h"
+
+#include "text/json.h"
+
+/* ARKit's camera looks along -z with y up. */
+static const Pose ARKIT_FROM_CAMERA = {{1, 0, 0, 0, -1, 0, 0, 0, -1}, {0, 0, 0}};
+
+/* The intrinsics are for the colour image, whose size the projection matrix gives away. */
+static gsdf_status read_details(Entry *entry, Camera *camera, double *time, gsdf_error *error) {
+    RELEASED_BY(json_release) json_t *root = NULL;
+    TRY(json_open(entry->details, &root, error));
+    double k[9] = {0}, m[16];
+    const bool has_intrinsics = json_numbers(root, "intrinsics", 9, k);
+    *camera = (Camera){{k[0], k[4], k[2], k[5]}, 1920, 1440};
+    if (json_numbers(root, "projectionMatrix", 16, m) && m[0] > 0 && m[5] > 0) {
+        camera->width = (int)clamp_double(2 * k[0] / m[0] + 0.5, 0, 1e6);
+        camera->height = (int)clamp_double(2 * k[4] / m[5] + 0.5, 0, 1e6);
+    }
+    entry->has_pose = json_numbers(root, "cameraPoseARFrame", 16, m);
+    entry->pose = entry->has_pose ? pose_from_matrix(m) : POSE_IDENTITY;
+    if (!has_intrinsics || !camera_is_valid(camera) || !entry->has_pose ||
+        !pose_is_rigid(&entry->pose))
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s needs intrinsics of 9 numbers and a rigid cameraPoseARFrame of 16; export "
+                    "it again, or remove it",
+                    entry->details);
+    entry->pose = pose_normalise(pose_multiply(entry->pose, ARKIT_FROM_CAMERA));
+    *time = json_number_at(root, "time");
+    return GSDF_OK;
+}
+
+gsdf_status read_scanner_app(gsdf_recording *recording, gsdf_error *error) {
+    RELEASED_BY(stream_release) Stream details = {0};
+    TRY(stream_find(&details, recording, "frame_+([0-9]).json", error));
+    if (details.count > 0)
+        TRY(add_depth_files(recording, "depth_+([0-9]).png", error));
+    if (recording->count == 0)
+        return GSDF_OK;
+    recording->layout = "3D Scanner App";
+    TRY(attach_stream(recording, &details, ROLE_DETAILS, 0, error));
+    TRY(attach_files(recording, "conf_+([0-9]).png", ROLE_CONFIDENCE, error));
+    TRY(attach_files(recording, "frame_+([0-9])" COLOUR_TYPES, ROLE_COLOUR, error));
+    SCOPED double *times = NULL;
+    ALLOCATE(times, recording->count, error);
+    recording->timed = true;
+    for (int i = 0; i < recording->count; i++) {
+        Entry *entry = &recording->entries[i];
+        Camera camera = {0};
+        if (entry->details)
+            TRY(read_details(entry, &camera, &times[i], error));
+        if (entry->details && !recording->calibration_source)
+            TRY(use_calibration(recording, (Calibration){camera, 0}, "each frame's JSON file",
+                                error));
+        entry->intrinsics = camera.k;
+        recording->timed &= times[i] > (i ? times[i - 1] : 0) && times[i] < 1e19;
+    }
+    for (int i = 0; recording->timed && i < recording->count; i++)
+        recording->entries[i].time = recording->entries[i].colour_time = times[i];
+    return GSDF_OK;
+}

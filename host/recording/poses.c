@@ -1,0 +1,89 @@
+/* Gives a recording's frames their known poses. Pose files are read only when they are asked for.
+ */
+#include "recording/recording.h"
+#include "text/trajectory.h"
+
+#define VELOCITY_SPAN (1.0 / 60) /* seconds each way */
+
+/* Three times the mean spacing, and at least half a second. */
+static double longest_gap(const gsdf_trajectory *t) {
+    return t->count < 2
+               ? 0
+               : fmax(0.5, 3 * (t->times[t->count - 1] - t->times[0]) / (double)(t->count - 1));
+}
+
+static void pose_by_time(Entry *entry, const gsdf_trajectory *trajectory, double time, double gap,
+                         bool timed) {
+    Pose before, after;
+    entry->has_pose = trajectory_at(trajectory, time, gap, &entry->pose);
+    entry->has_velocity = entry->has_pose;
+    if (timed && trajectory_at(trajectory, time - VELOCITY_SPAN, gap, &before) &&
+        trajectory_at(trajectory, time + VELOCITY_SPAN, gap, &after))
+        entry->velocity = twist_scale(pose_difference(before, after), 0.5 / VELOCITY_SPAN);
+}
+
+static gsdf_status match_file(gsdf_recording *recording, gsdf_error *error) {
+    RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
+    TRY(trajectory_load(recording->pose_file, &trajectory, error));
+    gsdf_trajectory *poses = &trajectory.public;
+    for (size_t i = 0; recording->source.invert_poses && i < poses->count; i++)
+        poses->poses[i] = pose_inverse(poses->poses[i]);
+    /* Numbered files go with poses in order when the counts agree, whichever starts from 0 or 1. */
+    const bool numbered = !recording->timed && !recording->listed,
+               as_many = trajectory.rows == (size_t)recording->count;
+    const bool in_order = trajectory.untimed
+                              ? as_many || !numbered
+                              : as_many && numbered && poses->count == trajectory.rows;
+    for (int i = 0; i < recording->count; i++) {
+        Entry *entry = &recording->entries[i];
+        const double time = !in_order ? entry->time : trajectory.untimed ? i : poses->times[i];
+        pose_by_time(entry, poses, time, trajectory.untimed ? 0 : longest_gap(poses),
+                     recording->timed && !in_order);
+    }
+    return GSDF_OK;
+}
+
+gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, gsdf_error *error) {
+    recording->use_poses = true;
+    if (strcmp(poses, "dataset") != 0) {
+        free(recording->pose_file);
+        recording->pose_file = strdup(poses);
+        if (!recording->pose_file)
+            return OUT_OF_MEMORY(error);
+    }
+    return recording->pose_file ? match_file(recording, error) : GSDF_OK;
+}
+
+static gsdf_status read_own_pose(Entry *entry, gsdf_error *error) {
+    RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
+    TRY(trajectory_load(entry->details, &trajectory, error));
+    entry->has_pose = trajectory.public.count > 0;
+    if (entry->has_pose)
+        entry->pose = trajectory.public.poses[0];
+    return GSDF_OK;
+}
+
+gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error) {
+    int known = 0;
+    for (int i = 0; i < recording->count; i++) {
+        Entry *entry = &recording->entries[i];
+        const bool own = recording->use_poses && !recording->pose_file;
+        if (own && entry->details && !entry->has_pose)
+            TRY(read_own_pose(entry, error));
+        if (own && entry->has_pose && recording->source.invert_poses)
+            entry->pose = pose_inverse(entry->pose);
+        entry->has_pose &= recording->use_poses;
+        known += entry->has_pose;
+    }
+    if (known || !recording->use_poses)
+        return GSDF_OK;
+    if (!recording->pose_file)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s has no poses of its own; give --poses FILE, or leave the flag out to track",
+                    recording->folder);
+    return FAIL(error, GSDF_ERROR_INPUT,
+                "no pose in %s lies at the frames' times, %.6f to %.6f; give --poses a file with "
+                "the same clock or frame numbers",
+                recording->pose_file, recording->entries[0].time,
+                recording->entries[recording->count - 1].time);
+}

@@ -1,0 +1,122 @@
+#include "recording/reader.h"
+
+#include <pthread.h>
+#include <sys/stat.h>
+
+enum { MAX_THREADS = 12, MAX_SLOTS = 2 * MAX_THREADS + 6, MAX_RIVALS = 16 };
+
+struct FrameReader {
+    const gsdf_recording *recording;
+    int colour_interval;
+    bool closing;
+    pthread_mutex_t lock;
+    pthread_cond_t has_room, has_frame;
+    pthread_t threads[MAX_THREADS];
+    int thread_count, slot_count;
+    int current;     /* the frame that the caller has, or waits for */
+    int claimed;     /* the first frame that nobody has begun to decode */
+    Decoder decoder; /* the caller's */
+    LoadedFrame slots[MAX_SLOTS];
+    int ready[MAX_SLOTS]; /* the frame in each slot, plus 1 */
+};
+
+/* Blur makes an image compress well, so a window's largest file is likely its sharpest, and the
+ * others need no decoding. Only the window's first few compete. */
+static bool wants_colour(const FrameReader *reader, int index) {
+    const int interval = reader->colour_interval;
+    if (interval <= 1)
+        return interval == 1;
+    const int first = index - index % interval,
+              end = min_int(first + interval, reader->recording->count);
+    int best = first;
+    off_t largest = 0;
+    for (int i = first, rivals = 0; i < end && rivals < MAX_RIVALS; i++) {
+        const Entry *entry = &reader->recording->entries[i];
+        struct stat status;
+        if (!entry->colour || (reader->recording->use_poses && !entry->has_pose))
+            continue;
+        rivals++;
+        if (stat(entry->colour, &status) == 0 && status.st_size > largest) {
+            largest = status.st_size;
+            best = i;
+        }
+    }
+    return index == best;
+}
+
+/* Decodes the next frame if there is one and room for it. Called, and returns, with the lock held.
+ */
+static bool decode_one(FrameReader *reader, Decoder *decoder) {
+    if (reader->claimed >= min_int(reader->recording->count, reader->current + reader->slot_count))
+        return false;
+    const int index = reader->claimed++, slot = index % reader->slot_count;
+    pthread_mutex_unlock(&reader->lock);
+    load_frame(reader->recording, index, wants_colour(reader, index), decoder,
+               &reader->slots[slot]);
+    pthread_mutex_lock(&reader->lock);
+    reader->ready[slot] = index + 1;
+    pthread_cond_signal(&reader->has_frame);
+    return true;
+}
+
+static void *decode_ahead(void *argument) {
+    FrameReader *reader = argument;
+    RELEASED_BY(decoder_release) Decoder decoder = {0};
+    pthread_mutex_lock(&reader->lock);
+    while (!reader->closing)
+        if (!decode_one(reader, &decoder))
+            pthread_cond_wait(&reader->has_room, &reader->lock);
+    pthread_mutex_unlock(&reader->lock);
+    return NULL;
+}
+
+gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
+                          int threads, FrameReader **created, gsdf_error *error) {
+    FrameReader *reader;
+    ALLOCATE(reader, 1, error);
+    threads = min_int(threads, MAX_THREADS);
+    reader->recording = recording;
+    reader->colour_interval = colour_interval;
+    reader->slot_count = 2 * threads + 6;
+    reader->current = first - 1;
+    reader->claimed = first;
+    pthread_mutex_init(&reader->lock, NULL);
+    pthread_cond_init(&reader->has_room, NULL);
+    pthread_cond_init(&reader->has_frame, NULL);
+    while (reader->thread_count < threads &&
+           pthread_create(&reader->threads[reader->thread_count], NULL, decode_ahead, reader) == 0)
+        reader->thread_count++;
+    *created = reader;
+    return GSDF_OK;
+}
+
+LoadedFrame *reader_next(FrameReader *reader) {
+    pthread_mutex_lock(&reader->lock);
+    const int slot = ++reader->current % reader->slot_count;
+    pthread_cond_signal(&reader->has_room);
+    while (reader->ready[slot] != reader->current + 1)
+        if (!decode_one(reader, &reader->decoder))
+            pthread_cond_wait(&reader->has_frame, &reader->lock);
+    pthread_mutex_unlock(&reader->lock);
+    return &reader->slots[slot];
+}
+
+void reader_release(FrameReader **address) {
+    FrameReader *reader = *address;
+    if (!reader)
+        return;
+    pthread_mutex_lock(&reader->lock);
+    reader->closing = true;
+    pthread_cond_broadcast(&reader->has_room);
+    pthread_mutex_unlock(&reader->lock);
+    for (int i = 0; i < reader->thread_count; i++)
+        pthread_join(reader->threads[i], NULL);
+    for (int i = 0; i < reader->slot_count; i++)
+        loaded_frame_release(&reader->slots[i]);
+    decoder_release(&reader->decoder);
+    pthread_cond_destroy(&reader->has_room);
+    pthread_cond_destroy(&reader->has_frame);
+    pthread_mutex_destroy(&reader->lock);
+    free(reader);
+    *address = NULL;
+}

@@ -1,0 +1,34 @@
+/* Reads a recording's frames in order, decoding ahead on other threads. */
+#ifndef RECORDING_READER_H
+#define RECORDING_READER_H
+
+#include "codec/image.h"
+#include "frame/frame.h"
+#include "recording/recording.h"
+
+/* One frame with the memory that it points into. All zeros is ready for use. */
+typedef struct {
+    Frame frame;
+    bool has_depth;
+    bool troubled; /* `trouble` tells of an unreadable image: the depth, or else the colour */
+    gsdf_error trouble;
+    Image depth, colour;
+    Bytes grey, jpeg;
+} LoadedFrame;
+
+void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder *decoder,
+                LoadedFrame *loaded);
+void loaded_frame_release(LoadedFrame *loaded);
+
+typedef struct FrameReader FrameReader;
+
+/* Starts at frame `first`. Colour is read for one frame in each window of `colour_interval`, or for
+ * none if that is 0. With no thread, or when they fall behind, the caller decodes. */
+gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
+                          int threads, FrameReader **created, gsdf_error *error);
+
+/* The next frame, which lasts until the next call. */
+LoadedFrame *reader_next(FrameReader *reader);
+void reader_release(FrameReader **address);
+
+#endif

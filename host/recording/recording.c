@@ -1,0 +1,183 @@
+#include "recording/recording.h"
+
+#include "base/files.h"
+#include "recording/folders/layout.h"
+
+void gsdf_recording_options_init(gsdf_recording_options *options, size_t size) {
+    const gsdf_recording_options defaults = {.readout_time = -1, .step = 1};
+    sized_export(options, size, &defaults, sizeof defaults);
+}
+
+void entry_release(Entry *entry) {
+    free(entry->depth);
+    free(entry->colour);
+    free(entry->confidence);
+    free(entry->details);
+}
+
+void gsdf_recording_destroy(gsdf_recording *recording) {
+    if (!recording)
+        return;
+    for (int i = 0; i < recording->count; i++)
+        entry_release(&recording->entries[i]);
+    source_release(&recording->source);
+    free((void *)recording->folder);
+    free(recording->entries);
+    free(recording->calibration_source);
+    free(recording->pose_file);
+    free(recording);
+}
+
+static gsdf_status check_options(const gsdf_recording_options *options, gsdf_error *error) {
+    if (options->first < 0 || options->frames < 0 || options->step == 0 ||
+        abs(options->step / 2) > MAX_LIST_LENGTH)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--first and --frames must not be negative, and --step must not be 0");
+    if (options->depth_scale != 0 && !(options->depth_scale > 1e-6 && options->depth_scale < 1e9))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the depth scale is %g; give --depth-scale in units per metre, such as 1000",
+                    options->depth_scale);
+    if (!(fabs(options->readout_time) <= 1))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the readout time is %g; give --readout-time in seconds, such as 0.03",
+                    options->readout_time);
+    if (options->invert_poses && !options->poses)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--invert-poses needs poses; add --poses FILE or --poses dataset");
+    return GSDF_OK;
+}
+
+/* A path that still leads there from another working folder; other text stays as it is. */
+static char *lasting(const char *text) {
+    char *path = text && strcmp(text, "dataset") != 0 ? realpath(text, NULL) : NULL;
+    return path || !text ? path : strdup(text);
+}
+
+static gsdf_status override_intrinsics(gsdf_recording *recording, const char *given,
+                                       gsdf_error *error) {
+    if (!given)
+        return use_calibration_file(recording, "intrinsics.txt", error);
+    const bool numbers = !is_file(given) && given[strspn(given, "0123456789.,+-eE \t;")] == '\0';
+    RELEASED_BY(text_release) Text text = {0};
+    TRY(numbers
+            ? text_from_memory(&text, "--intrinsics", (const uint8_t *)given, strlen(given), error)
+            : text_open(&text, given, error));
+    Calibration calibration;
+    const gsdf_status status = calibration_parse(&text, &calibration, error);
+    if (status != GSDF_OK)
+        return numbers ? GSDF_ERROR_ARGUMENT : status;
+    return use_calibration(recording, calibration, text.path, error);
+}
+
+/* A list may run on past the images that were kept. One missing image is left to be reported as
+ * skipped. */
+static void drop_missing_tail(gsdf_recording *recording, const gsdf_callbacks *callbacks) {
+    int present = recording->count;
+    while (present > 0 && !is_file(recording->entries[present - 1].depth))
+        present--;
+    if (present == 0 || recording->count - present < 2)
+        return;
+    warn(callbacks, "the list names %d more frames than exist, from %s on; they are left out",
+         recording->count - present, recording->entries[present].depth);
+    while (recording->count > present)
+        entry_release(&recording->entries[--recording->count]);
+}
+
+static gsdf_status select_frames(gsdf_recording *recording, const gsdf_recording_options *options,
+                                 gsdf_error *error) {
+    if (options->first >= recording->count)
+        return FAIL(error, GSDF_ERROR_INPUT, "%s has %d frames, so --first must be below that",
+                    recording->folder, recording->count);
+    Entry *entries = recording->entries;
+    int kept = 0;
+    for (int i = 0; i < recording->count; i++) {
+        if (i >= options->first && (i - options->first) % abs(options->step) == 0 &&
+            (!options->frames || kept < options->frames))
+            entries[kept++] = entries[i];
+        else
+            entry_release(&entries[i]);
+    }
+    recording->count = kept;
+    for (int i = 0; options->step < 0 && i < kept / 2; i++) {
+        const Entry swapped = entries[i];
+        entries[i] = entries[kept - 1 - i];
+        entries[kept - 1 - i] = swapped;
+    }
+    return GSDF_OK;
+}
+
+static gsdf_status fill(gsdf_recording *recording, const char *folder,
+                        const gsdf_recording_options *options, gsdf_error *error) {
+    recording->source = (Source){lasting(folder),
+                                 lasting(options->intrinsics),
+                                 lasting(options->poses),
+                                 options->depth_scale,
+                                 options->readout_time,
+                                 options->invert_poses != 0,
+                                 options->first,
+                                 options->frames,
+                                 options->step};
+    size_t length = strlen(folder);
+    while (length > 1 && folder[length - 1] == '/')
+        length--;
+    recording->folder = strndup(folder, length);
+    if (!recording->folder || !recording->source.folder)
+        return OUT_OF_MEMORY(error);
+    TRY(read_layout(recording, error));
+    TRY(override_intrinsics(recording, options->intrinsics, error));
+    if (options->depth_scale > 0)
+        recording->depth_scale = options->depth_scale;
+    if (options->readout_time >= 0)
+        recording->readout_time = options->readout_time;
+    drop_missing_tail(recording, &options->callbacks);
+    if (options->poses)
+        TRY(recording_match_poses(recording, options->poses, error));
+    TRY(select_frames(recording, options, error));
+    TRY(recording_finish_poses(recording, error));
+    return recording_fit_cameras(recording, &options->callbacks, error);
+}
+
+gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *given,
+                                gsdf_recording **opened, gsdf_error *error) {
+    gsdf_recording_options options;
+    gsdf_recording_options_init(&options, sizeof options);
+    TRY(sized_import(&options, sizeof options, given, error));
+    TRY(check_options(&options, error));
+    if (!is_folder(folder))
+        return FAIL(error, GSDF_ERROR_INPUT, "%s %s; give the folder that holds the recording",
+                    folder, is_file(folder) ? "is a file, not a folder" : "does not exist");
+    gsdf_recording *recording;
+    ALLOCATE(recording, 1, error);
+    const gsdf_status status = fill(recording, folder, &options, error);
+    if (status == GSDF_OK)
+        *opened = recording;
+    else
+        gsdf_recording_destroy(recording);
+    return status;
+}
+
+void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_info *out) {
+    const Entry *entries = recording->entries;
+    const double span = fabs(entries[recording->count - 1].time - entries[0].time);
+    gsdf_recording_info info = {.layout = recording->layout,
+                                .intrinsics_source = recording->calibration_source,
+                                .pose_source = !recording->use_poses  ? "tracking"
+                                               : recording->pose_file ? recording->pose_file
+                                                                      : "the frames' own files",
+                                .frames = recording->count,
+                                .width = recording->camera.width,
+                                .height = recording->camera.height,
+                                .colour_width = recording->colour_camera.width,
+                                .colour_height = recording->colour_camera.height,
+                                .has_poses = recording->pose_file != NULL,
+                                .intrinsics = recording->camera.k,
+                                .depth_scale = recording->depth_scale,
+                                .readout_time = recording->readout_time,
+                                .rate = recording->timed && span > 0 ? (recording->count - 1) / span
+                                                                     : 0};
+    for (int i = 0; i < recording->count; i++) {
+        info.colour_frames += entries[i].colour != NULL;
+        info.has_poses |= entries[i].details != NULL;
+    }
+    sized_export(out, out->size, &info, sizeof info);
+}

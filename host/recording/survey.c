@@ -1,0 +1,161 @@
+#include "recording/survey.h"
+
+#include "recording/reader.h"
+
+enum { SURVEY_FRAMES = 16, LATTICE = 64, SAMPLES = LATTICE * LATTICE, POSE_PAIRS = 4 };
+
+typedef struct {
+    double *depths; /* ascending */
+    int count, tried;
+} Readings;
+
+static void readings_release(Readings *readings) {
+    free(readings->depths);
+}
+
+/* Metres; 0 without a reading. */
+static double depth_at(const Frame *frame, int u, int v) {
+    const uint16_t raw = frame->depth[area(v, frame->camera.width) + (size_t)u];
+    return raw == UINT16_MAX ? 0 : raw / frame->depth_scale;
+}
+
+static Vec lattice_point(const Frame *frame, int sample) {
+    const int u = (2 * (sample % LATTICE) + 1) * frame->camera.width / (2 * LATTICE);
+    const int v = (2 * (sample / LATTICE) + 1) * frame->camera.height / (2 * LATTICE);
+    return vec_scale(camera_ray(&frame->camera, u, v), depth_at(frame, u, v));
+}
+
+static gsdf_status collect(const gsdf_recording *recording, int frames, Readings *readings,
+                           gsdf_error *error) {
+    RELEASED_BY(decoder_release) Decoder decoder = {0};
+    RELEASED_BY(loaded_frame_release) LoadedFrame loaded = {0};
+    frames = min_int(frames, recording->count);
+    ALLOCATE(readings->depths, frames * SAMPLES, error);
+    for (int i = 0; i < frames; i++) {
+        load_frame(recording, (2 * i + 1) * recording->count / (2 * frames), false, &decoder,
+                   &loaded);
+        for (int sample = 0; loaded.has_depth && sample < SAMPLES; sample++, readings->tried++) {
+            readings->depths[readings->count] = lattice_point(&loaded.frame, sample).z;
+            readings->count += readings->depths[readings->count] > 0;
+        }
+    }
+    qsort(readings->depths, (size_t)readings->count, sizeof(double), compare_doubles);
+    return GSDF_OK;
+}
+
+static double percentile(const Readings *readings, int percent) {
+    return readings->depths[readings->count * percent / 100];
+}
+
+static double share_within(const Readings *readings, double low, double high) {
+    int inside = 0;
+    for (int i = 0; i < readings->count; i++)
+        inside += readings->depths[i] >= low && readings->depths[i] <= high;
+    return inside / fmax(readings->count, 1);
+}
+
+/* A round size near a hundredth of the typical depth. */
+static double suggest_voxel(double depth) {
+    const double sizes[] = {0.001, 0.002, 0.005, 0.01, 0.02, 0.04};
+    int i = 0;
+    while (i < COUNT_OF(sizes) - 1 && sizes[i] < 0.01 * depth)
+        i++;
+    return sizes[i];
+}
+
+gsdf_status gsdf_recording_survey(const gsdf_recording *recording, gsdf_depth_survey *out,
+                                  gsdf_error *error) {
+    RELEASED_BY(readings_release) Readings readings = {0};
+    TRY(collect(recording, SURVEY_FRAMES, &readings, error));
+    const gsdf_depth_survey survey = {0,
+                                      percentile(&readings, 1),
+                                      percentile(&readings, 50),
+                                      percentile(&readings, 99),
+                                      readings.count / fmax(readings.tried, 1),
+                                      suggest_voxel(percentile(&readings, 50))};
+    sized_export(out, out->size, &survey, sizeof survey);
+    return GSDF_OK;
+}
+
+gsdf_status check_depth_range(const gsdf_recording *recording, double min_depth, double max_depth,
+                              const gsdf_callbacks *callbacks, gsdf_error *error) {
+    RELEASED_BY(readings_release) Readings glance = {0};
+    TRY(collect(recording, 1, &glance, error));
+    if (share_within(&glance, min_depth, max_depth) > 0.5)
+        return GSDF_OK;
+    RELEASED_BY(readings_release) Readings readings = {0};
+    TRY(collect(recording, SURVEY_FRAMES, &readings, error));
+    const double share = share_within(&readings, min_depth, max_depth);
+    if (share > 0.25 || readings.count == 0)
+        return GSDF_OK;
+    gsdf_error text;
+    set_message(&text,
+                "%.0f%% of the depth in %s lies within %g to %g m: at %g units a metre it runs "
+                "from %.3g to %.3g m; "
+                "check --depth-scale, or change --max-depth and --min-depth",
+                100 * share, recording->folder, min_depth, max_depth, recording->depth_scale,
+                percentile(&readings, 1), percentile(&readings, 99));
+    if (share < 0.01)
+        return FAIL(error, GSDF_ERROR_INPUT, "%s", text.message);
+    warn(callbacks, "%s", text.message);
+    return GSDF_OK;
+}
+
+/* How many of a's points b sees at the same depth. */
+static int count_agreeing(const Frame *a, const Frame *b, Pose b_from_a) {
+    int agreeing = 0;
+    for (int sample = 0; sample < SAMPLES; sample++) {
+        const Vec point = lattice_point(a, sample),
+                  pixel = camera_project(&b->camera, pose_apply(&b_from_a, point));
+        if (point.z > 0 && pixel.z > 0 && pixel.x > 0 && pixel.y > 0 &&
+            pixel.x < b->camera.width - 1 && pixel.y < b->camera.height - 1)
+            agreeing += fabs(depth_at(b, (int)lround(pixel.x), (int)lround(pixel.y)) - pixel.z) <
+                        0.01 * pixel.z;
+    }
+    return agreeing;
+}
+
+/* The first frame after `first` that has moved enough to tell, or else the last with a pose. */
+static int partner(const gsdf_recording *recording, int first) {
+    const Entry *entries = recording->entries;
+    int last = first;
+    for (int i = first + 1;
+         i < recording->count &&
+         twist_size(pose_difference(entries[first].pose, entries[last].pose), 1) < 0.15;
+         i++)
+        last = entries[i].has_pose ? i : last;
+    return last;
+}
+
+void check_pose_convention(const gsdf_recording *recording, const gsdf_callbacks *callbacks) {
+    RELEASED_BY(decoder_release) Decoder decoder = {0};
+    RELEASED_BY(loaded_frame_release) LoadedFrame a = {0};
+    RELEASED_BY(loaded_frame_release) LoadedFrame b = {0};
+    int as_given = 0, inverted = 0, tried = 0;
+    for (int pair = 0; pair < POSE_PAIRS; pair++) {
+        const int first = pair * recording->count / POSE_PAIRS,
+                  second = recording->entries[first].has_pose ? partner(recording, first) : first;
+        if (second == first)
+            continue;
+        load_frame(recording, first, false, &decoder, &a);
+        load_frame(recording, second, false, &decoder, &b);
+        if (!a.has_depth || !b.has_depth)
+            continue;
+        tried += count_agreeing(&a.frame, &a.frame, POSE_IDENTITY);
+        as_given += count_agreeing(&a.frame, &b.frame, pose_between(*b.frame.pose, *a.frame.pose));
+        inverted += count_agreeing(&a.frame, &b.frame,
+                                   pose_multiply(*b.frame.pose, pose_inverse(*a.frame.pose)));
+    }
+    if (inverted > 1.2 * as_given && inverted > 0.2 * tried)
+        warn(callbacks,
+             "the frames disagree at these poses: %d%% of points match, and %d%% at their "
+             "inverses; %s --invert-poses",
+             100 * as_given / tried, 100 * inverted / tried,
+             recording->source.invert_poses ? "leave out"
+                                            : "they seem to be world-to-camera, so add");
+    else if (as_given < 0.1 * tried)
+        warn(callbacks,
+             "the frames disagree at these poses: %d%% of points match; check their axes and "
+             "units, --invert-poses and --depth-scale",
+             100 * as_given / tried);
+}

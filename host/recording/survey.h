@@ -1,0 +1,15 @@
+/* Checks on a sample of a recording's frames, made before a scan spends time on a wrong convention.
+ */
+#ifndef RECORDING_SURVEY_H
+#define RECORDING_SURVEY_H
+
+#include "recording/recording.h"
+
+/* Fails when next to no reading lies in the range, and warns when few do. */
+gsdf_status check_depth_range(const gsdf_recording *recording, double min_depth, double max_depth,
+                              const gsdf_callbacks *callbacks, gsdf_error *error);
+
+/* Warns when the frames agree much better with the inverses of their poses. */
+void check_pose_convention(const gsdf_recording *recording, const gsdf_callbacks *callbacks);
+
+#endif

@@ -1,0 +1,181 @@
+#include "store/chunks.h"
+
+enum { MAX_POINTS = 1 << 20 };
+
+void put_camera(Bytes *bytes, const Camera *camera) {
+    put_int(bytes, camera->width);
+    put_int(bytes, camera->height);
+    put_doubles(bytes, (double[]){camera->k.fx, camera->k.fy, camera->k.cx, camera->k.cy}, 4);
+}
+
+Camera take_camera(Reader *reader) {
+    Camera camera;
+    double k[4];
+    camera.width = take_int(reader, 1, MAX_IMAGE_SIDE);
+    camera.height = take_int(reader, 1, MAX_IMAGE_SIDE);
+    take_doubles(reader, k, 4);
+    camera.k = (gsdf_intrinsics){k[0], k[1], k[2], k[3]};
+    reader->failed |= !camera_is_valid(&camera);
+    return camera;
+}
+
+void put_settings(Bytes *bytes, const Settings *s) {
+    put_doubles(bytes, (double[]){s->voxel, s->truncation, s->min_depth, s->max_depth}, 4);
+    put_int(bytes, s->plain);
+    put_int(bytes, s->trilinear);
+    put_int(bytes, s->depth_only);
+    put_int(bytes, s->keyframe_interval);
+}
+
+Settings take_settings(Reader *reader) {
+    double lengths[4];
+    take_doubles(reader, lengths, 4);
+    Settings s = {.voxel = lengths[0],
+                  .truncation = lengths[1],
+                  .min_depth = lengths[2],
+                  .max_depth = lengths[3]};
+    s.plain = take_int(reader, 0, 1);
+    s.trilinear = take_int(reader, 0, 1);
+    s.depth_only = take_int(reader, 0, 1);
+    s.keyframe_interval = take_int(reader, 1, INT32_MAX);
+    reader->failed |= settings_check(&s, NULL) != GSDF_OK;
+    return s;
+}
+
+void put_source(Bytes *bytes, const Source *source) {
+    put_string(bytes, source->folder);
+    put_string(bytes, source->intrinsics);
+    put_string(bytes, source->poses);
+    put_double(bytes, source->depth_scale);
+    put_double(bytes, source->readout_time);
+    const int numbers[] = {source->invert_poses, source->first, source->frames, source->step};
+    for (int i = 0; i < COUNT_OF(numbers); i++)
+        put_int(bytes, numbers[i]);
+}
+
+Source take_source(Reader *reader) {
+    Source source;
+    source.folder = take_string(reader);
+    source.intrinsics = take_string(reader);
+    source.poses = take_string(reader);
+    source.depth_scale = take_double(reader);
+    source.readout_time = take_double(reader);
+    int *numbers[] = {&source.invert_poses, &source.first, &source.frames, &source.step};
+    for (int i = 0; i < COUNT_OF(numbers); i++)
+        *numbers[i] = take_int(reader, -INT32_MAX, INT32_MAX);
+    return source;
+}
+
+void put_record(Bytes *bytes, const Record *record) {
+    put_double(bytes, record->time);
+    put_pose(bytes, &record->pose);
+    put_int(bytes, (int32_t)record->state);
+    put_int(bytes, record->iterations);
+}
+
+Record take_record(Reader *reader) {
+    Record record;
+    record.time = take_double(reader);
+    record.pose = take_pose(reader);
+    record.state = (gsdf_frame_state)take_int(reader, GSDF_FRAME_TRACKED, GSDF_FRAME_SKIPPED);
+    record.iterations = take_int(reader, 0, INT32_MAX);
+    return record;
+}
+
+void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
+    put_int(bytes, keyframe->frame);
+    put_double(bytes, keyframe->delay);
+    put_pose(bytes, &keyframe->pose);
+    put_doubles(bytes, keyframe->sweep.v, 6);
+    put_camera(bytes, &keyframe->camera);
+    put_double(bytes, keyframe->sharpness);
+    put_floats(bytes, keyframe->gain, 3);
+    put_pose(bytes, &keyframe->depth_pose);
+    put_camera(bytes, &keyframe->depth_camera);
+    put_double(bytes, keyframe->depth_scale);
+    const size_t count = area(keyframe->depth_camera.width, keyframe->depth_camera.height);
+    uint8_t *planes = bytes_extend(bytes, 2 * count);
+    for (size_t i = 0; planes && i < count; i++) {
+        planes[i] = (uint8_t)keyframe->depth[i];
+        planes[count + i] = (uint8_t)(keyframe->depth[i] >> 8);
+    }
+    put_int(bytes, (int32_t)keyframe->jpeg.size);
+    put_bytes(bytes, keyframe->jpeg.data, keyframe->jpeg.size);
+}
+
+gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error) {
+    keyframe->frame = take_int(reader, 0, INT32_MAX);
+    keyframe->delay = take_double(reader);
+    keyframe->pose = take_pose(reader);
+    take_doubles(reader, keyframe->sweep.v, 6);
+    keyframe->camera = take_camera(reader);
+    keyframe->sharpness = take_double(reader);
+    take_floats(reader, keyframe->gain, 3);
+    keyframe->depth_pose = take_pose(reader);
+    const Camera depth = keyframe->depth_camera = take_camera(reader);
+    keyframe->depth_scale = take_double(reader);
+    const size_t count = area(depth.width, depth.height);
+    const uint8_t *planes = take_bytes(reader, 2 * count);
+    const size_t size = (size_t)take_int(reader, 4, INT32_MAX);
+    const uint8_t *jpeg = take_bytes(reader, size);
+    reader->failed |=
+        min_int(min_int(depth.width, depth.height),
+                min_int(keyframe->camera.width, keyframe->camera.height)) < MIN_IMAGE_SIDE ||
+        !(keyframe->depth_scale > 0);
+    if (reader->failed)
+        return GSDF_OK;
+    ALLOCATE(keyframe->depth, count, error);
+    for (size_t i = 0; i < count; i++)
+        keyframe->depth[i] = (uint16_t)(planes[i] | planes[count + i] << 8);
+    put_bytes(&keyframe->jpeg, jpeg, size);
+    return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
+void put_motion(Bytes *bytes, const Motion *motion) {
+    put_int(bytes, motion->lost);
+    put_double(bytes, motion->time);
+    put_pose(bytes, &motion->pose);
+    put_doubles(bytes, motion->motion.v, 6);
+    put_doubles(bytes,
+                (double[]){motion->interval, motion->range, motion->latency.seconds,
+                           motion->latency.information},
+                4);
+}
+
+Motion take_motion(Reader *reader) {
+    Motion motion = {.started = true};
+    motion.lost = take_int(reader, 0, INT32_MAX);
+    motion.time = take_double(reader);
+    motion.pose = take_pose(reader);
+    take_doubles(reader, motion.motion.v, 6);
+    motion.interval = take_double(reader);
+    motion.range = take_double(reader);
+    motion.latency.seconds = take_double(reader);
+    motion.latency.information = take_double(reader);
+    reader->failed |= !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) ||
+                      motion.latency.information < 0;
+    return motion;
+}
+
+void put_reference(Bytes *bytes, const Reference *reference) {
+    put_pose(bytes, &reference->pose);
+    put_floats(bytes, reference->thumbnail.inverse_depth, THUMB_SIZE);
+    put_floats(bytes, reference->thumbnail.grey, THUMB_SIZE);
+    put_int(bytes, reference->count);
+    put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
+}
+
+gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error) {
+    Reference reference = {.pose = take_pose(reader)};
+    take_floats(reader, reference.thumbnail.inverse_depth, THUMB_SIZE);
+    take_floats(reader, reference.thumbnail.grey, THUMB_SIZE);
+    reference.count = take_int(reader, 0, MAX_POINTS);
+    const size_t floats = area(reference.count, REFERENCE_PLANES);
+    reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > reader->left;
+    if (reader->failed)
+        return GSDF_OK;
+    SCOPED float *points = NULL;
+    ALLOCATE(points, floats, error);
+    take_floats(reader, points, floats);
+    return references_append(references, &reference, &points, error);
+}

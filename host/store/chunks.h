@@ -1,0 +1,23 @@
+/* The writer and the reader of each part of a map file, side by side. A reader sets
+ * `reader->failed` for impossible values. */
+#ifndef STORE_CHUNKS_H
+#define STORE_CHUNKS_H
+
+#include "store/model.h"
+
+void put_camera(Bytes *bytes, const Camera *camera);
+Camera take_camera(Reader *reader);
+void put_settings(Bytes *bytes, const Settings *s);
+Settings take_settings(Reader *reader);
+void put_source(Bytes *bytes, const Source *source);
+Source take_source(Reader *reader);
+void put_record(Bytes *bytes, const Record *record);
+Record take_record(Reader *reader);
+void put_keyframe(Bytes *bytes, const Keyframe *keyframe);
+gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error);
+void put_motion(Bytes *bytes, const Motion *motion);
+Motion take_motion(Reader *reader);
+void put_reference(Bytes *bytes, const Reference *reference);
+gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error);
+
+#endif

@@ -1,0 +1,40 @@
+/* The map file's container: a header, then compressed and checksummed chunks. See
+ * docs/map-format.md. */
+#ifndef STORE_CONTAINER_H
+#define STORE_CONTAINER_H
+
+#include "base/files.h"
+
+enum { MAP_FORMAT_VERSION = 1, MAX_CHUNK_BYTES = 1 << 28 };
+
+typedef struct {
+    Output output;
+    Bytes packed;
+    void *compressor;
+    uint32_t checksum;
+} ContainerWriter;
+
+typedef struct {
+    const char *path;
+    FILE *stream;
+    size_t left;
+    uint32_t checksum;
+    Bytes packed, contents;
+    char tag[5]; /* of the chunk just read */
+} ContainerReader;
+
+gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_error *error);
+
+/* Writes `contents` as a chunk with a four-letter tag, and empties it. */
+void container_put(ContainerWriter *writer, const char *tag, Bytes *contents);
+gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error);
+void container_writer_release(ContainerWriter *writer);
+
+gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error *error);
+
+/* Reads the next chunk, which lasts until the next call. The last one has the tag "DONE". */
+gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error *error);
+gsdf_status container_damaged(const ContainerReader *reader, const char *how, gsdf_error *error);
+void container_reader_release(ContainerReader *reader);
+
+#endif

@@ -1,0 +1,100 @@
+/* The order of a map file's chunks. */
+#include "store/chunks.h"
+
+#include "store/voxel_chunks.h"
+
+enum { RECORDS_PER_CHUNK = 4096 };
+
+static void put_head(Bytes *bytes, const Model *model) {
+    put_settings(bytes, &model->settings);
+    put_int(bytes, model->camera.width > 0);
+    if (model->camera.width > 0)
+        put_camera(bytes, &model->camera);
+    put_source(bytes, &model->source);
+    put_int(bytes, model->keyframes.thinnings);
+}
+
+static void take_head(Reader *reader, Model *model) {
+    model->settings = take_settings(reader);
+    if (take_int(reader, 0, 1))
+        model->camera = take_camera(reader);
+    model->source = take_source(reader);
+    model->keyframes.thinnings = take_int(reader, 0, 16);
+}
+
+static void put_host_chunks(ContainerWriter *writer, const Model *model) {
+    RELEASED_BY(bytes_release) Bytes bytes = {0};
+    put_head(&bytes, model);
+    container_put(writer, "HEAD", &bytes);
+    for (int i = 0; i < model->history.count; i++) {
+        put_record(&bytes, &model->history.items[i]);
+        if ((i + 1) % RECORDS_PER_CHUNK == 0 || i + 1 == model->history.count)
+            container_put(writer, "POSE", &bytes);
+    }
+    for (int i = 0; i < model->keyframes.count; i++) {
+        put_keyframe(&bytes, &model->keyframes.items[i]);
+        container_put(writer, "KEYF", &bytes);
+    }
+    if (model->tracker.motion.started) {
+        put_motion(&bytes, &model->tracker.motion);
+        container_put(writer, "MOTN", &bytes);
+    }
+    for (int i = 0; i < model->tracker.references.count; i++) {
+        put_reference(&bytes, &model->tracker.references.items[i]);
+        container_put(writer, "REFR", &bytes);
+    }
+}
+
+gsdf_status model_save(const Model *model, const char *path, gsdf_error *error) {
+    RELEASED_BY(container_writer_release) ContainerWriter writer = {0};
+    TRY(container_create(&writer, path, error));
+    put_host_chunks(&writer, model);
+    TRY(put_voxel_chunks(&writer, &model->map, error));
+    return container_commit(&writer, error);
+}
+
+static gsdf_status take_keyframe_chunk(Reader *reader, Model *model, gsdf_error *error) {
+    RELEASED_BY(keyframe_release) Keyframe keyframe = {0};
+    const Keyframes *keyframes = &model->keyframes;
+    TRY(take_keyframe(reader, &keyframe, error));
+    reader->failed |=
+        keyframe.frame >= model->history.count ||
+        (keyframes->count && keyframe.frame <= keyframes->items[keyframes->count - 1].frame);
+    return reader->failed ? GSDF_OK : keyframes_append(&model->keyframes, &keyframe, error);
+}
+
+/* Voxels go to `map`, or are only checked when that is NULL. */
+static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map *map,
+                              gsdf_error *error) {
+    if (strcmp(tag, "VOXL") == 0)
+        return take_voxel_chunk(reader, map, error);
+    if (strcmp(tag, "KEYF") == 0)
+        return take_keyframe_chunk(reader, model, error);
+    if (strcmp(tag, "REFR") == 0)
+        return take_reference(reader, &model->tracker.references, error);
+    if (strcmp(tag, "MOTN") == 0)
+        model->tracker.motion = take_motion(reader);
+    while (strcmp(tag, "POSE") == 0 && reader->left && !reader->failed)
+        TRY(history_append(&model->history, take_record(reader), error));
+    return GSDF_OK;
+}
+
+gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *map,
+                       gsdf_error *error) {
+    RELEASED_BY(container_reader_release) ContainerReader file = {0};
+    Reader chunk;
+    TRY(container_open(&file, path, error));
+    TRY(container_next(&file, &chunk, error));
+    take_head(&chunk, model);
+    if (chunk.failed || strcmp(file.tag, "HEAD") != 0)
+        return container_damaged(&file, "its settings are unreadable", error);
+    if (runtime)
+        TRY(map_create(runtime, &model->map, &model->settings, error));
+    while (strcmp(file.tag, "DONE") != 0) {
+        TRY(container_next(&file, &chunk, error));
+        TRY(take_chunk(file.tag, &chunk, model, runtime ? &model->map : map, error));
+        if (chunk.failed)
+            return container_damaged(&file, "a chunk holds impossible values", error);
+    }
+    return GSDF_OK;
+}

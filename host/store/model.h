@@ -1,0 +1,32 @@
+/* A scan's whole state, and its file. docs/map-format.md describes the chunks. */
+#ifndef STORE_MODEL_H
+#define STORE_MODEL_H
+
+#include "keyframes/keyframes.h"
+#include "map/fuse.h"
+#include "recording/recording.h"
+#include "track/tracker.h"
+
+/* All that a map file holds, with the working buffers that belong to it. */
+typedef struct {
+    Settings settings;
+    Map map;
+    Fusion fusion;
+    Tracker tracker;
+    History history;
+    Keyframes keyframes;
+    Camera camera; /* of the last fused frame; zeros before it */
+    Source source; /* the recording that all the frames came from, if there is one */
+} Model;
+
+gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);
+void model_release(Model *model);
+
+gsdf_status model_save(const Model *model, const char *path, gsdf_error *error);
+
+/* Fills an empty model. With `runtime` it gets a map of its own; otherwise voxels go to `map`, if
+ * any. */
+gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *map,
+                       gsdf_error *error);
+
+#endif

@@ -1,0 +1,89 @@
+/* A chunk holds each block's coordinates and a mask of its voxels that have weight, then those
+ * voxels as twelve planes of bytes. Bytes of like significance then lie together, and compress. */
+#include "store/voxel_chunks.h"
+
+#include "map/access.h"
+
+enum { CHUNK_BLOCKS = 128, MASK_BYTES = BLOCK_VOXELS / 8, VOXEL_BYTES = 12 };
+
+/* The voxels of a chunk that have weight, as the places of their first words. */
+typedef struct {
+    int32_t words[CHUNK_BLOCKS * BLOCK_WORDS];
+    int places[CHUNK_BLOCKS * BLOCK_VOXELS + 1];
+    size_t count;
+} Chunk;
+
+static void encode(Bytes *bytes, const Block *blocks, int count, Chunk *chunk) {
+    size_t kept = 0;
+    put_int(bytes, count);
+    for (int b = 0; b < count; b++) {
+        uint8_t mask[MASK_BYTES] = {0};
+        for (int i = 0; i < BLOCK_VOXELS; i++) {
+            const bool has_weight = chunk->words[b * BLOCK_WORDS + 2 * BLOCK_VOXELS + i] != 0;
+            mask[i / 8] |= (uint8_t)(has_weight << i % 8);
+            chunk->places[kept] = b * BLOCK_WORDS + i;
+            kept += has_weight;
+        }
+        put_int(bytes, blocks[b].x);
+        put_int(bytes, blocks[b].y);
+        put_int(bytes, blocks[b].z);
+        put_bytes(bytes, mask, sizeof mask);
+    }
+    uint8_t *planes = bytes_extend(bytes, kept * VOXEL_BYTES);
+    for (size_t word = 0; planes && word < 3; word++, planes += 4 * kept)
+        for (size_t i = 0; i < kept; i++) {
+            const uint32_t value =
+                (uint32_t)chunk->words[word * BLOCK_VOXELS + (size_t)chunk->places[i]];
+            for (size_t byte = 0; byte < 4; byte++)
+                planes[byte * kept + i] = (uint8_t)(value >> 8 * byte);
+        }
+}
+
+gsdf_status put_voxel_chunks(ContainerWriter *writer, const Map *map, gsdf_error *error) {
+    SCOPED Block *blocks = NULL;
+    SCOPED Chunk *chunk = NULL;
+    RELEASED_BY(bytes_release) Bytes bytes = {0};
+    TRY(map_sorted_blocks(map, &blocks, error));
+    ALLOCATE(chunk, 1, error);
+    for (int first = 0; first < map->count; first += CHUNK_BLOCKS) {
+        const int count = min_int(CHUNK_BLOCKS, map->count - first);
+        TRY(map_read_blocks(map, blocks + first, count, chunk->words, error));
+        encode(&bytes, blocks + first, count, chunk);
+        container_put(writer, "VOXL", &bytes);
+    }
+    return GSDF_OK;
+}
+
+static void decode_blocks(Reader *reader, Block *blocks, int count, Chunk *chunk) {
+    for (int b = 0; b < count; b++) {
+        int at[3];
+        for (int axis = 0; axis < 3; axis++)
+            at[axis] = take_int(reader, -MAX_BLOCK_COORDINATE, MAX_BLOCK_COORDINATE);
+        blocks[b] = (Block){at[0], at[1], at[2], 0};
+        reader->failed |= b > 0 && compare_blocks(&blocks[b - 1], &blocks[b]) >= 0;
+        const uint8_t *mask = take_bytes(reader, MASK_BYTES);
+        for (int i = 0; mask && i < BLOCK_VOXELS; i++)
+            if (mask[i / 8] >> i % 8 & 1)
+                chunk->places[chunk->count++] = b * BLOCK_WORDS + i;
+    }
+}
+
+gsdf_status take_voxel_chunk(Reader *reader, Map *map, gsdf_error *error) {
+    Block blocks[CHUNK_BLOCKS];
+    SCOPED Chunk *chunk = NULL;
+    ALLOCATE(chunk, 1, error);
+    const int count = take_int(reader, 1, CHUNK_BLOCKS);
+    decode_blocks(reader, blocks, count, chunk);
+    const size_t kept = chunk->count;
+    const uint8_t *planes = take_bytes(reader, kept * VOXEL_BYTES);
+    for (size_t word = 0; planes && word < 3; word++, planes += 4 * kept)
+        for (size_t i = 0; i < kept; i++) {
+            const uint32_t value = load_u32((uint8_t[]){
+                planes[i], planes[kept + i], planes[2 * kept + i], planes[3 * kept + i]});
+            chunk->words[word * BLOCK_VOXELS + (size_t)chunk->places[i]] = (int32_t)value;
+            reader->failed |=
+                word == 2 && value >= 0x7f800000; /* a negative or non-finite weight */
+        }
+    return reader->failed || !map ? GSDF_OK
+                                  : map_add_blocks(map, blocks, count, chunk->words, error);
+}
