@@ -9,7 +9,7 @@ from common import ROOT, arguments, ate_cm, output_of, require, scan, table, tum
 # For each row: a definition that overrides kernels/tuning.h, and flags for the scan.
 ROWS = {
     "default": ("", ""),
-    "without the learnt latency": ("MAX_LATENCY=0", ""),
+    "without self-calibration": ("", "--no-calibrate"),
     "without rolling-shutter compensation": ("", "--readout-time 0"),
     "without the motion prediction": ("PREDICTED_SHARE=0", ""),
     "depth only": ("", "--depth-only"),

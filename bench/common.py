@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+FREIBURG1 = (517.3, 516.5, 318.6, 255.3)
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
@@ -34,6 +35,11 @@ def require(folder: Path) -> Path:
     if not folder.is_dir():
         sys.exit(f"{folder} is missing; get it with make fetch, and set GSDF_DATA to its parent")
     return folder
+
+
+def rows_of(listing: Path) -> list[list[str]]:
+    """The fields of each line of a list that is no comment."""
+    return [line.split() for line in listing.read_text().splitlines() if line[:1].isdigit()]
 
 
 def output_of(*command: object) -> str:

@@ -45,3 +45,33 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float
         store(inverse + args.margin + i, keep(u < width, blend_nearest(readings)));
     }
 }
+
+/* The same for a source with a lens: each output pixel of the ideal pinhole looks up the four
+ * readings around its ray. It interpolates those on the surface that the closest of them shows. */
+kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global float *inverse) {
+    const int pitch = args.camera.pitch;
+    FOR_LANES (i, pitch * args.camera.height) {
+        const int y = i / pitch;
+        const lanei u = i - y * pitch + lane_index();
+        const Pixel pixel =
+            project_lens(&args.source, &args.lens, pixel_ray(&args.camera, u, splat_int(y)), -0.5f)
+                .pixel;
+        const Patch patch = patch_at(&args.source, pixel);
+        lanef readings[4], weights[4], own = splat(0.0f), most = splat(0.0f);
+        UNROLL for (int k = 0; k < 4; k++) {
+            readings[k] = reading(
+                &args, gather_ushort(raw + (k >> 1) * args.source.pitch + (k & 1), patch.index));
+            weights[k] = (k & 1 ? patch.right : 1.0f - patch.right) *
+                         (k >> 1 ? patch.down : 1.0f - patch.down);
+            own = pick(weights[k] > most, readings[k], own);
+            most = greater(most, weights[k]);
+        }
+        lanef sum = splat(0.0f), total = splat(0.0f);
+        UNROLL for (int k = 0; k < 4; k++) {
+            const lanef weight = keep(magnitude(readings[k] - own) <= 0.05f * own, weights[k]);
+            sum += weight * readings[k];
+            total += weight;
+        }
+        store(inverse + args.margin + i, keep(pixel.inside & (u < args.camera.width), sum / total));
+    }
+}

@@ -37,6 +37,10 @@ INLINE vec3 unit(vec3 a) {
     return scale(a, 1.0f / root(inner(a, a) + 1e-30f));
 }
 
+INLINE vec3 pick_vec(lanei mask, vec3 yes, vec3 no) {
+    return vec(pick(mask, yes.x, no.x), pick(mask, yes.y, no.y), pick(mask, yes.z, no.z));
+}
+
 INLINE vec3 outer(vec3 a, vec3 b) {
     return vec(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
 }
@@ -88,14 +92,18 @@ typedef struct {
     lanei inside; /* in front of the camera, and at least the margin from the outermost centres */
 } Pixel;
 
+INLINE lanei within_image(const Pinhole *camera, Pixel pixel, float margin) {
+    return (pixel.u > margin) & (pixel.v > margin) &
+           (pixel.u < (float)(camera->width - 1) - margin) &
+           (pixel.v < (float)(camera->height - 1) - margin);
+}
+
 INLINE Pixel project(const Pinhole *camera, vec3 p, float margin) {
     Pixel pixel;
     pixel.inverse_z = inverse_depth(p);
     pixel.u = camera->fx * p.x * pixel.inverse_z + camera->cx;
     pixel.v = camera->fy * p.y * pixel.inverse_z + camera->cy;
-    pixel.inside = (p.z > 1e-3f) & (pixel.u > margin) & (pixel.v > margin) &
-                   (pixel.u < (float)(camera->width - 1) - margin) &
-                   (pixel.v < (float)(camera->height - 1) - margin);
+    pixel.inside = (p.z > 1e-3f) & within_image(camera, pixel, margin);
     return pixel;
 }
 
@@ -109,24 +117,24 @@ INLINE vec3 lift_gradient(const Pinhole *camera, vec3 p, lanef inverse_z, lanef 
 typedef struct {
     lanei index;
     lanef right, down;
-} Quad;
+} Patch;
 
-INLINE Quad quad_at(const Pinhole *camera, Pixel pixel) {
+INLINE Patch patch_at(const Pinhole *camera, Pixel pixel) {
     const lanef u = limit(pixel.u, 0.0f, (float)camera->width - 1.01f);
     const lanef v = limit(pixel.v, 0.0f, (float)camera->height - 1.01f);
     const lanei column = to_int(u), row = to_int(v);
-    Quad quad;
-    quad.index = row * camera->pitch + column;
-    quad.right = u - to_float(column);
-    quad.down = v - to_float(row);
-    return quad;
+    Patch patch;
+    patch.index = row * camera->pitch + column;
+    patch.right = u - to_float(column);
+    patch.down = v - to_float(row);
+    return patch;
 }
 
 /* The bilinear value (z) of two upper and two lower pixels, and its derivatives by u and v. */
-INLINE vec3 bilinear(Quad quad, lanef a, lanef b, lanef c, lanef d) {
-    const lanef upper = a + (b - a) * quad.right, lower = c + (d - c) * quad.right;
-    return vec((b - a) + ((d - c) - (b - a)) * quad.down, lower - upper,
-               upper + (lower - upper) * quad.down);
+INLINE vec3 bilinear(Patch patch, lanef a, lanef b, lanef c, lanef d) {
+    const lanef upper = a + (b - a) * patch.right, lower = c + (d - c) * patch.right;
+    return vec((b - a) + ((d - c) - (b - a)) * patch.down, lower - upper,
+               upper + (lower - upper) * patch.down);
 }
 
 /* A unit vector in one word, 10 bits an axis. */

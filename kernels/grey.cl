@@ -2,8 +2,11 @@
  */
 
 kernel void grey_convert(ARGS(CountArgs), global const uchar *bytes, global float *pyramid) {
-    FOR_LANES (i, args.count)
-        store(pyramid + i, to_float(load_bytes(bytes + i)) * (1.0f / 255.0f));
+    FOR_LANES (i, args.count) {
+        const lanei value = load_bytes(bytes + i);
+        store(pyramid + i,
+              pick(value > BLACK_LEVEL, to_float(value) * (1.0f / 255.0f), splat(NO_GREY)));
+    }
 }
 
 /* Halving uses the weights 1 3 3 1 in x and in y. This is tap `k` of the sixteen. */
@@ -20,22 +23,33 @@ INLINE lanei halving_index(const Pinhole *from, const Pinhole *to, int i, int k)
                                                        from->pitch;
 }
 
+/* Holes do not grow: a pixel is the mean of the taps that have a value, if most do. */
 kernel void grey_halve(ARGS(GreyArgs), global float *pyramid) {
     FOR_LANES (i, args.to.pitch * args.to.height) {
-        lanef sum = splat(0.0f);
-        UNROLL for (int k = 0; k < 16; k++) sum +=
-            halving_weight(k) *
-            gather(pyramid + args.from_offset, halving_index(&args.from, &args.to, i, k));
-        store(pyramid + args.to_offset + i, sum);
+        lanef sum = splat(0.0f), total = splat(0.0f);
+        UNROLL for (int k = 0; k < 16; k++) {
+            const lanef tap =
+                gather(pyramid + args.from_offset, halving_index(&args.from, &args.to, i, k));
+            const lanef weight = keep(tap > 0.0f, splat(halving_weight(k)));
+            sum += weight * tap;
+            total += weight;
+        }
+        store(pyramid + args.to_offset + i,
+              pick(total > 0.6f, sum / greater(total, splat(0.5f)), splat(NO_GREY)));
     }
+}
+
+/* Whether a sample was made without NO_GREY. */
+INLINE lanei has_grey(vec3 sample) {
+    return (sample.z > 0.0f) & (magnitude(sample.x) + magnitude(sample.y) < 1.0f);
 }
 
 /* The value (z) and its derivatives by u and v. */
 INLINE vec3 sample_grey(global const float *image, const Pinhole *camera, Pixel pixel) {
-    const Quad quad = quad_at(camera, pixel);
+    const Patch patch = patch_at(camera, pixel);
     global const float *below = image + camera->pitch;
-    return bilinear(quad, gather(image, quad.index), gather(image + 1, quad.index),
-                    gather(below, quad.index), gather(below + 1, quad.index));
+    return bilinear(patch, gather(image, patch.index), gather(image + 1, patch.index),
+                    gather(below, patch.index), gather(below + 1, patch.index));
 }
 
 /* The same, with derivatives that are interpolated central differences. They do not jump from pixel
@@ -43,11 +57,11 @@ INLINE vec3 sample_grey(global const float *image, const Pinhole *camera, Pixel 
 INLINE vec3 sample_smoothly(global const float *image, const Pinhole *camera, Pixel pixel) {
     pixel.u = limit(pixel.u, 1.0f, (float)camera->width - 2.01f);
     pixel.v = limit(pixel.v, 1.0f, (float)camera->height - 2.01f);
-    const Quad quad = quad_at(camera, pixel);
+    const Patch patch = patch_at(camera, pixel);
     const int pitch = camera->pitch;
-#define TAP(x, y) gather(image + (y)*pitch + (x), quad.index - pitch - 1)
+#define TAP(x, y) gather(image + (y)*pitch + (x), patch.index - pitch - 1)
     const lanef a = TAP(1, 1), b = TAP(2, 1), c = TAP(1, 2), d = TAP(2, 2);
-    return vec(0.5f * bilinear(quad, b - TAP(0, 1), TAP(3, 1) - a, d - TAP(0, 2), TAP(3, 2) - c).z,
-               0.5f * bilinear(quad, c - TAP(1, 0), d - TAP(2, 0), TAP(1, 3) - a, TAP(2, 3) - b).z,
-               bilinear(quad, a, b, c, d).z);
+    return vec(0.5f * bilinear(patch, b - TAP(0, 1), TAP(3, 1) - a, d - TAP(0, 2), TAP(3, 2) - c).z,
+               0.5f * bilinear(patch, c - TAP(1, 0), d - TAP(2, 0), TAP(1, 3) - a, TAP(2, 3) - b).z,
+               bilinear(patch, a, b, c, d).z);
 }

@@ -1,6 +1,20 @@
 /* The photometric term of tracking: surface points that carry a reference frame's grey values are
  * compared with the current colour image. */
 
+/* Whether something in the depth image stands between the colour camera and its point `p`. */
+INLINE lanei in_shadow(const ReferenceArgs *args, global const float *depth, vec3 p) {
+    const Onlooker *onlooker = &args->colour_camera;
+    const Pixel own = project(&args->depth, p, 0.0f);
+    lanei hidden = splat_int(0);
+    for (float nearer = onlooker->stride; nearer > 0.0f && nearer < onlooker->nearest;
+         nearer += onlooker->stride) {
+        const lanef z =
+            magnitude(gather(depth, along_sight(&args->depth, onlooker, p, own, nearer)));
+        hidden |= (z > 0.0f) & (z * (own.inverse_z + nearer) < 1.0f);
+    }
+    return hidden;
+}
+
 /* Makes a reference: in each cell of the depth image, the surface point with the most contrast.
  * A cell without one gets z = 0. */
 kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float *depth,
@@ -12,15 +26,15 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
         const int row = i / args.columns;
         const lanei left = (i - row * args.columns + lane_index()) * args.cell;
         lanef best = splat(0.0f);
-        vec3 chosen = vec_zero();
+        vec3 chosen = vec_zero(), reading = vec_zero();
         for (int k = 0; k < args.cell * args.cell; k += 1 + args.cell / 4) {
             const lanei u = left + k % args.cell, v = splat_int(row * args.cell + k / args.cell);
             const lanei inside = (u < args.depth.width) & (v < args.depth.height);
             const lanei at = keep_int(inside, v * args.depth.pitch + u);
             const lanef z = keep(inside, gather(depth, at));
-            const vec3 measured = transform(
-                &args.grid_from_depth,
-                unroll_shutter(&args.sweep, scale(pixel_ray(&args.depth, u, v), z), 1.0f));
+            const vec3 own = scale(pixel_ray(&args.depth, u, v), z);
+            const vec3 measured =
+                transform(&args.grid_from_depth, unroll_shutter(&args.sweep, own, 1.0f));
             const Voxel field = read_taylor(&map, &cursor, measured);
             const vec3 normal = turn(&args.grid_from_depth, unpack_normal(gather_int(normals, at)));
             const lanef gap = magnitude(field.distance);
@@ -28,21 +42,24 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
                 (gap < map.grid.voxel) & (inner(field.gradient, normal) > 0.7f);
             const vec3 p = transform(&args.colour_from_grid,
                                      add_scaled(measured, field.gradient, -field.distance));
-            const Pixel pixel = project(&args.grey[0], unroll_shutter(&args.sweep, p, -1.0f), 2.0f);
+            const Pixel pixel = project_lens(&args.grey[0], &args.lens,
+                                             unroll_shutter(&args.colour_sweep, p, -1.0f), 2.0f)
+                                    .pixel;
             const vec3 grey = sample_smoothly(pyramid, &args.grey[0], pixel);
-            const lanef contrast = keep((z > 0.0f) & on_surface & pixel.inside,
+            const lanef contrast = keep((z > 0.0f) & on_surface & pixel.inside & has_grey(grey),
                                         grey.x * grey.x + grey.y * grey.y + 1e-9f);
             const lanei better = contrast > 1.003f * best; /* ties must not turn on rounding */
             best = pick(better, contrast, best);
-            chosen = vec(pick(better, p.x, chosen.x), pick(better, p.y, chosen.y),
-                         pick(better, p.z, chosen.z));
+            chosen = pick_vec(better, p, chosen);
+            reading = pick_vec(better, own, reading);
         }
+        chosen = pick_vec(in_shadow(&args, depth, reading), vec_zero(), chosen);
         store_vec(reference + i, args.count, chosen);
-        const vec3 rolled = unroll_shutter(&args.sweep, chosen, -1.0f);
+        const vec3 rolled = unroll_shutter(&args.colour_sweep, chosen, -1.0f);
         UNROLL for (int level = 0; level < GREY_LEVELS; level++)
             store(reference + (3 + level) * args.count + i,
                   sample_grey(pyramid + args.grey_offset[level], &args.grey[level],
-                              project(&args.grey[level], rolled, 0.0f))
+                              project_lens(&args.grey[level], &args.lens, rolled, 0.0f).pixel)
                       .z);
     }
 }
@@ -56,12 +73,16 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         const vec3 point = load_vec(reference + i, args.count);
         const vec3 p =
             unroll_shutter(&args.sweep, transform(&args.camera_from_reference, point), -1.0f);
-        const Pixel pixel = project(&args.camera, p, 1.0f);
-        const lanei valid = pixel.inside & (point.z > 0.0f);
+        const Projection at = project_lens(&args.camera, &args.lens, p, 1.0f);
+        const Pixel pixel = at.pixel;
+        const lanef known = load(reference + (3 + args.level) * args.count + i);
+        lanei valid = pixel.inside & (point.z > 0.0f) & (known > 0.0f);
         if (!any_lane(valid))
             continue;
-        const vec3 grey = sample_smoothly(pyramid + args.offset, &args.camera, pixel);
-        const lanef known = load(reference + (3 + args.level) * args.count + i);
+        vec3 grey = sample_smoothly(pyramid + args.offset, &args.camera, pixel);
+        valid &= has_grey(grey);
+        if (args.lens.model != LENS_NONE)
+            grey = straighten(&args.camera, &at, grey);
         const lanef residual = grey.z - (args.gain * known + args.bias),
                     relative = residual / args.scale;
         const lanef weight = keep(valid, 1.0f / (1.0f + relative * relative));
@@ -70,12 +91,12 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         const lanef one = keep(valid, splat(1.0f));
         sums[SUM_WEIGHT] += weight;
         sums[SUM_COST] += weight * residual * residual;
-        sums[SUM_MOMENTS] += one * known;
-        sums[SUM_MOMENTS + 1] += one * grey.z;
-        sums[SUM_MOMENTS + 2] += one * known * known;
-        sums[SUM_MOMENTS + 3] += one * grey.z * grey.z;
-        sums[SUM_MOMENTS + 4] += one * known * grey.z;
-        sums[SUM_MOMENTS + 5] += one;
+        sums[SUM_KNOWN] += one * known;
+        sums[SUM_SEEN] += one * grey.z;
+        sums[SUM_KNOWN_SQUARED] += one * known * known;
+        sums[SUM_SEEN_SQUARED] += one * grey.z * grey.z;
+        sums[SUM_PRODUCT] += one * known * grey.z;
+        sums[SUM_COMPARED] += one;
     }
     REDUCE(partials + args.output);
 }

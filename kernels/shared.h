@@ -43,6 +43,22 @@ typedef struct {
     int width, height, pitch;
 } Pinhole;
 
+/* A gsdf_lens. Its polynomial turns back beyond the squared radius `reach`. */
+#define LENS_NONE 0
+#define LENS_REALSENSE 2
+#define LENS_KANNALA_BRANDT 3
+typedef struct {
+    int model;
+    float k[6], p[2], reach;
+} Optics;
+
+/* Another camera's centre, which may not see all that a depth image does. */
+typedef struct {
+    float centre[3];
+    float stride;  /* in inverse depth, along its line of sight; 0 for the same centre */
+    float nearest; /* the greatest inverse depth in the image */
+} Onlooker;
+
 /* A rolling shutter: the camera's motion over one image. A point's row is exposed at the fraction
  * slope * y / z + offset of that motion, counted from the middle row. */
 typedef struct {
@@ -64,6 +80,8 @@ typedef struct {
     Pinhole camera; /* of the reduced image */
     int source_width, factor, margin;
     float units_per_metre, min_units, max_units;
+    Pinhole source; /* this and the lens, for depth_undistort */
+    Optics lens;
 } DepthArgs;
 
 #define NORMAL_RADIUS 2
@@ -131,6 +149,8 @@ typedef struct {
 } TrackArgs;
 
 #define GREY_LEVELS 4
+#define BLACK_LEVEL 3   /* a byte this dark may be a hole that registration left */
+#define NO_GREY (-1e6f) /* stands for it in the pyramid, and swamps whatever it is blended with */
 #define REFERENCE_PLANES                                                                           \
     (3 + GREY_LEVELS) /* x, y, z in the colour camera, then the grey values                        \
                        */
@@ -139,13 +159,22 @@ typedef struct {
     Pinhole depth, grey[GREY_LEVELS];
     int grey_offset[GREY_LEVELS];
     Rigid grid_from_depth, colour_from_grid;
-    Sweep sweep;
+    Optics lens;
+    Sweep sweep, colour_sweep;
+    Onlooker colour_camera;
     int cell, columns, count;
 } ReferenceArgs;
 
-#define SUM_MOMENTS SUM_EXTRA /* of reference a and image b: a, b, aa, bb, ab; then the count */
+/* The moments of the reference's grey values (known) and the image's (seen). */
+#define SUM_KNOWN SUM_EXTRA
+#define SUM_SEEN (SUM_EXTRA + 1)
+#define SUM_KNOWN_SQUARED (SUM_EXTRA + 2)
+#define SUM_SEEN_SQUARED (SUM_EXTRA + 3)
+#define SUM_PRODUCT (SUM_EXTRA + 4)
+#define SUM_COMPARED (SUM_EXTRA + 5)
 typedef struct {
     Pinhole camera;
+    Optics lens;
     Rigid camera_from_reference;
     Sweep sweep;
     int count, level, offset, output;
@@ -160,6 +189,7 @@ typedef struct {
 /* One keyframe, seen from a set of oriented points: six planes of `count` floats. */
 typedef struct {
     Pinhole camera;
+    Optics lens;
     Rigid camera_from_grid;
     Sweep sweep;
     float gain[3];
@@ -169,6 +199,8 @@ typedef struct {
 typedef struct {
     View view;
     Pinhole depth;
+    Optics depth_lens;
+    Onlooker colour_camera;
     Rigid depth_from_grid;
     float metres_per_unit, tolerance, margin;
 } VisibilityArgs;

@@ -17,6 +17,3 @@
 #ifndef HOLD_STIFFNESS
 #define HOLD_STIFFNESS 100 /* of the prior on a poorly constrained direction */
 #endif
-#ifndef MAX_LATENCY
-#define MAX_LATENCY 0.04 /* seconds between the depth and colour clocks that may be learnt */
-#endif

@@ -7,6 +7,10 @@ INLINE lanef channel(lanei pixel, int c) {
     return to_float(pixel >> 10 * c & 1023);
 }
 
+INLINE lanei is_black(lanei pixel) {
+    return (pixel & ~(31 | 31 << 10 | 31 << 20)) == 0; /* each channel is below 8 of 255 */
+}
+
 kernel void view_halve(ARGS(HalveArgs), global const int *from, global int *to) {
     FOR_LANES (i, args.to.pitch * args.to.height) {
         vec3 sum = vec_zero();
@@ -24,25 +28,47 @@ kernel void view_halve(ARGS(HalveArgs), global const int *from, global int *to) 
 typedef struct {
     vec3 p, colour, du, dv;
     lanef inverse_z;
+    lanei black; /* it touches what may be a hole that registration left */
 } Sighting;
 
 INLINE Sighting sight(const View *view, global const int *image, vec3 point) {
     Sighting s;
     s.p = unroll_shutter(&view->sweep, transform(&view->camera_from_grid, point), -1.0f);
-    const Pixel pixel = project(&view->camera, s.p, 0.0f);
-    const Quad quad = quad_at(&view->camera, pixel);
+    const Projection at = project_lens(&view->camera, &view->lens, s.p, 0.0f);
+    const Pixel pixel = at.pixel;
+    const Patch patch = patch_at(&view->camera, pixel);
     global const int *below = image + view->camera.pitch;
-    const lanei a = gather_int(image, quad.index), b = gather_int(image + 1, quad.index);
-    const lanei c = gather_int(below, quad.index), d = gather_int(below + 1, quad.index);
+    const lanei a = gather_int(image, patch.index), b = gather_int(image + 1, patch.index);
+    const lanei c = gather_int(below, patch.index), d = gather_int(below + 1, patch.index);
     vec3 each[3];
     UNROLL for (int k = 0; k < 3; k++) each[k] =
-        scale(bilinear(quad, channel(a, k), channel(b, k), channel(c, k), channel(d, k)),
+        scale(bilinear(patch, channel(a, k), channel(b, k), channel(c, k), channel(d, k)),
               splat(view->gain[k] / COLOUR_UNIT));
+    if (view->lens.model != LENS_NONE) {
+        UNROLL for (int k = 0; k < 3; k++) each[k] = straighten(&view->camera, &at, each[k]);
+    }
+    s.black = is_black(a) | is_black(b) | is_black(c) | is_black(d);
     s.du = vec(each[0].x, each[1].x, each[2].x);
     s.dv = vec(each[0].y, each[1].y, each[2].y);
     s.colour = vec(each[0].z, each[1].z, each[2].z);
     s.inverse_z = pixel.inverse_z;
     return s;
+}
+
+/* Whether something in the keyframe's depth image stands between its colour camera and `q`. */
+INLINE lanei behind_nearer(const VisibilityArgs *args, global const ushort *depth, vec3 q,
+                           Pixel own, lanef slack, lanei wanted) {
+    const Onlooker *onlooker = &args->colour_camera;
+    lanei hidden = splat_int(0);
+    for (float nearer = onlooker->stride;
+         nearer > 0.0f && any_lane(wanted & (own.inverse_z + nearer < onlooker->nearest));
+         nearer += onlooker->stride) {
+        const lanef z =
+            args->metres_per_unit *
+            to_float(gather_ushort(depth, along_sight(&args->depth, onlooker, q, own, nearer)));
+        hidden |= (z > 0.0f) & (z * (own.inverse_z + nearer) < 1.0f) & (z < q.z - slack);
+    }
+    return hidden;
 }
 
 /* How well a keyframe sees each point, from 0 to 255. It must lie in the image, face the camera and
@@ -53,18 +79,19 @@ kernel void view_visibility(ARGS(VisibilityArgs), global const float *points,
     FOR_LANES (i, view->count) {
         const vec3 point = load_vec(points + i, view->count),
                    p = transform(&view->camera_from_grid, point);
-        const Pixel pixel = project(&view->camera, p, args.margin);
+        const Pixel pixel = project_lens(&view->camera, &view->lens, p, args.margin).pixel;
         lanef weight = splat(0.0f);
         if (any_lane(pixel.inside)) {
             const vec3 normal =
                 turn(&view->camera_from_grid, load_vec(points + 3 * view->count + i, view->count));
             const lanef cosine = greater(-inner(normal, unit(p)), splat(1e-3f));
             const vec3 q = transform(&args.depth_from_grid, point);
-            const Quad quad = quad_at(&args.depth, project(&args.depth, q, 0.0f));
+            const Pixel own = project_lens(&args.depth, &args.depth_lens, q, 0.0f).pixel;
+            const Patch patch = patch_at(&args.depth, own);
             lanef front = splat(65536.0f);
             UNROLL for (int k = 0; k < 4; k++) {
                 const lanef raw = to_float(
-                    gather_ushort(depth + (k >> 1) * args.depth.pitch + (k & 1), quad.index));
+                    gather_ushort(depth + (k >> 1) * args.depth.pitch + (k & 1), patch.index));
                 front = lesser(front, pick(raw > 0.0f, raw, front));
             }
             const lanef slack =
@@ -75,8 +102,9 @@ kernel void view_visibility(ARGS(VisibilityArgs), global const float *points,
             const lanef border = lesser(lesser(pixel.u, (float)view->camera.width - pixel.u),
                                         lesser(pixel.v, (float)view->camera.height - pixel.v));
             const lanef fade = limit(border * 16.0f / (float)view->camera.width, 0.0f, 1.0f);
-            weight = keep(pixel.inside & (cosine > 0.2f) & (gap < slack),
-                          1.0f + 254.0f * limit(cosine * trust * fade, 0.0f, 1.0f));
+            lanei seen = pixel.inside & (cosine > 0.2f) & (gap < slack);
+            seen &= none_of(behind_nearer(&args, depth, q, own, slack, seen));
+            weight = keep(seen, 1.0f + 254.0f * limit(cosine * trust * fade, 0.0f, 1.0f));
         }
         store_bytes(visibility + i, nearest(weight));
     }

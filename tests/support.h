@@ -6,6 +6,7 @@
 #include "base/files.h"
 #include "engine/engine.h"
 #include "map/access.h"
+#include "math/linear.h"
 #include "math/random.h"
 #include "synth/sensor.h"
 #include <check.h>

@@ -2,7 +2,7 @@
 # Installs the Debian or Ubuntu packages that building and testing need, and any named as arguments.
 set -eu
 packages="build-essential pkg-config ocl-icd-opencl-dev pocl-opencl-icd libclblast-dev libpng-dev
-libjpeg-dev libdeflate-dev libzstd-dev libjansson-dev check parallel curl ca-certificates unzip locales $*"
+libjpeg-dev libdeflate-dev libzstd-dev libjansson-dev libyaml-dev libexpat1-dev check parallel curl ca-certificates unzip locales $*"
 if ! command -v apt-get >/dev/null; then
     echo "This system has no apt-get. Install what matches these, then run make:" $packages >&2
     exit 1

@@ -5,7 +5,7 @@ bool camera_is_valid(const Camera *camera) {
     return min_int(camera->width, camera->height) >= 1 &&
            max_int(camera->width, camera->height) <= MAX_IMAGE_SIDE && k->fx > 0.01 &&
            k->fx < 1e6 && fabs(k->fy) > 0.01 && fabs(k->fy) < 1e6 && fabs(k->cx) < 1e6 &&
-           fabs(k->cy) < 1e6;
+           fabs(k->cy) < 1e6 && lens_is_valid(&camera->lens);
 }
 
 static gsdf_intrinsics scale_intrinsics(gsdf_intrinsics k, double x, double y) {
@@ -14,7 +14,8 @@ static gsdf_intrinsics scale_intrinsics(gsdf_intrinsics k, double x, double y) {
 
 Camera camera_reduce(Camera camera, int factor) {
     return (Camera){scale_intrinsics(camera.k, 1.0 / factor, 1.0 / factor),
-                    max_int(camera.width / factor, 1), max_int(camera.height / factor, 1)};
+                    max_int(camera.width / factor, 1), max_int(camera.height / factor, 1),
+                    camera.lens};
 }
 
 Camera camera_resize(Camera camera, int width, int height) {
@@ -22,7 +23,33 @@ Camera camera_resize(Camera camera, int width, int height) {
         return camera;
     return (Camera){
         scale_intrinsics(camera.k, (double)width / camera.width, (double)height / camera.height),
-        width, height};
+        width, height, camera.lens};
+}
+
+Camera camera_undistorted(Camera camera) {
+    if (camera.lens.model == GSDF_LENS_NONE)
+        return camera;
+    const double widest = fmin(1.8, lens_reach(&camera.lens)), most_growth = 1.3;
+    const double flip = copysign(1, camera.k.fy);
+    double left = 0, right = 0, top = 0, bottom = 0;
+    for (int i = 0; i < 9; i++) {
+        const int column = i % 3, row = i / 3;
+        Vec ray =
+            camera_ray(&camera, 0.5 * column * camera.width - 0.5, 0.5 * row * camera.height - 0.5);
+        if (isnan(ray.x))
+            ray = (Vec){(column - 1) * widest, flip * (row - 1) * widest, 1};
+        left = fmax(fmin(left, ray.x), -widest);
+        right = fmin(fmax(right, ray.x), widest);
+        top = fmax(fmin(top, flip * ray.y), -widest);
+        bottom = fmin(fmax(bottom, flip * ray.y), widest);
+    }
+    const double width = (right - left) * camera.k.fx, height = (bottom - top) * fabs(camera.k.fy);
+    const double zoom = fmin(1, most_growth * fmin(camera.width / width, camera.height / height));
+    const double fx = zoom * camera.k.fx, fy = zoom * camera.k.fy;
+    return (Camera){.k = {fx, fy, -left * fx - 0.5, -top * fabs(fy) - 0.5},
+                    .width = (int)clamp_double(ceil(zoom * width), MIN_IMAGE_SIDE, MAX_IMAGE_SIDE),
+                    .height =
+                        (int)clamp_double(ceil(zoom * height), MIN_IMAGE_SIDE, MAX_IMAGE_SIDE)};
 }
 
 int camera_reduction(const Camera *camera, int side) {
@@ -54,4 +81,14 @@ Sweep to_sweep(Twist motion, const Camera *camera) {
     vec_store_floats(vec_from(motion.v), sweep.linear);
     vec_store_floats(vec_from(motion.v + 3), sweep.angular);
     return sweep;
+}
+
+Onlooker to_onlooker(Vec centre, const Camera *depth, double nearest) {
+    enum { MOST_STEPS = 24 };
+    Onlooker onlooker = {.nearest = (float)(1 / fmax(nearest, 0.05))};
+    const double widest_shadow = depth->k.fx * vec_length(centre) * onlooker.nearest; /* pixels */
+    vec_store_floats(centre, onlooker.centre);
+    if (widest_shadow > 1.5)
+        onlooker.stride = (float)(onlooker.nearest / fmin(widest_shadow, MOST_STEPS));
+    return onlooker;
 }

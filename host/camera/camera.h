@@ -1,16 +1,17 @@
-/* A pinhole camera with its image size, and the forms in which kernels take cameras and poses. */
+/* One stream's camera with its image size, and the forms in which kernels take cameras and poses.
+ */
 #ifndef CAMERA_CAMERA_H
 #define CAMERA_CAMERA_H
 
 #include "base/bytes.h"
-#include "math/pose.h"
-#include "shared.h"
+#include "camera/lens.h"
 
 enum { MIN_IMAGE_SIDE = 8, MAX_IMAGE_SIDE = 8192 };
 
 typedef struct {
     gsdf_intrinsics k;
     int width, height;
+    Lens lens;
 } Camera;
 
 bool camera_is_valid(const Camera *camera);
@@ -24,14 +25,26 @@ Camera camera_resize(Camera camera, int width, int height);
 /* The power of two, at most 8, that brings the image's longer side nearest to `side` pixels. */
 int camera_reduction(const Camera *camera, int side);
 
-/* The point at depth 1 behind a pixel, and the pixel (x, y) and depth (z) of a point. */
+/* A pinhole that covers the same view, out to about 60 degrees, with not many more pixels. */
+Camera camera_undistorted(Camera camera);
+
+/* The point at depth 1 behind a pixel (NaN where the lens shows nothing), and the pixel (x, y) and
+ * depth (z) of a point. */
 static inline Vec camera_ray(const Camera *camera, double u, double v) {
-    return (Vec){(u - camera->k.cx) / camera->k.fx, (v - camera->k.cy) / camera->k.fy, 1};
+    const Vec seen = {(u - camera->k.cx) / camera->k.fx, (v - camera->k.cy) / camera->k.fy, 1};
+    return camera->lens.model ? lens_undistort(&camera->lens, seen) : seen;
 }
 
 static inline Vec camera_project(const Camera *camera, Vec p) {
-    return (Vec){camera->k.fx * p.x / p.z + camera->k.cx, camera->k.fy * p.y / p.z + camera->k.cy,
-                 p.z};
+    const Vec ideal = {p.x / p.z, p.y / p.z, p.z};
+    const Vec seen = camera->lens.model ? lens_distort(&camera->lens, ideal) : ideal;
+    return (Vec){camera->k.fx * seen.x + camera->k.cx, camera->k.fy * seen.y + camera->k.cy, p.z};
+}
+
+/* The share of the readout time by which a point's row is exposed after the middle row. */
+static inline double row_fraction(const Camera *camera, Vec p) {
+    return clamp_double((camera->k.fy * p.y / p.z + camera->k.cy + 0.5) / camera->height - 0.5, -1,
+                        1);
 }
 
 Pinhole to_pinhole(const Camera *camera, int pitch);
@@ -39,5 +52,9 @@ Rigid to_rigid(Pose pose);
 
 /* `motion` is the camera's own, from the exposure of the top row to that of the bottom row. */
 Sweep to_sweep(Twist motion, const Camera *camera);
+
+/* For a second camera at `centre` in a depth camera's frame, whose image comes as near as
+ * `nearest` metres. */
+Onlooker to_onlooker(Vec centre, const Camera *depth, double nearest);
 
 #endif

@@ -46,8 +46,10 @@ int devices_command(int argc, char **argv);
     }
 
 #define INPUT_FLAGS(options)                                                                       \
-    {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics,                                        \
-     "fx,fy,cx,cy or a file (default the layout's)"},                                              \
+    {"--camera", "FILE", FLAG_TEXT, &(options).camera,                                             \
+     "a camera.json, or an OpenCV or ROS calibration (default the recording's)"},                  \
+        {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics,                                    \
+         "fx,fy,cx,cy or a file (default the layout's)"},                                          \
     {                                                                                              \
         "--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale,                                 \
             "depth units per metre (default the layout's)"                                         \
@@ -105,6 +107,9 @@ void print_json(json_t *value);
 gsdf_status save_json(json_t *value, const char *path, gsdf_error *error);
 
 /* The lines that say what was assumed about a recording. */
-void describe_recording(FILE *stream, const gsdf_recording_info *info);
+void describe_recording(FILE *stream, const gsdf_recording *recording);
+
+/* A line for each of these GSDF_PART_* of a camera, under one label. */
+void describe_camera(FILE *stream, const char *label, const gsdf_camera *camera, unsigned parts);
 
 #endif

@@ -91,23 +91,3 @@ gsdf_status save_json(json_t *value, const char *path, gsdf_error *error) {
     free(text);
     return status;
 }
-
-void describe_recording(FILE *stream, const gsdf_recording_info *info) {
-    const gsdf_intrinsics *k = &info->intrinsics;
-    fprintf(stream, "layout       %s\nframes       %d of %dx%d", info->layout, info->frames,
-            info->width, info->height);
-    if (info->rate > 0)
-        fprintf(stream, " at %.1f Hz", info->rate);
-    if (info->colour_frames)
-        fprintf(stream, ", %d with colour of %dx%d", info->colour_frames, info->colour_width,
-                info->colour_height);
-    fprintf(stream, "\nintrinsics   %g, %g, %g, %g from %s\n", k->fx, k->fy, k->cx, k->cy,
-            info->intrinsics_source);
-    fprintf(stream, "depth scale  %g units a metre\n", info->depth_scale);
-    if (info->readout_time > 0)
-        fprintf(stream, "shutter      rolling, over %g s\n", info->readout_time);
-    fprintf(stream, "poses        %s%s\n", info->pose_source,
-            info->has_poses && strcmp(info->pose_source, "tracking") == 0
-                ? " (--poses dataset would use the recording's own)"
-                : "");
-}

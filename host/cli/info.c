@@ -2,12 +2,12 @@
 
 #include <sys/stat.h>
 
-static void print_recording(const gsdf_recording_info *info, const gsdf_depth_survey *depth,
-                            int json) {
+static void print_recording(const gsdf_recording *recording, const gsdf_recording_info *info,
+                            const gsdf_depth_survey *depth, int json) {
     const gsdf_intrinsics *k = &info->intrinsics;
     if (json) {
         print_json(json_pack(
-            "{ss ss si si si si si si sf s[ffff] so sf sf sb s{sf sf sf} sf sf}", "type",
+            "{ss ss si si si si si si sf s[ffff] so sf sf sb s{sf sf sf} sf sf sf sf}", "type",
             "recording", "layout", info->layout, "frames", info->frames, "width", info->width,
             "height", info->height, "colour_frames", info->colour_frames, "colour_width",
             info->colour_width, "colour_height", info->colour_height, "rate", info->rate,
@@ -15,14 +15,16 @@ static void print_recording(const gsdf_recording_info *info, const gsdf_depth_su
             json_text(info->intrinsics_source), "depth_scale", info->depth_scale, "readout_time",
             info->readout_time, "has_poses", info->has_poses, "depth", "near", depth->near_depth,
             "median", depth->median_depth, "far", depth->far_depth, "valid_share",
-            depth->valid_share, "suggested_voxel_size", depth->suggested_voxel_size));
+            depth->valid_share, "suggested_voxel_size", depth->suggested_voxel_size,
+            "suggested_min_depth", depth->suggested_min_depth, "suggested_max_depth",
+            depth->suggested_max_depth));
         return;
     }
-    describe_recording(stdout, info);
+    describe_recording(stdout, recording);
     printf("depth        %.2f to %.2f m, median %.2f; %.0f%% of pixels have a reading\nsuggestion  "
-           " --voxel %g\n",
+           " --voxel %g --min-depth %g --max-depth %g\n",
            depth->near_depth, depth->far_depth, depth->median_depth, 100 * depth->valid_share,
-           depth->suggested_voxel_size);
+           depth->suggested_voxel_size, depth->suggested_min_depth, depth->suggested_max_depth);
 }
 
 static gsdf_status show_recording(const char *folder, const gsdf_recording_options *options,
@@ -34,7 +36,7 @@ static gsdf_status show_recording(const char *folder, const gsdf_recording_optio
     gsdf_recording_get_info(recording, &info);
     const gsdf_status status = gsdf_recording_survey(recording, &depth, error);
     if (status == GSDF_OK)
-        print_recording(&info, &depth, json);
+        print_recording(recording, &info, &depth, json);
     gsdf_recording_destroy(recording);
     return status;
 }

@@ -20,7 +20,8 @@ static bool contradicts(const gsdf_engine_options *given, const gsdf_engine_opti
     gsdf_engine_options_init(&usual, sizeof usual);
 #define DIFFERS(member) (given->member != usual.member && given->member != stored->member)
     return DIFFERS(voxel_size) || DIFFERS(truncation) || DIFFERS(min_depth) || DIFFERS(max_depth) ||
-           DIFFERS(preset) || DIFFERS(tracker) || DIFFERS(depth_only) || DIFFERS(keyframe_interval);
+           DIFFERS(preset) || DIFFERS(tracker) || DIFFERS(depth_only) ||
+           DIFFERS(keyframe_interval) || DIFFERS(no_calibrate);
 }
 
 /* A killed scan leaves a checkpoint, and an interrupted one a map. */
@@ -64,7 +65,8 @@ static json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bo
     const double ms = 1000.0 / (stats.frames > scan->resumed ? stats.frames - scan->resumed : 1);
     const gsdf_intrinsics *k = &info->intrinsics;
     return json_pack(
-        "{so ss sb si si si si si si si so sf sf s[ffff] so sf sI s{sf sf sf sf sf sf} so so so "
+        "{so ss sb si si si si si si si so sf sf s[ffff] so sf sI sf s{sf sf sf sf sf sf sf} so so "
+        "so "
         "so}",
         "dataset", json_text(scan->dataset), "layout", info->layout, "complete", complete, "frames",
         stats.frames, "lost", stats.lost, "skipped", stats.skipped, "poorly_constrained",
@@ -72,7 +74,8 @@ static json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bo
         stats.blocks, "device", json_text(gsdf_engine_device(scan->engine)->name), "voxel_size",
         settings.voxel_size, "depth_scale", info->depth_scale, "intrinsics", k->fx, k->fy, k->cx,
         k->cy, "poses", json_text(info->pose_source), "depth_latency", stats.depth_latency,
-        "peak_device_bytes", (json_int_t)stats.peak_device_bytes, "ms_per_frame", "read",
+        "peak_device_bytes", (json_int_t)stats.peak_device_bytes, "colour_trust",
+        stats.colour_trust, "ms_per_frame", "calibrate", ms * stats.calibrate_seconds, "read",
         ms * stats.read_seconds, "track", ms * stats.track_seconds, "fuse", ms * stats.fuse_seconds,
         "keyframes", ms * stats.keyframe_seconds, "output", ms * stats.output_seconds, "total",
         ms * (clock_seconds() - scan->started), "lost_frames",
@@ -91,6 +94,12 @@ static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, boo
     unlink(scan->options.checkpoint);
     TRY(save_poses(scan->engine, gsdf_engine_trajectory,
                    path_in(scan->folder, "trajectory.txt").text, error));
+    gsdf_camera camera = {.size = sizeof camera};
+    gsdf_engine_get_camera(scan->engine, &camera);
+    camera.depth_scale = info->depth_scale;
+    TRY(gsdf_camera_save(&camera, path_in(scan->folder, "camera.json").text, error));
+    if (!scan->console.quiet)
+        describe_camera(stdout, "learnt", &camera, camera.learnt);
     TRY(gsdf_engine_export(
         scan->engine,
         &(gsdf_export_options){sizeof(gsdf_export_options), mesh.text, cloud.text, preview.text, 1},
@@ -116,7 +125,7 @@ static gsdf_status run(Scan *scan, gsdf_error *error) {
     TRY(gsdf_recording_open(scan->dataset, &scan->input, &scan->recording, error));
     gsdf_recording_get_info(scan->recording, &info);
     if (!scan->console.quiet)
-        describe_recording(stderr, &info);
+        describe_recording(stderr, scan->recording);
     TRY(gsdf_prepare_folder(scan->folder, error));
     TRY(gsdf_engine_create(&scan->settings, &scan->engine, error));
     const gsdf_device_info *device = gsdf_engine_device(scan->engine);
@@ -168,7 +177,9 @@ int scan_command(int argc, char **argv) {
          "the poses are world-to-camera"},
         INPUT_FLAGS(scan.input),
         {"--readout-time", "S", FLAG_NUMBER, &scan.input.readout_time,
-         "a rolling shutter's seconds an image, or 0 (default the layout's)"},
+         "a rolling shutter's seconds an image, or 0 (default learnt)"},
+        {"--no-calibrate", NULL, FLAG_SWITCH, &scan.settings.no_calibrate,
+         "take the camera as given, and learn nothing about it"},
         {"--preset", "default|paper", FLAG_CHOICE, &scan.settings.preset,
          "paper is the paper's plain method"},
         {"--tracker", "gradient|trilinear", FLAG_CHOICE, &scan.settings.tracker,

@@ -5,10 +5,10 @@
 #include "text/trajectory.h"
 
 void gsdf_engine_options_init(gsdf_engine_options *options, size_t size) {
-    const gsdf_engine_options defaults = {.voxel_size = 0.02,
+    const gsdf_engine_options defaults = {.voxel_size = DEFAULT_VOXEL,
                                           .truncation = 5,
                                           .min_depth = 0.1,
-                                          .max_depth = 3.5,
+                                          .max_depth = DEFAULT_MAX_DEPTH,
                                           .keyframe_interval = 8};
     sized_export(options, size, &defaults, sizeof defaults);
 }
@@ -28,7 +28,8 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
                            plain,
                            options->tracker == GSDF_TRACKER_TRILINEAR,
                            plain || options->depth_only,
-                           options->keyframe_interval};
+                           options->keyframe_interval,
+                           !plain && !options->no_calibrate};
     return settings_check(settings, error);
 }
 
@@ -55,8 +56,7 @@ void engine_make_room(gsdf_engine *engine) {
 void engine_release(gsdf_engine *engine) {
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
-    bytes_release(&engine->scratch.depth);
-    bytes_release(&engine->scratch.grey);
+    frame_scratch_release(&engine->scratch);
 }
 
 gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
@@ -105,10 +105,6 @@ const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine) {
     return runtime_device(engine->runtime);
 }
 
-static double latency_of(const gsdf_engine *engine) {
-    return engine->model.tracker.motion.latency.seconds;
-}
-
 void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out) {
     const Settings *s = &engine->model.settings;
     const gsdf_engine_options options = {
@@ -121,7 +117,8 @@ void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out
         .preset = s->plain ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT,
         .tracker = s->trilinear ? GSDF_TRACKER_TRILINEAR : GSDF_TRACKER_GRADIENT,
         .depth_only = s->depth_only,
-        .keyframe_interval = s->keyframe_interval};
+        .keyframe_interval = s->keyframe_interval,
+        .no_calibrate = !s->calibrate};
     sized_export(out, out->size, &options, sizeof options);
 }
 
@@ -137,7 +134,8 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.weak = states[GSDF_FRAME_WEAK];
     stats.relocalised = states[GSDF_FRAME_RELOCALISED];
     stats.keyframes = model->keyframes.count;
-    stats.depth_latency = latency_of(engine);
+    stats.depth_latency = calibrator_rig(&model->calibrator).latency;
+    stats.colour_trust = calibrator_trust(&model->calibrator);
     stats.blocks = model->map.count;
     Vec lower, upper;
     map_bounds(&model->map, &lower, &upper);
@@ -154,7 +152,7 @@ gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_r
     if (index < 0 || index >= history->count)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "there is no frame %d; the map has %d, counted from 0", index, history->count);
-    const Record record = history_at(history, index, latency_of(engine));
+    const Record record = history_at(history, index, engine->model.clock_shift);
     const gsdf_frame_result result = {0, record.time, record.pose, record.state, record.iterations};
     sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;
@@ -167,7 +165,7 @@ gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **
     for (int i = 0; i < history->count; i++)
         if (is_fused(history->items[i].state))
             TRY(trajectory_append(&trajectory, history->items[i].time,
-                                  history_at(history, i, latency_of(engine)).pose, error));
+                                  history_at(history, i, engine->model.clock_shift).pose, error));
     return trajectory_publish(&trajectory, published, error);
 }
 

@@ -26,7 +26,14 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
 void engine_release(gsdf_engine *engine);
 
 /* Tracks and fuses a frame, and adds it to the history. */
-gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *error);
+
+/* Its first and last steps. The first gives the frame dense depth and the calibrated rig, and takes
+ * misleading colour from it. The second learns from a fused frame. */
+gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
+                                 gsdf_error *error);
+gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
+                             gsdf_error *error);
 
 /* Frees the buffers that only frames need, to make room for output. */
 void engine_make_room(gsdf_engine *engine);

@@ -67,7 +67,8 @@ void gsdf_surface_destroy(gsdf_surface *surface) {
 
 /* The scanning camera's whole view, with square pixels. */
 static gsdf_intrinsics fitting_intrinsics(const Camera *scanner, int width, int height) {
-    const Camera usual = scanner->width ? *scanner : (Camera){{525, 525, 0, 0}, 640, 480};
+    const Camera usual =
+        scanner->width ? *scanner : (Camera){.k = {525, 525, 0, 0}, .width = 640, .height = 480};
     const double focal =
         fmin(usual.k.fx * width / usual.width, fabs(usual.k.fy) * height / usual.height);
     return (gsdf_intrinsics){focal, copysign(focal, usual.k.fy), (width - 1) / 2.0,
@@ -77,7 +78,7 @@ static gsdf_intrinsics fitting_intrinsics(const Camera *scanner, int width, int 
 static gsdf_status cast(const Model *model, const gsdf_render_options *options, Picture *picture,
                         gsdf_error *error) {
     Camera *camera = &picture->camera;
-    *camera = (Camera){options->intrinsics, options->width, options->height};
+    *camera = (Camera){options->intrinsics, options->width, options->height, {0}};
     if (camera->k.fx == 0)
         camera->k = fitting_intrinsics(&model->camera, camera->width, camera->height);
     if (!camera_is_valid(camera) || (unsigned)options->view > GSDF_VIEW_DEPTH ||

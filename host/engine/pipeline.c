@@ -23,34 +23,42 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
     if (blocks == 0)
         record->state = GSDF_FRAME_LOST;
     else
-        model->camera = frame->camera;
+        model->camera = camera_undistorted(frame->rig.depth);
     return GSDF_OK;
 }
 
-gsdf_status engine_process(gsdf_engine *engine, const Frame *frame, gsdf_error *error) {
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *error) {
     Model *model = &engine->model;
     const Settings *settings = &model->settings;
     double clock = seconds_now();
 
-    /* Depth and normals, then the pose that fits them to the map. */
+    /* Depth and normals, through the camera as it is now known; then the pose that fits the map. */
+    Frame frame;
     Estimate estimate;
-    depth_prepare(engine->runtime, &engine->depth, frame, settings);
-    TRY(tracker_estimate(&model->tracker, &model->map, settings, frame, &engine->depth, &estimate,
-                         error));
+    TRY(engine_correct_frame(engine, given, &frame, error));
+    depth_prepare(engine->runtime, &engine->depth, &frame, settings);
+    TRY(tracker_estimate(&model->tracker, &model->map, settings, &frame, &engine->depth,
+                         calibrator_trust(&model->calibrator), &estimate, error));
     lap(&clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */
     if (is_fused(estimate.record.state))
-        TRY(fuse_estimate(engine, frame, &estimate, error));
+        TRY(fuse_estimate(engine, &frame, &estimate, error));
     TRY(history_append(&model->history, estimate.record, error));
     lap(&clock, &engine->times.fuse_seconds);
 
     /* Keep what later frames, colouring and refinement need of it. */
-    TRY(tracker_advance(&model->tracker, &model->map, frame, &engine->depth, &estimate, error));
-    if (is_fused(estimate.record.state))
-        TRY(keyframes_offer(&model->keyframes, frame, model->history.count - 1, &estimate,
+    TRY(tracker_advance(&model->tracker, &model->map, &frame, &engine->depth, &model->history,
+                        &estimate, error));
+    if (!is_fused(estimate.record.state))
+        return GSDF_OK;
+    if (!estimate.colour_refused)
+        TRY(keyframes_offer(&model->keyframes, &frame, &model->history, &estimate,
                             settings->keyframe_interval, error));
     lap(&clock, &engine->times.keyframe_seconds);
+
+    TRY(engine_calibrate(engine, &frame, &estimate, error));
+    lap(&clock, &engine->times.calibrate_seconds);
     return GSDF_OK;
 }
 

@@ -81,8 +81,9 @@ static gsdf_status check_same_source(const Source *ours, const gsdf_recording *r
     const Source *theirs = &recording->source;
     const bool same =
         ours->folder && !ours->poses == !theirs->poses &&
-        !ours->intrinsics == !theirs->intrinsics && ours->depth_scale == theirs->depth_scale &&
-        ours->readout_time == theirs->readout_time && ours->invert_poses == theirs->invert_poses &&
+        !ours->intrinsics == !theirs->intrinsics && !ours->camera == !theirs->camera &&
+        ours->depth_scale == theirs->depth_scale && ours->readout_time == theirs->readout_time &&
+        ours->invert_poses == theirs->invert_poses &&
         strcmp(basename(ours->folder), basename(theirs->folder)) == 0; /* it may have moved */
     return same ? GSDF_OK
                 : FAIL(error, GSDF_ERROR_INPUT,
@@ -102,8 +103,7 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
         TRY(check_same_source(&model->source, recording, error));
         TRY(check_same_frames(&model->history, recording, error));
     }
-    TRY(check_depth_range(recording, model->settings.min_depth, model->settings.max_depth,
-                          &engine->callbacks, error));
+    TRY(check_depth_range(recording, &model->settings, &engine->callbacks, error));
     if (recording->use_poses)
         check_pose_convention(recording, &engine->callbacks);
     source_release(&model->source);
@@ -153,12 +153,15 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
     RELEASED_BY(engine_release)
     gsdf_engine fresh = {.runtime = engine->runtime, .callbacks = engine->callbacks};
     TRY(model_create(engine->runtime, &fresh.model, model->settings, error));
+    fresh.model.settings.calibrate = false;
+    fresh.model.calibrator =
+        (Calibrator){.given = model->calibrator.given, .adopted = model->calibrator.adopted};
     TRY(run(&fresh, recording, 0, &(gsdf_scan_options){.ignore_colour = 1}, error));
 
     const Model old = *model;
     model->map = fresh.model.map;
     model->tracker = fresh.model.tracker;
-    model->tracker.motion.latency = old.tracker.motion.latency;
+
     fresh.model.map = old.map;
     fresh.model.tracker = old.tracker;
     for (int i = 0; i < model->keyframes.count; i++)

@@ -13,8 +13,8 @@ static int reduction(const Camera *camera, const Settings *settings) {
 
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings) {
-    const int factor = reduction(&frame->camera, settings);
-    const Camera camera = camera_reduce(frame->camera, factor);
+    const int factor = reduction(&frame->rig.depth, settings);
+    const Camera camera = camera_reduce(camera_undistorted(frame->rig.depth), factor);
     const int pitch = padded(camera.width + NORMAL_RADIUS), count = pitch * camera.height;
     const int margin = (NORMAL_RADIUS + 1) * pitch;
     if (!image->inverse.handle || camera.width != image->camera.width ||
@@ -25,19 +25,24 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
     buffer_reserve(runtime, &image->depth, (size_t)count * sizeof(float));
     buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
     buffer_lend(runtime, &image->raw, frame->depth,
-                area(frame->camera.width, frame->camera.height) * sizeof(uint16_t));
+                area(frame->rig.depth.width, frame->rig.depth.height) * sizeof(uint16_t));
 
     const DepthArgs depth = {.camera = image->pinhole,
-                             .source_width = frame->camera.width,
+                             .source_width = frame->rig.depth.width,
                              .factor = factor,
                              .margin = margin,
                              .units_per_metre = (float)frame->depth_scale,
                              .min_units = (float)fmax(1, settings->min_depth * frame->depth_scale),
                              .max_units =
-                                 (float)fmin(65534, settings->max_depth * frame->depth_scale)};
+                                 (float)fmin(65534, settings->max_depth * frame->depth_scale),
+                             .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
+                             .lens = to_optics(&frame->rig.depth.lens)};
     const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                  settings->plain ? HOLE : DEPTH_EDGE};
-    LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->inverse);
+    if (depth.lens.model == LENS_NONE)
+        LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->inverse);
+    else
+        LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->inverse);
     LAUNCH(runtime, normals_fit, count, &normals, image->inverse, image->depth, image->normals);
 }
 

@@ -7,7 +7,7 @@
 #include "runtime/runtime.h"
 
 typedef struct {
-    Camera camera;
+    Camera camera; /* always a pinhole */
     Pinhole pinhole;
     Buffer depth;   /* metres; 0 without a reading, and negated without a usable normal */
     Buffer normals; /* packed, facing the camera */

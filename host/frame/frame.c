@@ -11,17 +11,27 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
     memset(to, 0, grey->size);
     for (int y = 0; y < small.height; y++, to += padded(small.width)) {
         int columns[MAX_IMAGE_SIDE];
+        uint8_t lit[MAX_IMAGE_SIDE]; /* pure black is a hole, and must not darken its neighbours */
         memset(columns, 0, area(small.width, factor) * sizeof(int));
+        memset(lit, 0, area(small.width, factor));
         for (int row = y * factor; row < (y + 1) * factor; row++) {
             const uint8_t *pixel = rgb + (size_t)row * stride;
-            for (int x = 0; x < small.width * factor; x++, pixel += 3)
-                columns[x] += 77 * pixel[0] + 150 * pixel[1] + 29 * pixel[2];
+            for (int x = 0; x < small.width * factor; x++, pixel += 3) {
+                const int value = 77 * pixel[0] + 150 * pixel[1] + 29 * pixel[2];
+                columns[x] += value;
+                lit[x] = (uint8_t)(lit[x] + (value != 0));
+            }
         }
         for (int x = 0; x < small.width; x++) {
-            int sum = 1 << (shift - 1);
-            for (int k = 0; k < factor; k++)
+            int sum = 0, count = 0;
+            for (int k = 0; k < factor; k++) {
                 sum += columns[x * factor + k];
-            to[x] = (uint8_t)(sum >> shift);
+                count += lit[x * factor + k];
+            }
+            sum += 128 * count;
+            to[x] = (uint8_t)(count == factor * factor ? sum >> shift
+                              : count                  ? sum / (256 * count)
+                                                       : 0);
         }
     }
     return true;
@@ -58,13 +68,15 @@ static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes
                                 Frame *frame, gsdf_error *error) {
     const bool floats = given->depth_format == GSDF_DEPTH_FLOAT;
     const size_t pixel_bytes = floats ? sizeof(float) : sizeof(uint16_t);
-    const double scale = given->depth_scale == 0 ? (floats ? 1 : 1000) : given->depth_scale;
+    const double stated =
+        given->depth_scale != 0 || floats ? given->depth_scale : frame->depth_scale;
+    const double scale = stated == 0 ? (floats ? 1 : 1000) : stated;
     if (!given->depth || (!floats && given->depth_format != GSDF_DEPTH_UINT16) ||
         !(scale > 1e-6 && scale < 1e9))
         return FAIL(
             error, GSDF_ERROR_ARGUMENT,
             "the frame needs a depth image, a known depth_format and a positive depth_scale");
-    TRY(check_image("depth", &frame->camera, given->depth_stride, pixel_bytes, error));
+    TRY(check_image("depth", &frame->rig.depth, given->depth_stride, pixel_bytes, error));
     const size_t row_bytes = (size_t)given->width * pixel_bytes,
                  stride = given->depth_stride ? given->depth_stride : row_bytes;
     frame->depth_scale = floats ? 65000 / max_depth : scale;
@@ -87,20 +99,47 @@ static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes
     return GSDF_OK;
 }
 
+/* The camera at the size of its images. */
+static Camera at_size(Camera camera, int width, int height) {
+    if (camera.width == 0)
+        return (Camera){camera.k, width, height, camera.lens};
+    return camera_resize(camera, width, height);
+}
+
+static gsdf_status import_rig(const gsdf_frame *given, Frame *frame, gsdf_error *error) {
+    Rig *rig = &frame->rig;
+    *rig = rig_of((Camera){.k = given->intrinsics});
+    rig->colour.k = given->colour_intrinsics;
+    rig->depth_readout = rig->colour_readout = given->readout_time;
+    rig->known =
+        (given->readout_time != 0 ? GSDF_PART_DEPTH_READOUT | GSDF_PART_COLOUR_READOUT : 0u) |
+        (given->colour_intrinsics.fx != 0 ? GSDF_PART_COLOUR_INTRINSICS : 0u);
+    if (given->camera)
+        TRY(rig_import(given->camera, rig, &frame->depth_scale, error));
+    rig->depth = at_size(rig->depth, given->width, given->height);
+    rig->colour = !given->colour
+                      ? (Camera){0}
+                      : at_size(rig->colour.k.fx != 0 ? rig->colour : rig->depth,
+                                given->colour_width ? given->colour_width : given->width,
+                                given->colour_height ? given->colour_height : given->height);
+    return GSDF_OK;
+}
+
 static gsdf_status import_colour(const gsdf_frame *given, Bytes *scratch, Frame *frame,
                                  gsdf_error *error) {
-    Camera camera =
-        camera_resize(frame->camera, given->colour_width ? given->colour_width : given->width,
-                      given->colour_height ? given->colour_height : given->height);
-    if (given->colour_intrinsics.fx != 0)
-        camera.k = given->colour_intrinsics;
-    TRY(check_image("colour", &camera, given->colour_stride, 3, error));
-    const size_t stride = given->colour_stride ? given->colour_stride : 3 * (size_t)camera.width;
-    if (!make_grey(given->colour, stride, &camera, scratch))
+    const Camera *camera = &frame->rig.colour;
+    TRY(check_image("colour", camera, given->colour_stride, 3, error));
+    const size_t stride = given->colour_stride ? given->colour_stride : 3 * (size_t)camera->width;
+    if (!make_grey(given->colour, stride, camera, scratch))
         return OUT_OF_MEMORY(error);
-    frame->colour =
-        (Colour){camera, given->colour_delay, scratch->data, given->colour, stride, NULL};
+    frame->colour = (Colour){given->colour_delay, scratch->data, given->colour, stride, NULL};
     return GSDF_OK;
+}
+
+void frame_scratch_release(FrameScratch *scratch) {
+    bytes_release(&scratch->depth);
+    bytes_release(&scratch->grey);
+    bytes_release(&scratch->dense);
 }
 
 gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
@@ -109,9 +148,8 @@ gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch
           fabs(given->readout_time) <= 1))
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the frame's time, colour_delay or readout_time is out of range; give seconds");
-    *frame = (Frame){.time = given->time,
-                     .readout_time = given->readout_time,
-                     .camera = {given->intrinsics, given->width, given->height}};
+    *frame = (Frame){.time = given->time};
+    TRY(import_rig(given, frame, error));
     TRY(import_depth(given, max_depth, &scratch->depth, frame, error));
     if (given->pose) {
         if (!pose_is_rigid(given->pose))

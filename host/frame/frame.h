@@ -2,12 +2,11 @@
 #ifndef FRAME_FRAME_H
 #define FRAME_FRAME_H
 
-#include "camera/camera.h"
+#include "camera/rig.h"
 
 enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth at no less */
 
 typedef struct {
-    Camera camera;
     double delay;        /* its time minus the depth image's */
     const uint8_t *grey; /* at grey_camera's size, in padded rows; NULL for no colour */
     const uint8_t *rgb;  /* the image itself: either pixels, */
@@ -16,8 +15,8 @@ typedef struct {
 } Colour;
 
 typedef struct {
-    double time, readout_time;
-    Camera camera;
+    double time;
+    Rig rig;
     const uint16_t *depth; /* packed rows */
     double depth_scale;    /* units per metre */
     Colour colour;
@@ -39,9 +38,11 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
 
 /* Checks a caller's frame and converts it. The result may point into it and into the scratch. */
 typedef struct {
-    Bytes depth, grey;
+    Bytes depth, grey, dense;
     Pose pose;
 } FrameScratch;
+
+void frame_scratch_release(FrameScratch *scratch);
 
 gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
                          Frame *frame, gsdf_error *error);

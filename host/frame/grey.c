@@ -1,10 +1,11 @@
 #include "frame/grey.h"
 
-bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Colour *colour) {
-    Camera camera = grey_camera(&colour->camera);
+bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Frame *frame) {
+    Camera camera = grey_camera(&frame->rig.colour);
     if (min_int(camera.width, camera.height) < 2 << GREY_LEVELS)
         return false;
     int total = 0;
+    grey->lens = to_optics(&camera.lens);
     for (int level = 0; level < GREY_LEVELS; level++) {
         grey->levels[level] = to_pinhole(&camera, padded(camera.width));
         grey->offsets[level] = total;
@@ -13,7 +14,7 @@ bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Colour *colour) {
     }
     const CountArgs finest = {grey->offsets[1]};
     buffer_reserve(runtime, &grey->pyramid, (size_t)total * sizeof(float));
-    buffer_lend(runtime, &grey->bytes, colour->grey, (size_t)finest.count);
+    buffer_lend(runtime, &grey->bytes, frame->colour.grey, (size_t)finest.count);
     LAUNCH(runtime, grey_convert, finest.count, &finest, grey->bytes, grey->pyramid);
     for (int level = 1; level < GREY_LEVELS; level++) {
         const GreyArgs args = {grey->levels[level - 1], grey->levels[level],

@@ -4,6 +4,9 @@
 
 #include "base/bytes.h"
 
+#define DEFAULT_VOXEL 0.02
+#define DEFAULT_MAX_DEPTH 3.5
+
 typedef struct {
     double voxel;      /* metres */
     double truncation; /* voxels */
@@ -12,6 +15,7 @@ typedef struct {
     bool trilinear; /* the paper's baseline tracker */
     bool depth_only;
     int keyframe_interval;
+    bool calibrate;
 } Settings;
 
 gsdf_status settings_check(const Settings *settings, gsdf_error *error);

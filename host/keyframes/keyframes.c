@@ -9,8 +9,9 @@ enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160 };
 #define SWIFT 0.35  /* more cannot wait for the window's end */
 
 /* The mean squared gradient, relative to the brightness. Blur lowers it. */
-static double measure_sharpness(const Colour *colour) {
-    const Camera camera = grey_camera(&colour->camera);
+static double measure_sharpness(const Frame *frame) {
+    const Colour *colour = &frame->colour;
+    const Camera camera = grey_camera(&frame->rig.colour);
     const int pitch = padded(camera.width);
     double energy = 0, brightness = 1;
     for (int y = 0; y + 1 < camera.height; y += 2) {
@@ -34,7 +35,7 @@ static void reduce_depth(const Frame *frame, int factor, const Camera *small, ui
         uint16_t least[MAX_IMAGE_SIDE];
         memset(least, 0xff, (size_t)width * sizeof *least);
         for (int row = y * factor; row < (y + 1) * factor; row++) {
-            const uint16_t *from = frame->depth + area(row, frame->camera.width);
+            const uint16_t *from = frame->depth + area(row, frame->rig.depth.width);
             for (int x = 0; x < width; x++)
                 least[x] = (uint16_t)min_int(least[x], (uint16_t)(from[x] - 1));
         }
@@ -49,54 +50,61 @@ static void reduce_depth(const Frame *frame, int factor, const Camera *small, ui
 
 static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_error *error) {
     const Colour *colour = &frame->colour;
-    const int factor = camera_reduction(&frame->camera, DEPTH_SIDE);
-    keyframe->depth_camera = camera_reduce(frame->camera, factor);
+    const int factor = camera_reduction(&frame->rig.depth, DEPTH_SIDE);
+    keyframe->depth_camera = camera_reduce(frame->rig.depth, factor);
     ALLOCATE(keyframe->depth, area(keyframe->depth_camera.width, keyframe->depth_camera.height),
              error);
     reduce_depth(frame, factor, &keyframe->depth_camera, keyframe->depth);
     if (!colour->jpeg)
-        return jpeg_encode(colour->rgb, colour->stride, colour->camera.width, colour->camera.height,
-                           &keyframe->jpeg, error);
+        return jpeg_encode(colour->rgb, colour->stride, frame->rig.colour.width,
+                           frame->rig.colour.height, &keyframe->jpeg, error);
     put_bytes(&keyframe->jpeg, colour->jpeg->data, colour->jpeg->size);
     return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 
-/* The motion after a keyframe's frame is known one frame later. A colour pose that was tracked
- * itself, which shows in a learnt latency, is better than an interpolated one. */
-static void settle(Keyframe *keyframe, const Frame *next, const Estimate *estimate) {
-    if (keyframe->delay > 0 && !next->has_velocity && estimate->latency.information == 0)
-        keyframe->pose =
-            pose_step(keyframe->depth_pose, twist_scale(estimate->velocity, keyframe->delay));
-    keyframe->sweep = twist_scale(
-        twist_add(keyframe->sweep, twist_scale(estimate->velocity, next->readout_time)), 0.5);
+void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig) {
+    const Moment moment = history_moment(history, keyframe->frame, keyframe->delay + rig->latency);
+    const Pose depth_from_colour = pose_inverse(rig->colour_from_depth);
+    if (!keyframe->tracked)
+        keyframe->pose = pose_multiply(moment.pose, depth_from_colour);
+    keyframe->sweep =
+        twist_carry(&rig->colour_from_depth, twist_scale(moment.velocity, rig->colour_readout));
+    keyframe->offset = pose_position(&depth_from_colour);
 }
 
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const History *history,
                             const Estimate *estimate, int interval, gsdf_error *error) {
+    const int index = history->count - 1;
     const Pose pose = estimate->record.pose;
     Keyframe *last = keyframes->count ? &keyframes->items[keyframes->count - 1] : NULL;
-    if (last && last->frame == index - 1)
-        settle(last, frame, estimate);
+    /* The motion after a keyframe's frame is known one frame later. */
+    if (last && last->frame == index - 1 && !frame->has_velocity)
+        keyframe_place(last, history, &frame->rig);
     if (!frame->colour.grey)
         return GSDF_OK;
     const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
     const bool window_is_over = last && index / interval >> keyframes->thinnings !=
                                             last->frame / interval >> keyframes->thinnings;
     const bool new_window = !last || change > SWIFT || (window_is_over && change > STILL);
-    const double sharpness = measure_sharpness(&frame->colour);
+    const double sharpness = measure_sharpness(frame);
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;
 
+    const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     RELEASED_BY(keyframe_release)
-    Keyframe keyframe = {.frame = index,
-                         .delay = frame->colour.delay,
-                         .pose = estimate->colour_pose,
-                         .sweep = twist_scale(estimate->velocity, frame->readout_time),
-                         .camera = frame->colour.camera,
-                         .sharpness = sharpness,
-                         .gain = {1, 1, 1},
-                         .depth_pose = pose,
-                         .depth_scale = frame->depth_scale};
+    Keyframe keyframe = {
+        .frame = index,
+        .delay = frame->colour.delay,
+        .pose = estimate->colour_pose,
+        .tracked = estimate->colour_tracked,
+        .offset = pose_position(&depth_from_colour),
+        .sweep = twist_carry(&frame->rig.colour_from_depth,
+                             twist_scale(estimate->velocity, frame->rig.colour_readout)),
+        .camera = frame->rig.colour,
+        .sharpness = sharpness,
+        .gain = {1, 1, 1},
+        .depth_pose = pose,
+        .depth_scale = frame->depth_scale};
     TRY(keep_images(&keyframe, frame, error));
     if (!new_window)
         keyframe_release(&keyframes->items[--keyframes->count]);

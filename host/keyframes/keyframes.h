@@ -9,6 +9,7 @@ typedef struct {
     int frame;    /* its place in the history */
     double delay; /* its time minus that frame's */
     Pose pose;    /* at its own time */
+    bool tracked; /* that pose was found from its own image */
     Twist sweep;  /* the camera's motion during the shutter's readout */
     Camera camera;
     Bytes jpeg;
@@ -16,6 +17,7 @@ typedef struct {
     float gain[3]; /* brings r, g and b to the common exposure */
     /* The nearest depth in each cell of that frame's image, which tells what the keyframe sees. */
     Pose depth_pose;
+    Vec offset; /* the colour camera's centre, in the depth camera's frame */
     Camera depth_camera;
     double depth_scale;
     uint16_t *depth;
@@ -28,10 +30,13 @@ typedef struct {
     int thinnings; /* each one has doubled the windows */
 } Keyframes;
 
-/* Considers frame `index`, which has just been fused. Each window of `interval` frames gives its
- * sharpest. */
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, int index,
+/* Considers the history's last frame, which has just been fused. Each window of `interval` frames
+ * gives its sharpest. */
+gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const History *history,
                             const Estimate *estimate, int interval, gsdf_error *error);
+
+/* Sets its sweep, and its pose unless that was tracked, from the history and the rig. */
+void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig);
 
 /* The sharpest of each of `wanted` equal runs, as ascending indices. Returns how many. */
 int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen);

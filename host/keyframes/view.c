@@ -58,10 +58,21 @@ void decode_batch_release(DecodeBatch *batch) {
 View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera,
                int count) {
     return (View){to_pinhole(camera, padded(camera->width)),
+                  to_optics(&camera->lens),
                   to_rigid(pose_inverse(grid_pose(map, grid, keyframe->pose))),
                   to_sweep(keyframe->sweep, &keyframe->camera),
                   {keyframe->gain[0], keyframe->gain[1], keyframe->gain[2]},
                   padded(count)};
+}
+
+static Onlooker onlooker_of(const Keyframe *keyframe) {
+    const Camera *camera = &keyframe->depth_camera;
+    if (vec_length(keyframe->offset) == 0)
+        return (Onlooker){0};
+    uint16_t least = UINT16_MAX;
+    for (size_t i = 0; i < area(camera->width, camera->height); i++)
+        least = (uint16_t)min_int(least, (uint16_t)(keyframe->depth[i] - 1));
+    return to_onlooker(keyframe->offset, camera, least / keyframe->depth_scale);
 }
 
 void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
@@ -69,6 +80,8 @@ void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe,
     const Camera *camera = &keyframe->depth_camera;
     const VisibilityArgs args = {*view,
                                  to_pinhole(camera, camera->width),
+                                 to_optics(&camera->lens),
+                                 onlooker_of(keyframe),
                                  to_rigid(pose_inverse(grid_pose(map, grid, keyframe->depth_pose))),
                                  (float)(1 / keyframe->depth_scale),
                                  (float)map->voxel,

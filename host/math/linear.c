@@ -128,3 +128,55 @@ Pose align_points(const Vec *from, const Vec *to, size_t count) {
     vec_store(vec_sub(to_centre, pose_rotate(&pose, from_centre)), pose.translation);
     return pose;
 }
+
+PoseSystem system_carry(const PoseSystem *system, const Pose *b_from_a) {
+    Twist columns[6];
+    double half[6][6];
+    PoseSystem carried;
+    for (int i = 0; i < 6; i++) {
+        Twist unit = {{0}};
+        unit.v[i] = 1;
+        columns[i] = twist_carry(b_from_a, unit);
+        carried.gradient[i] = row_product(columns[i].v, system->gradient, 6);
+        for (int j = 0; j < 6; j++)
+            half[i][j] = row_product(columns[i].v, system->hessian + area(j, 6), 6);
+    }
+    for (int i = 0; i < 36; i++)
+        carried.hessian[i] = row_product(half[i / 6], columns[i % 6].v, 6);
+    return carried;
+}
+
+bool eliminate(double *matrix, double *vector, int n, int count) {
+    for (int k = 0; k < count; k++) {
+        const double *pivot = matrix + area(k, n);
+        if (!(pivot[k] > 0))
+            return false;
+        for (int i = k + 1; i < n; i++) {
+            const double share = pivot[i] / pivot[k];
+            for (int j = k + 1; j < n; j++)
+                matrix[i * n + j] -= share * pivot[j];
+            vector[i] -= share * vector[k];
+        }
+    }
+    return true;
+}
+
+bool invert(double *matrix, int n) {
+    for (int k = 0; k < n; k++) {
+        double *pivot = matrix + area(k, n);
+        if (!(pivot[k] > 0))
+            return false;
+        const double inverse = 1 / pivot[k];
+        pivot[k] = 1;
+        for (int j = 0; j < n; j++)
+            pivot[j] *= inverse;
+        for (int i = 0; i < n; i++) {
+            double *row = matrix + area(i, n);
+            const double share = i == k ? 0 : row[k];
+            row[k] -= share;
+            for (int j = 0; j < n; j++)
+                row[j] -= share * pivot[j];
+        }
+    }
+    return true;
+}

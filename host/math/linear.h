@@ -24,6 +24,16 @@ void system_add_sums(PoseSystem *system, const double *sums, double weight);
 void system_add_prior(PoseSystem *system, Twist offset, double per_metre, double per_radian);
 bool system_solve(PoseSystem system, Twist *step);
 
+/* The equations of a rigid body's frame b, for steps of its frame a. */
+PoseSystem system_carry(const PoseSystem *system, const Pose *b_from_a);
+
+/* Eliminates the first `count` unknowns of a symmetric system of `n`, in place: the rest of the
+ * matrix and the vector become the Schur complement's. False for a pivot that is not positive. */
+bool eliminate(double *matrix, double *vector, int n, int count);
+
+/* Inverts a positive definite matrix in place. */
+bool invert(double *matrix, int n);
+
 /* The rigid motion that brings `from` nearest to `to` in the least-squares sense (Horn, 1987). */
 Pose align_points(const Vec *from, const Vec *to, size_t count);
 

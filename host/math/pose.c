@@ -117,3 +117,12 @@ Twist twist_add(Twist a, Twist b) {
         a.v[i] += b.v[i];
     return a;
 }
+
+Twist twist_carry(const Pose *b_from_a, Twist twist) {
+    const Vec turn = pose_rotate(b_from_a, vec_from(twist.v + 3));
+    vec_store(
+        vec_add(pose_rotate(b_from_a, vec_from(twist.v)), vec_cross(pose_position(b_from_a), turn)),
+        twist.v);
+    vec_store(turn, twist.v + 3);
+    return twist;
+}

@@ -115,6 +115,14 @@ Pose pose_interpolate(Pose from, Pose to, double fraction);
 
 Twist twist_scale(Twist twist, double factor);
 Twist twist_add(Twist a, Twist b);
+
+/* The same small motion of a rigid body, given in its frame b instead of its frame a. */
+Twist twist_carry(const Pose *b_from_a, Twist twist);
+
+/* How fast a twist moves a point. */
+static inline Vec twist_flow(const Twist *twist, Vec p) {
+    return vec_add(vec_from(twist->v), vec_cross(vec_from(twist->v + 3), p));
+}
 static inline double twist_distance(Twist twist) {
     return vec_length(vec_from(twist.v));
 }

@@ -47,8 +47,8 @@ static double centre_offset(const gsdf_intrinsics *k, const Camera *image) {
 
 static gsdf_status fit_depth(gsdf_recording *recording, const gsdf_callbacks *callbacks,
                              gsdf_error *error) {
-    Camera *given = &recording->calibration, *depth = &recording->camera;
-    const Camera *colour = &recording->colour_camera;
+    Camera *given = &recording->calibration.rig.depth, *depth = &recording->rig.depth;
+    const Camera *colour = &recording->rig.colour;
     const char *source = recording->calibration_source;
     if (!source)
         return FAIL(error, GSDF_ERROR_INPUT,
@@ -70,8 +70,9 @@ static gsdf_status fit_depth(gsdf_recording *recording, const gsdf_callbacks *ca
                         : for_colour ? colour->height
                                      : round_up((int)(2 * given->k.cy) - 7, 16);
     }
-    if (!for_depth &&
-        !((for_colour || recording->entries[0].intrinsics.fx != 0) && same_aspect(given, depth)))
+    if (!for_depth && !((for_colour || recording->entries[0].intrinsics.fx != 0 ||
+                         recording->calibration.rig.known & GSDF_PART_COLOUR_INTRINSICS) &&
+                        same_aspect(given, depth)))
         return FAIL(
             error, GSDF_ERROR_INPUT,
             "the intrinsics from %s are for %s%dx%d images, and the depth images are %dx%d; give "
@@ -88,33 +89,44 @@ static gsdf_status fit_depth(gsdf_recording *recording, const gsdf_callbacks *ca
 }
 
 static bool fit_colour(gsdf_recording *recording, const gsdf_callbacks *callbacks) {
-    Camera *colour = &recording->colour_camera;
-    const gsdf_intrinsics *own = &recording->colour_calibration.k;
-    if (own->fx != 0 && centre_offset(own, colour) <= DOUBTFUL_OFFSET) {
-        colour->k = *own;
+    Camera *colour = &recording->rig.colour;
+    const Camera *own = &recording->calibration.rig.colour;
+    if (own->k.fx != 0 &&
+        (own->width ? same_aspect(own, colour) : centre_offset(&own->k, colour) <= WRONG_OFFSET)) {
+        *colour = own->width ? camera_resize(*own, colour->width, colour->height)
+                             : (Camera){own->k, colour->width, colour->height, own->lens};
         return true;
     }
-    if (same_aspect(colour, &recording->camera)) {
-        *colour = camera_resize(recording->camera, colour->width, colour->height);
+    if (own->k.fx != 0)
+        warn(callbacks,
+             "the colour intrinsics from %s are not used: they do not suit images of %dx%d; give "
+             "them for that size",
+             recording->calibration_source, colour->width, colour->height);
+    recording->rig.known &= ~(unsigned)(GSDF_PART_COLOUR_INTRINSICS | GSDF_PART_COLOUR_LENS);
+    if (same_aspect(colour, &recording->rig.depth)) {
+        *colour = camera_resize(recording->rig.depth, colour->width, colour->height);
         return true;
     }
     warn(callbacks,
          "colour is not used: it is %dx%d, depth is %dx%d, and it has no intrinsics of its own; "
-         "align it to the depth images",
-         colour->width, colour->height, recording->camera.width, recording->camera.height);
+         "give them with --camera",
+         colour->width, colour->height, recording->rig.depth.width, recording->rig.depth.height);
     return false;
 }
 
 gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callbacks *callbacks,
                                   gsdf_error *error) {
-    TRY(probe(recording, PIXELS_DEPTH, &recording->camera, error));
+    recording->rig = recording->calibration.rig;
+    recording->rig.colour = (Camera){0};
+    warn_of_unused(&recording->calibration, recording->calibration_source, callbacks);
+    TRY(probe(recording, PIXELS_DEPTH, &recording->rig.depth, error));
     gsdf_error problem;
-    if (probe(recording, PIXELS_RGB, &recording->colour_camera, &problem) != GSDF_OK)
+    if (probe(recording, PIXELS_RGB, &recording->rig.colour, &problem) != GSDF_OK)
         warn(callbacks, "colour is not used: %s", problem.message);
     TRY(fit_depth(recording, callbacks, error));
-    if (recording->colour_camera.width && fit_colour(recording, callbacks))
+    if (recording->rig.colour.width && fit_colour(recording, callbacks))
         return GSDF_OK;
-    recording->colour_camera = (Camera){0};
+    recording->rig.colour = (Camera){0};
     for (int i = 0; i < recording->count; i++) {
         free(recording->entries[i].colour);
         recording->entries[i].colour = NULL;
@@ -122,16 +134,17 @@ gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callback
     return GSDF_OK;
 }
 
-static Camera own_camera(const gsdf_recording *recording, const Entry *entry, Camera usual) {
-    const Camera own = {entry->intrinsics, recording->calibration.width,
-                        recording->calibration.height};
-    return entry->intrinsics.fx != 0 ? camera_resize(own, usual.width, usual.height) : usual;
+Rig entry_rig(const gsdf_recording *recording, const Entry *entry) {
+    Rig rig = recording->rig;
+    Camera own = recording->calibration.rig.depth;
+    own.k = entry->intrinsics;
+    if (own.k.fx != 0)
+        rig.depth = camera_resize(own, rig.depth.width, rig.depth.height);
+    if (own.k.fx != 0 && rig.colour.width)
+        rig.colour = camera_resize(own, rig.colour.width, rig.colour.height);
+    return rig;
 }
 
-Camera entry_camera(const gsdf_recording *recording, const Entry *entry) {
-    return own_camera(recording, entry, recording->camera);
-}
-
-Camera entry_colour_camera(const gsdf_recording *recording, const Entry *entry) {
-    return own_camera(recording, entry, recording->colour_camera);
+void gsdf_recording_get_camera(const gsdf_recording *recording, gsdf_camera *camera) {
+    rig_export(&recording->rig, recording->depth_scale, 0, camera);
 }

@@ -15,7 +15,7 @@ static gsdf_status load_sized(Decoder *decoder, const char *path, PixelFormat fo
 static gsdf_status drop_unsure(Decoder *decoder, const char *path, LoadedFrame *loaded,
                                gsdf_error *error) {
     TRY(decoder_read(decoder, path, error));
-    TRY(load_sized(decoder, path, PIXELS_GREY, &loaded->frame.camera, &loaded->colour, error));
+    TRY(load_sized(decoder, path, PIXELS_GREY, &loaded->frame.rig.depth, &loaded->colour, error));
     uint16_t *depth = (uint16_t *)loaded->depth.pixels.data;
     for (size_t i = 0; i < loaded->colour.pixels.size; i++)
         depth[i] = loaded->colour.pixels.data[i] >= 2 ? depth[i] : 0;
@@ -25,7 +25,7 @@ static gsdf_status drop_unsure(Decoder *decoder, const char *path, LoadedFrame *
 static gsdf_status load_depth(Decoder *decoder, const Entry *entry, LoadedFrame *loaded,
                               gsdf_error *error) {
     TRY(decoder_read(decoder, entry->depth, error));
-    TRY(load_sized(decoder, entry->depth, PIXELS_DEPTH, &loaded->frame.camera, &loaded->depth,
+    TRY(load_sized(decoder, entry->depth, PIXELS_DEPTH, &loaded->frame.rig.depth, &loaded->depth,
                    error));
     loaded->frame.depth = (const uint16_t *)loaded->depth.pixels.data;
     return entry->confidence ? drop_unsure(decoder, entry->confidence, loaded, error) : GSDF_OK;
@@ -34,7 +34,7 @@ static gsdf_status load_depth(Decoder *decoder, const Entry *entry, LoadedFrame 
 /* A JPEG is decoded in grey at the tracker's size only, and a keyframe keeps the file itself. */
 static gsdf_status load_jpeg(Decoder *decoder, const char *path, LoadedFrame *loaded,
                              Colour *colour, gsdf_error *error) {
-    const Camera *camera = &colour->camera, small = grey_camera(camera);
+    const Camera *camera = &loaded->frame.rig.colour, small = grey_camera(camera);
     TRY(jpeg_decode(&decoder->file, path, PIXELS_GREY, camera_reduction(camera, WORKING_SIDE),
                     camera->width, camera->height, &loaded->colour, error));
     loaded->grey.size = 0;
@@ -52,18 +52,18 @@ static gsdf_status load_jpeg(Decoder *decoder, const char *path, LoadedFrame *lo
     return GSDF_OK;
 }
 
-static gsdf_status load_colour(Decoder *decoder, const gsdf_recording *recording,
-                               const Entry *entry, LoadedFrame *loaded, gsdf_error *error) {
-    Colour colour = {.camera = entry_colour_camera(recording, entry),
-                     .delay = entry->colour_time - entry->time};
+static gsdf_status load_colour(Decoder *decoder, const Entry *entry, LoadedFrame *loaded,
+                               gsdf_error *error) {
+    const Camera *camera = &loaded->frame.rig.colour;
+    Colour colour = {.delay = entry->colour_time - entry->time};
     TRY(decoder_read(decoder, entry->colour, error));
     if (is_jpeg(&decoder->file)) {
         TRY(load_jpeg(decoder, entry->colour, loaded, &colour, error));
     } else {
-        TRY(load_sized(decoder, entry->colour, PIXELS_RGB, &colour.camera, &loaded->colour, error));
+        TRY(load_sized(decoder, entry->colour, PIXELS_RGB, camera, &loaded->colour, error));
         colour.rgb = loaded->colour.pixels.data;
-        colour.stride = area(colour.camera.width, 3);
-        if (!make_grey(colour.rgb, colour.stride, &colour.camera, &loaded->grey))
+        colour.stride = area(camera->width, 3);
+        if (!make_grey(colour.rgb, colour.stride, camera, &loaded->grey))
             return OUT_OF_MEMORY(error);
     }
     colour.grey = loaded->grey.data;
@@ -75,16 +75,15 @@ void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder
                 LoadedFrame *loaded) {
     const Entry *entry = &recording->entries[index];
     loaded->frame = (Frame){.time = entry->time,
-                            .readout_time = recording->readout_time,
-                            .camera = entry_camera(recording, entry),
+                            .rig = entry_rig(recording, entry),
                             .depth_scale = recording->depth_scale,
                             .pose = entry->has_pose ? &entry->pose : NULL,
                             .velocity = entry->velocity,
                             .has_velocity = entry->has_velocity};
     loaded->has_depth = load_depth(decoder, entry, loaded, &loaded->trouble) == GSDF_OK;
-    loaded->troubled = !loaded->has_depth || (colour && entry->colour &&
-                                              load_colour(decoder, recording, entry, loaded,
-                                                          &loaded->trouble) != GSDF_OK);
+    loaded->troubled =
+        !loaded->has_depth || (colour && entry->colour &&
+                               load_colour(decoder, entry, loaded, &loaded->trouble) != GSDF_OK);
 }
 
 void loaded_frame_release(LoadedFrame *loaded) {

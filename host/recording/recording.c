@@ -41,6 +41,9 @@ static gsdf_status check_options(const gsdf_recording_options *options, gsdf_err
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the readout time is %g; give --readout-time in seconds, such as 0.03",
                     options->readout_time);
+    if (options->camera && options->intrinsics)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--camera and --intrinsics both give the intrinsics; leave one out");
     if (options->invert_poses && !options->poses)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "--invert-poses needs poses; add --poses FILE or --poses dataset");
@@ -55,8 +58,7 @@ static char *lasting(const char *text) {
 
 static gsdf_status override_intrinsics(gsdf_recording *recording, const char *given,
                                        gsdf_error *error) {
-    if (!given)
-        return use_calibration_file(recording, "intrinsics.txt", error);
+
     const bool numbers = !is_file(given) && given[strspn(given, "0123456789.,+-eE \t;")] == '\0';
     RELEASED_BY(text_release) Text text = {0};
     TRY(numbers
@@ -67,6 +69,27 @@ static gsdf_status override_intrinsics(gsdf_recording *recording, const char *gi
     if (status != GSDF_OK)
         return numbers ? GSDF_ERROR_ARGUMENT : status;
     return use_calibration(recording, calibration, text.path, error);
+}
+
+/* The flags come first, then a camera.json or an intrinsics.txt, then the layout's own. */
+static gsdf_status choose_calibration(gsdf_recording *recording,
+                                      const gsdf_recording_options *options, gsdf_error *error) {
+    if (options->camera) {
+        Calibration calibration;
+        TRY(calibration_load(options->camera, &calibration, error));
+        TRY(use_calibration(recording, calibration, options->camera, error));
+    } else if (options->intrinsics) {
+        TRY(override_intrinsics(recording, options->intrinsics, error));
+    } else {
+        TRY(use_calibration_file(recording, "intrinsics.txt", error));
+        TRY(use_calibration_file(recording, "camera.json", error));
+    }
+    Rig *rig = &recording->calibration.rig;
+    if (options->readout_time >= 0) {
+        rig->depth_readout = rig->colour_readout = options->readout_time;
+        rig->known |= GSDF_PART_DEPTH_READOUT | GSDF_PART_COLOUR_READOUT;
+    }
+    return GSDF_OK;
 }
 
 /* A list may run on past the images that were kept. One missing image is left to be reported as
@@ -108,15 +131,11 @@ static gsdf_status select_frames(gsdf_recording *recording, const gsdf_recording
 
 static gsdf_status fill(gsdf_recording *recording, const char *folder,
                         const gsdf_recording_options *options, gsdf_error *error) {
-    recording->source = (Source){lasting(folder),
-                                 lasting(options->intrinsics),
-                                 lasting(options->poses),
-                                 options->depth_scale,
-                                 options->readout_time,
-                                 options->invert_poses != 0,
-                                 options->first,
-                                 options->frames,
-                                 options->step};
+    recording->source = (Source){lasting(folder),         lasting(options->intrinsics),
+                                 lasting(options->poses), options->depth_scale,
+                                 options->readout_time,   options->invert_poses != 0,
+                                 options->first,          options->frames,
+                                 options->step,           lasting(options->camera)};
     size_t length = strlen(folder);
     while (length > 1 && folder[length - 1] == '/')
         length--;
@@ -124,11 +143,10 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
     if (!recording->folder || !recording->source.folder)
         return OUT_OF_MEMORY(error);
     TRY(read_layout(recording, error));
-    TRY(override_intrinsics(recording, options->intrinsics, error));
+    TRY(choose_calibration(recording, options, error));
     if (options->depth_scale > 0)
         recording->depth_scale = options->depth_scale;
-    if (options->readout_time >= 0)
-        recording->readout_time = options->readout_time;
+
     drop_missing_tail(recording, &options->callbacks);
     if (options->poses)
         TRY(recording_match_poses(recording, options->poses, error));
@@ -165,14 +183,14 @@ void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_inf
                                                : recording->pose_file ? recording->pose_file
                                                                       : "the frames' own files",
                                 .frames = recording->count,
-                                .width = recording->camera.width,
-                                .height = recording->camera.height,
-                                .colour_width = recording->colour_camera.width,
-                                .colour_height = recording->colour_camera.height,
+                                .width = recording->rig.depth.width,
+                                .height = recording->rig.depth.height,
+                                .colour_width = recording->rig.colour.width,
+                                .colour_height = recording->rig.colour.height,
                                 .has_poses = recording->pose_file != NULL,
-                                .intrinsics = recording->camera.k,
+                                .intrinsics = recording->rig.depth.k,
                                 .depth_scale = recording->depth_scale,
-                                .readout_time = recording->readout_time,
+                                .readout_time = recording->rig.depth_readout,
                                 .rate = recording->timed && span > 0 ? (recording->count - 1) / span
                                                                      : 0};
     for (int i = 0; i < recording->count; i++) {

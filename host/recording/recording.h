@@ -20,6 +20,7 @@ typedef struct {
     char *folder, *intrinsics, *poses;
     double depth_scale, readout_time;
     int invert_poses, first, frames, step;
+    char *camera;
 } Source;
 
 struct gsdf_recording {
@@ -31,11 +32,10 @@ struct gsdf_recording {
     size_t capacity;
     bool timed;  /* times are seconds, not frame numbers */
     bool listed; /* frames come from a list, which names the times that poses have */
-    double depth_scale, readout_time;
-    Camera calibration,
-        colour_calibration; /* as found: sizes may be 0, and so may all of the second */
+    double depth_scale;
+    Calibration calibration; /* as found */
     char *calibration_source, *pose_file;
-    Camera camera, colour_camera; /* of the images; the second is zeros without colour */
+    Rig rig; /* for the images as they are */
     bool use_poses;
 };
 
@@ -44,8 +44,7 @@ static inline void recording_release(gsdf_recording **recording) {
 }
 
 /* A frame's own cameras. */
-Camera entry_camera(const gsdf_recording *recording, const Entry *entry);
-Camera entry_colour_camera(const gsdf_recording *recording, const Entry *entry);
+Rig entry_rig(const gsdf_recording *recording, const Entry *entry);
 void entry_release(Entry *entry);
 
 /* Steps of gsdf_recording_open. */

@@ -10,13 +10,15 @@ gsdf_recording_options source_options(const Source *source) {
                                     .invert_poses = source->invert_poses,
                                     .first = source->first,
                                     .frames = source->frames,
-                                    .step = source->step};
+                                    .step = source->step,
+                                    .camera = source->camera};
 }
 
 void source_release(Source *source) {
     free(source->folder);
     free(source->intrinsics);
     free(source->poses);
+    free(source->camera);
     *source = (Source){0};
 }
 
@@ -30,5 +32,6 @@ gsdf_status source_copy(Source *to, const Source *from, gsdf_error *error) {
     int copied = copy_text(&to->folder, from->folder);
     copied &= copy_text(&to->intrinsics, from->intrinsics);
     copied &= copy_text(&to->poses, from->poses);
+    copied &= copy_text(&to->camera, from->camera);
     return copied ? GSDF_OK : OUT_OF_MEMORY(error);
 }

@@ -1,5 +1,6 @@
 #include "recording/survey.h"
 
+#include "frame/sparse.h"
 #include "recording/reader.h"
 
 enum { SURVEY_FRAMES = 16, LATTICE = 64, SAMPLES = LATTICE * LATTICE, POSE_PAIRS = 4 };
@@ -15,14 +16,14 @@ static void readings_release(Readings *readings) {
 
 /* Metres; 0 without a reading. */
 static double depth_at(const Frame *frame, int u, int v) {
-    const uint16_t raw = frame->depth[area(v, frame->camera.width) + (size_t)u];
+    const uint16_t raw = frame->depth[area(v, frame->rig.depth.width) + (size_t)u];
     return raw == UINT16_MAX ? 0 : raw / frame->depth_scale;
 }
 
 static Vec lattice_point(const Frame *frame, int sample) {
-    const int u = (2 * (sample % LATTICE) + 1) * frame->camera.width / (2 * LATTICE);
-    const int v = (2 * (sample / LATTICE) + 1) * frame->camera.height / (2 * LATTICE);
-    return vec_scale(camera_ray(&frame->camera, u, v), depth_at(frame, u, v));
+    const int u = (2 * (sample % LATTICE) + 1) * frame->rig.depth.width / (2 * LATTICE);
+    const int v = (2 * (sample / LATTICE) + 1) * frame->rig.depth.height / (2 * LATTICE);
+    return vec_scale(camera_ray(&frame->rig.depth, u, v), depth_at(frame, u, v));
 }
 
 static gsdf_status collect(const gsdf_recording *recording, int frames, Readings *readings,
@@ -34,6 +35,8 @@ static gsdf_status collect(const gsdf_recording *recording, int frames, Readings
     for (int i = 0; i < frames; i++) {
         load_frame(recording, (2 * i + 1) * recording->count / (2 * frames), false, &decoder,
                    &loaded);
+        if (loaded.has_depth && !densify(&loaded.frame, &loaded.grey))
+            return OUT_OF_MEMORY(error);
         for (int sample = 0; loaded.has_depth && sample < SAMPLES; sample++, readings->tried++) {
             readings->depths[readings->count] = lattice_point(&loaded.frame, sample).z;
             readings->count += readings->depths[readings->count] > 0;
@@ -63,38 +66,71 @@ static double suggest_voxel(double depth) {
     return sizes[i];
 }
 
+/* To two digits, upwards. */
+static double round_off(double length) {
+    const double unit = pow(10, floor(log10(length + 1e-9)) - 1);
+    return unit * ceil(length / unit);
+}
+
+/* The range takes in the subject, and not all that lies far behind it. */
+static gsdf_depth_survey summarise(const Readings *readings) {
+    const double near = percentile(readings, 1), median = percentile(readings, 50),
+                 far = percentile(readings, 99);
+    return (gsdf_depth_survey){0,
+                               near,
+                               median,
+                               far,
+                               readings->count / fmax(readings->tried, 1),
+                               suggest_voxel(median),
+                               fmin(round_off(0.7 * near), 0.1),
+                               round_off(fmin(1.2 * far, 3 * median))};
+}
+
 gsdf_status gsdf_recording_survey(const gsdf_recording *recording, gsdf_depth_survey *out,
                                   gsdf_error *error) {
     RELEASED_BY(readings_release) Readings readings = {0};
     TRY(collect(recording, SURVEY_FRAMES, &readings, error));
-    const gsdf_depth_survey survey = {0,
-                                      percentile(&readings, 1),
-                                      percentile(&readings, 50),
-                                      percentile(&readings, 99),
-                                      readings.count / fmax(readings.tried, 1),
-                                      suggest_voxel(percentile(&readings, 50))};
+    const gsdf_depth_survey survey = summarise(&readings);
     sized_export(out, out->size, &survey, sizeof survey);
     return GSDF_OK;
 }
 
-gsdf_status check_depth_range(const gsdf_recording *recording, double min_depth, double max_depth,
+/* The default voxel is too coarse for a close-up, and the default range too short for a hall. */
+static bool defaults_are_unsuitable(const Readings *readings, const Settings *settings) {
+    const double median = percentile(readings, 50);
+    return (settings->voxel == DEFAULT_VOXEL && median <= 0.5) ||
+           (settings->max_depth == DEFAULT_MAX_DEPTH && median > DEFAULT_MAX_DEPTH);
+}
+
+gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *settings,
                               const gsdf_callbacks *callbacks, gsdf_error *error) {
+    const double min_depth = settings->min_depth, max_depth = settings->max_depth;
     RELEASED_BY(readings_release) Readings glance = {0};
     TRY(collect(recording, 1, &glance, error));
-    if (share_within(&glance, min_depth, max_depth) > 0.5)
+    if (share_within(&glance, min_depth, max_depth) > 0.5 &&
+        !defaults_are_unsuitable(&glance, settings))
         return GSDF_OK;
     RELEASED_BY(readings_release) Readings readings = {0};
     TRY(collect(recording, SURVEY_FRAMES, &readings, error));
     const double share = share_within(&readings, min_depth, max_depth);
-    if (share > 0.25 || readings.count == 0)
+    if (readings.count == 0 || (share > 0.25 && !defaults_are_unsuitable(&readings, settings)))
         return GSDF_OK;
+    const gsdf_depth_survey survey = summarise(&readings);
     gsdf_error text;
-    set_message(&text,
-                "%.0f%% of the depth in %s lies within %g to %g m: at %g units a metre it runs "
-                "from %.3g to %.3g m; "
-                "check --depth-scale, or change --max-depth and --min-depth",
-                100 * share, recording->folder, min_depth, max_depth, recording->depth_scale,
-                percentile(&readings, 1), percentile(&readings, 99));
+    if (share > 0.25)
+        set_message(&text, "the defaults suit a room, and the depth in %s is typically %.2g m",
+                    recording->folder, survey.median_depth);
+    else
+        set_message(&text,
+                    "%.0f%% of the depth in %s lies within %g to %g m: at %g units a metre it runs "
+                    "from %.3g to %.3g m; "
+                    "check --depth-scale, or change --max-depth and --min-depth",
+                    100 * share, recording->folder, min_depth, max_depth, recording->depth_scale,
+                    survey.near_depth, survey.far_depth);
+    if (survey.median_depth > 0.02 && survey.median_depth < 20)
+        append_message(&text, "; try --voxel %g --min-depth %g --max-depth %g",
+                       survey.suggested_voxel_size, survey.suggested_min_depth,
+                       survey.suggested_max_depth);
     if (share < 0.01)
         return FAIL(error, GSDF_ERROR_INPUT, "%s", text.message);
     warn(callbacks, "%s", text.message);
@@ -106,9 +142,9 @@ static int count_agreeing(const Frame *a, const Frame *b, Pose b_from_a) {
     int agreeing = 0;
     for (int sample = 0; sample < SAMPLES; sample++) {
         const Vec point = lattice_point(a, sample),
-                  pixel = camera_project(&b->camera, pose_apply(&b_from_a, point));
+                  pixel = camera_project(&b->rig.depth, pose_apply(&b_from_a, point));
         if (point.z > 0 && pixel.z > 0 && pixel.x > 0 && pixel.y > 0 &&
-            pixel.x < b->camera.width - 1 && pixel.y < b->camera.height - 1)
+            pixel.x < b->rig.depth.width - 1 && pixel.y < b->rig.depth.height - 1)
             agreeing += fabs(depth_at(b, (int)lround(pixel.x), (int)lround(pixel.y)) - pixel.z) <
                         0.01 * pixel.z;
     }

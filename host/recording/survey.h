@@ -3,10 +3,12 @@
 #ifndef RECORDING_SURVEY_H
 #define RECORDING_SURVEY_H
 
+#include "frame/settings.h"
 #include "recording/recording.h"
 
-/* Fails when next to no reading lies in the range, and warns when few do. */
-gsdf_status check_depth_range(const gsdf_recording *recording, double min_depth, double max_depth,
+/* Fails when next to no reading lies in the range, and warns when few do or the defaults do not
+ * suit. */
+gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *settings,
                               const gsdf_callbacks *callbacks, gsdf_error *error);
 
 /* Warns when the frames agree much better with the inverses of their poses. */

@@ -9,7 +9,7 @@ void put_camera(Bytes *bytes, const Camera *camera) {
 }
 
 Camera take_camera(Reader *reader) {
-    Camera camera;
+    Camera camera = {0};
     double k[4];
     camera.width = take_int(reader, 1, MAX_IMAGE_SIDE);
     camera.height = take_int(reader, 1, MAX_IMAGE_SIDE);
@@ -17,6 +17,58 @@ Camera take_camera(Reader *reader) {
     camera.k = (gsdf_intrinsics){k[0], k[1], k[2], k[3]};
     reader->failed |= !camera_is_valid(&camera);
     return camera;
+}
+
+static void put_lens(Bytes *bytes, const Lens *lens) {
+    put_int(bytes, (int32_t)lens->model);
+    put_doubles(bytes, lens->k, 6);
+    put_doubles(bytes, lens->p, 2);
+}
+
+static Lens take_lens(Reader *reader) {
+    Lens lens = {.model = (gsdf_lens_model)take_int(reader, 0, GSDF_LENS_KANNALA_BRANDT)};
+    take_doubles(reader, lens.k, 6);
+    take_doubles(reader, lens.p, 2);
+    reader->failed |= !lens_is_valid(&lens);
+    return lens;
+}
+
+/* A camera with its lens, or none. */
+static void put_stream(Bytes *bytes, const Camera *camera) {
+    put_int(bytes, camera->width > 0);
+    if (camera->width > 0) {
+        put_camera(bytes, camera);
+        put_lens(bytes, &camera->lens);
+    }
+}
+
+static Camera take_stream(Reader *reader) {
+    if (!take_int(reader, 0, 1))
+        return (Camera){0};
+    Camera camera = take_camera(reader);
+    camera.lens = take_lens(reader);
+    return camera;
+}
+
+static void put_rig(Bytes *bytes, const Rig *rig) {
+    put_stream(bytes, &rig->depth);
+    put_stream(bytes, &rig->colour);
+    put_pose(bytes, &rig->colour_from_depth);
+    put_doubles(bytes, (double[]){rig->depth_readout, rig->colour_readout, rig->latency}, 3);
+    put_int(bytes, (int32_t)rig->known);
+}
+
+static Rig take_rig(Reader *reader) {
+    Rig rig;
+    rig.depth = take_stream(reader);
+    rig.colour = take_stream(reader);
+    rig.colour_from_depth = take_pose(reader);
+    rig.depth_readout = take_double(reader);
+    rig.colour_readout = take_double(reader);
+    rig.latency = take_double(reader);
+    rig.known = (unsigned)take_int(reader, 0, GSDF_PART_ALL);
+    reader->failed |= rig.depth.width == 0 || rig_fault(&rig);
+    return rig;
 }
 
 void put_settings(Bytes *bytes, const Settings *s) {
@@ -54,7 +106,7 @@ void put_source(Bytes *bytes, const Source *source) {
 }
 
 Source take_source(Reader *reader) {
-    Source source;
+    Source source = {0};
     source.folder = take_string(reader);
     source.intrinsics = take_string(reader);
     source.poses = take_string(reader);
@@ -101,6 +153,10 @@ void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
     }
     put_int(bytes, (int32_t)keyframe->jpeg.size);
     put_bytes(bytes, keyframe->jpeg.data, keyframe->jpeg.size);
+    put_lens(bytes, &keyframe->camera.lens);
+    put_lens(bytes, &keyframe->depth_camera.lens);
+    put_doubles(bytes, (double[]){keyframe->offset.x, keyframe->offset.y, keyframe->offset.z}, 3);
+    put_int(bytes, keyframe->tracked);
 }
 
 gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error) {
@@ -118,6 +174,16 @@ gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error)
     const uint8_t *planes = take_bytes(reader, 2 * count);
     const size_t size = (size_t)take_int(reader, 4, INT32_MAX);
     const uint8_t *jpeg = take_bytes(reader, size);
+    keyframe->tracked = true;
+    if (reader->left) {
+        double offset[3];
+        keyframe->camera.lens = take_lens(reader);
+        keyframe->depth_camera.lens = take_lens(reader);
+        take_doubles(reader, offset, 3);
+        keyframe->offset = vec_from(offset);
+        keyframe->tracked = take_int(reader, 0, 1);
+        reader->failed |= vec_length(keyframe->offset) > 2;
+    }
     reader->failed |=
         min_int(min_int(depth.width, depth.height),
                 min_int(keyframe->camera.width, keyframe->camera.height)) < MIN_IMAGE_SIDE ||
@@ -136,13 +202,13 @@ void put_motion(Bytes *bytes, const Motion *motion) {
     put_double(bytes, motion->time);
     put_pose(bytes, &motion->pose);
     put_doubles(bytes, motion->motion.v, 6);
-    put_doubles(bytes,
-                (double[]){motion->interval, motion->range, motion->latency.seconds,
-                           motion->latency.information},
-                4);
+    put_doubles(bytes, (double[]){motion->interval, motion->range, 0, 0}, 4);
+    put_int(bytes, motion->refusals);
+    put_pose(bytes, &motion->at_colour);
+    put_double(bytes, motion->colour_delay);
 }
 
-Motion take_motion(Reader *reader) {
+Motion take_motion(Reader *reader, double *latency) {
     Motion motion = {.started = true};
     motion.lost = take_int(reader, 0, INT32_MAX);
     motion.time = take_double(reader);
@@ -150,10 +216,16 @@ Motion take_motion(Reader *reader) {
     take_doubles(reader, motion.motion.v, 6);
     motion.interval = take_double(reader);
     motion.range = take_double(reader);
-    motion.latency.seconds = take_double(reader);
-    motion.latency.information = take_double(reader);
-    reader->failed |= !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) ||
-                      motion.latency.information < 0;
+    *latency = take_double(reader);
+    take_double(reader);
+    motion.at_colour = motion.pose;
+    if (reader->left) {
+        motion.refusals = take_int(reader, 0, INT32_MAX);
+        motion.at_colour = take_pose(reader);
+        motion.colour_delay = take_double(reader);
+    }
+    reader->failed |=
+        !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) || fabs(*latency) > 1;
     return motion;
 }
 
@@ -163,9 +235,13 @@ void put_reference(Bytes *bytes, const Reference *reference) {
     put_floats(bytes, reference->thumbnail.grey, THUMB_SIZE);
     put_int(bytes, reference->count);
     put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
+    put_int(bytes, reference->frame);
+    put_double(bytes, reference->delay);
+    put_doubles(bytes, reference->sweep.v, 6);
+    put_int(bytes, reference->tracked);
 }
 
-gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error) {
+gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error) {
     Reference reference = {.pose = take_pose(reader)};
     take_floats(reader, reference.thumbnail.inverse_depth, THUMB_SIZE);
     take_floats(reader, reference.thumbnail.grey, THUMB_SIZE);
@@ -177,5 +253,111 @@ gsdf_status take_reference(Reader *reader, References *references, gsdf_error *e
     SCOPED float *points = NULL;
     ALLOCATE(points, floats, error);
     take_floats(reader, points, floats);
+    reference.frame = -1;
+    if (reader->left) {
+        reference.frame = take_int(reader, -1, frames - 1);
+        reference.delay = take_double(reader);
+        take_doubles(reader, reference.sweep.v, 6);
+        reference.tracked = take_int(reader, 0, 1);
+    }
     return references_append(references, &reference, &points, error);
+}
+
+static void put_snapshot(Bytes *bytes, const Snapshot *snapshot) {
+    put_int(bytes, snapshot->frame);
+    put_double(bytes, snapshot->delay);
+    put_rig(bytes, &snapshot->rig);
+    put_floats(bytes, (const float *)snapshot->depth.data, snapshot->depth.size / 4);
+    for (size_t i = 0; i < snapshot->normals.size / 4; i++)
+        put_int(bytes, ((const int32_t *)snapshot->normals.data)[i]);
+    put_bytes(bytes, snapshot->grey.data, snapshot->grey.size);
+}
+
+static gsdf_status take_snapshot(Reader *reader, int frames, Snapshot *snapshot,
+                                 gsdf_error *error) {
+    snapshot->frame = take_int(reader, 0, frames - 1);
+    snapshot->delay = take_double(reader);
+    snapshot->rig = take_rig(reader);
+    const size_t pixels = area(snapshot->rig.depth.width, snapshot->rig.depth.height),
+                 grey = snapshot_level_start(&snapshot->rig.colour, SNAPSHOT_LEVELS);
+    reader->failed |= 8 * pixels + grey > reader->left || snapshot->rig.depth.lens.model;
+    if (reader->failed)
+        return GSDF_OK;
+    float *depth = (float *)bytes_extend(&snapshot->depth, 4 * pixels);
+    int32_t *normals = (int32_t *)bytes_extend(&snapshot->normals, 4 * pixels);
+    if (!depth || !normals)
+        return OUT_OF_MEMORY(error);
+    take_floats(reader, depth, pixels);
+    for (size_t i = 0; i < pixels; i++)
+        normals[i] = take_int(reader, INT32_MIN, INT32_MAX);
+    const uint8_t *levels = take_bytes(reader, grey);
+    put_bytes(&snapshot->grey, levels, levels ? grey : 0);
+    return snapshot->grey.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
+void put_calibration(Bytes *bytes, const Model *model) {
+    const Calibrator *c = &model->calibrator;
+    put_rig(bytes, &c->given);
+    put_doubles(bytes, c->estimate.v, TERMS);
+    put_doubles(bytes, c->adopted.v, TERMS);
+    put_doubles(bytes, (double[]){c->trust, model->screen.time}, 2);
+    const int numbers[] = {(int)model->screen.checksum,
+                           model->screen.frozen,
+                           c->first_frame,
+                           c->counts_frames,
+                           c->judged,
+                           c->hopeless,
+                           c->has_warned,
+                           c->last_colour,
+                           c->taken,
+                           c->pairs,
+                           c->snapshot_count,
+                           c->pending};
+    for (int i = 0; i < COUNT_OF(numbers); i++)
+        put_int(bytes, numbers[i]);
+    for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
+        const Evidence *e = &c->evidence[i];
+        put_doubles(bytes, e->belief.hessian, area(TERMS, TERMS));
+        put_doubles(bytes, e->belief.pull, TERMS);
+        put_doubles(bytes, e->at.v, TERMS);
+        put_doubles(bytes, (double[]){e->correlation, e->disagreement}, 2);
+    }
+    for (int i = 0; i < c->snapshot_count; i++)
+        put_snapshot(bytes, &c->snapshots[i]);
+}
+
+gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
+    Calibrator *c = &model->calibrator;
+    calibrator_release(c);
+    c->given = take_rig(reader);
+    take_doubles(reader, c->estimate.v, TERMS);
+    take_doubles(reader, c->adopted.v, TERMS);
+    c->trust = take_double(reader);
+    model->screen.time = take_double(reader);
+    model->screen.checksum = (uint32_t)take_int(reader, INT32_MIN, INT32_MAX);
+    model->screen.frozen = take_int(reader, 0, 1);
+    c->first_frame = take_int(reader, 0, model->history.count);
+    c->counts_frames = take_int(reader, 0, 1);
+    c->judged = take_int(reader, 0, 1);
+    c->hopeless = take_int(reader, 0, 2 * model->history.count);
+    c->has_warned = take_int(reader, 0, 1);
+    c->last_colour = take_int(reader, 0, model->history.count);
+    c->taken = take_int(reader, 0, model->history.count);
+    c->pairs = take_int(reader, 0, 2 * model->history.count);
+    c->snapshot_count = take_int(reader, 0, MAX_SNAPSHOTS);
+    c->pending = take_int(reader, 0, c->snapshot_count > 0);
+    const Rig rig = calibrator_rig(c);
+    reader->failed |= c->trust < 0 || c->trust > 1 || rig_fault(&rig);
+    ALLOCATE(c->evidence, MAX_EVIDENCE, error);
+    for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
+        Evidence *e = &c->evidence[i];
+        take_doubles(reader, e->belief.hessian, area(TERMS, TERMS));
+        take_doubles(reader, e->belief.pull, TERMS);
+        take_doubles(reader, e->at.v, TERMS);
+        e->correlation = take_double(reader);
+        e->disagreement = take_double(reader);
+    }
+    for (int i = 0; i < c->snapshot_count; i++)
+        TRY(take_snapshot(reader, model->history.count, &c->snapshots[i], error));
+    return GSDF_OK;
 }

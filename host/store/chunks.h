@@ -16,8 +16,12 @@ Record take_record(Reader *reader);
 void put_keyframe(Bytes *bytes, const Keyframe *keyframe);
 gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error);
 void put_motion(Bytes *bytes, const Motion *motion);
-Motion take_motion(Reader *reader);
+Motion take_motion(Reader *reader, double *latency); /* version 1 kept the latency there */
+
+/* The parts of version 2. */
+void put_calibration(Bytes *bytes, const Model *model);
+gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
 void put_reference(Bytes *bytes, const Reference *reference);
-gsdf_status take_reference(Reader *reader, References *references, gsdf_error *error);
+gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error);
 
 #endif

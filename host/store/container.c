@@ -74,11 +74,12 @@ gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error
             error, GSDF_ERROR_INPUT,
             "%s is not a gsdf map, or its start is damaged; give the map.gsdf that a scan wrote",
             path);
-    if (load_u32(header + 8) != MAP_FORMAT_VERSION)
-        return FAIL(error, GSDF_ERROR_INPUT,
-                    "the map %s has format version %u and this release reads %d; it is damaged, or "
-                    "needs a newer gsdf",
-                    path, load_u32(header + 8), MAP_FORMAT_VERSION);
+    if (load_u32(header + 8) < 1 || load_u32(header + 8) > MAP_FORMAT_VERSION)
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "the map %s has format version %u and this release reads up to %d; it is damaged, or "
+            "needs a newer gsdf",
+            path, load_u32(header + 8), MAP_FORMAT_VERSION);
     reader->checksum = libdeflate_crc32(0, header, sizeof header);
     return GSDF_OK;
 }

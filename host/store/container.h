@@ -5,7 +5,7 @@
 
 #include "base/files.h"
 
-enum { MAP_FORMAT_VERSION = 1, MAX_CHUNK_BYTES = 1 << 28 };
+enum { MAP_FORMAT_VERSION = 2, MAX_CHUNK_BYTES = 1 << 28 };
 
 typedef struct {
     Output output;

@@ -12,6 +12,9 @@ static void put_head(Bytes *bytes, const Model *model) {
         put_camera(bytes, &model->camera);
     put_source(bytes, &model->source);
     put_int(bytes, model->keyframes.thinnings);
+    put_int(bytes, model->settings.calibrate);
+    put_double(bytes, model->clock_shift);
+    put_string(bytes, model->source.camera);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -20,6 +23,12 @@ static void take_head(Reader *reader, Model *model) {
         model->camera = take_camera(reader);
     model->source = take_source(reader);
     model->keyframes.thinnings = take_int(reader, 0, 16);
+    model->settings.calibrate = !model->settings.plain;
+    if (reader->left == 0) /* version 1 */
+        return;
+    model->settings.calibrate = take_int(reader, 0, 1);
+    model->clock_shift = take_double(reader);
+    model->source.camera = take_string(reader);
 }
 
 static void put_host_chunks(ContainerWriter *writer, const Model *model) {
@@ -38,6 +47,10 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
     if (model->tracker.motion.started) {
         put_motion(&bytes, &model->tracker.motion);
         container_put(writer, "MOTN", &bytes);
+    }
+    if (model->calibrator.given.depth.width) {
+        put_calibration(&bytes, model);
+        container_put(writer, "CALB", &bytes);
     }
     for (int i = 0; i < model->tracker.references.count; i++) {
         put_reference(&bytes, &model->tracker.references.items[i]);
@@ -63,6 +76,19 @@ static gsdf_status take_keyframe_chunk(Reader *reader, Model *model, gsdf_error 
     return reader->failed ? GSDF_OK : keyframes_append(&model->keyframes, &keyframe, error);
 }
 
+/* A version 1 map has learnt its latency and nothing else. */
+static void take_motion_chunk(Reader *reader, Model *model) {
+    double latency;
+    model->tracker.motion = take_motion(reader, &latency);
+    if (latency == 0 || model->camera.width == 0)
+        return;
+    model->clock_shift = latency;
+    model->calibrator.given = rig_of(model->camera);
+    model->calibrator.first_frame = model->history.count;
+    model->calibrator.adopted.v[TERM_LATENCY] = model->calibrator.estimate.v[TERM_LATENCY] =
+        latency;
+}
+
 /* Voxels go to `map`, or are only checked when that is NULL. */
 static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map *map,
                               gsdf_error *error) {
@@ -71,9 +97,11 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
     if (strcmp(tag, "KEYF") == 0)
         return take_keyframe_chunk(reader, model, error);
     if (strcmp(tag, "REFR") == 0)
-        return take_reference(reader, &model->tracker.references, error);
+        return take_reference(reader, model->history.count, &model->tracker.references, error);
+    if (strcmp(tag, "CALB") == 0)
+        return take_calibration(reader, model, error);
     if (strcmp(tag, "MOTN") == 0)
-        model->tracker.motion = take_motion(reader);
+        take_motion_chunk(reader, model);
     while (strcmp(tag, "POSE") == 0 && reader->left && !reader->failed)
         TRY(history_append(&model->history, take_record(reader), error));
     return GSDF_OK;

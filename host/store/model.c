@@ -10,6 +10,7 @@ void model_release(Model *model) {
     map_release(&model->map);
     fusion_release(runtime, &model->fusion);
     tracker_release(runtime, &model->tracker);
+    calibrator_release(&model->calibrator);
     keyframes_release(&model->keyframes);
     source_release(&model->source);
     free(model->history.items);

@@ -2,6 +2,8 @@
 #ifndef STORE_MODEL_H
 #define STORE_MODEL_H
 
+#include "calibrate/calibrator.h"
+#include "frame/screen.h"
 #include "keyframes/keyframes.h"
 #include "map/fuse.h"
 #include "recording/recording.h"
@@ -13,6 +15,9 @@ typedef struct {
     Map map;
     Fusion fusion;
     Tracker tracker;
+    Calibrator calibrator;
+    ColourScreen screen;
+    double clock_shift; /* from the stored poses' times to the reported ones, in their unit */
     History history;
     Keyframes keyframes;
     Camera camera; /* of the last fused frame; zeros before it */

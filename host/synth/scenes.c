@@ -141,17 +141,32 @@ static Pose spin_path(double t) {
     return pose_look_at((Vec){0, -0.2, 1.3}, (Vec){sin(turn), cos(turn) - 0.2, 0.9}, UP);
 }
 
+/* As a hand sweeps a camera: it shifts and turns about every axis, each at its own rate. */
+static Pose handheld_path(double t) {
+    const double s = 6 * t, ramp = ease(clamp_double(2 * s, 0, 1));
+    return pose_step(
+        room_path(0.1),
+        twist_scale((Twist){{0.35 * sin(2.1 * s), 0.15 * sin(3.3 * s), 0.25 * sin(1.3 * s),
+                             0.18 * sin(4.3 * s), 0.3 * sin(3.1 * s + 1), 0.25 * sin(2.6 * s)}},
+                    ramp));
+}
+
 static const struct {
     const char *name;
     void (*build)(Scene *, Random *);
     Pose (*path)(double);
     int frames;
-} SCENES[] = {
-    {"room", build_room, room_path, 150},     {"spheres", build_spheres, spheres_path, 180},
-    {"wall", build_wall, wall_path, 120},     {"corridor", build_corridor, corridor_path, 120},
-    {"spin", build_room, spin_path, 60},      {"turntable", build_turntable, turntable_path, 150},
-    {"moving", build_moving, room_path, 150}, {"dish", build_dish, dish_path, 60},
-    {"corner", build_corner, corner_path, 3}, {"hall", build_hall, hall_path, 2000}};
+} SCENES[] = {{"room", build_room, room_path, 150},
+              {"spheres", build_spheres, spheres_path, 180},
+              {"wall", build_wall, wall_path, 120},
+              {"corridor", build_corridor, corridor_path, 120},
+              {"spin", build_room, spin_path, 60},
+              {"turntable", build_turntable, turntable_path, 150},
+              {"moving", build_moving, room_path, 150},
+              {"dish", build_dish, dish_path, 60},
+              {"corner", build_corner, corner_path, 3},
+              {"hall", build_hall, hall_path, 2000},
+              {"handheld", build_room, handheld_path, 180}};
 
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error) {
     for (int i = 0; i < COUNT_OF(SCENES); i++)

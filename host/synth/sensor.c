@@ -16,10 +16,34 @@ void gsdf_synth_options_init(gsdf_synth_options *options, size_t size) {
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
+static gsdf_status take_rig(gsdf_synth *synth, gsdf_error *error) {
+    Rig *rig = &synth->rig;
+    gsdf_synth_options *options = &synth->options;
+    TRY(rig_import(options->camera, rig, &(double){0}, error));
+    options->width = rig->depth.width = rig->depth.width ? rig->depth.width : options->width;
+    options->height = rig->depth.height = rig->depth.height ? rig->depth.height : options->height;
+    if (rig->colour.k.fx == 0)
+        rig->colour = rig->depth;
+    if (rig->colour.width == 0)
+        rig->colour = (Camera){rig->colour.k, options->width, options->height, rig->colour.lens};
+    rig->known = GSDF_PART_ALL;
+    options->camera = NULL;
+    synth->has_rig = true;
+    synth->published.size = sizeof synth->published;
+    rig_export(rig, SYNTH_DEPTH_SCALE, 0, &synth->published);
+    return GSDF_OK;
+}
+
+static const Camera *colour_camera(const gsdf_synth *synth) {
+    return synth->has_rig ? &synth->rig.colour : &synth->camera;
+}
+
 static gsdf_status set_up(gsdf_synth *synth, const gsdf_synth_options *given, gsdf_error *error) {
     gsdf_synth_options *options = &synth->options;
     gsdf_synth_options_init(options, sizeof *options);
     TRY(sized_import(options, sizeof *options, given, error));
+    if (options->camera)
+        TRY(take_rig(synth, error));
     const int width = options->width, height = options->height;
     if (min_int(width, height) < MIN_IMAGE_SIDE || max_int(width, height) > MAX_IMAGE_SIDE ||
         options->frames < 0 || options->frames > 1000000 ||
@@ -34,9 +58,13 @@ static gsdf_status set_up(gsdf_synth *synth, const gsdf_synth_options *given, gs
     if (options->frames == 0)
         options->frames = synth->scene.frames;
     const double focal = 525.0 * max_int(width, height) / 640;
-    synth->camera = (Camera){{focal, focal, (width - 1) / 2.0, (height - 1) / 2.0}, width, height};
+    synth->camera =
+        synth->has_rig
+            ? synth->rig.depth
+            : (Camera){{focal, focal, (width - 1) / 2.0, (height - 1) / 2.0}, width, height, {0}};
     ALLOCATE(synth->depth, area(width, height), error);
-    ALLOCATE(synth->rgb, 3 * area(width, height), error);
+    ALLOCATE(synth->rgb, 3 * area(colour_camera(synth)->width, colour_camera(synth)->height),
+             error);
     return GSDF_OK;
 }
 
@@ -67,11 +95,18 @@ const Scene *synth_scene(const gsdf_synth *synth) {
     return &synth->scene;
 }
 
+/* One image, or both where they share a camera. */
 typedef struct {
     gsdf_synth *synth;
-    Scene visible;
-    Pose pose;
+    const Camera *camera;
+    uint16_t *depth;
+    uint8_t *rgb;
+    Pose pose; /* of the middle row */
     uint64_t seed;
+    /* A rolling shutter follows the scene's path over this much progress, at `mount` on the rig. */
+    double progress, readout;
+    Pose mount;
+    Scene visible;
 } Shot;
 
 static uint16_t measure_depth(double depth, double cosine, double noise, Random *random) {
@@ -87,23 +122,30 @@ static uint16_t measure_depth(double depth, double cosine, double noise, Random 
 
 static void shoot_row(void *context, int y) {
     const Shot *shot = context;
-    gsdf_synth *synth = shot->synth;
-    const double noise = synth->options.noise;
+    const double noise = shot->synth->options.noise,
+                 fraction = (y + 0.5) / shot->camera->height - 0.5;
+    const Pose pose =
+        shot->readout == 0
+            ? shot->pose
+            : pose_multiply(shot->visible.path(shot->progress + fraction * shot->readout),
+                            shot->mount);
     Random random = {hash_bytes(shot->seed, &y, sizeof y)};
-    for (int x = 0; x < synth->camera.width; x++) {
-        const Vec eye = pose_position(&shot->pose),
-                  ray = pose_rotate(&shot->pose, camera_ray(&synth->camera, x, y));
-        const size_t at = area(y, synth->camera.width) + (size_t)x;
+    for (int x = 0; x < shot->camera->width; x++) {
+        const Vec eye = pose_position(&pose),
+                  ray = pose_rotate(&pose, camera_ray(shot->camera, x, y));
+        const size_t at = area(y, shot->camera->width) + (size_t)x;
         const Shape *shape = NULL;
         Vec normal, colour = {0.1, 0.1, 0.1};
-        const double depth = scene_cast(&shot->visible, eye, ray, &shape, &normal);
-        synth->depth[at] =
-            shape ? measure_depth(depth, -vec_dot(normal, vec_unit(ray)), noise, &random) : 0;
-        if (shape)
+        const double depth =
+            isnan(ray.x) ? 0 : scene_cast(&shot->visible, eye, ray, &shape, &normal);
+        if (shot->depth)
+            shot->depth[at] =
+                shape ? measure_depth(depth, -vec_dot(normal, vec_unit(ray)), noise, &random) : 0;
+        if (shape && shot->rgb)
             colour =
                 scene_colour(&shot->visible, shape, vec_add(eye, vec_scale(ray, depth)), normal);
-        for (int c = 0; c < 3; c++)
-            synth->rgb[3 * at + (size_t)c] = (uint8_t)clamp_double(
+        for (int c = 0; shot->rgb && c < 3; c++)
+            shot->rgb[3 * at + (size_t)c] = (uint8_t)clamp_double(
                 255 * vec_at(colour, c) + COLOUR_NOISE * noise * random_normal(&random) + 0.5, 0,
                 255);
     }
@@ -119,13 +161,18 @@ static bool may_be_seen(const Shape *shape, const Camera *camera, Pose pose) {
            vec_length(shape->half) + vec_length(shape->travel);
 }
 
-gsdf_frame synth_view(gsdf_synth *synth, Pose pose, int index) {
-    Shot shot = {synth, synth->scene, pose, hash_bytes(synth->options.seed, &index, sizeof index)};
-    shot.visible.count = 0;
+static void shoot(Shot *shot, int index) {
+    const gsdf_synth *synth = shot->synth;
+    shot->seed = hash_bytes(synth->options.seed + !shot->depth, &index, sizeof index);
+    shot->visible = synth->scene;
+    shot->visible.count = 0;
     for (int i = 0; i < synth->scene.count; i++)
-        if (may_be_seen(&synth->scene.shapes[i], &synth->camera, pose))
-            shot.visible.shapes[shot.visible.count++] = synth->scene.shapes[i];
-    run_in_parallel(shoot_row, &shot, synth->camera.height);
+        if (synth->has_rig || may_be_seen(&synth->scene.shapes[i], shot->camera, shot->pose))
+            shot->visible.shapes[shot->visible.count++] = synth->scene.shapes[i];
+    run_in_parallel(shoot_row, shot, shot->camera->height);
+}
+
+static gsdf_frame frame_of_images(const gsdf_synth *synth, int index) {
     return (gsdf_frame){.size = sizeof(gsdf_frame),
                         .time = 1 + index / FRAME_RATE,
                         .depth = synth->depth,
@@ -133,7 +180,39 @@ gsdf_frame synth_view(gsdf_synth *synth, Pose pose, int index) {
                         .height = synth->camera.height,
                         .depth_scale = SYNTH_DEPTH_SCALE,
                         .intrinsics = synth->camera.k,
-                        .colour = synth->rgb};
+                        .colour = synth->rgb,
+                        .colour_width = synth->has_rig ? synth->rig.colour.width : 0,
+                        .colour_height = synth->has_rig ? synth->rig.colour.height : 0,
+                        .camera = synth->has_rig ? &synth->published : NULL};
+}
+
+gsdf_frame synth_view(gsdf_synth *synth, Pose pose, int index) {
+    shoot(&(Shot){.synth = synth,
+                  .camera = &synth->camera,
+                  .depth = synth->depth,
+                  .rgb = synth->rgb,
+                  .pose = pose},
+          index);
+    return frame_of_images(synth, index);
+}
+
+/* `pace` is the path's progress in a second. The stream with more latency is older than its time.
+ */
+static gsdf_frame view_through_rig(gsdf_synth *synth, double pace, int index) {
+    const Rig *rig = &synth->rig;
+    for (int colour = 0; colour < 2; colour++) {
+        Shot shot = {.synth = synth,
+                     .camera = colour ? &rig->colour : &rig->depth,
+                     .depth = colour ? NULL : synth->depth,
+                     .rgb = colour ? synth->rgb : NULL,
+                     .progress = synth->scene.progress -
+                                 pace * fmax(colour ? -rig->latency : rig->latency, 0),
+                     .readout = pace * (colour ? rig->colour_readout : rig->depth_readout),
+                     .mount = colour ? pose_inverse(rig->colour_from_depth) : POSE_IDENTITY};
+        shot.pose = pose_multiply(synth->scene.path(shot.progress), shot.mount);
+        shoot(&shot, index);
+    }
+    return frame_of_images(synth, index);
 }
 
 void gsdf_synth_render(gsdf_synth *synth, int index, gsdf_frame *out, gsdf_pose *truth) {
@@ -141,7 +220,9 @@ void gsdf_synth_render(gsdf_synth *synth, int index, gsdf_frame *out, gsdf_pose 
     const int span = max_int(synth->options.frames, synth->scene.frames);
     synth->scene.progress = (double)index / (span - 1);
     const Pose pose = synth->scene.path(synth->scene.progress);
-    const gsdf_frame frame = synth_view(synth, pose, index);
+    const gsdf_frame frame = synth->has_rig
+                                 ? view_through_rig(synth, FRAME_RATE / (span - 1), index)
+                                 : synth_view(synth, pose, index);
     sized_export(out, out->size, &frame, sizeof frame);
     if (truth)
         *truth = pose;

@@ -27,15 +27,17 @@ static void writer_release(Writer *writer) {
 static void write_image(void *context, int stream) {
     Writer *writer = context;
     const gsdf_frame *frame = &writer->frame;
+    const bool own_size = stream && frame->colour_width;
     RELEASED_BY(bytes_release) Bytes path = {0};
     put_text(&path, "%s/%s/%.6f.png", writer->folder, STREAMS[stream], frame->time);
     put_text(&writer->lists[stream], "%.6f %s/%.6f.png\n", frame->time, STREAMS[stream],
              frame->time);
     writer->statuses[stream] =
-        path.failed
-            ? OUT_OF_MEMORY(&writer->errors[stream])
-            : png_save((const char *)path.data, stream ? frame->colour : frame->depth, frame->width,
-                       frame->height, stream ? PIXELS_RGB : PIXELS_DEPTH, &writer->errors[stream]);
+        path.failed ? OUT_OF_MEMORY(&writer->errors[stream])
+                    : png_save((const char *)path.data, stream ? frame->colour : frame->depth,
+                               own_size ? frame->colour_width : frame->width,
+                               own_size ? frame->colour_height : frame->height,
+                               stream ? PIXELS_RGB : PIXELS_DEPTH, &writer->errors[stream]);
 }
 
 static gsdf_status write_text(const char *folder, const char *name, const Bytes *text,
@@ -52,6 +54,20 @@ static gsdf_status write_frame(gsdf_synth *synth, Writer *writer, int index, gsd
         if (writer->statuses[stream] != GSDF_OK)
             return FAIL(error, writer->statuses[stream], "%s", writer->errors[stream].message);
     return trajectory_append(&writer->truth, writer->frame.time, pose, error);
+}
+
+/* The other form is removed, in case an earlier run left it. */
+static gsdf_status write_camera(const gsdf_synth *synth, const char *folder, gsdf_error *error) {
+    SCOPED char *whole = format_string("%s/camera.json", folder);
+    SCOPED char *plain = format_string("%s/calibration.txt", folder);
+    RELEASED_BY(bytes_release) Bytes text = {0};
+    const gsdf_intrinsics *k = &synth->camera.k;
+    if (!whole || !plain)
+        return OUT_OF_MEMORY(error);
+    remove(synth->has_rig ? plain : whole);
+    put_text(&text, "%.10g %.10g %.10g %.10g\n", k->fx, k->fy, k->cx, k->cy);
+    return synth->has_rig ? gsdf_camera_save(&synth->published, whole, error)
+                          : write_bytes(plain, &text, error);
 }
 
 static gsdf_status spare_real_recording(const char *folder, gsdf_error *error) {
@@ -79,10 +95,7 @@ gsdf_status gsdf_synth_write(gsdf_synth *synth, const char *folder, gsdf_error *
         TRY(write_frame(synth, &writer, index, error));
         TRY(report_progress(&synth->options.callbacks, "synth", index + 1, frames, error));
     }
-    RELEASED_BY(bytes_release) Bytes calibration = {0};
-    const gsdf_intrinsics *k = &synth->camera.k;
-    put_text(&calibration, "%.10g %.10g %.10g %.10g\n", k->fx, k->fy, k->cx, k->cy);
-    TRY(write_text(folder, "calibration", &calibration, error));
+    TRY(write_camera(synth, folder, error));
     for (int stream = 0; stream < 2; stream++)
         TRY(write_text(folder, STREAMS[stream], &writer.lists[stream], error));
     SCOPED char *path = format_string("%s/groundtruth.txt", folder);

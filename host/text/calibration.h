@@ -1,18 +1,31 @@
-/* Intrinsics from a file or a string. */
+/* A camera from a file or a string. docs/cameras.md lists the forms. */
 #ifndef TEXT_CALIBRATION_H
 #define TEXT_CALIBRATION_H
 
-#include "camera/camera.h"
-#include "text/text.h"
+#include "camera/rig.h"
+#include "text/document.h"
 
 typedef struct {
-    Camera camera;      /* its size is 0 unless the source states one */
+    Rig rig;            /* sizes are 0 unless the source states them, and so is all of the colour */
     double depth_scale; /* likewise */
+    char unused[96];    /* names what the source gives and the model cannot hold; or is empty */
 } Calibration;
 
-/* Takes "fx fy cx cy", with or without "width height"; a 3x3, 3x4 or 4x4 matrix by rows; or JSON
- * with Open3D's `intrinsic_matrix` or NICE-SLAM's `camera`. */
 gsdf_status calibration_parse(Text *text, Calibration *calibration, gsdf_error *error);
 gsdf_status calibration_load(const char *path, Calibration *calibration, gsdf_error *error);
+void warn_of_unused(const Calibration *calibration, const char *path,
+                    const gsdf_callbacks *callbacks);
+
+/* Parts of those. `path` is for messages. */
+gsdf_status calibration_from_tree(const json_t *root, const char *path, Calibration *calibration,
+                                  gsdf_error *error);
+
+/* From a matrix by rows or by columns, with 3 or 4 numbers to a row. */
+gsdf_intrinsics intrinsics_from_matrix(const double *m, int columns, Calibration *calibration);
+
+/* From a model's name as OpenCV, ROS or RealSense have it, and coefficients in OpenCV's order. NULL
+ * on success, or else what is wrong. */
+const char *lens_from_coefficients(const char *model, const double *values, int count, Lens *lens,
+                                   Calibration *calibration);
 
 #endif

@@ -1,16 +1,35 @@
-#include "text/json.h"
+#include "text/document.h"
 
-/* The line on which the nesting passes the limit, or 0. */
-static int too_deep(const char *text) {
+/* Blanks a comment that starts at `text`, but for its line ends. False if none does. */
+static bool blank_comment(char *text) {
+    const bool block = strncmp(text, "/*", 2) == 0;
+    if (!block && *text != '#' && strncmp(text, "//", 2) != 0)
+        return false;
+    const char *end = block ? strstr(text + 2, "*/") : text + strcspn(text, "\n");
+    for (end = !end ? text + strlen(text) : block ? end + 2 : end; text < end; text++)
+        *text = *text == '\n' ? '\n' : ' ';
+    return true;
+}
+
+/* Blanks comments and commas before a closing bracket. Gives the line on which the nesting passes
+ * the limit, or 0. */
+static int tidy(char *text) {
     bool in_string = false;
+    char *comma = NULL;
     for (int depth = 0, line = 1; *text; text++) {
         line += *text == '\n';
-        if (in_string && *text == '\\' && text[1])
+        if (in_string && *text == '\\' && text[1]) {
             text++;
-        else if (*text == '"')
+        } else if (*text == '"') {
             in_string = !in_string;
-        else if (!in_string)
-            depth += (*text == '[' || *text == '{') - (*text == ']' || *text == '}');
+            comma = NULL;
+        } else if (!in_string && !blank_comment(text) && !strchr(" \t\n", *text)) {
+            const bool closes = *text == ']' || *text == '}';
+            if (closes && comma)
+                *comma = ' ';
+            comma = *text == ',' ? text : NULL;
+            depth += (*text == '[' || *text == '{') - closes;
+        }
         if (depth > MAX_JSON_DEPTH)
             return line;
     }
@@ -23,7 +42,7 @@ gsdf_status json_from_text(const Text *text, json_t **root, gsdf_error *error) {
             error, GSDF_ERROR_INPUT,
             "%s is larger than the limit of %d MB for JSON; check that it is the right file",
             text->path, MAX_JSON_BYTES >> 20);
-    const int line = too_deep(text->next);
+    const int line = tidy(text->next);
     if (line)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s:%d: the JSON is nested more than %d deep; check that it is the right file",
@@ -47,16 +66,11 @@ void json_release(json_t **root) {
     json_decref(*root);
 }
 
-bool json_numbers(const json_t *object, const char *key, int count, double *values) {
-    const json_t *array = json_object_get(object, key);
-    bool numbers = json_array_size(array) == (size_t)count;
-    for (int i = 0; numbers && i < count; i++) {
-        numbers = json_is_number(json_array_get(array, (size_t)i));
-        values[i] = json_number_value(json_array_get(array, (size_t)i));
-    }
-    return numbers;
+bool json_numbers(const json_t *object, const char *names, int count, double *values) {
+    return numbers_of(member(object, names, NULL), values, count) == count;
 }
 
-double json_number_at(const json_t *object, const char *key) {
-    return json_number_value(json_object_get(object, key));
+double json_number_at(const json_t *object, const char *names) {
+    double value;
+    return json_numbers(object, names, 1, &value) ? value : 0;
 }

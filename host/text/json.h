@@ -1,4 +1,4 @@
-/* JSON input, through the text reader and Jansson. */
+/* JSON input, through the text reader and Jansson. Comments and trailing commas are allowed. */
 #ifndef TEXT_JSON_H
 #define TEXT_JSON_H
 
@@ -11,10 +11,10 @@ gsdf_status json_from_text(const Text *text, json_t **root, gsdf_error *error);
 gsdf_status json_open(const char *path, json_t **root, gsdf_error *error);
 void json_release(json_t **root);
 
-/* False unless `key` is an array of exactly `count` numbers. */
-bool json_numbers(const json_t *object, const char *key, int count, double *values);
+/* False unless the member of these `names` (see document.h) holds exactly `count` numbers. */
+bool json_numbers(const json_t *object, const char *names, int count, double *values);
 
 /* 0 when it is missing. */
-double json_number_at(const json_t *object, const char *key);
+double json_number_at(const json_t *object, const char *names);
 
 #endif

@@ -1,6 +1,8 @@
 #include "text/text.h"
 
 #include "base/files.h"
+#include "text/document.h"
+#include <ctype.h>
 #include <iconv.h>
 
 enum { MAX_HEADER_ROWS = 16 };
@@ -193,4 +195,33 @@ char *text_join(Text *text, int first, int end) {
         to += length;
     }
     return text->fields[first];
+}
+
+/* What comes before a colon is a label, as in "# format: t x y z". */
+static int split_names(const char *line, char names[MAX_FIELDS][MAX_NAME]) {
+    int count = 0, length = 0;
+    bool bracketed = false;
+    for (;; line++) {
+        const bool ends = *line == '\n' || !*line;
+        bracketed = *line == '[' || *line == '(' || (bracketed && *line != ']' && *line != ')');
+        if (!bracketed && isalnum((unsigned char)*line) && length < MAX_NAME - 1 &&
+            count < MAX_FIELDS) {
+            names[count][length++] = (char)tolower((unsigned char)*line);
+        } else if (length > 0 && (ends || strchr(" \t,;|:", *line))) {
+            names[count++][length] = '\0';
+            length = 0;
+        }
+        count = *line == ':' ? 0 : count;
+        if (ends)
+            return count;
+    }
+}
+
+int text_column_names(const Text *text, const char *sought, char names[MAX_FIELDS][MAX_NAME]) {
+    const char *found = NULL;
+    for (const char *line = (const char *)text->header.data; line && *line;
+         line += strcspn(line, "\n") + 1)
+        for (int i = split_names(line, names) - 1; i >= 0; i--)
+            found = key_is(names[i], sought) ? line : found;
+    return found ? split_names(found, names) : 0;
 }

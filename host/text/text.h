@@ -40,6 +40,11 @@ bool text_is_number(const Text *text, int field, double *value);
 /* Reads `count` fields from `first` on. */
 gsdf_status text_numbers(const Text *text, int first, int count, double *values, gsdf_error *error);
 
+/* The column names of the last header line that has the column `sought` (see key_is), in lower case
+ * and without punctuation or units in brackets. Gives how many, or 0 without such a line. */
+enum { MAX_NAME = 32 };
+int text_column_names(const Text *text, const char *sought, char names[MAX_FIELDS][MAX_NAME]);
+
 /* Joins the fields from `first` to before `end` with spaces, for a name that has spaces. */
 char *text_join(Text *text, int first, int end);
 

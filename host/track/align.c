@@ -1,13 +1,19 @@
 #include "track/align.h"
 
 #include "track/constraint.h"
+#include "track/joint.h"
 #include "tuning.h"
 
 enum { SAMPLES_ACROSS = 80, DEPTH_TERM = 0, COLOUR_TERM = 1 };
 
-/* A grey difference of 0.02 at a reference point costs about as much as a depth point that is 1% of
+/* A grey difference of 0.03 at a reference point costs about as much as a depth point that is 1% of
  * the scene's range from the surface. */
-#define COLOUR_WEIGHT 0.3
+#define COLOUR_WEIGHT 0.15
+#define NEEDED_TRUST 0.3 /* what colour gets at least, where depth cannot see all of the motion */
+#define LEAST_COMPARED 0.05 /* the share of a reference's points below which they say nothing */
+#define GREY_NOISE 1e-4     /* the variance of a grey value from 0 to 1 */
+#define MOST_GAIN 4.0       /* between two exposures */
+#define USUAL_MISMATCH 0.1  /* 1 minus the correlation of two sharp, aligned images */
 
 /* Coarse to fine. Lengths are in voxels. */
 typedef struct {
@@ -61,30 +67,38 @@ Twist problem_velocity(const Problem *problem, Pose pose) {
 
 /* A velocity from the last two poses is noisy and half a frame late, so only this much is believed.
  */
-#define SWEEP_SHARE 0.7
+#define SWEEP_SHARE 0.85
 
 Twist problem_sweep(const Problem *problem, Pose pose) {
     return twist_scale(problem_velocity(problem, pose),
-                       problem->settings->plain ? 0 : SWEEP_SHARE * problem->frame->readout_time);
+                       problem->settings->plain ? 0
+                                                : SWEEP_SHARE * problem->frame->rig.depth_readout);
 }
 
-static double colour_delay(const Problem *problem, const Fit *fit) {
-    return problem->interval != 0 ? problem->frame->colour.delay + fit->latency.seconds : 0;
+Twist problem_colour_sweep(const Problem *problem, Pose pose) {
+    const Rig *rig = &problem->frame->rig;
+    return twist_carry(&rig->colour_from_depth, twist_scale(problem_velocity(problem, pose),
+                                                            SWEEP_SHARE * rig->colour_readout));
+}
+
+static double colour_delay(const Problem *problem) {
+    return problem->interval != 0 ? problem->frame->colour.delay + problem->frame->rig.latency : 0;
 }
 
 Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
-    return pose_step(fit->pose, twist_add(twist_scale(problem_velocity(problem, fit->pose),
-                                                      colour_delay(problem, fit)),
-                                          fit->slip));
+    const Twist ahead = twist_scale(problem_velocity(problem, fit->pose), colour_delay(problem));
+    return pose_multiply(pose_step(fit->pose, twist_add(ahead, fit->slip)),
+                         pose_inverse(problem->frame->rig.colour_from_depth));
 }
 
-static void launch_depth(const Alignment *a, Twist sweep) {
+static void launch_depth(const Alignment *a) {
     const Problem *problem = a->problem;
     const Map *map = problem->map;
     const double scale =
         fmax(map->voxel, 0.01 * problem->range); /* small voxels do not make readings better */
     TrackArgs args = {.grid = map_grid_at(map, pose_position(&a->fit.pose)),
-                      .sweep = to_sweep(sweep, &problem->depth->camera),
+                      .sweep =
+                          to_sweep(problem_sweep(problem, a->fit.pose), &problem->depth->camera),
                       .count = a->level->phases * problem->phase_size,
                       .plane = SAMPLE_PHASES * problem->phase_size,
                       .trilinear = problem->settings->trilinear,
@@ -97,20 +111,22 @@ static void launch_depth(const Alignment *a, Twist sweep) {
     LAUNCH_ON_MAP(map, track_depth, args.count, &args, problem->samples, problem->sums->partials);
 }
 
-static void launch_colour(const Alignment *a, Twist sweep) {
+static void launch_colour(const Alignment *a) {
     const Problem *problem = a->problem;
     Runtime *runtime = problem->map->runtime;
     const int level = a->level->grey_level;
-    PhotoArgs args = {.camera = problem->grey->levels[level],
-                      .camera_from_reference = to_rigid(
-                          pose_between(problem_colour_pose(problem, &a->fit), a->reference->pose)),
-                      .sweep = to_sweep(sweep, &problem->frame->colour.camera),
-                      .count = a->reference->count,
-                      .level = level,
-                      .offset = problem->grey->offsets[level],
-                      .gain = (float)a->gain,
-                      .bias = (float)a->bias,
-                      .scale = (float)a->level->grey_scale};
+    PhotoArgs args = {
+        .camera = problem->grey->levels[level],
+        .camera_from_reference =
+            to_rigid(pose_between(problem_colour_pose(problem, &a->fit), a->reference->pose)),
+        .sweep = to_sweep(problem_colour_sweep(problem, a->fit.pose), &problem->frame->rig.colour),
+        .lens = problem->grey->lens,
+        .count = a->reference->count,
+        .level = level,
+        .offset = problem->grey->offsets[level],
+        .gain = (float)a->gain,
+        .bias = (float)a->bias,
+        .scale = (float)a->level->grey_scale};
     args.output = sums_output(runtime, problem->sums, COLOUR_TERM, args.count);
     LAUNCH(runtime, track_photo, args.count, &args, problem->references->points,
            problem->grey->pyramid, problem->sums->partials);
@@ -130,21 +146,25 @@ static void read_depth(Alignment *a, const double *sums, PoseSystem *system) {
 
 /* Also matches the reference's mean and contrast to the image's, for the next iteration. */
 static void read_colour(Alignment *a, const double *sums, PoseSystem *system) {
-    const double *moments = sums + SUM_MOMENTS, n = moments[5], noise = 1e-4;
+    const double n = sums[SUM_COMPARED];
     a->fit.correlation = 1;
-    if (n < 0.05 * a->reference->count)
+    if (n < LEAST_COMPARED * a->reference->count)
         return;
-    const double x = moments[0] / n, y = moments[1] / n, xx = moments[2] / n - x * x + noise,
-                 yy = moments[3] / n - y * y + noise;
-    a->gain = clamp_double(sqrt(yy / xx), 0.25, 4);
-    a->bias = y - a->gain * x;
+    const double known = sums[SUM_KNOWN] / n, seen = sums[SUM_SEEN] / n;
+    const double known_variance = sums[SUM_KNOWN_SQUARED] / n - known * known + GREY_NOISE,
+                 seen_variance = sums[SUM_SEEN_SQUARED] / n - seen * seen + GREY_NOISE;
+    a->gain = clamp_double(sqrt(seen_variance / known_variance), 1 / MOST_GAIN, MOST_GAIN);
+    a->bias = seen - a->gain * known;
     /* An image without contrast, as when the light goes out, says nothing for or against a pose. */
-    a->fit.correlation =
-        fmin(xx, yy) < 2 * noise ? 1 : (moments[4] / n - x * y + noise) / sqrt(xx * yy);
+    if (fmin(known_variance, seen_variance) >= 2 * GREY_NOISE)
+        a->fit.correlation = (sums[SUM_PRODUCT] / n - known * seen + GREY_NOISE) /
+                             sqrt(known_variance * seen_variance);
     /* Blur, occlusion or a false minimum lower the correlation, and then depth must lead. */
-    const double trust = pow(0.1 / fmax(1 - a->fit.correlation, 0.1), 2);
-    system_add_sums(system, sums,
+    const double trust = pow(USUAL_MISMATCH / fmax(1 - a->fit.correlation, USUAL_MISMATCH), 2);
+    PoseSystem own = {0};
+    system_add_sums(&own, sums,
                     trust * COLOUR_WEIGHT * a->fit.range * a->fit.range / a->reference->count);
+    *system = system_carry(&own, &a->problem->frame->rig.colour_from_depth);
 }
 
 /* The stored gradient is not the derivative of a distance along z, so the paper's steps can lead
@@ -165,19 +185,16 @@ static double iterate(Alignment *a) {
     const Problem *problem = a->problem;
     const bool plain = problem->settings->plain;
     Fit *fit = &a->fit;
-    const Twist sweep = problem_sweep(problem, fit->pose);
-    launch_depth(a, sweep);
+    launch_depth(a);
     if (a->reference)
-        launch_colour(a, sweep);
+        launch_colour(a);
     sums_read(problem->map->runtime, problem->sums, a->reference ? 2 : 1);
     fit->iterations++;
 
-    Joint joint = {.velocity = problem_velocity(problem, fit->pose),
-                   .interval = problem->interval,
-                   .delay = colour_delay(problem, fit),
-                   .prior = problem->latency,
-                   .slip = fit->slip,
-                   .latency = fit->latency};
+    Joint joint = {.interval = problem->interval,
+                   .delay = colour_delay(problem),
+                   .trust = problem->trust,
+                   .slip = fit->slip};
     read_depth(a, problem->sums->problems[DEPTH_TERM].value, &joint.depth);
     if (!fit->solved)
         return 0;
@@ -186,6 +203,9 @@ static double iterate(Alignment *a) {
     if (a->reference)
         read_colour(a, problem->sums->problems[COLOUR_TERM].value, &joint.colour);
     joint.range = fit->range;
+    if (a->reference && joint.trust < NEEDED_TRUST &&
+        !is_constrained(joint.depth.hessian, fit->range))
+        joint.trust = NEEDED_TRUST;
     fit->weak_directions = hold_weak_directions(
         &joint.depth, &joint.colour, pose_difference(a->start, fit->pose), fit->range, !plain);
     Twist step;
@@ -196,7 +216,7 @@ static double iterate(Alignment *a) {
         twist_size(twist_add(joint.slip, twist_scale(fit->slip, -1)), fit->range);
     fit->pose = pose_step(fit->pose, step);
     fit->slip = joint.slip;
-    fit->latency = joint.latency;
+
     return fmax(twist_size(step, fit->range), slipped);
 }
 
@@ -223,10 +243,11 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
                    .reference = choose_reference(problem, start),
                    .gain = 1,
                    .fit = {.pose = start,
-                           .latency = problem->latency,
+
                            .solved = true,
                            .correlation = 1,
                            .range = problem->range}};
+    a.fit.reference = a.reference ? (int)(a.reference - problem->references->items) : -1;
     for (a.level = levels; a.level < levels + count && a.fit.solved; a.level++) {
         a.least_cost = INFINITY;
         for (int i = 0; i < a.level->iterations; i++)

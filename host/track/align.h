@@ -19,13 +19,14 @@ typedef struct {
     double range;    /* the scene's typical depth */
     Pose previous;   /* with `interval`, this gives the velocity that goes with a pose */
     double interval; /* seconds since `previous`; 0 when the velocity is unknown */
-    Latency latency;
+    double trust;    /* in colour, from 0 to 1 */
 } Problem;
 
 typedef struct {
     Pose pose;
-    Twist slip; /* of the colour camera, from where the velocity puts it */
-    Latency latency;
+    Twist slip;    /* of the colour camera, from where the velocity puts it */
+    int reference; /* that colour was compared with, or -1 */
+    int refused;   /* or the one that it did not fit, plus 1 */
     int iterations;
     bool solved;
     int weak_directions;
@@ -47,6 +48,7 @@ Fit align(const Problem *problem, Pose start, Effort effort);
 /* A second, in the camera's frame, if it is now at `pose`. */
 Twist problem_velocity(const Problem *problem, Pose pose);
 Twist problem_sweep(const Problem *problem, Pose pose);
+Twist problem_colour_sweep(const Problem *problem, Pose pose);
 Pose problem_colour_pose(const Problem *problem, const Fit *fit);
 
 #endif

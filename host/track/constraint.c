@@ -7,11 +7,9 @@
 #define WEAK_EIGENVALUE 0.003
 #define SCENE_RADIUS 0.4 /* as a share of its range */
 
-int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range,
-                         bool hold) {
-    /* Rotations are taken about the scene's centre and scaled by its radius, so that all six
-     * coordinates are metres of motion there. `basis` has the twist of each coordinate, and `dual`
-     * gives each coordinate of a twist. */
+/* Rotations are taken about the scene's centre and scaled by its radius, so that all six
+ * coordinates are metres of motion there. */
+static void scale_hessian(const double *hessian, double range, double *scaled) {
     const double radius = SCENE_RADIUS * range, lever = 1 / SCENE_RADIUS;
     const double basis[6][6] = {{1},
                                 {0, 1},
@@ -19,14 +17,37 @@ int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist off
                                 {0, lever, 0, 1 / radius},
                                 {-lever, 0, 0, 0, 1 / radius},
                                 {0, 0, 0, 0, 0, 1 / radius}};
+    double half[36] = {0};
+    memset(scaled, 0, sizeof half);
+    for (int i = 0; i < 36; i++)
+        for (int k = 0; k < 6; k++)
+            half[i] += basis[i / 6][k] * hessian[6 * k + i % 6];
+    for (int i = 0; i < 36; i++)
+        for (int k = 0; k < 6; k++)
+            scaled[i] += half[i / 6 * 6 + k] * basis[i % 6][k];
+}
+
+bool is_constrained(const double *hessian, double range) {
+    double scaled[36];
+    scale_hessian(hessian, range, scaled);
+    for (size_t i = 0; i < 6; i++)
+        scaled[7 * i] -= WEAK_EIGENVALUE;
+    return cholesky_solve(scaled, (double[6]){0}, 6);
+}
+
+int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range,
+                         bool hold) {
+    double both[36], scaled[36], values[6], vectors[36];
+    for (int i = 0; i < 36; i++)
+        both[i] = system->hessian[i] + colour->hessian[i];
+    if (is_constrained(both, range))
+        return 0;
+    scale_hessian(both, range, scaled);
+    symmetric_eigen(scaled, 6, values, vectors);
+    /* Each row gives one scaled coordinate of a twist. */
+    const double radius = SCENE_RADIUS * range;
     const double dual[6][6] = {{1, 0, 0, 0, range}, {0, 1, 0, -range},    {0, 0, 1},
                                {0, 0, 0, radius},   {0, 0, 0, 0, radius}, {0, 0, 0, 0, 0, radius}};
-    double scaled[36] = {0}, values[6], vectors[36];
-    for (int i = 0; i < 36; i++)
-        for (int k = 0; k < 36; k++)
-            scaled[i] += basis[i / 6][k / 6] * (system->hessian[k] + colour->hessian[k]) *
-                         basis[i % 6][k % 6];
-    symmetric_eigen(scaled, 6, values, vectors);
 
     int weak = 0;
     while (weak < 6 && values[weak] < WEAK_EIGENVALUE)

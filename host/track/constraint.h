@@ -4,6 +4,9 @@
 
 #include "math/linear.h"
 
+/* Whether a Hessian whose weights add up to 1 has no weak direction. */
+bool is_constrained(const double *hessian, double range);
+
 /* Counts the weak directions of a system whose weights add up to 1, with the colour term's help,
  * for a scene `range` metres away. With `hold`, a prior takes them back by `offset`, the way come
  * from the prediction. */

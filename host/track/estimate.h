@@ -3,15 +3,19 @@
 #define TRACK_ESTIMATE_H
 
 #include "track/history.h"
-#include "track/joint.h"
 
 typedef struct {
     Record record;
-    Twist velocity; /* a second, in the camera's frame */
-    Twist sweep;    /* the motion during the shutter's readout */
+    Twist velocity;     /* a second, in the camera's frame */
+    Twist sweep;        /* the motion during the depth shutter's readout */
+    Twist colour_sweep; /* the colour camera's during its own */
     Pose colour_pose;
-    double range; /* the scene's typical depth */
-    Latency latency;
+    bool colour_tracked; /* its pose comes from its own image, and is trusted more than the velocity
+                          */
+    int reference;       /* that it was compared with, or -1 */
+    bool colour_refused; /* it did not fit that reference */
+    double range;        /* the scene's typical depth */
+
 } Estimate;
 
 #endif

@@ -20,6 +20,70 @@ Record history_at(const History *history, int index, double latency) {
     return record;
 }
 
+enum { CURVE_REACH = 4 }; /* frames each way */
+
+/* The unbroken run of frames around one, as times and poses relative to it. */
+typedef struct {
+    double times[2 * CURVE_REACH + 1];
+    Twist offsets[2 * CURVE_REACH + 1];
+    int count;
+} Curve;
+
+static bool follows(const Record *later) {
+    return is_fused(later[-1].state) && is_fused(later->state) &&
+           later->state != GSDF_FRAME_RELOCALISED;
+}
+
+static Curve curve_around(const History *history, int index) {
+    const Record *records = history->items;
+    int first = index, last = index;
+    while (first > max_int(index - CURVE_REACH, 0) && follows(&records[first]))
+        first--;
+    while (last < min_int(index + CURVE_REACH, history->count - 1) && follows(&records[last + 1]))
+        last++;
+    const bool backwards = records[last].time < records[first].time;
+    Curve curve = {0};
+    for (int k = 0; k <= last - first; k++) {
+        const Record *record = &records[backwards ? last - k : first + k];
+        curve.times[curve.count] = record->time - records[index].time;
+        curve.offsets[curve.count] = pose_difference(records[index].pose, record->pose);
+        curve.count +=
+            curve.count == 0 || curve.times[curve.count] > curve.times[curve.count - 1] + 1e-4;
+    }
+    return curve;
+}
+
+/* Lagrange's polynomial through the two frames on each side; a straight line beyond the ends. */
+static Twist curve_at(const Curve *curve, double time) {
+    int next = 0;
+    while (next < curve->count && curve->times[next] < time)
+        next++;
+    const int first = max_int(next - 2, 0), end = min_int(next + 2, curve->count);
+    Twist sum = {{0}};
+    for (int i = first; i < end; i++) {
+        double weight = 1;
+        for (int j = first; j < end; j++)
+            weight *= i == j ? 1 : (time - curve->times[j]) / (curve->times[i] - curve->times[j]);
+        sum = twist_add(sum, twist_scale(curve->offsets[i], weight));
+    }
+    return sum;
+}
+
+Moment history_moment(const History *history, int index, double offset) {
+    const Curve curve = curve_around(history, index);
+    const Pose own = history->items[index].pose;
+    if (curve.count < 2)
+        return (Moment){.pose = own};
+    const double start = curve.times[0], end = curve.times[curve.count - 1];
+    const double step = 0.75 * (end - start) / (curve.count - 1);
+    const double time = clamp_double(offset, start - 2 * step, end + 2 * step);
+    const Pose before = pose_step(own, curve_at(&curve, time - step)),
+               after = pose_step(own, curve_at(&curve, time + step));
+    return (Moment){pose_step(own, curve_at(&curve, time)),
+                    twist_scale(pose_difference(before, after), 0.5 / step),
+                    offset > start + 0.3 * step && offset < end - 0.3 * step};
+}
+
 Pose history_last_pose(const History *history) {
     return history->count ? history->items[history->count - 1].pose : POSE_IDENTITY;
 }

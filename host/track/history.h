@@ -26,6 +26,16 @@ static inline bool is_fused(gsdf_frame_state state) {
  * record with the pose at that time itself, from a neighbouring frame's. */
 Record history_at(const History *history, int index, double latency);
 
+/* The depth camera `offset` after a fused frame, on a curve through the neighbouring frames' poses.
+ */
+typedef struct {
+    Pose pose;
+    Twist velocity; /* in the camera's frame */
+    bool measured;  /* it lies between frames, and is no extrapolation */
+} Moment;
+
+Moment history_moment(const History *history, int index, double offset);
+
 /* The last frame's pose, or the identity. */
 Pose history_last_pose(const History *history);
 gsdf_status history_append(History *history, Record record, gsdf_error *error);

@@ -1,54 +1,42 @@
 #include "track/joint.h"
 
-#include "tuning.h"
+enum { POSE = 0, SLIP = 6, UNKNOWNS = 12 };
 
-/* The unknowns: the depth pose's step, the slip's, and the latency's. */
-enum { POSE = 0, SLIP = 6, LATENCY = 12, UNKNOWNS = 13 };
+/* Against 1 for a depth image that faces the motion squarely. */
+#define FIRM_SPRING 0.25
+#define SOFTEST_SPRING 0.001
+#define YIELD                                                                                      \
+    0.015 /* radians of slip at which it gives way, as it must to an image of another              \
+                       moment */
 
-#define FIRST_INFORMATION 0.003 /* about what one frame at 0.3 m/s gives */
-#define MEMORY 0.995            /* of the latency's information, from frame to frame */
-
-/* The spring's stiffness, against 1 for a depth image that faces the motion squarely. */
 static double stiffness(const Joint *joint) {
     const double frames = joint->interval != 0 ? fabs(joint->delay / joint->interval) : 0;
-    return 0.6 / (1 + 8 * frames * frames);
+    const double strain = twist_size(joint->slip, joint->range) / (YIELD * joint->range);
+    return fmax(joint->trust * FIRM_SPRING / (1 + 8 * frames * frames + strain * strain),
+                SOFTEST_SPRING);
 }
 
 bool joint_solve(Joint *joint, Twist *step) {
-    /* The colour pose moves by `follow` times the depth pose's step, the slip's step, and the
-     * velocity times the latency's. */
+    /* A step of the pose changes the velocity too, so the colour pose moves by this times it. */
     const double follow = joint->interval != 0 ? 1 + joint->delay / joint->interval : 1;
-    double jacobian[6][UNKNOWNS] = {{0}}, matrix[UNKNOWNS][UNKNOWNS] = {{0}},
-           vector[UNKNOWNS] = {0};
+    double matrix[UNKNOWNS][UNKNOWNS], vector[UNKNOWNS];
     for (int i = 0; i < 6; i++) {
-        jacobian[i][POSE + i] = follow;
-        jacobian[i][SLIP + i] = 1;
-        jacobian[i][LATENCY] = joint->velocity.v[i];
-        const double spring = stiffness(joint) * (i < 3 ? 1 : joint->range * joint->range);
-        matrix[SLIP + i][SLIP + i] = spring;
-        vector[SLIP + i] = -spring * joint->slip.v[i];
-        vector[POSE + i] = -joint->depth.gradient[i];
-        memcpy(matrix[POSE + i], joint->depth.hessian + area(i, 6), 6 * sizeof(double));
-    }
-    const double information = FIRST_INFORMATION + MEMORY * joint->prior.information;
-    matrix[LATENCY][LATENCY] = information;
-    vector[LATENCY] = -information * (joint->latency.seconds - joint->prior.seconds);
-    for (int row = 0; row < UNKNOWNS; row++)
-        for (int i = 0; i < 6; i++) {
-            vector[row] -= jacobian[i][row] * joint->colour.gradient[i];
-            for (int k = 0; jacobian[i][row] != 0 && k < 6 * UNKNOWNS; k++)
-                matrix[row][k / 6] += jacobian[i][row] * joint->colour.hessian[6 * i + k % 6] *
-                                      jacobian[k % 6][k / 6];
+        for (int j = 0; j < 6; j++) {
+            const double colour = joint->colour.hessian[6 * i + j];
+            matrix[POSE + i][POSE + j] = joint->depth.hessian[6 * i + j] + follow * follow * colour;
+            matrix[POSE + i][SLIP + j] = matrix[SLIP + i][POSE + j] = follow * colour;
+            matrix[SLIP + i][SLIP + j] = colour;
         }
+        const double spring = stiffness(joint) * (i < 3 ? 1 : joint->range * joint->range);
+        matrix[SLIP + i][SLIP + i] += spring;
+        vector[POSE + i] = -joint->depth.gradient[i] - follow * joint->colour.gradient[i];
+        vector[SLIP + i] = -joint->colour.gradient[i] - spring * joint->slip.v[i];
+    }
     if (!cholesky_solve((double *)matrix, vector, UNKNOWNS))
         return false;
     for (int i = 0; i < 6; i++) {
         step->v[i] = vector[POSE + i];
         joint->slip.v[i] += vector[SLIP + i];
     }
-    /* The last pivot squared is the latency's information with the poses eliminated. */
-    joint->latency =
-        (Latency){clamp_double(joint->latency.seconds + vector[LATENCY], -MAX_LATENCY, MAX_LATENCY),
-                  fmax(0, pow(matrix[LATENCY][LATENCY], 2) - FIRST_INFORMATION)};
     return true;
 }

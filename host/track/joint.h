@@ -1,28 +1,23 @@
 /* One Gauss-Newton step for the depth camera's pose and the colour camera's together.
  *
- * The two images are taken at different times. The camera's velocity predicts the colour pose from
- * the depth pose, and a spring lets it slip from there by as much as acceleration explains. Sensors
- * also stamp depth later than they take it; that latency shows as a slip along the velocity, and is
- * learnt from frame to frame. */
+ * The two images are taken at different times. The camera's velocity predicts the rig's pose at the
+ * colour image's time, and a spring lets it slip from there by as much as acceleration explains:
+ *
+ *     velocity    = (pose - previous pose) / interval
+ *     colour pose = (pose + velocity * delay + slip) * depth_from_colour
+ *     cost        = depth(pose) + colour(colour pose) + stiffness * |slip|^2 */
 #ifndef TRACK_JOINT_H
 #define TRACK_JOINT_H
 
 #include "math/linear.h"
 
 typedef struct {
-    double seconds;     /* by which depth is older than its time says, on the colour clock */
-    double information; /* gathered so far */
-} Latency;
-
-typedef struct {
-    PoseSystem depth, colour; /* scaled so that the depth weights add up to 1 */
-    Twist velocity;
-    double interval; /* over which the velocity was measured; 0 if it was not */
-    double delay;    /* from the depth image to the colour image, with the latency */
+    PoseSystem depth, colour; /* for steps of the depth camera; the depth weights add up to 1 */
+    double interval;          /* over which the velocity was measured; 0 if it was not */
+    double delay;             /* from the depth image to the colour image, with the latency */
     double range;
-    Latency prior;
-    Twist slip; /* this and the latency are updated */
-    Latency latency;
+    double trust; /* in colour, from 0 to 1: it softens the spring */
+    Twist slip;   /* is updated */
 } Joint;
 
 /* Gives the depth pose's step. */

@@ -11,8 +11,9 @@ static size_t sample_index(const Camera *camera, int pitch, int cell, int k) {
     return area(y, pitch) + (size_t)x;
 }
 
-static void make_grey_thumbnail(const Colour *colour, float *grey) {
-    const Camera camera = grey_camera(&colour->camera);
+static void make_grey_thumbnail(const Frame *frame, float *grey) {
+    const Colour *colour = &frame->colour;
+    const Camera camera = grey_camera(&frame->rig.colour);
     float mean = 0, square = 1e-6f;
     for (int cell = 0; cell < THUMB_SIZE; cell++) {
         for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++)
@@ -31,14 +32,14 @@ void make_thumbnail(const Frame *frame, Thumbnail *thumbnail) {
         double sum = 0, count = 0;
         for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++) {
             const uint16_t raw =
-                frame->depth[sample_index(&frame->camera, frame->camera.width, cell, k)];
+                frame->depth[sample_index(&frame->rig.depth, frame->rig.depth.width, cell, k)];
             sum += raw == UINT16_MAX ? 0 : raw;
             count += raw != 0 && raw != UINT16_MAX;
         }
         thumbnail->inverse_depth[cell] = sum > 0 ? (float)(count * frame->depth_scale / sum) : 0;
     }
     if (frame->colour.grey)
-        make_grey_thumbnail(&frame->colour, thumbnail->grey);
+        make_grey_thumbnail(frame, thumbnail->grey);
 }
 
 double thumbnail_distance(const Thumbnail *a, const Thumbnail *b) {
@@ -83,18 +84,27 @@ gsdf_status references_append(References *references, const Reference *reference
 
 gsdf_status references_add(References *references, const Map *map, const Frame *frame,
                            const DepthImage *depth, const GreyPyramid *grey,
-                           const Estimate *estimate, gsdf_error *error) {
+                           const Estimate *estimate, int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    Reference reference = {.pose = grey ? estimate->colour_pose : pose};
+    Reference reference = {.pose = grey ? estimate->colour_pose : pose,
+                           .frame = index,
+                           .delay = frame->colour.delay,
+                           .sweep = estimate->colour_sweep,
+                           .tracked = estimate->colour_tracked};
     SCOPED float *points = NULL;
     make_thumbnail(frame, &reference.thumbnail);
     if (!grey)
         return references_append(references, &reference, &points, error);
 
+    const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     ReferenceArgs args = {
         .grid = map_grid_at(map, pose_position(&pose)),
         .depth = depth->pinhole,
+        .lens = grey->lens,
         .sweep = to_sweep(estimate->sweep, &depth->camera),
+        .colour_sweep = to_sweep(estimate->colour_sweep, &frame->rig.colour),
+        .colour_camera =
+            to_onlooker(pose_position(&depth_from_colour), &depth->camera, 0.4 * estimate->range),
         .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
@@ -113,6 +123,60 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     TRY(references_append(references, &reference, &points, error));
     references->resident = references->count;
     return GSDF_OK;
+}
+
+/* Moves each point to where it keeps its pixel: the shutter's sweep grows by `more`, and the camera
+ * `before` becomes `now`. */
+static void move_points(References *references, int index, Twist more, const Camera *before,
+                        const Camera *now) {
+    Reference *reference = &references->items[index];
+    float *x = reference->points, *y = x + reference->count, *z = y + reference->count;
+    for (int i = 0; i < reference->count; i++) {
+        Vec p = {x[i], y[i], z[i]};
+        if (p.z > 0 && before != now) {
+            const Vec pixel = camera_project(before, p);
+            p = vec_scale(camera_ray(now, pixel.x, pixel.y), p.z);
+        }
+        p = p.z > 0 && !isnan(p.x)
+                ? vec_add(p, vec_scale(twist_flow(&more, p), row_fraction(now, p)))
+                : (Vec){0, 0, 0};
+        x[i] = (float)p.x;
+        y[i] = (float)p.y;
+        z[i] = (float)p.z;
+    }
+    if (references->resident == index + 1)
+        references->resident = 0;
+}
+
+void references_mend(References *references, int index, const History *history, const Rig *before,
+                     const Rig *now) {
+    Reference *reference = &references->items[index];
+    if (reference->count == 0 || reference->frame < 0 || now->colour.width == 0)
+        return;
+    const Moment moment =
+        history_moment(history, reference->frame, reference->delay + now->latency);
+    const Twist velocity = twist_carry(&now->colour_from_depth, moment.velocity);
+    const Twist more = reference->tracked
+                           ? twist_scale(velocity, now->colour_readout - before->colour_readout)
+                           : twist_add(twist_scale(velocity, now->colour_readout),
+                                       twist_scale(reference->sweep, -1));
+    const Pose carrier = reference->tracked
+                             ? pose_multiply(reference->pose, before->colour_from_depth)
+                             : moment.pose;
+    const Vec corner = {0.4, 0.3, 1};
+    const bool same_camera = vec_distance(camera_project(&before->colour, corner),
+                                          camera_project(&now->colour, corner)) == 0;
+    reference->sweep = twist_add(reference->sweep, more);
+    reference->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
+    if (!same_camera || twist_size(more, 1) > 0)
+        move_points(references, index, more, same_camera ? &now->colour : &before->colour,
+                    &now->colour);
+}
+
+void reference_forget_points(Reference *reference) {
+    free(reference->points);
+    reference->points = NULL;
+    reference->count = 0;
 }
 
 void references_activate(Runtime *runtime, References *references, int index) {

@@ -23,6 +23,11 @@ typedef struct {
     Thumbnail thumbnail;
     int count;     /* of points; 0 without colour */
     float *points; /* REFERENCE_PLANES planes */
+    /* What its points and pose assume, so that they can be mended. */
+    int frame;    /* in the history; -1 when it is not known */
+    double delay; /* of its colour image */
+    Twist sweep;  /* during the colour shutter's readout */
+    bool tracked; /* its pose was found from its own image */
 } Reference;
 
 typedef struct {
@@ -44,11 +49,19 @@ int references_near(const References *references, Pose pose, double range, doubl
 /* Adds a fused frame. `grey` is NULL without colour. */
 gsdf_status references_add(References *references, const Map *map, const Frame *frame,
                            const DepthImage *depth, const GreyPyramid *grey,
-                           const Estimate *estimate, gsdf_error *error);
+                           const Estimate *estimate, int index, gsdf_error *error);
 
 /* Takes over the points. */
 gsdf_status references_append(References *references, const Reference *reference, float **points,
                               gsdf_error *error);
+
+/* Carries a reference through a small change of the rig. One whose pose was not tracked also takes
+ * the motion that the history now shows. */
+void references_mend(References *references, int index, const History *history, const Rig *before,
+                     const Rig *now);
+
+/* Leaves a place to recover at, and nothing to track colour against. */
+void reference_forget_points(Reference *reference);
 
 /* Puts a reference's points on the device, unless they are there. */
 void references_activate(Runtime *runtime, References *references, int index);

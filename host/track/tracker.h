@@ -13,7 +13,9 @@ typedef struct {
     Twist motion;    /* that led to it, */
     double interval; /* in this many seconds */
     double range;
-    Latency latency;
+    Pose at_colour;      /* the rig's pose at the time of that frame's colour image, */
+    double colour_delay; /* which was this much later; 0 unless it was tracked */
+    int refusals;        /* frames in a row whose colour did not fit */
 } Motion;
 
 typedef struct {
@@ -25,14 +27,16 @@ typedef struct {
     bool has_grey; /* of the current frame */
 } Tracker;
 
-/* Finds the frame's pose, or adopts its known one. The tracker's motion does not change. */
+/* Finds the frame's pose, or adopts its known one. `trust` in colour is from 0 to 1. The tracker's
+ * motion does not change. */
 gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
-                             const Frame *frame, const DepthImage *depth, Estimate *estimate,
-                             gsdf_error *error);
+                             const Frame *frame, const DepthImage *depth, double trust,
+                             Estimate *estimate, gsdf_error *error);
 
-/* Moves on to a frame that has been fused or lost. */
+/* Moves on to a frame that has been fused or lost, and is the history's last. */
 gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame,
-                            const DepthImage *depth, const Estimate *estimate, gsdf_error *error);
+                            const DepthImage *depth, const History *history,
+                            const Estimate *estimate, gsdf_error *error);
 
 /* Frees the working buffers, which the next frame makes again. */
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);

@@ -2,7 +2,7 @@
 #ifndef GSDF_ENGINE_H
 #define GSDF_ENGINE_H
 
-#include "core.h"
+#include "camera.h"
 #include "device.h"
 
 GSDF_BEGIN_DECLS
@@ -32,6 +32,7 @@ typedef struct {
     gsdf_tracker tracker;
     int depth_only;        /* not 0: track without colour; colour still makes keyframes */
     int keyframe_interval; /* frames from which the sharpest becomes a keyframe; default 8 */
+    int no_calibrate;      /* not 0: take the camera as it is given, and learn nothing about it */
 } gsdf_engine_options;
 
 typedef enum {
@@ -39,8 +40,8 @@ typedef enum {
     GSDF_DEPTH_FLOAT = 1   /* 0, negative values, infinity and NaN mean no reading */
 } gsdf_depth_format;
 
-/* One depth image, with optional colour and pose. Colour is taken to be registered to depth: both
- * cameras have the same centre and axes, though their sizes, intrinsics and times may differ. */
+/* One depth image, with optional colour and pose. Without `camera`, colour is first taken to be
+ * registered to depth, and self-calibration corrects that. */
 typedef struct {
     size_t size;
     double time; /* of the depth image's middle row; count frames if there is no clock */
@@ -56,7 +57,10 @@ typedef struct {
     double colour_delay;               /* the colour image's time minus `time` */
     gsdf_intrinsics colour_intrinsics; /* zeros for `intrinsics`, scaled to the colour size */
     const gsdf_pose *pose;             /* a known pose, or NULL to track */
-    double readout_time; /* a rolling shutter's time from top row to bottom row; 0 for none */
+    double readout_time; /* a rolling shutter's time from top row to bottom row; 0 to learn it */
+    /* The whole camera, or NULL. It replaces `intrinsics`, `colour_intrinsics` and `readout_time`,
+     * and gives the depth scale where `depth_scale` is 0. */
+    const gsdf_camera *camera;
 } gsdf_frame;
 
 typedef enum {
@@ -82,12 +86,14 @@ typedef struct {
     int keyframes, blocks;
     double lower[3], upper[3]; /* the box around the allocated blocks */
     /* Seconds by which the depth images are older than their times say, on the colour clock, as
-     * tracking with colour has learnt. Reported poses allow for it. */
+     * given or learnt. After tracking with colour, reported poses allow for a positive one. */
     double depth_latency;
     uint64_t map_bytes; /* voxels in use */
     uint64_t peak_device_bytes;
     /* Seconds for which the calling thread worked or waited, since the engine was made. */
     double read_seconds, track_seconds, fuse_seconds, keyframe_seconds, output_seconds;
+    double calibrate_seconds;
+    double colour_trust; /* how well colour agrees with depth, from 0 (not used to track) to 1 */
 } gsdf_engine_stats;
 
 GSDF_API void gsdf_engine_options_init(gsdf_engine_options *options, size_t size);
@@ -111,6 +117,10 @@ GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
 /* The options in force, which after a load are the file's. `device` is left NULL. */
 GSDF_API void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *options);
 GSDF_API void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *stats);
+
+/* The camera of the last fused frame, with what has been learnt about it. Its sizes are 0 before
+ * the first. `camera->size` must be set. */
+GSDF_API void gsdf_engine_get_camera(const gsdf_engine *engine, gsdf_camera *camera);
 
 /* The result lives as long as the engine. */
 GSDF_API const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine);

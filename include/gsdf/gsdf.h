@@ -3,6 +3,7 @@
 #ifndef GSDF_GSDF_H
 #define GSDF_GSDF_H
 
+#include "camera.h"
 #include "core.h"
 #include "device.h"
 #include "engine.h"

@@ -14,11 +14,12 @@ typedef struct {
     const char *intrinsics; /* "fx,fy,cx,cy" or a file; default NULL, the layout's */
     const char *poses;      /* a trajectory file, or "dataset"; default NULL, which tracks */
     double depth_scale;     /* units per metre; default 0, the layout's */
-    double readout_time;    /* seconds, as in gsdf_frame; default -1, the layout's */
+    double readout_time;    /* seconds, as in gsdf_frame; default -1, to learn it */
     int invert_poses;       /* not 0: the poses are world-to-camera */
     int first;              /* the first frame to use, from 0 */
     int frames;             /* how many to use; default 0, all */
     int step;               /* use every step-th frame; default 1; negative plays backwards */
+    const char *camera;     /* a file for gsdf_camera_load; default NULL, the recording's own */
 } gsdf_recording_options;
 
 /* What was found or assumed. The strings live as long as the recording. */
@@ -40,7 +41,7 @@ typedef struct {
     size_t size;
     double near_depth, median_depth, far_depth; /* 1st, 50th and 99th percentile; 0 if no reading */
     double valid_share;
-    double suggested_voxel_size;
+    double suggested_voxel_size, suggested_min_depth, suggested_max_depth;
 } gsdf_depth_survey;
 
 typedef struct {
@@ -59,6 +60,8 @@ GSDF_API gsdf_status gsdf_recording_open(const char *folder, const gsdf_recordin
                                          gsdf_recording **recording, gsdf_error *error);
 GSDF_API void gsdf_recording_destroy(gsdf_recording *recording);
 GSDF_API void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_info *info);
+/* The camera as the recording and its options give it. `camera->size` must be set. */
+GSDF_API void gsdf_recording_get_camera(const gsdf_recording *recording, gsdf_camera *camera);
 GSDF_API gsdf_status gsdf_recording_survey(const gsdf_recording *recording,
                                            gsdf_depth_survey *survey, gsdf_error *error);
 

@@ -14,7 +14,7 @@ static Vec unpack(int word) {
 }
 
 static void prepare(gsdf_engine *engine, Camera camera, const uint16_t *raw, Prepared *out) {
-    const Frame frame = {.camera = camera, .depth = raw, .depth_scale = 15000};
+    const Frame frame = {.rig.depth = camera, .depth = raw, .depth_scale = 15000};
     depth_prepare(engine->runtime, &engine->depth, &frame, &engine->model.settings);
     const size_t bytes = area(engine->depth.pinhole.pitch, engine->depth.camera.height) * 4;
     buffer_read(engine->runtime, engine->depth.depth, 0, out->depth, bytes);
@@ -57,6 +57,59 @@ TAGGED_TEST(depth_and_normals_match_a_plane, "kernel", COUNT_OF(CAMERAS)) {
         }
 }
 
+static const Lens LENSES[] = {
+    {GSDF_LENS_BROWN_CONRADY, {0.5, -0.03, 0, 0.85, 0.07, -0.01}, {0.004, -0.003}},
+    {GSDF_LENS_REALSENSE, {0.2, 0.06, -0.02}, {0.01, -0.02}},
+    {GSDF_LENS_KANNALA_BRANDT, {0.05, -0.02, 0.01, -0.003}, {0, 0}}};
+
+TAGGED_TEST(a_plane_is_flat_through_each_lens, "kernel", COUNT_OF(LENSES)) {
+    ENGINE engine = make_engine(0.02);
+    static Prepared out;
+    const Camera bent = {{40, 41, 24, 17}, 50, 36, LENSES[_i]};
+    const Vec normal = vec_unit((Vec){0.3, -0.2, -1});
+    SCOPED uint16_t *raw = draw_plane(&bent, normal);
+    prepare(engine, bent, raw, &out);
+    const Camera *camera = &engine->depth.camera;
+    int inner = 0;
+    for (int v = 0; v < camera->height; v++)
+        for (int u = 0; u < camera->width; u++) {
+            const Vec source = camera_project(&bent, camera_ray(camera, u, v));
+            if (source.x > 0 && source.y > 0 && source.x < 48.9 && source.y < 34.9 && ++inner)
+                NEAR(fabs(out.depth[v * engine->depth.pinhole.pitch + u]),
+                     plane_depth(camera, normal, u, v),
+                     1e-3); /* an unbent image is out by centimetres */
+        }
+    ABOVE(inner, 1200);
+}
+
+/* Readings every 2, 2.5, 3 and 5 pixels. */
+LOOP_TEST(a_sparse_lattice_gives_the_dense_surface, 4) {
+    const double spacing = (double[]){2, 2.5, 3, 5}[_i];
+    SYNTH synth = make_synth("room", 160, 0);
+    ENGINE dense = make_engine(0.03);
+    ENGINE sparse = make_engine(0.03);
+    Pose truth;
+    gsdf_frame frame = frame_of(synth, 0, &truth);
+    frame.pose = &truth;
+    frame.colour = NULL;
+    push(dense, frame);
+    const Camera large = camera_resize(synth->camera, (int)(160 * spacing), (int)(120 * spacing));
+    SCOPED uint16_t *spread = allocate(area(large.width, large.height), sizeof *spread);
+    for (int v = 0; v < 120; v++)
+        for (int u = 0; u < 160; u++)
+            spread[(int)((v + 0.5) * spacing) * large.width + (int)((u + 0.5) * spacing)] =
+                synth->depth[v * 160 + u];
+    frame.depth = spread;
+    frame.width = large.width;
+    frame.height = large.height;
+    frame.intrinsics = large.k;
+    push(sparse, frame);
+    SURFACE whole = extract(dense, false, 1);
+    SURFACE mesh = extract(sparse, false, 1);
+    ABOVE(mesh->vertex_count, 0.9 * (double)whole->vertex_count);
+    BELOW(surface_rms(mesh, &synth->scene), 0.005);
+}
+
 KERNEL_TEST(normals_stop_at_75_degrees) {
     ENGINE engine = make_engine(0.02);
     static Prepared out;
@@ -97,10 +150,11 @@ KERNEL_TEST(the_grey_pyramid_matches_a_plain_one) {
     static float levels[2 * HEIGHT * PITCH];
     Random random = {1};
     for (int i = 0; i < HEIGHT * PITCH; i++)
-        bytes[i] = (uint8_t)random_bits(&random);
+        bytes[i] = (uint8_t)random_between(&random, BLACK_LEVEL + 1, 256);
     GreyPyramid *grey = &engine->model.tracker.grey;
-    ck_assert(grey_prepare(engine->runtime, grey,
-                           &(Colour){.camera = {{50, 50, 25, 17}, WIDTH, HEIGHT}, .grey = bytes}));
+    ck_assert(grey_prepare(
+        engine->runtime, grey,
+        &(Frame){.rig.colour = {{50, 50, 25, 17}, WIDTH, HEIGHT}, .colour.grey = bytes}));
     buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
     NEAR(levels[3 * PITCH + 50], bytes[3 * PITCH + 50] / 255.0, 1e-6);
     for (int level = 1; level < GREY_LEVELS; level++) {

@@ -8,6 +8,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     gsdf_error error;
     if (text_from_memory(&text, "intrinsics", data, size, &error) == GSDF_OK &&
         calibration_parse(&text, &calibration, &error) == GSDF_OK)
-        REQUIRE(camera_is_valid(&(Camera){calibration.camera.k, 640, 480}));
+        REQUIRE(!rig_fault(&calibration.rig));
     return 0;
 }

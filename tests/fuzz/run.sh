@@ -16,6 +16,9 @@ poses)
     seed '1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1\n' ;;
 intrinsics)
     seed '525,525,319.5,239.5,640,480'
+    seed '%%YAML:1.0\nM1: !!opencv-matrix\n  data: [5, 0, 3, 0, 5, 2, 0, 0, 1]\nD1:\n  data: [0.1, 0, 0, 0]\nrgb_K: [5, 5, 3, 2]\nR: [0, 0, 0]\nT: [0.1, 0, 0]\n'
+    seed '<a><camera_matrix><data>5 0 3 0 5 2 0 0 1</data></camera_matrix><lens>fisheye</lens><k1>1</k1></a>'
+    seed '# fx fy cx cy k1\n5 5 3 2 0.1\n'
     seed '525 0 320 0\n0 525 240 0\n0 0 1 0\n0 0 0 1\n'
     seed '{"width": 640, "height": 480, "depth_scale": 1000, "intrinsic_matrix": [525, 0, 0, 0, 525, 0, 319.5, 239.5, 1]}'
     seed '{"camera": {"w": 1200, "h": 680, "fx": 600, "fy": 600, "cx": 599.5, "cy": 339.5, "scale": 6553.5}}' ;;

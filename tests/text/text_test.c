@@ -82,18 +82,3 @@ TEST(limits_give_quick_refusals) {
     FAILS(gsdf_recording_open("many", NULL, &recording, &failure), GSDF_ERROR_INPUT,
           "more than 1000000 frames");
 }
-
-TEST(every_form_of_intrinsics_reads_as_meant) {
-    const char *const forms[] = {
-        "500,510,320,240", "500 0 320\n0 510 240\n0 0 1\n0 0 0 1\n",
-        "500 0 320 0\n0 510 240 0\n0 0 1 0\n0 0 0 1\n",
-        "{\"intrinsic_matrix\": [500, 0, 0, 0, 510, 0, 320, 240, 1]}",
-        "{\"camera\": {\"fx\": 500, \"fy\": 510, \"cx\": 320, \"cy\": 240}}"};
-    for (int i = 0; i < COUNT_OF(forms); i++) {
-        Calibration c;
-        write_text("k", forms[i]);
-        OK(calibration_load("k", &c, &failure));
-        ck_assert(c.camera.k.fx == 500 && c.camera.k.fy == 510 && c.camera.k.cx == 320 &&
-                  c.camera.k.cy == 240);
-    }
-}

@@ -9,6 +9,7 @@ static gsdf_status (*const READERS[])(gsdf_recording *, gsdf_error *) = {
 
 gsdf_status read_layout(gsdf_recording *recording, gsdf_error *error) {
     recording->depth_scale = 1000;
+    recording->calibration.rig = rig_of((Camera){0});
     for (int i = 0; i < COUNT_OF(READERS) && recording->count == 0; i++)
         TRY(READERS[i](recording, error));
     if (recording->count > 0)
@@ -32,7 +33,13 @@ char *existing_file(const gsdf_recording *recording, const char *name) {
 
 gsdf_status use_calibration(gsdf_recording *recording, Calibration calibration, const char *source,
                             gsdf_error *error) {
-    recording->calibration = calibration.camera;
+    /* Intrinsics alone leave what the recording says of its colour camera. */
+    const Rig old = recording->calibration.rig;
+    recording->calibration = calibration;
+    if (calibration.rig.colour.k.fx == 0 && calibration.rig.known == 0 && old.known != 0) {
+        recording->calibration.rig = old;
+        recording->calibration.rig.depth = calibration.rig.depth;
+    }
     if (calibration.depth_scale > 1e-6 && calibration.depth_scale < 1e9)
         recording->depth_scale = calibration.depth_scale;
     for (int i = 0; i < recording->count; i++)
@@ -55,15 +62,18 @@ gsdf_status find_calibration(gsdf_recording *recording, const char *name, gsdf_e
     if (recording->calibration_source)
         return GSDF_OK;
     const gsdf_status status = use_calibration_file(recording, name, error);
-    return recording->source.intrinsics ? GSDF_OK
-                                        : status; /* the flag is the cure for a bad file */
+    return recording->source.intrinsics || recording->source.camera
+               ? GSDF_OK
+               : status; /* the flag is the cure for a bad file */
 }
 
 gsdf_status assume_camera(gsdf_recording *recording, gsdf_intrinsics k, const char *source,
                           gsdf_error *error) {
     return recording->calibration_source
                ? GSDF_OK
-               : use_calibration(recording, (Calibration){{k, 640, 480}, 0}, source, error);
+               : use_calibration(recording,
+                                 (Calibration){.rig = rig_of((Camera){k, 640, 480, {0}})}, source,
+                                 error);
 }
 
 gsdf_status find_pose_file(gsdf_recording *recording, const char *pattern, gsdf_error *error) {

@@ -12,12 +12,12 @@ static gsdf_status read_details(Entry *entry, Camera *camera, double *time, gsdf
     TRY(json_open(entry->details, &root, error));
     double k[9] = {0}, m[16];
     const bool has_intrinsics = json_numbers(root, "intrinsics", 9, k);
-    *camera = (Camera){{k[0], k[4], k[2], k[5]}, 1920, 1440};
-    if (json_numbers(root, "projectionMatrix", 16, m) && m[0] > 0 && m[5] > 0) {
+    *camera = (Camera){{k[0], k[4], k[2], k[5]}, 1920, 1440, {0}};
+    if (json_numbers(root, "projectionmatrix", 16, m) && m[0] > 0 && m[5] > 0) {
         camera->width = (int)clamp_double(2 * k[0] / m[0] + 0.5, 0, 1e6);
         camera->height = (int)clamp_double(2 * k[4] / m[5] + 0.5, 0, 1e6);
     }
-    entry->has_pose = json_numbers(root, "cameraPoseARFrame", 16, m);
+    entry->has_pose = json_numbers(root, "cameraposearframe", 16, m);
     entry->pose = entry->has_pose ? pose_from_matrix(m) : POSE_IDENTITY;
     if (!has_intrinsics || !camera_is_valid(camera) || !entry->has_pose ||
         !pose_is_rigid(&entry->pose))
@@ -50,8 +50,8 @@ gsdf_status read_scanner_app(gsdf_recording *recording, gsdf_error *error) {
         if (entry->details)
             TRY(read_details(entry, &camera, &times[i], error));
         if (entry->details && !recording->calibration_source)
-            TRY(use_calibration(recording, (Calibration){camera, 0}, "each frame's JSON file",
-                                error));
+            TRY(use_calibration(recording, (Calibration){.rig = rig_of(camera)},
+                                "each frame's JSON file", error));
         entry->intrinsics = camera.k;
         recording->timed &= times[i] > (i ? times[i - 1] : 0) && times[i] < 1e19;
     }

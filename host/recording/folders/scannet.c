@@ -14,6 +14,7 @@ gsdf_status read_scannet(gsdf_recording *recording, gsdf_error *error) {
     Calibration calibration = {0};
     if (colour)
         TRY(calibration_load(colour, &calibration, error));
-    recording->colour_calibration = calibration.camera;
+    recording->calibration.rig.colour = calibration.rig.depth;
+    recording->calibration.rig.known = colour ? GSDF_PART_COLOUR_INTRINSICS : 0;
     return find_calibration(recording, "intrinsic/intrinsic_depth.txt", error);
 }

@@ -3,14 +3,12 @@
 
 #include "codec/image.h"
 
-/* The first three are Kinects or Xtions, whose rolling shutter takes about 30 ms. */
 static const struct {
     const char *mark, *source;
     gsdf_intrinsics k;
 } PRESETS[] = {{"freiburg1", "the freiburg1 preset", {517.3, 516.5, 318.6, 255.3}},
                {"freiburg2", "the freiburg2 preset", {520.9, 521.0, 325.1, 249.7}},
                {"freiburg3", "the freiburg3 preset", {535.4, 539.2, 320.1, 247.6}}};
-#define PRIMESENSE_READOUT 0.03
 
 typedef struct {
     Stream depth, colour;
@@ -78,10 +76,8 @@ static gsdf_status choose_camera(gsdf_recording *recording, const char *header, 
                              "the ICL-NUIM preset", error);
     for (int i = 0; i < COUNT_OF(PRESETS); i++)
         if (strcasestr(strrchr(recording->source.folder, '/'), PRESETS[i].mark) ||
-            strcasestr(header, PRESETS[i].mark)) {
-            recording->readout_time = PRIMESENSE_READOUT;
+            strcasestr(header, PRESETS[i].mark))
             return assume_camera(recording, PRESETS[i].k, PRESETS[i].source, error);
-        }
     return assume_camera(recording, PRIMESENSE, "the TUM default", error);
 }
 

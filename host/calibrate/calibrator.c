@@ -1,0 +1,209 @@
+#include "calibrate/calibrator.h"
+
+#include "calibrate/pair.h"
+
+enum {
+    SETTLING = 3,         /* frames after a snapshot until the motion around it is known */
+    LONGEST_SPACING = 90, /* between snapshots; it grows with the evidence */
+    EAGER_PAIRS = 8,      /* until then a snapshot need not wait for colour */
+    RECENT = 7            /* pairs by which agreement is judged */
+};
+
+/* Changes of view, in radians. */
+#define LEAST_CHANGE 0.03
+#define BEST_CHANGE 0.3
+#define MOST_CHANGE 0.6
+
+#define WORTH_ADOPTING 1e-4 /* a correction_gap */
+#define TOLERATED 0.015     /* a disagreement that halves the trust in colour */
+/* Before colour has been judged, and after its geometry had to be learnt. */
+#define FITTED_TRUST 0.003
+#define FIRST_TRUST 0.1
+#define NOMINAL_TICK (1.0 / 30)
+
+void calibrator_release(Calibrator *calibrator) {
+    for (int i = 0; i < MAX_SNAPSHOTS; i++)
+        snapshot_release(&calibrator->snapshots[i]);
+    free(calibrator->evidence);
+    *calibrator = (Calibrator){0};
+}
+
+/* A phone's focus changes its intrinsics a little from frame to frame. */
+static bool is_another(const Camera *a, const Camera *b) {
+    return a->width && b->width && fabs(a->k.fx * b->width / (b->k.fx * a->width) - 1) > 0.05;
+}
+
+void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *history) {
+    if (is_another(&calibrator->given.depth, &frame->rig.depth) ||
+        is_another(&calibrator->given.colour, &frame->rig.colour) ||
+        (correction_parts(&calibrator->adopted) & frame->rig.known & ~calibrator->given.known)) {
+        calibrator_release(calibrator);
+        calibrator->first_frame = history->count;
+    }
+    const Camera colour = frame->rig.colour.width ? frame->rig.colour : calibrator->given.colour;
+    calibrator->given = frame->rig;
+    calibrator->given.colour = colour;
+    const double before = history->count ? history->items[history->count - 1].time : 0.5;
+    calibrator->counts_frames = frame->time == floor(frame->time) && before == floor(before);
+}
+
+static double tick_of(const Calibrator *calibrator) {
+    return calibrator->counts_frames ? NOMINAL_TICK : 1;
+}
+
+Rig calibrator_rig(const Calibrator *calibrator) {
+    return rig_correct(calibrator->given, &calibrator->adopted);
+}
+
+Rig calibrator_working_rig(const Calibrator *calibrator) {
+    Rig rig = calibrator_rig(calibrator);
+    rig.depth_readout /= tick_of(calibrator);
+    rig.colour_readout /= tick_of(calibrator);
+    rig.latency /= tick_of(calibrator);
+    return rig;
+}
+
+static bool is_fitted(const Calibrator *calibrator) {
+    return correction_parts(&calibrator->adopted) & PARTS_OF_GEOMETRY;
+}
+
+static double view_change(const History *history, int a, int b, double range) {
+    return twist_size(pose_difference(history->items[a].pose, history->items[b].pose), range) /
+           range;
+}
+
+/* The earlier snapshot that will say most, which has colour if the newest has. */
+static const Snapshot *choose_partner(const Calibrator *calibrator, const History *history,
+                                      double range, const Snapshot *used) {
+    const Snapshot *newest = &calibrator->snapshots[calibrator->snapshot_count - 1], *best = NULL;
+    double least = INFINITY;
+    for (const Snapshot *other = calibrator->snapshots; other < newest; other++) {
+        const double change = view_change(history, other->frame, newest->frame, range);
+        const double cost = fabs(change - BEST_CHANGE) + (newest->grey.size && !other->grey.size);
+        if (other != used && change < MOST_CHANGE && cost < least) {
+            least = cost;
+            best = other;
+        }
+    }
+    return best;
+}
+
+/* From the middle one of the recent pairs with colour. A colour camera whose place had to be learnt
+ * was fitted to the depth, errors and all, so it adds little where depth can see. */
+static void judge_colour(Calibrator *calibrator) {
+    double angles[RECENT];
+    int count = 0;
+    for (int i = calibrator->pairs - 1;
+         i >= max_int(calibrator->pairs - MAX_EVIDENCE, 0) && count < RECENT; i--) {
+        const Evidence *e = &calibrator->evidence[i % MAX_EVIDENCE];
+        if (e->correlation != NO_COLOUR)
+            angles[count++] = e->correlation > LEAST_MATCH ? e->disagreement : INFINITY;
+    }
+    if (count < 2)
+        return;
+    qsort(angles, (size_t)count, sizeof *angles, compare_doubles);
+    const double agreement = 1 / (1 + pow(angles[(count - 1) / 2] / TOLERATED, 4));
+
+    calibrator->judged = true;
+    calibrator->trust =
+        agreement < 0.1 ? 0 : agreement * (is_fitted(calibrator) ? FITTED_TRUST : 1);
+    calibrator->hopeless = calibrator->trust == 0 ? calibrator->hopeless + 1 : 0;
+}
+
+double calibrator_trust(const Calibrator *calibrator) {
+    return calibrator->judged ? calibrator->trust : FIRST_TRUST;
+}
+
+static void draw_conclusions(Calibrator *calibrator, unsigned known, Correction estimate) {
+    const int count = min_int(calibrator->pairs, MAX_EVIDENCE);
+    Belief belief;
+    for (int round = 0; round < 2; round++) {
+        belief = gather_belief(calibrator->evidence, count, known, &estimate);
+        estimate = most_likely(&belief, ~known);
+    }
+    const Correction wanted =
+        most_likely(&belief, significant_parts(calibrator->evidence, count, known, &estimate,
+                                               correction_parts(&calibrator->adopted)));
+    const Rig corrected = rig_correct(calibrator->given, &wanted);
+    calibrator->estimate = estimate;
+    if (correction_gap(&wanted, &calibrator->adopted) > WORTH_ADOPTING && !rig_fault(&corrected))
+        calibrator->adopted = wanted;
+    judge_colour(calibrator);
+}
+
+static void compare_newest(Calibrator *calibrator, const Snapshot *partner, const History *history,
+                           unsigned known) {
+    Pair pair = {.a = partner,
+                 .b = &calibrator->snapshots[calibrator->snapshot_count - 1],
+                 .history = history,
+                 .tick = tick_of(calibrator),
+                 .estimate = calibrator->estimate};
+    if (!pair.a)
+        return;
+    pair.belief = gather_belief(calibrator->evidence, min_int(calibrator->pairs, MAX_EVIDENCE),
+                                known, &pair.estimate);
+    Evidence evidence = {.correlation = NO_COLOUR};
+    if (!compare_depth(&pair, &evidence))
+        return;
+    const Correction before = pair.estimate;
+    if (pair.a->grey.size && pair.b->grey.size && !compare_colour(&pair, &evidence))
+        pair.estimate = before;
+    evidence.at = pair.estimate;
+    allow_for_jitter(&evidence.belief);
+    calibrator->evidence[calibrator->pairs++ % MAX_EVIDENCE] = evidence;
+    draw_conclusions(calibrator, known, pair.estimate);
+}
+
+static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, const History *history,
+                           double range) {
+    const int index = history->count - 1;
+    if (calibrator->snapshot_count == 0)
+        return index > calibrator->first_frame;
+    const int last = calibrator->snapshots[calibrator->snapshot_count - 1].frame;
+    const double change = view_change(history, last, index, range);
+    /* Snapshots come in bursts, so that each has a partner however rare they become. */
+    const int spacing =
+        calibrator->taken % 3
+            ? SETTLING
+            : min_int(SETTLING + calibrator->taken / (is_fitted(calibrator) ? 4 : 1),
+                      LONGEST_SPACING);
+    const bool colour_will_come = calibrator->last_colour && index - calibrator->last_colour < 16;
+    return index - last >= spacing &&
+           change > (calibrator->pairs < EAGER_PAIRS ? LEAST_CHANGE : 3 * LEAST_CHANGE) &&
+           (frame->colour.grey || !colour_will_come || calibrator->pairs < EAGER_PAIRS);
+}
+
+gsdf_status calibrator_advance(Calibrator *calibrator, Runtime *runtime, const Frame *frame,
+                               const DepthImage *depth, const History *history, double range,
+                               bool learn, gsdf_error *error) {
+    const int index = history->count - 1;
+    Snapshot *snapshots = calibrator->snapshots;
+    if (!calibrator->evidence)
+        ALLOCATE(calibrator->evidence, MAX_EVIDENCE, error);
+    if (frame->colour.grey)
+        calibrator->last_colour = history->count;
+    if (calibrator->pending &&
+        index >= snapshots[calibrator->snapshot_count - 1].frame + SETTLING) {
+        const unsigned known = learn ? calibrator->given.known : GSDF_PART_ALL;
+        const Snapshot *partner = choose_partner(calibrator, history, range, NULL);
+        compare_newest(calibrator, partner, history, known);
+        if (is_fitted(calibrator) &&
+            calibrator->pairs < MAX_EVIDENCE) /* that takes more evidence */
+            compare_newest(calibrator, choose_partner(calibrator, history, range, partner), history,
+                           known);
+        calibrator->pending = false;
+    }
+    if (calibrator->pending || !wants_snapshot(calibrator, frame, history, range))
+        return GSDF_OK;
+    RELEASED_BY(snapshot_release) Snapshot snapshot = {.frame = index};
+    TRY(snapshot_take(&snapshot, runtime, frame, &calibrator->given, depth, error));
+    if (calibrator->snapshot_count == MAX_SNAPSHOTS) {
+        snapshot_release(&snapshots[0]);
+        memmove(snapshots, snapshots + 1, (size_t)--calibrator->snapshot_count * sizeof *snapshots);
+    }
+    snapshots[calibrator->snapshot_count++] = snapshot;
+    snapshot = (Snapshot){0};
+    calibrator->pending = true;
+    calibrator->taken++;
+    return GSDF_OK;
+}

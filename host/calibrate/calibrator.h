@@ -1,0 +1,49 @@
+/* Self-calibration. Now and then a frame is kept as a snapshot, and once the motion around it is
+ * known it is compared with an earlier one. This runs between frames, never inside tracking. */
+#ifndef CALIBRATE_CALIBRATOR_H
+#define CALIBRATE_CALIBRATOR_H
+
+#include "calibrate/evidence.h"
+#include "calibrate/snapshot.h"
+#include "track/history.h"
+
+enum { MAX_SNAPSHOTS = 4, HOPELESS_PAIRS = 5 };
+
+/* All zeros is the start. */
+typedef struct {
+    Rig given;           /* of the last fused frame, and the last that had colour */
+    int first_frame;     /* that came from this camera */
+    bool counts_frames;  /* times are frame numbers, which are taken to run at 30 a second */
+    Correction estimate; /* the best so far */
+    Correction adopted;  /* its significant part, which frames get */
+    bool judged;         /* colour has been compared with depth, */
+    double trust;        /* and earned this, from 0 to 1 */
+    int hopeless;        /* pairs in a row after which that has been 0 */
+    bool has_warned;
+    Snapshot snapshots[MAX_SNAPSHOTS]; /* the oldest first */
+    int snapshot_count;
+    bool pending;       /* the newest snapshot is not yet compared */
+    int last_colour;    /* the last frame that had any, plus 1 */
+    Evidence *evidence; /* MAX_EVIDENCE of them, in a ring */
+    int taken, pairs;   /* snapshots, and pairs of them compared, so far */
+} Calibrator;
+
+void calibrator_release(Calibrator *calibrator);
+
+/* Takes note of the next frame's camera, and starts afresh if it is another one. */
+void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *history);
+
+/* The camera as it is now known. The second has its times in the history's unit. */
+Rig calibrator_rig(const Calibrator *calibrator);
+Rig calibrator_working_rig(const Calibrator *calibrator);
+
+/* In colour, from 0 to 1. It is low until colour has been seen to agree with depth. */
+double calibrator_trust(const Calibrator *calibrator);
+
+/* Follows the fusion of the history's last frame. It may change `adopted` and `trust`; unless
+ * `learn` is set, it only measures the second. */
+gsdf_status calibrator_advance(Calibrator *calibrator, Runtime *runtime, const Frame *frame,
+                               const DepthImage *depth, const History *history, double range,
+                               bool learn, gsdf_error *error);
+
+#endif

@@ -1,0 +1,126 @@
+#include "calibrate/evidence.h"
+
+#include "math/linear.h"
+
+/* For each term: how far cameras differ from what a recording implies, as a standard deviation, and
+ * the angle by which one unit of it parts colour from depth between two views. */
+static const struct {
+    double spread, effect;
+} SCALES[TERMS] = {{0.03, 0.2},         {0.03, 0.2}, {0.03, 0.5},          {0.1, 0.15},
+                   {0.03, 0.1},         {0.03, 0.1}, {0.1, 0.03},          {0.04, 0.1},
+                   {0.025, 0.1},        {0.01, 0.1}, {2.5 * DEGREES, 0.1}, {2.5 * DEGREES, 0.1},
+                   {2.5 * DEGREES, 0.1}};
+
+#define JITTER                                                                                     \
+    0.005               /* seconds by which one pair may be wrong, however much it shows           \
+                         */
+#define STALE_GAP 0.004 /* evidence taken this far from the estimate counts half */
+#define OUTLIER 12.0    /* and so does evidence with this chi-squared */
+
+/* A part is corrected when that saves this much chi-squared and has this effect. */
+#define SIGNIFICANT 16.0
+#define NOTICEABLE 4e-4
+/* A depth sensor's own distortion passes for a misplaced colour camera, and does not average out.
+ * So the geometry must also explain this many times what is left unexplained. */
+#define BEYOND_SCATTER 5.0
+
+double correction_gap(const Correction *a, const Correction *b) {
+    double squares = 0;
+    for (int i = 0; i < TERMS; i++)
+        squares += pow((a->v[i] - b->v[i]) * SCALES[i].effect, 2);
+    return sqrt(squares);
+}
+
+static Belief prior_belief(unsigned known) {
+    Belief prior = {0};
+    for (int i = 0; i < TERMS; i++)
+        prior.hessian[i * (TERMS + 1)] =
+            (known & term_part(i) ? 1e12 : 1) / pow(SCALES[i].spread, 2);
+    return prior;
+}
+
+static void add_belief(Belief *sum, const Belief *part, double weight) {
+    for (int i = 0; i < TERMS * TERMS; i++)
+        sum->hessian[i] += weight * part->hessian[i];
+    for (int i = 0; i < TERMS; i++)
+        sum->pull[i] += weight * part->pull[i];
+}
+
+void allow_for_jitter(Belief *belief) {
+    for (int term = 0; term <= TERM_LATENCY; term++) {
+        double column[TERMS];
+        memcpy(column, belief->hessian + area(term, TERMS), sizeof column);
+        const double share = 1 / (column[term] + 1 / (JITTER * JITTER)), pull = belief->pull[term];
+        for (int i = 0; i < TERMS * TERMS; i++)
+            belief->hessian[i] -= share * column[i / TERMS] * column[i % TERMS];
+        for (int i = 0; i < TERMS; i++)
+            belief->pull[i] -= share * column[i] * pull;
+    }
+}
+
+Correction most_likely(const Belief *belief, unsigned parts) {
+    Belief free = *belief;
+    Correction best;
+    for (int i = 0; i < TERMS; i++) {
+        best.v[i] = parts & term_part(i) ? free.pull[i] : 0;
+        for (int j = 0; !(parts & term_part(i)) && j < TERMS; j++)
+            free.hessian[i * TERMS + j] = free.hessian[j * TERMS + i] = i == j;
+    }
+    return cholesky_solve(free.hessian, best.v, TERMS) ? best : (Correction){{0}};
+}
+
+static double cost_saved(const Belief *belief, unsigned parts) {
+    const Correction best = most_likely(belief, parts);
+    double saved = 0;
+    for (int i = 0; i < TERMS; i++)
+        saved += best.v[i] * belief->pull[i];
+    return saved;
+}
+
+/* The chi-squared that one pair would save by having its own correction instead of `at`. */
+static double misfit(const Evidence *evidence, const Correction *at) {
+    Belief own = prior_belief(0);
+    add_belief(&own, &evidence->belief, 1);
+    for (int i = 0; i < TERMS * TERMS; i++)
+        own.pull[i / TERMS] -= evidence->belief.hessian[i] * at->v[i % TERMS];
+    return cost_saved(&own, GSDF_PART_ALL);
+}
+
+Belief gather_belief(const Evidence *evidence, int count, unsigned known, const Correction *near) {
+    Belief sum = prior_belief(known);
+    for (const Evidence *e = evidence; e < evidence + count; e++) {
+        const double gap =
+            e->correlation == NO_COLOUR ? 0 : correction_gap(&e->at, near) / STALE_GAP;
+        add_belief(&sum, &e->belief, 1 / ((1 + gap * gap) * (1 + misfit(e, near) / OUTLIER)));
+    }
+    return sum;
+}
+
+/* The chi-squared that the pairs leave unexplained, with outliers bounded. */
+static double scatter(const Evidence *evidence, int count, const Correction *at) {
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += OUTLIER * log1p(misfit(&evidence[i], at) / OUTLIER);
+    return sum;
+}
+
+unsigned significant_parts(const Evidence *evidence, int count, unsigned known,
+                           const Correction *estimate, unsigned already) {
+    /* The colour camera's geometry is learnt whole, since its terms stand in for each other. */
+    const unsigned groups[] = {PARTS_OF_GEOMETRY, GSDF_PART_COLOUR_READOUT, GSDF_PART_LATENCY,
+                               GSDF_PART_DEPTH_READOUT};
+    const Belief belief = gather_belief(evidence, count, known, estimate);
+    unsigned parts = GSDF_PART_ALL & ~known;
+    for (int g = 0; g < COUNT_OF(groups); g++) {
+        const unsigned others = parts & ~groups[g];
+        const Correction with = most_likely(&belief, parts), without = most_likely(&belief, others);
+        double bar = SIGNIFICANT;
+        if (groups[g] == PARTS_OF_GEOMETRY)
+            bar = 3 * SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
+        if (cost_saved(&belief, parts) - cost_saved(&belief, others) <
+                (already & groups[g] ? 0.5 : 1) * bar ||
+            correction_gap(&with, &without) < NOTICEABLE)
+            parts = others;
+    }
+    return parts;
+}

@@ -1,0 +1,42 @@
+/* What pairs of snapshots say about a correction, and what follows from all of it together. */
+#ifndef CALIBRATE_EVIDENCE_H
+#define CALIBRATE_EVIDENCE_H
+
+#include "camera/rig.h"
+
+enum { MAX_EVIDENCE = 96 };
+
+/* A quadratic cost with the gradient hessian * correction - pull, in units of the noise. */
+typedef struct {
+    double hessian[TERMS * TERMS], pull[TERMS];
+} Belief;
+
+typedef struct {
+    Belief belief;
+    Correction at;       /* where the images were compared */
+    double correlation;  /* of the grey values once aligned; NO_COLOUR if none were compared */
+    double disagreement; /* between the colour's motion and the depth's, as an angle in the image */
+} Evidence;
+
+#define NO_COLOUR (-2.0)
+#define LEAST_MATCH 0.75 /* a lower correlation is no alignment */
+
+/* Stamps jitter and velocities err, which bounds what one pair can say about times. */
+void allow_for_jitter(Belief *belief);
+
+/* The priors, which hold the `known` parts at zero, and the evidence. Evidence counts less the
+ * worse it fits `near` and the farther from there it was taken. */
+Belief gather_belief(const Evidence *evidence, int count, unsigned known, const Correction *near);
+
+/* The correction of least cost, in which only the `parts` differ from zero. */
+Correction most_likely(const Belief *belief, unsigned parts);
+
+/* The parts that the evidence shows to be wrong as they were given, beyond its own scatter. Those
+ * `already` corrected need less evidence to stay. */
+unsigned significant_parts(const Evidence *evidence, int count, unsigned known,
+                           const Correction *estimate, unsigned already);
+
+/* How far two corrections can set colour and depth apart in ordinary motion, in radians. */
+double correction_gap(const Correction *a, const Correction *b);
+
+#endif

@@ -1,0 +1,318 @@
+/* The colour camera. With x a reading of a, and see_a, see_b the way from a depth camera's frame to
+ * a pixel (through the latency, colour_from_depth, the shutter and the lens):
+ *     residual = grey_b(see_b(slip * b_from_a * x)) - gain * grey_a(see_a(x)) - bias
+ * The slip is held by the covariance of the depth's pose. A correction moves x in both images. The
+ * slope of a's image is taken as b's, carried over the tangent plane, so that the noise of two
+ * separate slopes does not pass for information. */
+#include "calibrate/pair.h"
+
+enum {
+    SLIP = 0,
+    GAIN = 6,
+    BIAS = 7,
+    OWN = 8,
+    UNKNOWNS = OWN + TERMS,
+    ROW = 24,
+    RESIDUAL = UNKNOWNS
+};
+enum { CELLS_ACROSS = 40, MAX_POINTS = CELLS_ACROSS * CELLS_ACROSS, LEAST_POINTS = 60 };
+
+#define INDEPENDENT_POINTS 150.0 /* errors of lighting and blur are shared by many points */
+#define LEAST_ERROR 0.004        /* of a grey value from 0 to 1 */
+/* What the history's curve misses of the motion between depth and colour. */
+#define SLIP_ANGLE (0.06 * DEGREES)
+#define SLIP_SHARE 0.001 /* of the range */
+
+/* Coarse to fine. */
+static const struct {
+    int level, iterations, thinning;
+    double scale; /* of the loss, in grey values */
+} PASSES[] = {{2, 5, 3, 0.08}, {1, 3, 2, 0.05}, {0, 3, 1, 0.04}};
+
+/* One snapshot's colour camera at the current estimate. */
+typedef struct {
+    Camera camera;
+    const uint8_t *grey;
+    Pose from_depth; /* the depth camera at its own time */
+    Twist velocity;
+    double readout;
+} Eye;
+
+typedef struct {
+    Vec p;    /* in the camera of its row */
+    Vec flow; /* how fast the camera's motion moves it */
+    double fraction, u, v;
+    double value, du, dv;
+} Look;
+
+typedef struct {
+    Vec point, normal;
+} Reading;
+
+typedef struct {
+    Pair *pair;
+    Eye a, b;
+    Pose b_from_a; /* from depth camera a to colour camera b */
+    Twist slip;
+    double gain, bias;
+    Reading readings[MAX_POINTS];
+    int count;
+    /* Of the last iteration. */
+    float products[ROW][ROW];
+    double weight, known, seen, known_squared, seen_squared, product;
+    int used;
+} Comparison;
+
+static bool open_eye(const Pair *pair, const Snapshot *snapshot, int level, Eye *eye) {
+    const Rig rig = rig_correct(snapshot->rig, &pair->estimate);
+    const Moment moment = pair_moment(pair, snapshot, snapshot->delay * pair->tick + rig.latency);
+    *eye = (Eye){camera_reduce(rig.colour, 1 << level),
+                 snapshot->grey.data + snapshot_level_start(&rig.colour, level),
+                 pose_multiply(rig.colour_from_depth, pose_inverse(moment.pose)),
+                 twist_carry(&rig.colour_from_depth, moment.velocity), rig.colour_readout};
+    return moment.measured && camera_is_valid(&eye->camera);
+}
+
+/* False outside the image, and where it is black or white. */
+static bool look_at(const Eye *eye, Vec middle, Look *look) {
+    const Camera *camera = &eye->camera;
+    if (middle.z < 0.01)
+        return false;
+    look->flow = twist_flow(&eye->velocity, middle);
+    look->fraction = row_fraction(camera, middle);
+    look->p = vec_sub(middle, vec_scale(look->flow, look->fraction * eye->readout));
+    const Vec pixel = camera_project(camera, look->p);
+    if (!(pixel.x > 1 && pixel.y > 1 && pixel.x < camera->width - 2 &&
+          pixel.y < camera->height - 2))
+        return false;
+    const int x = (int)pixel.x, y = (int)pixel.y, w = camera->width;
+    const uint8_t *at = eye->grey + y * w + x;
+    const double right = pixel.x - x, down = pixel.y - y;
+    const double weights[4] = {(1 - right) * (1 - down), right * (1 - down), (1 - right) * down,
+                               right * down};
+    int darkest = 255;
+    look->u = pixel.x;
+    look->v = pixel.y;
+    look->value = look->du = look->dv = 0;
+    for (int k = 0; k < 4; k++) {
+        const uint8_t *own = at + (k >> 1) * w + (k & 1);
+        look->value += weights[k] * (own[0] * (1 / 255.0));
+        look->du += weights[k] * ((own[1] - own[-1]) * (1 / 510.0));
+        look->dv += weights[k] * ((own[w] - own[-w]) * (1 / 510.0));
+        darkest = min_int(darkest, min_int(own[k & 1 ? 1 : -1], own[k >> 1 ? w : -w]));
+    }
+    return darkest > BLACK_LEVEL && look->value < 0.99;
+}
+
+/* The image's slope by the point. The lens's stretch is left out, which only slows convergence. */
+static Vec lift(const Camera *camera, const Look *look) {
+    const double x = look->du * camera->k.fx / look->p.z, y = look->dv * camera->k.fy / look->p.z;
+    return (Vec){x, y, -(x * look->p.x + y * look->p.y) / look->p.z};
+}
+
+/* Adds the derivatives by the terms of an image whose slope by the point is `slope`. */
+static void add_terms(const Eye *eye, const Look *look, Vec slope, float *terms) {
+    const gsdf_intrinsics *k = &eye->camera.k;
+    const double du = slope.x * look->p.z / k->fx, dv = slope.y * look->p.z / k->fy;
+    const double along = vec_dot(slope, look->flow),
+                 outward = du * (look->u - k->cx) + dv * (look->v - k->cy);
+    double square = (look->p.x * look->p.x + look->p.y * look->p.y) / (look->p.z * look->p.z);
+    if (eye->camera.lens.model == GSDF_LENS_KANNALA_BRANDT)
+        square = pow(atan(sqrt(square)), 2);
+    const Vec moment = vec_cross(look->p, slope);
+    const double own[TERMS] = {0,
+                               -along * look->fraction,
+                               -along,
+                               outward,
+                               du * eye->camera.width,
+                               dv * eye->camera.width,
+                               outward * square,
+                               slope.x,
+                               slope.y,
+                               slope.z,
+                               moment.x,
+                               moment.y,
+                               moment.z};
+    for (int i = 0; i < TERMS; i++)
+        terms[i] += (float)own[i];
+}
+
+static bool is_hidden_in_b(const Pair *pair, Vec p) {
+    const Camera *camera = &pair->b->rig.depth;
+    const Vec pixel = camera_project(camera, p);
+    Vec there, normal;
+    return pixel.z > 0 && pixel.x > 0 && pixel.y > 0 && pixel.x < camera->width - 1 &&
+           pixel.y < camera->height - 1 &&
+           (!snapshot_reading(pair->b, (int)(pixel.x + 0.5), (int)(pixel.y + 0.5), &there,
+                              &normal) ||
+            fabs(there.z - p.z) > 0.03 * p.z);
+}
+
+/* In each cell of a's depth image, the reading with the most contrast, if b sees it too. */
+static void choose_readings(Comparison *c) {
+    const Pair *pair = c->pair;
+    const Camera *camera = &pair->a->rig.depth;
+    const int side = divide_up(max_int(camera->width, camera->height), CELLS_ACROSS);
+    const int columns = camera->width / side, cells = columns * (camera->height / side);
+    const Twist sweep =
+        twist_scale(pair_moment(pair, pair->a, 0).velocity,
+                    pair->a->rig.depth_readout + pair->estimate.v[TERM_DEPTH_READOUT]);
+    const Pose b_from_a = pose_inverse(pair->a_from_b);
+    c->count = 0;
+    for (int cell = 0; cell < cells; cell++) {
+        double best = 0;
+        for (int k = 0; k < side; k++) {
+            Reading r;
+            Look look;
+            if (!snapshot_reading(pair->a, cell % columns * side + k,
+                                  cell / columns * side + (3 * k + 1) % side, &r.point,
+                                  &r.normal) ||
+                -vec_dot(r.normal, r.point) < 0.35 * vec_length(r.point))
+                continue;
+            r.point = vec_add(
+                r.point, vec_scale(twist_flow(&sweep, r.point), row_fraction(camera, r.point)));
+            if (look_at(&c->a, pose_apply(&c->a.from_depth, r.point), &look) &&
+                look.du * look.du + look.dv * look.dv > best) {
+                best = look.du * look.du + look.dv * look.dv;
+                c->readings[c->count] = r;
+            }
+        }
+        c->count += best > 1e-5 &&
+                    !is_hidden_in_b(pair, pose_apply(&b_from_a, c->readings[c->count].point));
+    }
+}
+
+static void add_reading(Comparison *c, const Reading *reading, const Pose *a_from_b, double scale) {
+    Look a, b;
+    if (!look_at(&c->a, pose_apply(&c->a.from_depth, reading->point), &a) ||
+        !look_at(&c->b, pose_apply(&c->b_from_a, reading->point), &b))
+        return;
+    const Vec slope = lift(&c->b.camera, &b), carried = pose_rotate(a_from_b, slope);
+    const Vec normal = pose_rotate(&c->a.from_depth, reading->normal);
+    const Vec negated_slope_a =
+        vec_sub(vec_scale(normal, vec_dot(carried, a.p) / vec_dot(normal, a.p)), carried);
+    const double residual = b.value - c->gain * a.value - c->bias;
+    const double weight = 1 / (1 + residual * residual / (scale * scale));
+    float row[ROW] = {[GAIN] = (float)-a.value, [BIAS] = -1, [RESIDUAL] = (float)residual};
+    vec_store_floats(vec_scale(slope, -1), row + SLIP);
+    vec_store_floats(vec_cross(slope, b.p), row + SLIP + 3);
+    add_terms(&c->b, &b, slope, row + OWN);
+    add_terms(&c->a, &a, negated_slope_a, row + OWN);
+    for (int i = 0; i <= RESIDUAL; i++) {
+        const float weighted = (float)weight * row[i];
+        for (int j = 0; j < ROW; j++)
+            c->products[i][j] += weighted * row[j];
+    }
+    c->weight += weight;
+    c->known += a.value;
+    c->seen += b.value;
+    c->known_squared += a.value * a.value;
+    c->seen_squared += b.value * b.value;
+    c->product += a.value * b.value;
+    c->used++;
+}
+
+static bool sum_readings(Comparison *c, int pass) {
+    const Pair *pair = c->pair;
+    if (!open_eye(pair, pair->a, PASSES[pass].level, &c->a) ||
+        !open_eye(pair, pair->b, PASSES[pass].level, &c->b))
+        return false;
+    c->b_from_a = pose_inverse(
+        pose_step(pose_multiply(pair->a_from_b, pose_inverse(c->b.from_depth)), c->slip));
+    const Pose a_from_b = pose_multiply(c->a.from_depth, pose_inverse(c->b_from_a));
+    memset(c->products, 0, sizeof *c - offsetof(Comparison, products));
+    for (int i = 0; i < c->count; i += PASSES[pass].thinning)
+        add_reading(c, &c->readings[i], &a_from_b, PASSES[pass].scale);
+    return c->used * PASSES[pass].thinning >= LEAST_POINTS;
+}
+
+/* The normal equations of the images and the slip's prior, in units of the noise. */
+static void assemble(const Comparison *c, const double *stiffness, double *matrix, double *vector) {
+    const double variance = c->products[RESIDUAL][RESIDUAL] / c->weight + LEAST_ERROR * LEAST_ERROR;
+    const double unit = fmin(INDEPENDENT_POINTS / c->weight, 1) / variance;
+    for (int i = 0; i < UNKNOWNS; i++) {
+        vector[i] = -unit * c->products[i][RESIDUAL];
+        for (int j = 0; j < UNKNOWNS; j++)
+            matrix[i * UNKNOWNS + j] = 0.5 * unit * (c->products[i][j] + c->products[j][i]);
+    }
+    for (int i = 0; i < 36; i++) {
+        matrix[i / 6 * UNKNOWNS + i % 6] += stiffness[i];
+        vector[i / 6] -= stiffness[i] * c->slip.v[i % 6];
+    }
+    matrix[GAIN * (UNKNOWNS + 1)] += 1;
+}
+
+static bool take_step(Comparison *c, const double *stiffness) {
+    Pair *pair = c->pair;
+    double matrix[UNKNOWNS * UNKNOWNS], vector[UNKNOWNS];
+    assemble(c, stiffness, matrix, vector);
+    for (int i = 1; i < TERMS; i++)
+        vector[OWN + i] += pair->belief.pull[i];
+    for (int i = TERMS; i < TERMS * TERMS; i++) {
+        matrix[(OWN + i / TERMS) * UNKNOWNS + OWN + i % TERMS] += pair->belief.hessian[i];
+        vector[OWN + i / TERMS] -= pair->belief.hessian[i] * pair->estimate.v[i % TERMS];
+    }
+    matrix[OWN * (UNKNOWNS + 1)] = 1; /* the depth readout is not colour's to find */
+    if (!cholesky_solve(matrix, vector, UNKNOWNS))
+        return false;
+    for (int i = 0; i < 6; i++)
+        c->slip.v[i] += vector[SLIP + i];
+    c->gain += vector[GAIN];
+    c->bias += vector[BIAS];
+    for (int i = 0; i < TERMS; i++)
+        pair->estimate.v[i] += vector[OWN + i];
+    return true;
+}
+
+/* How far the slip moves the image's texture, in radians. */
+static double slip_angle(const Comparison *c) {
+    double squares = 0;
+    for (int i = 0; i < 36; i++)
+        squares += c->slip.v[i / 6] * c->products[i / 6][i % 6] * c->slip.v[i % 6];
+    return sqrt(2 * fmax(squares, 0) / (c->products[3][3] + c->products[4][4] + 1e-9));
+}
+
+static bool conclude(const Comparison *c, const double *stiffness, Evidence *evidence) {
+    const double n = c->used;
+    evidence->disagreement = slip_angle(c);
+    evidence->correlation =
+        (c->product - c->known * c->seen / n) / sqrt((c->known_squared - c->known * c->known / n) *
+                                                         (c->seen_squared - c->seen * c->seen / n) +
+                                                     1e-12);
+    double matrix[UNKNOWNS * UNKNOWNS], vector[UNKNOWNS];
+    assemble(c, stiffness, matrix, vector);
+    if (!(evidence->correlation > LEAST_MATCH) || !eliminate(matrix, vector, UNKNOWNS, OWN))
+        return false;
+    for (int i = 1; i < TERMS; i++) {
+        evidence->belief.pull[i] = vector[OWN + i];
+        for (int j = 1; j < TERMS; j++) {
+            const double entry = matrix[(OWN + min_int(i, j)) * UNKNOWNS + OWN + max_int(i, j)];
+            evidence->belief.hessian[i * TERMS + j] = entry;
+            evidence->belief.pull[i] += entry * c->pair->estimate.v[j];
+        }
+    }
+    return true;
+}
+
+bool compare_colour(Pair *pair, Evidence *evidence) {
+    SCOPED Comparison *c = allocate(1, sizeof *c);
+    double stiffness[36];
+    memcpy(stiffness, pair->covariance, sizeof stiffness);
+    for (int i = 0; i < 6; i++)
+        stiffness[7 * i] += pow(i < 3 ? SLIP_SHARE * pair->range : SLIP_ANGLE, 2);
+    if (!c || !invert(stiffness, 6) || !open_eye(pair, pair->a, 1, &c->a))
+        return false;
+    c->pair = pair;
+    c->gain = 1;
+    choose_readings(c);
+    for (int pass = 0; pass < COUNT_OF(PASSES); pass++)
+        for (int i = 0; i < PASSES[pass].iterations; i++) {
+            if (!sum_readings(c, pass))
+                return false;
+            if (pass == COUNT_OF(PASSES) - 1 && i == PASSES[pass].iterations - 1)
+                return conclude(c, stiffness, evidence);
+            if (!take_step(c, stiffness))
+                return false;
+        }
+    return false;
+}

@@ -1,0 +1,80 @@
+/* The engine's side of self-calibration: correcting frames, and what was kept of earlier ones. */
+#include "engine/engine.h"
+
+#include "frame/sparse.h"
+
+#define SMALL_CHANGE 0.002 /* a correction_gap that the tracker's references can follow */
+
+gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
+                                 gsdf_error *error) {
+    Model *model = &engine->model;
+    *frame = *given;
+    calibrator_meet(&model->calibrator, given, &model->history);
+    frame->rig = calibrator_working_rig(&model->calibrator);
+    if (frame->colour.grey && !colour_is_sound(&model->screen, frame))
+        frame->colour = (Colour){0};
+    return densify(frame, &engine->scratch.dense) ? GSDF_OK : OUT_OF_MEMORY(error);
+}
+
+/* Tracked colour poses made up for the old geometry, so they go with it if it was far out. */
+static void apply_correction(Model *model, const Correction *old, const Rig *before) {
+    const Calibrator *calibrator = &model->calibrator;
+    const Rig rig = calibrator_working_rig(calibrator);
+    Correction change, geometry = {{0}};
+    for (int i = 0; i < TERMS; i++) {
+        change.v[i] = calibrator->adopted.v[i] - old->v[i];
+        geometry.v[i] = term_part(i) & PARTS_OF_GEOMETRY ? change.v[i] : 0;
+    }
+    const bool far_out = correction_gap(&geometry, &(Correction){{0}}) > SMALL_CHANGE;
+    for (int i = 0; i < model->keyframes.count; i++) {
+        Keyframe *keyframe = &model->keyframes.items[i];
+        if (keyframe->frame < calibrator->first_frame)
+            continue;
+        keyframe->camera = correct_colour(keyframe->camera, &change);
+        keyframe->tracked &= !correction_parts(&geometry);
+        keyframe_place(keyframe, &model->history, &rig);
+    }
+    References *references = &model->tracker.references;
+    for (int i = 0; i < references->count; i++)
+        if (far_out)
+            reference_forget_points(&references->items[i]);
+        else if (references->items[i].frame >= calibrator->first_frame)
+            references_mend(references, i, &model->history, before, &rig);
+}
+
+gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
+                             gsdf_error *error) {
+    Model *model = &engine->model;
+    Calibrator *calibrator = &model->calibrator;
+    const bool tracks_colour = !model->settings.depth_only && !frame->pose;
+    const Correction old = calibrator->adopted;
+    const Rig before = calibrator_working_rig(calibrator);
+    if (model->settings.calibrate || tracks_colour)
+        TRY(calibrator_advance(calibrator, engine->runtime, frame, &engine->depth, &model->history,
+                               estimate->range, model->settings.calibrate, error));
+    if (correction_gap(&old, &calibrator->adopted) > 0)
+        apply_correction(model, &old, &before);
+    /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.
+     */
+    if (tracks_colour)
+        model->clock_shift = fmax(calibrator_working_rig(calibrator).latency, 0);
+    if (tracks_colour && calibrator->hopeless >= HOPELESS_PAIRS && !calibrator->has_warned) {
+        calibrator->has_warned = true;
+        warn(&engine->callbacks,
+             "by frame %d the colour images do not move as the depth does, %s, so tracking uses "
+             "depth alone "
+             "while that lasts, and colours may be misplaced; check that the streams belong "
+             "together, "
+             "or give their calibration with --camera",
+             model->history.count - 1,
+             model->settings.calibrate ? "whatever the calibration" : "as they are calibrated");
+    }
+    return GSDF_OK;
+}
+
+void gsdf_engine_get_camera(const gsdf_engine *engine, gsdf_camera *camera) {
+    const Calibrator *calibrator = &engine->model.calibrator;
+    const Rig rig =
+        calibrator->given.depth.width ? calibrator_rig(calibrator) : rig_of(engine->model.camera);
+    rig_export(&rig, 0, correction_parts(&calibrator->adopted), camera);
+}

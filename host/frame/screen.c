@@ -1,0 +1,28 @@
+#include "frame/screen.h"
+
+#include <libdeflate.h>
+
+enum { WHITE_LEVEL = 252, DARK_LEVEL = 8, ROW_STEP = 4 };
+#define LEAST_EXPOSED_SHARE 0.15
+
+static double exposed_share(const uint8_t *grey, const Camera *camera) {
+    int exposed = 0;
+    for (int y = 0; y < camera->height; y += ROW_STEP) {
+        const uint8_t *row = grey + area(y, padded(camera->width));
+        for (int x = 0; x < camera->width; x++)
+            exposed += row[x] > DARK_LEVEL && row[x] < WHITE_LEVEL;
+    }
+    return (double)exposed / (double)area(camera->width, divide_up(camera->height, ROW_STEP));
+}
+
+bool colour_is_sound(ColourScreen *screen, const Frame *frame) {
+    const Camera camera = grey_camera(&frame->rig.colour);
+    const uint32_t checksum =
+        libdeflate_crc32(0, frame->colour.grey, area(padded(camera.width), camera.height));
+    const double time = frame->time + frame->colour.delay;
+    /* One image may rightly serve two depth frames. */
+    const bool frozen =
+        checksum == screen->checksum && (screen->frozen || fabs(time - screen->time) > 1e-4);
+    *screen = (ColourScreen){checksum, time, frozen};
+    return !frozen && exposed_share(frame->colour.grey, &camera) > LEAST_EXPOSED_SHARE;
+}
