@@ -13,7 +13,10 @@ gsdf_status bench_decode(const Request *request, json_t **result, gsdf_error *er
     for (int fast = 0; fast < 2; fast++) {
         const double start = seconds_now();
         for (int i = 0; i < recording->count; i++) {
-            const char *path = recording->entries[i].depth;
+            const char *path = recording->entries[i].depth.path;
+            if (!path)
+                return FAIL(error, GSDF_ERROR_ARGUMENT,
+                            "the decode suite times PNG files; give a folder of them");
             TRY(decoder_read(&decoder, path, error));
             TRY(fast ? decoder_decode(&decoder, path, PIXELS_DEPTH, &image, error)
                      : png_decode(&decoder.file, path, PIXELS_DEPTH, &image, error));

@@ -135,3 +135,16 @@ char *take_string(Reader *reader) {
     const uint8_t *text = take_bytes(reader, (size_t)length);
     return text && length ? strndup((const char *)text, (size_t)length) : NULL;
 }
+
+uint64_t take_unsigned(Reader *reader, size_t bytes) {
+    const uint8_t *from = take_bytes(reader, bytes);
+    uint64_t value = 0;
+    for (size_t i = 0; from && i < bytes; i++)
+        value |= (uint64_t)from[i] << 8 * i;
+    return value;
+}
+
+Reader take_part(Reader *reader, uint64_t count) {
+    const uint8_t *from = take_bytes(reader, count);
+    return (Reader){from, reader->failed ? 0 : count, reader->failed};
+}

@@ -35,6 +35,12 @@ void put_text(Bytes *bytes, const char *format, ...) PRINTF_LIKE(2);
 const uint8_t *take_bytes(Reader *reader, size_t count);
 int32_t take_int(Reader *reader, int32_t low, int32_t high);
 
+/* An unsigned number of 1 to 8 bytes. */
+uint64_t take_unsigned(Reader *reader, size_t bytes);
+
+/* The next `count` bytes as a reader of their own, which has failed if they are not there. */
+Reader take_part(Reader *reader, uint64_t count);
+
 /* Floating-point values must be finite, and a pose must be rigid. */
 void take_floats(Reader *reader, float *values, size_t count);
 void take_doubles(Reader *reader, double *values, size_t count);
@@ -49,6 +55,17 @@ static inline void store_u32(uint8_t *to, uint32_t value) {
 
 static inline uint32_t load_u32(const uint8_t *from) {
     return from[0] | (uint32_t)from[1] << 8 | (uint32_t)from[2] << 16 | (uint32_t)from[3] << 24;
+}
+
+static inline uint64_t load_u64(const uint8_t *from) {
+    return load_u32(from) | (uint64_t)load_u32(from + 4) << 32;
+}
+
+static inline float load_float(const uint8_t *from) {
+    const uint32_t bits = load_u32(from);
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 #endif

@@ -49,6 +49,18 @@ gsdf_status read_file(const char *path, size_t limit, Bytes *bytes, gsdf_error *
                  : FAIL(error, GSDF_ERROR_INPUT, "cannot read all of %s; check the disk", path);
 }
 
+bool read_range(FILE *stream, uint64_t offset, size_t size, Bytes *bytes) {
+    bytes->size = 0;
+    uint8_t *to = bytes_extend(bytes, size);
+    for (size_t done = 0; to && done < size;) {
+        const ssize_t more = pread(fileno(stream), to + done, size - done, (off_t)(offset + done));
+        if (more <= 0 && !(more < 0 && errno == EINTR))
+            return false;
+        done += more > 0 ? (size_t)more : 0;
+    }
+    return to != NULL;
+}
+
 static gsdf_status write_failure(const char *path, int code, gsdf_error *error) {
     const bool full = code == ENOSPC || code == EDQUOT || code == EFBIG;
     return FAIL(error, GSDF_ERROR_OUTPUT, "cannot write %s: %s; %s", path, strerror(code),

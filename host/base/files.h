@@ -18,6 +18,10 @@ bool is_folder(const char *path);
 /* Opens a regular file for reading and gives its size. */
 gsdf_status input_open(const char *path, FILE **stream, size_t *size, gsdf_error *error);
 
+/* Replaces the contents of `bytes` by a range of an open file. Any thread may call it. False if the
+ * range cannot be read, or memory runs out. */
+bool read_range(FILE *stream, uint64_t offset, size_t size, Bytes *bytes);
+
 /* Replaces the contents of `bytes`. A file of more than `limit` bytes is refused unread. */
 gsdf_status read_file(const char *path, size_t limit, Bytes *bytes, gsdf_error *error);
 

@@ -107,6 +107,8 @@ void rig_export(const Rig *rig, double depth_scale, unsigned learnt, gsdf_camera
                                 rig->latency,
                                 depth_scale,
                                 rig->known | learnt,
-                                learnt};
+                                learnt,
+                                0,
+                                0};
     sized_export(to, to->size, &camera, sizeof camera);
 }

@@ -10,6 +10,7 @@
 #include <string.h>
 
 int scan_command(int argc, char **argv);
+int convert_command(int argc, char **argv);
 int refine_command(int argc, char **argv);
 int export_command(int argc, char **argv);
 int render_command(int argc, char **argv);
@@ -45,15 +46,41 @@ int devices_command(int argc, char **argv);
             "device memory to use at most, such as 2G (default the device's)"                      \
     }
 
+/* clang-format off */
 #define INPUT_FLAGS(options)                                                                       \
     {"--camera", "FILE", FLAG_TEXT, &(options).camera,                                             \
      "a camera.json, or an OpenCV or ROS calibration (default the recording's)"},                  \
-        {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics,                                    \
-         "fx,fy,cx,cy or a file (default the layout's)"},                                          \
-    {                                                                                              \
-        "--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale,                                 \
-            "depth units per metre (default the layout's)"                                         \
-    }
+    {"--intrinsics", "K", FLAG_TEXT, &(options).intrinsics,                                        \
+     "fx,fy,cx,cy or a file (default the recording's)"},                                           \
+    {"--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale,                                    \
+     "depth units per metre (default the recording's)"},                                           \
+    {"--depth-topic", "NAME", FLAG_TEXT, &(options).depth_topic,                                   \
+     "of a bag (default chosen unaided)"},                                                         \
+    {"--colour-topic", "NAME", FLAG_TEXT, &(options).colour_topic, "likewise"}
+
+#define FRAME_FLAGS(options)                                                                       \
+    {"--first", "N", FLAG_INT, &(options).first, "the first frame to use (default 0)"},            \
+    {"--frames", "N", FLAG_INT, &(options).frames, "how many frames to use (default all)"},        \
+    {"--step", "N", FLAG_INT, &(options).step,                                                     \
+     "use every Nth frame; negative plays them backwards"},                                        \
+    {"--poses", "FILE|dataset", FLAG_TEXT, &(options).poses,                                       \
+     "known poses, from a file or the recording's own"},                                           \
+    {"--invert-poses", NULL, FLAG_SWITCH, &(options).invert_poses,                                 \
+     "the poses are world-to-camera"},                                                             \
+    {"--pose-axes", "opencv|opengl|ros", FLAG_CHOICE, &(options).pose_axes,                        \
+     "the camera's axes in those poses"}
+
+#define METHOD_FLAGS(options)                                                                      \
+    {"--voxel", "M", FLAG_NUMBER, &(options).voxel_size, "the voxel size in metres"},              \
+    {"--depth-only", NULL, FLAG_SWITCH, &(options).depth_only,                                     \
+     "track without colour; keyframes still colour the result"},                                   \
+    {"--no-calibrate", NULL, FLAG_SWITCH, &(options).no_calibrate,                                 \
+     "take the camera as given, and learn nothing about it"},                                      \
+    {"--preset", "default|paper", FLAG_CHOICE, &(options).preset,                                  \
+     "paper is the paper's plain method"},                                                         \
+    {"--tracker", "gradient|trilinear", FLAG_CHOICE, &(options).tracker,                           \
+     "one look-up a point, or eight"}
+/* clang-format on */
 
 /* One run's terminal: warnings, a progress bar where standard error is a terminal, and
  * interruption. */
@@ -92,7 +119,11 @@ gsdf_engine_stats stats_of(const gsdf_engine *engine);
 gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine,
                      gsdf_error *error);
 
-/* Prepares the folder that an output file goes into. */
+bool is_map_file(const char *path);
+
+/* Prepares the folder that an output file goes into. The file must be none of the `count` inputs,
+ * and no map. */
+gsdf_status prepare_output(const char *path, char *const *inputs, int count, gsdf_error *error);
 gsdf_status prepare_parent(const char *path, gsdf_error *error);
 
 typedef gsdf_status (*PoseGetter)(const gsdf_engine *, gsdf_trajectory **, gsdf_error *);

@@ -1,6 +1,7 @@
 #include "cli.h"
 
 #include <stdarg.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define JSON_STYLE (JSON_INDENT(2) | JSON_REAL_PRECISION(10))
@@ -50,6 +51,33 @@ gsdf_status prepare_parent(const char *path, gsdf_error *error) {
         snprintf(folder.text, sizeof folder.text, "%.*s", slash == path ? 1 : (int)(slash - path),
                  path);
     return gsdf_prepare_folder(folder.text, error);
+}
+
+bool is_map_file(const char *path) {
+    struct stat status;
+    char start[8] = "";
+    FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "rb") : NULL;
+    const bool is_map = file && fread(start, 1, sizeof start, file) == sizeof start &&
+                        memcmp(start, "GSDFMAP\n", sizeof start) == 0;
+    if (file)
+        fclose(file);
+    return is_map;
+}
+
+gsdf_status prepare_output(const char *path, char *const *inputs, int count, gsdf_error *error) {
+    TRY(prepare_parent(path, error));
+    struct stat output, input;
+    for (int i = 0; i < count && stat(path, &output) == 0; i++)
+        if (stat(inputs[i], &input) == 0 && input.st_dev == output.st_dev &&
+            input.st_ino == output.st_ino)
+            return fail(
+                error, GSDF_ERROR_OUTPUT,
+                "%s is an input, and would be destroyed; choose another name for the output", path);
+    return is_map_file(path)
+               ? fail(error, GSDF_ERROR_OUTPUT,
+                      "%s is a map, and would be destroyed; choose another name for the output",
+                      path)
+               : GSDF_OK;
 }
 
 gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path,

@@ -11,13 +11,13 @@ static gsdf_status run(Eval *eval, char **paths, gsdf_error *error) {
     gsdf_evaluation e = {.size = sizeof e};
     gsdf_error problem;
     double grid = 0;
-    TRY(gsdf_trajectory_load(paths[0], &eval->truth, error));
     TRY(gsdf_trajectory_load(paths[1], &eval->estimate, error));
+    TRY(gsdf_trajectory_load_truth(paths[0], eval->estimate, &eval->truth, error));
     const gsdf_status status = gsdf_trajectory_evaluate(eval->truth, eval->estimate, &e, &problem);
     if (status != GSDF_OK)
         return fail(error, status, "%s and %s: %s", paths[0], paths[1], problem.message);
     if (eval->plot) {
-        TRY(prepare_parent(eval->plot, error));
+        TRY(prepare_output(eval->plot, paths, 2, error));
         TRY(gsdf_trajectory_plot(eval->truth, eval->estimate, &eval->picture, &grid, error));
         TRY(gsdf_image_save(eval->picture, eval->plot, error));
     }
@@ -47,7 +47,8 @@ int eval_command(int argc, char **argv) {
                          "TRUTH ESTIMATE [OPTIONS]",
                          "Measures the absolute trajectory error after rigid alignment, and the "
                          "relative pose error. Poses are\n"
-                         "paired by the nearest time within 0.02 s.",
+                         "paired by the nearest time within 0.02 s. TRUTH may be a recording that "
+                         "has poses of its own.",
                          "groundtruth.txt out/trajectory.txt --plot error.png",
                          2,
                          2,

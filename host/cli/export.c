@@ -3,7 +3,7 @@
 static gsdf_status run(gsdf_engine *engine, const gsdf_extract_options *options, const char *output,
                        gsdf_error *error) {
     gsdf_surface *surface;
-    TRY(prepare_parent(output, error));
+    TRY(prepare_output(output, NULL, 0, error));
     TRY(gsdf_engine_extract(engine, options, &surface, error));
     const gsdf_status status = gsdf_surface_save(surface, output, error);
     if (status == GSDF_OK)

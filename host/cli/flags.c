@@ -8,7 +8,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LONGEST_WORD = 40, HELP_COLUMN = 28 };
+enum { LONGEST_WORD = 40, HELP_COLUMN = 28, MOST_FLAGS = 64 };
+
+static const void *given[MOST_FLAGS];
+static int given_count;
+
+bool was_given(const void *target) {
+    for (int i = 0; i < given_count; i++)
+        if (given[i] == target)
+            return true;
+    return false;
+}
 
 int usage_error(const char *command, const char *format, ...) {
     va_list arguments;
@@ -54,7 +64,8 @@ static void print_default(const Flag *flag) {
         printf(" (default %g)", *(double *)flag->target);
     else if (flag->kind == FLAG_TEXT && *(const char **)flag->target)
         printf(" (default %s)", *(const char **)flag->target);
-    else if (flag->kind == FLAG_CHOICE && choice_at(flag, *(int *)flag->target, &length))
+    else if (flag->kind == FLAG_CHOICE && choice_at(flag, *(int *)flag->target, &length) &&
+             strncmp(flag->value, "default|", 8) != 0)
         printf(" (default %.*s)", length, choice_at(flag, *(int *)flag->target, &length));
 }
 
@@ -139,6 +150,8 @@ static int take_flag(const Usage *usage, int argc, char **argv, int *i) {
         return usage_error(usage->command, "unknown option %s; did you mean %s?", word, flag->name);
     if (!exact)
         return usage_error(usage->command, "unknown option %s", word);
+    if (given_count < MOST_FLAGS && !was_given(flag->target))
+        given[given_count++] = flag->target;
     if (flag->kind == FLAG_SWITCH) {
         *(int *)flag->target = 1;
         return attached ? usage_error(usage->command, "%s takes no value", flag->name) : PARSED;

@@ -34,6 +34,9 @@ typedef struct {
  * exit status, having printed the help or what is wrong. */
 int parse_flags(const Usage *usage, int *argc, char **argv);
 
+/* Whether the flag with this target was on the command line. */
+bool was_given(const void *target);
+
 /* Prints the complaint and where to find help, and returns EXIT_USAGE. */
 int usage_error(const char *command, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

@@ -1,7 +1,5 @@
 #include "cli.h"
 
-#include <sys/stat.h>
-
 static void print_recording(const gsdf_recording *recording, const gsdf_recording_info *info,
                             const gsdf_depth_survey *depth, int json) {
     const gsdf_intrinsics *k = &info->intrinsics;
@@ -89,7 +87,7 @@ int info_command(int argc, char **argv) {
     const Flag flags[] = {
         {"--json", NULL, FLAG_SWITCH, &json, "print JSON"}, INPUT_FLAGS(options), {0}};
     const Usage usage = {"gsdf info",
-                         "DATASET|MAP [OPTIONS]",
+                         "RECORDING|MAP [OPTIONS]",
                          "Describes a recording, with its depth range from the 1st to the 99th "
                          "percentile, or checks and describes a map.",
                          "rgbd_dataset_freiburg1_desk",
@@ -98,9 +96,11 @@ int info_command(int argc, char **argv) {
                          NULL,
                          flags};
     PARSE(&usage, argc, argv);
-    struct stat file;
+
     gsdf_error error;
-    const bool is_map = stat(argv[0], &file) == 0 && !S_ISDIR(file.st_mode);
+    const bool is_map =
+        is_map_file(argv[0]) ||
+        (strlen(argv[0]) > 5 && strcmp(argv[0] + strlen(argv[0]) - 5, ".gsdf") == 0);
     return console_finish(&console,
                           is_map ? show_map(argv[0], &console, json, &error)
                                  : show_recording(argv[0], &options, json, &error),

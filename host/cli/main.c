@@ -8,6 +8,7 @@ static const struct {
     const char *summary;
 } COMMANDS[] = {
     {"scan", scan_command, "track and fuse a recording; write its trajectory, mesh, cloud and map"},
+    {"convert", convert_command, "write any recording as a plain folder of images"},
     {"refine", refine_command, "sharpen a scan by photometric bundle adjustment"},
     {"export", export_command, "make a mesh or point cloud from a map"},
     {"render", render_command, "draw a map"},

@@ -8,6 +8,7 @@ typedef struct {
     int fuse_again;
     gsdf_engine *engine;
     gsdf_trajectory *before;
+    gsdf_results *results;
 } Refine;
 
 static json_t *make_report(const Refine *refine, const gsdf_refine_result *result, double seconds) {
@@ -23,8 +24,10 @@ static json_t *make_report(const Refine *refine, const gsdf_refine_result *resul
 
 static gsdf_status run(Refine *refine, gsdf_error *error) {
     const char *folder = refine->folder;
-    TRY(open_map(path_in(folder, "map.gsdf").text, &refine->settings, &refine->engine, error));
-    TRY(gsdf_prepare_folder(folder, error));
+    const Path map = path_in(folder, "map.gsdf");
+    if (is_map_file(map.text))
+        TRY(gsdf_results_open(folder, GSDF_RESULTS_REFINE, &refine->results, error));
+    TRY(open_map(map.text, &refine->settings, &refine->engine, error));
     gsdf_engine *engine = refine->engine;
     gsdf_engine_select_keyframes(engine, refine->options.keyframes);
     TRY(gsdf_engine_keyframes(engine, &refine->before, error));
@@ -36,20 +39,20 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
     if (refine->fuse_again)
         TRY(gsdf_engine_fuse_again(engine, error));
 
-    const Path mesh = path_in(folder, "refined_mesh.ply"),
-               cloud = path_in(folder, "refined_cloud.ply"),
+    const Path cloud = path_in(folder, "refined_cloud.ply"),
                preview = path_in(folder, "refined_preview.png");
-    TRY(gsdf_engine_save(engine, path_in(folder, "refined.gsdf").text, error));
-    TRY(gsdf_trajectory_save(refine->before, path_in(folder, "keyframes_before.txt").text, error));
-    TRY(save_poses(engine, gsdf_engine_keyframes, path_in(folder, "keyframes.txt").text, error));
-    TRY(save_poses(engine, gsdf_engine_trajectory, path_in(folder, "refined_trajectory.txt").text,
-                   error));
+#define STAGED(name) gsdf_results_path(refine->results, name)
+    TRY(gsdf_engine_save(engine, STAGED("refined.gsdf"), error));
+    TRY(gsdf_trajectory_save(refine->before, STAGED("keyframes_before.txt"), error));
+    TRY(save_poses(engine, gsdf_engine_keyframes, STAGED("keyframes.txt"), error));
+    TRY(save_poses(engine, gsdf_engine_trajectory, STAGED("refined_trajectory.txt"), error));
     TRY(gsdf_engine_export(
         engine,
-        &(gsdf_export_options){sizeof(gsdf_export_options), mesh.text, cloud.text, preview.text, 2},
+        &(gsdf_export_options){sizeof(gsdf_export_options), STAGED("refined_mesh.ply"),
+                               STAGED("refined_cloud.ply"), STAGED("refined_preview.png"), 2},
         error));
-    TRY(save_json(make_report(refine, &result, seconds), path_in(folder, "refine.json").text,
-                  error));
+    TRY(save_json(make_report(refine, &result, seconds), STAGED("refine.json"), error));
+    TRY(gsdf_results_commit(refine->results, error));
     if (!refine->console.quiet)
         printf("%d keyframes and %d points in %.2f s, %d iterations: the cost went from %.3g to "
                "%.3g, and poses moved %.1f mm\n"
@@ -98,5 +101,6 @@ int refine_command(int argc, char **argv) {
     const gsdf_status status = run(&refine, &error);
     gsdf_trajectory_destroy(refine.before);
     gsdf_engine_destroy(refine.engine);
+    gsdf_results_destroy(refine.results);
     return console_finish(&refine.console, status, &error);
 }

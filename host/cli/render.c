@@ -12,7 +12,7 @@ static gsdf_status run(gsdf_engine *engine, gsdf_render_options options, int ind
         options.pose = &frame.pose;
     }
     gsdf_image *image;
-    TRY(prepare_parent(output, error));
+    TRY(prepare_output(output, NULL, 0, error));
     TRY(gsdf_engine_render(engine, &options, &image, error));
     const gsdf_status status = gsdf_image_save(image, output, error);
     if (status == GSDF_OK)

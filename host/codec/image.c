@@ -10,26 +10,60 @@ void decoder_release(Decoder *decoder) {
     bytes_release(&decoder->file);
     bytes_release(&decoder->stream);
     bytes_release(&decoder->rows);
+    bytes_release(&decoder->chunks[0]);
+    bytes_release(&decoder->chunks[1]);
     libdeflate_free_decompressor(decoder->inflater);
-    decoder->inflater = NULL;
+    *decoder = (Decoder){0};
 }
 
 void image_release(Image *image) {
     bytes_release(&image->pixels);
 }
 
-gsdf_status image_resize(Image *image, const char *path, int64_t width, int64_t height,
-                         PixelFormat format, gsdf_error *error) {
+gsdf_status check_image_size(const char *path, int64_t width, int64_t height, gsdf_error *error) {
     if (width < 1 || height < 1 || width > MAX_IMAGE_SIDE || height > MAX_IMAGE_SIDE)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s is %lldx%lld, and the limit is %d pixels a side; scale the images down",
                     path, (long long)width, (long long)height, MAX_IMAGE_SIDE);
+    return GSDF_OK;
+}
+
+gsdf_status image_resize(Image *image, const char *path, int64_t width, int64_t height,
+                         PixelFormat format, gsdf_error *error) {
+    TRY(check_image_size(path, width, height, error));
+    image->per_float = 0;
     image->width = (int)width;
     image->height = (int)height;
     image->pixels.size = 0;
     return bytes_extend(&image->pixels, (size_t)(width * height * pixel_bytes(format)))
                ? GSDF_OK
                : OUT_OF_MEMORY(error);
+}
+
+/* The range ends at 32 times the typical value, so that a sky at 1e10 does not coarsen the rest. */
+gsdf_status image_from_floats(Image *image, const char *path, const float *values, int width,
+                              int height, gsdf_error *error) {
+    enum { SAMPLES = 255 };
+    TRY(image_resize(image, path, width, height, PIXELS_DEPTH, error));
+    const size_t count = area(width, height);
+    double sample[SAMPLES + 1] = {1};
+    size_t used = 0;
+    float largest = 0;
+    for (size_t i = 0; i < count; i++)
+        largest = values[i] > largest && values[i] < INFINITY ? values[i] : largest;
+    for (size_t i = 0; i < count && used < SAMPLES; i += 1 + (count / SAMPLES & ~(size_t)1))
+        if (values[i] > 0 && values[i] < 1e9f)
+            sample[used++] = values[i];
+    qsort(sample, used, sizeof *sample, compare_doubles);
+    const double range = clamp_double(fmin(largest, 32 * sample[used / 3]), 1e-3, 1e9);
+    image->per_float = exp2(floor(log2(65000 / range)));
+    uint16_t *to = (uint16_t *)image->pixels.data;
+    const float factor = (float)image->per_float;
+    for (size_t i = 0; i < count; i++) {
+        const float value = values[i] * factor + 0.5f;
+        to[i] = (uint16_t)(value >= 1 && value < 65535 ? value : 0);
+    }
+    return GSDF_OK;
 }
 
 gsdf_status decoder_read(Decoder *decoder, const char *path, gsdf_error *error) {
@@ -46,12 +80,17 @@ gsdf_status decoder_decode(Decoder *decoder, const char *path, PixelFormat forma
     if (is_jpeg(file))
         return format == PIXELS_DEPTH ? NOT_DEPTH(error, path, "an 8-bit JPEG")
                                       : jpeg_decode(file, path, format, 1, 0, 0, image, error);
-    if (format == PIXELS_DEPTH && file->size >= 2 && file->data[0] == 'P' &&
-        (file->data[1] == '5' || file->data[1] == '2'))
-        return pgm_decode(file, path, image, error);
+    static const struct {
+        const char *magic;
+        gsdf_status (*decode)(const Bytes *, const char *, PixelFormat, Image *, gsdf_error *);
+    } OTHERS[] = {{"P2", pnm_decode},  {"P3", pnm_decode},  {"P5", pnm_decode},
+                  {"P6", pnm_decode},  {"BM", bmp_decode},  {"\x93NUMPY", npy_decode},
+                  {"II", tiff_decode}, {"MM", tiff_decode}, {"v/1\x01", exr_decode}};
+    for (int i = 0; i < COUNT_OF(OTHERS) && file->size >= 8; i++)
+        if (memcmp(file->data, OTHERS[i].magic, strlen(OTHERS[i].magic)) == 0)
+            return OTHERS[i].decode(file, path, format, image, error);
     return FAIL(error, GSDF_ERROR_INPUT, "%s is %s; copy it again, or convert it", path,
-                file->size ? format == PIXELS_DEPTH ? "no PNG or PGM image" : "no PNG or JPEG image"
-                           : "empty");
+                file->size ? "no PNG, JPEG, TIFF, EXR, NPY, BMP, PGM or PPM image" : "empty");
 }
 
 gsdf_status image_load(Decoder *decoder, const char *path, PixelFormat format, Image *image,

@@ -1,4 +1,4 @@
-/* Image files: PNG, JPEG and PGM, told apart by their contents. */
+/* Image files, told apart by their contents. */
 #ifndef CODEC_IMAGE_H
 #define CODEC_IMAGE_H
 
@@ -12,7 +12,8 @@ typedef enum {
 
 typedef struct {
     int width, height;
-    Bytes pixels; /* packed rows */
+    Bytes pixels;     /* packed rows */
+    double per_float; /* where depth came as floats, the units that stand for 1; else 0 */
 } Image;
 
 /* Buffers that are kept from image to image. All zeros is ready for use. */
@@ -20,6 +21,8 @@ typedef struct {
     Bytes file; /* the last one read */
     Bytes stream, rows;
     void *inflater;
+    Bytes chunks[2];        /* of a container, unpacked: the last for depth and for colour */
+    uint64_t chunk_keys[2]; /* 0 for none */
 } Decoder;
 
 static inline int pixel_bytes(PixelFormat format) {
@@ -48,9 +51,31 @@ gsdf_status png_decode(const Bytes *file, const char *path, PixelFormat format, 
                        gsdf_error *error);
 gsdf_status png_save(const char *path, const void *pixels, int width, int height,
                      PixelFormat format, gsdf_error *error);
-gsdf_status pgm_decode(const Bytes *file, const char *path, Image *image, gsdf_error *error);
+gsdf_status pnm_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+gsdf_status bmp_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+gsdf_status npy_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+gsdf_status tiff_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                        gsdf_error *error);
+gsdf_status exr_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+
+/* Appends a PNG file to `file`. False without memory. */
+bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format);
+
+/* Makes depth of `width` by `height` floats, with 16 bits over the range that they use. */
+gsdf_status image_from_floats(Image *image, const char *path, const float *values, int width,
+                              int height, gsdf_error *error);
+
+/* Checks a size that a file claims, before anything is allocated for it. */
+gsdf_status check_image_size(const char *path, int64_t width, int64_t height, gsdf_error *error);
 
 bool is_jpeg(const Bytes *file);
+
+/* Appends the image alone: no EXIF, comment or other metadata, and nothing after its end. */
+void jpeg_strip(const Bytes *file, Bytes *to);
 
 /* `reduction` is 1, 2, 4 or 8, and sizes round up. The file must be `width` by `height` unless
  * those are 0. */
@@ -61,7 +86,8 @@ gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height
 
 #define NOT_DEPTH(error, path, what)                                                               \
     FAIL(error, GSDF_ERROR_ARGUMENT,                                                               \
-         "%s is %s, and 16-bit depth is needed; export the raw depth as 16-bit grey PNG or PGM",   \
+         "%s is %s, and 16-bit depth is needed; export the raw depth as 16-bit grey PNG, or as "   \
+         "floats in TIFF, EXR or NPY",                                                             \
          path, what)
 #define DAMAGED_IMAGE(error, path, how)                                                            \
     FAIL(error, GSDF_ERROR_INPUT, "%s is damaged or cut short (%s); copy it again", path, how)

@@ -20,12 +20,12 @@ static void on_error(j_common_ptr codec) {
     longjmp(failure->escape, 1);
 }
 
-/* libjpeg only warns of missing data, and makes up grey pixels. Padding and odd headers are
- * harmless. */
+/* libjpeg only warns of missing data, and makes up grey pixels. Padding, odd headers and a
+ * missing end marker are harmless. */
 static void on_message(j_common_ptr codec, int level) {
     const int code = codec->err->msg_code;
     if (level < 0 && code != JWRN_EXTRANEOUS_DATA && code != JWRN_JFIF_MAJOR &&
-        code != JWRN_NOT_SEQUENTIAL)
+        code != JWRN_NOT_SEQUENTIAL && code != JWRN_JPEG_EOF)
         on_error(codec);
 }
 
@@ -38,6 +38,37 @@ static struct jpeg_error_mgr *catch_errors(Failure *failure) {
 
 bool is_jpeg(const Bytes *file) {
     return file->size >= 3 && memcmp(file->data, "\xff\xd8\xff", 3) == 0;
+}
+
+/* Where the next marker starts, past stuffed bytes and restart markers; or the file's size. */
+static size_t next_marker(const Bytes *file, size_t at) {
+    for (const uint8_t *mark;
+         at + 1 < file->size && (mark = memchr(file->data + at, 0xff, file->size - at - 1)); at++) {
+        at = (size_t)(mark - file->data);
+        if (mark[1] != 0 && mark[1] != 0xff && (mark[1] & 0xf8) != JPEG_RST0)
+            return at;
+    }
+    return file->size;
+}
+
+void jpeg_strip(const Bytes *file, Bytes *to) {
+    enum {
+        ADOBE = JPEG_APP0 + 14,
+        START_OF_SCAN = 0xda
+    }; /* Adobe's marker tells the colour space */
+    put_bytes(to, "\xff\xd8", 2);
+    for (size_t at = next_marker(file, 2);
+         at + 4 <= file->size && file->data[at + 1] != JPEG_EOI;) {
+        const uint8_t *marker = file->data + at;
+        const size_t end = min_size(at + 2 + (size_t)max_int(marker[2] << 8 | marker[3], 2),
+                                    file->size),
+                     next = next_marker(file, end);
+        const bool jfif = marker[1] == JPEG_APP0 && end - at == 18;
+        if (marker[1] < JPEG_APP0 || marker[1] == ADOBE || jfif)
+            put_bytes(to, marker, (marker[1] == START_OF_SCAN ? next : end) - at);
+        at = next;
+    }
+    put_bytes(to, "\xff\xd9", 2);
 }
 
 static gsdf_status read_pixels(struct jpeg_decompress_struct *codec, const char *path,

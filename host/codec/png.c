@@ -108,7 +108,7 @@ static void write_image(png_structp png, png_infop info, const uint8_t *pixels, 
     png_write_end(png, NULL);
 }
 
-static bool encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format) {
+bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format) {
     Context context = {"", NULL};
     png_structp png =
         png_create_write_struct(PNG_LIBPNG_VER_STRING, &context, on_error, on_warning);
@@ -122,13 +122,13 @@ static bool encode(Bytes *file, const void *pixels, int width, int height, Pixel
         }
     }
     png_destroy_write_struct(&png, &info);
-    return encoded;
+    return encoded && !file->failed;
 }
 
 gsdf_status png_save(const char *path, const void *pixels, int width, int height,
                      PixelFormat format, gsdf_error *error) {
     RELEASED_BY(bytes_release) Bytes file = {0};
-    if (!encode(&file, pixels, width, height, format))
+    if (!png_encode(&file, pixels, width, height, format))
         return FAIL(error, GSDF_ERROR_OUTPUT,
                     "cannot encode a %dx%d image for %s; choose a smaller size", width, height,
                     path);

@@ -76,5 +76,8 @@ void gsdf_engine_get_camera(const gsdf_engine *engine, gsdf_camera *camera) {
     const Calibrator *calibrator = &engine->model.calibrator;
     const Rig rig =
         calibrator->given.depth.width ? calibrator_rig(calibrator) : rig_of(engine->model.camera);
-    rig_export(&rig, 0, correction_parts(&calibrator->adopted), camera);
+    gsdf_camera whole = {.size = sizeof whole};
+    rig_export(&rig, 0, correction_parts(&calibrator->adopted), &whole);
+    whole.from_scan = 1;
+    sized_export(camera, camera->size, &whole, sizeof whole);
 }

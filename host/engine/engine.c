@@ -133,6 +133,7 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.skipped = states[GSDF_FRAME_SKIPPED];
     stats.weak = states[GSDF_FRAME_WEAK];
     stats.relocalised = states[GSDF_FRAME_RELOCALISED];
+    stats.colour_frames = model->colour_frames;
     stats.keyframes = model->keyframes.count;
     stats.depth_latency = calibrator_rig(&model->calibrator).latency;
     stats.colour_trust = calibrator_trust(&model->calibrator);

@@ -52,6 +52,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *
                         &estimate, error));
     if (!is_fused(estimate.record.state))
         return GSDF_OK;
+    model->colour_frames += frame.colour.grey != NULL;
     if (!estimate.colour_refused)
         TRY(keyframes_offer(&model->keyframes, &frame, &model->history, &estimate,
                             settings->keyframe_interval, error));

@@ -76,19 +76,60 @@ static gsdf_status check_same_frames(const History *history, const gsdf_recordin
     return GSDF_OK;
 }
 
-static gsdf_status check_same_source(const Source *ours, const gsdf_recording *recording,
-                                     gsdf_error *error) {
-    const Source *theirs = &recording->source;
-    const bool same =
-        ours->folder && !ours->poses == !theirs->poses &&
-        !ours->intrinsics == !theirs->intrinsics && !ours->camera == !theirs->camera &&
-        ours->depth_scale == theirs->depth_scale && ours->readout_time == theirs->readout_time &&
-        ours->invert_poses == theirs->invert_poses &&
-        strcmp(basename(ours->folder), basename(theirs->folder)) == 0; /* it may have moved */
+/* What the frames depend on besides their times and poses. It is never 0. */
+static int fingerprint(const gsdf_recording *recording, const gsdf_scan_options *options) {
+    const Rig *rig = &recording->rig;
+    const Vec corner = {0.4, 0.3, 1}, depth = camera_project(&rig->depth, corner),
+              centre = camera_project(&rig->depth, (Vec){0, 0, 1}),
+              colour =
+                  options->ignore_colour
+                      ? corner
+                      : camera_project(&rig->colour, pose_apply(&rig->colour_from_depth, corner));
+    const float facts[] = {(float)depth.x,
+                           (float)depth.y,
+                           (float)centre.x,
+                           (float)centre.y,
+                           (float)colour.x,
+                           (float)colour.y,
+                           (float)rig->depth_readout,
+                           (float)rig->colour_readout,
+                           (float)rig->latency,
+                           (float)rig->known,
+                           (float)recording->depth_scale,
+                           recording->use_poses};
+    return (int)(hash_bytes(recording->first_depth, facts, sizeof facts) >> 33) | 1;
+}
+
+/* A map of version 1 has only the options to go by. */
+static bool has_same_options(const Source *ours, const Source *theirs) {
+    return !ours->poses == !theirs->poses && !theirs->camera &&
+           strcmp(ours->intrinsics ? ours->intrinsics : "",
+                  theirs->intrinsics ? theirs->intrinsics : "") == 0 &&
+           ours->depth_scale == theirs->depth_scale && ours->readout_time == theirs->readout_time &&
+           strcmp(basename(ours->folder), basename(theirs->folder)) == 0; /* it may have moved */
+}
+
+gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine, const gsdf_recording *recording,
+                                   const gsdf_scan_options *given, gsdf_error *error) {
+    const Source *ours = &engine->model.source;
+    const History *history = &engine->model.history;
+    gsdf_scan_options options = {0};
+    TRY(sized_import(&options, sizeof options, given, error));
+    if (history->count == 0)
+        return GSDF_OK;
+    TRY(check_same_frames(history, recording, error));
+    bool same =
+        ours->folder && (ours->fingerprint ? ours->fingerprint == fingerprint(recording, &options)
+                                           : has_same_options(ours, &recording->source));
+    for (int i = 0; same && recording->use_poses && i < history->count; i++)
+        same = !is_fused(history->items[i].state) ||
+               (recording->entries[i].has_pose &&
+                twist_size(pose_difference(history->items[i].pose, recording->entries[i].pose), 1) <
+                    1e-6);
     return same ? GSDF_OK
                 : FAIL(error, GSDF_ERROR_INPUT,
-                       "the map was scanned from %s, or with other input flags; resume with the "
-                       "same recording and flags, or scan afresh",
+                       "the map was scanned from %s with other images, camera, poses or input "
+                       "flags; resume with the same ones, or scan afresh",
                        ours->folder ? ours->folder : "several sources");
 }
 
@@ -99,16 +140,16 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
     gsdf_scan_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     const int first = options.resume ? model->history.count : 0;
-    if (first > 0) {
-        TRY(check_same_source(&model->source, recording, error));
-        TRY(check_same_frames(&model->history, recording, error));
-    }
+    if (first > 0)
+        TRY(gsdf_engine_can_resume(engine, recording, &options, error));
     TRY(check_depth_range(recording, &model->settings, &engine->callbacks, error));
     if (recording->use_poses)
         check_pose_convention(recording, &engine->callbacks);
     source_release(&model->source);
-    if (model->history.count == first)
+    if (model->history.count == first) {
         TRY(source_copy(&model->source, &recording->source, error));
+        model->source.fingerprint = fingerprint(recording, &options);
+    }
     TRY(run(engine, recording, first, &options, error));
     if (model->map.count == 0)
         return FAIL(

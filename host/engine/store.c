@@ -32,11 +32,48 @@ static gsdf_status append_frames(Model *model, Model *other, gsdf_error *error) 
         other->keyframes.items[i].frame += offset;
         TRY(keyframes_append(&model->keyframes, &other->keyframes.items[i], error));
     }
+    model->colour_frames =
+        min_int(model->colour_frames + other->colour_frames, model->history.count);
     if (model->camera.width == 0)
         model->camera = other->camera;
     source_release(&model->source);
     model->calibrator.first_frame = model->history.count;
     return GSDF_OK;
+}
+
+static int compare_records(const void *a, const void *b) {
+    const Record *p = a, *q = b;
+    const int order = compare_doubles(&p->time, &q->time);
+    return order ? order : compare_doubles(p->pose.translation, q->pose.translation);
+}
+
+/* Frames with the same time and pose are the same frames. Every tracked scan starts at the origin,
+ * so that alone says nothing. */
+static gsdf_status check_distinct(const History *ours, const History *theirs, const char *path,
+                                  gsdf_error *error) {
+    SCOPED Record *sorted = NULL;
+    ALLOCATE(sorted, ours->count, error);
+    for (int i = 0; i < ours->count; i++)
+        sorted[i] = ours->items[i];
+    qsort(sorted, (size_t)ours->count, sizeof *sorted, compare_records);
+    int fused = 0, shared = 0, away = 0;
+    for (const Record *record = theirs->items; record && record < theirs->items + theirs->count;
+         record++) {
+        const Record *twin =
+            bsearch(record, sorted, (size_t)ours->count, sizeof *sorted, compare_records);
+        const bool same = twin && is_fused(twin->state) && is_fused(record->state) &&
+                          twist_size(pose_difference(twin->pose, record->pose), 1) < 1e-9;
+        fused += is_fused(record->state);
+        shared += same;
+        away += same && vec_length(pose_position(&record->pose)) > 0;
+    }
+    if (away == 0 && (shared < fused || shared == 0))
+        return GSDF_OK;
+    return FAIL(error, GSDF_ERROR_INPUT,
+                "%d of the %d frames of %s are already in the map, and would count twice; give "
+                "each part once, "
+                "and no earlier merge of them",
+                shared, fused, path);
 }
 
 gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error *error) {
@@ -51,6 +88,7 @@ gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error 
             "%g and the %s preset; scan every part with the same --voxel, --trunc and --preset",
             path, theirs->voxel, theirs->truncation, theirs->plain ? "paper" : "default",
             ours->voxel, ours->truncation, ours->plain ? "paper" : "default");
+    TRY(check_distinct(&engine->model.history, &other.history, path, error));
     model_release(&other);
     TRY(model_read(path, &other, NULL, &engine->model.map, error));
     return append_frames(&engine->model, &other, error);

@@ -23,6 +23,7 @@ typedef struct {
     const Pose *pose; /* NULL unless it is known */
     Twist velocity;   /* a second, in the camera's frame, with a known pose */
     bool has_velocity;
+    Vec up; /* what an accelerometer reads, in the depth camera's frame; or zeros */
 } Frame;
 
 static inline Camera grey_camera(const Camera *colour) {

@@ -58,7 +58,7 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
     if (!colour->jpeg)
         return jpeg_encode(colour->rgb, colour->stride, frame->rig.colour.width,
                            frame->rig.colour.height, &keyframe->jpeg, error);
-    put_bytes(&keyframe->jpeg, colour->jpeg->data, colour->jpeg->size);
+    jpeg_strip(colour->jpeg, &keyframe->jpeg);
     return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 

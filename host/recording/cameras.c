@@ -1,6 +1,7 @@
 /* Fits a recording's calibration to the images that it really has. */
-#include "codec/image.h"
-#include "recording/recording.h"
+#include "recording/reader.h"
+
+#include <libdeflate.h>
 
 /* How far the principal point may lie from the middle, as a share of the image, before its
  * intrinsics are taken to be for another size. */
@@ -8,18 +9,24 @@
 #define WRONG_OFFSET 0.2
 
 /* The size of the first readable image of a stream; zeros if there is none. */
-static gsdf_status probe(const gsdf_recording *recording, PixelFormat format, Camera *camera,
+static gsdf_status probe(gsdf_recording *recording, PixelFormat format, Camera *camera,
                          gsdf_error *error) {
     RELEASED_BY(decoder_release) Decoder decoder = {0};
     RELEASED_BY(image_release) Image image = {0};
     gsdf_status first = GSDF_OK;
     for (int i = 0; i < recording->count && first != GSDF_ERROR_ARGUMENT; i++) {
-        const char *path =
-            format == PIXELS_DEPTH ? recording->entries[i].depth : recording->entries[i].colour;
-        if (!path)
+        const Entry *entry = &recording->entries[i];
+        const Piece *piece = format == PIXELS_DEPTH ? &entry->depth : &entry->colour;
+        const char *path = piece->path ? piece->path : recording->folder;
+        if (!is_there(piece))
             continue;
-        const gsdf_status status =
-            image_load(&decoder, path, format, &image, first == GSDF_OK ? error : NULL);
+        const gsdf_status status = load_piece(recording, piece, entry->time, format, &decoder,
+                                              &image, NULL, first == GSDF_OK ? error : NULL);
+        if (status == GSDF_OK && format == PIXELS_DEPTH) {
+            recording->first_depth = libdeflate_crc32(0, image.pixels.data, image.pixels.size);
+            if (recording->depth_scale == 0)
+                recording->depth_scale = image.per_float > 0 ? 1 : recording->usual_scale;
+        }
         if (status == GSDF_OK && min_int(image.width, image.height) < MIN_IMAGE_SIDE)
             return FAIL(error, GSDF_ERROR_INPUT,
                         "%s is %dx%d; images need at least %d pixels a side", path, image.width,
@@ -52,9 +59,9 @@ static gsdf_status fit_depth(gsdf_recording *recording, const gsdf_callbacks *ca
     const char *source = recording->calibration_source;
     if (!source)
         return FAIL(error, GSDF_ERROR_INPUT,
-                    "%s has no intrinsics: looked for intrinsics.txt and for a JSON file with "
-                    "intrinsic_matrix; give "
-                    "--intrinsics fx,fy,cx,cy or --intrinsics FILE",
+                    "%s has no intrinsics for its depth, such as an intrinsics.txt, a camera.json "
+                    "or a camera_info topic; "
+                    "give --intrinsics fx,fy,cx,cy or --camera FILE",
                     recording->folder);
     const bool stated = given->width > 0 && given->height > 0;
     const double offset = centre_offset(&given->k, depth);
@@ -102,7 +109,8 @@ static bool fit_colour(gsdf_recording *recording, const gsdf_callbacks *callback
              "the colour intrinsics from %s are not used: they do not suit images of %dx%d; give "
              "them for that size",
              recording->calibration_source, colour->width, colour->height);
-    recording->rig.known &= ~(unsigned)(GSDF_PART_COLOUR_INTRINSICS | GSDF_PART_COLOUR_LENS);
+    if (own->k.fx != 0)
+        recording->rig.known &= ~(unsigned)(GSDF_PART_COLOUR_INTRINSICS | GSDF_PART_COLOUR_LENS);
     if (same_aspect(colour, &recording->rig.depth)) {
         *colour = camera_resize(recording->rig.depth, colour->width, colour->height);
         return true;
@@ -128,8 +136,8 @@ gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callback
         return GSDF_OK;
     recording->rig.colour = (Camera){0};
     for (int i = 0; i < recording->count; i++) {
-        free(recording->entries[i].colour);
-        recording->entries[i].colour = NULL;
+        free(recording->entries[i].colour.path);
+        recording->entries[i].colour = (Piece){0};
     }
     return GSDF_OK;
 }

@@ -1,34 +1,30 @@
 /* From one frame's files to a Frame. */
 #include "recording/reader.h"
 
-static gsdf_status load_sized(Decoder *decoder, const char *path, PixelFormat format,
-                              const Camera *camera, Image *image, gsdf_error *error) {
-    TRY(decoder_decode(decoder, path, format, image, error));
-    if (image->width != camera->width || image->height != camera->height)
-        return FAIL(error, GSDF_ERROR_INPUT,
-                    "%s is %dx%d where %dx%d is expected; give images of one size", path,
-                    image->width, image->height, camera->width, camera->height);
-    return GSDF_OK;
-}
-
-/* ARKit grades readings 0, 1 and 2. The lower two are mostly guesses across edges. */
-static gsdf_status drop_unsure(Decoder *decoder, const char *path, LoadedFrame *loaded,
-                               gsdf_error *error) {
-    TRY(decoder_read(decoder, path, error));
-    TRY(load_sized(decoder, path, PIXELS_GREY, &loaded->frame.rig.depth, &loaded->colour, error));
+/* ARKit grades readings in three steps. The lower two are mostly guesses across edges. */
+static gsdf_status drop_unsure(Decoder *decoder, const gsdf_recording *recording,
+                               const Entry *entry, LoadedFrame *loaded, gsdf_error *error) {
+    TRY(load_piece(recording, &entry->confidence, entry->time, PIXELS_GREY, decoder,
+                   &loaded->colour, NULL, error));
+    TRY(check_size(recording, &entry->confidence, entry->time, &loaded->colour,
+                   &loaded->frame.rig.depth, error));
     uint16_t *depth = (uint16_t *)loaded->depth.pixels.data;
+    const uint8_t *grades = loaded->colour.pixels.data;
     for (size_t i = 0; i < loaded->colour.pixels.size; i++)
-        depth[i] = loaded->colour.pixels.data[i] >= 2 ? depth[i] : 0;
+        depth[i] = grades[i] >= recording->surest ? depth[i] : 0;
     return GSDF_OK;
 }
 
-static gsdf_status load_depth(Decoder *decoder, const Entry *entry, LoadedFrame *loaded,
-                              gsdf_error *error) {
-    TRY(decoder_read(decoder, entry->depth, error));
-    TRY(load_sized(decoder, entry->depth, PIXELS_DEPTH, &loaded->frame.rig.depth, &loaded->depth,
+static gsdf_status load_depth(Decoder *decoder, const gsdf_recording *recording, const Entry *entry,
+                              LoadedFrame *loaded, gsdf_error *error) {
+    TRY(load_piece(recording, &entry->depth, entry->time, PIXELS_DEPTH, decoder, &loaded->depth,
+                   NULL, error));
+    TRY(check_size(recording, &entry->depth, entry->time, &loaded->depth, &loaded->frame.rig.depth,
                    error));
     loaded->frame.depth = (const uint16_t *)loaded->depth.pixels.data;
-    return entry->confidence ? drop_unsure(decoder, entry->confidence, loaded, error) : GSDF_OK;
+    loaded->frame.depth_scale *= loaded->depth.per_float > 0 ? loaded->depth.per_float : 1;
+    return is_there(&entry->confidence) ? drop_unsure(decoder, recording, entry, loaded, error)
+                                        : GSDF_OK;
 }
 
 /* A JPEG is decoded in grey at the tracker's size only, and a keyframe keeps the file itself. */
@@ -52,15 +48,18 @@ static gsdf_status load_jpeg(Decoder *decoder, const char *path, LoadedFrame *lo
     return GSDF_OK;
 }
 
-static gsdf_status load_colour(Decoder *decoder, const Entry *entry, LoadedFrame *loaded,
-                               gsdf_error *error) {
+static gsdf_status load_colour(Decoder *decoder, const gsdf_recording *recording,
+                               const Entry *entry, LoadedFrame *loaded, gsdf_error *error) {
     const Camera *camera = &loaded->frame.rig.colour;
     Colour colour = {.delay = entry->colour_time - entry->time};
-    TRY(decoder_read(decoder, entry->colour, error));
-    if (is_jpeg(&decoder->file)) {
-        TRY(load_jpeg(decoder, entry->colour, loaded, &colour, error));
+    bool jpeg = false;
+    TRY(load_piece(recording, &entry->colour, entry->time, PIXELS_RGB, decoder, &loaded->colour,
+                   &jpeg, error));
+    if (jpeg) {
+        TRY(load_jpeg(decoder, entry->colour.path ? entry->colour.path : recording->folder, loaded,
+                      &colour, error));
     } else {
-        TRY(load_sized(decoder, entry->colour, PIXELS_RGB, camera, &loaded->colour, error));
+        TRY(check_size(recording, &entry->colour, entry->time, &loaded->colour, camera, error));
         colour.rgb = loaded->colour.pixels.data;
         colour.stride = area(camera->width, 3);
         if (!make_grey(colour.rgb, colour.stride, camera, &loaded->grey))
@@ -79,11 +78,12 @@ void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder
                             .depth_scale = recording->depth_scale,
                             .pose = entry->has_pose ? &entry->pose : NULL,
                             .velocity = entry->velocity,
+                            .up = vec_from_floats(entry->up),
                             .has_velocity = entry->has_velocity};
-    loaded->has_depth = load_depth(decoder, entry, loaded, &loaded->trouble) == GSDF_OK;
-    loaded->troubled =
-        !loaded->has_depth || (colour && entry->colour &&
-                               load_colour(decoder, entry, loaded, &loaded->trouble) != GSDF_OK);
+    loaded->has_depth = load_depth(decoder, recording, entry, loaded, &loaded->trouble) == GSDF_OK;
+    loaded->troubled = !loaded->has_depth || (colour && is_there(&entry->colour) &&
+                                              load_colour(decoder, recording, entry, loaded,
+                                                          &loaded->trouble) != GSDF_OK);
 }
 
 void loaded_frame_release(LoadedFrame *loaded) {

@@ -5,6 +5,21 @@
 
 #define VELOCITY_SPAN (1.0 / 60) /* seconds each way */
 
+/* Our camera's axes, in the frame of each convention's. */
+static const Pose AXES[] = {{{1, 0, 0, 0, 1, 0, 0, 0, 1}, {0, 0, 0}},
+                            {{1, 0, 0, 0, -1, 0, 0, 0, -1}, {0, 0, 0}},
+                            {{0, 0, 1, -1, 0, 0, 0, -1, 0}, {0, 0, 0}}};
+
+Pose pose_as_meant(Pose written, bool inverted, gsdf_axes axes) {
+    const Pose pose = inverted ? pose_inverse(written) : written;
+    return axes == GSDF_AXES_OPENCV ? pose : pose_multiply(pose, AXES[axes]);
+}
+
+Pose pose_as_written(Pose meant, bool inverted, gsdf_axes axes) {
+    const Pose pose = pose_multiply(meant, pose_inverse(AXES[axes]));
+    return inverted ? pose_inverse(pose) : pose;
+}
+
 /* Three times the mean spacing, and at least half a second. */
 static double longest_gap(const gsdf_trajectory *t) {
     return t->count < 2
@@ -26,14 +41,21 @@ static gsdf_status match_file(gsdf_recording *recording, gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
     TRY(trajectory_load(recording->pose_file, &trajectory, error));
     gsdf_trajectory *poses = &trajectory.public;
-    for (size_t i = 0; recording->source.invert_poses && i < poses->count; i++)
-        poses->poses[i] = pose_inverse(poses->poses[i]);
+    for (size_t i = 0; i < poses->count; i++)
+        poses->poses[i] = pose_as_meant(poses->poses[i], recording->source.invert_poses,
+                                        (gsdf_axes)recording->source.pose_axes);
     /* Numbered files go with poses in order when the counts agree, whichever starts from 0 or 1. */
     const bool numbered = !recording->timed && !recording->listed,
                as_many = trajectory.rows == (size_t)recording->count;
     const bool in_order = trajectory.untimed
                               ? as_many || !numbered
                               : as_many && numbered && poses->count == trajectory.rows;
+    if (trajectory.untimed && !as_many)
+        warn(&recording->callbacks,
+             "%s has %zu matrices for %d frames, so each frame takes the one at its %s; check that "
+             "this is meant",
+             recording->pose_file, trajectory.rows, recording->count,
+             numbered ? "number" : "place in the list");
     for (int i = 0; i < recording->count; i++) {
         Entry *entry = &recording->entries[i];
         const double time = !in_order ? entry->time : trajectory.untimed ? i : poses->times[i];
@@ -47,6 +69,7 @@ gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, 
     recording->use_poses = true;
     if (strcmp(poses, "dataset") != 0) {
         free(recording->pose_file);
+        recording->world_up = (Vec){0, 0, 0};
         recording->pose_file = strdup(poses);
         if (!recording->pose_file)
             return OUT_OF_MEMORY(error);
@@ -70,8 +93,9 @@ gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error)
         const bool own = recording->use_poses && !recording->pose_file;
         if (own && entry->details && !entry->has_pose)
             TRY(read_own_pose(entry, error));
-        if (own && entry->has_pose && recording->source.invert_poses)
-            entry->pose = pose_inverse(entry->pose);
+        if (own && entry->has_pose)
+            entry->pose = pose_as_meant(entry->pose, recording->source.invert_poses,
+                                        (gsdf_axes)recording->source.pose_axes);
         entry->has_pose &= recording->use_poses;
         known += entry->has_pose;
     }

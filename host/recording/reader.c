@@ -32,11 +32,13 @@ static bool wants_colour(const FrameReader *reader, int index) {
     off_t largest = 0;
     for (int i = first, rivals = 0; i < end && rivals < MAX_RIVALS; i++) {
         const Entry *entry = &reader->recording->entries[i];
-        struct stat status;
-        if (!entry->colour || (reader->recording->use_poses && !entry->has_pose))
+        struct stat status = {.st_size = entry->colour.inner_size ? entry->colour.inner_size
+                                                                  : entry->colour.size};
+        if (!is_there(&entry->colour) || (reader->recording->use_poses && !entry->has_pose))
             continue;
         rivals++;
-        if (stat(entry->colour, &status) == 0 && status.st_size > largest) {
+        if ((!entry->colour.path || stat(entry->colour.path, &status) == 0) &&
+            status.st_size > largest) {
             largest = status.st_size;
             best = i;
         }

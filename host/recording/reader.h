@@ -16,6 +16,14 @@ typedef struct {
     Bytes grey, jpeg;
 } LoadedFrame;
 
+/* Decodes a piece of the frame at `time`. If `is_kept_jpeg` is not NULL, a JPEG is left undecoded
+ * in the decoder's file, and sets it. */
+gsdf_status load_piece(const gsdf_recording *recording, const Piece *piece, double time,
+                       PixelFormat format, Decoder *decoder, Image *image, bool *is_kept_jpeg,
+                       gsdf_error *error);
+gsdf_status check_size(const gsdf_recording *recording, const Piece *piece, double time,
+                       const Image *image, const Camera *camera, gsdf_error *error);
+
 void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder *decoder,
                 LoadedFrame *loaded);
 void loaded_frame_release(LoadedFrame *loaded);

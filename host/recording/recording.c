@@ -1,7 +1,8 @@
 #include "recording/recording.h"
 
 #include "base/files.h"
-#include "recording/folders/layout.h"
+#include "recording/containers/containers.h"
+#include "recording/folders/folders.h"
 
 void gsdf_recording_options_init(gsdf_recording_options *options, size_t size) {
     const gsdf_recording_options defaults = {.readout_time = -1, .step = 1};
@@ -9,9 +10,9 @@ void gsdf_recording_options_init(gsdf_recording_options *options, size_t size) {
 }
 
 void entry_release(Entry *entry) {
-    free(entry->depth);
-    free(entry->colour);
-    free(entry->confidence);
+    free(entry->depth.path);
+    free(entry->colour.path);
+    free(entry->confidence.path);
     free(entry->details);
 }
 
@@ -20,6 +21,16 @@ void gsdf_recording_destroy(gsdf_recording *recording) {
         return;
     for (int i = 0; i < recording->count; i++)
         entry_release(&recording->entries[i]);
+    for (Part *part = recording->parts; part && part < recording->parts + recording->part_count;
+         part++) {
+        if (part->close)
+            part->close(part->state);
+        if (part->stream)
+            fclose(part->stream);
+        free(part->path);
+    }
+    free(recording->parts);
+    video_close(recording->video);
     source_release(&recording->source);
     free((void *)recording->folder);
     free(recording->entries);
@@ -44,9 +55,13 @@ static gsdf_status check_options(const gsdf_recording_options *options, gsdf_err
     if (options->camera && options->intrinsics)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "--camera and --intrinsics both give the intrinsics; leave one out");
-    if (options->invert_poses && !options->poses)
+    if ((unsigned)options->pose_axes > GSDF_AXES_ROS)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
-                    "--invert-poses needs poses; add --poses FILE or --poses dataset");
+                    "the pose axes are unknown; use a value of gsdf_axes");
+    if ((options->invert_poses || options->pose_axes) && !options->poses)
+        return FAIL(
+            error, GSDF_ERROR_ARGUMENT,
+            "--invert-poses and --pose-axes need poses; add --poses FILE or --poses dataset");
     return GSDF_OK;
 }
 
@@ -71,7 +86,7 @@ static gsdf_status override_intrinsics(gsdf_recording *recording, const char *gi
     return use_calibration(recording, calibration, text.path, error);
 }
 
-/* The flags come first, then a camera.json or an intrinsics.txt, then the layout's own. */
+/* The flags come before the recording's own. */
 static gsdf_status choose_calibration(gsdf_recording *recording,
                                       const gsdf_recording_options *options, gsdf_error *error) {
     if (options->camera) {
@@ -80,9 +95,6 @@ static gsdf_status choose_calibration(gsdf_recording *recording,
         TRY(use_calibration(recording, calibration, options->camera, error));
     } else if (options->intrinsics) {
         TRY(override_intrinsics(recording, options->intrinsics, error));
-    } else {
-        TRY(use_calibration_file(recording, "intrinsics.txt", error));
-        TRY(use_calibration_file(recording, "camera.json", error));
     }
     Rig *rig = &recording->calibration.rig;
     if (options->readout_time >= 0) {
@@ -96,12 +108,13 @@ static gsdf_status choose_calibration(gsdf_recording *recording,
  * skipped. */
 static void drop_missing_tail(gsdf_recording *recording, const gsdf_callbacks *callbacks) {
     int present = recording->count;
-    while (present > 0 && !is_file(recording->entries[present - 1].depth))
+    while (present > 0 && recording->entries[present - 1].depth.path &&
+           !is_file(recording->entries[present - 1].depth.path))
         present--;
     if (present == 0 || recording->count - present < 2)
         return;
     warn(callbacks, "the list names %d more frames than exist, from %s on; they are left out",
-         recording->count - present, recording->entries[present].depth);
+         recording->count - present, recording->entries[present].depth.path);
     while (recording->count > present)
         entry_release(&recording->entries[--recording->count]);
 }
@@ -131,18 +144,32 @@ static gsdf_status select_frames(gsdf_recording *recording, const gsdf_recording
 
 static gsdf_status fill(gsdf_recording *recording, const char *folder,
                         const gsdf_recording_options *options, gsdf_error *error) {
-    recording->source = (Source){lasting(folder),         lasting(options->intrinsics),
-                                 lasting(options->poses), options->depth_scale,
-                                 options->readout_time,   options->invert_poses != 0,
-                                 options->first,          options->frames,
-                                 options->step,           lasting(options->camera)};
+    recording->source = (Source){lasting(folder),
+                                 lasting(options->intrinsics),
+                                 lasting(options->poses),
+                                 options->depth_scale,
+                                 options->readout_time,
+                                 options->invert_poses != 0,
+                                 options->first,
+                                 options->frames,
+                                 options->step,
+                                 lasting(options->camera),
+                                 options->depth_topic ? strdup(options->depth_topic) : NULL,
+                                 options->colour_topic ? strdup(options->colour_topic) : NULL,
+                                 (int)options->pose_axes,
+                                 0};
     size_t length = strlen(folder);
     while (length > 1 && folder[length - 1] == '/')
         length--;
     recording->folder = strndup(folder, length);
     if (!recording->folder || !recording->source.folder)
         return OUT_OF_MEMORY(error);
-    TRY(read_layout(recording, error));
+    recording->callbacks = options->callbacks;
+    recording->usual_scale = 1000;
+    recording->surest = 2;
+    recording->calibration.rig = rig_of((Camera){.width = 0});
+    TRY(is_folder(folder) ? read_folder(recording, error) : read_container(recording, error));
+    recording->has_poses |= recording->pose_file != NULL;
     TRY(choose_calibration(recording, options, error));
     if (options->depth_scale > 0)
         recording->depth_scale = options->depth_scale;
@@ -161,12 +188,13 @@ gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options
     gsdf_recording_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     TRY(check_options(&options, error));
-    if (!is_folder(folder))
-        return FAIL(error, GSDF_ERROR_INPUT, "%s %s; give the folder that holds the recording",
-                    folder, is_file(folder) ? "is a file, not a folder" : "does not exist");
+    if (!is_folder(folder) && !is_file(folder))
+        return FAIL(error, GSDF_ERROR_INPUT, "%s does not exist; give a recording's file or folder",
+                    folder);
     gsdf_recording *recording;
     ALLOCATE(recording, 1, error);
     const gsdf_status status = fill(recording, folder, &options, error);
+    recording->callbacks = (gsdf_callbacks){0};
     if (status == GSDF_OK)
         *opened = recording;
     else
@@ -181,20 +209,20 @@ void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_inf
                                 .intrinsics_source = recording->calibration_source,
                                 .pose_source = !recording->use_poses  ? "tracking"
                                                : recording->pose_file ? recording->pose_file
-                                                                      : "the frames' own files",
+                                                                      : "the recording's own",
                                 .frames = recording->count,
                                 .width = recording->rig.depth.width,
                                 .height = recording->rig.depth.height,
                                 .colour_width = recording->rig.colour.width,
                                 .colour_height = recording->rig.colour.height,
-                                .has_poses = recording->pose_file != NULL,
+                                .has_poses = recording->has_poses,
                                 .intrinsics = recording->rig.depth.k,
                                 .depth_scale = recording->depth_scale,
                                 .readout_time = recording->rig.depth_readout,
                                 .rate = recording->timed && span > 0 ? (recording->count - 1) / span
                                                                      : 0};
     for (int i = 0; i < recording->count; i++) {
-        info.colour_frames += entries[i].colour != NULL;
+        info.colour_frames += is_there(&entries[i].colour);
         info.has_poses |= entries[i].details != NULL;
     }
     sized_export(out, out->size, &info, sizeof info);

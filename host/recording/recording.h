@@ -2,15 +2,18 @@
 #ifndef RECORDING_RECORDING_H
 #define RECORDING_RECORDING_H
 
+#include "codec/video.h"
+#include "recording/piece.h"
 #include "text/calibration.h"
 
 typedef struct {
-    double time;                       /* first, for sorting */
-    char *depth, *colour, *confidence; /* paths; only the first is sure to be there */
-    char *details;                     /* a file with this frame's pose, and perhaps intrinsics */
+    double time;                     /* first, for sorting */
+    Piece depth, colour, confidence; /* only the first is sure to be there */
+    char *details;                   /* a file with this frame's pose, and perhaps intrinsics */
     double colour_time;
     gsdf_intrinsics intrinsics; /* its own, at the size of the recording's calibration; or zeros */
     bool has_pose, has_velocity;
+    float up[3]; /* what an accelerometer reads, in the depth camera's frame; or zeros */
     Pose pose;
     Twist velocity;
 } Entry;
@@ -20,22 +23,34 @@ typedef struct {
     char *folder, *intrinsics, *poses;
     double depth_scale, readout_time;
     int invert_poses, first, frames, step;
-    char *camera;
+    char *camera, *depth_topic, *colour_topic;
+    int pose_axes;
+    int fingerprint; /* of the camera, the first image and the use of colour; 0 in version 1 */
 } Source;
 
 struct gsdf_recording {
     Source source;
-    const char *folder; /* as the user named it; owned */
+    const char *folder; /* or file, as the user named it; owned */
     const char *layout;
+    gsdf_callbacks callbacks; /* only while it is being opened */
     Entry *entries;
     int count;
     size_t capacity;
-    bool timed;  /* times are seconds, not frame numbers */
-    bool listed; /* frames come from a list, which names the times that poses have */
-    double depth_scale;
+    Part *parts;
+    int part_count;
+    size_t part_capacity;
+    Video *video;
+    bool timed;              /* times are seconds, not frame numbers */
+    bool listed;             /* frames come from a list, which names the times that poses have */
+    double depth_scale;      /* 0 until it is known */
+    double usual_scale;      /* the layout's, for whole numbers */
+    int surest;              /* the confidence that a reading needs */
     Calibration calibration; /* as found */
     char *calibration_source, *pose_file;
-    Rig rig; /* for the images as they are */
+    Vec world_up;         /* in the frame of its own poses, where the format says; or zeros */
+    bool has_poses;       /* of its own */
+    Rig rig;              /* for the images as they are */
+    uint64_t first_depth; /* a hash of the first readable depth image */
     bool use_poses;
 };
 
@@ -52,6 +67,10 @@ gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callback
                                   gsdf_error *error);
 gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, gsdf_error *error);
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error);
+
+/* From a pose as a file has it to camera-to-world in our axes, and back. */
+Pose pose_as_meant(Pose written, bool inverted, gsdf_axes axes);
+Pose pose_as_written(Pose meant, bool inverted, gsdf_axes axes);
 
 gsdf_recording_options source_options(const Source *source);
 void source_release(Source *source);

@@ -1,6 +1,12 @@
 /* The record of how a recording was opened. */
 #include "recording/recording.h"
 
+#define TEXTS_OF(source)                                                                           \
+    {                                                                                              \
+        &(source)->folder, &(source)->intrinsics, &(source)->poses, &(source)->camera,             \
+            &(source)->depth_topic, &(source)->colour_topic                                        \
+    }
+
 gsdf_recording_options source_options(const Source *source) {
     return (gsdf_recording_options){.size = sizeof(gsdf_recording_options),
                                     .intrinsics = source->intrinsics,
@@ -11,27 +17,25 @@ gsdf_recording_options source_options(const Source *source) {
                                     .first = source->first,
                                     .frames = source->frames,
                                     .step = source->step,
-                                    .camera = source->camera};
+                                    .camera = source->camera,
+                                    .depth_topic = source->depth_topic,
+                                    .colour_topic = source->colour_topic,
+                                    .pose_axes = (gsdf_axes)source->pose_axes};
 }
 
 void source_release(Source *source) {
-    free(source->folder);
-    free(source->intrinsics);
-    free(source->poses);
-    free(source->camera);
+    char **texts[] = TEXTS_OF(source);
+    for (int i = 0; i < COUNT_OF(texts); i++)
+        free(*texts[i]);
     *source = (Source){0};
-}
-
-static bool copy_text(char **to, const char *from) {
-    *to = from ? strdup(from) : NULL;
-    return *to || !from;
 }
 
 gsdf_status source_copy(Source *to, const Source *from, gsdf_error *error) {
     *to = *from;
-    int copied = copy_text(&to->folder, from->folder);
-    copied &= copy_text(&to->intrinsics, from->intrinsics);
-    copied &= copy_text(&to->poses, from->poses);
-    copied &= copy_text(&to->camera, from->camera);
+    char **texts[] = TEXTS_OF(to);
+    bool copied = true;
+    for (int i = 0; i < COUNT_OF(texts); i++)
+        if (*texts[i])
+            copied &= (*texts[i] = strdup(*texts[i])) != NULL;
     return copied ? GSDF_OK : OUT_OF_MEMORY(error);
 }

@@ -163,11 +163,25 @@ static int partner(const gsdf_recording *recording, int first) {
     return last;
 }
 
+enum { READINGS = 6 }; /* each convention of axes, as it is and inverted */
+
+static void score_readings(const gsdf_recording *recording, const Frame *a, const Frame *b,
+                           int *scores) {
+    const bool inverted = recording->source.invert_poses;
+    const gsdf_axes axes = (gsdf_axes)recording->source.pose_axes;
+    const Pose first = pose_as_written(*a->pose, inverted, axes),
+               second = pose_as_written(*b->pose, inverted, axes);
+    for (int r = 0; r < READINGS; r++)
+        scores[r] += count_agreeing(a, b,
+                                    pose_between(pose_as_meant(second, r % 2, (gsdf_axes)(r / 2)),
+                                                 pose_as_meant(first, r % 2, (gsdf_axes)(r / 2))));
+}
+
 void check_pose_convention(const gsdf_recording *recording, const gsdf_callbacks *callbacks) {
     RELEASED_BY(decoder_release) Decoder decoder = {0};
     RELEASED_BY(loaded_frame_release) LoadedFrame a = {0};
     RELEASED_BY(loaded_frame_release) LoadedFrame b = {0};
-    int as_given = 0, inverted = 0, tried = 0;
+    int scores[READINGS] = {0}, tried = 0;
     for (int pair = 0; pair < POSE_PAIRS; pair++) {
         const int first = pair * recording->count / POSE_PAIRS,
                   second = recording->entries[first].has_pose ? partner(recording, first) : first;
@@ -175,23 +189,32 @@ void check_pose_convention(const gsdf_recording *recording, const gsdf_callbacks
             continue;
         load_frame(recording, first, false, &decoder, &a);
         load_frame(recording, second, false, &decoder, &b);
-        if (!a.has_depth || !b.has_depth)
+        if (!a.has_depth || !b.has_depth || !densify(&a.frame, &a.grey) ||
+            !densify(&b.frame, &b.grey))
             continue;
         tried += count_agreeing(&a.frame, &a.frame, POSE_IDENTITY);
-        as_given += count_agreeing(&a.frame, &b.frame, pose_between(*b.frame.pose, *a.frame.pose));
-        inverted += count_agreeing(&a.frame, &b.frame,
-                                   pose_multiply(*b.frame.pose, pose_inverse(*a.frame.pose)));
+        score_readings(recording, &a.frame, &b.frame, scores);
     }
-    if (inverted > 1.2 * as_given && inverted > 0.2 * tried)
+    const int given = 2 * recording->source.pose_axes + recording->source.invert_poses;
+    int best = given;
+    for (int r = 0; r < READINGS; r++)
+        best = scores[r] > scores[best] ? r : best;
+    gsdf_error cure = {""};
+    if (best % 2 != given % 2)
+        set_message(&cure, best % 2 ? "they seem to be world-to-camera, so add --invert-poses"
+                                    : "leave out --invert-poses");
+    if (best / 2 != given / 2)
+        append_message(&cure, "%sgive --pose-axes %s", *cure.message ? ", and " : "",
+                       (const char *[]){"opencv", "opengl", "ros"}[best / 2]);
+    if (scores[best] > 1.2 * scores[given] && scores[best] > 0.2 * tried)
         warn(callbacks,
-             "the frames disagree at these poses: %d%% of points match, and %d%% at their "
-             "inverses; %s --invert-poses",
-             100 * as_given / tried, 100 * inverted / tried,
-             recording->source.invert_poses ? "leave out"
-                                            : "they seem to be world-to-camera, so add");
-    else if (as_given < 0.1 * tried)
+             "the frames disagree at these poses: %d%% of points match, and %d%% on another "
+             "reading of them; %s",
+             100 * scores[given] / tried, 100 * scores[best] / tried, cure.message);
+    else if (scores[given] < 0.1 * tried)
         warn(callbacks,
-             "the frames disagree at these poses: %d%% of points match; check their axes and "
-             "units, --invert-poses and --depth-scale",
-             100 * as_given / tried);
+             "the frames disagree at these poses, whatever their axes: %d%% of points match; check "
+             "their units, "
+             "the order of the quaternion, and --depth-scale",
+             100 * scores[given] / tried);
 }

@@ -11,7 +11,7 @@
 gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *settings,
                               const gsdf_callbacks *callbacks, gsdf_error *error);
 
-/* Warns when the frames agree much better with the inverses of their poses. */
+/* Warns when the frames agree much better with their poses inverted or in other axes. */
 void check_pose_convention(const gsdf_recording *recording, const gsdf_callbacks *callbacks);
 
 #endif

@@ -1,5 +1,7 @@
 #include "store/chunks.h"
 
+#include "codec/image.h"
+
 enum { MAX_POINTS = 1 << 20 };
 
 void put_camera(Bytes *bytes, const Camera *camera) {
@@ -193,7 +195,7 @@ gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error)
     ALLOCATE(keyframe->depth, count, error);
     for (size_t i = 0; i < count; i++)
         keyframe->depth[i] = (uint16_t)(planes[i] | planes[count + i] << 8);
-    put_bytes(&keyframe->jpeg, jpeg, size);
+    jpeg_strip(&(Bytes){(uint8_t *)jpeg, size, size, false}, &keyframe->jpeg);
     return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 

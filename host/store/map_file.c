@@ -15,6 +15,11 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_int(bytes, model->settings.calibrate);
     put_double(bytes, model->clock_shift);
     put_string(bytes, model->source.camera);
+    put_string(bytes, model->source.depth_topic);
+    put_string(bytes, model->source.colour_topic);
+    put_int(bytes, model->source.pose_axes);
+    put_int(bytes, model->source.fingerprint);
+    put_int(bytes, model->colour_frames);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -29,6 +34,11 @@ static void take_head(Reader *reader, Model *model) {
     model->settings.calibrate = take_int(reader, 0, 1);
     model->clock_shift = take_double(reader);
     model->source.camera = take_string(reader);
+    model->source.depth_topic = take_string(reader);
+    model->source.colour_topic = take_string(reader);
+    model->source.pose_axes = take_int(reader, GSDF_AXES_OPENCV, GSDF_AXES_ROS);
+    model->source.fingerprint = take_int(reader, 0, INT32_MAX);
+    model->colour_frames = take_int(reader, 0, 1 << 26);
 }
 
 static void put_host_chunks(ContainerWriter *writer, const Model *model) {

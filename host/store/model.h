@@ -18,6 +18,7 @@ typedef struct {
     Calibrator calibrator;
     ColourScreen screen;
     double clock_shift; /* from the stored poses' times to the reported ones, in their unit */
+    int colour_frames;
     History history;
     Keyframes keyframes;
     Camera camera; /* of the last fused frame; zeros before it */

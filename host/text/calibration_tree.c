@@ -91,7 +91,8 @@ static void find_unused(const Context *c, const json_t *object) {
         for (int i = numbers_of(value, v, COUNT_OF(v)) - 1; i >= 0; i--)
             bends |= v[i] != 0;
         if (bends && value != member(object, COEFFICIENT_NAMES, NULL) &&
-            (strcasestr(key, "distortion") || strcasestr(key, "coef") ||
+            (strcasestr(key, "distortion") ||
+             (strcasestr(key, "coef") && !strcasestr(key, "intrinsic")) ||
              key_is(key, "skew s1 s2 s3 s4 taux tauy xi")))
             snprintf(c->calibration->unused, sizeof c->calibration->unused, "the field %.60s", key);
     }

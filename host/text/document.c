@@ -200,7 +200,7 @@ const json_t *member(const json_t *object, const char *names, const char **key) 
     return NULL;
 }
 
-static int numbers_in_text(const char *text, double *numbers, int room) {
+int numbers_in_text(const char *text, double *numbers, int room) {
     const locale_t plain = newlocale(LC_ALL_MASK, "C", NULL);
     const char *const gaps = " \t\n,;[]()";
     int count = plain ? 0 : -1;

@@ -21,5 +21,6 @@ const json_t *member(const json_t *object, const char *names, const char **key);
 /* The numbers of a value in order, whether it is a number, text, a list of those, or a matrix
  * with `data`. Gives how many there are, or -1 if it holds anything else or more than `room`. */
 int numbers_of(const json_t *value, double *numbers, int room);
+int numbers_in_text(const char *text, double *numbers, int room);
 
 #endif

@@ -1,6 +1,8 @@
 #include "text/trajectory.h"
 
 #include "base/files.h"
+#include "text/document.h"
+#include "text/times.h"
 
 gsdf_status trajectory_append(Trajectory *trajectory, double time, Pose pose, gsdf_error *error) {
     gsdf_trajectory *t = &trajectory->public;
@@ -65,9 +67,53 @@ static gsdf_status read_matrix_rows(Text *text, double *values, gsdf_error *erro
     return GSDF_OK;
 }
 
-/* The form of a pose is told by the number of fields in its first line. */
-static gsdf_status read_values(Text *text, int form, double *values, gsdf_error *error) {
-    if (form != 3 && form != 4 && form != 8 && form != 12 && form != 16)
+/* Where a line has its time, position and quaternion. */
+typedef struct {
+    int time, position, vector, real;
+    bool named; /* a header names every column */
+} Columns;
+
+/* Whether three names from `first` on end in x, y and z after this prefix, or after any. */
+static bool is_triple(char names[][MAX_NAME], int count, int first, const char *prefix) {
+    bool is = first >= 0 && first + 3 <= count;
+    for (int i = 0; is && i < 3; i++) {
+        const size_t length = strlen(names[first + i]);
+        is = names[first + i][length - 1] == 'x' + i &&
+             (!prefix ||
+              (length == strlen(prefix) && strncmp(names[first + i], prefix, length - 1) == 0));
+    }
+    return is;
+}
+
+/* Only a header with the four names of a quaternion side by side counts, not a stray "qw". */
+static Columns find_columns(const Text *text) {
+    const char *const real_names = "w qw rw ow quatw quaternionw rotw rotationw orientationw "
+                                   "poseorientationw fieldposeorientationw qrsw";
+    char names[MAX_FIELDS][MAX_NAME];
+    const int count = text_column_names(text, real_names, names);
+    Columns usual = {0, 1, 4, 7, false}, found = {0, -1, -1, 0, count == text->count};
+    while (found.real < count && !key_is(names[found.real], real_names))
+        found.real++;
+    if (found.real == count)
+        return usual;
+    const char *real = names[found.real];
+    found.vector = is_triple(names, count, found.real + 1, real)   ? found.real + 1
+                   : is_triple(names, count, found.real - 3, real) ? found.real - 3
+                                                                   : -1;
+    for (int i = count - 1; i >= 0; i--) {
+        found.position = i != found.vector && is_triple(names, count, i, NULL) ? i : found.position;
+        found.time = key_is(names[i], "t ts time stamp timestamp times") ? i : found.time;
+    }
+    if (found.named && count >= 8 && found.vector >= 0 && found.position >= 0)
+        return found;
+    return found.vector > found.real ? (Columns){0, 1, 5, 4, false} : usual;
+}
+
+/* The form of a pose is told by its header, or by the number of fields in its first line. Gives a
+ * matrix, or the time, the position and the quaternion as x, y, z, w. */
+static gsdf_status read_values(Text *text, int form, const Columns *columns, double *values,
+                               gsdf_error *error) {
+    if (!columns->named && form != 3 && form != 4 && form != 8 && form != 12 && form != 16)
         return TEXT_FAIL(text, error,
                          "%d fields are no pose; give \"t tx ty tz qx qy qz qw\" or a 4x4 matrix",
                          form);
@@ -77,8 +123,14 @@ static gsdf_status read_values(Text *text, int form, double *values, gsdf_error 
                          text->count, form);
     if (form == 3) /* the line before each matrix of a .log file */
         TRY(text_next(text, error));
-    return form <= 4 ? read_matrix_rows(text, values, error)
-                     : text_numbers(text, 0, form, values, error);
+    if (form <= 4)
+        return read_matrix_rows(text, values, error);
+    if (!columns->named && form != 8)
+        return text_numbers(text, 0, form, values, error);
+    TRY(text_numbers(text, columns->time, 1, values, error));
+    TRY(text_numbers(text, columns->position, 3, values + 1, error));
+    TRY(text_numbers(text, columns->vector, 3, values + 4, error));
+    return text_numbers(text, columns->real, 1, values + 7, error);
 }
 
 static bool all_finite(const double *values, int count) {
@@ -90,11 +142,7 @@ static bool all_finite(const double *values, int count) {
 
 static gsdf_status to_pose(const Text *text, const double *v, bool matrix, Pose *pose,
                            gsdf_error *error) {
-    const char *header = (const char *)text->header.data, *w = strcasestr(header, "qw"),
-               *x = strcasestr(header, "qx");
-    const int real_first = w && x && w < x;
-    const double quaternion[4] = {v[4 + real_first], v[5 + real_first], v[6 + real_first],
-                                  real_first ? v[4] : v[7]};
+    const double *quaternion = v + 4;
     *pose = matrix ? pose_from_matrix(v) : pose_from_quaternion(quaternion, vec_from(v + 1));
     const bool sound =
         matrix ? vec_length(vec_from(v + 12)) < 1e-6
@@ -110,11 +158,13 @@ static gsdf_status to_pose(const Text *text, const double *v, bool matrix, Pose 
 gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *error) {
     TRY(text_next(text, error));
     const int form = text->count;
-    trajectory->untimed = form != 8;
+    const Columns columns = find_columns(text);
+    const bool timed = form == 8 || (form > 8 && columns.named);
+    trajectory->untimed = !timed;
     for (; text->count; trajectory->rows++) {
         double values[16] = {0};
         Pose pose;
-        TRY(read_values(text, form, values, error));
+        TRY(read_values(text, form, &columns, values, error));
         if (all_finite(values, 16)) {
             TRY(to_pose(text, values, trajectory->untimed, &pose, error));
             TRY(trajectory_append(trajectory,
@@ -127,7 +177,12 @@ gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *err
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s holds no pose; give lines of \"t tx ty tz qx qy qz qw\" or 4x4 matrices",
                     text->path);
-    return sort_by_time(&trajectory->public, error);
+    gsdf_trajectory *t = &trajectory->public;
+    TRY(sort_by_time(t, error));
+    const double unit = timed ? seconds_per_unit(t->times, t->count, sizeof *t->times) : 0;
+    for (size_t i = 0; unit > 0 && i < t->count; i++)
+        t->times[i] *= unit;
+    return GSDF_OK;
 }
 
 gsdf_status trajectory_load(const char *path, Trajectory *trajectory, gsdf_error *error) {

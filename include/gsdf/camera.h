@@ -47,6 +47,8 @@ typedef struct {
     double depth_scale; /* units per metre; 0 when it is not known */
     unsigned known;     /* the GSDF_PART_* that self-calibration must leave as they are */
     unsigned learnt;    /* those of them that it has found */
+    int from_scan;      /* not 0: it is an engine's, and camera.json says so */
+    int reserved;
 } gsdf_camera;
 
 /* No intrinsics, no lenses, registered colour and nothing known. */

@@ -93,6 +93,8 @@ typedef struct {
     /* Seconds for which the calling thread worked or waited, since the engine was made. */
     double read_seconds, track_seconds, fuse_seconds, keyframe_seconds, output_seconds;
     double calibrate_seconds;
+    int colour_frames; /* fused frames that came with sound colour */
+    int reserved;
     double colour_trust; /* how well colour agrees with depth, from 0 (not used to track) to 1 */
 } gsdf_engine_stats;
 

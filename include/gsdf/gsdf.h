@@ -9,6 +9,7 @@
 #include "engine.h"
 #include "recording.h"
 #include "refine.h"
+#include "results.h"
 #include "surface.h"
 #include "synth.h"
 #include "trajectory.h"

@@ -8,6 +8,13 @@ GSDF_BEGIN_DECLS
 
 typedef struct gsdf_recording gsdf_recording;
 
+/* The axes of the camera in a file of poses. */
+typedef enum {
+    GSDF_AXES_OPENCV = 0, /* x right, y down, z forward */
+    GSDF_AXES_OPENGL = 1, /* x right, y up, z backward */
+    GSDF_AXES_ROS = 2     /* x forward, y left, z up */
+} gsdf_axes;
+
 typedef struct {
     size_t size;
     gsdf_callbacks callbacks;
@@ -20,6 +27,10 @@ typedef struct {
     int frames;             /* how many to use; default 0, all */
     int step;               /* use every step-th frame; default 1; negative plays backwards */
     const char *camera;     /* a file for gsdf_camera_load; default NULL, the recording's own */
+    const char *depth_topic, *colour_topic; /* of a bag; default NULL, chosen unaided */
+    gsdf_axes
+        pose_axes; /* of the poses as they are read; a format's own convention is already undone */
+    int reserved;
 } gsdf_recording_options;
 
 /* What was found or assumed. The strings live as long as the recording. */
@@ -55,7 +66,8 @@ typedef struct {
 GSDF_API void gsdf_recording_options_init(gsdf_recording_options *options, size_t size);
 GSDF_API void gsdf_scan_options_init(gsdf_scan_options *options, size_t size);
 
-/* Recognises the layout of `folder` and lists its frames. `options` may be NULL. */
+/* Recognises the layout of `folder`, or the format of a file, and lists its frames. `options` may
+ * be NULL. */
 GSDF_API gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *options,
                                          gsdf_recording **recording, gsdf_error *error);
 GSDF_API void gsdf_recording_destroy(gsdf_recording *recording);
@@ -64,6 +76,17 @@ GSDF_API void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_reco
 GSDF_API void gsdf_recording_get_camera(const gsdf_recording *recording, gsdf_camera *camera);
 GSDF_API gsdf_status gsdf_recording_survey(const gsdf_recording *recording,
                                            gsdf_depth_survey *survey, gsdf_error *error);
+
+/* Writes the frames as a plain folder of images with lists, camera.json and any poses in use. The
+ * folder must not exist, or be empty; it appears whole or not at all. `callbacks` may be NULL. */
+GSDF_API gsdf_status gsdf_recording_convert(const gsdf_recording *recording, const char *folder,
+                                            const gsdf_callbacks *callbacks, gsdf_error *error);
+
+/* GSDF_OK if the engine holds the start of a scan of this recording with these options, so that
+ * `resume` can go on from it. `options` may be NULL. */
+GSDF_API gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine,
+                                            const gsdf_recording *recording,
+                                            const gsdf_scan_options *options, gsdf_error *error);
 
 /* Pushes every frame, decoding ahead on other threads. An unreadable image gives a warning. After
  * GSDF_CANCELLED or GSDF_ERROR_MEMORY the engine holds the frames so far. `options` may be NULL. */

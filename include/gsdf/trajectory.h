@@ -26,6 +26,11 @@ typedef struct {
 GSDF_API gsdf_status gsdf_trajectory_load(const char *path, gsdf_trajectory **trajectory,
                                           gsdf_error *error);
 
+/* Reads the truth for an estimate from such a file, or takes a recording's own poses. Matrices have
+ * no times, and get those of the frames of the recording that they lie in, or of the estimate. */
+GSDF_API gsdf_status gsdf_trajectory_load_truth(const char *path, const gsdf_trajectory *estimate,
+                                                gsdf_trajectory **truth, gsdf_error *error);
+
 /* Writes the TUM format. */
 GSDF_API gsdf_status gsdf_trajectory_save(const gsdf_trajectory *trajectory, const char *path,
                                           gsdf_error *error);

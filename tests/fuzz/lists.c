@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "recording/folders/layout.h"
+#include "recording/folders/folders.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int pairs = 0; pairs < 2; pairs++) {
@@ -9,12 +9,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         RELEASED_BY(stream_release) Stream second = {0};
         gsdf_error error;
         if (text_from_memory(&text, "list", data, size, &error) != GSDF_OK ||
-            stream_parse(&text, &(gsdf_recording){.folder = "folder"}, &first,
-                         pairs ? &second : NULL, &error) != GSDF_OK)
+            list_parse(&text, "folder", &first, pairs ? &second : NULL, &error) != GSDF_OK)
             continue;
         REQUIRE(second.count == pairs * first.count);
         for (int i = 0; i < first.count; i++)
-            REQUIRE(isfinite(first.items[i].time) && *first.items[i].path);
+            REQUIRE(isfinite(first.items[i].time) && *first.items[i].piece.path);
     }
     return 0;
 }

@@ -1,32 +1,47 @@
-/* Any folder of depth images. With a JSON camera file it is the layout of Open3D and its recorders.
- */
-#include "recording/folders/layout.h"
+/* Telling what kind of recording a folder holds. */
+#include "recording/containers/containers.h"
+#include "recording/folders/folders.h"
 
-/* Other JSON files may lie beside the camera's, and may even be broken. */
-static gsdf_status find_open3d_camera(gsdf_recording *recording, gsdf_error *error) {
-    RELEASED_BY(stream_release) Stream files = {0};
-    TRY(stream_find(&files, recording, "*.json", error));
-    for (int i = 0; i < files.count && !recording->calibration_source; i++) {
-        RELEASED_BY(text_release) Text text = {0};
-        if (text_open(&text, files.items[i].path, NULL) == GSDF_OK &&
-            strstr(text.next, "\"intrinsic_matrix\"") && !strstr(text.next, "\"extrinsic\""))
-            TRY(find_calibration(recording, strrchr(files.items[i].path, '/') + 1, error));
-    }
-    return GSDF_OK;
+/* A ROS 2 bag's folder, or one with a single container in it. */
+static gsdf_status read_bags(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+    const Group *bags = find_group(files, "*.@(db3|mcap)?(.zstd)");
+    return bags ? read_bag_files(recording, &bags->files, error) : GSDF_OK;
+}
+
+/* The more particular first. */
+static gsdf_status (*const READERS[])(gsdf_recording *, Inventory *, gsdf_error *) = {
+    read_lists,           read_scanner_app, read_stray,  read_polycam,
+    read_record3d_export, read_nerfstudio,  read_images, read_bags};
+
+/* A camera.json, and failing that an intrinsics.txt, overrides what any layout says. */
+static gsdf_status apply_override(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+    const char *whole = path_of(find_group(files, "camera.json")),
+               *path = whole ? whole : path_of(find_group(files, "intrinsics.txt"));
+    Calibration calibration;
+    if (!path || recording->source.intrinsics || recording->source.camera ||
+        (recording->calibration_source && strcmp(path, recording->calibration_source) == 0))
+        return GSDF_OK;
+    TRY(calibration_load(path, &calibration, error));
+    return use_calibration(recording, calibration, path, error);
 }
 
 gsdf_status read_folder(gsdf_recording *recording, gsdf_error *error) {
-    TRY(add_depth_files(recording, "depth/*" DEPTH_TYPES, error));
+    RELEASED_BY(inventory_release) Inventory files = {0};
+    TRY(inventory_take(&files, recording->folder, error));
+    for (int i = 0; i < COUNT_OF(READERS) && recording->count == 0; i++)
+        TRY(READERS[i](recording, &files, error));
+    const char *container = path_of(find_group(&files, "*.@(bag|mkv|sens|r3d)"));
+    if (recording->count == 0 && container)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s holds no images, but files such as %s; give one of those",
+                    recording->folder, container);
     if (recording->count == 0)
-        TRY(add_depth_files(recording, "*" DEPTH_TYPES, error));
-    if (recording->count == 0)
-        return GSDF_OK;
-    const char *colour[] = {"color/*" COLOUR_TYPES, "image/*" COLOUR_TYPES, "rgb/*" COLOUR_TYPES};
-    for (int i = 0; i < COUNT_OF(colour); i++)
-        TRY(attach_files(recording, colour[i], ROLE_COLOUR, error));
-    TRY(find_pose_file(recording, "trajectory.log", error));
-    TRY(find_pose_file(recording, "@(*.log|pose.txt|groundtruth.txt)", error));
-    TRY(find_open3d_camera(recording, error));
-    recording->layout = recording->calibration_source ? "Open3D" : "folder of depth images";
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s holds no recording: looked for depth.txt, associations.txt, a ROS 2 bag, "
+                    "and depth as PNG, PGM, TIFF, "
+                    "EXR or NPY in it and in its folders; give the folder of one sequence",
+                    recording->folder);
+    TRY(apply_override(recording, &files, error));
+    warn_of_leftovers(recording, &files);
     return GSDF_OK;
 }

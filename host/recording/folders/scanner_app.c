@@ -1,10 +1,7 @@
 /* 3D Scanner App on an iPhone or iPad with LiDAR: a JSON file for each frame. */
-#include "recording/folders/layout.h"
+#include "recording/folders/folders.h"
 
 #include "text/json.h"
-
-/* ARKit's camera looks along -z with y up. */
-static const Pose ARKIT_FROM_CAMERA = {{1, 0, 0, 0, -1, 0, 0, 0, -1}, {0, 0, 0}};
 
 /* The intrinsics are for the colour image, whose size the projection matrix gives away. */
 static gsdf_status read_details(Entry *entry, Camera *camera, double *time, gsdf_error *error) {
@@ -25,22 +22,21 @@ static gsdf_status read_details(Entry *entry, Camera *camera, double *time, gsdf
                     "%s needs intrinsics of 9 numbers and a rigid cameraPoseARFrame of 16; export "
                     "it again, or remove it",
                     entry->details);
-    entry->pose = pose_normalise(pose_multiply(entry->pose, ARKIT_FROM_CAMERA));
+    entry->pose = pose_as_meant(pose_normalise(entry->pose), false, GSDF_AXES_OPENGL);
     *time = json_number_at(root, "time");
     return GSDF_OK;
 }
 
-gsdf_status read_scanner_app(gsdf_recording *recording, gsdf_error *error) {
-    RELEASED_BY(stream_release) Stream details = {0};
-    TRY(stream_find(&details, recording, "frame_+([0-9]).json", error));
-    if (details.count > 0)
-        TRY(add_depth_files(recording, "depth_+([0-9]).png", error));
-    if (recording->count == 0)
+gsdf_status read_scanner_app(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+    Group *details = find_group(files, "frame_#.json"),
+          *depth = details ? find_group(files, "depth_#.png") : NULL;
+    if (!depth)
         return GSDF_OK;
     recording->layout = "3D Scanner App";
-    TRY(attach_stream(recording, &details, ROLE_DETAILS, 0, error));
-    TRY(attach_files(recording, "conf_+([0-9]).png", ROLE_CONFIDENCE, error));
-    TRY(attach_files(recording, "frame_+([0-9])" COLOUR_TYPES, ROLE_COLOUR, error));
+    recording->world_up = (Vec){0, 1, 0};
+    TRY(add_groups(recording, depth, find_group(files, "frame_#.@(png|jpg|jpeg)"),
+                   find_group(files, "conf_#.png"), error));
+    TRY(attach_stream(recording, &details->files, ROLE_DETAILS, error));
     SCOPED double *times = NULL;
     ALLOCATE(times, recording->count, error);
     recording->timed = true;
@@ -50,8 +46,8 @@ gsdf_status read_scanner_app(gsdf_recording *recording, gsdf_error *error) {
         if (entry->details)
             TRY(read_details(entry, &camera, &times[i], error));
         if (entry->details && !recording->calibration_source)
-            TRY(use_calibration(recording, (Calibration){.rig = rig_of(camera)},
-                                "each frame's JSON file", error));
+            TRY(use_calibration(recording, registered_calibration(camera), "each frame's JSON file",
+                                error));
         entry->intrinsics = camera.k;
         recording->timed &= times[i] > (i ? times[i - 1] : 0) && times[i] < 1e19;
     }

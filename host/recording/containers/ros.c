@@ -1,0 +1,135 @@
+#include "recording/containers/ros.h"
+
+Wire wire_open(Reader bytes, bool cdr) {
+    const uint8_t *start = cdr ? take_bytes(&bytes, 4) : NULL;
+    bytes.failed |= start && start[1] != 1; /* only plain little-endian CDR is written */
+    return (Wire){bytes, cdr ? bytes.data : NULL};
+}
+
+static void align_to(Wire *wire, size_t size) {
+    if (wire->origin && !wire->bytes.failed)
+        take_bytes(&wire->bytes, (size_t)(wire->origin - wire->bytes.data) & (size - 1));
+}
+
+uint32_t wire_u32(Wire *wire) {
+    align_to(wire, 4);
+    return (uint32_t)take_unsigned(&wire->bytes, 4);
+}
+
+void wire_doubles(Wire *wire, double *values, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        align_to(wire, 8);
+        values[i] = take_double(&wire->bytes);
+    }
+}
+
+void wire_text(Wire *wire, char *text, size_t room) {
+    const Reader part = take_part(&wire->bytes, wire_u32(wire));
+    const size_t length = min_size(part.left, room - 1);
+    if (length)
+        memcpy(text, part.data, length);
+    text[length] = '\0';
+}
+
+Header wire_header(Wire *wire) {
+    Header header;
+    if (!wire->origin)
+        wire_u32(wire); /* the sequence number */
+    header.time = wire_u32(wire);
+    header.time += 1e-9 * wire_u32(wire);
+    wire_text(wire, header.frame, sizeof header.frame);
+    return header;
+}
+
+Pose wire_transform(Wire *wire) {
+    double v[7];
+    wire_doubles(wire, v, 7);
+    const Pose pose = pose_from_quaternion(v + 3, vec_from(v));
+    wire->bytes.failed |= !pose_is_rigid(&pose);
+    return wire->bytes.failed ? POSE_IDENTITY : pose;
+}
+
+/* Depth has 12 bytes of parameters before its PNG, or before its size and its RVL code. */
+static void parse_compressed(Wire *wire, Message *message) {
+    wire_text(wire, message->encoding, sizeof message->encoding);
+    const bool has_parameters = strstr(message->encoding, "compressedDepth"),
+               rvl = strstr(message->encoding, "rvl");
+    message->is_depth = has_parameters || strncmp(message->encoding, "16UC1", 5) == 0 ||
+                        strncmp(message->encoding, "mono16", 6) == 0;
+    message->is_file = !rvl;
+    Reader data = take_part(&wire->bytes, wire_u32(wire));
+    const uint8_t *parameters =
+        has_parameters && data.left > 4 && memcmp(data.data, "\x89PNG", 4) != 0
+            ? take_bytes(&data, 12)
+            : NULL;
+    if (parameters && strncmp(message->encoding, "32FC1", 5) == 0) {
+        message->inverse_gain = load_float(parameters + 4);
+        message->inverse_offset = load_float(parameters + 8);
+    }
+    const int width = rvl ? take_int(&data, 0, INT32_MAX) : 0,
+              height = rvl ? take_int(&data, 0, INT32_MAX) : 0;
+    message->raw = (Raw){RAW_RVL, data.data, data.left, width, height, 0};
+    wire->bytes.failed |= data.failed;
+}
+
+static void parse_plain(Wire *wire, Message *message) {
+    Raw *raw = &message->raw;
+    raw->height = (int)min_size(wire_u32(wire), INT32_MAX);
+    raw->width = (int)min_size(wire_u32(wire), INT32_MAX);
+    wire_text(wire, message->encoding, sizeof message->encoding);
+    raw->kind = raw_kind(message->encoding);
+    message->is_depth = raw_is_depth(raw->kind);
+    if (take_unsigned(&wire->bytes, 1) && (raw->kind == RAW_U16 || raw->kind == RAW_FLOAT))
+        raw->kind = raw->kind == RAW_U16 ? RAW_U16_BIG : RAW_FLOAT_BIG;
+    raw->stride = wire_u32(wire);
+    const Reader data = take_part(&wire->bytes, wire_u32(wire));
+    raw->data = data.data;
+    raw->size = data.left;
+    if (!wire->origin && !wire->bytes.failed && wire->bytes.left == 4)
+        message->metres_per_unit = load_float(wire->bytes.data);
+}
+
+bool parse_image_message(Reader bytes, bool cdr, bool compressed, Message *message) {
+    Wire wire = wire_open(bytes, cdr);
+    *message = (Message){.header = wire_header(&wire)};
+    (compressed ? parse_compressed : parse_plain)(&wire, message);
+    return !wire.bytes.failed;
+}
+
+const char *parse_camera_info(Wire wire, Camera *raw, Camera *rectified, Calibration *calibration) {
+    char model[64];
+    double d[16], k[9], r[9], p[12];
+    uint32_t window[6]; /* the binning, then the region of interest's x, y, height and width */
+    wire_header(&wire);
+    const uint32_t height = wire_u32(&wire), width = wire_u32(&wire);
+    wire_text(&wire, model, sizeof model);
+    const uint32_t count = wire_u32(&wire);
+    wire.bytes.failed |= count > COUNT_OF(d);
+    wire_doubles(&wire, d, min_size(count, COUNT_OF(d)));
+    wire_doubles(&wire, k, 9);
+    wire_doubles(&wire, r, 9);
+    wire_doubles(&wire, p, 12);
+    for (int i = 0; i < COUNT_OF(window); i++)
+        window[i] = wire_u32(&wire);
+    if (wire.bytes.failed || (width | height | window[4] | window[5]) > 0xffff)
+        return "a damaged message; give --camera FILE";
+    *raw = (Camera){intrinsics_from_matrix(k, 3, calibration),
+                    (int)(window[5] ? window[5] : width),
+                    (int)(window[4] ? window[4] : height),
+                    {0}};
+    *rectified = (Camera){p[0] != 0 ? intrinsics_from_matrix(p, 4, calibration) : raw->k,
+                          raw->width,
+                          raw->height,
+                          {0}};
+    for (Camera *camera = raw; camera; camera = camera == raw ? rectified : NULL) {
+        camera->k.cx -= window[2];
+        camera->k.cy -= window[3];
+        if (!camera_is_valid(camera))
+            return "no intrinsics, as from a camera that is not calibrated; give --camera FILE";
+        if (window[0] > 1 && window[1] > 1)
+            *camera =
+                camera_resize(*camera, max_int(camera->width / (int)min_size(window[0], 64), 1),
+                              max_int(camera->height / (int)min_size(window[1], 64), 1));
+    }
+    return lens_from_coefficients(model, d, (int)count, &raw->lens, calibration);
+}

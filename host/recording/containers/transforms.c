@@ -1,0 +1,94 @@
+#include "recording/containers/transforms.h"
+
+enum { MAX_LINKS = 1024 };
+#define LONGEST_GAP 1.0 /* seconds */
+
+static const char *plain_name(const char *frame) {
+    return frame + (*frame == '/');
+}
+
+static Link *link_of(const Transforms *tree, const char *child) {
+    for (int i = 0; i < tree->count; i++)
+        if (strcmp(plain_name(tree->links[i].child), plain_name(child)) == 0)
+            return &tree->links[i];
+    return NULL;
+}
+
+static gsdf_status add_pose(Link *link, double time, Pose pose, gsdf_error *error) {
+    gsdf_trajectory *t = &link->poses.public;
+    if (t->count > 0 && (time <= t->times[t->count - 1] || t->count == MAX_LIST_LENGTH))
+        return GSDF_OK;
+    link->moves |= t->count > 0 && twist_size(pose_difference(t->poses[0], pose), 1) > 1e-9;
+    t->count -= t->count == 2 && !link->moves;
+    return trajectory_append(&link->poses, time, pose, error);
+}
+
+gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error) {
+    for (uint32_t count = wire_u32(&wire); count > 0; count--) {
+        Link fresh = {0};
+        const Header header = wire_header(&wire);
+        wire_text(&wire, fresh.child, sizeof fresh.child);
+        memcpy(fresh.parent, header.frame, sizeof fresh.parent);
+        const Pose pose = wire_transform(&wire);
+        if (wire.bytes.failed)
+            break;
+        Link *link = link_of(tree, fresh.child);
+        if (!link && tree->count < MAX_LINKS) {
+            RESERVE(tree->links, tree->capacity, tree->count + 1, error);
+            *(link = &tree->links[tree->count++]) = fresh;
+        }
+        if (link && strcmp(plain_name(link->parent), plain_name(fresh.parent)) == 0)
+            TRY(add_pose(link, header.time, pose, error));
+    }
+    return GSDF_OK;
+}
+
+void transforms_release(Transforms *tree) {
+    for (int i = 0; i < tree->count; i++)
+        trajectory_release(&tree->links[i].poses);
+    free(tree->links);
+}
+
+static bool link_at(const Link *link, double time, Pose *pose) {
+    const gsdf_trajectory *t = &link->poses.public;
+    if (t->count == 0)
+        return false;
+    *pose = t->poses[0];
+    return !link->moves || (time > t->times[0] && time < t->times[1]) ||
+           trajectory_at(t, time, LONGEST_GAP, pose);
+}
+
+const char *transforms_locate(const Transforms *tree, const char *frame, double time, Pose *pose,
+                              bool *moves) {
+    *pose = POSE_IDENTITY;
+    *moves = false;
+    const Link *link;
+    for (int depth = 0; (link = link_of(tree, frame)); frame = link->parent) {
+        Pose step;
+        *moves |= link->moves;
+        if (depth++ == 64 || !link_at(link, time, &step)) /* so deep, it is a circle */
+            return NULL;
+        *pose = pose_multiply(step, *pose);
+    }
+    return plain_name(frame);
+}
+
+/* Links that both frames hang from cancel, so their motion and its gaps do not matter. */
+bool transforms_between(const Transforms *tree, const char *to, const char *from, double time,
+                        Pose *to_from) {
+    const char *tops[2] = {to, from};
+    Pose poses[2] = {POSE_IDENTITY, POSE_IDENTITY};
+    for (int side = 0; side < 2; side++) {
+        const Link *link;
+        for (int depth = 0;
+             depth < 64 && (link = link_of(tree, tops[side])) && link->poses.public.count;
+             depth++) {
+            const gsdf_trajectory *t = &link->poses.public;
+            poses[side] =
+                pose_multiply(t->poses[nearest_time(t->times, t->count, time)], poses[side]);
+            tops[side] = link->parent;
+        }
+    }
+    *to_from = pose_normalise(pose_between(poses[0], poses[1]));
+    return strcmp(plain_name(tops[0]), plain_name(tops[1])) == 0 && pose_is_rigid(to_from);
+}

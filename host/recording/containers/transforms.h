@@ -1,0 +1,33 @@
+/* ROS's tree of frames (tf). */
+#ifndef RECORDING_CONTAINERS_TRANSFORMS_H
+#define RECORDING_CONTAINERS_TRANSFORMS_H
+
+#include "recording/containers/ros.h"
+#include "text/trajectory.h"
+
+typedef struct {
+    char child[MAX_FRAME_NAME], parent[MAX_FRAME_NAME];
+    Trajectory poses; /* parent from child; a run of equal ones keeps its ends */
+    bool moves;
+} Link;
+
+typedef struct {
+    Link *links;
+    int count;
+    size_t capacity;
+} Transforms;
+
+/* Adds a TFMessage. */
+gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error);
+void transforms_release(Transforms *tree);
+
+/* A frame's pose at a time, in the frame at the top of its tree, whose name it returns; or NULL if
+ * a link has no pose then. `moves` tells whether any link on the way ever does. */
+const char *transforms_locate(const Transforms *tree, const char *frame, double time, Pose *pose,
+                              bool *moves);
+
+/* False if no links connect the two frames. */
+bool transforms_between(const Transforms *tree, const char *to, const char *from, double time,
+                        Pose *to_from);
+
+#endif

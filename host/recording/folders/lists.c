@@ -1,0 +1,148 @@
+/* TUM RGB-D, and its relatives ETH3D and ICL-NUIM: lists of times and file names. */
+#include "recording/folders/folders.h"
+
+#include "base/files.h"
+
+static const struct {
+    const char *mark, *source;
+    gsdf_intrinsics k;
+} PRESETS[] = {{"freiburg1", "the freiburg1 preset", {517.3, 516.5, 318.6, 255.3}},
+               {"freiburg2", "the freiburg2 preset", {520.9, 521.0, 325.1, 249.7}},
+               {"freiburg3", "the freiburg3 preset", {535.4, 539.2, 320.1, 247.6}}};
+
+typedef struct {
+    Stream depth, colour;
+    char *header;
+} Lists;
+
+static void lists_release(Lists *lists) {
+    stream_release(&lists->depth);
+    stream_release(&lists->colour);
+    free(lists->header);
+}
+
+/* The time in field `first`, and the name up to field `end`. */
+static gsdf_status add_row(Text *text, int first, int end, const char *folder, Stream *stream,
+                           gsdf_error *error) {
+    double time;
+    TRY(text_numbers(text, first, 1, &time, error));
+    if (!(fabs(time) < 1e19) || end < first + 2)
+        return TEXT_FAIL(text, error, "the line needs %s; complete or remove it",
+                         "a time and a file name for each stream");
+    char *name = text_join(text, first + 1, end);
+    for (char *c = strchr(name, '\\'); c; c = strchr(c, '\\'))
+        *c = '/';
+    const Piece piece = {.path =
+                             name[0] == '/' ? strdup(name) : format_string("%s/%s", folder, name)};
+    return piece.path ? stream_add(stream, time, piece, folder, error) : OUT_OF_MEMORY(error);
+}
+
+gsdf_status list_parse(Text *text, const char *folder, Stream *first, Stream *second,
+                       gsdf_error *error) {
+    for (;;) {
+        TRY(text_next(text, error));
+        if (text->count == 0)
+            return GSDF_OK;
+        int middle = second ? min_int(2, text->count) : text->count;
+        while (middle < text->count && !text_is_number(text, middle, &(double){0}))
+            middle++;
+        TRY(add_row(text, 0, middle, folder, first, error));
+        if (second)
+            TRY(add_row(text, middle, text->count, folder, second, error));
+    }
+}
+
+static gsdf_status read_list(const char *folder, const char *path, Stream *first, Stream *second,
+                             char **header, gsdf_error *error) {
+    RELEASED_BY(text_release) Text text = {0};
+    TRY(text_open(&text, path, error));
+    TRY(list_parse(&text, folder, first, second, error));
+    if (!header)
+        return GSDF_OK;
+    if (first->count == 0)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s lists no frame; it needs lines of a time and a file name", path);
+    *header = format_string("%s", (const char *)text.header.data);
+    return *header ? GSDF_OK : OUT_OF_MEMORY(error);
+}
+
+static bool holds_depth(const gsdf_recording *recording, const Stream *stream) {
+    RELEASED_BY(decoder_release) Decoder decoder = {0};
+    RELEASED_BY(image_release) Image image = {0};
+    const char *path = stream->items[0].piece.path,
+               *name = path + min_size(strlen(recording->folder), strlen(path));
+    return strcasestr(name, "depth") ||
+           image_load(&decoder, path, PIXELS_DEPTH, &image, NULL) == GSDF_OK;
+}
+
+/* A list written on a system that ignores letter case may not spell the names as they are. */
+static void match_case(Stream *stream, const Inventory *files) {
+    if (stream->count == 0 || is_file(stream->items[0].piece.path))
+        return;
+    for (const Group *group = files->groups; group < files->groups + files->count; group++)
+        for (int i = 0, at = 0; i < stream->count; i++)
+            for (int tried = 0; tried < group->files.count && (i < 8 || at > 0); tried++) {
+                const int k = (at + tried) % group->files.count;
+                const char *real = group->files.items[k].piece.path;
+                if (strcasecmp(real, stream->items[i].piece.path) == 0) {
+                    memcpy(stream->items[i].piece.path, real, strlen(real));
+                    at = k + 1;
+                    break;
+                }
+            }
+}
+
+static gsdf_status read_streams(const gsdf_recording *recording, Inventory *files, Lists *lists,
+                                gsdf_error *error) {
+    const char *depth = path_of(find_group(files, "depth?(s|[_-]list).@(txt|csv)")),
+               *colour =
+                   path_of(find_group(files, "@(rgb|color|colour|image)?(s|[_-]list).@(txt|csv)")),
+               *both = path_of(find_group(files, "associat@(ed|ion|ions|e).@(txt|csv)"));
+    if (depth || both)
+        TRY(read_list(recording->folder, depth ? depth : both, &lists->depth,
+                      depth ? NULL : &lists->colour, &lists->header, error));
+    if (depth && colour)
+        TRY(read_list(recording->folder, colour, &lists->colour, NULL, NULL, error));
+    match_case(&lists->depth, files);
+    match_case(&lists->colour, files);
+    if (!depth && both && !holds_depth(recording, &lists->depth) &&
+        holds_depth(recording, &lists->colour))
+        *lists = (Lists){lists->colour, lists->depth, lists->header};
+    return GSDF_OK;
+}
+
+static gsdf_status choose_camera(gsdf_recording *recording, Inventory *files, const char *header,
+                                 gsdf_error *error) {
+    TRY(gather_calibration(recording, files, error));
+    const bool icl = !recording->timed &&
+                     ((find_group(files, "depth/#.png") && !find_group(files, "depth.txt")) ||
+                      (recording->pose_file && strstr(recording->pose_file, ".gt.freiburg")));
+    recording->layout = icl                             ? "ICL-NUIM"
+                        : recording->calibration_source ? "TUM RGB-D with calibration (ETH3D)"
+                                                        : "TUM RGB-D";
+    if (icl)
+        return assume_camera(recording, (gsdf_intrinsics){481.2, -480, 319.5, 239.5},
+                             "the ICL-NUIM preset", error);
+    for (int i = 0; i < COUNT_OF(PRESETS); i++)
+        if (strcasestr(strrchr(recording->source.folder, '/'), PRESETS[i].mark) ||
+            strcasestr(header, PRESETS[i].mark))
+            return assume_camera(recording, PRESETS[i].k, PRESETS[i].source, error);
+    return assume_camera(recording, PRIMESENSE, "the TUM default", error);
+}
+
+gsdf_status read_lists(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+    RELEASED_BY(lists_release) Lists lists = {0};
+    TRY(read_streams(recording, files, &lists, error));
+    if (lists.depth.count == 0)
+        return GSDF_OK;
+    /* Without a list of its own, colour may have the times in its names. */
+    Group *unlisted = lists.colour.count == 0 ? choose_colour(files) : NULL;
+    Stream *colour = unlisted ? &unlisted->files : &lists.colour;
+    recording->timed = convert_stamps(&lists.depth, colour);
+    recording->listed = true;
+    recording->usual_scale = 5000;
+    TRY(add_depth_stream(recording, &lists.depth, error));
+    TRY(attach_stream(recording, colour, ROLE_COLOUR, error));
+    TRY(gather_poses(recording, files, error));
+    return choose_camera(recording, files, lists.header, error);
+}

@@ -1,0 +1,53 @@
+/* Polycam's raw export: keyframes named by microseconds, each with a JSON camera. */
+#include "recording/folders/folders.h"
+
+static gsdf_status read_camera(gsdf_recording *recording, Entry *entry, gsdf_error *error) {
+    RELEASED_BY(json_release) json_t *root = NULL;
+    Calibration calibration = {.rig = rig_of((Camera){.width = 0})};
+    TRY(json_open(entry->details, &root, error));
+    TRY(calibration_from_tree(root, entry->details, &calibration, error));
+    double m[12];
+    for (int i = 0; i < COUNT_OF(m); i++) {
+        const char name[] = {'t', (char)('0' + i / 4), (char)('0' + i % 4), '\0'};
+        m[i] = json_number_at(root, name);
+    }
+    if (!camera_is_valid(&calibration.rig.depth))
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "%s needs fx, fy, cx, cy, width and height in pixels; export it again, or remove it",
+            entry->details);
+    if (!recording->calibration_source)
+        TRY(use_calibration(recording, registered_calibration(calibration.rig.depth),
+                            "each frame's JSON file", error));
+    entry->intrinsics = calibration.rig.depth.k;
+    set_own_pose(recording, entry, pose_from_matrix(m), GSDF_AXES_OPENGL);
+    free(entry->details);
+    entry->details = NULL;
+    return GSDF_OK;
+}
+
+gsdf_status read_polycam(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+#define FIND(name)                                                                                 \
+    (find_group(files, "keyframes/" name) ? find_group(files, "keyframes/" name)                   \
+                                          : find_group(files, name))
+    Group *cameras = FIND("cameras/#.json"), *corrected = FIND("corrected_cameras/#.json");
+    Group *depth = cameras || corrected ? FIND("depth/#.png") : NULL;
+    if (!depth)
+        return GSDF_OK;
+    Group *images = FIND("images/#.@(jpg|png)"),
+          *undistorted = FIND("corrected_images/#.@(jpg|png)");
+    if (corrected && (undistorted || !cameras)) {
+        cameras = corrected;
+        images = undistorted ? undistorted : images;
+    }
+    recording->layout = "Polycam";
+    recording->world_up = (Vec){0, 1, 0};
+    TRY(add_groups(recording, depth, images, FIND("confidence/#.png"), error));
+    for (int i = 0; recording->timed && i < cameras->files.count; i++)
+        cameras->files.items[i].time *= 1e-6;
+    TRY(attach_stream(recording, &cameras->files, ROLE_DETAILS, error));
+    for (int i = 0; i < recording->count; i++)
+        if (recording->entries[i].details)
+            TRY(read_camera(recording, &recording->entries[i], error));
+    return GSDF_OK;
+}
