@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -59,17 +60,19 @@ class Run:
     report: dict[str, Any]
 
 
+def timed(*command: object) -> tuple[float, float]:
+    """One whole process's seconds and peak memory. GNU time starts it, since a child of this process
+    would count our memory too."""
+    with tempfile.NamedTemporaryFile("r") as peak:
+        start = time.perf_counter()
+        output_of("/usr/bin/time", "-f", "%M", "-o", peak.name, *command)
+        return time.perf_counter() - start, int(peak.read()) * 1024 / 1e6
+
+
 def scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:
-    """Runs and times one whole gsdf scan process."""
-    command = [
-        str(word) for word in (build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)
-    ]
-    start = time.perf_counter()
-    _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
-    seconds = time.perf_counter() - start
-    if status != 0:
-        sys.exit(f"this failed: {' '.join(command)}")
-    return Run(seconds, usage.ru_maxrss * 1024 / 1e6, json.loads((out / "report.json").read_text()))
+    """Runs and times one gsdf scan."""
+    seconds, peak_mb = timed(build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)
+    return Run(seconds, peak_mb, json.loads((out / "report.json").read_text()))
 
 
 def median_scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:

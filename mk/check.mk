@@ -2,16 +2,31 @@
 
 TEST_SOURCES = $(filter-out tests/fuzz/% tests/icd/%,$(wildcard tests/*.c tests/*/*.c))
 TEST_OBJECTS = $(call objects,$(TEST_SOURCES) bench/gradient_errors.c)
-FUZZERS = lists poses intrinsics pgm png map
+FUZZERS = lists poses intrinsics image png map lzfse bag mcap sqlite matroska sens r3d
 FUZZ_SECONDS ?= 600
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: test test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+PYTHON ?= python3
+TEST_PYTHON = $(BUILD)/test-tools/bin
+
+.PHONY: test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
-test: test-programs
+test: test-c test-python
+
+test-c: test-programs
 	@$(BUILD)/gsdf-tests
+
+test-python: all $(TEST_PYTHON)/pytest
+	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pytest -q $(PYTEST_FLAGS)
+
+# librealsense writes .bag files up to 2.56, and .db3 files after.
+$(TEST_PYTHON)/pytest: tests/requirements.txt
+	$(PYTHON) -m venv $(BUILD)/test-tools && $(TEST_PYTHON)/pip install --quiet -r $<
+	[ "$$(uname -m)" != x86_64 ] || $(TEST_PYTHON)/pip install --quiet --upgrade \
+	    --target $(BUILD)/realsense-bag pyrealsense2==2.56.5.9235
+	@touch $@
 
 test-devices: test-programs
 	@bash tests/devices.sh $(BUILD)
@@ -23,16 +38,23 @@ test-install:
 sanitize:
 	@mkdir -p $(BUILD)/no-drivers
 	@GSDF_DEVICE=native OCL_ICD_VENDORS=$(abspath $(BUILD))/no-drivers $(MAKE) BUILD=$(BUILD)/sanitize \
-	    CC=clang CFLAGS="-O2 -g" SANITIZE="$(SANITIZERS)" test
+	    CC=clang CFLAGS="-O2 -g" SANITIZE="$(SANITIZERS)" test-c
 
-fuzz:
+fuzz: all $(TEST_PYTHON)/pytest
+	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/python tests/formats/seeds.py $(BUILD)/fuzz/corpus
 	@$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS="-O1 -g" \
 	    SANITIZE="$(SANITIZERS) -fsanitize=fuzzer-no-link" $(FUZZERS:%=fuzz-%)
 
 $(FUZZERS:%=fuzz-%): fuzz-%: $(BUILD)/fuzz-%
 	@sh tests/fuzz/run.sh $(BUILD) $* $(FUZZ_SECONDS)
 
-$(FUZZERS:%=$(BUILD)/fuzz-%): $(BUILD)/fuzz-%: $(BUILD)/tests/fuzz/%.o $(LIBRARY_OBJECTS)
+# The containers share one program, and differ in their seeds.
+CONTAINER_FUZZERS = bag mcap sqlite matroska sens r3d
+$(CONTAINER_FUZZERS:%=$(BUILD)/fuzz-%): $(BUILD)/fuzz-container
+	@ln -f $< $@
+
+$(patsubst %,$(BUILD)/fuzz-%,container $(filter-out $(CONTAINER_FUZZERS),$(FUZZERS))): \
+        $(BUILD)/fuzz-%: $(BUILD)/tests/fuzz/%.o $(LIBRARY_OBJECTS)
 	$(call show,LD) $(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
 
 $(BUILD)/tests/%.o: INCLUDES += -Itests -Ibench

@@ -1,6 +1,6 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation spoil compare-open3d
+.PHONY: demo fetch experiments targets ablation spoil containers compare-open3d
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
@@ -16,8 +16,8 @@ experiments targets ablation: all
 	python3 bench/$@.py --build $(BUILD)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
-spoil: all $(PEER_PYTHON)
-	$(PEER_PYTHON) bench/spoil.py --build $(BUILD)
+spoil containers: all $(TEST_PYTHON)/pytest
+	$(TEST_PYTHON)/python bench/$@.py --build $(BUILD)
 
 compare-open3d: all $(PEER_PYTHON)
 	$(PEER_PYTHON) bench/open3d_compare.py --build $(BUILD)

@@ -5,7 +5,7 @@ typedef struct {
     int normals[64 * 1024];
 } Prepared;
 
-static Vec unpack(int word) {
+static Vec normal_of(int word) {
     Vec v = {0, 0, 0};
     double *axes[] = {&v.x, &v.y, &v.z};
     for (int axis = 0; axis < 3; axis++)
@@ -52,7 +52,7 @@ TAGGED_TEST(depth_and_normals_match_a_plane, "kernel", COUNT_OF(CAMERAS)) {
         for (int u = 2; u < camera->width - 2; u++) {
             NEAR(out.depth[v * engine->depth.pinhole.pitch + u], plane_depth(camera, normal, u, v),
                  1e-4);
-            BELOW(vec_distance(unpack(out.normals[v * engine->depth.pinhole.pitch + u]), normal),
+            BELOW(vec_distance(normal_of(out.normals[v * engine->depth.pinhole.pitch + u]), normal),
                   0.5 * DEGREES);
         }
 }
@@ -137,7 +137,7 @@ KERNEL_TEST(normals_ignore_edges_holes_and_readings_out_of_range) {
     int usable = 0;
     for (int i = 0; i < 16 * pitch; i++)
         if (out.depth[i] > 0 && ++usable)
-            BELOW(vec_distance(unpack(out.normals[i]), (Vec){0, 0, -1}), 0.01);
+            BELOW(vec_distance(normal_of(out.normals[i]), (Vec){0, 0, -1}), 0.01);
     ABOVE(usable, 350);
     for (int k = 0; k < 4; k++)
         ck_assert(out.depth[8 * pitch + 3 + 7 * k] == 0);

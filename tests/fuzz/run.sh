@@ -22,7 +22,7 @@ intrinsics)
     seed '525 0 320 0\n0 525 240 0\n0 0 1 0\n0 0 0 1\n'
     seed '{"width": 640, "height": 480, "depth_scale": 1000, "intrinsic_matrix": [525, 0, 0, 0, 525, 0, 319.5, 239.5, 1]}'
     seed '{"camera": {"w": 1200, "h": 680, "fx": 600, "fy": 600, "cx": 599.5, "cy": 339.5, "scale": 6553.5}}' ;;
-pgm)
+image)
     seed 'P5\n# depth\n2 2\n65535\n\001\002\003\004\005\006\007\010'
     seed 'P2 2 1 1000 7 900\n' ;;
 png)
@@ -32,6 +32,6 @@ map)
     FUZZ_SEED=$corpus/bare "$build/fuzz-map" tests/maps/version-1.gsdf 2>/dev/null ;;
 esac
 log=$build/fuzz-$target.log
-"$build/fuzz-$target" "$corpus" -max_total_time="$seconds" -timeout=20 -artifact_prefix="$build/" 2>"$log" ||
+"$build/fuzz-$target" "$corpus" -max_total_time="$seconds" -timeout=20 -rss_limit_mb=3000 -artifact_prefix="$build/" 2>"$log" ||
     { tail -n 40 "$log"; exit 1; }
 echo "fuzz $target: $(tail -n 1 "$log")"

@@ -18,6 +18,7 @@ enum {
     VIDEO = 0xe0,
     WIDTH = 0xb0,
     HEIGHT = 0xba,
+    COLOUR_SPACE = 0x2eb524,
     ATTACHMENTS = 0x1941a469,
     ATTACHMENT = 0x61a7,
     FILE_NAME = 0x466e,
@@ -108,6 +109,8 @@ static void read_track_field(Track *track, uint64_t id, Reader body) {
         copy_text(body, id == CODEC ? track->codec : track->name);
     else if (id == CODEC_PRIVATE && body.left >= 20) /* a BITMAPINFOHEADER */
         memcpy(track->fourcc, body.data + 16, 4);
+    else if (id == COLOUR_SPACE && body.left == 4)
+        memcpy(track->fourcc, body.data, 4);
     else if (id == TRACK_NUMBER || id == WIDTH || id == HEIGHT)
         *(id == WIDTH    ? &track->width
           : id == HEIGHT ? &track->height

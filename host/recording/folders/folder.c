@@ -4,7 +4,12 @@
 
 /* A ROS 2 bag's folder, or one with a single container in it. */
 static gsdf_status read_bags(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
-    const Group *bags = find_group(files, "*.@(db3|mcap)?(.zstd)");
+    const Group *bags = find_group(files, "*.@(db[3#]|mcap)?(.zstd)");
+    for (const Group *other = bags; bags && ++other < files->groups + files->count;)
+        if (has_type(other, "db3 mcap"))
+            return FAIL(error, GSDF_ERROR_INPUT,
+                        "%s holds several recordings, such as %s and %s; give one of them",
+                        recording->folder, path_of(bags), path_of(other));
     return bags ? read_bag_files(recording, &bags->files, error) : GSDF_OK;
 }
 

@@ -1,0 +1,51 @@
+"""seeds.py FOLDER: writes a tiny recording of each kind as the fuzz targets' first inputs."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+import cv2
+import liblzfse
+import numpy as np
+import writers
+from conftest import Clip
+from test_containers import BAGS, record_realsense, ros_file
+
+depth = (1000 + np.arange(192).reshape(12, 16) // 3).astype(np.uint16)
+colour = np.dstack([depth, depth // 2, depth // 3]).astype(np.uint8)
+clip = Clip(np.array([1, 1.1]), [depth] * 2, [colour] * 2, np.array([[0, 0, n, 0, 0, 0, 1.0] for n in (0, 1)]))
+clip.size, clip.k = (16, 12), (15, 15, 7.5, 5.5)
+
+
+def keep(target, data):
+    folder = Path(sys.argv[1], target)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"seed-{len(data)}-{sum(data)}").write_bytes(data)
+
+
+def keep_written(target, write, *arguments):
+    folder = Path(tempfile.mkdtemp())
+    keep(target, write(folder, *arguments).read_bytes())
+    shutil.rmtree(folder)
+
+
+for style in BAGS:
+    if style[1] != "FILE":
+        keep_written({"ros1": "bag", "MCAP": "mcap", "SQLITE3": "sqlite"}[style[0]], ros_file, clip, *style)
+keep_written("bag", record_realsense, clip, "a.bag")
+keep_written("sqlite", record_realsense, clip, "a.db3")
+for pixels in ("mjpeg", "nv12"):
+    keep_written("matroska", lambda d, p: writers.write_mkv(d / "a.mkv", clip, p), pixels)
+keep_written("sens", lambda d: writers.write_sens(d / "a.sens", clip))
+keep_written("r3d", lambda d: writers.write_r3d(d / "a.r3d", clip))
+for repeats in (1, 20):
+    keep("lzfse", liblzfse.compress(np.tile(depth, repeats).cumsum(0, np.uint16).tobytes()))
+for kind in (".bmp", ".ppm", ".jpg"):
+    keep("image", cv2.imencode(kind, colour)[1].tobytes())
+keep("image", b"\x93NUMPY\1\0\x39\0{'descr': '<f4', 'fortran_order': False, 'shape': (2, 2)}" + bytes(16))
+code = bytes(12) + writers.rvl(depth)
+keep("image", b"\2" + bytes(16) + b"\x13\0\0\0compressedDepth rvl" + len(code).to_bytes(4, "little") + code)
+keep("image", bytes(17) + b"\2\0\0\0\2\0\0\0\4\0\0\0yuyv\0\4\0\0\0\x08\0\0\0" + bytes(8))
