@@ -54,7 +54,8 @@ static void take_yaml_event(Builder *b, const yaml_event_t *event) {
         add_value(b, json_string(text));
 }
 
-/* OpenCV's first line is no valid YAML, and people write "fx = 525" and "fx:525", with tabs. */
+/* OpenCV's first line is no valid YAML, and people write "fx = 525" and "fx:525", with tabs.
+ * Only comments and names hold more than ASCII, so their encoding does not matter. */
 static void mend_yaml(const char *from, Bytes *to) {
     bool has_key = false;
     for (bool starts = true; *from; starts = *from++ == '\n') {
@@ -65,7 +66,12 @@ static void mend_yaml(const char *from, Bytes *to) {
         else if (starts && *from == ' ' && to->size == 0)
             continue;
         else
-            put_bytes(to, parts ? ": " : *from == '\t' ? " " : from, 1 + (size_t)parts);
+            put_bytes(to,
+                      parts           ? ": "
+                      : *from == '\t' ? " "
+                      : *from & 0x80  ? "?"
+                                      : from,
+                      1 + (size_t)parts);
         has_key |= parts;
     }
     put_bytes(to, "\n", 1);

@@ -69,20 +69,24 @@ static gsdf_status read_matrix_rows(Text *text, double *values, gsdf_error *erro
 
 /* Where a line has its time, position and quaternion. */
 typedef struct {
-    int time, position, vector, real;
-    bool named; /* a header names every column */
+    int places[8]; /* of t, x, y, z, qx, qy, qz and qw */
+    bool named;    /* a header names every column */
 } Columns;
 
-/* Whether three names from `first` on end in x, y and z after this prefix, or after any. */
-static bool is_triple(char names[][MAX_NAME], int count, int first, const char *prefix) {
-    bool is = first >= 0 && first + 3 <= count;
-    for (int i = 0; is && i < 3; i++) {
-        const size_t length = strlen(names[first + i]);
-        is = names[first + i][length - 1] == 'x' + i &&
-             (!prefix ||
-              (length == strlen(prefix) && strncmp(names[first + i], prefix, length - 1) == 0));
+/* The columns of a prefix with x, y and z, which are sought on from `start` and round again. */
+static bool find_triple(char names[][MAX_NAME], int count, int start, const char *like,
+                        int *places) {
+    const size_t length = strlen(like);
+    for (int axis = 0; axis < 3; axis++) {
+        places[axis] = -1;
+        for (int k = count - 1; k >= 0; k--) {
+            const char *name = names[(start + k) % count];
+            if (strlen(name) == length && strncmp(name, like, length - 1) == 0 &&
+                name[length - 1] == 'x' + axis)
+                places[axis] = (start + k) % count;
+        }
     }
-    return is;
+    return places[0] >= 0 && places[1] >= 0 && places[2] >= 0;
 }
 
 /* Only a header with the four names of a quaternion side by side counts, not a stray "qw". */
@@ -91,22 +95,28 @@ static Columns find_columns(const Text *text) {
                                    "poseorientationw fieldposeorientationw qrsw";
     char names[MAX_FIELDS][MAX_NAME];
     const int count = text_column_names(text, real_names, names);
-    Columns usual = {0, 1, 4, 7, false}, found = {0, -1, -1, 0, count == text->count};
-    while (found.real < count && !key_is(names[found.real], real_names))
-        found.real++;
-    if (found.real == count)
+    const Columns usual = {{0, 1, 2, 3, 4, 5, 6, 7}, false},
+                  real_first = {{0, 1, 2, 3, 5, 6, 7, 4}, false};
+    Columns found = {{0}, count == text->count && count >= 8};
+    int real = 0, *vector = found.places + 4;
+    while (real < count && !key_is(names[real], real_names))
+        real++;
+    if (real == count)
         return usual;
-    const char *real = names[found.real];
-    found.vector = is_triple(names, count, found.real + 1, real)   ? found.real + 1
-                   : is_triple(names, count, found.real - 3, real) ? found.real - 3
-                                                                   : -1;
-    for (int i = count - 1; i >= 0; i--) {
-        found.position = i != found.vector && is_triple(names, count, i, NULL) ? i : found.position;
-        found.time = key_is(names[i], "t ts time stamp timestamp times") ? i : found.time;
+    found.places[7] = real;
+    const bool leads = find_triple(names, count, real, names[real], vector) &&
+                       vector[0] == real + 1 && vector[2] == real + 3;
+    if (!leads && !find_triple(names, count, max_int(real - 3, 0), names[real], vector))
+        return usual;
+    for (int i = 0; i < 3; i++)
+        strcpy(names[vector[i]], "-"); /* NOLINT(clang-analyzer-security.insecureAPI.strcpy) */
+    bool has_position = false;
+    for (int i = 0; i < count; i++) {
+        has_position =
+            has_position || (i != real && find_triple(names, count, 0, names[i], found.places + 1));
+        found.places[0] = key_is(names[i], "t ts time stamp timestamp times") ? i : found.places[0];
     }
-    if (found.named && count >= 8 && found.vector >= 0 && found.position >= 0)
-        return found;
-    return found.vector > found.real ? (Columns){0, 1, 5, 4, false} : usual;
+    return found.named && has_position ? found : leads ? real_first : usual;
 }
 
 /* The form of a pose is told by its header, or by the number of fields in its first line. Gives a
@@ -127,10 +137,9 @@ static gsdf_status read_values(Text *text, int form, const Columns *columns, dou
         return read_matrix_rows(text, values, error);
     if (!columns->named && form != 8)
         return text_numbers(text, 0, form, values, error);
-    TRY(text_numbers(text, columns->time, 1, values, error));
-    TRY(text_numbers(text, columns->position, 3, values + 1, error));
-    TRY(text_numbers(text, columns->vector, 3, values + 4, error));
-    return text_numbers(text, columns->real, 1, values + 7, error);
+    for (int i = 0; i < COUNT_OF(columns->places); i++)
+        TRY(text_numbers(text, columns->places[i], 1, values + i, error));
+    return GSDF_OK;
 }
 
 static bool all_finite(const double *values, int count) {

@@ -79,6 +79,7 @@ def test_slow_streams_are_paired(clip, tmp_path):
         ("timestamp,p_x,p_y,p_z,q_w,q_x,q_y,q_z", [0, 1, 2, 6, 3, 4, 5]),
         ("# t tx ty tz w x y z", [0, 1, 2, 6, 3, 4, 5]),
         ("time qx qy qz qw x y z", [3, 4, 5, 6, 0, 1, 2]),
+        ("t,qz,qy,qx,qw,tz,ty,tx", [5, 4, 3, 6, 2, 1, 0]),
         ("# quaternions: qw qx qy qz", [0, 1, 2, 6, 3, 4, 5]),
         ("# note that qw is last, after qx and the others", range(7)),
     ],

@@ -183,7 +183,10 @@ static Camera describe_track(Matroska *m, const char *name, Stream **blocks) {
              item && item < track->blocks.items + track->blocks.count; item++) {
             item->time += m->start;
             item->piece.form = jpeg ? FORM_FILE : FORM_RAW;
-            item->piece.kind = (uint8_t)(early_depth ? RAW_U16 : raw_kind(track->fourcc));
+            item->piece.kind = (uint8_t)(early_depth ? RAW_U16
+                                         : memcmp(track->fourcc, "\x10\0001Y", 4) == 0
+                                             ? RAW_U16_BIG /* as FFmpeg marks it */
+                                             : raw_kind(track->fourcc));
             item->piece.width = (uint16_t)track->width;
             item->piece.height = (uint16_t)track->height;
         }
