@@ -22,7 +22,7 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth,
                       unroll_shutter(&args.sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
         const vec3 normal = turn(&args.grid_from_camera, unpack_normal(gather_int(normals, pixel)));
         int valid[LANES], x[LANES], y[LANES], depthwise[LANES];
-        store_int(valid, z > 0.0f);
+        store_int(valid, args.box.limited ? (z > 0.0f) & in_box(&args.box, point) : z > 0.0f);
         for (int step = -args.steps; step <= args.steps; step++) {
             const float reach =
                 (map.grid.truncation - map.grid.voxel) * (float)step / (float)args.steps;
@@ -55,10 +55,7 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
     const float spread = 0.5f / (map.grid.voxel * map.grid.voxel);
     FOR_LANES (i, args.count * BLOCK_VOXELS) {
         global const Block *block = blocks + (i >> 9);
-        const lanei index = (i & 511) + lane_index();
-        const Cell cell = cell_at(block->x * BLOCK_SIDE - map.grid.anchor[0] + (index & 7),
-                                  block->y * BLOCK_SIDE - map.grid.anchor[1] + (index >> 3 & 7),
-                                  block->z * BLOCK_SIDE - map.grid.anchor[2] + (index >> 6));
+        const Cell cell = cells_of(&map.grid, block, i & 511);
         const vec3 p = unroll_shutter(
             &args.sweep, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
         const Pixel pixel = project(camera, p, -0.499f);
@@ -68,7 +65,9 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
                     v = keep_int(pixel.inside, nearest(pixel.v));
         const lanei at = v * camera->pitch + u;
         const lanef z = gather(depth, at), along = z - p.z;
-        const lanei near = pixel.inside & (z > 0.0f) & (along < truncation) & (along > -behind);
+        lanei near = pixel.inside & (z > 0.0f) & (along < truncation) & (along > -behind);
+        if (args.box.limited)
+            near &= in_box(&args.box, cell_centre(&map.grid, cell));
         if (!any_lane(near))
             continue;
         const vec3 normal = unpack_normal(gather_int(normals, at)), ray = pixel_ray(camera, u, v);
@@ -85,6 +84,6 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
         update_voxels(block_words(&map, block->handle) + (i & 511),
                       limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
                       scale(turn_back(&args.camera_from_grid, normal), splat(0.997f * UNIT)),
-                      keep(near, weight));
+                      keep(near, weight), !args.plain);
     }
 }

@@ -69,6 +69,10 @@ INLINE vec3 turn_back(const Rigid *m, vec3 p) {
 INLINE vec3 transform(const Rigid *m, vec3 p) {
     return add(turn(m, p), vec_splat(m->t));
 }
+INLINE lanei in_box(const Box *box, vec3 p) {
+    return (p.x >= box->lower[0]) & (p.y >= box->lower[1]) & (p.z >= box->lower[2]) &
+           (p.x <= box->upper[0]) & (p.y <= box->upper[1]) & (p.z <= box->upper[2]);
+}
 INLINE lanef inverse_depth(vec3 p) {
     return 1.0f / greater(p.z, splat(1e-3f));
 }

@@ -46,7 +46,7 @@ kernel void blocks_add(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks
         const lanei first = load_int(from);
         update_voxels(block_words(&map, blocks[block].handle) + index, to_float(HIGH_HALF(first)),
                       mean_normal(first, load_int(from + BLOCK_VOXELS)),
-                      limit(float_of(load_int(from + 2 * BLOCK_VOXELS)), 0.0f, 1e30f));
+                      limit(float_of(load_int(from + 2 * BLOCK_VOXELS)), 0.0f, 1e30f), args.sided);
     }
 }
 

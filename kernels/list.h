@@ -14,6 +14,8 @@
     X(voxels_read, BlocksArgs, MAP, 2, 4096, "map")                                                \
     X(fuse_mark, MarkArgs, MAP, 5, 2048, "fuse")                                                   \
     X(fuse_blocks, FuseArgs, MAP, 3, 8192, "fuse")                                                 \
+    X(carve_mark, CarveArgs, MAP, 3, 512, "fuse")                                                  \
+    X(carve_blocks, CarveArgs, MAP, 2, 8192, "fuse")                                               \
     X(track_sample, SampleArgs, NO_MAP, 3, 8192, "track")                                          \
     X(track_depth, TrackArgs, MAP, 2, 0, "track")                                                  \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \

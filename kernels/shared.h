@@ -59,6 +59,12 @@ typedef struct {
     float nearest; /* the greatest inverse depth in the image */
 } Onlooker;
 
+/* The volume that is mapped, in the grid frame. */
+typedef struct {
+    int limited;
+    float lower[3], upper[3];
+} Box;
+
 /* A rolling shutter: the camera's motion over one image. A point's row is exposed at the fraction
  * slope * y / z + offset of that motion, counted from the middle row. */
 typedef struct {
@@ -104,6 +110,7 @@ typedef struct {
     Grid grid;
     int count;
     int fresh; /* hash_insert clears the voxels too */
+    int sided; /* blocks_add keeps the faces of thin things apart */
 } BlocksArgs;
 
 #define MARK_HEADER 4 /* ints before the list of missing blocks: the two running counts */
@@ -112,6 +119,7 @@ typedef struct {
     Pinhole camera;
     Rigid grid_from_camera;
     Sweep sweep;
+    Box box;
     int stride, columns, count, steps;
     int stamp;
     unsigned int seen_before, missing_before;
@@ -123,9 +131,19 @@ typedef struct {
     Rigid camera_from_grid;
     Sweep sweep;
     int count;
+    Box box;
     int plain;    /* the paper's update: distance along z, and no model of the sensor */
     float behind; /* how far behind the surface voxels are updated */
 } FuseArgs;
+
+/* Carving works from a small image of how far each ray is surely free. */
+typedef struct {
+    Grid grid;
+    Pinhole camera;
+    Rigid grid_from_camera, camera_from_grid;
+    int count, stamp;
+
+} CarveArgs;
 
 /* Tracking samples are four interleaved lattices, so that any first few cover the whole image. */
 #define SAMPLE_PHASES 4
@@ -143,6 +161,7 @@ typedef struct {
     Grid grid;
     Rigid grid_from_camera;
     Sweep sweep;
+    Box box;
     int count, plane, output;
     int trilinear, plain;
     float huber, min_cosine, inlier_distance;

@@ -30,11 +30,13 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const float *sample
     const lanef one = splat(1.0f);
     FOR_LANES (i, args.count) {
         const vec3 sample = load_vec(samples + i, args.plane);
-        const lanei valid = sample.z > 0.0f;
+        lanei valid = sample.z > 0.0f;
         if (!any_lane(valid))
             continue;
         const vec3 p = unroll_shutter(&args.sweep, sample, 1.0f),
                    q = transform(&args.grid_from_camera, p);
+        if (args.box.limited)
+            valid &= in_box(&args.box, q);
         const Voxel field =
             args.trilinear ? read_trilinear(&map, &cursor, q, 0) : read_taylor(&map, &cursor, q);
         const vec3 slope = turn_back(&args.grid_from_camera, field.gradient);

@@ -173,17 +173,37 @@ INLINE lanei pack_halves(lanef high, lanef low) {
     return nearest(limit(high, -UNIT, UNIT)) * 65536 | (nearest(limit(low, -UNIT, UNIT)) & 0xffff);
 }
 
-/* The running means of the paper's section 3. `distance` and `normal` are scaled to UNIT. */
-INLINE void update_voxels(global int *words, lanef distance, vec3 normal, lanef weight) {
+/* The running means of the paper's section 3. `distance` and `normal` are scaled to UNIT. With
+ * `sided`, a reading whose normal opposes the gradient is of another face, and the two are not
+ * mixed: the voxel keeps the nearer of two that it lies before, and else the one it is least
+ * behind. */
+INLINE void update_voxels(global int *words, lanef distance, vec3 normal, lanef weight, int sided) {
     const lanei first = load_int(words);
     const lanef old = to_float(HIGH_HALF(first));
     const vec3 mean = mean_normal(first, load_int(words + BLOCK_VOXELS));
-    const lanef total = float_of(load_int(words + 2 * BLOCK_VOXELS)) + weight;
+    lanef held = float_of(load_int(words + 2 * BLOCK_VOXELS));
+    const lanei opposed = (weight > 0.0f) & (inner(mean, normal) < -0.6f * UNIT * UNIT);
+    if (sided && any_lane(opposed)) {
+        const lanei before_both = lesser(old, distance) > 0.0f;
+        const lanei wins =
+            (before_both & (distance < old)) | (none_of(before_both) & (distance > old));
+        held = keep(none_of(opposed & wins), held);
+        weight = keep(none_of(opposed) | wins, weight);
+    }
+    const lanef total = held + weight;
     const lanef share = weight / greater(total, splat(1e-20f));
     const vec3 g = add_scaled(mean, sub(normal, mean), share);
     store_int(words, pack_halves(old + (distance - old) * share, g.z));
     store_int(words + BLOCK_VOXELS, pack_halves(g.x, g.y));
     store_int(words + 2 * BLOCK_VOXELS, bits_of(total));
+}
+
+/* The cells of a block's voxels from `first` on. */
+INLINE Cell cells_of(const Grid *grid, global const Block *block, int first) {
+    const lanei index = first + lane_index();
+    return cell_at(block->x * BLOCK_SIDE - grid->anchor[0] + (index & 7),
+                   block->y * BLOCK_SIDE - grid->anchor[1] + (index >> 3 & 7),
+                   block->z * BLOCK_SIDE - grid->anchor[2] + (index >> 6));
 }
 
 /* For scalar code: the unit gradient of a voxel's words, and whether it is observed. */

@@ -76,6 +76,7 @@ int devices_command(int argc, char **argv);
      "track without colour; keyframes still colour the result"},                                   \
     {"--no-calibrate", NULL, FLAG_SWITCH, &(options).no_calibrate,                                 \
      "take the camera as given, and learn nothing about it"},                                      \
+    {"--no-loops", NULL, FLAG_SWITCH, &(options).no_loops, "close no loops"},                      \
     {"--preset", "default|paper", FLAG_CHOICE, &(options).preset,                                  \
      "paper is the paper's plain method"},                                                         \
     {"--tracker", "gradient|trilinear", FLAG_CHOICE, &(options).tracker,                           \

@@ -106,6 +106,17 @@ static bool set_choice(const Flag *flag, const char *text) {
     return false;
 }
 
+static bool set_box(double *corners, const char *text) {
+    char *end = NULL;
+    for (int i = 0; i < 6; i++, text = end + 1) {
+        corners[i] = strtod(text, &end);
+        if (end == text || *end != (i < 5 ? ',' : '\0') || !isfinite(corners[i]) ||
+            (i >= 3 && corners[i] <= corners[i - 3]))
+            return false;
+    }
+    return true;
+}
+
 /* NULL on success; otherwise what the flag takes. */
 static const char *set_value(const Flag *flag, const char *text) {
     char *end;
@@ -121,6 +132,10 @@ static const char *set_value(const Flag *flag, const char *text) {
                    ? NULL
                    : "a number such as 0.5, not negative and without a unit";
     }
+    if (flag->kind == FLAG_BOX)
+        return set_box(flag->target, text)
+                   ? NULL
+                   : "x0,y0,z0,x1,y1,z1 in metres, with the lower corner first";
     if (flag->kind == FLAG_BYTES)
         return set_bytes(flag->target, text) ? NULL : "a size such as 512M or 4G";
     if (flag->kind == FLAG_CHOICE)

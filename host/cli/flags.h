@@ -12,6 +12,7 @@ typedef enum {
     FLAG_NUMBER, /* a double */
     FLAG_TEXT,   /* a const char * */
     FLAG_BYTES,  /* a uint64_t, with K, M, G or T */
+    FLAG_BOX,    /* six doubles */
     FLAG_CHOICE  /* an int: the place of the word in `value`, which reads a|b|c */
 } FlagKind;
 

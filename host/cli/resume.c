@@ -24,11 +24,15 @@ void forget_progress(const Scan *scan) {
  */
 static bool contradicts(const gsdf_engine_options *given, const gsdf_engine_options *stored,
                         bool finished) {
-    const bool implied = stored->preset == GSDF_PRESET_PAPER; /* it sets the last two */
+    const bool implied = stored->preset == GSDF_PRESET_PAPER; /* it sets three of the others */
+    bool other_box = false;
+    for (int i = 0; i < 6; i++)
+        other_box |= given->box[i] != stored->box[i];
 #define DIFFERS(member) ((finished || was_given(&given->member)) && given->member != stored->member)
     return DIFFERS(voxel_size) || DIFFERS(truncation) || DIFFERS(min_depth) || DIFFERS(max_depth) ||
            DIFFERS(preset) || DIFFERS(tracker) || DIFFERS(keyframe_interval) ||
-           (!implied && (DIFFERS(depth_only) || DIFFERS(no_calibrate)));
+           (!implied && (DIFFERS(depth_only) || DIFFERS(no_calibrate) || DIFFERS(no_loops))) ||
+           ((finished || was_given(given->box)) && other_box);
 }
 
 static gsdf_status load_progress(Scan *scan, const char *path, bool finished, gsdf_error *error) {

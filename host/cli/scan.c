@@ -18,6 +18,7 @@ static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, boo
                                        .cloud = STAGED("cloud.ply"),
                                        .preview = STAGED("preview.png")};
     TRY(gsdf_engine_export(scan->engine, &files, error));
+    scan->doubt_count = gsdf_engine_doubts(scan->engine, scan->doubts, MAX_DOUBTS);
     TRY(save_json(make_report(scan, info, complete), STAGED("report.json"), error));
     TRY(gsdf_results_commit(scan->results, error));
     forget_progress(scan);
@@ -31,11 +32,20 @@ static void summarise(const Scan *scan) {
     const double seconds = clock_seconds() - scan->started;
     if (!scan->console.quiet)
         printf("%d frames in %.2f s (%.0f a second): %d lost, %d skipped, %d poorly constrained; "
-               "%d blocks, %d keyframes\n"
+               "%d loops, %d blocks, %d keyframes\n"
                "mesh     %s\npreview  %s\n",
                stats.frames, seconds, (stats.frames - scan->resumed) / seconds, stats.lost,
-               stats.skipped, stats.weak, stats.blocks, stats.keyframes,
+               stats.skipped, stats.weak, stats.loops, stats.blocks, stats.keyframes,
                path_in(scan->folder, "mesh.ply").text, path_in(scan->folder, "preview.png").text);
+    if (scan->doubt_count > 0)
+        fprintf(stderr, "gsdf: warning: do not trust this result: tracking had to guess, or "
+                        "contradicts the map, at frames");
+    for (int i = 0; i < scan->doubt_count && i < MAX_DOUBTS; i++)
+        fprintf(stderr, "%s %d-%d", i ? "," : "", scan->doubts[i][0], scan->doubts[i][1]);
+    if (scan->doubt_count > 0)
+        fprintf(
+            stderr,
+            "; scan those places more slowly, with corners or texture in view, or give --poses\n");
     if (2 * stats.lost > stats.frames)
         fprintf(stderr, "gsdf: warning: most frames were lost; check the intrinsics and the depth "
                         "scale, or give --poses\n");
@@ -101,6 +111,10 @@ int scan_command(int argc, char **argv) {
         {"--no-colour", NULL, FLAG_SWITCH, &scan.options.ignore_colour,
          "read no colour image at all"},
         INPUT_FLAGS(scan.input),
+        {"--box", "x0,y0,z0,x1,y1,z1", FLAG_BOX, scan.settings.box,
+         "track and fuse only this volume of the world"},
+        {"--masks", "DIR", FLAG_TEXT, &scan.input.masks,
+         "an image a frame, not 0 where pixels are to be left out"},
         {"--readout-time", "S", FLAG_NUMBER, &scan.input.readout_time,
          "a rolling shutter's seconds an image, or 0 (default learnt)"},
         {"--keyframe-every", "N", FLAG_INT, &scan.settings.keyframe_interval,

@@ -4,6 +4,8 @@
 
 #include "cli.h"
 
+enum { MAX_DOUBTS = 64 };
+
 typedef struct {
     Console console;
     const char *dataset, *folder;
@@ -14,6 +16,7 @@ typedef struct {
     gsdf_engine *engine;
     gsdf_results *results;
     double started;
+    int doubts[MAX_DOUBTS][2], doubt_count;
     int resumed; /* frames that came from a checkpoint */
 } Scan;
 

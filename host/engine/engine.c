@@ -29,7 +29,10 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
                            options->tracker == GSDF_TRACKER_TRILINEAR,
                            plain || options->depth_only,
                            options->keyframe_interval,
-                           !plain && !options->no_calibrate};
+                           !plain && !options->no_calibrate,
+                           !plain && !options->no_loops,
+                           {0}};
+    memcpy(settings->box, options->box, sizeof settings->box);
     return settings_check(settings, error);
 }
 
@@ -57,6 +60,8 @@ void engine_release(gsdf_engine *engine) {
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
+    free(engine->scene);
+    engine->scene = NULL;
 }
 
 gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
@@ -107,18 +112,20 @@ const gsdf_device_info *gsdf_engine_device(const gsdf_engine *engine) {
 
 void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out) {
     const Settings *s = &engine->model.settings;
-    const gsdf_engine_options options = {
-        .callbacks = engine->callbacks,
-        .max_memory = runtime_memory_limit(engine->runtime),
-        .voxel_size = s->voxel,
-        .truncation = s->truncation,
-        .min_depth = s->min_depth,
-        .max_depth = s->max_depth,
-        .preset = s->plain ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT,
-        .tracker = s->trilinear ? GSDF_TRACKER_TRILINEAR : GSDF_TRACKER_GRADIENT,
-        .depth_only = s->depth_only,
-        .keyframe_interval = s->keyframe_interval,
-        .no_calibrate = !s->calibrate};
+    gsdf_engine_options options = {.callbacks = engine->callbacks,
+                                   .max_memory = runtime_memory_limit(engine->runtime),
+                                   .voxel_size = s->voxel,
+                                   .truncation = s->truncation,
+                                   .min_depth = s->min_depth,
+                                   .max_depth = s->max_depth,
+                                   .preset = s->plain ? GSDF_PRESET_PAPER : GSDF_PRESET_DEFAULT,
+                                   .tracker = s->trilinear ? GSDF_TRACKER_TRILINEAR
+                                                           : GSDF_TRACKER_GRADIENT,
+                                   .depth_only = s->depth_only,
+                                   .keyframe_interval = s->keyframe_interval,
+                                   .no_calibrate = !s->calibrate,
+                                   .no_loops = !s->close_loops};
+    memcpy(options.box, s->box, sizeof options.box);
     sized_export(out, out->size, &options, sizeof options);
 }
 
@@ -134,6 +141,7 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.weak = states[GSDF_FRAME_WEAK];
     stats.relocalised = states[GSDF_FRAME_RELOCALISED];
     stats.colour_frames = model->colour_frames;
+    stats.loops = places_loop(&model->places, -1, NULL);
     stats.keyframes = model->keyframes.count;
     stats.depth_latency = calibrator_rig(&model->calibrator).latency;
     stats.colour_trust = calibrator_trust(&model->calibrator);

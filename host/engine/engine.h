@@ -3,6 +3,13 @@
 #define ENGINE_ENGINE_H
 
 #include "store/model.h"
+#include "track/movers.h"
+
+/* What is worked out on the host about the present frame. */
+typedef struct {
+    Sketch sketch;
+    Movers movers;
+} Scenery;
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -10,6 +17,7 @@ struct gsdf_engine {
     Model model;
     DepthImage depth;
     FrameScratch scratch;
+    Scenery *scene;
     gsdf_engine_stats times;
 };
 
@@ -34,6 +42,15 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
                                  gsdf_error *error);
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error);
+
+/* Finds the frame's pose by what stands still. It leaves the frame, its sketch and its depth on the
+ * device without what moves. */
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate, gsdf_error *error);
+
+/* Makes the history's last frame a place if it deserves it, follows it in a segment if it was lost,
+ * and corrects the poses and the map for any loop. */
+gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                            gsdf_error *error);
 
 /* Frees the buffers that only frames need, to make room for output. */
 void engine_make_room(gsdf_engine *engine);

@@ -1,6 +1,8 @@
 /* What happens to one frame. */
 #include "engine/engine.h"
 
+enum { CARVE_INTERVAL = 3 }; /* frames */
+
 static void lap(double *clock, double *total) {
     const double now = seconds_now();
     *total += now - *clock;
@@ -17,6 +19,8 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
             "the pose at time %.6f is too far from the origin for voxels of %g m; shift the poses, "
             "and give them in metres",
             record->time, model->settings.voxel);
+    if (!model->settings.plain && model->history.count % CARVE_INTERVAL == CARVE_INTERVAL - 1)
+        carve(&model->fusion, &model->map, &engine->scene->sketch, record->pose);
     int blocks;
     TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
              estimate->sweep, &blocks, error));
@@ -32,13 +36,11 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *
     const Settings *settings = &model->settings;
     double clock = seconds_now();
 
-    /* Depth and normals, through the camera as it is now known; then the pose that fits the map. */
+    /* The frame through the camera as it is now known; then the pose that fits it to the map. */
     Frame frame;
     Estimate estimate;
     TRY(engine_correct_frame(engine, given, &frame, error));
-    depth_prepare(engine->runtime, &engine->depth, &frame, settings);
-    TRY(tracker_estimate(&model->tracker, &model->map, settings, &frame, &engine->depth,
-                         calibrator_trust(&model->calibrator), &estimate, error));
+    TRY(engine_locate(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */
@@ -50,16 +52,19 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *
     /* Keep what later frames, colouring and refinement need of it. */
     TRY(tracker_advance(&model->tracker, &model->map, &frame, &engine->depth, &model->history,
                         &estimate, error));
-    if (!is_fused(estimate.record.state))
-        return GSDF_OK;
-    model->colour_frames += frame.colour.grey != NULL;
-    if (!estimate.colour_refused)
+    const bool fused = is_fused(estimate.record.state);
+    model->colour_frames += fused && frame.colour.grey;
+    if (fused && !estimate.colour_refused)
         TRY(keyframes_offer(&model->keyframes, &frame, &model->history, &estimate,
                             settings->keyframe_interval, error));
     lap(&clock, &engine->times.keyframe_seconds);
 
-    TRY(engine_calibrate(engine, &frame, &estimate, error));
+    /* Learn from it about the camera, and about where the camera has been. */
+    if (fused)
+        TRY(engine_calibrate(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.calibrate_seconds);
+    TRY(engine_remember(engine, &frame, &estimate, error));
+    lap(&clock, &engine->times.loop_seconds);
     return GSDF_OK;
 }
 

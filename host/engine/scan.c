@@ -25,7 +25,8 @@ static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recordi
     if (!loaded->has_depth || (recording->use_poses && !loaded->frame.pose))
         return history_append(
             history,
-            (Record){loaded->frame.time, history_last_pose(history), GSDF_FRAME_SKIPPED, 0}, error);
+            (Record){loaded->frame.time, history_last_pose(history), GSDF_FRAME_SKIPPED, 0, 0},
+            error);
     return engine_process(engine, &loaded->frame, error);
 }
 
@@ -96,7 +97,8 @@ static int fingerprint(const gsdf_recording *recording, const gsdf_scan_options 
                            (float)rig->latency,
                            (float)rig->known,
                            (float)recording->depth_scale,
-                           recording->use_poses};
+                           recording->use_poses,
+                           recording->source.masks != NULL};
     return (int)(hash_bytes(recording->first_depth, facts, sizeof facts) >> 33) | 1;
 }
 
@@ -133,6 +135,40 @@ gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine, const gsdf_recordi
                        ours->folder ? ours->folder : "several sources");
 }
 
+/* Builds the voxels anew from the recording's frames, at the poses of the history. */
+static gsdf_status fuse_from(gsdf_engine *engine, const gsdf_recording *recording,
+                             gsdf_error *error) {
+    Model *model = &engine->model;
+    const History *history = &model->history;
+    gsdf_recording posed = *recording;
+    SCOPED Entry *entries = NULL;
+    ALLOCATE(entries, history->count, error);
+    for (int i = 0; i < history->count; i++) {
+        entries[i] = recording->entries[i];
+        entries[i].has_pose = entries[i].has_velocity = is_fused(history->items[i].state);
+        entries[i].pose = history->items[i].pose;
+        entries[i].velocity = history_moment(history, i, 0).velocity;
+    }
+    posed.entries = entries;
+    posed.count = history->count;
+    posed.use_poses = true;
+
+    engine_make_room(engine);
+    RELEASED_BY(engine_release)
+    gsdf_engine fresh = {.runtime = engine->runtime, .callbacks = engine->callbacks};
+    fresh.callbacks.warn = NULL; /* the first pass has said it all */
+    TRY(model_create(engine->runtime, &fresh.model, model->settings, error));
+    fresh.model.settings.calibrate = false;
+    fresh.model.calibrator =
+        (Calibrator){.given = model->calibrator.given, .adopted = model->calibrator.adopted};
+    TRY(run(&fresh, &posed, 0, &(gsdf_scan_options){.ignore_colour = 1}, error));
+    const Map old = model->map;
+    model->map = fresh.model.map;
+    model->places.changes = 0;
+    fresh.model.map = old;
+    return GSDF_OK;
+}
+
 gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recording,
                              const gsdf_scan_options *given, gsdf_error *error) {
     Model *model = &engine->model;
@@ -151,6 +187,10 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
         model->source.fingerprint = fingerprint(recording, &options);
     }
     TRY(run(engine, recording, first, &options, error));
+    TRY(gsdf_engine_close_loops(engine, error));
+    /* Places hold only some of the frames, and the recording has them all. */
+    if (model->places.changes > 0 && model->source.folder)
+        TRY(fuse_from(engine, recording, error));
     if (model->map.count == 0)
         return FAIL(
             error, GSDF_ERROR_INPUT,
@@ -158,24 +198,6 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
             "and --depth-scale, --max-depth and --intrinsics",
             recording->folder, model->settings.min_depth, model->settings.max_depth);
     return GSDF_OK;
-}
-
-/* Cuts the recording to the frames of the history, and gives it their poses. */
-static void impose_history(gsdf_recording *recording, const History *history) {
-    while (recording->count > history->count)
-        entry_release(&recording->entries[--recording->count]);
-    recording->use_poses = true;
-    for (int i = 0; i < history->count; i++) {
-        const Record *own = &history->items[i];
-        const Record *before = i > 0 && is_fused(own[-1].state) ? own - 1 : own;
-        const Record *after = i + 1 < history->count && is_fused(own[1].state) ? own + 1 : own;
-        Entry *entry = &recording->entries[i];
-        entry->has_pose = entry->has_velocity = is_fused(own->state);
-        entry->pose = own->pose;
-        entry->velocity =
-            twist_scale(pose_difference(before->pose, after->pose),
-                        after->time != before->time ? 1 / (after->time - before->time) : 0);
-    }
 }
 
 gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
@@ -188,25 +210,13 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
     RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
     TRY(gsdf_recording_open(model->source.folder, &options, &recording, error));
     TRY(check_same_frames(&model->history, recording, error));
-    impose_history(recording, &model->history);
-
-    engine_make_room(engine);
-    RELEASED_BY(engine_release)
-    gsdf_engine fresh = {.runtime = engine->runtime, .callbacks = engine->callbacks};
-    TRY(model_create(engine->runtime, &fresh.model, model->settings, error));
-    fresh.model.settings.calibrate = false;
-    fresh.model.calibrator =
-        (Calibrator){.given = model->calibrator.given, .adopted = model->calibrator.adopted};
-    TRY(run(&fresh, recording, 0, &(gsdf_scan_options){.ignore_colour = 1}, error));
-
-    const Model old = *model;
-    model->map = fresh.model.map;
-    model->tracker = fresh.model.tracker;
-
-    fresh.model.map = old.map;
-    fresh.model.tracker = old.tracker;
+    TRY(fuse_from(engine, recording, error));
     for (int i = 0; i < model->keyframes.count; i++)
         model->keyframes.items[i].depth_pose =
             model->history.items[model->keyframes.items[i].frame].pose;
+    /* The references' points go with the poses that were there before. */
+    references_release(engine->runtime, &model->tracker.references);
+    model->tracker.motion.pose = model->tracker.motion.at_colour =
+        history_last_pose(&model->history);
     return GSDF_OK;
 }

@@ -37,6 +37,7 @@ static gsdf_status append_frames(Model *model, Model *other, gsdf_error *error) 
     if (model->camera.width == 0)
         model->camera = other->camera;
     source_release(&model->source);
+    model->is_fixed = true;
     model->calibrator.first_frame = model->history.count;
     return GSDF_OK;
 }

@@ -27,16 +27,16 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
     buffer_lend(runtime, &image->raw, frame->depth,
                 area(frame->rig.depth.width, frame->rig.depth.height) * sizeof(uint16_t));
 
-    const DepthArgs depth = {.camera = image->pinhole,
-                             .source_width = frame->rig.depth.width,
-                             .factor = factor,
-                             .margin = margin,
-                             .units_per_metre = (float)frame->depth_scale,
-                             .min_units = (float)fmax(1, settings->min_depth * frame->depth_scale),
-                             .max_units =
-                                 (float)fmin(65534, settings->max_depth * frame->depth_scale),
-                             .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
-                             .lens = to_optics(&frame->rig.depth.lens)};
+    const DepthArgs depth = {
+        .camera = image->pinhole,
+        .source_width = frame->rig.depth.width,
+        .factor = factor,
+        .margin = margin,
+        .units_per_metre = (float)frame->depth_scale,
+        .min_units = (float)fmax(MASKED + 1, settings->min_depth * frame->depth_scale),
+        .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale),
+        .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
+        .lens = to_optics(&frame->rig.depth.lens)};
     const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                  settings->plain ? HOLE : DEPTH_EDGE};
     if (depth.lens.model == LENS_NONE)

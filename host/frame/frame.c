@@ -81,7 +81,7 @@ static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes
                  stride = given->depth_stride ? given->depth_stride : row_bytes;
     frame->depth_scale = floats ? 65000 / max_depth : scale;
     frame->depth = given->depth;
-    if (!floats && stride == row_bytes && (uintptr_t)given->depth % 2 == 0)
+    if (!floats && !given->mask && stride == row_bytes && (uintptr_t)given->depth % 2 == 0)
         return GSDF_OK;
     scratch->size = 0;
     uint16_t *to =
@@ -95,6 +95,8 @@ static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes
             quantise_row(from, to, given->width, (float)(frame->depth_scale / scale));
         else
             memcpy(to, from, row_bytes);
+        for (int x = 0; given->mask && x < given->width; x++)
+            to[x] = given->mask[area(y, given->width) + (size_t)x] ? MASKED : to[x];
     }
     return GSDF_OK;
 }
@@ -140,6 +142,8 @@ void frame_scratch_release(FrameScratch *scratch) {
     bytes_release(&scratch->depth);
     bytes_release(&scratch->grey);
     bytes_release(&scratch->dense);
+    bytes_release(&scratch->masked_depth);
+    bytes_release(&scratch->masked_grey);
 }
 
 gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
@@ -148,7 +152,9 @@ gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch
           fabs(given->readout_time) <= 1))
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the frame's time, colour_delay or readout_time is out of range; give seconds");
-    *frame = (Frame){.time = given->time};
+    *frame =
+        (Frame){.time = given->time,
+                .up = vec_length(vec_from(given->up)) < 1e6 ? vec_from(given->up) : (Vec){0, 0, 0}};
     TRY(import_rig(given, frame, error));
     TRY(import_depth(given, max_depth, &scratch->depth, frame, error));
     if (given->pose) {

@@ -6,6 +6,10 @@
 
 enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth at no less */
 
+/* The depth of a pixel that is left out. It is nearer than any reading, so that it also hides from
+ * a keyframe whatever lies behind. */
+enum { MASKED = 1 };
+
 typedef struct {
     double delay;        /* its time minus the depth image's */
     const uint8_t *grey; /* at grey_camera's size, in padded rows; NULL for no colour */
@@ -39,7 +43,7 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
 
 /* Checks a caller's frame and converts it. The result may point into it and into the scratch. */
 typedef struct {
-    Bytes depth, grey, dense;
+    Bytes depth, grey, dense, masked_depth, masked_grey;
     Pose pose;
 } FrameScratch;
 

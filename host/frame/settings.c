@@ -12,6 +12,12 @@ gsdf_status settings_check(const Settings *s, gsdf_error *error) {
                     "the depth range is %g to %g; give --min-depth below --max-depth, in metres "
                     "from 0 to 1000",
                     s->min_depth, s->max_depth);
+    for (int axis = 0; axis < 3; axis++)
+        if (has_box(s) ? !(s->box[axis] < s->box[axis + 3])
+                       : s->box[axis] != 0 || s->box[axis + 3] != 0)
+            return FAIL(
+                error, GSDF_ERROR_ARGUMENT,
+                "the box is empty; give --box x0,y0,z0,x1,y1,z1 with the lower corner first");
     if (s->keyframe_interval < 1 || s->keyframe_interval > 1000000)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the keyframe interval is %d; give --keyframe-every from 1 to 1000000",

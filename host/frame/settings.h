@@ -15,8 +15,13 @@ typedef struct {
     bool trilinear; /* the paper's baseline tracker */
     bool depth_only;
     int keyframe_interval;
-    bool calibrate;
+    bool calibrate, close_loops;
+    double box[6]; /* its lower corner, then its upper; zeros for none */
 } Settings;
+
+static inline bool has_box(const Settings *settings) {
+    return settings->box[0] < settings->box[3];
+}
 
 gsdf_status settings_check(const Settings *settings, gsdf_error *error);
 

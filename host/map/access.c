@@ -13,7 +13,7 @@ static void staging_release(Staging *staging) {
 }
 
 static BlocksArgs blocks_args(const Map *map, int count) {
-    return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0};
+    return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0, map->sided};
 }
 
 gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words,

@@ -23,13 +23,18 @@ static double reach_behind(const Settings *settings) {
                            : fmin(settings->truncation, fmax(0.6 * settings->truncation, 3));
 }
 
-static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
+static void reserve_stamps(Fusion *fusion, const Map *map) {
     Runtime *runtime = map->runtime;
     if (fusion->slots != map->slots || fusion->stamp == INT32_MAX) {
         buffer_zero(runtime, &fusion->stamps, (size_t)map->slots * sizeof(int));
         fusion->slots = fusion->stamps.handle ? map->slots : 0;
         fusion->stamp = 0;
     }
+}
+
+static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
+    Runtime *runtime = map->runtime;
+    reserve_stamps(fusion, map);
     buffer_reserve(runtime, &fusion->seen,
                    min_size(samples, (size_t)map->slots / 4) * sizeof(Block));
     if (fusion->missing.bytes < HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block)) {
@@ -75,13 +80,19 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
     const Pose grid_from_camera = grid_pose(map, &mark.grid, world_from_camera);
     mark.grid_from_camera = to_rigid(grid_from_camera);
     mark.sweep = to_sweep(sweep, &image->camera);
+    mark.box = grid_box(map, &mark.grid, settings);
     const int before = map->count;
     int seen;
     TRY(touch_blocks(fusion, map, image, mark, &seen, error));
 
-    FuseArgs args = {
-        mark.grid, image->pinhole,  to_rigid(pose_inverse(grid_from_camera)),         mark.sweep,
-        seen,      settings->plain, (float)(reach_behind(settings) * settings->voxel)};
+    FuseArgs args = {mark.grid,
+                     image->pinhole,
+                     to_rigid(pose_inverse(grid_from_camera)),
+                     mark.sweep,
+                     seen,
+                     mark.box,
+                     settings->plain,
+                     (float)(reach_behind(settings) * settings->voxel)};
     LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals,
                   fusion->seen);
     args.count = map->count - before;
@@ -91,9 +102,37 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
     return runtime_status(map->runtime, error);
 }
 
+/* The list of blocks stays on the device, so there is no wait. */
+void carve(Fusion *fusion, Map *map, const Sketch *sketch, Pose world_from_camera) {
+    enum { TYPICAL_BLOCKS = 512 };
+    Runtime *runtime = map->runtime;
+    const int cells = sketch_cells(sketch);
+    const double margin = fmax(0.6 * map->truncation, 0.03);
+    for (int i = 0; i < cells; i++)
+        fusion->free_depth[i] =
+            (float)fmin(sketch_clearance(sketch, i) - margin, 1000 * map->voxel);
+    CarveArgs args = {.grid = map_grid_at(map, pose_position(&world_from_camera)),
+                      .camera = to_pinhole(&sketch->camera, sketch->camera.width),
+                      .count = sketch->camera.width / 2 * (sketch->camera.height / 2)};
+    const Pose grid_from_camera = grid_pose(map, &args.grid, world_from_camera);
+    args.grid_from_camera = to_rigid(grid_from_camera);
+    args.camera_from_grid = to_rigid(pose_inverse(grid_from_camera));
+    reserve_stamps(fusion, map);
+    args.stamp = ++fusion->stamp;
+    buffer_reserve(runtime, &fusion->carved, (size_t)(map->slots / 4 + 1) * sizeof(Block));
+    buffer_zero(runtime, &fusion->carved, sizeof(Block));
+    buffer_upload(runtime, &fusion->clear, fusion->free_depth, (size_t)cells * sizeof(float));
+    LAUNCH_ON_MAP(map, carve_mark, args.count, &args, fusion->clear, fusion->stamps,
+                  fusion->carved);
+    LAUNCH_ON_MAP(map, carve_blocks, min_int(map->count, TYPICAL_BLOCKS) * BLOCK_VOXELS, &args,
+                  fusion->clear, fusion->carved);
+}
+
 void fusion_release(Runtime *runtime, Fusion *fusion) {
     buffer_release(runtime, &fusion->stamps);
     buffer_release(runtime, &fusion->seen);
+    buffer_release(runtime, &fusion->carved);
+    buffer_release(runtime, &fusion->clear);
     buffer_release(runtime, &fusion->missing);
     *fusion = (Fusion){0};
 }

@@ -52,7 +52,7 @@ static int vacant_blocks(Map *map) {
 }
 
 static void insert(Map *map, const Block *blocks, int count, bool fresh) {
-    const BlocksArgs args = {map_grid_at(map, (Vec){0, 0, 0}), count, fresh};
+    const BlocksArgs args = {map_grid_at(map, (Vec){0, 0, 0}), count, fresh, 0};
     buffer_upload(map->runtime, &map->list, blocks, (size_t)count * sizeof *blocks);
     LAUNCH_ON_MAP(map, hash_insert, fresh ? count * BLOCK_VOXELS : count, &args, map->list);
 }
@@ -80,6 +80,7 @@ gsdf_status map_create(Runtime *runtime, Map *map, const Settings *settings, gsd
     *map = (Map){.runtime = runtime,
                  .voxel = settings->voxel,
                  .truncation = settings->truncation * settings->voxel,
+                 .sided = !settings->plain,
                  .segment_used = 1};
     TRY(add_segment(map, error));
     buffer_zero(runtime, segment_buffer(map, 0), BLOCK_BYTES); /* handle 0 */
@@ -181,6 +182,13 @@ Pose grid_pose(const Map *map, const Grid *grid, Pose world_from_camera) {
     vec_store(vec_sub(pose_position(&world_from_camera), grid_origin(map, grid)),
               world_from_camera.translation);
     return world_from_camera;
+}
+
+Box grid_box(const Map *map, const Grid *grid, const Settings *settings) {
+    Box box = {.limited = has_box(settings)};
+    vec_store_floats(vec_sub(vec_from(settings->box), grid_origin(map, grid)), box.lower);
+    vec_store_floats(vec_sub(vec_from(settings->box + 3), grid_origin(map, grid)), box.upper);
+    return box;
 }
 
 Vec block_centre(const Map *map, Block block) {

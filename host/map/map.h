@@ -12,6 +12,7 @@ enum { MAX_BLOCKS = 1 << 24, MAX_BLOCK_COORDINATE = 1 << 26 };
 typedef struct {
     Runtime *runtime;
     double voxel, truncation; /* metres */
+    bool sided;               /* a voxel belongs to one face of a thin thing */
     /* The hash table, then the pool's segments. A segment is never moved or copied: the pool grows
      * by adding one that is as large as all before it. */
     Buffer buffers[MAP_BUFFER_COUNT];
@@ -45,6 +46,8 @@ bool map_reaches(const Map *map, Vec point);
 Grid map_grid_at(const Map *map, Vec point);
 Grid map_grid(const Map *map);
 Vec grid_origin(const Map *map, const Grid *grid);
+
+Box grid_box(const Map *map, const Grid *grid, const Settings *settings);
 
 /* From camera-to-world to camera-to-grid. */
 Pose grid_pose(const Map *map, const Grid *grid, Pose world_from_camera);

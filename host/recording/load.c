@@ -15,6 +15,24 @@ static gsdf_status drop_unsure(Decoder *decoder, const gsdf_recording *recording
     return GSDF_OK;
 }
 
+/* A mask of another size covers the same view. */
+static gsdf_status apply_mask(Decoder *decoder, const char *path, LoadedFrame *loaded,
+                              gsdf_error *error) {
+    const Image *mask = &loaded->colour, *depth = &loaded->depth;
+    TRY(image_load(decoder, path, PIXELS_RGB, &loaded->colour, error));
+    const int least = is_jpeg(&decoder->file) ? 64 : 1;
+    uint16_t *to = (uint16_t *)depth->pixels.data;
+    for (int v = 0; v < depth->height; v++)
+        for (int u = 0; u < depth->width; u++, to++) {
+            const uint8_t *rgb =
+                mask->pixels.data +
+                3 * (area((2 * v + 1) * mask->height / (2 * depth->height), mask->width) +
+                     (size_t)((2 * u + 1) * mask->width / (2 * depth->width)));
+            *to = (rgb[0] | rgb[1] | rgb[2]) >= least ? MASKED : *to;
+        }
+    return GSDF_OK;
+}
+
 static gsdf_status load_depth(Decoder *decoder, const gsdf_recording *recording, const Entry *entry,
                               LoadedFrame *loaded, gsdf_error *error) {
     TRY(load_piece(recording, &entry->depth, entry->time, PIXELS_DEPTH, decoder, &loaded->depth,
@@ -23,8 +41,9 @@ static gsdf_status load_depth(Decoder *decoder, const gsdf_recording *recording,
                    error));
     loaded->frame.depth = (const uint16_t *)loaded->depth.pixels.data;
     loaded->frame.depth_scale *= loaded->depth.per_float > 0 ? loaded->depth.per_float : 1;
-    return is_there(&entry->confidence) ? drop_unsure(decoder, recording, entry, loaded, error)
-                                        : GSDF_OK;
+    if (is_there(&entry->confidence))
+        TRY(drop_unsure(decoder, recording, entry, loaded, error));
+    return entry->mask ? apply_mask(decoder, entry->mask, loaded, error) : GSDF_OK;
 }
 
 /* A JPEG is decoded in grey at the tracker's size only, and a keyframe keeps the file itself. */

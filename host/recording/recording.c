@@ -14,6 +14,7 @@ void entry_release(Entry *entry) {
     free(entry->colour.path);
     free(entry->confidence.path);
     free(entry->details);
+    free(entry->mask);
 }
 
 void gsdf_recording_destroy(gsdf_recording *recording) {
@@ -156,6 +157,7 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
                                  lasting(options->camera),
                                  options->depth_topic ? strdup(options->depth_topic) : NULL,
                                  options->colour_topic ? strdup(options->colour_topic) : NULL,
+                                 lasting(options->masks),
                                  (int)options->pose_axes,
                                  0};
     size_t length = strlen(folder);
@@ -175,6 +177,8 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
         recording->depth_scale = options->depth_scale;
 
     drop_missing_tail(recording, &options->callbacks);
+    if (options->masks)
+        TRY(recording_attach_masks(recording, options->masks, error));
     if (options->poses)
         TRY(recording_match_poses(recording, options->poses, error));
     TRY(select_frames(recording, options, error));

@@ -9,7 +9,8 @@
 typedef struct {
     double time;                     /* first, for sorting */
     Piece depth, colour, confidence; /* only the first is sure to be there */
-    char *details;                   /* a file with this frame's pose, and perhaps intrinsics */
+    char *mask;
+    char *details; /* a file with this frame's pose, and perhaps intrinsics */
     double colour_time;
     gsdf_intrinsics intrinsics; /* its own, at the size of the recording's calibration; or zeros */
     bool has_pose, has_velocity;
@@ -23,7 +24,7 @@ typedef struct {
     char *folder, *intrinsics, *poses;
     double depth_scale, readout_time;
     int invert_poses, first, frames, step;
-    char *camera, *depth_topic, *colour_topic;
+    char *camera, *depth_topic, *colour_topic, *masks;
     int pose_axes;
     int fingerprint; /* of the camera, the first image and the use of colour; 0 in version 1 */
 } Source;
@@ -66,6 +67,8 @@ void entry_release(Entry *entry);
 gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callbacks *callbacks,
                                   gsdf_error *error);
 gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, gsdf_error *error);
+gsdf_status recording_attach_masks(gsdf_recording *recording, const char *folder,
+                                   gsdf_error *error);
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error);
 
 /* From a pose as a file has it to camera-to-world in our axes, and back. */

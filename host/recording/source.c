@@ -4,7 +4,7 @@
 #define TEXTS_OF(source)                                                                           \
     {                                                                                              \
         &(source)->folder, &(source)->intrinsics, &(source)->poses, &(source)->camera,             \
-            &(source)->depth_topic, &(source)->colour_topic                                        \
+            &(source)->depth_topic, &(source)->colour_topic, &(source)->masks                      \
     }
 
 gsdf_recording_options source_options(const Source *source) {
@@ -18,6 +18,7 @@ gsdf_recording_options source_options(const Source *source) {
                                     .frames = source->frames,
                                     .step = source->step,
                                     .camera = source->camera,
+                                    .masks = source->masks,
                                     .depth_topic = source->depth_topic,
                                     .colour_topic = source->colour_topic,
                                     .pose_axes = (gsdf_axes)source->pose_axes};

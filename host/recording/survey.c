@@ -17,7 +17,7 @@ static void readings_release(Readings *readings) {
 /* Metres; 0 without a reading. */
 static double depth_at(const Frame *frame, int u, int v) {
     const uint16_t raw = frame->depth[area(v, frame->rig.depth.width) + (size_t)u];
-    return raw == UINT16_MAX ? 0 : raw / frame->depth_scale;
+    return raw == UINT16_MAX || raw == MASKED ? 0 : raw / frame->depth_scale;
 }
 
 static Vec lattice_point(const Frame *frame, int sample) {

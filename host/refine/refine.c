@@ -148,7 +148,7 @@ static gsdf_status check_texture(Bundle *bundle, gsdf_error *error) {
 
 static gsdf_status store_distances(const Bundle *bundle, const Points *points, gsdf_error *error) {
     Buffer places = {0};
-    const BlocksArgs args = {bundle->grid, points->count, 0};
+    const BlocksArgs args = {bundle->grid, points->count, 0, 0};
     buffer_upload(bundle->map->runtime, &places, points->places,
                   area(points->count, 2) * sizeof(int));
     LAUNCH_ON_MAP(bundle->map, refine_store, points->count, &args, places, bundle->state);

@@ -19,6 +19,12 @@ void put_motion(Bytes *bytes, const Motion *motion);
 Motion take_motion(Reader *reader, double *latency); /* version 1 kept the latency there */
 
 /* The parts of version 2. */
+void put_stream(Bytes *bytes, const Camera *camera);
+Camera take_stream(Reader *reader);
+void put_place(Bytes *bytes, const Place *place);
+gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error);
+void put_loops(Bytes *bytes, const Model *model);
+gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error);
 void put_calibration(Bytes *bytes, const Model *model);
 gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
 void put_reference(Bytes *bytes, const Reference *reference);

@@ -20,6 +20,9 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_int(bytes, model->source.pose_axes);
     put_int(bytes, model->source.fingerprint);
     put_int(bytes, model->colour_frames);
+    put_int(bytes, model->settings.close_loops);
+    put_doubles(bytes, model->settings.box, 6);
+    put_string(bytes, model->source.masks);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -28,8 +31,9 @@ static void take_head(Reader *reader, Model *model) {
         model->camera = take_camera(reader);
     model->source = take_source(reader);
     model->keyframes.thinnings = take_int(reader, 0, 16);
-    model->settings.calibrate = !model->settings.plain;
-    if (reader->left == 0) /* version 1 */
+    model->settings.calibrate = model->settings.close_loops = !model->settings.plain;
+    model->is_fixed = true; /* until a LOOP chunk says otherwise */
+    if (reader->left == 0)  /* version 1 */
         return;
     model->settings.calibrate = take_int(reader, 0, 1);
     model->clock_shift = take_double(reader);
@@ -39,6 +43,10 @@ static void take_head(Reader *reader, Model *model) {
     model->source.pose_axes = take_int(reader, GSDF_AXES_OPENCV, GSDF_AXES_ROS);
     model->source.fingerprint = take_int(reader, 0, INT32_MAX);
     model->colour_frames = take_int(reader, 0, 1 << 26);
+    model->settings.close_loops = take_int(reader, 0, 1);
+    take_doubles(reader, model->settings.box, 6);
+    model->source.masks = take_string(reader);
+    reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 
 static void put_host_chunks(ContainerWriter *writer, const Model *model) {
@@ -54,6 +62,16 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
         put_keyframe(&bytes, &model->keyframes.items[i]);
         container_put(writer, "KEYF", &bytes);
     }
+    for (int i = 0; i < model->waiting.count; i++) {
+        put_keyframe(&bytes, &model->waiting.items[i]);
+        container_put(writer, "KEYW", &bytes);
+    }
+    for (int i = 0; i < model->places.count; i++) {
+        put_place(&bytes, &model->places.items[i]);
+        container_put(writer, "PLAC", &bytes);
+    }
+    put_loops(&bytes, model);
+    container_put(writer, "LOOP", &bytes);
     if (model->tracker.motion.started) {
         put_motion(&bytes, &model->tracker.motion);
         container_put(writer, "MOTN", &bytes);
@@ -76,14 +94,15 @@ gsdf_status model_save(const Model *model, const char *path, gsdf_error *error) 
     return container_commit(&writer, error);
 }
 
-static gsdf_status take_keyframe_chunk(Reader *reader, Model *model, gsdf_error *error) {
+static gsdf_status take_keyframe_chunk(Reader *reader, const Model *model, Keyframes *keyframes,
+                                       gsdf_error *error) {
     RELEASED_BY(keyframe_release) Keyframe keyframe = {0};
-    const Keyframes *keyframes = &model->keyframes;
+
     TRY(take_keyframe(reader, &keyframe, error));
     reader->failed |=
         keyframe.frame >= model->history.count ||
         (keyframes->count && keyframe.frame <= keyframes->items[keyframes->count - 1].frame);
-    return reader->failed ? GSDF_OK : keyframes_append(&model->keyframes, &keyframe, error);
+    return reader->failed ? GSDF_OK : keyframes_append(keyframes, &keyframe, error);
 }
 
 /* A version 1 map has learnt its latency and nothing else. */
@@ -104,8 +123,13 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
                               gsdf_error *error) {
     if (strcmp(tag, "VOXL") == 0)
         return take_voxel_chunk(reader, map, error);
-    if (strcmp(tag, "KEYF") == 0)
-        return take_keyframe_chunk(reader, model, error);
+    if (strcmp(tag, "KEYF") == 0 || strcmp(tag, "KEYW") == 0)
+        return take_keyframe_chunk(reader, model,
+                                   tag[3] == 'F' ? &model->keyframes : &model->waiting, error);
+    if (strcmp(tag, "PLAC") == 0)
+        return take_place(reader, model, error);
+    if (strcmp(tag, "LOOP") == 0)
+        return take_loops(reader, model, error);
     if (strcmp(tag, "REFR") == 0)
         return take_reference(reader, model->history.count, &model->tracker.references, error);
     if (strcmp(tag, "CALB") == 0)

@@ -12,6 +12,8 @@ void model_release(Model *model) {
     tracker_release(runtime, &model->tracker);
     calibrator_release(&model->calibrator);
     keyframes_release(&model->keyframes);
+    keyframes_release(&model->waiting);
+    places_release(&model->places);
     source_release(&model->source);
     free(model->history.items);
     *model = (Model){0};

@@ -64,8 +64,9 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera)
     /* Stand behind the path's middle, far enough back to see most of the path. */
     double spread = 0;
     for (int i = 0; i < history->count; i++)
-        spread +=
-            pow(vec_distance(pose_position(&history->items[i].pose), centre), 2) / history->count;
+        spread += !history->items[i].segment *
+                  pow(vec_distance(pose_position(&history->items[i].pose), centre), 2) /
+                  history->count;
     vec_store(centre, pose.translation);
     const double back = 0.2 * depth + fmin(2 * sqrt(spread), 3 * depth);
     return pose_step(pose, (Twist){{0, 0, -back}});

@@ -61,9 +61,9 @@ static gsdf_status read_intrinsics(const Context *c, const json_t *object, Camer
 static gsdf_status read_lens(const Context *c, const json_t *object, Lens *lens, bool *stated) {
     const char *key = "k1", *model_key = "lens";
     const json_t *named = member(object, "lens distortionmodel cameramodel model", &model_key);
-    const char *model = json_is_string(named)                    ? json_string_value(named)
-                        : json_number_at(object, "fisheyemodel") ? "fisheye"
-                                                                 : "";
+    const char *model = json_is_string(named)                         ? json_string_value(named)
+                        : json_number_at(object, "fisheyemodel") != 0 ? "fisheye"
+                                                                      : "";
     const json_t *list = member(object, COEFFICIENT_NAMES, &key);
     double d[16] = {0};
     const int count = list ? numbers_of(list, d, COUNT_OF(d)) : 8;

@@ -107,6 +107,7 @@ static void launch_depth(const Alignment *a) {
                       .min_cosine = (float)a->level->min_cosine,
                       .inlier_distance = (float)scale};
     args.grid_from_camera = to_rigid(grid_pose(map, &args.grid, a->fit.pose));
+    args.box = grid_box(map, &args.grid, problem->settings);
     args.output = sums_output(map->runtime, problem->sums, DEPTH_TERM, args.count);
     LAUNCH_ON_MAP(map, track_depth, args.count, &args, problem->samples, problem->sums->partials);
 }
@@ -206,6 +207,8 @@ static double iterate(Alignment *a) {
     if (a->reference && joint.trust < NEEDED_TRUST &&
         !is_constrained(joint.depth.hessian, fit->range))
         joint.trust = NEEDED_TRUST;
+    for (int i = 0; i < 36; i++)
+        fit->hessian[i] = joint.depth.hessian[i] + joint.colour.hessian[i];
     fit->weak_directions = hold_weak_directions(
         &joint.depth, &joint.colour, pose_difference(a->start, fit->pose), fit->range, !plain);
     Twist step;

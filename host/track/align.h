@@ -30,6 +30,7 @@ typedef struct {
     int iterations;
     bool solved;
     int weak_directions;
+    double hessian[36]; /* of depth and colour together */
     double coverage;    /* the share of the image with a usable reading */
     double overlap;     /* the share of those points that agree with the map */
     double agreement;   /* the same, among the points that met the map at all */

@@ -14,7 +14,9 @@ typedef struct {
                           */
     int reference;       /* that it was compared with, or -1 */
     bool colour_refused; /* it did not fit that reference */
-    double range;        /* the scene's typical depth */
+    double guess[36]; /* the covariance of a step of the pose, from the directions that were held */
+    bool doubtful;    /* it was fused without being verified */
+    double range;     /* the scene's typical depth */
 
 } Estimate;
 

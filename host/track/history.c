@@ -4,6 +4,11 @@ enum { MAX_HISTORY = 1 << 26 };
 
 Record history_at(const History *history, int index, double latency) {
     Record record = history->items[index];
+    if (record.segment) {
+        while (index > 0 && history->items[index].segment)
+            index--;
+        record.pose = history->items[index].segment ? POSE_IDENTITY : history->items[index].pose;
+    }
     const Pose own = record.pose;
     const bool tracked = is_fused(record.state) && record.iterations > 0; /* not first, not given */
     double used = 0;
@@ -85,7 +90,7 @@ Moment history_moment(const History *history, int index, double offset) {
 }
 
 Pose history_last_pose(const History *history) {
-    return history->count ? history->items[history->count - 1].pose : POSE_IDENTITY;
+    return history->count ? history_at(history, history->count - 1, 0).pose : POSE_IDENTITY;
 }
 
 gsdf_status history_append(History *history, Record record, gsdf_error *error) {

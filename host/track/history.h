@@ -10,6 +10,8 @@ typedef struct {
     Pose pose;
     gsdf_frame_state state;
     int iterations;
+    int segment; /* if not 0, a lost frame was followed in that segment, and its pose is in its
+                    frame */
 } Record;
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "track/tracker.h"
 
+#include "track/constraint.h"
 #include "track/recover.h"
 #include "tuning.h"
 
@@ -7,9 +8,11 @@
 /* Colour that matches its reference less, or slips farther (in radians), is not this frame's. */
 #define LEAST_CORRELATION 0.6
 #define MOST_SLIP 0.03
-#define MOST_JERK 0.025     /* from the predicted place, as a share of the range, */
-#define VIDEO_INTERVAL 0.05 /* within this many seconds */
-enum { PATIENCE = 4 };      /* after so many such frames in a row, the reference is to blame */
+#define MOST_JERK 0.025       /* from the predicted place, as a share of the range, */
+#define VIDEO_INTERVAL 0.05   /* within this many seconds */
+#define BRISK KNOB(BR, 0.07)  /* radians of change in the view from frame to frame */
+enum { EAGER_SEARCHES = 32 }; /* after so many lost frames, only every fourth is searched for */
+enum { PATIENCE = 4 };        /* after so many such frames in a row, the reference is to blame */
 #define LONGEST_GAP                                                                                \
     4.5 /* in frame intervals; after it, the motion says nothing about the next pose */
 
@@ -52,8 +55,7 @@ static bool refuses_colour(const Fit *fit) {
 }
 
 /* Colour that does not fit is left out, if depth can do without it. */
-static Fit align_warily(const Problem *problem, const Motion *motion) {
-    const Pose start = predict(motion, problem);
+static Fit align_warily(const Problem *problem, const Motion *motion, Pose start) {
     Fit fit = align(problem, start, ALIGN_FULLY);
     /* Where depth is weak, an image of another moment does not slip: it drags the pose along. */
     const bool jerked = fit.reference >= 0 && motion->refusals == 0 && motion->interval != 0 &&
@@ -69,15 +71,111 @@ static Fit align_warily(const Problem *problem, const Motion *motion) {
     return fit_is_usable(&other) ? other : fit;
 }
 
-/* Aligns from the prediction, and searches when that is doubtful or there is none. */
-static gsdf_frame_state follow(const Motion *motion, Problem *problem, Fit *fit) {
-    const bool continuous = follows_on(motion, problem->frame->time);
-    if (continuous) {
-        *fit = align_warily(problem, motion);
-        if (fit_is_verified(fit) ||
-            (problem->settings->plain && fit->solved && fit->overlap > 0.05))
-            return GSDF_FRAME_TRACKED;
+/* What one frame's search works with. */
+typedef struct {
+    Tracker *tracker;
+    Problem *problem;
+    Sketch *sketch;
+    bool has_reliefs;
+    Pose predicted;
+} Pursuit;
+
+static const Relief *reliefs_of(Pursuit *p) {
+    if (!p->has_reliefs) {
+        if (p->problem->grey)
+            sketch_shade(
+                p->sketch, p->problem->frame,
+                twist_scale(problem_velocity(p->problem, p->predicted),
+                            p->problem->frame->colour.delay + p->problem->frame->rig.latency));
+        relief_prepare(&p->tracker->reliefs[0], &p->tracker->last);
+        relief_prepare(&p->tracker->reliefs[1], p->sketch);
     }
+    p->has_reliefs = true;
+    return p->tracker->reliefs;
+}
+
+static Match against_last(Pursuit *p, Pose pose) {
+    const Relief *reliefs = reliefs_of(p);
+    return match_at(&reliefs[0], &reliefs[1], pose_between(p->tracker->motion.pose, pose));
+}
+
+static bool is_sound(const Match *match) {
+    return match->conflict < 0.04 && match->overlap > 0.3 &&
+           (!match->has_contrast || match->correlation > 0.8);
+}
+
+/* A fit must suit both the map and the last frame, and not be needlessly far from the prediction.
+ */
+static double merit(Pursuit *p, const Fit *fit) {
+    const Match match = against_last(p, fit->pose);
+    const Twist leap = pose_difference(p->predicted, fit->pose);
+    return fit_is_usable(fit)
+               ? fmax(match.score, 0.01) * fit->agreement /
+                     (1 + pow(twist_distance(leap) / 0.4, 2) + pow(twist_angle(leap) / 0.8, 2))
+               : 0;
+}
+
+/* The map's band reaches only a few voxels, so a large step is first found between the sketches. */
+static void leap(Pursuit *p, Fit *fit) {
+    const Motion *motion = &p->tracker->motion;
+    const Relief *reliefs = reliefs_of(p);
+    Match matches[3];
+    const Pose middle =
+        pose_interpolate(POSE_IDENTITY, pose_between(motion->pose, p->predicted), 0.6);
+    const int count = match_widely(&reliefs[0], &reliefs[1], middle, 22 * DEGREES,
+                                   fmin(0.25, 0.25 * motion->range), matches, COUNT_OF(matches));
+    double best = merit(p, fit);
+    for (int i = 0; i < count && matches[i].score > 0.5 * best; i++) {
+        Fit other = align_warily(p->problem, motion, pose_multiply(motion->pose, matches[i].pose));
+        other.iterations = fit->iterations += other.iterations;
+        const double own = merit(p, &other);
+        if (own > 1.03 * best) {
+            best = own;
+            *fit = other;
+        }
+    }
+}
+
+/* Tracks on from the last frame. True if the fit needs no further search. */
+static bool go_on(Pursuit *p, Fit *fit) {
+    const Motion *motion = &p->tracker->motion;
+    const bool can_match = !p->problem->settings->plain && p->tracker->last.camera.width > 0;
+    const double range = motion->range,
+                 pace = twist_size(pose_difference(motion->pose, p->predicted), range) / range;
+    Pose start = p->predicted;
+    if (can_match && pace > BRISK) {
+        const Relief *reliefs = reliefs_of(p);
+        const Match match = match_near(&reliefs[0], &reliefs[1], pose_between(motion->pose, start));
+        start = is_sound(&match) ? pose_multiply(motion->pose, match.pose) : start;
+    }
+    *fit = align_warily(p->problem, motion, start);
+    if (!can_match)
+        return fit_is_verified(fit) ||
+               (p->problem->settings->plain && fit->solved && fit->overlap > 0.05);
+    const double surprise = twist_size(pose_difference(p->predicted, fit->pose), range) / range;
+    if (fit->coverage == 0 || (fit_is_verified(fit) && pace <= BRISK && surprise <= 0.5 * BRISK))
+        return fit->coverage > 0;
+    Match match = against_last(p, fit->pose);
+    if (!is_sound(&match) || !fit_is_verified(fit) || surprise > 3 * BRISK) {
+        leap(p, fit);
+        match = against_last(p, fit->pose);
+    }
+    /* What the last frame saw through, or saw in other colours, is a slip however well it fits. */
+    fit->solved &= match.conflict < 0.2 &&
+                   !(match.has_contrast && match.correlation < 0.3 && !fit_is_verified(fit));
+    return fit_is_verified(fit) || (fit_is_usable(fit) && is_sound(&match));
+}
+
+/* Aligns from the prediction, and searches when that is doubtful or there is none. */
+static gsdf_frame_state follow(Pursuit *p, Fit *fit, bool *doubtful) {
+    const Motion *motion = &p->tracker->motion;
+    Problem *problem = p->problem;
+    const bool continuous = follows_on(motion, problem->frame->time);
+    p->predicted = predict(motion, problem);
+    if (continuous && go_on(p, fit))
+        return GSDF_FRAME_TRACKED;
+    if (motion->lost > EAGER_SEARCHES && motion->lost % 4)
+        return GSDF_FRAME_LOST;
     Problem anywhere = *problem;
     anywhere.previous = motion->pose;
     anywhere.interval = 0;
@@ -85,13 +183,17 @@ static gsdf_frame_state follow(const Motion *motion, Problem *problem, Fit *fit)
         &anywhere, hash_bytes((uint64_t)motion->lost, &problem->frame->time, sizeof(double)));
     const bool usable = continuous && fit_is_usable(fit);
     const int iterations = fit->iterations + found.iterations;
-    const bool better =
-        fit_is_verified(&found) && (!usable || fit_score(&found) > 1.2 * fit_score(fit));
+    /* From one frame to the next, a camera does not cross the room. */
+    const bool reachable =
+        !continuous || twist_distance(pose_difference(motion->pose, found.pose)) < 0.4;
+    const bool better = fit_is_verified(&found) && reachable &&
+                        (!usable || fit_score(&found) > 1.2 * fit_score(fit));
     if (better) {
         *fit = found;
         *problem = anywhere;
     }
     fit->iterations = iterations;
+    *doubtful = !better;
     if (better && motion->lost)
         return GSDF_FRAME_RELOCALISED;
     return better || usable ? GSDF_FRAME_TRACKED : GSDF_FRAME_LOST;
@@ -112,7 +214,7 @@ static Estimate adopt_known_pose(const Problem *problem) {
         frame->has_velocity ? frame->velocity : problem_velocity(problem, *frame->pose);
     const Pose later =
         pose_step(*frame->pose, twist_scale(velocity, frame->colour.delay + rig->latency));
-    return (Estimate){.record = {frame->time, *frame->pose, GSDF_FRAME_TRACKED, 0},
+    return (Estimate){.record = {frame->time, *frame->pose, GSDF_FRAME_TRACKED, 0, 0},
                       .velocity = velocity,
                       .sweep =
                           twist_scale(velocity, problem->settings->plain ? 0 : rig->depth_readout),
@@ -122,8 +224,8 @@ static Estimate adopt_known_pose(const Problem *problem) {
 }
 
 gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
-                             const Frame *frame, const DepthImage *depth, double trust,
-                             Estimate *estimate, gsdf_error *error) {
+                             const Frame *frame, const DepthImage *depth, Sketch *sketch,
+                             double trust, Estimate *estimate, gsdf_error *error) {
     const Motion *motion = &tracker->motion;
     tracker->has_grey = !frame->pose && frame->colour.grey && !settings->depth_only && trust > 0 &&
                         grey_prepare(map->runtime, &tracker->grey, frame);
@@ -146,14 +248,18 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
         TRY(sums_create(map->runtime, &tracker->sums, 2, error));
     }
     align_prepare(&problem, &tracker->samples);
-    Fit fit = {0};
+    if (!tracker->reliefs)
+        ALLOCATE(tracker->reliefs, 2, error);
+    Fit fit = {.reference = -1, .range = problem.range};
+    Pursuit pursuit = {.tracker = tracker, .problem = &problem, .sketch = sketch};
+    bool doubtful = false;
     gsdf_frame_state state =
-        motion->started ? follow(motion, &problem, &fit) : begin(&problem, &fit);
+        motion->started ? follow(&pursuit, &fit, &doubtful) : begin(&problem, &fit);
     if (state == GSDF_FRAME_LOST)
         fit.pose = motion->started ? motion->pose : POSE_IDENTITY;
     if (state == GSDF_FRAME_TRACKED && fit.weak_directions > 0)
         state = GSDF_FRAME_WEAK;
-    *estimate = (Estimate){.record = {frame->time, fit.pose, state, fit.iterations},
+    *estimate = (Estimate){.record = {frame->time, fit.pose, state, fit.iterations, 0},
                            .velocity = problem_velocity(&problem, fit.pose),
                            .sweep = problem_sweep(&problem, fit.pose),
                            .colour_sweep = problem_colour_sweep(&problem, fit.pose),
@@ -161,7 +267,14 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
                            .colour_tracked = fit.reference >= 0 && trust > 0.5,
                            .reference = fit.refused ? fit.refused - 1 : fit.reference,
                            .colour_refused = fit.refused > 0,
+                           .doubtful = doubtful,
                            .range = fit.range};
+    /* A held direction may be out by as much as the camera moves, or as a hand does in that time.
+     */
+    if (state == GSDF_FRAME_WEAK)
+        weak_covariance(fit.hessian, fit.range,
+                        twist_distance(pose_difference(motion->pose, fit.pose)) + 0.01,
+                        estimate->guess);
     return runtime_status(map->runtime, error);
 }
 
@@ -204,7 +317,48 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
                           error);
 }
 
+void tracker_follow(Tracker *tracker, const History *history, const Pose *before) {
+    References *references = &tracker->references;
+    int kept = 0;
+    for (Reference *reference = references->items;
+         reference && reference < references->items + references->count; reference++) {
+        const Record *record = reference->frame >= 0 ? &history->items[reference->frame] : NULL;
+        if (record && !is_fused(record->state)) {
+            reference_forget_points(reference);
+            continue;
+        }
+        if (record)
+            reference->pose = pose_multiply(
+                record->pose, pose_between(before[reference->frame], reference->pose));
+        references->items[kept++] = *reference;
+    }
+    references->count = kept;
+    references->resident = 0;
+    int last = history->count - 1;
+    while (last > 0 && !is_fused(history->items[last].state))
+        last--;
+    tracker->motion.at_colour = pose_multiply(
+        history->items[last].pose, pose_between(tracker->motion.pose, tracker->motion.at_colour));
+    tracker->motion.pose = history->items[last].pose;
+}
+
+void tracker_restart(Tracker *tracker, const History *history, const Sketch *sketch, double range) {
+    const Record *last = &history->items[history->count - 1];
+    const bool follows = history->count > 1 && is_fused(last[-1].state);
+    tracker->motion =
+        (Motion){.started = true,
+                 .time = last->time,
+                 .pose = last->pose,
+                 .at_colour = last->pose,
+                 .range = range,
+                 .motion = follows ? pose_difference(last[-1].pose, last->pose) : (Twist){{0}},
+                 .interval = follows ? last->time - last[-1].time : 0};
+    tracker->last = *sketch;
+}
+
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
+    free(tracker->reliefs);
+    tracker->reliefs = NULL;
     sums_release(runtime, &tracker->sums);
     buffer_release(runtime, &tracker->samples);
     grey_release(runtime, &tracker->grey);

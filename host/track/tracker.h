@@ -3,6 +3,7 @@
 #define TRACK_TRACKER_H
 
 #include "track/align.h"
+#include "track/match.h"
 
 /* What carries over between frames. All zeros is the start. */
 typedef struct {
@@ -20,6 +21,8 @@ typedef struct {
 
 typedef struct {
     Motion motion;
+    Sketch last;     /* of the last fused frame */
+    Relief *reliefs; /* room for two */
     References references;
     Sums sums;
     Buffer samples;
@@ -30,13 +33,19 @@ typedef struct {
 /* Finds the frame's pose, or adopts its known one. `trust` in colour is from 0 to 1. The tracker's
  * motion does not change. */
 gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
-                             const Frame *frame, const DepthImage *depth, double trust,
-                             Estimate *estimate, gsdf_error *error);
+                             const Frame *frame, const DepthImage *depth, Sketch *sketch,
+                             double trust, Estimate *estimate, gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost, and is the history's last. */
 gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame,
                             const DepthImage *depth, const History *history,
                             const Estimate *estimate, gsdf_error *error);
+
+/* Moves what it holds with the poses of the history, from `before` to where they are now. */
+void tracker_follow(Tracker *tracker, const History *history, const Pose *before);
+
+/* Goes on from the history's last frame, which has this sketch, as if it had just been found. */
+void tracker_restart(Tracker *tracker, const History *history, const Sketch *sketch, double range);
 
 /* Frees the working buffers, which the next frame makes again. */
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);

@@ -33,6 +33,10 @@ typedef struct {
     int depth_only;        /* not 0: track without colour; colour still makes keyframes */
     int keyframe_interval; /* frames from which the sharpest becomes a keyframe; default 8 */
     int no_calibrate;      /* not 0: take the camera as it is given, and learn nothing about it */
+    int no_loops;          /* not 0: close no loops, and start no segment after a loss */
+    /* Only what lies between the world points x0, y0, z0 and x1, y1, z1 is tracked and fused.
+     * Default zeros, for no limit. */
+    double box[6];
 } gsdf_engine_options;
 
 typedef enum {
@@ -61,6 +65,9 @@ typedef struct {
     /* The whole camera, or NULL. It replaces `intrinsics`, `colour_intrinsics` and `readout_time`,
      * and gives the depth scale where `depth_scale` is 0. */
     const gsdf_camera *camera;
+    const uint8_t
+        *mask;    /* NULL, or a byte a depth pixel in packed rows: not 0 leaves that pixel out */
+    double up[3]; /* what an accelerometer reads, in the depth camera's frame; or zeros */
 } gsdf_frame;
 
 typedef enum {
@@ -92,9 +99,9 @@ typedef struct {
     uint64_t peak_device_bytes;
     /* Seconds for which the calling thread worked or waited, since the engine was made. */
     double read_seconds, track_seconds, fuse_seconds, keyframe_seconds, output_seconds;
-    double calibrate_seconds;
+    double calibrate_seconds, loop_seconds;
     int colour_frames; /* fused frames that came with sound colour */
-    int reserved;
+    int loops;
     double colour_trust; /* how well colour agrees with depth, from 0 (not used to track) to 1 */
 } gsdf_engine_stats;
 
@@ -115,6 +122,25 @@ GSDF_API gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *fra
 /* The result of frame `index`, counted from 0, with the corrections of any refinement. */
 GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
                                        gsdf_frame_result *result, gsdf_error *error);
+
+/* Brings the poses and the map up to date with every loop that has been found. Pushing frames does
+ * that by itself, but puts it off where it would take too much of the time; a scan ends with it. */
+GSDF_API gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error);
+
+typedef struct {
+    size_t size;
+    int frame, earlier_frame; /* that show the same place */
+    double correction;        /* metres by which the first was out of place */
+} gsdf_loop;
+
+/* Loop `index` of gsdf_engine_stats's `loops`. */
+GSDF_API gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *loop,
+                                      gsdf_error *error);
+
+/* Finds where the result should not be trusted: where tracking had to guess for long, or the model
+ * contradicts itself. It writes up to `room` runs of frames, each as its first and its last, and
+ * returns how many there are. */
+GSDF_API int gsdf_engine_doubts(const gsdf_engine *engine, int (*runs)[2], int room);
 
 /* The options in force, which after a load are the file's. `device` is left NULL. */
 GSDF_API void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *options);

@@ -1,0 +1,114 @@
+/* Tracking among things that move. */
+#include "engine/engine.h"
+
+enum { LONGEST_PAUSE = 8 }; /* frames for which a thing counts as moving without new evidence */
+#define WORTH_TRACKING_AGAIN 0.03 /* the share of a frame that turns out to have moved */
+
+/* Takes the marked cells out of the frame, and prepares its depth on the device. */
+static gsdf_status prepare(gsdf_engine *engine, const Frame *whole, Frame *frame,
+                           gsdf_error *error) {
+    const Scenery *scene = engine->scene;
+    bool masked = scene->movers.count > 0;
+    for (int i = 0; i < sketch_cells(&scene->sketch); i++)
+        masked |= scene->sketch.depth[i] == MASKED;
+    *frame = *whole;
+    if (masked && !movers_mask(&scene->movers, &scene->sketch, frame, &engine->scratch))
+        return OUT_OF_MEMORY(error);
+    depth_prepare(engine->runtime, &engine->depth, frame, &engine->model.settings);
+    return GSDF_OK;
+}
+
+static void hide_movers(const Movers *movers, Sketch *sketch) {
+    for (int i = 0; movers->count && i < sketch_cells(sketch); i++)
+        sketch->depth[i] = movers->marked[i] ? MASKED : sketch->depth[i];
+}
+
+static gsdf_status track(gsdf_engine *engine, const Frame *whole, Frame *frame, Estimate *estimate,
+                         gsdf_error *error) {
+    Model *model = &engine->model;
+    Sketch still = engine->scene->sketch;
+    hide_movers(&engine->scene->movers, &still);
+    TRY(prepare(engine, whole, frame, error));
+    return tracker_estimate(&model->tracker, &model->map, &model->settings, frame, &engine->depth,
+                            &still, calibrator_trust(&model->calibrator), estimate, error);
+}
+
+/* The last place, and the oldest recent one with much the same view. */
+static void convict(gsdf_engine *engine, const Estimate *estimate) {
+    const Model *model = &engine->model;
+    const Places *places = &model->places;
+    const int indices[2] = {places->count - 1, places_near(places, &model->history,
+                                                           estimate->record.pose, estimate->range)};
+    Witness witnesses[2];
+    int count = 0;
+    for (int i = 0; i < (indices[0] == indices[1] ? 1 : 2); i++) {
+        const Record *record =
+            indices[i] >= 0 ? record_of(&places->items[indices[i]], &model->history) : NULL;
+        if (record && is_fused(record->state))
+            witnesses[count++] = (Witness){places->items[indices[i]].sketch,
+                                           pose_between(record->pose, estimate->record.pose)};
+    }
+    movers_convict(&engine->scene->movers, &engine->scene->sketch, witnesses, count);
+}
+
+static bool is_firm(const Estimate *estimate) {
+    return estimate->record.state == GSDF_FRAME_TRACKED && !estimate->doubtful;
+}
+
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
+                          gsdf_error *error) {
+    Model *model = &engine->model;
+    if (!engine->scene)
+        ALLOCATE(engine->scene, 1, error);
+    Sketch *sketch = &engine->scene->sketch;
+    Movers *movers = &engine->scene->movers;
+    const Frame whole = *frame;
+    sketch_draw(sketch, &whole, &model->settings);
+    if (model->settings.plain)
+        return track(engine, &whole, frame, estimate, error);
+
+    /* First without all that moved or could, if the rest is enough. */
+    movers_begin(movers, sketch);
+    movers_carry_on(movers, sketch, model->moving);
+    if (!whole.pose && model->tracker.motion.started && model->tracker.motion.lost == 0 &&
+        KNOB(SU, 1))
+        movers_suspect(movers, sketch);
+    bool tracked_without[MAX_SKETCH_CELLS];
+    TRY(track(engine, &whole, frame, estimate, error));
+    if (movers->count > 0 && !is_firm(estimate)) {
+        const int doubted = movers->count;
+        movers_clear(movers);
+        if (is_fused(estimate->record.state))
+            movers_carry_on(movers, sketch, model->moving);
+        if (movers->count < doubted)
+            TRY(track(engine, &whole, frame, estimate, error));
+    }
+    memcpy(tracked_without, movers->marked, sizeof tracked_without);
+    if (getenv("DBG3") && movers->count)
+        fprintf(stderr, "s%d:%d ", model->history.count, movers->count);
+
+    /* With the pose known, earlier frames tell what really moved. */
+    movers_clear(movers);
+    if (is_fused(estimate->record.state) && !estimate->doubtful)
+        convict(engine, estimate);
+    const int convicted = movers->count;
+    movers_carry_on(movers, sketch, model->moving);
+    model->unproven = convicted ? 0 : min_int(model->unproven + 1, LONGEST_PAUSE);
+    int overlooked = 0, changed = 0;
+    for (int i = 0; i < sketch_cells(sketch); i++) {
+        overlooked += movers->marked[i] && !tracked_without[i];
+        changed += movers->marked[i] != tracked_without[i];
+        model->moving[i] =
+            movers->marked[i] && model->unproven < LONGEST_PAUSE ? sketch->depth[i] : 0;
+    }
+    if (getenv("DBG3") && movers->count)
+        fprintf(stderr, "M%d:%d/%d ", model->history.count, convicted, movers->count);
+    if (!whole.pose && overlooked > WORTH_TRACKING_AGAIN * movers->readings)
+        TRY(track(engine, &whole, frame, estimate, error));
+    else if (changed) {
+        TRY(runtime_finish(engine->runtime, error)); /* the masked images are about to change */
+        TRY(prepare(engine, &whole, frame, error));
+    }
+    hide_movers(movers, sketch);
+    return GSDF_OK;
+}

@@ -1,0 +1,151 @@
+/* The engine's side of loop closure: making the map, the keyframes and the tracker follow the
+ * poses. */
+#include "engine/engine.h"
+
+#include "loop/closure.h"
+
+enum { FREE_REBUILDS = 64 }; /* places; beyond those, each frame pays for one more */
+
+static int compare_keyframes(const void *a, const void *b) {
+    return ((const Keyframe *)a)->frame - ((const Keyframe *)b)->frame;
+}
+
+/* Each keyframe moves with its frame, and belongs to the map if that does. */
+static gsdf_status move_keyframes(Model *model, gsdf_error *error) {
+    Keyframes *mapped = &model->keyframes, *waiting = &model->waiting;
+    const int total = mapped->count + waiting->count;
+    RESERVE(mapped->items, mapped->capacity, total, error);
+    RESERVE(waiting->items, waiting->capacity, total, error);
+    memcpy(mapped->items + mapped->count, waiting->items,
+           (size_t)waiting->count * sizeof(Keyframe));
+    qsort(mapped->items, (size_t)total, sizeof(Keyframe), compare_keyframes);
+    mapped->count = waiting->count = 0;
+    for (int i = 0; i < total; i++) {
+        Keyframe keyframe = mapped->items[i];
+        const Record *record = &model->history.items[keyframe.frame];
+        keyframe.pose = pose_normalise(
+            pose_multiply(record->pose, pose_between(keyframe.depth_pose, keyframe.pose)));
+        keyframe.depth_pose = record->pose;
+        Keyframes *home = is_fused(record->state) ? mapped : waiting;
+        home->items[home->count++] = keyframe;
+    }
+    return GSDF_OK;
+}
+
+static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
+    Model *model = &engine->model;
+    RELEASED_BY(bytes_release) Bytes pixels = {0};
+    fusion_release(engine->runtime, &model->fusion);
+    map_release(&model->map);
+    TRY(map_create(engine->runtime, &model->map, &model->settings, error));
+    for (const Place *place = model->places.items;
+         place < model->places.items + model->places.count; place++) {
+        const Record *record = record_of(place, &model->history);
+        Frame frame;
+        if (!is_fused(record->state))
+            continue;
+        TRY(place_frame(place, &pixels, &frame, error));
+        depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
+        carve(&model->fusion, &model->map, place->sketch, record->pose);
+        TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
+                 place->sweep, &(int){0}, error));
+    }
+    model->places.rebuilt += model->places.count;
+    model->places.changes++;
+    return runtime_finish(engine->runtime, error);
+}
+
+static Pose *poses_now(const History *history) {
+    Pose *poses = allocate((size_t)history->count, sizeof *poses);
+    for (int i = 0; poses && i < history->count; i++)
+        poses[i] = history->items[i].pose;
+    return poses;
+}
+
+/* `before` has the poses that the tracker's references go with. */
+static gsdf_status follow_loops(gsdf_engine *engine, const Pose *before, gsdf_error *error) {
+    Model *model = &engine->model;
+    TRY(follow_graph(&model->places, &model->history, error));
+    TRY(move_keyframes(model, error));
+    tracker_follow(&model->tracker, &model->history, before);
+    return fuse_places(engine, error);
+}
+
+gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error) {
+    if (!engine->model.places.pending)
+        return GSDF_OK;
+    SCOPED Pose *before = poses_now(&engine->model.history);
+    return before ? follow_loops(engine, before, error) : OUT_OF_MEMORY(error);
+}
+
+/* Only a map that its places can build again may be corrected. */
+static bool closes_loops(const Model *model, const Frame *frame) {
+    return model->settings.close_loops && !frame->pose && !model->is_fixed;
+}
+
+gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                            gsdf_error *error) {
+    Model *model = &engine->model;
+    Places *places = &model->places;
+    History *history = &model->history;
+    Sketch *sketch = &engine->scene->sketch;
+    const bool lost = !is_fused(estimate->record.state);
+    if (model->settings.plain)
+        return GSDF_OK;
+    if (!model->settings.depth_only && calibrator_trust(&model->calibrator) > 0)
+        sketch_shade(sketch, frame,
+                     twist_scale(estimate->velocity, frame->colour.delay + frame->rig.latency));
+    if (!lost)
+        model->tracker.last = *sketch;
+    model->is_fixed |= frame->pose && history->count > 1;
+    const bool closes = closes_loops(model, frame);
+    if (lost && !(closes && follow_segment(places, history, sketch, estimate)))
+        return GSDF_OK;
+    if (!places_want(places, history, estimate))
+        return GSDF_OK;
+    TRY(places_add(places, history, frame, sketch, estimate,
+                   model->settings.close_loops && !model->is_fixed, error));
+    if (!closes)
+        return GSDF_OK;
+    if (lost) {
+        estimate->colour_pose =
+            pose_multiply(estimate->record.pose, pose_inverse(frame->rig.colour_from_depth));
+        TRY(keyframes_offer(&model->waiting, frame, history, estimate,
+                            model->settings.keyframe_interval, error));
+    }
+    const bool was_pending = places->pending;
+    SCOPED Pose *before = lost ? poses_now(history) : NULL;
+    TRY(close_loop(places, history, model->settings.voxel, error));
+    if (lost && promote_largest_segment(places, history))
+        warn(
+            &engine->callbacks,
+            "the camera was lost, and by frame %d has seen more since than before; the map goes on "
+            "from the new part, and takes the old one back if the camera returns there",
+            history->count - 1);
+    const bool found = lost && is_fused(history->items[history->count - 1].state);
+    const bool joined =
+        !was_pending && places->pending && places->edges[places->edge_count - 1].correction == 0;
+    if (!found && !joined &&
+        places->rebuilt + places->count > FREE_REBUILDS + history->count + places->count / 2)
+        return GSDF_OK;
+    TRY(found && before ? follow_loops(engine, before, error)
+                        : gsdf_engine_close_loops(engine, error));
+    if (found)
+        tracker_restart(&model->tracker, history, sketch, estimate->range);
+    return GSDF_OK;
+}
+
+gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *out,
+                             gsdf_error *error) {
+    gsdf_loop loop;
+    const int count = places_loop(&engine->model.places, index, &loop);
+    if (index < 0 || index >= count)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "there is no loop %d; the map has %d, counted from 0", index, count);
+    sized_export(out, out->size, &loop, sizeof loop);
+    return GSDF_OK;
+}
+
+int gsdf_engine_doubts(const gsdf_engine *engine, int (*runs)[2], int room) {
+    return find_doubts(&engine->model.places, &engine->model.history, runs, room);
+}

@@ -1,0 +1,98 @@
+#include "frame/sketch.h"
+
+enum { TAPS = 3 }; /* across a cell */
+
+/* Of a cell's taps that are in range, the mean of those on the nearest surface. */
+static uint16_t read_cell(const uint16_t *middle, int across, int down, int least, int most,
+                          float to_units) {
+    int taps[TAPS * TAPS], nearest = UINT16_MAX, sum = 0, count = 0;
+    bool masked = false;
+    for (int k = 0; k < TAPS * TAPS; k++) {
+        const int raw = middle[(k / TAPS - 1) * down + (k % TAPS - 1) * across];
+        masked |= raw == MASKED;
+        taps[k] = raw >= least && raw <= most ? raw : 2 * UINT16_MAX;
+        nearest = min_int(nearest, taps[k]);
+    }
+    for (int k = 0; k < TAPS * TAPS; k++) {
+        const bool same = taps[k] <= nearest + nearest / 12;
+        sum += same ? taps[k] : 0;
+        count += same;
+    }
+    return masked ? MASKED
+           : count < 2
+               ? 0
+               : (uint16_t)max_int((int)(to_units * (float)sum / (float)count + 0.5f), MASKED + 1);
+}
+
+void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings) {
+    const Camera *source = &frame->rig.depth, ideal = camera_undistorted(*source);
+    const int factor = divide_up(max_int(ideal.width, ideal.height), SKETCH_SIDE);
+    const int step = min_int((factor + 1) / TAPS, (min_int(source->width, source->height) - 1) / 2);
+    const Camera camera = sketch->camera = camera_reduce(ideal, factor);
+    /* Readings beyond the range are not mapped, but still show that the way there is free. */
+    const double farthest = 1.5 * settings->max_depth;
+    sketch->metres = (float)(farthest / (10 * SKETCH_UNIT));
+    const int least = (int)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1,
+                                        UINT16_MAX),
+              most = (int)fmin(UINT16_MAX - 1, farthest * frame->depth_scale);
+    const float to_units = (float)(1 / (sketch->metres * frame->depth_scale));
+    uint16_t *to = sketch->depth;
+    for (int v = 0; v < camera.height; v++)
+        for (int u = 0; u < camera.width; u++) {
+            int x = u * factor + factor / 2, y = v * factor + factor / 2;
+            if (source->lens.model) {
+                const Vec pixel = camera_project(source, camera_ray(&ideal, x, y));
+                x = (int)clamp_double(pixel.x + 0.5, -1, source->width);
+                y = (int)clamp_double(pixel.y + 0.5, -1, source->height);
+            }
+            *to++ = x < 0 || y < 0 || x >= source->width || y >= source->height
+                        ? 0
+                        : read_cell(frame->depth +
+                                        area(clamp_int(y, step, source->height - 1 - step),
+                                             source->width) +
+                                        clamp_int(x, step, source->width - 1 - step),
+                                    step, step * source->width, least, most, to_units);
+        }
+    /* With an even factor, the middle tap lies half a pixel past the cell's centre. */
+    sketch->camera.k.cx -= factor % 2 ? 0 : 0.5 / factor;
+    sketch->camera.k.cy -= factor % 2 ? 0 : 0.5 / factor;
+    memset(sketch->grey, 0, sizeof sketch->grey);
+}
+
+void sketch_shade(Sketch *sketch, const Frame *frame, Twist motion) {
+    const Camera camera = grey_camera(&frame->rig.colour);
+    const Pose from_depth =
+        pose_multiply(frame->rig.colour_from_depth, pose_inverse(pose_step(POSE_IDENTITY, motion)));
+    const int pitch = padded(camera.width);
+    for (int v = 0, cell = 0; frame->colour.grey && v < sketch->camera.height; v++)
+        for (int u = 0; u < sketch->camera.width; u++, cell++) {
+            sketch->grey[cell] = 0;
+            if (sketch->depth[cell] <= MASKED)
+                continue;
+            const Vec pixel =
+                camera_project(&camera, pose_apply(&from_depth, sketch_point(sketch, u, v)));
+            if (!(pixel.z > 0 && pixel.x >= 1 && pixel.y >= 1 && pixel.x < camera.width - 2 &&
+                  pixel.y < camera.height - 2))
+                continue;
+            const uint8_t *first =
+                frame->colour.grey + area((int)pixel.y - 1, pitch) + (int)pixel.x - 1;
+            int sum = 0;
+            for (int k = 0; k < 16; k++)
+                sum += first[k / 4 * pitch + k % 4];
+            sketch->grey[cell] = first[pitch + 1] > BLACK_LEVEL ? (uint8_t)((sum + 8) / 16) : 0;
+        }
+}
+
+double sketch_clearance(const Sketch *sketch, int cell) {
+    const int width = sketch->camera.width, u = cell % width;
+    if (u == 0 || u == width - 1 || cell < width || cell >= sketch_cells(sketch) - width ||
+        sketch->depth[cell] == 0)
+        return 0;
+    uint16_t least = UINT16_MAX;
+    for (int k = 0; k < 9; k++) { /* less 1, so that no reading is the farthest */
+        const uint16_t own = (uint16_t)(sketch->depth[cell + (k / 3 - 1) * width + k % 3 - 1] - 1);
+        least = own < least ? own : least;
+    }
+    const double z = sketch->metres * (float)least;
+    return z * (0.96 - 0.01 * fmin(z, 10));
+}

@@ -1,0 +1,41 @@
+/* A frame at about 80 by 60 cells on the host: small enough to keep many of, and to compare from
+ * many starting poses. Wide tracking, loop closure and the search for moving things all work on
+ * these. */
+#ifndef FRAME_SKETCH_H
+#define FRAME_SKETCH_H
+
+#include "frame/frame.h"
+#include "frame/settings.h"
+
+enum { SKETCH_SIDE = 80, MAX_SKETCH_CELLS = SKETCH_SIDE * SKETCH_SIDE };
+#define SKETCH_UNIT 6000.0 /* the far end of the depth range is at most 10 times this */
+
+typedef struct {
+    Camera camera; /* a pinhole; zeros for no sketch */
+    float metres;  /* in a unit of depth */
+    uint16_t
+        depth[MAX_SKETCH_CELLS];    /* of the nearest surface in each cell; 0 for none; or MASKED */
+    uint8_t grey[MAX_SKETCH_CELLS]; /* of that surface; 0 for none */
+} Sketch;
+
+static inline int sketch_cells(const Sketch *sketch) {
+    return sketch->camera.width * sketch->camera.height;
+}
+
+static inline Vec sketch_point(const Sketch *sketch, int u, int v) {
+    const gsdf_intrinsics *k = &sketch->camera.k;
+    const double z = sketch->metres * (float)sketch->depth[v * sketch->camera.width + u];
+    return (Vec){(u - k->cx) * z / k->fx, (v - k->cy) * z / k->fy, z};
+}
+
+/* Makes the depth, and no grey. */
+void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings);
+
+/* Adds the grey. `motion` takes the rig from the depth image's moment to the colour image's. */
+void sketch_shade(Sketch *sketch, const Frame *frame, Twist motion);
+
+/* The depth up to which a cell is surely free: short of its own reading and its neighbours', by
+ * the sensor's error. 0 without a reading of its own. */
+double sketch_clearance(const Sketch *sketch, int cell);
+
+#endif

@@ -1,0 +1,25 @@
+/* Recognising a place, and moving the history to agree with it. */
+#ifndef LOOP_CLOSURE_H
+#define LOOP_CLOSURE_H
+
+#include "loop/places.h"
+
+/* Looks for an earlier place that the newest one shows again. What it finds is verified, and
+ * becomes an edge. Segments that it joins are moved into one frame, and the places are left
+ * `pending` if the poses are noticeably wrong. `voxel` tells what is noticeable. */
+gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_error *error);
+
+/* Solves the graph, and moves every frame with the places around it. */
+gsdf_status follow_graph(Places *places, History *history, gsdf_error *error);
+
+/* Follows the history's last frame, which was lost, from the newest place. It sets that record's
+ * segment and pose, and fills in the estimate. False if it cannot be followed. */
+bool follow_segment(Places *places, History *history, const Sketch *sketch, Estimate *estimate);
+
+/* If a segment has more frames than the map, it becomes the map, and the map a segment. */
+bool promote_largest_segment(Places *places, History *history);
+
+/* As gsdf_engine_doubts. */
+int find_doubts(const Places *places, const History *history, int (*runs)[2], int room);
+
+#endif

@@ -1,0 +1,25 @@
+/* A graph of poses with measured motions between them, and its least-squares solution. */
+#ifndef LOOP_GRAPH_H
+#define LOOP_GRAPH_H
+
+#include "math/linear.h"
+
+typedef struct {
+    int from, to;
+    Pose motion;            /* `to` in the frame of `from` */
+    double information[36]; /* of a step of `to` */
+    bool is_loop;           /* it may be false, and then gives way */
+    double correction;      /* metres that a loop found wrong when it was made */
+} Edge;
+
+/* The chi-squared of an edge at these poses. */
+double edge_misfit(const Edge *edge, const Pose *poses);
+
+/* Moves `poses` to fit the edges; in each connected part, the first stays. Gives the sum of the
+ * edges' misfits, or a negative number without memory or a solution. */
+double graph_solve(Pose *poses, int count, const Edge *edges, int edge_count);
+
+/* The covariance of a step of a rigid body's frame b, from that of its frame a. */
+void covariance_carry(const Pose *b_from_a, double *covariance);
+
+#endif

@@ -1,0 +1,122 @@
+/* The CALB chunk. */
+#include "store/chunks.h"
+
+static void put_rig(Bytes *bytes, const Rig *rig) {
+    put_stream(bytes, &rig->depth);
+    put_stream(bytes, &rig->colour);
+    put_pose(bytes, &rig->colour_from_depth);
+    put_doubles(bytes, (double[]){rig->depth_readout, rig->colour_readout, rig->latency}, 3);
+    put_int(bytes, (int32_t)rig->known);
+}
+
+static Rig take_rig(Reader *reader) {
+    Rig rig;
+    rig.depth = take_stream(reader);
+    rig.colour = take_stream(reader);
+    rig.colour_from_depth = take_pose(reader);
+    rig.depth_readout = take_double(reader);
+    rig.colour_readout = take_double(reader);
+    rig.latency = take_double(reader);
+    rig.known = (unsigned)take_int(reader, 0, GSDF_PART_ALL);
+    reader->failed |= rig.depth.width == 0 || rig_fault(&rig);
+    return rig;
+}
+
+static void put_snapshot(Bytes *bytes, const Snapshot *snapshot) {
+    put_int(bytes, snapshot->frame);
+    put_double(bytes, snapshot->delay);
+    put_rig(bytes, &snapshot->rig);
+    put_floats(bytes, (const float *)snapshot->depth.data, snapshot->depth.size / 4);
+    for (size_t i = 0; i < snapshot->normals.size / 4; i++)
+        put_int(bytes, ((const int32_t *)snapshot->normals.data)[i]);
+    put_bytes(bytes, snapshot->grey.data, snapshot->grey.size);
+}
+
+static gsdf_status take_snapshot(Reader *reader, int frames, Snapshot *snapshot,
+                                 gsdf_error *error) {
+    snapshot->frame = take_int(reader, 0, frames - 1);
+    snapshot->delay = take_double(reader);
+    snapshot->rig = take_rig(reader);
+    const size_t pixels = area(snapshot->rig.depth.width, snapshot->rig.depth.height),
+                 grey = snapshot_level_start(&snapshot->rig.colour, SNAPSHOT_LEVELS);
+    reader->failed |= 8 * pixels + grey > reader->left || snapshot->rig.depth.lens.model;
+    if (reader->failed)
+        return GSDF_OK;
+    float *depth = (float *)bytes_extend(&snapshot->depth, 4 * pixels);
+    int32_t *normals = (int32_t *)bytes_extend(&snapshot->normals, 4 * pixels);
+    if (!depth || !normals)
+        return OUT_OF_MEMORY(error);
+    take_floats(reader, depth, pixels);
+    for (size_t i = 0; i < pixels; i++)
+        normals[i] = take_int(reader, INT32_MIN, INT32_MAX);
+    const uint8_t *levels = take_bytes(reader, grey);
+    put_bytes(&snapshot->grey, levels, levels ? grey : 0);
+    return snapshot->grey.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
+void put_calibration(Bytes *bytes, const Model *model) {
+    const Calibrator *c = &model->calibrator;
+    put_rig(bytes, &c->given);
+    put_doubles(bytes, c->estimate.v, TERMS);
+    put_doubles(bytes, c->adopted.v, TERMS);
+    put_doubles(bytes, (double[]){c->trust, model->screen.time}, 2);
+    const int numbers[] = {(int)model->screen.checksum,
+                           model->screen.frozen,
+                           c->first_frame,
+                           c->counts_frames,
+                           c->judged,
+                           c->hopeless,
+                           c->has_warned,
+                           c->last_colour,
+                           c->taken,
+                           c->pairs,
+                           c->snapshot_count,
+                           c->pending};
+    for (int i = 0; i < COUNT_OF(numbers); i++)
+        put_int(bytes, numbers[i]);
+    for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
+        const Evidence *e = &c->evidence[i];
+        put_doubles(bytes, e->belief.hessian, area(TERMS, TERMS));
+        put_doubles(bytes, e->belief.pull, TERMS);
+        put_doubles(bytes, e->at.v, TERMS);
+        put_doubles(bytes, (double[]){e->correlation, e->disagreement}, 2);
+    }
+    for (int i = 0; i < c->snapshot_count; i++)
+        put_snapshot(bytes, &c->snapshots[i]);
+}
+
+gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
+    Calibrator *c = &model->calibrator;
+    calibrator_release(c);
+    c->given = take_rig(reader);
+    take_doubles(reader, c->estimate.v, TERMS);
+    take_doubles(reader, c->adopted.v, TERMS);
+    c->trust = take_double(reader);
+    model->screen.time = take_double(reader);
+    model->screen.checksum = (uint32_t)take_int(reader, INT32_MIN, INT32_MAX);
+    model->screen.frozen = take_int(reader, 0, 1);
+    c->first_frame = take_int(reader, 0, model->history.count);
+    c->counts_frames = take_int(reader, 0, 1);
+    c->judged = take_int(reader, 0, 1);
+    c->hopeless = take_int(reader, 0, 2 * model->history.count);
+    c->has_warned = take_int(reader, 0, 1);
+    c->last_colour = take_int(reader, 0, model->history.count);
+    c->taken = take_int(reader, 0, model->history.count);
+    c->pairs = take_int(reader, 0, 2 * model->history.count);
+    c->snapshot_count = take_int(reader, 0, MAX_SNAPSHOTS);
+    c->pending = take_int(reader, 0, c->snapshot_count > 0);
+    const Rig rig = calibrator_rig(c);
+    reader->failed |= c->trust < 0 || c->trust > 1 || rig_fault(&rig);
+    ALLOCATE(c->evidence, MAX_EVIDENCE, error);
+    for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
+        Evidence *e = &c->evidence[i];
+        take_doubles(reader, e->belief.hessian, area(TERMS, TERMS));
+        take_doubles(reader, e->belief.pull, TERMS);
+        take_doubles(reader, e->at.v, TERMS);
+        e->correlation = take_double(reader);
+        e->disagreement = take_double(reader);
+    }
+    for (int i = 0; i < c->snapshot_count; i++)
+        TRY(take_snapshot(reader, model->history.count, &c->snapshots[i], error));
+    return GSDF_OK;
+}

@@ -1,0 +1,320 @@
+#include "track/match.h"
+
+/* Coarse to fine. Lengths are shares of the range. */
+static const struct {
+    int iterations, stride;
+    float reach;      /* of the depth term's loss */
+    float grey_reach; /* of the grey term's */
+    float min_cosine;
+} STAGES[MATCH_LEVELS] = {
+    {4, 2, 0.008f, 0.06f, 0.7f}, {6, 1, 0.02f, 0.08f, 0.6f}, {10, 1, 0.06f, 0.12f, 0.4f}};
+
+#define GREY_WEIGHT 0.02f /* a grey difference of 1 against a distance of the range, squared */
+#define HOLD 3e-4         /* on the starting pose */
+#define EDGE 0.12f        /* a step in depth of this share is no surface */
+
+static inline float dot3(const float *a, const float *b) {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static void place(Facet *facet, const Camera *camera, int u, int v, float z) {
+    facet->point[0] = (float)((u - camera->k.cx) / camera->k.fx) * z;
+    facet->point[1] = (float)((v - camera->k.cy) / camera->k.fy) * z;
+    facet->point[2] = z;
+}
+
+static void halve(const Facet *from, int width, Facet *to, const Camera *camera) {
+    for (int v = 0; v < camera->height; v++)
+        for (int u = 0; u < camera->width; u++, to++) {
+            const Facet *first = from + 2 * (v * width + u),
+                        *four[] = {first, first + 1, first + width, first + width + 1};
+            float nearest = INFINITY, depths = 0, count = 0, greys = 0, lit = 0;
+            for (int k = 0; k < 4; k++)
+                nearest = four[k]->point[2] > 0 && four[k]->point[2] < nearest ? four[k]->point[2]
+                                                                               : nearest;
+            for (int k = 0; k < 4; k++) {
+                const bool same = four[k]->point[2] > 0 && four[k]->point[2] < (1 + EDGE) * nearest;
+                depths += same ? four[k]->point[2] : 0;
+                count += (float)same;
+                greys += four[k]->grey;
+                lit += (float)(four[k]->grey > 0);
+            }
+            *to = (Facet){.grey = lit > 1 ? greys / lit : 0};
+            place(to, camera, u, v, count > 1 ? depths / count : 0);
+        }
+}
+
+/* The step to the neighbours on one axis: across both where both continue the surface. */
+static Vec tangent(const Facet *own, const Facet *before, const Facet *after) {
+    const float z = own->point[2];
+    return vec_sub(
+        vec_from_floats((fabsf(after->point[2] - z) < 1.5f * EDGE * z ? after : own)->point),
+        vec_from_floats((fabsf(before->point[2] - z) < 1.5f * EDGE * z ? before : own)->point));
+}
+
+static void add_slopes(Facet *facets, const Camera *camera) {
+    const int width = camera->width, height = camera->height;
+    for (int v = 0; v < height; v++)
+        for (int u = 0; u < width; u++) {
+            Facet *own = facets + v * width + u;
+            const Facet *left = own - (u > 0), *right = own + (u + 1 < width),
+                        *up = own - (v > 0) * width, *down = own + (v + 1 < height) * width;
+            const Vec normal =
+                vec_unit(vec_cross(tangent(own, up, down), tangent(own, left, right)));
+            vec_store_floats(vec_scale(normal, own->point[2] > 0 ? copysign(1, camera->k.fy) : 0),
+                             own->normal);
+            own->du = left->grey > 0 && right->grey > 0 ? 0.5f * (right->grey - left->grey) : 0;
+            own->dv = up->grey > 0 && down->grey > 0 ? 0.5f * (down->grey - up->grey) : 0;
+        }
+}
+
+void relief_prepare(Relief *relief, const Sketch *sketch) {
+    Camera camera = sketch->camera;
+    double inverse_sum = 1e-9, count = 1e-9;
+    for (int v = 0, cell = 0; v < camera.height; v++)
+        for (int u = 0; u < camera.width; u++, cell++) {
+            const float z =
+                sketch->depth[cell] > MASKED ? sketch->metres * (float)sketch->depth[cell] : 0;
+            relief->facets[cell] = (Facet){.grey = z > 0 ? (float)sketch->grey[cell] / 255 : 0};
+            place(&relief->facets[cell], &camera, u, v, z);
+            inverse_sum += z > 0 ? 1 / z : 0;
+            count += z > 0;
+        }
+    relief->range = count / inverse_sum;
+    for (int level = 0, start = 0; level < MATCH_LEVELS; level++) {
+        if (level > 0)
+            halve(relief->facets + relief->starts[level - 1], relief->cameras[level - 1].width,
+                  relief->facets + start, &camera);
+        relief->cameras[level] = camera;
+        relief->starts[level] = start;
+        add_slopes(relief->facets + start, &camera);
+        start += camera.width * camera.height;
+        camera = (Camera){camera_reduce(camera, 2).k, camera.width / 2, camera.height / 2, {0}};
+    }
+}
+
+typedef struct {
+    float products[2][7][8]; /* of depth and of grey: the Jacobian by itself and by the residual */
+    float weight;
+    int points, in_view, inliers, conflicts;
+    double lit, own, other, own_squared, other_squared, product;
+} Totals;
+
+typedef struct {
+    const Facet *fixed;
+    Pinhole camera;
+    Rigid pose;
+    float reach, grey_reach, min_cosine, range, gain;
+} Trial;
+
+static inline void add_row(float products[7][8], const float *p, const float *slope, float weight,
+                           float residual) {
+    const float row[8] = {slope[0],
+                          slope[1],
+                          slope[2],
+                          p[1] * slope[2] - p[2] * slope[1],
+                          p[2] * slope[0] - p[0] * slope[2],
+                          p[0] * slope[1] - p[1] * slope[0],
+                          residual,
+                          0};
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < 8; j++)
+            products[i][j] += weight * row[i] * row[j];
+}
+
+static void add_grey(const Trial *t, const Facet *own, const Facet *there, const float *p,
+                     float right, float down, Totals *totals) {
+    const float value = there->grey + right * there->du + down * there->dv,
+                residual = value - t->gain * own->grey;
+    const float x = there->du * t->camera.fx / p[2], y = there->dv * t->camera.fy / p[2];
+    const float slope[3] = {x, y, -(x * p[0] + y * p[1]) / p[2]};
+    add_row(totals->products[1], p, slope,
+            1 / (1 + residual * residual / (t->grey_reach * t->grey_reach)), residual);
+    totals->lit++;
+    totals->own += own->grey;
+    totals->other += value;
+    totals->own_squared += own->grey * own->grey;
+    totals->other_squared += value * value;
+    totals->product += own->grey * value;
+}
+
+/* Twists are in the fixed camera's frame here. */
+static void add_facet(const Trial *t, const Facet *own, Totals *totals) {
+    float p[3], normal[3];
+    for (size_t axis = 0; axis < 3; axis++) {
+        p[axis] = dot3(t->pose.r + 3 * axis, own->point) + t->pose.t[axis];
+        normal[axis] = dot3(t->pose.r + 3 * axis, own->normal);
+    }
+    totals->points++;
+    const float u = t->camera.fx * p[0] / p[2] + t->camera.cx + 0.5f,
+                v = t->camera.fy * p[1] / p[2] + t->camera.cy + 0.5f;
+    if (!(p[2] > 0.01f && u > 0 && v > 0 && u < (float)t->camera.width &&
+          v < (float)t->camera.height))
+        return;
+    const Facet *there = t->fixed + (int)v * t->camera.width + (int)u;
+    if (there->point[2] == 0)
+        return;
+    const float gap[3] = {p[0] - there->point[0], p[1] - there->point[1], p[2] - there->point[2]};
+    const float residual = dot3(there->normal, gap), cosine = dot3(there->normal, normal);
+    const float relative = p[2] / t->range,
+                tolerance = t->reach * t->range * (0.6f + 0.4f * relative * relative);
+    const bool near = fabsf(gap[2]) < 8 * tolerance + EDGE * p[2];
+    totals->in_view++;
+    totals->conflicts += residual > 4 * tolerance && gap[2] < 0;
+    if (!near)
+        return;
+    totals->inliers += fabsf(residual) < 2 * tolerance && cosine > 0.7f;
+    if (cosine > t->min_cosine) {
+        const float weight = 1 / ((1 + residual * residual / (tolerance * tolerance)) *
+                                  (1 + relative * relative * relative));
+        add_row(totals->products[0], p, there->normal, weight, residual);
+        totals->weight += weight;
+    }
+    if (own->grey > 0 && there->grey > 0 && fabsf(residual) < 6 * tolerance)
+        add_grey(t, own, there, p, u - floorf(u) - 0.5f, v - floorf(v) - 0.5f, totals);
+}
+
+static Totals sum_level(const Relief *fixed, const Relief *moving, Pose pose, int level,
+                        double gain) {
+    const Camera *camera = &moving->cameras[level];
+    const int stride = STAGES[level].stride;
+    const Trial trial = {fixed->facets + fixed->starts[level],
+                         to_pinhole(&fixed->cameras[level], 0),
+                         to_rigid(pose),
+                         STAGES[level].reach,
+                         STAGES[level].grey_reach,
+                         STAGES[level].min_cosine,
+                         (float)moving->range,
+                         (float)gain};
+    Totals totals = {0};
+    for (int v = 0; v < camera->height; v += stride)
+        for (int u = v / stride % stride; u < camera->width; u += stride) {
+            const Facet *own = moving->facets + moving->starts[level] + v * camera->width + u;
+            if (own->point[2] > 0)
+                add_facet(&trial, own, &totals);
+        }
+    return totals;
+}
+
+static double correlation_of(const Totals *t, bool *has_contrast) {
+    const double n = t->lit + 1e-9, own = t->own_squared - t->own * t->own / n,
+                 other = t->other_squared - t->other * t->other / n;
+    *has_contrast = t->lit > 20 && fmin(own, other) > 2e-4 * n;
+    return *has_contrast ? (t->product - t->own * t->other / n) / sqrt(own * other) : 0;
+}
+
+/* For a step of the moving camera in its own frame. */
+static PoseSystem system_of(const Totals *totals, Pose pose, double range) {
+    const double weights[2] = {1 / (totals->weight + 1e-9),
+                               GREY_WEIGHT * range * range / (totals->lit + 20)};
+    PoseSystem system = {0};
+    for (int term = 0; term < 2; term++)
+        for (int i = 0; i < 6; i++) {
+            system.gradient[i] += weights[term] * totals->products[term][i][6];
+            for (int j = 0; j < 6; j++)
+                system.hessian[6 * i + j] +=
+                    weights[term] * 0.5 *
+                    (totals->products[term][i][j] + totals->products[term][j][i]);
+        }
+    return system_carry(&system, &pose);
+}
+
+static Pose descend(const Relief *fixed, const Relief *moving, Pose start, Pose pose, int level) {
+    const double range = moving->range;
+    double gain = 1;
+    for (int i = 0; i < STAGES[level].iterations; i++) {
+        const Totals totals = sum_level(fixed, moving, pose, level, gain);
+        PoseSystem system = system_of(&totals, pose, range);
+        Twist step;
+        system_add_prior(&system, twist_scale(pose_difference(pose, start), -1), HOLD,
+                         HOLD * range * range);
+        if (totals.weight < 2 || !system_solve(system, &step))
+            break;
+        gain = totals.lit > 20 ? totals.other / totals.own : 1;
+        pose = pose_step(pose, step);
+        if (twist_size(step, range) < 0.05 * STAGES[level].reach * range)
+            break;
+    }
+    return pose;
+}
+
+static Match judge(const Relief *fixed, const Relief *moving, Pose pose, int level) {
+    const Totals there = sum_level(fixed, moving, pose, level, 1),
+                 back = sum_level(moving, fixed, pose_inverse(pose), level, 1);
+    Match match = {
+        .pose = pose,
+        .range = moving->range,
+        .overlap =
+            0.5 * (there.inliers / (there.points + 1e-9) + back.inliers / (back.points + 1e-9)),
+        .conflict = (there.conflicts + back.conflicts) / (there.in_view + back.in_view + 1e-9)};
+    const double agreement = (there.inliers + back.inliers) / (there.in_view + back.in_view + 1e-9);
+    match.correlation = correlation_of(&there, &match.has_contrast);
+    memcpy(match.hessian, system_of(&there, pose, match.range).hessian, sizeof match.hessian);
+    /* More overlap counts for little, or a plane would always slide to where it has most. */
+    match.score = sqrt(fmin(match.overlap, 0.6)) * agreement * (1 - 4 * match.conflict) *
+                  (match.has_contrast ? pow(fmax(match.correlation, 0.1), 2)
+                   : there.lit > 20   ? 0.6
+                                      : 1);
+    return match;
+}
+
+Match match_at(const Relief *fixed, const Relief *moving, Pose pose) {
+    return judge(fixed, moving, pose, 0);
+}
+
+Match match_near(const Relief *fixed, const Relief *moving, Pose start) {
+    Pose pose = start;
+    for (int level = MATCH_LEVELS - 1; level >= 0; level--)
+        pose = descend(fixed, moving, start, pose, level);
+    return judge(fixed, moving, pose, 0);
+}
+
+static int compare_matches(const void *a, const void *b) {
+    return compare_doubles(&((const Match *)b)->score, &((const Match *)a)->score);
+}
+
+static bool is_among(const Match *matches, int count, Pose pose) {
+    for (int i = 0; i < count; i++)
+        if (twist_size(pose_difference(matches[i].pose, pose), matches[i].range) <
+            0.06 * matches[i].range)
+            return true;
+    return false;
+}
+
+int match_widely(const Relief *fixed, const Relief *moving, Pose start, double angle,
+                 double distance, Match *matches, int room) {
+    enum { TURNS = 19, STARTS = TURNS + 8 };
+    Match rough[STARTS];
+    for (int i = 0; i < STARTS; i++) {
+        /* Two rings of turns, then shifts that keep the same scene in view, then along the axis. */
+        const double around = i < 7       ? i * M_PI / 3
+                              : i < TURNS ? i * M_PI / 6
+                                          : i * M_PI / 3,
+                     x = cos(around), y = sin(around);
+        const double turn = i == 0  ? 0
+                            : i < 7 ? 0.5 * angle
+                                    : angle,
+                     swing = distance / moving->range;
+        const Twist offset =
+            i < TURNS       ? (Twist){{0, 0, 0, turn * y, turn * x, 0}}
+            : i < TURNS + 6 ? (Twist){{distance * x, distance * y, 0, swing * y, -swing * x, 0}}
+                            : (Twist){{0, 0, i % 2 ? distance : -distance}};
+        rough[i] = judge(fixed, moving,
+                         descend(fixed, moving, start, pose_step(start, offset), MATCH_LEVELS - 1),
+                         MATCH_LEVELS - 1);
+    }
+    qsort(rough, STARTS, sizeof *rough, compare_matches);
+    int count = 0;
+    for (int i = 0, tried = 0; i < STARTS && tried <= room && count < room && rough[i].score > 0;
+         i++) {
+        if (is_among(rough, i, rough[i].pose))
+            continue;
+        tried++;
+        const Pose pose =
+            descend(fixed, moving, start, descend(fixed, moving, start, rough[i].pose, 1), 0);
+        if (!is_among(matches, count, pose))
+            matches[count++] = judge(fixed, moving, pose, 0);
+    }
+    qsort(matches, (size_t)count, sizeof *matches, compare_matches);
+    return count;
+}

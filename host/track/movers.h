@@ -1,0 +1,37 @@
+/* Finding what moves. A sketch is cut into segments at depth edges and creases. A segment moves if
+ * part of it stands where an earlier frame saw free space, or if it moved in the last frame. */
+#ifndef TRACK_MOVERS_H
+#define TRACK_MOVERS_H
+
+#include "frame/sketch.h"
+
+/* An earlier sketch, and the pose that takes the present camera's points into it. */
+typedef struct {
+    const Sketch *sketch;
+    Pose from_now;
+} Witness;
+
+typedef struct {
+    uint16_t labels[MAX_SKETCH_CELLS]; /* each cell's segment, as the number of its first cell */
+    uint16_t sizes[MAX_SKETCH_CELLS];  /* of those segments */
+    int readings;
+    bool marked[MAX_SKETCH_CELLS];
+    int count; /* of marked cells */
+} Movers;
+
+/* Segments a sketch, and marks nothing. */
+void movers_begin(Movers *movers, const Sketch *sketch);
+
+/* Each marks more. The first takes the cells that moved in the last frame, whose depths `last` has
+ * where they did and 0 elsewhere. The second marks what could be a person: a large thing that
+ * stands clear of all behind it. */
+void movers_carry_on(Movers *movers, const Sketch *sketch, const uint16_t *last);
+void movers_suspect(Movers *movers, const Sketch *sketch);
+void movers_convict(Movers *movers, const Sketch *sketch, const Witness *witnesses, int count);
+void movers_clear(Movers *movers);
+
+/* Gives the frame copies of its images without the marked cells, and without those that the caller
+ * masked. False without memory. */
+bool movers_mask(const Movers *movers, const Sketch *sketch, Frame *frame, FrameScratch *scratch);
+
+#endif
