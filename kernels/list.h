@@ -28,7 +28,7 @@
     X(refine_rows, RefineArgs, NO_MAP, 6, 2048, "refine")                                          \
     X(refine_gram, GramArgs, NO_MAP, 2, 16, "refine")                                              \
     X(refine_store, BlocksArgs, MAP, 2, 8192, "refine")                                            \
-    X(paint_view, View, NO_MAP, 4, 8192, "surface")                                                \
+    X(paint_view, PaintArgs, NO_MAP, 5, 4096, "surface")                                           \
     X(surfels_slices, SurfaceArgs, MAP, 4, 256, "surface")                                         \
     X(mesh_slices, SurfaceArgs, MAP, 4, 256, "surface")                                            \
     X(render_rays, RenderArgs, MAP, 2, 2048, "surface")

@@ -18,8 +18,20 @@ INLINE global const int *voxel_words(const Map *map, const int *handles, int x, 
 
 /* A bit for each of a row's nine voxels: observed outside, and then, 16 bits up, observed inside.
  */
+#define INSIDE_SHIFT 16
 INLINE int classify(global const int *words) {
-    return is_observed(words) << (words[0] < 0 ? 16 : 0);
+    return is_observed(words) << (words[0] < 0 ? INSIDE_SHIFT : 0);
+}
+INLINE int inside_bits(int bits) {
+    return bits >> INSIDE_SHIFT;
+}
+INLINE int observed_bits(int bits) {
+    return (bits | inside_bits(bits)) & 0xffff;
+}
+
+/* Of voxels x and x + 1 alone, in both planes. */
+INLINE int pair_at(int bits, int x) {
+    return bits >> x & (3 | 3 << INSIDE_SHIFT);
 }
 
 INLINE int classify_row(const Map *map, const int *handles, int y, int z) {
@@ -49,7 +61,7 @@ INLINE Vertex edge_vertex(const Grid *grid, Block block, int index, int axis, gl
         offset[k] = k == axis ? t : 0.0f;
     }
     normalise(normal);
-    return make_vertex(grid, block, index, offset, normal, index * 3 + axis);
+    return make_vertex(grid, block, index, offset, normal, a, index * 3 + axis);
 }
 
 /* The triangles of the cell at (x, y, z): none unless every edge that they use is a crossing. */
@@ -99,7 +111,7 @@ kernel void mesh_slices(ARGS(SurfaceArgs), MAP_BUFFERS, global const Block *bloc
             rows[3] = classify_row(&map, handles, y + 1, z + 1);
             const int present = rows[0] | rows[1] | rows[2] | rows[3],
                       either = present | present >> 1;
-            const int mixed = either & either >> 16 & 255;
+            const int mixed = either & inside_bits(either) & 255;
             for (int x = 0; mixed >> x; x++) {
                 if (!(mixed >> x & 1))
                     continue;
@@ -115,12 +127,11 @@ kernel void mesh_slices(ARGS(SurfaceArgs), MAP_BUFFERS, global const Block *bloc
                     tally.vertices++;
                 }
                 int signs = 0;
-                UNROLL for (int row = 0; row < 4; row++) signs |= (rows[row] >> x & 0x30003)
-                                                                  << 2 * row;
-                if (((signs | signs >> 16) & 255) == 255)
+                UNROLL for (int row = 0; row < 4; row++) signs |= pair_at(rows[row], x) << 2 * row;
+                if (observed_bits(signs) == 255)
                     tally.triangles +=
-                        cell_triangles(&map, handles, x, y, z, signs >> 16, max_step, args.emit,
-                                       corners + (args.emit ? 3 * tally.triangles : 0));
+                        cell_triangles(&map, handles, x, y, z, inside_bits(signs), max_step,
+                                       args.emit, corners + (args.emit ? 3 * tally.triangles : 0));
             }
         }
         if (!args.emit)

@@ -1,17 +1,23 @@
-/* Adds one keyframe to each point's mean colour (the paper's section 4.2): three planes of weighted
- * colour and one of weight. Near, frontal views count most, since they are the sharpest.
+/* Adds one keyframe to the mean colour of each point in the listed tiles (the paper's section 4.2):
+ * three planes of weighted colour and one of weight. Near, frontal views count most, since they are
+ * the sharpest. A weight fades to nothing at a view's border, so views leave no seams.
  * Black counts only where every keyframe shows it. */
-kernel void paint_view(ARGS(View), global const float *points, global const int *image,
-                       global const uchar *visibility, global float *sums) {
-    FOR_LANES (i, args.count) {
-        const lanei visible = load_bytes(visibility + i);
+kernel void paint_view(ARGS(PaintArgs), global const float *points, global const int *tiles,
+                       global const int *image, global const ushort *depth, global float *sums) {
+    const int count = args.sight.view.count;
+    FOR_LANES (k, args.tiles * PAINT_TILE) {
+        const int i = tiles[k / PAINT_TILE] * PAINT_TILE + k % PAINT_TILE;
+        const vec3 point = load_vec(points + i, count);
+        const lanei visible = visibility_of(&args.sight, depth, point, points + 3 * count + i);
         if (!any_lane(visible > 0))
             continue;
-        const Sighting s = sight(&args, image, load_vec(points + i, args.count));
-        const lanef quality = to_float(visible) * lesser(s.inverse_z, splat(20.0f)),
-                    weight = quality * quality * pick(s.black, splat(1e-4f), splat(1.0f));
-        store_vec(sums + i, args.count,
-                  add_scaled(load_vec(sums + i, args.count), s.colour, weight));
-        store(sums + 3 * args.count + i, load(sums + 3 * args.count + i) + weight);
+        const Sighting s = sight(&args.sight.view, image, point);
+        const lanef quality =
+                        to_float(visible) * lesser(s.inverse_z, splat(20.0f)) * args.crispness,
+                    squared = quality * quality;
+        const lanef weight =
+            (args.choosy ? squared * squared : squared) * pick(s.black, splat(1e-6f), splat(1.0f));
+        store_vec(sums + i, count, add_scaled(load_vec(sums + i, count), s.colour, weight));
+        store(sums + 3 * count + i, load(sums + 3 * count + i) + weight);
     }
 }

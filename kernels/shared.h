@@ -224,6 +224,14 @@ typedef struct {
     float metres_per_unit, tolerance, margin;
 } VisibilityArgs;
 
+#define PAINT_TILE 64 /* points that lie together, and are tested against a view as one */
+typedef struct {
+    VisibilityArgs sight;
+    int tiles;
+    int choosy;      /* the best views count for far more than the rest */
+    float crispness; /* of this keyframe, around 1 */
+} PaintArgs;
+
 /* The planes of a refinement's state, and of its sums over the keyframes, for each point. */
 #define STATE_SHIFT 0
 #define STATE_COLOUR 1
@@ -262,7 +270,8 @@ typedef struct {
 
 typedef struct {
     float position[3], normal[3];
-    int code; /* a surfel's voxel in its block; a mesh vertex's voxel * 3 + axis */
+    float weight; /* of the readings in its voxel */
+    int code;     /* a surfel's voxel in its block; a mesh vertex's voxel * 3 + axis */
 } Vertex;
 
 #define NEIGHBOUR_SHIFT                                                                            \

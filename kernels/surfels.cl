@@ -38,7 +38,7 @@ kernel void surfels_slices(ARGS(SurfaceArgs), MAP_BUFFERS, global const Block *b
                 UNROLL for (int axis = 0; axis < 3; axis++) offset[axis] -= d * g[axis];
                 if (args.emit)
                     vertices[tally.vertices] =
-                        make_vertex(&map.grid, block, index, offset, g, index);
+                        make_vertex(&map.grid, block, index, offset, g, words + index, index);
                 tally.vertices++;
             }
         }

@@ -71,41 +71,44 @@ INLINE lanei behind_nearer(const VisibilityArgs *args, global const ushort *dept
     return hidden;
 }
 
-/* How well a keyframe sees each point, from 0 to 255. It must lie in the image, face the camera and
+/* How well a keyframe sees a point, from 0 to 255. It must lie in the image, face the camera and
  * not be hidden in the keyframe's own depth image. Where that has a hole, it counts for little. */
+INLINE lanei visibility_of(const VisibilityArgs *args, global const ushort *depth, vec3 point,
+                           global const float *normals) {
+    const View *view = &args->view;
+    const vec3 p = transform(&view->camera_from_grid, point);
+    const Pixel pixel = project_lens(&view->camera, &view->lens, p, args->margin).pixel;
+    if (!any_lane(pixel.inside))
+        return splat_int(0);
+    const vec3 normal = turn(&view->camera_from_grid, load_vec(normals, view->count));
+    const lanef cosine = greater(-inner(normal, unit(p)), splat(1e-3f));
+    if (!any_lane(pixel.inside & (cosine > 0.2f)))
+        return splat_int(0);
+    const vec3 q = transform(&args->depth_from_grid, point);
+    const Pixel own = project_lens(&args->depth, &args->depth_lens, q, 0.0f).pixel;
+    const Patch patch = patch_at(&args->depth, own);
+    lanef front = splat(65536.0f);
+    UNROLL for (int k = 0; k < 4; k++) {
+        const lanef raw =
+            to_float(gather_ushort(depth + (k >> 1) * args->depth.pitch + (k & 1), patch.index));
+        front = lesser(front, pick(raw > 0.0f, raw, front));
+    }
+    const lanef slack =
+        args->tolerance + q.z * (0.01f * q.z + 2.0f * args->depth.inverse_fx / cosine);
+    const lanef gap = q.z - front * args->metres_per_unit;
+    const lanef trust = pick((front < 65536.0f) & (gap > -2.0f * slack), splat(1.0f), splat(0.05f));
+    const lanef border = lesser(lesser(pixel.u, (float)view->camera.width - pixel.u),
+                                lesser(pixel.v, (float)view->camera.height - pixel.v));
+    const lanef fade = limit(border * 16.0f / (float)view->camera.width, 0.0f, 1.0f);
+    lanei seen = pixel.inside & (cosine > 0.2f) & (gap < slack);
+    seen &= none_of(behind_nearer(args, depth, q, own, slack, seen));
+    return nearest(keep(seen, 1.0f + 254.0f * limit(cosine * trust * fade, 0.0f, 1.0f)));
+}
+
 kernel void view_visibility(ARGS(VisibilityArgs), global const float *points,
                             global const ushort *depth, global uchar *visibility) {
-    const View *view = &args.view;
-    FOR_LANES (i, view->count) {
-        const vec3 point = load_vec(points + i, view->count),
-                   p = transform(&view->camera_from_grid, point);
-        const Pixel pixel = project_lens(&view->camera, &view->lens, p, args.margin).pixel;
-        lanef weight = splat(0.0f);
-        if (any_lane(pixel.inside)) {
-            const vec3 normal =
-                turn(&view->camera_from_grid, load_vec(points + 3 * view->count + i, view->count));
-            const lanef cosine = greater(-inner(normal, unit(p)), splat(1e-3f));
-            const vec3 q = transform(&args.depth_from_grid, point);
-            const Pixel own = project_lens(&args.depth, &args.depth_lens, q, 0.0f).pixel;
-            const Patch patch = patch_at(&args.depth, own);
-            lanef front = splat(65536.0f);
-            UNROLL for (int k = 0; k < 4; k++) {
-                const lanef raw = to_float(
-                    gather_ushort(depth + (k >> 1) * args.depth.pitch + (k & 1), patch.index));
-                front = lesser(front, pick(raw > 0.0f, raw, front));
-            }
-            const lanef slack =
-                args.tolerance + q.z * (0.01f * q.z + 2.0f * args.depth.inverse_fx / cosine);
-            const lanef gap = q.z - front * args.metres_per_unit;
-            const lanef trust =
-                pick((front < 65536.0f) & (gap > -2.0f * slack), splat(1.0f), splat(0.05f));
-            const lanef border = lesser(lesser(pixel.u, (float)view->camera.width - pixel.u),
-                                        lesser(pixel.v, (float)view->camera.height - pixel.v));
-            const lanef fade = limit(border * 16.0f / (float)view->camera.width, 0.0f, 1.0f);
-            lanei seen = pixel.inside & (cosine > 0.2f) & (gap < slack);
-            seen &= none_of(behind_nearer(&args, depth, q, own, slack, seen));
-            weight = keep(seen, 1.0f + 254.0f * limit(cosine * trust * fade, 0.0f, 1.0f));
-        }
-        store_bytes(visibility + i, nearest(weight));
-    }
+    const int count = args.view.count;
+    FOR_LANES (i, count)
+        store_bytes(visibility + i, visibility_of(&args, depth, load_vec(points + i, count),
+                                                  points + 3 * count + i));
 }

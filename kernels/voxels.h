@@ -225,7 +225,7 @@ INLINE void read_gradient(global const int *words, float *gradient) {
 
 /* The vertex that lies `offset` voxels from a block's voxel `index`. */
 INLINE Vertex make_vertex(const Grid *grid, Block block, int index, const float *offset,
-                          const float *normal, int code) {
+                          const float *normal, global const int *words, int code) {
     const int corner[3] = {block.x, block.y, block.z};
     Vertex vertex;
     UNROLL for (int axis = 0; axis < 3; axis++) {
@@ -233,6 +233,7 @@ INLINE Vertex make_vertex(const Grid *grid, Block block, int index, const float 
         vertex.position[axis] = ((float)cell + offset[axis]) * grid->voxel;
         vertex.normal[axis] = normal[axis];
     }
+    vertex.weight = ((global const float *)words)[2 * BLOCK_VOXELS];
     vertex.code = code;
     return vertex;
 }

@@ -13,7 +13,8 @@ KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h lens.
                $(BUILD)/generated/cases.h \
                $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo view refine \
                                          paint surfels mesh render)
-GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source.h
+GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source.h \
+            $(BUILD)/generated/viewer.html.h $(BUILD)/generated/viewer.js.h
 
 VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
 FLAGS_portable = -DLANES=4
@@ -48,9 +49,12 @@ $(BUILD)/generated/kernel_program.h: $(KERNEL_FILES)
 $(BUILD)/generated/kernel_source.h: $(BUILD)/generated/kernel_program.h
 	$(call show,GEN) od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' > $@
 
-$(BUILD)/host/runtime/program.o: $(GENERATED)
+$(BUILD)/generated/viewer.%.h: host/export/viewer.%
+	$(call show,GEN) od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' > $@
 
-$(VARIANTS:%=$(BUILD)/native/%.o): $(BUILD)/native/%.o: host/runtime/native_kernels.c $(GENERATED)
+$(BUILD)/host/runtime/program.o $(BUILD)/host/export/page.o: $(GENERATED)
+
+$(VARIANTS:%=$(BUILD)/native/%.o): $(BUILD)/native/%.o: host/runtime/native_kernels.c $(firstword $(GENERATED))
 	$(call show,CC) $(COMPILE) $(INCLUDES) -DVARIANT=$* $(FLAGS_$*) -ffp-contract=fast -c $< -o $@
 
 # The command sees the public headers alone.

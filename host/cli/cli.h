@@ -13,6 +13,7 @@ int scan_command(int argc, char **argv);
 int convert_command(int argc, char **argv);
 int refine_command(int argc, char **argv);
 int export_command(int argc, char **argv);
+int view_command(int argc, char **argv);
 int render_command(int argc, char **argv);
 int merge_command(int argc, char **argv);
 int eval_command(int argc, char **argv);

@@ -1,45 +1,122 @@
 #include "cli.h"
 
-static gsdf_status run(gsdf_engine *engine, const gsdf_extract_options *options, const char *output,
-                       gsdf_error *error) {
-    gsdf_surface *surface;
-    TRY(prepare_output(output, NULL, 0, error));
-    TRY(gsdf_engine_extract(engine, options, &surface, error));
-    const gsdf_status status = gsdf_surface_save(surface, output, error);
+#include <spawn.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+typedef struct {
+    Console console;
+    gsdf_engine_options settings;
+    gsdf_extract_options surface;
+    gsdf_model_options model;
+    const char *output;
+} Export;
+
+#define SURFACE_FLAGS(e)                                                                           \
+    {"--faces", "N", FLAG_INT, &(e).surface.faces, "decimate to at most so many triangles"},       \
+        {"--texture-size", "N", FLAG_INT, &(e).model.texture_size,                                 \
+         "the texture's longest side at most; 0 for vertex colours"},                              \
+        {"--box", "x0,y0,z0,x1,y1,z1", FLAG_BOX, (e).surface.box,                                  \
+         "keep only this volume of the world"},                                                    \
+        {"--keep-debris", NULL, FLAG_SWITCH, &(e).surface.keep_debris,                             \
+         "the raw surface, with its crumbs and pinholes"},                                         \
+        DEVICE_FLAGS((e).settings)
+
+static void export_init(Export *e) {
+    *e = (Export){0};
+    e->settings = default_engine_options(&e->console);
+    gsdf_extract_options_init(&e->surface, sizeof e->surface);
+    gsdf_model_options_init(&e->model, sizeof e->model);
+    e->model.surface = &e->surface;
+}
+
+/* A folder of results stands for its best map. */
+static Path map_of(const char *operand) {
+    struct stat status;
+    Path path = path_in(operand, "refined.gsdf");
+    if (stat(operand, &status) != 0 || !S_ISDIR(status.st_mode))
+        snprintf(path.text, sizeof path.text, "%s", operand);
+    else if (!is_map_file(path.text))
+        path = path_in(operand, "map.gsdf");
+    return path;
+}
+
+static int run(Export *e, const char *map) {
+    gsdf_engine *engine = NULL;
+    gsdf_error error;
+    size_t counts[2];
+    gsdf_status status = open_map(map, &e->settings, &engine, &error);
     if (status == GSDF_OK)
-        printf("%s: %zu points, %zu triangles\n", output, surface->vertex_count,
-               surface->triangle_count);
-    gsdf_surface_destroy(surface);
-    return status;
+        status = prepare_output(e->output, NULL, 0, &error);
+    if (status == GSDF_OK)
+        status = gsdf_engine_export_model(engine, e->output, &e->model, counts, &error);
+    gsdf_engine_destroy(engine);
+    const int result = console_finish(&e->console, status, &error);
+    if (status == GSDF_OK)
+        printf("%s: %zu points, %zu triangles\n", e->output, counts[0], counts[1]);
+    return result;
 }
 
 int export_command(int argc, char **argv) {
-    Console console = {0};
-    gsdf_engine_options settings = default_engine_options(&console);
-    gsdf_extract_options options;
-    gsdf_extract_options_init(&options, sizeof options);
-    const char *output = NULL;
+    Export e;
+    export_init(&e);
     const Flag flags[] = {
-        {"-o", "FILE.ply", FLAG_TEXT, &output, "the output file"},
-        {"--cloud", NULL, FLAG_SWITCH, &options.cloud, "oriented points instead of a mesh"},
-        {"--upsample", "N", FLAG_INT, &options.upsample, "2 gives a cloud of double resolution"},
-        DEVICE_FLAGS(settings),
+        {"-o", "FILE", FLAG_TEXT, &e.output, "the output: .glb, .obj, .stl or .html, and else PLY"},
+        {"--up", "auto|y|z|none", FLAG_CHOICE, &e.model.up,
+         "the axis to turn upward; auto is y for GLB, else none"},
+        {"--cloud", NULL, FLAG_SWITCH, &e.surface.cloud, "oriented points instead of a mesh"},
+        {"--upsample", "N", FLAG_INT, &e.surface.upsample, "2 gives a cloud of double resolution"},
+        SURFACE_FLAGS(e),
         {0}};
-    const Usage usage = {"gsdf export",
-                         "MAP -o FILE.ply [OPTIONS]",
-                         "Makes a mesh or a point cloud from a map, coloured from its keyframes.",
-                         "out/refined.gsdf -o cloud.ply --upsample 2",
+    const Usage usage = {
+        "gsdf export",
+        "MAP|DIR -o FILE [OPTIONS]",
+        "Makes a mesh or a point cloud from a map. GLB, OBJ and the page are textured.",
+        "out/map.gsdf -o room.glb --faces 50000",
+        1,
+        1,
+        &e.output,
+        flags};
+    PARSE(&usage, argc, argv);
+    e.surface.cloud |= e.surface.upsample > 1;
+    return run(&e, map_of(argv[0]).text);
+}
+
+/* An opener that fails does so at once; one that is the browser itself is left running. */
+static bool open_in_browser(const char *page) {
+    const char *chosen = getenv("BROWSER");
+    char *path = realpath(page, NULL);
+    char *words[] = {chosen && *chosen ? (char *)chosen : "xdg-open", path, NULL};
+    pid_t child;
+    int status = 0;
+    const bool started = path && posix_spawnp(&child, words[0], NULL, NULL, words, environ) == 0;
+    for (int i = 0; started && i < 100 && waitpid(child, &status, WNOHANG) == 0; i++)
+        usleep(10000);
+    free(path);
+    return started && status == 0;
+}
+
+int view_command(int argc, char **argv) {
+    Export e;
+    export_init(&e);
+    const Flag flags[] = {SURFACE_FLAGS(e), {0}};
+    const Usage usage = {"gsdf view",
+                         "DIR|MAP [OPTIONS]",
+                         "Writes a page that shows the model, named after the map and beside it, "
+                         "and opens it with\n$BROWSER or xdg-open.",
+                         "out",
                          1,
                          1,
-                         &output,
+                         NULL,
                          flags};
     PARSE(&usage, argc, argv);
-    options.cloud |= options.upsample > 1;
-    gsdf_engine *engine = NULL;
-    gsdf_error error;
-    gsdf_status status = open_map(argv[0], &settings, &engine, &error);
-    if (status == GSDF_OK)
-        status = run(engine, &options, output, &error);
-    gsdf_engine_destroy(engine);
-    return console_finish(&console, status, &error);
+    const Path map = map_of(argv[0]);
+    Path page;
+    snprintf(page.text, sizeof page.text, "%.4096s.html", map.text);
+    e.output = page.text;
+    const int result = run(&e, map.text);
+    if (result == EXIT_SUCCESS && !open_in_browser(page.text))
+        fprintf(stderr, "gsdf: warning: no browser could be started; open %s in one\n", page.text);
+    return result;
 }

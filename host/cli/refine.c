@@ -46,11 +46,13 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
     TRY(gsdf_trajectory_save(refine->before, STAGED("keyframes_before.txt"), error));
     TRY(save_poses(engine, gsdf_engine_keyframes, STAGED("keyframes.txt"), error));
     TRY(save_poses(engine, gsdf_engine_trajectory, STAGED("refined_trajectory.txt"), error));
-    TRY(gsdf_engine_export(
-        engine,
-        &(gsdf_export_options){sizeof(gsdf_export_options), STAGED("refined_mesh.ply"),
-                               STAGED("refined_cloud.ply"), STAGED("refined_preview.png"), 2},
-        error));
+    TRY(gsdf_engine_export(engine,
+                           &(gsdf_export_options){.size = sizeof(gsdf_export_options),
+                                                  .mesh = STAGED("refined_mesh.ply"),
+                                                  .cloud = STAGED("refined_cloud.ply"),
+                                                  .preview = STAGED("refined_preview.png"),
+                                                  .upsample = 2},
+                           error));
     TRY(save_json(make_report(refine, &result, seconds), STAGED("refine.json"), error));
     TRY(gsdf_results_commit(refine->results, error));
     if (!refine->console.quiet)

@@ -16,8 +16,10 @@ static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, boo
     const gsdf_export_options files = {.size = sizeof files,
                                        .mesh = STAGED("mesh.ply"),
                                        .cloud = STAGED("cloud.ply"),
-                                       .preview = STAGED("preview.png")};
+                                       .preview = STAGED("preview.png"),
+                                       .keep_debris = scan->keep_debris};
     TRY(gsdf_engine_export(scan->engine, &files, error));
+    TRY(gsdf_engine_up(scan->engine, scan->up, error));
     scan->doubt_count = gsdf_engine_doubts(scan->engine, scan->doubts, MAX_DOUBTS);
     TRY(save_json(make_report(scan, info, complete), STAGED("report.json"), error));
     TRY(gsdf_results_commit(scan->results, error));
@@ -115,6 +117,8 @@ int scan_command(int argc, char **argv) {
          "track and fuse only this volume of the world"},
         {"--masks", "DIR", FLAG_TEXT, &scan.input.masks,
          "an image a frame, not 0 where pixels are to be left out"},
+        {"--keep-debris", NULL, FLAG_SWITCH, &scan.keep_debris,
+         "leave mesh.ply raw, with its crumbs and pinholes"},
         {"--readout-time", "S", FLAG_NUMBER, &scan.input.readout_time,
          "a rolling shutter's seconds an image, or 0 (default learnt)"},
         {"--keyframe-every", "N", FLAG_INT, &scan.settings.keyframe_interval,

@@ -17,6 +17,8 @@ typedef struct {
     gsdf_results *results;
     double started;
     int doubts[MAX_DOUBTS][2], doubt_count;
+    double up[3];
+    int keep_debris;
     int resumed; /* frames that came from a checkpoint */
 } Scan;
 

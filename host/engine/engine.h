@@ -3,6 +3,7 @@
 #define ENGINE_ENGINE_H
 
 #include "store/model.h"
+#include "surface/extract.h"
 #include "track/movers.h"
 
 /* What is worked out on the host about the present frame. */
@@ -50,6 +51,17 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
 /* Makes the history's last frame a place if it deserves it, follows it in a segment if it was lost,
  * and corrects the poses and the map for any loop. */
 gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                            gsdf_error *error);
+
+/* Brings the model's `up` up to date. */
+gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error);
+
+/* An unpainted mesh or cloud. */
+gsdf_status engine_extract(const Model *model, const gsdf_extract_options *options,
+                           Geometry *geometry, gsdf_error *error);
+
+/* Takes over the geometry's arrays. */
+gsdf_status publish_surface(const Map *map, Geometry *geometry, gsdf_surface **surface,
                             gsdf_error *error);
 
 /* Frees the buffers that only frames need, to make room for output. */

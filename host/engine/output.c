@@ -2,8 +2,10 @@
 #include "engine/engine.h"
 
 #include "base/workers.h"
+#include "surface/clean.h"
 #include "surface/paint.h"
 #include "surface/render.h"
+#include "surface/upright.h"
 
 #define SURFEL_REACH 0.5 /* voxels: each surface point belongs to one voxel */
 
@@ -17,12 +19,35 @@ void gsdf_render_options_init(gsdf_render_options *options, size_t size) {
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-static gsdf_status extract(const Model *model, bool cloud, int upsample, Geometry *geometry,
-                           gsdf_error *error) {
-    if (upsample != 1 && (upsample != 2 || !cloud))
+gsdf_status engine_extract(const Model *model, const gsdf_extract_options *options,
+                           Geometry *geometry, gsdf_error *error) {
+    const Grid grid = map_grid(&model->map);
+    Settings limits = model->settings;
+    memcpy(limits.box, options->box, sizeof limits.box);
+    TRY(settings_check(&limits, error));
+    if (options->upsample != 1 && (options->upsample != 2 || !options->cloud))
         return FAIL(error, GSDF_ERROR_ARGUMENT, "--upsample must be 1, or 2 for a cloud");
-    return cloud ? extract_points(&model->map, SURFEL_REACH, upsample, geometry, error)
-                 : extract_mesh(&model->map, model->settings.plain, geometry, error);
+    if (options->faces < 0 || (options->faces && options->cloud))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--faces must be a positive number, and is for a mesh");
+    TRY(options->cloud
+            ? extract_points(&model->map, SURFEL_REACH, options->upsample, geometry, error)
+            : extract_mesh(&model->map, model->settings.plain, geometry, error));
+    TRY(crop_geometry(geometry, grid_box(&model->map, &grid, &limits), error));
+    if (!options->cloud && !options->keep_debris)
+        TRY(clean_mesh(geometry, error));
+    return options->faces ? decimate_mesh(geometry, options->faces, error) : GSDF_OK;
+}
+
+gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error) {
+    Model *model = &engine->model;
+    return find_up(&model->map, &model->history, model->gravity, &model->up, error);
+}
+
+gsdf_status gsdf_engine_up(gsdf_engine *engine, double up[3], gsdf_error *error) {
+    TRY(engine_find_up(engine, error));
+    vec_store(engine->model.up, up);
+    return GSDF_OK;
 }
 
 /* The result points into the geometry. */
@@ -39,6 +64,14 @@ static gsdf_surface as_surface(const Map *map, const Geometry *geometry) {
     return surface;
 }
 
+gsdf_status publish_surface(const Map *map, Geometry *geometry, gsdf_surface **surface,
+                            gsdf_error *error) {
+    ALLOCATE(*surface, 1, error);
+    **surface = as_surface(map, geometry);
+    *geometry = (Geometry){.points.places = geometry->points.places, .weights = geometry->weights};
+    return GSDF_OK;
+}
+
 gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options *given,
                                 gsdf_surface **surface, gsdf_error *error) {
     const Model *model = &engine->model;
@@ -47,12 +80,9 @@ gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options 
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(geometry_release) Geometry geometry = {0};
     engine_make_room(engine);
-    TRY(extract(model, options.cloud, options.upsample, &geometry, error));
+    TRY(engine_extract(model, &options, &geometry, error));
     TRY(paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1, error));
-    ALLOCATE(*surface, 1, error);
-    **surface = as_surface(&model->map, &geometry);
-    geometry = (Geometry){.points.places = geometry.points.places};
-    return GSDF_OK;
+    return publish_surface(&model->map, &geometry, surface, error);
 }
 
 void gsdf_surface_destroy(gsdf_surface *surface) {
@@ -75,8 +105,9 @@ static gsdf_intrinsics fitting_intrinsics(const Camera *scanner, int width, int 
                              (height - 1) / 2.0};
 }
 
-static gsdf_status cast(const Model *model, const gsdf_render_options *options, Picture *picture,
+static gsdf_status cast(gsdf_engine *engine, const gsdf_render_options *options, Picture *picture,
                         gsdf_error *error) {
+    const Model *model = &engine->model;
     Camera *camera = &picture->camera;
     *camera = (Camera){options->intrinsics, options->width, options->height, {0}};
     if (camera->k.fx == 0)
@@ -87,10 +118,22 @@ static gsdf_status cast(const Model *model, const gsdf_render_options *options, 
                     "a picture needs sides from 1 to %d pixels, intrinsics in pixels, a known view "
                     "and a rigid pose",
                     MAX_IMAGE_SIDE);
+    if (!options->pose)
+        TRY(engine_find_up(engine, error));
     picture->pose = options->pose ? pose_normalise(*options->pose)
-                                  : overview_pose(&model->map, &model->history, camera);
+                                  : overview_pose(&model->map, &model->history, camera, model->up);
     picture->dim = options->view == GSDF_VIEW_COLOUR && model->keyframes.count > 0;
     return render(&model->map, options->view, picture, error);
+}
+
+static gsdf_status publish_picture(const Model *model, Picture *picture, bool with_path,
+                                   gsdf_image **image, gsdf_error *error) {
+    TRY(picture_publish(picture, with_path ? &model->history : NULL, image, error));
+    gsdf_loop loop;
+    for (int i = 0; with_path && i < places_loop(&model->places, i, &loop); i++)
+        draw_loop(*image, picture, &model->history.items[loop.frame].pose,
+                  &model->history.items[loop.earlier_frame].pose);
+    return GSDF_OK;
 }
 
 gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *given,
@@ -101,10 +144,10 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(picture_release) Picture picture = {0};
     engine_make_room(engine);
-    TRY(cast(model, &options, &picture, error));
+    TRY(cast(engine, &options, &picture, error));
     if (options.view == GSDF_VIEW_COLOUR)
         TRY(paint(&model->map, &model->keyframes, &(Canvas){&picture.hits, true}, 1, error));
-    return picture_publish(&picture, options.draw_path ? &model->history : NULL, image, error);
+    return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
 enum { PREVIEW, MESH, CLOUD, FILES };
@@ -126,7 +169,7 @@ static void export_release(Export *e) {
 
 static gsdf_status save_preview(Export *e, gsdf_error *error) {
     gsdf_image *image;
-    TRY(picture_publish(&e->picture, &e->model->history, &image, error));
+    TRY(publish_picture(e->model, &e->picture, true, &image, error));
     const gsdf_status status = gsdf_image_save(image, e->paths[PREVIEW], error);
     gsdf_image_destroy(image);
     return status;
@@ -153,11 +196,16 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
     engine_make_room(engine);
     if (options.mesh)
-        TRY(extract(model, false, 1, &e.mesh, error));
+        TRY(engine_extract(
+            model, &(gsdf_extract_options){.upsample = 1, .keep_debris = options.keep_debris},
+            &e.mesh, error));
     if (options.cloud)
-        TRY(extract(model, true, options.upsample ? options.upsample : 1, &e.cloud, error));
+        TRY(engine_extract(model,
+                           &(gsdf_extract_options){
+                               .cloud = 1, .upsample = options.upsample ? options.upsample : 1},
+                           &e.cloud, error));
     if (options.preview)
-        TRY(cast(model, &overview, &e.picture, error));
+        TRY(cast(engine, &overview, &e.picture, error));
     const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
     TRY(paint(&model->map, &model->keyframes, canvases, COUNT_OF(canvases), error));
     run_in_parallel(save_file, &e, FILES);

@@ -24,10 +24,12 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
     int blocks;
     TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
              estimate->sweep, &blocks, error));
-    if (blocks == 0)
+    if (blocks == 0) {
         record->state = GSDF_FRAME_LOST;
-    else
-        model->camera = camera_undistorted(frame->rig.depth);
+        return GSDF_OK;
+    }
+    model->camera = camera_undistorted(frame->rig.depth);
+    model->gravity = vec_add(model->gravity, pose_rotate(&record->pose, vec_unit(frame->up)));
     return GSDF_OK;
 }
 

@@ -74,7 +74,9 @@ static gsdf_status test_surfaces(Trial *trial) {
     for (int cloud = 0; cloud < 2; cloud++) {
         gsdf_surface *surface;
         TRY(gsdf_engine_extract(&trial->engine,
-                                &(gsdf_extract_options){sizeof(gsdf_extract_options), cloud, 1},
+                                &(gsdf_extract_options){.size = sizeof(gsdf_extract_options),
+                                                        .cloud = cloud,
+                                                        .upsample = 1},
                                 &surface, trial->error));
         const double error = cloud || surface->triangle_count > surface->vertex_count
                                  ? surface_error(trial, surface)

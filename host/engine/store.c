@@ -3,6 +3,7 @@
 
 gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error) {
     const double start = seconds_now();
+    TRY(engine_find_up(engine, error));
     TRY(model_save(&engine->model, path, error));
     engine->times.output_seconds += seconds_now() - start;
     return GSDF_OK;
@@ -34,6 +35,7 @@ static gsdf_status append_frames(Model *model, Model *other, gsdf_error *error) 
     }
     model->colour_frames =
         min_int(model->colour_frames + other->colour_frames, model->history.count);
+    model->gravity = vec_add(model->gravity, other->gravity);
     if (model->camera.width == 0)
         model->camera = other->camera;
     source_release(&model->source);

@@ -13,7 +13,7 @@ static int count_window(const uint16_t *first, int width, int *joined) {
         for (int x = 0; x < WINDOW; x++) {
             const bool own = is_reading(first[x]);
             count += own;
-            *joined += own & is_reading(first[x + 1]) & is_reading(first[x + width]);
+            *joined += own && is_reading(first[x + 1]) && is_reading(first[x + width]);
         }
     return count;
 }

@@ -75,19 +75,24 @@ static Onlooker onlooker_of(const Keyframe *keyframe) {
     return to_onlooker(keyframe->offset, camera, least / keyframe->depth_scale);
 }
 
-void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
-                     double margin, Buffer points, Buffer *depth, Buffer *visibility) {
+VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyframe,
+                          const View *view, double margin, Buffer *depth) {
     const Camera *camera = &keyframe->depth_camera;
-    const VisibilityArgs args = {*view,
-                                 to_pinhole(camera, camera->width),
-                                 to_optics(&camera->lens),
-                                 onlooker_of(keyframe),
-                                 to_rigid(pose_inverse(grid_pose(map, grid, keyframe->depth_pose))),
-                                 (float)(1 / keyframe->depth_scale),
-                                 (float)map->voxel,
-                                 (float)margin};
     buffer_upload(map->runtime, depth, keyframe->depth,
                   area(camera->width, camera->height) * sizeof *keyframe->depth);
+    return (VisibilityArgs){*view,
+                            to_pinhole(camera, camera->width),
+                            to_optics(&camera->lens),
+                            onlooker_of(keyframe),
+                            to_rigid(pose_inverse(grid_pose(map, grid, keyframe->depth_pose))),
+                            (float)(1 / keyframe->depth_scale),
+                            (float)map->voxel,
+                            (float)margin};
+}
+
+void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
+                     double margin, Buffer points, Buffer *depth, Buffer *visibility) {
+    const VisibilityArgs args = view_sight(map, grid, keyframe, view, margin, depth);
     buffer_reserve(map->runtime, visibility, (size_t)view->count);
     LAUNCH(map->runtime, view_visibility, view->count, &args, points, *depth, *visibility);
 }

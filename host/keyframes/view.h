@@ -37,7 +37,12 @@ void decode_batch_release(DecodeBatch *batch);
 View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera,
                int count);
 
-/* Sets a byte in `visibility` for each point. `depth` is scratch, and `margin` is in pixels. */
+/* What a kernel needs to tell which points the view sees. It sends the keyframe's depth to `depth`.
+ * `margin` is in pixels. */
+VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyframe,
+                          const View *view, double margin, Buffer *depth);
+
+/* Sets a byte in `visibility` for each point. */
 void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
                      double margin, Buffer points, Buffer *depth, Buffer *visibility);
 

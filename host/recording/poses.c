@@ -96,6 +96,10 @@ gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error)
         if (own && entry->has_pose)
             entry->pose = pose_as_meant(entry->pose, recording->source.invert_poses,
                                         (gsdf_axes)recording->source.pose_axes);
+        if (entry->has_pose && vec_length(recording->world_up) > 0) {
+            const Pose back = pose_inverse(entry->pose);
+            vec_store_floats(pose_rotate(&back, recording->world_up), entry->up);
+        }
         entry->has_pose &= recording->use_poses;
         known += entry->has_pose;
     }

@@ -5,6 +5,17 @@
 
 enum { RECORDS_PER_CHUNK = 4096 };
 
+static void put_vec(Bytes *bytes, Vec v) {
+    put_doubles(bytes, (double[]){v.x, v.y, v.z}, 3);
+}
+
+static Vec take_vec(Reader *reader) {
+    double v[3];
+    take_doubles(reader, v, 3);
+    reader->failed |= !(vec_length(vec_from(v)) < 1e12);
+    return vec_from(v);
+}
+
 static void put_head(Bytes *bytes, const Model *model) {
     put_settings(bytes, &model->settings);
     put_int(bytes, model->camera.width > 0);
@@ -23,6 +34,8 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_int(bytes, model->settings.close_loops);
     put_doubles(bytes, model->settings.box, 6);
     put_string(bytes, model->source.masks);
+    put_vec(bytes, model->gravity);
+    put_vec(bytes, model->up);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -46,6 +59,8 @@ static void take_head(Reader *reader, Model *model) {
     model->settings.close_loops = take_int(reader, 0, 1);
     take_doubles(reader, model->settings.box, 6);
     model->source.masks = take_string(reader);
+    model->gravity = take_vec(reader);
+    model->up = take_vec(reader);
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 

@@ -20,6 +20,8 @@ typedef struct {
     ColourScreen screen;
     double clock_shift; /* from the stored poses' times to the reported ones, in their unit */
     int colour_frames;
+    Vec gravity; /* the sum of the frames' unit vectors upward, where they have them */
+    Vec up;      /* as it was last found; zeros before that */
     History history;
     Keyframes keyframes;
     Keyframes waiting; /* of segments that are not part of the map */

@@ -21,6 +21,7 @@ void geometry_release(Geometry *geometry) {
     points_release(&geometry->points);
     free(geometry->corners);
     free(geometry->colours);
+    free(geometry->weights);
     *geometry = (Geometry){0};
 }
 
@@ -97,6 +98,8 @@ static gsdf_status emit_chunk(Extraction *e, const BlockIndex *index, int first,
             memcpy(points->normals + area(i, 3), vertex->normal, sizeof vertex->normal);
             memcpy(points->places + area(i, 2), (int[]){index->blocks[block].handle, vertex->code},
                    2 * sizeof(int));
+            if (geometry->weights)
+                geometry->weights[i] = vertex->weight;
         }
     return runtime_finish(runtime, error);
 }
@@ -113,8 +116,10 @@ gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, Bl
     ALLOCATE(geometry->points.positions, area(total.vertices, 3), error);
     ALLOCATE(geometry->points.normals, area(total.vertices, 3), error);
     ALLOCATE(geometry->points.places, area(total.vertices, 2), error);
-    if (kernel == KERNEL_mesh_slices)
+    if (kernel == KERNEL_mesh_slices) {
         ALLOCATE(geometry->corners, area(total.triangles, 3), error);
+        ALLOCATE(geometry->weights, total.vertices, error);
+    }
     const int most = runtime_chunk(map->runtime, 64, 1 << 17),
               most_blocks = runtime_chunk(map->runtime, 512, CHUNK_BLOCKS);
     for (int first = 0, end = 0; first < map->count; first = end) {

@@ -33,8 +33,7 @@ static void resolve_corners(const BlockIndex *index, int count, Geometry *mesh) 
     }
 }
 
-/* An edge can cross the surface although none of its four cells is wholly observed. */
-static gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error) {
+gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error) {
     Points *points = &mesh->points;
     SCOPED int *renamed = NULL;
     ALLOCATE(renamed, points->count, error);
@@ -47,6 +46,8 @@ static gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error) {
         memmove(points->positions + area(kept, 3), points->positions + area(i, 3),
                 3 * sizeof(float));
         memmove(points->normals + area(kept, 3), points->normals + area(i, 3), 3 * sizeof(float));
+        if (mesh->weights)
+            mesh->weights[kept] = mesh->weights[i];
         renamed[i] = kept++;
     }
     for (int i = 0; i < 3 * mesh->triangle_count; i++)
@@ -63,5 +64,6 @@ gsdf_status extract_mesh(const Map *map, bool plain, Geometry *mesh, gsdf_error 
                        (SurfaceArgs){.reach = (float)(plain ? MAX_PLAIN_STEP : MAX_STEP)}, &index,
                        mesh, error));
     resolve_corners(&index, map->count, mesh);
+    /* An edge can cross the surface although none of its four cells is wholly observed. */
     return drop_unused_vertices(mesh, error);
 }

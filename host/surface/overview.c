@@ -53,9 +53,13 @@ static Pose typical_pose(const History *history, Vec *centre) {
     return best;
 }
 
-Pose overview_pose(const Map *map, const History *history, const Camera *camera) {
+Pose overview_pose(const Map *map, const History *history, const Camera *camera, Vec up) {
     Vec centre;
     Pose pose = typical_pose(history, &centre);
+    const Vec forward = pose_axis(&pose, 2);
+    if (fabs(vec_dot(forward, up)) < 0.98)
+        pose = pose_look_at((Vec){0, 0, 0}, forward, vec_scale(up, copysign(1, camera->k.fy)));
+    vec_store(centre, pose.translation);
     SCOPED Block *blocks = NULL;
     if (map_sorted_blocks(map, &blocks, NULL) != GSDF_OK)
         return pose;
@@ -67,7 +71,6 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera)
         spread += !history->items[i].segment *
                   pow(vec_distance(pose_position(&history->items[i].pose), centre), 2) /
                   history->count;
-    vec_store(centre, pose.translation);
     const double back = 0.2 * depth + fmin(2 * sqrt(spread), 3 * depth);
     return pose_step(pose, (Twist){{0, 0, -back}});
 }

@@ -1,117 +1,210 @@
 #include "surface/paint.h"
 
-#include "keyframes/view.h"
+enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3 };
 
-enum { UNSEEN_GREY = 150, POINT_BYTES = 44, RUN_POINTS = 1 << 16, MAX_RUNS = 64 };
-
-/* A run of one canvas's points that is on the device. */
+/* Some of one canvas's points, from a whole tile of the batch on. */
 typedef struct {
     const Canvas *canvas;
-    int first, count;
-    Buffer points, sums;
+    int first, count, start;
 } Run;
 
 typedef struct {
+    Vec centre;
+    double radius;
+} Ball;
+
+/* A batch is as many points as the device takes at once. */
+typedef struct {
     const Map *map;
     const Keyframes *keyframes;
+    Exposures *exposures;
+    bool choosy;
     Run runs[MAX_RUNS];
-    int run_count;
-    Buffer image, depth, visibility;
-    DecodeBatch batch;
+    int run_count, size;
+    Ball *balls; /* around each tile */
+    float *planes;
+    int *lists; /* of the tiles in view, for each keyframe that is decoded */
+    Buffer points, sums, image, depth, tiles;
+    DecodeBatch decoded;
 } Painter;
 
-static void release_buffers(Painter *painter) {
-    Runtime *runtime = painter->map->runtime;
-    runtime_wait(runtime);
-    for (; painter->run_count > 0; painter->run_count--) {
-        buffer_release(runtime, &painter->runs[painter->run_count - 1].points);
-        buffer_release(runtime, &painter->runs[painter->run_count - 1].sums);
-    }
-    buffer_release(runtime, &painter->image);
-    buffer_release(runtime, &painter->depth);
-    buffer_release(runtime, &painter->visibility);
+static void end_batch(Painter *painter) {
+    Buffer *buffers[] = {&painter->points, &painter->sums, &painter->image, &painter->depth,
+                         &painter->tiles};
+    runtime_wait(painter->map->runtime);
+    for (int i = 0; i < COUNT_OF(buffers); i++)
+        buffer_release(painter->map->runtime, buffers[i]);
+    free(painter->balls);
+    free(painter->planes);
+    free(painter->lists);
+    painter->balls = NULL;
+    painter->planes = NULL;
+    painter->lists = NULL;
+    painter->run_count = painter->size = 0;
 }
 
 static void painter_release(Painter *painter) {
-    release_buffers(painter);
-    decode_batch_release(&painter->batch);
+    end_batch(painter);
+    decode_batch_release(&painter->decoded);
+}
+
+static Ball ball_around(const float *positions, int count) {
+    float low[3] = {INFINITY, INFINITY, INFINITY}, high[3] = {-INFINITY, -INFINITY, -INFINITY};
+    for (const float *p = positions; p < positions + area(count, 3); p += 3)
+        for (int axis = 0; axis < 3; axis++) {
+            low[axis] = p[axis] < low[axis] ? p[axis] : low[axis];
+            high[axis] = p[axis] > high[axis] ? p[axis] : high[axis];
+        }
+    const Vec a = vec_from_floats(low), b = vec_from_floats(high);
+    return (Ball){vec_scale(vec_add(a, b), 0.5), vec_distance(a, b) / 2};
+}
+
+static gsdf_status send_points(Painter *painter, gsdf_error *error) {
+    const size_t plane = (size_t)painter->size, tiles = plane / PAINT_TILE;
+    ALLOCATE(painter->planes, 6 * plane, error);
+    ALLOCATE(painter->balls, tiles, error);
+    ALLOCATE(painter->lists, MAX_DECODE_BATCH * tiles, error);
+    for (const Run *run = painter->runs; run < painter->runs + painter->run_count; run++) {
+        const Points *points = &run->canvas->geometry->points;
+        const float *positions = points->positions + area(run->first, 3),
+                    *normals = points->normals + area(run->first, 3);
+        float *to = painter->planes + run->start;
+        for (size_t i = 0; i < (size_t)run->count; i++)
+            for (size_t axis = 0; axis < 3; axis++) {
+                to[axis * plane + i] = positions[3 * i + axis];
+                to[(3 + axis) * plane + i] = normals[3 * i + axis];
+            }
+        for (int i = 0; i < run->count; i += PAINT_TILE)
+            painter->balls[(run->start + i) / PAINT_TILE] =
+                ball_around(positions + area(i, 3), min_int(PAINT_TILE, run->count - i));
+    }
+    buffer_lend(painter->map->runtime, &painter->points, painter->planes,
+                6 * plane * sizeof(float));
+    buffer_zero(painter->map->runtime, &painter->sums, 4 * plane * sizeof(float));
+    return GSDF_OK;
+}
+
+/* The view is widened a little, for the rolling shutter. */
+static int list_tiles(const Painter *painter, const Grid *grid, const Keyframe *keyframe,
+                      int *list) {
+    const Pose to_camera = pose_inverse(grid_pose(painter->map, grid, keyframe->pose));
+    const Camera wide = camera_undistorted(keyframe->camera);
+    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
+                 across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
+                 down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
+    int count = 0;
+    for (int i = 0; i < painter->size / PAINT_TILE; i++) {
+        const Vec p = pose_apply(&to_camera, painter->balls[i].centre);
+        const double radius = painter->balls[i].radius, far = p.z + radius;
+        list[count] = i;
+        count += fabs(p.x) - radius < across * far && fabs(p.y) - radius < down * far;
+    }
+    return count;
+}
+
+/* Sharpness depends on what is in view too, so a keyframe is measured against those around it. */
+static float crispness_of(const Keyframes *keyframes, int index) {
+    double best = 1e-12;
+    for (int i = max_int(index - NEIGHBOURS, 0); i <= index + NEIGHBOURS && i < keyframes->count;
+         i++)
+        best = fmax(best, keyframes->items[i].sharpness);
+    return (float)sqrt(clamp_double(keyframes->items[index].sharpness / best, 0.1, 1));
 }
 
 static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
     const Map *map = painter->map;
+    const Keyframes *keyframes = painter->keyframes;
     const Grid grid = map_grid(map);
     /* Full size, unless memory is so short that an image of about this side is all that fits. */
     const int side = (int)sqrt(runtime_chunk(map->runtime, 8, MAX_IMAGE_SIDE * MAX_IMAGE_SIDE));
-    for (int i = 0; i < painter->keyframes->count; i++) {
+    for (int i = 0; i < keyframes->count; i++) {
         const Decoded *decoded;
-        TRY(view_decode(map->runtime, &painter->batch, painter->keyframes, NULL,
-                        painter->keyframes->count, i, side, &decoded, error));
+        TRY(view_decode(map->runtime, &painter->decoded, keyframes, NULL, keyframes->count, i, side,
+                        &decoded, error));
+        if (i == painter->exposures->count)
+            TRY(exposures_add(painter->exposures, keyframes, decoded, map->voxel, error));
+        int *list = painter->lists + area(i - painter->decoded.first, painter->size / PAINT_TILE);
+        const int tiles = list_tiles(painter, &grid, decoded->keyframe, list);
+        if (tiles == 0)
+            continue;
+        View view = make_view(map, &grid, decoded->keyframe, &decoded->camera, painter->size);
+        memcpy(view.gain, painter->exposures->gains[i], sizeof view.gain);
         buffer_lend(map->runtime, &painter->image, decoded->words.data, decoded->words.size);
-        for (const Run *run = painter->runs; run < painter->runs + painter->run_count; run++) {
-            const View view =
-                make_view(map, &grid, decoded->keyframe, &decoded->camera, run->count);
-            view_visibility(map, &grid, decoded->keyframe, &view, 1, run->points, &painter->depth,
-                            &painter->visibility);
-            LAUNCH(map->runtime, paint_view, view.count, &view, run->points, painter->image,
-                   painter->visibility, run->sums);
-        }
+        buffer_upload(map->runtime, &painter->tiles, list, (size_t)tiles * sizeof *list);
+        const PaintArgs args = {
+            view_sight(map, &grid, decoded->keyframe, &view, 1, &painter->depth), tiles,
+            painter->choosy, painter->choosy ? crispness_of(keyframes, i) : 1};
+        LAUNCH(map->runtime, paint_view, tiles * PAINT_TILE, &args, painter->points, painter->tiles,
+               painter->image, painter->depth, painter->sums);
     }
     return runtime_finish(map->runtime, error);
 }
 
-static gsdf_status read_colours(Runtime *runtime, const Run *run, gsdf_error *error) {
-    const size_t plane = (size_t)padded(run->count);
-    SCOPED float *sums = NULL;
-    ALLOCATE(sums, 4 * plane, error);
-    buffer_read(runtime, run->sums, 0, sums, 4 * plane * sizeof *sums);
-    uint8_t *colours = run->canvas->geometry->colours + area(run->first, 3);
-    for (size_t i = 0; i < (size_t)run->count; i++)
-        for (size_t c = 0; c < 3 && sums[3 * plane + i] > 0; c++)
-            colours[3 * i + c] = (uint8_t)clamp_double(
-                255 * sums[c * plane + i] / sums[3 * plane + i] + 0.5, 0, 255);
-    return runtime_status(runtime, error);
+static gsdf_status read_colours(Painter *painter, gsdf_error *error) {
+    const size_t plane = (size_t)painter->size;
+    buffer_release(painter->map->runtime, &painter->points);
+    buffer_read(painter->map->runtime, painter->sums, 0, painter->planes,
+                4 * plane * sizeof(float));
+    const Tone tone = exposures_tone(painter->exposures);
+    for (const Run *run = painter->runs; run < painter->runs + painter->run_count; run++) {
+        const float *sums = painter->planes + run->start;
+        uint8_t *colours = run->canvas->geometry->colours + area(run->first, 3);
+        for (size_t i = 0; i < (size_t)run->count; i++) {
+            const float weight = sums[3 * plane + i];
+            if (weight > 0)
+                tone_apply(&tone,
+                           (float[]){sums[i] / weight, sums[plane + i] / weight,
+                                     sums[2 * plane + i] / weight},
+                           colours + 3 * i);
+        }
+    }
+    return runtime_status(painter->map->runtime, error);
 }
 
 static gsdf_status flush(Painter *painter, gsdf_error *error) {
-    if (painter->run_count > 0)
-        TRY(add_keyframes(painter, error));
-    for (int i = 0; i < painter->run_count; i++)
-        TRY(read_colours(painter->map->runtime, &painter->runs[i], error));
-    release_buffers(painter);
+    if (painter->run_count == 0)
+        return GSDF_OK;
+    TRY(send_points(painter, error));
+    TRY(add_keyframes(painter, error));
+    TRY(read_colours(painter, error));
+    end_batch(painter);
     return GSDF_OK;
 }
 
-static gsdf_status add_run(Painter *painter, const Canvas *canvas, int first, int count,
-                           gsdf_error *error) {
-    Run *run = &painter->runs[painter->run_count++];
-    *run = (Run){.canvas = canvas, .first = first, .count = count};
-    buffer_zero(painter->map->runtime, &run->sums, area(padded(count), 4) * sizeof(float));
-    return points_upload(painter->map->runtime, &canvas->geometry->points, first, count,
-                         &run->points, error);
-}
-
-gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
-                  gsdf_error *error) {
-    RELEASED_BY(painter_release) Painter painter = {.map = map, .keyframes = keyframes};
-    const int capacity = runtime_chunk(map->runtime, POINT_BYTES, MAX_RUNS * RUN_POINTS);
-    int room = capacity;
-    for (const Canvas *canvas = canvases; keyframes->count > 0 && canvas < canvases + count;
-         canvas++) {
+static gsdf_status paint_all(Painter *painter, const Canvas *canvases, int count,
+                             gsdf_error *error) {
+    const int capacity =
+        round_up(runtime_chunk(painter->map->runtime, POINT_BYTES, MOST_POINTS), PAINT_TILE);
+    for (const Canvas *canvas = canvases;
+         painter->keyframes->count > 0 && canvas < canvases + count; canvas++) {
         Geometry *geometry = canvas->geometry;
         if (!canvas->keep_unseen) {
             ALLOCATE(geometry->colours, area(geometry->points.count, 3), error);
             memset(geometry->colours, UNSEEN_GREY, area(geometry->points.count, 3));
         }
         for (int first = 0; first < geometry->points.count;) {
-            const int taken = min_int(min_int(room, RUN_POINTS), geometry->points.count - first);
-            TRY(add_run(&painter, canvas, first, taken, error));
+            const int taken = min_int(capacity - painter->size, geometry->points.count - first);
+            painter->runs[painter->run_count++] = (Run){canvas, first, taken, painter->size};
             first += taken;
-            room -= taken;
-            if (room == 0 || painter.run_count == MAX_RUNS) {
-                TRY(flush(&painter, error));
-                room = capacity;
-            }
+            painter->size += round_up(taken, PAINT_TILE);
+            if (painter->size == capacity || painter->run_count == MAX_RUNS)
+                TRY(flush(painter, error));
         }
     }
-    return flush(&painter, error);
+    return flush(painter, error);
+}
+
+gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
+                  gsdf_error *error) {
+    RELEASED_BY(exposures_release) Exposures exposures = {0};
+    RELEASED_BY(painter_release)
+    Painter painter = {.map = map, .keyframes = keyframes, .exposures = &exposures};
+    return paint_all(&painter, canvases, count, error);
+}
+
+gsdf_status paint_sharply(const Map *map, const Keyframes *keyframes, Exposures *exposures,
+                          const Canvas *canvas, gsdf_error *error) {
+    RELEASED_BY(painter_release)
+    Painter painter = {.map = map, .keyframes = keyframes, .exposures = exposures, .choosy = true};
+    return paint_all(&painter, canvas, 1, error);
 }

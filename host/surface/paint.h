@@ -2,8 +2,10 @@
 #ifndef SURFACE_PAINT_H
 #define SURFACE_PAINT_H
 
-#include "keyframes/keyframes.h"
+#include "keyframes/exposure.h"
 #include "surface/extract.h"
+
+enum { UNSEEN_GREY = 150 };
 
 typedef struct {
     Geometry *geometry; /* gets its colours, unless there is no keyframe */
@@ -14,5 +16,10 @@ typedef struct {
 /* Where the device has room, each keyframe is decoded once for all the canvases. */
 gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
                   gsdf_error *error);
+
+/* The same, for a texture's many batches: `exposures` is kept from call to call, and the sharpest
+ * views all but shut out the others. */
+gsdf_status paint_sharply(const Map *map, const Keyframes *keyframes, Exposures *exposures,
+                          const Canvas *canvas, gsdf_error *error);
 
 #endif

@@ -171,3 +171,15 @@ gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **
         draw_path(image, picture, path);
     return GSDF_OK;
 }
+
+void draw_loop(gsdf_image *image, const Picture *picture, const Pose *one, const Pose *other) {
+    const Pose back = pose_inverse(picture->pose);
+    const Vec from = camera_project(&picture->camera, pose_apply(&back, pose_position(one))),
+              to = camera_project(&picture->camera, pose_apply(&back, pose_position(other))),
+              green = {40, 230, 110};
+    if (from.z <= NEAREST || to.z <= NEAREST)
+        return;
+    draw_line(image, from, to, 1, green);
+    draw_line(image, from, from, 3, green);
+    draw_line(image, to, to, 3, green);
+}

@@ -17,7 +17,7 @@ typedef struct {
 void picture_release(Picture *picture);
 
 /* A pose from which the scanned surface and the camera path can both be seen. */
-Pose overview_pose(const Map *map, const History *history, const Camera *camera);
+Pose overview_pose(const Map *map, const History *history, const Camera *camera, Vec up);
 
 /* Casts the rays of the picture's camera and pose. The colour view is shaded, until it is painted.
  */
@@ -26,5 +26,8 @@ gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error 
 /* Puts the hits on a background, with the camera path if `path` is not NULL. */
 gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **published,
                             gsdf_error *error);
+
+/* Joins two cameras that saw the same place, in green. */
+void draw_loop(gsdf_image *image, const Picture *picture, const Pose *one, const Pose *other);
 
 #endif

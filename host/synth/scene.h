@@ -3,6 +3,7 @@
 #define SYNTH_SCENE_H
 
 #include "math/pose.h"
+#include "math/random.h"
 
 enum { MAX_SHAPES = 256 };
 
@@ -22,7 +23,21 @@ typedef struct {
     double progress; /* along the path, from 0 to 1 */
     int frames;      /* by default */
     Pose (*path)(double progress);
+    double (*gait)(double progress); /* the share of their travel that shapes have made; or NULL */
+    double period;                   /* along x, after which the texture repeats; or 0 */
+    double sight;                    /* walls hide the shapes that are farther away; or 0 */
+    double
+        bow; /* the share by which depth reads longer at the image's sides, so that scans drift */
 } Scene;
+
+static inline Shape *scene_add(Scene *scene, ShapeKind kind, Vec centre, Vec half, Vec colour) {
+    scene->shapes[scene->count] = (Shape){kind, centre, half, colour, {0, 0, 0}};
+    return &scene->shapes[scene->count++];
+}
+
+/* A circuit of 100 m, walked once and a little more. */
+void build_circuit(Scene *scene, Random *random);
+Pose circuit_path(double progress);
 
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error);
 

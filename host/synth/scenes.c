@@ -7,17 +7,12 @@ static const Vec UP = {0, 0, 1}, PLASTER = {1, 0.96, 0.88}, WOOD = {0.8, 0.55, 0
                  RED = {0.95, 0.3, 0.25}, GREEN = {0.35, 0.75, 0.45}, BLUE = {0.3, 0.5, 0.95},
                  YELLOW = {1, 0.85, 0.3};
 
-static Shape *add(Scene *scene, ShapeKind kind, Vec centre, Vec half, Vec colour) {
-    scene->shapes[scene->count] = (Shape){kind, centre, half, colour, {0, 0, 0}};
-    return &scene->shapes[scene->count++];
-}
-
 static Shape *add_ball(Scene *scene, Vec centre, double radius, Vec colour) {
-    return add(scene, SHAPE_SPHERE, centre, (Vec){radius, 0, 0}, colour);
+    return scene_add(scene, SHAPE_SPHERE, centre, (Vec){radius, 0, 0}, colour);
 }
 
 static void add_floor(Scene *scene, double half) {
-    add(scene, SHAPE_BOX, (Vec){0, 0, -0.1}, (Vec){half, half, 0.1}, WOOD);
+    scene_add(scene, SHAPE_BOX, (Vec){0, 0, -0.1}, (Vec){half, half, 0.1}, WOOD);
 }
 
 /* Starts and ends at rest. */
@@ -31,16 +26,16 @@ static Pose orbit(Vec target, double radius, double turn, double elevation) {
 }
 
 static void build_room(Scene *scene, Random *random) {
-    add(scene, SHAPE_ROOM, (Vec){0, 0, 1.25}, (Vec){1.8, 1.6, 1.25}, PLASTER);
-    add(scene, SHAPE_BOX, (Vec){0, 0.85, 0.7}, (Vec){0.7, 0.4, 0.05}, WOOD);
+    scene_add(scene, SHAPE_ROOM, (Vec){0, 0, 1.25}, (Vec){1.8, 1.6, 1.25}, PLASTER);
+    scene_add(scene, SHAPE_BOX, (Vec){0, 0.85, 0.7}, (Vec){0.7, 0.4, 0.05}, WOOD);
     for (int side = -1; side <= 1; side += 2)
-        add(scene, SHAPE_BOX, (Vec){0.55 * side, 0.85, 0.33}, (Vec){0.06, 0.32, 0.33}, WOOD);
-    add(scene, SHAPE_BOX, (Vec){-1.45, 1.2, 0.6}, (Vec){0.35, 0.4, 0.6}, BLUE);
-    add(scene, SHAPE_BOX, (Vec){1.4, 1.1, 0.25}, (Vec){0.3, 0.35, 0.25}, GREEN);
-    add(scene, SHAPE_BOX, (Vec){0.3, 1.55, 1.45}, (Vec){0.45, 0.05, 0.28}, YELLOW);
-    add(scene, SHAPE_BOX, (Vec){-0.35, 0.9, 0.87}, (Vec){0.15, 0.12, 0.12}, GREEN);
-    add(scene, SHAPE_BOX, (Vec){-1.55, -0.7, 0.9}, (Vec){0.25, 0.35, 0.9}, RED);
-    add(scene, SHAPE_BOX, (Vec){0.5, -1.35, 0.5}, (Vec){0.6, 0.25, 0.5}, BLUE);
+        scene_add(scene, SHAPE_BOX, (Vec){0.55 * side, 0.85, 0.33}, (Vec){0.06, 0.32, 0.33}, WOOD);
+    scene_add(scene, SHAPE_BOX, (Vec){-1.45, 1.2, 0.6}, (Vec){0.35, 0.4, 0.6}, BLUE);
+    scene_add(scene, SHAPE_BOX, (Vec){1.4, 1.1, 0.25}, (Vec){0.3, 0.35, 0.25}, GREEN);
+    scene_add(scene, SHAPE_BOX, (Vec){0.3, 1.55, 1.45}, (Vec){0.45, 0.05, 0.28}, YELLOW);
+    scene_add(scene, SHAPE_BOX, (Vec){-0.35, 0.9, 0.87}, (Vec){0.15, 0.12, 0.12}, GREEN);
+    scene_add(scene, SHAPE_BOX, (Vec){-1.55, -0.7, 0.9}, (Vec){0.25, 0.35, 0.9}, RED);
+    scene_add(scene, SHAPE_BOX, (Vec){0.5, -1.35, 0.5}, (Vec){0.6, 0.25, 0.5}, BLUE);
     add_ball(scene, (Vec){random_between(random, 0.2, 0.4), 0.8, 0.91}, 0.16, RED);
     add_ball(scene, (Vec){1.4, 1.1, 0.72}, 0.22, YELLOW);
     add_ball(scene, (Vec){-0.95, random_between(random, 0.3, 0.5), 0.25}, 0.25, YELLOW);
@@ -50,6 +45,29 @@ static void build_room(Scene *scene, Random *random) {
 static void build_moving(Scene *scene, Random *random) {
     build_room(scene, random);
     add_ball(scene, (Vec){-0.9, 0.3, 1}, 0.15, BLUE)->travel = (Vec){1.8, 0, 0.1};
+}
+
+/* Walks, stands for a fifth of the time, and walks on. */
+static double stroll(double t) {
+    return 0.4 * ease(clamp_double(t / 0.3 + 0.2, 0, 1)) +
+           0.6 * ease(clamp_double(3 * t - 1.4, 0, 1));
+}
+
+/* Someone is in view from the first frame, and crosses the room before the table. */
+static void build_people(Scene *scene, Random *random) {
+    build_room(scene, random);
+    const int first = scene->count;
+    scene_add(scene, SHAPE_BOX, (Vec){0.5, 0.3, 1.1}, (Vec){0.19, 0.11, 0.32}, BLUE);
+    add_ball(scene, (Vec){0.5, 0.3, 1.55}, 0.12, WOOD);
+    for (int side = -1; side <= 1; side += 2) {
+        scene_add(scene, SHAPE_BOX, (Vec){0.5 + 0.1 * side, 0.3, 0.39}, (Vec){0.07, 0.08, 0.39},
+                  GREEN);
+        scene_add(scene, SHAPE_BOX, (Vec){0.5 + 0.24 * side, 0.3, 1.08}, (Vec){0.045, 0.05, 0.3},
+                  RED);
+    }
+    for (int i = first; i < scene->count; i++)
+        scene->shapes[i].travel = (Vec){-3.1, -0.3, 0};
+    scene->gait = stroll;
 }
 
 /* Five spheres of random sizes, whose bands of 10 cm do not touch. */
@@ -65,19 +83,19 @@ static void build_spheres(Scene *scene, Random *random) {
 
 static void build_wall(Scene *scene, Random *random) {
     (void)random;
-    add(scene, SHAPE_BOX, (Vec){0, 1.7, 0}, (Vec){20, 0.5, 20}, PLASTER);
+    scene_add(scene, SHAPE_BOX, (Vec){0, 1.7, 0}, (Vec){20, 0.5, 20}, PLASTER);
 }
 
 static void build_corridor(Scene *scene, Random *random) {
     (void)random;
-    add(scene, SHAPE_ROOM, (Vec){0, 0, 1.1}, (Vec){0.8, 40, 1.1}, PLASTER);
+    scene_add(scene, SHAPE_ROOM, (Vec){0, 0, 1.1}, (Vec){0.8, 40, 1.1}, PLASTER);
 }
 
 /* To a fixed camera that sees no background, a turntable is the same as an orbit. */
 static void build_turntable(Scene *scene, Random *random) {
     scene->grain = 0.1;
     add_floor(scene, 0.3);
-    add(scene, SHAPE_BOX, (Vec){-0.08, 0.03, 0.09}, (Vec){0.07, 0.1, 0.09}, BLUE);
+    scene_add(scene, SHAPE_BOX, (Vec){-0.08, 0.03, 0.09}, (Vec){0.07, 0.1, 0.09}, BLUE);
     add_ball(scene, (Vec){0.11, random_between(random, -0.08, -0.04), 0.08}, 0.08, RED);
     add_ball(scene, (Vec){-0.08, 0.05, 0.23}, 0.06, YELLOW);
 }
@@ -92,17 +110,17 @@ static void build_dish(Scene *scene, Random *random) {
 static void build_corner(Scene *scene, Random *random) {
     (void)random;
     scene->grain = 1.5;
-    add(scene, SHAPE_ROOM, (Vec){-4.5, -4.5, 4.5}, (Vec){5, 5, 5}, PLASTER);
+    scene_add(scene, SHAPE_ROOM, (Vec){-4.5, -4.5, 4.5}, (Vec){5, 5, 5}, PLASTER);
 }
 
 /* Fifty metres of furnished wall. */
 static void build_hall(Scene *scene, Random *random) {
-    add(scene, SHAPE_ROOM, (Vec){25, 0, 1.25}, (Vec){28, 1.6, 1.25}, PLASTER);
+    scene_add(scene, SHAPE_ROOM, (Vec){25, 0, 1.25}, (Vec){28, 1.6, 1.25}, PLASTER);
     for (int i = 0; i < 64; i++) {
         const Vec half = {random_between(random, 0.1, 0.25), random_between(random, 0.1, 0.3),
                           random_between(random, 0.2, 0.7)};
-        add(scene, i % 3 ? SHAPE_BOX : SHAPE_SPHERE, (Vec){0.85 * i - 1.5, 1.3, half.z}, half,
-            i % 2 ? BLUE : RED);
+        scene_add(scene, i % 3 ? SHAPE_BOX : SHAPE_SPHERE, (Vec){0.85 * i - 1.5, 1.3, half.z}, half,
+                  i % 2 ? BLUE : RED);
     }
 }
 
@@ -166,7 +184,9 @@ static const struct {
               {"dish", build_dish, dish_path, 60},
               {"corner", build_corner, corner_path, 3},
               {"hall", build_hall, hall_path, 2000},
-              {"handheld", build_room, handheld_path, 180}};
+              {"handheld", build_room, handheld_path, 180},
+              {"people", build_people, room_path, 150},
+              {"loop", build_circuit, circuit_path, 1800}};
 
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error) {
     for (int i = 0; i < COUNT_OF(SCENES); i++)

@@ -129,18 +129,22 @@ static void shoot_row(void *context, int y) {
             ? shot->pose
             : pose_multiply(shot->visible.path(shot->progress + fraction * shot->readout),
                             shot->mount);
+
     Random random = {hash_bytes(shot->seed, &y, sizeof y)};
     for (int x = 0; x < shot->camera->width; x++) {
         const Vec eye = pose_position(&pose),
                   ray = pose_rotate(&pose, camera_ray(shot->camera, x, y));
         const size_t at = area(y, shot->camera->width) + (size_t)x;
+        const double across = (x + 0.5) / shot->camera->width - 0.5,
+                     stretch = 1 + shot->visible.bow * (4 * across * across - 1.0 / 3);
         const Shape *shape = NULL;
         Vec normal, colour = {0.1, 0.1, 0.1};
         const double depth =
             isnan(ray.x) ? 0 : scene_cast(&shot->visible, eye, ray, &shape, &normal);
         if (shot->depth)
-            shot->depth[at] =
-                shape ? measure_depth(depth, -vec_dot(normal, vec_unit(ray)), noise, &random) : 0;
+            shot->depth[at] = shape ? measure_depth(stretch * depth,
+                                                    -vec_dot(normal, vec_unit(ray)), noise, &random)
+                                    : 0;
         if (shape && shot->rgb)
             colour =
                 scene_colour(&shot->visible, shape, vec_add(eye, vec_scale(ray, depth)), normal);
@@ -152,11 +156,13 @@ static void shoot_row(void *context, int y) {
 }
 
 /* Whether a shape's bounding sphere meets the cone around the camera's view. */
-static bool may_be_seen(const Shape *shape, const Camera *camera, Pose pose) {
+static bool may_be_seen(const Shape *shape, const Camera *camera, Pose pose, double sight) {
     const Pose camera_from_world = pose_inverse(pose);
     const Vec p = pose_apply(&camera_from_world, shape->centre),
               corner = camera_ray(camera, -1, -1);
     const double slope = hypot(corner.x, corner.y);
+    if (sight > 0 && vec_length(p) > sight + vec_length(shape->half))
+        return false;
     return (hypot(p.x, p.y) - slope * p.z) / hypot(1, slope) <
            vec_length(shape->half) + vec_length(shape->travel);
 }
@@ -167,7 +173,8 @@ static void shoot(Shot *shot, int index) {
     shot->visible = synth->scene;
     shot->visible.count = 0;
     for (int i = 0; i < synth->scene.count; i++)
-        if (synth->has_rig || may_be_seen(&synth->scene.shapes[i], shot->camera, shot->pose))
+        if (synth->has_rig ||
+            may_be_seen(&synth->scene.shapes[i], shot->camera, shot->pose, synth->scene.sight))
             shot->visible.shapes[shot->visible.count++] = synth->scene.shapes[i];
     run_in_parallel(shoot_row, shot, shot->camera->height);
 }

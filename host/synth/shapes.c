@@ -3,8 +3,11 @@
 
 #include "math/random.h"
 
+static Vec travelled(const Scene *scene, const Shape *shape) {
+    return vec_scale(shape->travel, scene->gait ? scene->gait(scene->progress) : scene->progress);
+}
 static Vec centre_now(const Scene *scene, const Shape *shape) {
-    return vec_add(shape->centre, vec_scale(shape->travel, scene->progress));
+    return vec_add(shape->centre, travelled(scene, shape));
 }
 static Vec along_axis(int axis, double value) {
     return (Vec){axis == 0 ? value : 0, axis == 1 ? value : 0, axis == 2 ? value : 0};
@@ -106,8 +109,9 @@ static double value_noise(double u, double v) {
 }
 
 Vec scene_colour(const Scene *scene, const Shape *shape, Vec point, Vec normal) {
-    const Vec p =
-        vec_scale(vec_sub(point, vec_scale(shape->travel, scene->progress)), 1 / scene->grain);
+    if (scene->period > 0)
+        point.x = fabs(remainder(point.x, scene->period));
+    const Vec p = vec_scale(vec_sub(point, travelled(scene, shape)), 1 / scene->grain);
     /* An oblique projection, which no face of a box is parallel to. */
     const double u = p.x + 0.8 * p.y + 0.1 * p.z, v = p.z + 0.45 * p.x - 0.55 * p.y;
     const double broad = value_noise(u, v), patches = 3 * value_noise(3.1 * u, 3.1 * v),

@@ -4,7 +4,7 @@
 #define CREASE 0.018 /* and so does an inward bend of this share */
 #define LARGEST 0.62 /* share of the readings that can be a moving thing */
 #define NOTABLE 0.08 /* share of them that can drag the pose */
-enum { FEWEST_SEEDS = 8 };
+enum { FEWEST_SEEDS = 8, CREASE_REACH = 3 };
 
 static int root_of(uint16_t *labels, int cell) {
     while (labels[cell] != cell)
@@ -16,10 +16,18 @@ static bool is_continuous(int a, int b) {
     return b > MASKED && abs(a - b) < (int)(EDGE * a);
 }
 
-/* Whether the cell lies in a hollow between its two neighbours. */
-static bool is_crease(const uint16_t *depth, int step) {
-    return is_continuous(depth[0], depth[-step]) && is_continuous(depth[0], depth[step]) &&
-           2 * depth[0] - depth[-step] - depth[step] > (int)(CREASE * depth[0]);
+/* Whether the cell lies in a hollow between its neighbours `step` apart, of which there are `room`
+ * on the shorter side. A shallow hollow shows only against those farther off. */
+static bool is_crease(const uint16_t *depth, int step, int room) {
+    if (room == 0 || !is_continuous(depth[0], depth[-step]) ||
+        !is_continuous(depth[0], depth[step]))
+        return false;
+    const int bend = 2 * depth[0] - depth[-step] - depth[step],
+              far = min_int(room, CREASE_REACH) * step;
+    return bend > (int)(CREASE * depth[0]) ||
+           (abs(depth[0] - depth[-far]) < depth[0] / 7 &&
+            abs(depth[0] - depth[far]) < depth[0] / 7 &&
+            2 * depth[0] - depth[-far] - depth[far] > (int)(CREASE * depth[0]));
 }
 
 void movers_clear(Movers *movers) {
@@ -38,8 +46,8 @@ void movers_begin(Movers *movers, const Sketch *sketch) {
             labels[cell] = (uint16_t)cell;
             movers->readings += depth[cell] > MASKED;
             joins[cell] = depth[cell] > MASKED &&
-                          !(u > 0 && u + 1 < width && is_crease(depth + cell, 1)) &&
-                          !(v > 0 && v + 1 < height && is_crease(depth + cell, width));
+                          !is_crease(depth + cell, 1, min_int(u, width - 1 - u)) &&
+                          !is_crease(depth + cell, width, min_int(v, height - 1 - v));
             if (joins[cell] && u > 0 && joins[cell - 1] &&
                 is_continuous(depth[cell], depth[cell - 1]))
                 labels[cell] = labels[cell - 1];

@@ -18,8 +18,11 @@ typedef struct {
 
 typedef struct {
     size_t size;
-    int cloud;    /* not 0: oriented points instead of a mesh */
-    int upsample; /* 1, the default, or 2 for a cloud of double resolution */
+    int cloud;       /* not 0: oriented points instead of a mesh */
+    int upsample;    /* 1, the default, or 2 for a cloud of double resolution */
+    int keep_debris; /* not 0: the raw mesh, with its crumbs, fringes and pinholes */
+    int faces;       /* decimate to at most so many triangles; default 0, for all */
+    double box[6];   /* keep what lies between x0, y0, z0 and x1, y1, z1; default zeros, for all */
 } gsdf_extract_options;
 
 typedef enum {
@@ -48,7 +51,10 @@ typedef struct {
 typedef struct {
     size_t size;
     const char *mesh, *cloud, *preview;
-    int upsample; /* of the cloud: 0 or 1, or 2 */
+    int upsample;     /* of the cloud: 0 or 1, or 2 */
+    int reserved;     /* never read: earlier programs have padding here */
+    int keep_debris;  /* as in gsdf_extract_options */
+    int reserved_too; /* must be 0 */
 } gsdf_export_options;
 
 GSDF_API void gsdf_extract_options_init(gsdf_extract_options *options, size_t size);

@@ -12,7 +12,7 @@ typedef struct {
     size_t size;
     gsdf_callbacks callbacks;
     /* "room" (the default), "spheres", "wall", "corridor", "spin", "turntable", "moving", "dish",
-     * "corner", "hall" or "handheld". */
+     * "corner", "hall", "handheld", "people" or "loop". */
     const char *scene;
     double noise; /* default 1, a Kinect's; 0 for none */
     /* At 30 Hz; default 0, the scene's own. Fewer cut its path short, and more slow it down. */

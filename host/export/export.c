@@ -1,0 +1,112 @@
+#include "export/export.h"
+
+#include "codec/image.h"
+#include "surface/upright.h"
+
+ModelFormat format_of(const char *path) {
+    static const char *const EXTENSIONS[] = {".ply", ".obj", ".stl", ".glb", ".html"};
+    const char *dot = strrchr(path, '.');
+    for (int i = 0; dot && i < COUNT_OF(EXTENSIONS); i++)
+        if (strcasecmp(dot, EXTENSIONS[i]) == 0)
+            return (ModelFormat)i;
+    return FORMAT_PLY;
+}
+
+gsdf_status encode_texture(const gsdf_image *texture, Bytes *jpeg, gsdf_error *error) {
+    return jpeg_encode(texture->rgb, area(texture->width, 3), texture->width, texture->height, jpeg,
+                       error);
+}
+
+json_t *lenient_string(const char *text) {
+    json_t *value = json_string(text);
+    SCOPED char *plain = value ? NULL : strdup(text);
+    for (char *c = plain; c && *c; c++)
+        if (*c & 0x80)
+            *c = '?';
+    return plain ? json_string(plain) : value;
+}
+
+static gsdf_status check_request(const gsdf_model *model, const char *path, gsdf_up_axis up,
+                                 gsdf_error *error) {
+    const gsdf_surface *surface = model->surface;
+    if (!surface || (unsigned)up > GSDF_UP_NONE || !model->uvs != !model->texture ||
+        !(fabs(vec_length(vec_from(model->up)) - 1) < 1e-3))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "a model needs a surface, a unit vector upward, a known axis for it, and a "
+                    "texture with its coordinates or neither");
+    for (size_t i = 0; i < 3 * surface->triangle_count; i++)
+        if (surface->triangles[i] >= surface->vertex_count)
+            return FAIL(error, GSDF_ERROR_ARGUMENT,
+                        "triangle %zu names vertex %u of %zu; give indices from 0", i / 3,
+                        surface->triangles[i], surface->vertex_count);
+    if (format_of(path) == FORMAT_PLY)
+        return GSDF_OK;
+    if (surface->vertex_count == 0)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "there is no surface to write to %s; check --box, or try --keep-debris", path);
+    if (surface->triangle_count == 0 && format_of(path) == FORMAT_STL)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "%s would be STL, which cannot hold a cloud; write PLY, or leave out --cloud",
+                    path);
+    return GSDF_OK;
+}
+
+static float *turned_copy(const Pose *turn, const float *vectors, size_t count) {
+    float *copy = allocate(3 * count, sizeof *copy);
+    for (size_t i = 0; copy && i < count; i++)
+        vec_store_floats(pose_rotate(turn, vec_from_floats(vectors + 3 * i)), copy + 3 * i);
+    return copy;
+}
+
+static json_t *list_of(const double *values, int count) {
+    json_t *list = json_array();
+    for (int i = 0; i < count; i++)
+        json_array_append_new(list, json_real(values[i]));
+    return list;
+}
+
+static gsdf_status save_page(const gsdf_model *model, const Pose *turn, const char *title,
+                             json_t *given, const char *path, gsdf_error *error) {
+    json_auto_t *facts = given ? json_incref(given) : json_object();
+    if (title)
+        json_object_set_new(facts, "title", lenient_string(title));
+    json_object_set_new(facts, "turn", list_of(turn->rotation, 9));
+    json_object_set_new(facts, "origin", list_of(model->surface->origin, 3));
+    return page_save(model, facts, path, error);
+}
+
+gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_model_options *options,
+                       json_t *facts, gsdf_error *error) {
+    TRY(check_request(model, path, options->up, error));
+    const ModelFormat format = format_of(path);
+    const gsdf_up_axis up =
+        format == FORMAT_PAGE || (format == FORMAT_GLB && !options->up) ? GSDF_UP_Y : options->up;
+    const bool turns = up == GSDF_UP_Y || up == GSDF_UP_Z;
+    const Pose turn = turns ? turn_upright(vec_unit(vec_from(model->up)), (int)up) : POSE_IDENTITY;
+    gsdf_surface surface = *model->surface;
+    gsdf_model turned = *model;
+    SCOPED float *positions = turned_copy(&turn, surface.positions, surface.vertex_count);
+    SCOPED float *normals = turned_copy(&turn, surface.normals, surface.vertex_count);
+    if (!positions || !normals)
+        return OUT_OF_MEMORY(error);
+    if (turns) {
+        surface.positions = positions;
+        surface.normals = normals;
+        vec_store(pose_rotate(&turn, vec_from(surface.origin)), surface.origin);
+    }
+    turned.surface = &surface;
+    RELEASED_BY(bytes_release) Bytes file = {0};
+    switch (format) {
+    case FORMAT_OBJ:
+        return obj_save(&turned, path, error);
+    case FORMAT_STL:
+        return stl_save(&surface, path, error);
+    case FORMAT_PAGE:
+        return save_page(&turned, &turn, options->title, facts, path, error);
+    case FORMAT_GLB:
+        TRY(glb_encode(&turned, &file, error));
+        return write_bytes(path, &file, error);
+    default:
+        return gsdf_surface_save(&surface, path, error);
+    }
+}

@@ -1,0 +1,31 @@
+/* Evens out the keyframes' exposure and white balance, one after another: each is compared with
+ * the mean colours that the earlier ones gave to small cells of space. */
+#ifndef KEYFRAMES_EXPOSURE_H
+#define KEYFRAMES_EXPOSURE_H
+
+#include "keyframes/view.h"
+
+typedef struct ExposureCell ExposureCell;
+
+/* All zeros is the start. */
+typedef struct {
+    ExposureCell *cells;
+    float (*gains)[3]; /* of the keyframes so far */
+    int count;
+} Exposures;
+
+/* Finds the gain of the next keyframe. Those of a refined map are kept. */
+gsdf_status exposures_add(Exposures *exposures, const Keyframes *keyframes, const Decoded *decoded,
+                          double voxel, gsdf_error *error);
+
+/* From colours with those gains to bytes: back at the keyframes' mean level, and with what is then
+ * brighter than white rolled off. */
+typedef struct {
+    float levels[3], softness;
+} Tone;
+
+Tone exposures_tone(const Exposures *exposures);
+void tone_apply(const Tone *tone, const float *colour, uint8_t *rgb);
+void exposures_release(Exposures *exposures);
+
+#endif

@@ -1,0 +1,56 @@
+/* A finished model: upright, textured, and in the formats that other programs open. */
+#ifndef GSDF_MODEL_H
+#define GSDF_MODEL_H
+
+#include "surface.h"
+
+GSDF_BEGIN_DECLS
+
+typedef enum {
+    GSDF_UP_DEFAULT = 0, /* y for GLB and the page; none for the other formats */
+    GSDF_UP_Y = 1,
+    GSDF_UP_Z = 2,
+    GSDF_UP_NONE = 3 /* the world frame, as the trajectory has it */
+} gsdf_up_axis;
+
+/* It does not depend on the engine. A program may fill one in itself, to save a surface. */
+typedef struct {
+    size_t size;
+    gsdf_surface *surface; /* in the world frame */
+    float *uvs;            /* two for each vertex, from the texture's top left corner; or NULL */
+    gsdf_image *texture;   /* or NULL */
+    double up[3];          /* unit, in the world frame */
+} gsdf_model;
+
+typedef struct {
+    size_t size;
+    const gsdf_extract_options *surface; /* default NULL, a clean mesh */
+    const char *title;                   /* of the page; default NULL, the recording's name */
+    int texture_size; /* the longest side at most, up to 8192; default 4096; 0 for no texture */
+    gsdf_up_axis up;
+} gsdf_model_options;
+
+GSDF_API void gsdf_model_options_init(gsdf_model_options *options, size_t size);
+
+/* The unit vector upward in the world: from the frames' gravity, or else from the surfaces and from
+ * how the camera was held. */
+GSDF_API gsdf_status gsdf_engine_up(gsdf_engine *engine, double up[3], gsdf_error *error);
+
+/* A cloud, and a map without keyframes, get no texture. `options` may be NULL. */
+GSDF_API gsdf_status gsdf_engine_model(gsdf_engine *engine, const gsdf_model_options *options,
+                                       gsdf_model **model, gsdf_error *error);
+GSDF_API void gsdf_model_destroy(gsdf_model *model);
+
+/* The extension chooses the format: .glb; .obj, with a .mtl and a .jpg beside it; .stl; .html, a
+ * page that shows it; and PLY for any other. Of the options, `up` and `title` count. */
+GSDF_API gsdf_status gsdf_model_save(const gsdf_model *model, const char *path,
+                                     const gsdf_model_options *options, gsdf_error *error);
+
+/* Both steps, with a texture only for the formats that take one. The page also gets the camera path
+ * and the scan's figures. `counts`, if not NULL, gets the vertices and the triangles. */
+GSDF_API gsdf_status gsdf_engine_export_model(gsdf_engine *engine, const char *path,
+                                              const gsdf_model_options *options, size_t counts[2],
+                                              gsdf_error *error);
+
+GSDF_END_DECLS
+#endif
