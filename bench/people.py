@@ -46,7 +46,7 @@ class Person:
         for i in range(len(shares) - 1):  # it stands still where two places are the same
             if places[i] == places[i + 1] and share > shares[i]:
                 time -= (min(share, shares[i + 1]) - shares[i]) * (end - start) * (abs(places[i]) < 0.5)
-        weights = np.exp(-0.5 * ((self.truth[::10, 0] - time) / 1.5) ** 2)
+        weights = 1e-300 + np.exp(-0.5 * ((self.truth[::10, 0] - time) / min(1.5, 0.15 + time - start)) ** 2)
         mean = np.average([pose[0] for pose in self.poses], 0, weights)
         left, _, right = np.linalg.svd(mean)
         eye = np.average([pose[1] for pose in self.poses], 0, weights)

@@ -75,7 +75,10 @@ gsdf_status bench_walk(const Request *request, json_t **result, gsdf_error *erro
         gsdf_surface *cloud;
         gsdf_engine_stats stats = {.size = sizeof stats};
         gsdf_engine_get_stats(engine, &stats);
-        TRY(gsdf_engine_extract(engine, &(gsdf_extract_options){sizeof(gsdf_extract_options), 1, 1},
+        TRY(gsdf_engine_extract(engine,
+                                &(gsdf_extract_options){.size = sizeof(gsdf_extract_options),
+                                                        .cloud = 1,
+                                                        .upsample = 1},
                                 &cloud, error));
         json_array_append_new(*result,
                               json_pack("{si si sf sI sI}", "frames", i + 1, "lost", stats.lost,

@@ -36,11 +36,11 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth,
                 const int slot = find_slot(&map, block.x, block.y, block.z);
                 block.handle = table[slot].handle;
                 if (block.handle == 0)
-                    ((global Block *)(missing +
-                                      MARK_HEADER))[atomic_inc(missing + 1) - args.missing_before] =
-                        block;
+                    put_block((global Block *)(missing + MARK_HEADER) +
+                                  (atomic_inc(missing + 1) - args.missing_before),
+                              &block);
                 else if (atomic_xchg(stamps + slot, args.stamp) != args.stamp)
-                    seen[atomic_inc(missing) - args.seen_before] = block;
+                    put_block(seen + (atomic_inc(missing) - args.seen_before), &block);
             }
         }
     }
@@ -84,6 +84,6 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
         update_voxels(block_words(&map, block->handle) + (i & 511),
                       limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
                       scale(turn_back(&args.camera_from_grid, normal), splat(0.997f * UNIT)),
-                      keep(near, weight), !args.plain);
+                      keep(near, weight), args.sided);
     }
 }

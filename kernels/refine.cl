@@ -172,21 +172,22 @@ kernel void refine_rows(ARGS(RefineArgs), global const float *points, global con
  * is a tile of 3 by 3 products; the last tiles repeat the last column. */
 kernel void refine_gram(ARGS(GramArgs), global const float *matrix, global float *product) {
     const int tiles = (args.columns + 2) / 3, last = args.columns - 1;
-    FOR_EACH (i, tiles * tiles) {
-        const int a = i / tiles * 3, b = i % tiles * 3;
+    FOR_EACH (i, (tiles - args.first_tile) * tiles) {
+        const int a = (args.first_tile + i / tiles) * 3, b = i % tiles * 3;
         global const float *left[3], *right[3];
         UNROLL for (int k = 0; k < 3; k++) {
             left[k] = matrix + (a + k < last ? a + k : last) * args.rows;
             right[k] = matrix + (b + k < last ? b + k : last) * args.rows;
         }
         lanef sums[9] = {0};
-        for (int row = 0; b <= a && row < args.rows; row += LANES) {
+        for (int row = args.first_row; b <= a && row < args.end_row; row += LANES) {
             UNROLL for (int k = 0; k < 9; k++) sums[k] +=
                 load(left[k / 3] + row) * load(right[k % 3] + row);
         }
         UNROLL for (int k = 0; k < 9; k++) {
+            const int at = (a + k / 3) * args.columns + b + k % 3;
             if (a + k / 3 <= last && b + k % 3 <= last)
-                product[(a + k / 3) * args.columns + b + k % 3] = add_lanes(sums[k]);
+                product[at] = add_lanes(sums[k]) + (args.first_row ? product[at] : 0.0f);
         }
     }
 }

@@ -79,7 +79,8 @@ typedef struct {
 #define SUM_COUNT 36
 
 typedef struct {
-    int count, parts;
+    int first, count;  /* of the problems */
+    int parts, stride; /* that each has, and has room for */
 } SumArgs;
 
 typedef struct {
@@ -134,6 +135,7 @@ typedef struct {
     Box box;
     int plain;    /* the paper's update: distance along z, and no model of the sensor */
     float behind; /* how far behind the surface voxels are updated */
+    int sided;
 } FuseArgs;
 
 /* Carving works from a small image of how far each ray is surely free. */
@@ -260,6 +262,8 @@ typedef struct {
 
 typedef struct {
     int rows, columns;
+    int first_row, end_row; /* of the matrix; later ones add to the product */
+    int first_tile;         /* of the product's rows */
 } GramArgs;
 
 /* Surface extraction takes one z-slice of a block at a time, and runs twice: to count and to emit.

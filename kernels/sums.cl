@@ -3,10 +3,10 @@
 kernel void sum_parts(ARGS(SumArgs), global const float *partials, global float *totals) {
     FOR_EACH (i, args.count * SUM_COUNT) {
         global const float *first =
-            partials + i / SUM_COUNT * args.parts * SUM_COUNT + i % SUM_COUNT;
+            partials + (args.first + i / SUM_COUNT) * args.stride * SUM_COUNT + i % SUM_COUNT;
         float sum = 0.0f;
         for (int part = 0; part < args.parts; part++)
             sum += first[part * SUM_COUNT];
-        totals[i] = sum;
+        totals[args.first * SUM_COUNT + i] = sum;
     }
 }

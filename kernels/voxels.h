@@ -16,8 +16,23 @@ typedef struct {
     const Map map = {                                                                              \
         table, {s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11, s12, s13, s14, s15}, args.grid}
 
+/* A GPU keeps an array in slow scratch memory unless every index is a constant. */
+INLINE global int *segment_of(const Map *map, int index) {
+#if LANES == 1
+    global int *segment = map->segments[0];
+    UNROLL for (int k = 1; k < POOL_SEGMENTS; k++) {
+        global int *other = map->segments[k];
+        segment = index == k ? other : segment;
+    }
+    return segment;
+#else
+    return map->segments[index];
+#endif
+}
+
 INLINE global int *block_words(const Map *map, int handle) {
-    return map->segments[handle >> HANDLE_BITS] + (handle & ((1 << HANDLE_BITS) - 1)) * BLOCK_WORDS;
+    return segment_of(map, handle >> HANDLE_BITS) +
+           (handle & ((1 << HANDLE_BITS) - 1)) * BLOCK_WORDS;
 }
 
 INLINE int home_slot(const Map *map, int x, int y, int z) {
@@ -46,6 +61,14 @@ INLINE int find_block(const Map *map, int x, int y, int z) {
 INLINE Block no_block(void) {
     const Block block = {0x7fffffff, 0, 0, 0};
     return block;
+}
+
+/* Member by member, since a copy of the whole goes through a GPU's scratch memory. */
+INLINE void put_block(global Block *to, const Block *block) {
+    to->x = block->x;
+    to->y = block->y;
+    to->z = block->z;
+    to->handle = block->handle;
 }
 
 INLINE int move_cursor(Block *cursor, int x, int y, int z) {

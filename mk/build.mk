@@ -6,7 +6,7 @@ DEFINES = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120
 COMPILE = $(CC) -std=c11 $(DEFINES) $(CPPFLAGS) $(WARNINGS) -pthread -fPIC -fvisibility=hidden \
           -fno-math-errno -MMD -MP $(CFLAGS) $(SANITIZE)
 LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS)
-LIBS = -lOpenCL -lclblast -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -lm -pthread
+LIBS =  -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -lm -pthread
 
 # The kernel program is these files, joined in this order.
 KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h lens.h voxels.h) \

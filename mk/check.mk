@@ -9,7 +9,7 @@ SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= python3
 TEST_PYTHON = $(BUILD)/test-tools/bin
 
-.PHONY: test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+.PHONY: check-gpus test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
@@ -30,6 +30,12 @@ $(TEST_PYTHON)/pytest: tests/requirements.txt
 
 test-devices: test-programs
 	@bash tests/devices.sh $(BUILD)
+
+check-gpus: $(GENERATED) $(BUILD)/gpu-tools/ready
+	@$(BUILD)/gpu-tools/bin/python tests/gpus.py $(BUILD)
+
+$(BUILD)/gpu-tools/ready:
+	$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install --quiet nvidia-cuda-nvcc-cu12==12.4.131 && touch $@
 
 test-install:
 	@bash tests/install.sh
@@ -61,7 +67,7 @@ $(BUILD)/tests/%.o: INCLUDES += -Itests -Ibench
 $(BUILD)/tests/%.o: WARNINGS = -Wall
 
 $(BUILD)/gsdf-tests: $(TEST_OBJECTS) $(LIBRARY_OBJECTS)
-	$(call show,LD) $(LINK) $^ $(LIBS) $$(pkg-config --libs check) -o $@
+	$(call show,LD) $(LINK) $^ $(LIBS) -lclblast $$(pkg-config --libs check) -o $@
 
 $(BUILD)/libtest-icd.so: tests/icd/icd.c
 	$(call show,LD) $(CC) -std=c11 $(DEFINES) -Wall -O2 -fPIC -shared $< -o $@

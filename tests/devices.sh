@@ -23,7 +23,7 @@ GSDF_DEVICE=native scan native
 run_case() (
     export CK_INCLUDE_TAGS="kernel device" GSDF_DEVICE=pocl
     case $1 in
-    pocl) CK_INCLUDE_TAGS=kernel ;; # make test has run the rest
+    pocl) ;;
     wide) export GSDF_SHAPE=cpu16 ;;
     portable) export GSDF_DEVICE=native GSDF_NATIVE=portable ;;
     gpu-shape) export GSDF_SHAPE=gpu ;;

@@ -117,9 +117,10 @@ void fill_map(gsdf_engine *engine, int half, Field field, void *context) {
 
 gsdf_surface *extract(gsdf_engine *engine, bool cloud, int upsample) {
     gsdf_surface *surface = NULL;
-    OK(gsdf_engine_extract(engine,
-                           &(gsdf_extract_options){sizeof(gsdf_extract_options), cloud, upsample},
-                           &surface, &failure));
+    OK(gsdf_engine_extract(
+        engine,
+        &(gsdf_extract_options){sizeof(gsdf_extract_options), cloud, upsample, .keep_debris = 1},
+        &surface, &failure));
     return surface;
 }
 

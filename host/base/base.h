@@ -108,10 +108,3 @@ static inline double clamp_double(double value, double low, double high) {
 }
 
 #endif
-#define KNOB(name, value)                                                                          \
-    ({                                                                                             \
-        static double k_ = NAN;                                                                    \
-        if (isnan(k_))                                                                             \
-            k_ = getenv(#name) ? atof(getenv(#name)) : (value);                                    \
-        k_;                                                                                        \
-    })

@@ -20,7 +20,8 @@ static bool open_library(const Library *library) {
     char *slot = library->functions;
     for (const char *names = library->names; handle && next_word(&names, word);
          slot += sizeof handle) {
-        void *function = dlsym(handle, word);
+        void *function = library->interposable ? dlsym(RTLD_DEFAULT, word) : NULL;
+        function = function ? function : dlsym(handle, word);
         if (!function)
             return false;
         memcpy(slot, &function, sizeof function);

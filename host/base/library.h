@@ -11,6 +11,7 @@ typedef struct {
     const char *names;   /* of the functions, parted by spaces */
     void *functions;     /* a struct of pointers, in that order */
     bool loaded;
+    bool interposable; /* a preloaded library, such as a simulator, may stand in for it */
 } Library;
 
 /* With LIST(X) calling X on each function, this defines `variable`, whose members point to them,
@@ -19,7 +20,8 @@ typedef struct {
 #define LIBRARY_NAME(name) #name " "
 #define DEFINE_LIBRARY(variable, LIST, files, package)                                             \
     static struct { LIST(LIBRARY_MEMBER) } variable;                                               \
-    static Library variable##_library = {files, package, LIST(LIBRARY_NAME), &variable, false}
+    static Library variable##_library = {files,     package, LIST(LIBRARY_NAME),                   \
+                                         &variable, false,   false}
 
 /* `need` says what it is needed for. The variable GSDF_WITHOUT lists packages to do without. */
 gsdf_status library_load(Library *library, const char *need, gsdf_error *error);

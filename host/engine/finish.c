@@ -36,7 +36,8 @@ static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options,
     TRY(options->texture_size && geometry.triangle_count && model->keyframes.count
             ? texture_mesh(&model->map, &model->keyframes, options->texture_size,
                            &engine->callbacks, &geometry, &made->uvs, &made->texture, error)
-            : paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1, error));
+            : paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1,
+                    model->map.voxel / surface.upsample, error));
     return publish_surface(&model->map, &geometry, &made->surface, error);
 }
 

@@ -70,8 +70,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
     /* First without all that moved or could, if the rest is enough. */
     movers_begin(movers, sketch);
     movers_carry_on(movers, sketch, model->moving);
-    if (!whole.pose && model->tracker.motion.started && model->tracker.motion.lost == 0 &&
-        KNOB(SU, 1))
+    if (!whole.pose && model->tracker.motion.started && model->tracker.motion.lost == 0)
         movers_suspect(movers, sketch);
     bool tracked_without[MAX_SKETCH_CELLS];
     TRY(track(engine, &whole, frame, estimate, error));
@@ -84,8 +83,6 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
             TRY(track(engine, &whole, frame, estimate, error));
     }
     memcpy(tracked_without, movers->marked, sizeof tracked_without);
-    if (getenv("DBG3") && movers->count)
-        fprintf(stderr, "s%d:%d ", model->history.count, movers->count);
 
     /* With the pose known, earlier frames tell what really moved. */
     movers_clear(movers);
@@ -101,8 +98,6 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
         model->moving[i] =
             movers->marked[i] && model->unproven < LONGEST_PAUSE ? sketch->depth[i] : 0;
     }
-    if (getenv("DBG3") && movers->count)
-        fprintf(stderr, "M%d:%d/%d ", model->history.count, convicted, movers->count);
     if (!whole.pose && overlooked > WORTH_TRACKING_AGAIN * movers->readings)
         TRY(track(engine, &whole, frame, estimate, error));
     else if (changed) {

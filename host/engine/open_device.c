@@ -33,7 +33,7 @@ gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks
     TRY(devices_for(selector, &devices, error));
     TRY(devices_rank(devices, selector, order, &count, error));
     if (strcasecmp(resolve_selector(selector), "auto") != 0)
-        return runtime_create(devices, order[0], profile, runtime, error);
+        return open_tested(devices, order[0], profile, runtime, error);
 
     gsdf_error failures = {""}, failure;
     for (int i = 0; i < count; i++) {

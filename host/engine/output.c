@@ -81,7 +81,8 @@ gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options 
     RELEASED_BY(geometry_release) Geometry geometry = {0};
     engine_make_room(engine);
     TRY(engine_extract(model, &options, &geometry, error));
-    TRY(paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1, error));
+    TRY(paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1,
+              model->map.voxel / options.upsample, error));
     return publish_surface(&model->map, &geometry, surface, error);
 }
 
@@ -146,7 +147,7 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     engine_make_room(engine);
     TRY(cast(engine, &options, &picture, error));
     if (options.view == GSDF_VIEW_COLOUR)
-        TRY(paint(&model->map, &model->keyframes, &(Canvas){&picture.hits, true}, 1, error));
+        TRY(paint(&model->map, &model->keyframes, &(Canvas){&picture.hits, true}, 1, 0, error));
     return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
@@ -189,8 +190,7 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     const double start = seconds_now();
     const Model *model = &engine->model;
     gsdf_export_options options = {0};
-    gsdf_render_options overview;
-    gsdf_render_options_init(&overview, sizeof overview);
+    const gsdf_render_options overview = {.width = 640, .height = 480};
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(export_release)
     Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
@@ -207,7 +207,8 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     if (options.preview)
         TRY(cast(engine, &overview, &e.picture, error));
     const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
-    TRY(paint(&model->map, &model->keyframes, canvases, COUNT_OF(canvases), error));
+    TRY(paint(&model->map, &model->keyframes, canvases, COUNT_OF(canvases),
+              model->map.voxel / max_int(options.upsample, 1), error));
     run_in_parallel(save_file, &e, FILES);
     engine->times.output_seconds += seconds_now() - start;
     for (int file = 0; file < FILES; file++)

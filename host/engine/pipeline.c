@@ -1,12 +1,22 @@
 /* What happens to one frame. */
 #include "engine/engine.h"
 
-enum { CARVE_INTERVAL = 3 }; /* frames */
+enum { CARVE_INTERVAL = 3, FUSE_INTERVAL = 4, SETTLING_FRAMES = 8 }; /* frames */
+#define SMALL_STEP 0.06   /* radians of change in the view since the last frame */
+#define MOSTLY_MAPPED 0.7 /* the share of a frame's readings that agree with the map */
 
 static void lap(double *clock, double *total) {
     const double now = seconds_now();
     *total += now - *clock;
     *clock = now;
+}
+
+/* A tracked frame that shows little but what the map has is fused only now and then. */
+static bool adds_to_map(const Model *model, const Estimate *estimate) {
+    const Twist step = pose_difference(model->tracker.motion.pose, estimate->record.pose);
+    return model->settings.plain || estimate->overlap < MOSTLY_MAPPED ||
+           twist_size(step, estimate->range) > SMALL_STEP * estimate->range ||
+           model->history.count < SETTLING_FRAMES || model->history.count % FUSE_INTERVAL == 0;
 }
 
 static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
@@ -21,9 +31,10 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
             record->time, model->settings.voxel);
     if (!model->settings.plain && model->history.count % CARVE_INTERVAL == CARVE_INTERVAL - 1)
         carve(&model->fusion, &model->map, &engine->scene->sketch, record->pose);
-    int blocks;
-    TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
-             estimate->sweep, &blocks, error));
+    int blocks = 1;
+    if (adds_to_map(model, estimate))
+        TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
+                 estimate->sweep, &blocks, error));
     if (blocks == 0) {
         record->state = GSDF_FRAME_LOST;
         return GSDF_OK;
@@ -48,6 +59,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *
     /* Only a frame with a trusted pose reaches the map. */
     if (is_fused(estimate.record.state))
         TRY(fuse_estimate(engine, &frame, &estimate, error));
+    runtime_flush(engine->runtime);
     TRY(history_append(&model->history, estimate.record, error));
     lap(&clock, &engine->times.fuse_seconds);
 

@@ -57,7 +57,10 @@ static gsdf_status run(gsdf_engine *engine, const gsdf_recording *recording, int
         settings->depth_only || recording->use_poses ? settings->keyframe_interval : 1;
     TRY(reader_create(recording, first, options->ignore_colour ? 0 : colour_interval, threads,
                       &reader, error));
-    runtime_leave_cores(engine->runtime, threads);
+    /* Our own threads share a launch out as they come free, where a driver's wait for the slowest.
+     */
+    runtime_leave_cores(engine->runtime,
+                        runtime_device(engine->runtime)->type == GSDF_DEVICE_NATIVE ? 0 : threads);
     const gsdf_status status = take_frames(engine, recording, reader, first, options, error);
     const gsdf_status finished = runtime_finish(engine->runtime, status == GSDF_OK ? error : NULL);
     runtime_leave_cores(engine->runtime, 0);

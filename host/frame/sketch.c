@@ -93,6 +93,5 @@ double sketch_clearance(const Sketch *sketch, int cell) {
         const uint16_t own = (uint16_t)(sketch->depth[cell + (k / 3 - 1) * width + k % 3 - 1] - 1);
         least = own < least ? own : least;
     }
-    const double z = sketch->metres * (float)least;
-    return z * (0.96 - 0.01 * fmin(z, 10));
+    return surely_free(sketch->metres * (float)least);
 }

@@ -38,4 +38,9 @@ void sketch_shade(Sketch *sketch, const Frame *frame, Twist motion);
  * the sensor's error. 0 without a reading of its own. */
 double sketch_clearance(const Sketch *sketch, int cell);
 
+/* How far a ray is free, for all the error that its reading of `z` metres may have. */
+static inline double surely_free(double z) {
+    return z * (0.96 - 0.01 * (z < 10 ? z : 10));
+}
+
 #endif

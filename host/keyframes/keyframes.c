@@ -2,7 +2,7 @@
 
 #include "codec/image.h"
 
-enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160 };
+enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160, WIDEST_BRIDGE = 24 };
 
 /* Changes of view, in radians or metres. */
 #define STILL 0.005 /* less does not deserve another keyframe */
@@ -48,6 +48,17 @@ static void reduce_depth(const Frame *frame, int factor, const Camera *small, ui
     }
 }
 
+/* A hole may be the edge of what is beside it, so it hides whatever lies behind its nearer side. */
+static void bridge_holes(uint16_t *row, int width) {
+    for (int first = 0, end; first < width; first = end + 1) {
+        for (end = first; end < width && row[end] == 0;)
+            end++;
+        const int left = first > 0 ? row[first - 1] : 0, right = end < width ? row[end] : 0;
+        for (int x = first; x < end && end - first <= WIDEST_BRIDGE; x++)
+            row[x] = (uint16_t)(left && right ? min_int(left, right) : left + right);
+    }
+}
+
 static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_error *error) {
     const Colour *colour = &frame->colour;
     const int factor = camera_reduction(&frame->rig.depth, DEPTH_SIDE);
@@ -55,6 +66,9 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
     ALLOCATE(keyframe->depth, area(keyframe->depth_camera.width, keyframe->depth_camera.height),
              error);
     reduce_depth(frame, factor, &keyframe->depth_camera, keyframe->depth);
+    for (int y = 0; y < keyframe->depth_camera.height; y++)
+        bridge_holes(keyframe->depth + area(y, keyframe->depth_camera.width),
+                     keyframe->depth_camera.width);
     if (!colour->jpeg)
         return jpeg_encode(colour->rgb, colour->stride, frame->rig.colour.width,
                            frame->rig.colour.height, &keyframe->jpeg, error);

@@ -155,7 +155,7 @@ static gsdf_status accept(Places *places, History *history, const Edge *edge, do
     const Twist error_now = pose_difference(pose_multiply(then->pose, edge->motion), record->pose);
     const double out = vec_length(twist_flow(&error_now, (Vec){0, 0, now->range})) +
                        0.3 * twist_distance(error_now);
-    const double noticeable = fmax(KNOB(NO, 2) * voxel, 0.025 * now->range);
+    const double noticeable = fmax(2 * voxel, 0.025 * now->range);
     if (!joins && out < noticeable)
         return places_add_edge(places, edge, error);
     /* One false loop ruins a map, so two places must tell the same story. */
@@ -195,12 +195,6 @@ gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_erro
                     just_closed && isfinite(candidates[i].reach) ? 0 : candidates[i].reach, &match))
             continue;
         const Edge edge = edge_of(places, history, candidates[i].place, &match);
-        if (getenv("DBG"))
-            fprintf(stderr,
-                    "loop %d-%d ov %.2f cf %.3f corr %.2f sc %.2f out %.3f reach %.2f seg %d\n",
-                    now->frame, then->frame, match.overlap, match.conflict, match.correlation,
-                    match.score, edge.correction, candidates[i].reach,
-                    record_of(now, history)->segment);
         if (edge.correction <= candidates[i].reach)
             return accept(places, history, &edge, voxel, error);
     }

@@ -2,8 +2,8 @@
 #include "loop/closure.h"
 
 enum { GAP = 3, RIVALS = 3 };
-#define MOST_GUESS KNOB(MG, 0.1)    /* metres gathered in held directions */
-#define MOST_CONFLICT KNOB(MC, 0.2) /* of two places that see the same space */
+#define MOST_GUESS 0.1    /* metres gathered in held directions */
+#define MOST_CONFLICT 0.2 /* of two places that see the same space */
 
 /* Whether the place and most of the earlier ones that face the same way see through each other. */
 static bool contradicts(const Places *places, const History *history, int index, Relief *reliefs) {
@@ -18,8 +18,6 @@ static bool contradicts(const Places *places, const History *history, int index,
             relief_prepare(&reliefs[1], now->sketch);
         relief_prepare(&reliefs[0], places->items[i].sketch);
         const Match match = match_at(&reliefs[0], &reliefs[1], pose_between(other->pose, *pose));
-        if (getenv("DBG2") && match.conflict > 0.08)
-            fprintf(stderr, "%d/%d:%.2f ", now->frame, places->items[i].frame, match.conflict);
         if (match.conflict < MOST_CONFLICT)
             return false;
         against++;
@@ -47,8 +45,7 @@ int find_doubts(const Places *places, const History *history, int (*runs)[2], in
         if (!is_fused(record_of(place, history)->state))
             continue;
         contradicting = reliefs && contradicts(places, history, i, reliefs) ? contradicting + 1 : 0;
-        if (contradicting < 2 && guess_around(places, i) <= MOST_GUESS &&
-            place->doubtful < KNOB(MD, 3))
+        if (contradicting < 2 && guess_around(places, i) <= MOST_GUESS && place->doubtful < 3)
             continue;
         if (i - last > GAP && ++count <= room)
             runs[count - 1][0] = place[-1].frame + 1;

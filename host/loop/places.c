@@ -5,7 +5,7 @@
 #include <zstd.h>
 
 enum { MAX_PLACES = 20000, LONGEST_WAIT = 300, LOOP_RUN = 12 };
-#define SPACING KNOB(PS, 0.16) /* radians of change in the view */
+#define SPACING 0.16 /* radians of change in the view */
 
 /* The drift of tracking over a metre, or a turn that moves the scene as far. */
 #define DRIFT 0.008

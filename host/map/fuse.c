@@ -92,7 +92,8 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
                      seen,
                      mark.box,
                      settings->plain,
-                     (float)(reach_behind(settings) * settings->voxel)};
+                     (float)(reach_behind(settings) * settings->voxel),
+                     map->sided};
     LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals,
                   fusion->seen);
     args.count = map->count - before;
@@ -102,15 +103,40 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
     return runtime_status(map->runtime, error);
 }
 
+/* A pose is never exact, and a hole may be a dark or shiny thing. So a ray is free only as far as
+ * all those near it are, and not at all beside a hole. */
+static void find_free_depth(const Sketch *sketch, float *free_depth) {
+    enum { REACH = 4 };
+    const int width = sketch->camera.width, height = sketch->camera.height;
+    uint16_t across[MAX_SKETCH_CELLS]; /* less 1, so that no reading is the farthest */
+    for (int v = 0; v < height; v++)
+        for (int u = 0; u < width; u++) {
+            int least = UINT16_MAX;
+            for (int x = max_int(u - REACH, 0); x <= min_int(u + REACH, width - 1); x++)
+                least = min_int(least, (uint16_t)(sketch->depth[v * width + x] - 1));
+            across[v * width + u] = (uint16_t)least;
+        }
+    memset(free_depth, 0, area(width, height) * sizeof *free_depth);
+    for (int v = 1; v < height - 1; v++)
+        for (int u = 1; u < width - 1; u++) {
+            const uint16_t *own = sketch->depth + v * width + u;
+            int least = own[0] && own[-1] && own[1] && own[-width] && own[width] ? UINT16_MAX : 0;
+            for (int y = max_int(v - REACH, 0); y <= min_int(v + REACH, height - 1); y++)
+                least = min_int(least, across[y * width + u]);
+            free_depth[v * width + u] = (float)surely_free(sketch->metres * (float)least);
+        }
+}
+
 /* The list of blocks stays on the device, so there is no wait. */
 void carve(Fusion *fusion, Map *map, const Sketch *sketch, Pose world_from_camera) {
     enum { TYPICAL_BLOCKS = 512 };
     Runtime *runtime = map->runtime;
     const int cells = sketch_cells(sketch);
     const double margin = fmax(0.6 * map->truncation, 0.03);
+    find_free_depth(sketch, fusion->free_depth);
     for (int i = 0; i < cells; i++)
         fusion->free_depth[i] =
-            (float)fmin(sketch_clearance(sketch, i) - margin, 1000 * map->voxel);
+            (float)clamp_double(fusion->free_depth[i] - margin, 0, 1000 * map->voxel);
     CarveArgs args = {.grid = map_grid_at(map, pose_position(&world_from_camera)),
                       .camera = to_pinhole(&sketch->camera, sketch->camera.width),
                       .count = sketch->camera.width / 2 * (sketch->camera.height / 2)};

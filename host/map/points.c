@@ -17,13 +17,20 @@ static int compare_ranks(const void *a, const void *b) {
     return p->key != q->key ? (p->key < q->key ? -1 : 1) : p->index - q->index;
 }
 
+/* Moves bit i of 21 to place 3i. */
+static uint64_t spread_bits(uint64_t bits) {
+    bits = (bits | bits << 32) & 0x1f00000000ffff;
+    bits = (bits | bits << 16) & 0x1f0000ff0000ff;
+    bits = (bits | bits << 8) & 0x100f00f00f00f00f;
+    bits = (bits | bits << 4) & 0x10c30c30c30c30c3;
+    return (bits | bits << 2) & 0x1249249249249249;
+}
+
 static uint64_t z_curve(const float *position, double size) {
     uint64_t key = 0;
-    for (int axis = 0; axis < 3; axis++) {
-        const uint64_t cell = (uint64_t)clamp_double(position[axis] / size + 0x1p20, 0, 0x1p21 - 1);
-        for (int bit = 0; bit < 21; bit++)
-            key |= (cell >> bit & 1) << (3 * bit + axis);
-    }
+    for (int axis = 0; axis < 3; axis++)
+        key |= spread_bits((uint64_t)clamp_double(position[axis] / size + 0x1p20, 0, 0x1p21 - 1))
+               << axis;
     return key;
 }
 

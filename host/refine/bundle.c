@@ -30,6 +30,15 @@ static size_t plane_bytes(const Bundle *bundle, int planes) {
     return area(padded(bundle->points), planes) * sizeof(float);
 }
 
+gsdf_status bundle_take_points(Bundle *bundle, const Points *points, gsdf_error *error) {
+    Runtime *runtime = bundle->map->runtime;
+    bundle->points = points->count;
+    buffer_zero(runtime, &bundle->state, plane_bytes(bundle, STATE_PLANES));
+    buffer_zero(runtime, &bundle->spare, plane_bytes(bundle, STATE_PLANES));
+    buffer_zero(runtime, &bundle->totals, plane_bytes(bundle, TOTAL_PLANES));
+    return points_upload(runtime, points, 0, points->count, &bundle->planes, error);
+}
+
 gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
                           const Keyframes *keyframes, const int *chosen, int count,
                           gsdf_error *error) {
@@ -40,10 +49,7 @@ gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
     ALLOCATE(bundle->members, count, error);
     bundle->count = count;
     TRY(sums_create(runtime, &bundle->sums, count + 1, error));
-    TRY(points_upload(runtime, points, 0, points->count, &bundle->planes, error));
-    buffer_zero(runtime, &bundle->state, plane_bytes(bundle, STATE_PLANES));
-    buffer_zero(runtime, &bundle->spare, plane_bytes(bundle, STATE_PLANES));
-    buffer_zero(runtime, &bundle->totals, plane_bytes(bundle, TOTAL_PLANES));
+    TRY(bundle_take_points(bundle, points, error));
     for (int i = 0; i < count; i++) {
         const Decoded *decoded;
         TRY(view_decode(runtime, &batch, keyframes, chosen, count, i, FINEST_SIDE, &decoded,
@@ -118,7 +124,7 @@ void bundle_update_points(Bundle *bundle, double rate) {
 
 void bundle_settle_colours(Bundle *bundle) {
     const double huber = bundle->huber;
-    bundle->huber = 100; /* first the plain mean */
+    bundle->huber = PLAIN_MEAN;
     bundle_update_points(bundle, 0);
     bundle->huber = huber;
     bundle_update_points(bundle, 0);

@@ -8,6 +8,7 @@
 #include "runtime/sums.h"
 
 enum { MAX_LEVELS = 6 };
+#define PLAIN_MEAN 100 /* a Huber threshold that no difference of colours reaches */
 
 typedef struct {
     Keyframe keyframe; /* a shallow copy, whose pose and gain are refined */
@@ -31,6 +32,9 @@ gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
                           const Keyframes *keyframes, const int *chosen, int count,
                           gsdf_error *error);
 void bundle_release(Bundle *bundle);
+
+/* Replaces the points, which start without shift or colour. A level must be entered afresh. */
+gsdf_status bundle_take_points(Bundle *bundle, const Points *points, gsdf_error *error);
 
 /* Moves to a pyramid level, and finds which points each member sees from where it is now. */
 void bundle_enter_level(Bundle *bundle, int level);

@@ -1,5 +1,6 @@
 #include "refine/refine.h"
 
+#include "refine/distances.h"
 #include "refine/step.h"
 
 #define HUBER 0.05 /* of the length of an r, g, b difference, each from 0 to 1 */
@@ -9,6 +10,27 @@
 #define MIN_TEXTURE 5e-5 /* the mean squared gradient on the coarsest level: 1/255 a pixel */
 #define SETTLED 0.001    /* a step that saves less than this share of the cost ends a level */
 #define MOMENTUM 0.7
+/* The regulariser holds in full where an observation's mean cost is this, as with a hand-held
+ * Kinect. Images that agree better are believed more. */
+#define USUAL_COST 0.004
+#define CONVINCING_FALL 0.8 /* of the cost: the poses were then plainly what was wrong */
+enum { LEAST_POSE_POINTS = 16384, POSE_SIGHTINGS = 1000000 /* points times keyframes */ };
+enum { SUM_TILT = 15, SUM_PAN = 18 }; /* on the diagonal of a pose's Hessian */
+
+/* Levenberg and Marquardt's damping. A step that fails is first tried again without momentum. */
+typedef struct {
+    double damping, momentum;
+} Caution;
+
+static void caution_accept(Caution *caution) {
+    *caution = (Caution){fmax(caution->damping / 4, 1e-6), MOMENTUM};
+}
+
+static void caution_reject(Caution *caution) {
+    if (caution->momentum == 0)
+        caution->damping = fmax(10 * caution->damping, 0.01);
+    caution->momentum = 0;
+}
 
 typedef struct {
     Pose pose;
@@ -89,7 +111,8 @@ static double take_steps(Refinement *r, double momentum) {
 static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
     Bundle *bundle = &r->bundle;
     const int limit = r->options->iterations;
-    double cost = start_level(bundle, level), damping = 1e-3, momentum = 0;
+    double cost = start_level(bundle, level);
+    Caution caution = {1e-3, 0};
     if (bundle->coupled)
         TRY(coupling_enter_level(&r->equations.coupling, bundle, error));
     r->equations.prior = PRIOR * (cost / bundle->count + 1e-3);
@@ -98,16 +121,17 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
     /* Blurred images say little about a single point's distance. */
     const double rate = r->options->poses_only || level > 1 ? 0 : 1;
     int done = 0;
-    for (bool accepted = true, moving = true; done < limit && moving && damping < 100; done++) {
+    for (bool accepted = true, moving = true; done < limit && moving && caution.damping < 100;
+         done++) {
         TRY(report_progress(r->callbacks, "refine", (bundle->levels - 1 - level) * limit + done,
                             bundle->levels * limit, error));
         if (accepted)
             TRY(equations_assemble(&r->equations, bundle, error));
-        accepted = equations_solve(&r->equations, bundle, damping, r->steps);
+        accepted = equations_solve(&r->equations, bundle, caution.damping, r->steps);
         if (accepted) {
             fix_gauge(bundle, r->steps);
-            const double size = take_steps(r, momentum);
-            bundle_update_points(bundle, rate / (1 + damping));
+            const double size = take_steps(r, caution.momentum);
+            bundle_update_points(bundle, rate / (1 + caution.damping));
             const double trial =
                 bundle_measure(bundle) + equations_prior_cost(&r->equations, bundle);
             accepted = trial < cost;
@@ -118,10 +142,7 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
             if (!accepted)
                 bundle_undo(bundle);
         }
-        damping = accepted       ? fmax(damping / 4, 1e-6)
-                  : momentum > 0 ? damping
-                                 : fmax(10 * damping, 0.01);
-        momentum = accepted ? MOMENTUM : 0;
+        (accepted ? caution_accept : caution_reject)(&caution);
         r->result->rejected_steps += !accepted;
     }
     r->result->iterations += done;
@@ -133,8 +154,7 @@ static gsdf_status check_texture(Bundle *bundle, gsdf_error *error) {
     start_level(bundle, bundle->levels - 1);
     TRY(runtime_status(bundle->map->runtime, error));
     const double focal = bundle->members[0].cameras[bundle->level].k.fx;
-    const double sideways = sum_over_members(bundle, 15) +
-                            sum_over_members(bundle, 18); /* the Hessian's tilt and pan */
+    const double sideways = sum_over_members(bundle, SUM_TILT) + sum_over_members(bundle, SUM_PAN);
     if (sum_over_members(bundle, SUM_OBSERVED + 1) + sideways <= 0)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "no two keyframes see the same lit surface, so there is nothing to refine; "
@@ -146,19 +166,24 @@ static gsdf_status check_texture(Bundle *bundle, gsdf_error *error) {
     return GSDF_OK;
 }
 
-static gsdf_status store_distances(const Bundle *bundle, const Points *points, gsdf_error *error) {
-    Buffer places = {0};
-    const BlocksArgs args = {bundle->grid, points->count, 0, 0};
-    buffer_upload(bundle->map->runtime, &places, points->places,
-                  area(points->count, 2) * sizeof(int));
-    LAUNCH_ON_MAP(bundle->map, refine_store, points->count, &args, places, bundle->state);
-    const gsdf_status status = runtime_finish(bundle->map->runtime, error);
-    buffer_release(bundle->map->runtime, &places);
-    return status;
+/* Poses need far fewer points than the surface has. */
+static gsdf_status thin_out(const Points *points, int wanted, Points *some, gsdf_error *error) {
+    some->count = min_int(wanted, points->count);
+    ALLOCATE(some->positions, area(some->count, 3), error);
+    ALLOCATE(some->normals, area(some->count, 3), error);
+    for (int i = 0; i < some->count; i++) {
+        const size_t from = 3 * (area(i, points->count) / (size_t)some->count);
+        memcpy(some->positions + area(i, 3), points->positions + from, 3 * sizeof(float));
+        memcpy(some->normals + area(i, 3), points->normals + from, 3 * sizeof(float));
+    }
+    return GSDF_OK;
 }
 
-/* Each frame takes a blend of the corrections of the keyframes before and after it. */
-static void correct_history(const Bundle *bundle, History *history) {
+/* Each frame takes a blend of the corrections of the keyframes before and after it. Those also make
+ * up for blur, timing and the lens, which did not mislead depth. So the frames follow only as far
+ * as the corrections explain the mismatch, which fell by the share `fall`. */
+static void correct_history(const Bundle *bundle, double fall, History *history) {
+    const double belief = pow(clamp_double(fall / CONVINCING_FALL, 0, 1), 3);
     const Member *before = bundle->members, *last = bundle->members + bundle->count - 1;
     for (int i = 0; i < history->count; i++) {
         while (before + 1 < last && before[1].keyframe.frame <= i)
@@ -168,7 +193,8 @@ static void correct_history(const Bundle *bundle, History *history) {
             moved[k] = pose_multiply(before[k].keyframe.pose, pose_between(before[k].start, *pose));
         const double fraction = (double)(i - before->keyframe.frame) /
                                 (before[1].keyframe.frame - before->keyframe.frame);
-        *pose = pose_interpolate(moved[0], moved[1], clamp_double(fraction, 0, 1));
+        *pose = pose_interpolate(
+            *pose, pose_interpolate(moved[0], moved[1], clamp_double(fraction, 0, 1)), belief);
     }
 }
 
@@ -183,7 +209,9 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     const int count = keyframes_choose(keyframes, options->keyframes, chosen);
     ALLOCATE(r.trials, count, error);
     ALLOCATE(r.steps, count, error);
-    TRY(bundle_create(bundle, map, points, keyframes, chosen, count, error));
+    RELEASED_BY(points_release) Points some = {0};
+    TRY(thin_out(points, max_int(LEAST_POSE_POINTS, POSE_SIGHTINGS / count), &some, error));
+    TRY(bundle_create(bundle, map, &some, keyframes, chosen, count, error));
     bundle->huber = HUBER;
     bundle->regulariser = options->regulariser;
     TRY(check_texture(bundle, error));
@@ -198,9 +226,10 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     start_level(bundle, 0);
     result->cost_after = mean_cost(bundle);
 
+    bundle->regulariser *= fmin(result->cost_after / USUAL_COST, 1);
     TRY(options->poses_only ? runtime_status(map->runtime, error)
-                            : store_distances(bundle, points, error));
-    correct_history(bundle, history);
+                            : refine_distances(bundle, points, callbacks, error));
+    correct_history(bundle, 1 - result->cost_after / result->cost_before, history);
     for (int i = 0; i < count; i++) {
         const Member *member = &bundle->members[i];
         keyframes->items[chosen[i]] = member->keyframe;

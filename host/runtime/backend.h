@@ -17,6 +17,7 @@ typedef struct {
     void (*read)(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes);
     void (*launch)(Runtime *runtime, KernelId kernel, int groups, const void *args, void **handles);
     void (*wait)(Runtime *runtime);
+    void (*flush)(Runtime *runtime);
     bool (*gram)(Runtime *runtime, void *matrix, int rows, int columns, void *product);
 } Backend;
 
@@ -29,7 +30,7 @@ struct Runtime {
     int cores;               /* that a CPU device may use now */
     size_t memory_limit;
     uint64_t identity;
-    bool profile, without_blas;
+    bool profile, without_blas, blas_failed;
     RuntimeCounters counters;
     gsdf_status status;
     gsdf_error error;

@@ -1,7 +1,8 @@
 /* Device discovery. */
 #include "runtime/backend.h"
 
-#include <CL/cl.h>
+#include "runtime/loader.h"
+
 #include <pthread.h>
 #include <unistd.h>
 
@@ -11,14 +12,14 @@ static const char *const TYPE_NAMES[] = {"discrete GPU", "integrated GPU", "acce
 /* Some drivers report no device to a second thread while the first is still loading them. */
 static pthread_mutex_t discovery = PTHREAD_MUTEX_INITIALIZER;
 
-#define QUERY(id, what, variable) clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
+#define QUERY(id, what, variable) api.clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
 
 static void query_text(cl_platform_id platform, cl_device_id device, cl_uint what, char text[128]) {
     char whole[1024] = "";
     if (device)
-        clGetDeviceInfo(device, what, sizeof whole - 1, whole, NULL);
+        api.clGetDeviceInfo(device, what, sizeof whole - 1, whole, NULL);
     else
-        clGetPlatformInfo(platform, what, sizeof whole - 1, whole, NULL);
+        api.clGetPlatformInfo(platform, what, sizeof whole - 1, whole, NULL);
     snprintf(text, 128, "%.127s", whole + strspn(whole, " "));
 }
 
@@ -39,7 +40,7 @@ static void add_device(gsdf_devices *devices, Device device) {
     device.info.index = devices->count;
     snprintf(device.info.type_name, sizeof device.info.type_name, "%s",
              TYPE_NAMES[device.info.type]);
-    if (device.info.type >= GSDF_DEVICE_CPU)
+    if (device.info.type >= GSDF_DEVICE_CPU || device.shares_memory)
         device.info.memory = min_size(device.info.memory, host_memory() / 4 * 3);
     device.largest_buffer =
         min_size(device.largest_buffer, (size_t)environment_number("GSDF_MAX_BUFFER", INT32_MAX));
@@ -92,7 +93,7 @@ static void consider_platform(gsdf_devices *devices, cl_platform_id platform,
                               const gsdf_callbacks *callbacks) {
     cl_device_id ids[MAX_DEVICES];
     cl_uint count = 0;
-    const cl_int code = clGetDeviceIDs(platform, CL_DEVICE_TYPE_ALL, MAX_DEVICES, ids, &count);
+    const cl_int code = api.clGetDeviceIDs(platform, CL_DEVICE_TYPE_ALL, MAX_DEVICES, ids, &count);
     if (code != CL_SUCCESS || count == 0) {
         char name[128];
         query_text(platform, NULL, CL_PLATFORM_NAME, name);
@@ -100,7 +101,7 @@ static void consider_platform(gsdf_devices *devices, cl_platform_id platform,
              code == CL_SUCCESS || code == CL_DEVICE_NOT_FOUND ? "it has no device"
                                                                : "its driver failed",
              strcasestr(name, "rusticl")
-                 ? "set RUSTICL_ENABLE to radeonsi, iris or llvmpipe"
+                 ? "set RUSTICL_ENABLE to iris or llvmpipe, or from Mesa 23.1 to radeonsi"
                  : "if its GPU is fitted, check the driver and that you are in the render group");
         return;
     }
@@ -111,8 +112,13 @@ static void consider_platform(gsdf_devices *devices, cl_platform_id platform,
 static void find_opencl_devices(gsdf_devices *devices, const gsdf_callbacks *callbacks) {
     cl_platform_id platforms[MAX_DEVICES];
     cl_uint count = 0;
+    gsdf_error missing;
+    if (opencl_load(&missing) != GSDF_OK) {
+        warn(callbacks, "no OpenCL platform: %s", missing.message);
+        return;
+    }
     pthread_mutex_lock(&discovery);
-    if (clGetPlatformIDs(MAX_DEVICES, platforms, &count) != CL_SUCCESS || count == 0) {
+    if (api.clGetPlatformIDs(MAX_DEVICES, platforms, &count) != CL_SUCCESS || count == 0) {
         count = 0;
         warn(callbacks,
              "no OpenCL platform: no working ICD is listed in /etc/OpenCL/vendors; install "

@@ -3,7 +3,7 @@
 #define RUNTIME_OPENCL_H
 
 #include "runtime/backend.h"
-#include <CL/cl.h>
+#include "runtime/loader.h"
 
 enum { MAX_EVENTS = 256 };
 
@@ -17,7 +17,8 @@ typedef struct {
         KernelId kernel;
     } events[MAX_EVENTS]; /* launches whose times are not yet counted */
     int event_count;
-    bool blas_used, blas_failed;
+    int unflushed; /* launches */
+    bool blas_used;
 } OpenCl;
 
 /* True on success; otherwise the runtime remembers what it was `doing`. */
@@ -25,5 +26,9 @@ bool opencl_check(Runtime *runtime, cl_int code, const char *doing);
 
 /* Chooses the shape, and builds the program or loads it from the cache. */
 void opencl_build(Runtime *runtime);
+
+/* A^T A by CLBlast, as runtime_gram. False where it is missing, has no room or fails. */
+bool blas_gram(Runtime *runtime, void *matrix, int rows, int columns, void *product);
+void blas_close(Runtime *runtime);
 
 #endif

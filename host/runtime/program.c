@@ -35,21 +35,21 @@ static bool load_binary(Runtime *runtime, const char *options) {
         return false;
     const unsigned char *data = binary.data;
     cl_program program =
-        clCreateProgramWithBinary(cl->context, 1, &device, &binary.size, &data, NULL, NULL);
-    if (program && clBuildProgram(program, 1, &device, options, NULL, NULL) == CL_SUCCESS)
+        api.clCreateProgramWithBinary(cl->context, 1, &device, &binary.size, &data, NULL, NULL);
+    if (program && api.clBuildProgram(program, 1, &device, options, NULL, NULL) == CL_SUCCESS)
         cl->program = program;
     else if (program)
-        clReleaseProgram(program);
+        api.clReleaseProgram(program);
     return cl->program != NULL;
 }
 
 static void store_binary(const Runtime *runtime) {
     const OpenCl *cl = runtime->state;
     size_t size = 0;
-    clGetProgramInfo(cl->program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL);
+    api.clGetProgramInfo(cl->program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL);
     SCOPED unsigned char *binary = size ? allocate(size, 1) : NULL;
-    if (binary && clGetProgramInfo(cl->program, CL_PROGRAM_BINARIES, sizeof binary, &binary,
-                                   NULL) == CL_SUCCESS)
+    if (binary && api.clGetProgramInfo(cl->program, CL_PROGRAM_BINARIES, sizeof binary, &binary,
+                                       NULL) == CL_SUCCESS)
         cache_store(runtime->identity, "bin", binary, size);
 }
 
@@ -59,19 +59,19 @@ static void compile_source(Runtime *runtime, const char *options) {
     const char *source = (const char *)SOURCE;
     const size_t length = sizeof SOURCE;
     cl_int code;
-    cl->program = clCreateProgramWithSource(cl->context, 1, &source, &length, &code);
+    cl->program = api.clCreateProgramWithSource(cl->context, 1, &source, &length, &code);
     if (!opencl_check(runtime, code, "reading the kernels"))
         return;
-    code = clBuildProgram(cl->program, 1, &device, options, NULL, NULL);
+    code = api.clBuildProgram(cl->program, 1, &device, options, NULL, NULL);
     if (code == CL_SUCCESS) {
         store_binary(runtime);
         return;
     }
     size_t size = 0;
-    clGetProgramBuildInfo(cl->program, device, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
+    api.clGetProgramBuildInfo(cl->program, device, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
     SCOPED char *log = allocate(size + 1, 1);
     if (log)
-        clGetProgramBuildInfo(cl->program, device, CL_PROGRAM_BUILD_LOG, size, log, NULL);
+        api.clGetProgramBuildInfo(cl->program, device, CL_PROGRAM_BUILD_LOG, size, log, NULL);
     runtime_fail(
         runtime, GSDF_ERROR_DEVICE,
         "%s cannot build the kernels (OpenCL error %d); update its driver or choose another "
@@ -84,10 +84,10 @@ static void create_kernels(Runtime *runtime, int group_size) {
     for (int i = 0; i < KERNEL_COUNT && runtime->status == GSDF_OK; i++) {
         cl_int code;
         size_t limit = 1;
-        cl->kernels[i] = clCreateKernel(cl->program, KERNELS[i].name, &code);
+        cl->kernels[i] = api.clCreateKernel(cl->program, KERNELS[i].name, &code);
         if (opencl_check(runtime, code, KERNELS[i].name))
-            clGetKernelWorkGroupInfo(cl->kernels[i], runtime->device.id, CL_KERNEL_WORK_GROUP_SIZE,
-                                     sizeof limit, &limit, NULL);
+            api.clGetKernelWorkGroupInfo(cl->kernels[i], runtime->device.id,
+                                         CL_KERNEL_WORK_GROUP_SIZE, sizeof limit, &limit, NULL);
         runtime->group[i] = max_int(
             1, (int)min_size(min_size(limit, runtime->device.largest_group), (size_t)group_size));
     }

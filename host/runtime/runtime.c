@@ -67,6 +67,10 @@ void runtime_wait(Runtime *runtime) {
     runtime->backend->wait(runtime);
 }
 
+void runtime_flush(Runtime *runtime) {
+    runtime->backend->flush(runtime);
+}
+
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error) {
     runtime_wait(runtime);
     return runtime_status(runtime, error);
@@ -195,18 +199,4 @@ void runtime_launch(Runtime *runtime, KernelId kernel, int count, const void *ar
     assert(used == KERNELS[kernel].buffers);
     runtime->counters.launches[kernel]++;
     runtime->backend->launch(runtime, kernel, launch_groups(runtime, kernel, count), args, handles);
-}
-
-void runtime_allow_blas(Runtime *runtime, bool allowed) {
-    runtime->without_blas = !allowed;
-}
-
-bool runtime_gram(Runtime *runtime, Buffer matrix, int rows, int columns, Buffer product) {
-    if (runtime->status == GSDF_OK && runtime->backend->gram && !runtime->without_blas &&
-        runtime->backend->gram(runtime, matrix.handle, rows, columns, product.handle))
-        return true;
-    const GramArgs args = {rows, columns};
-    LAUNCH(runtime, refine_gram, divide_up(columns, 3) * divide_up(columns, 3), &args, matrix,
-           product);
-    return false;
 }

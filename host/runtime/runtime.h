@@ -54,6 +54,9 @@ uint64_t runtime_identity(const Runtime *runtime);
 gsdf_status runtime_status(Runtime *runtime, gsdf_error *error);
 void runtime_wait(Runtime *runtime);
 
+/* Makes sure that the device starts on what is queued, and does not wait. */
+void runtime_flush(Runtime *runtime);
+
 /* Waits, then returns the status. */
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error);
 

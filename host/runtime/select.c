@@ -34,8 +34,11 @@ static bool matches(const gsdf_device_info *device, const char *selector) {
            (strcasecmp(selector, "pocl") == 0 && strstr(device->platform, "Portable Computing"));
 }
 
-/* By type; then wider vectors among CPUs, and more memory among the others. */
-static bool is_better(const Device *a, const Device *b) {
+/* By type; then wider vectors among CPUs, and more memory among the others. Unless a driver is
+ * asked for, native comes before those of the CPU: it is faster, and has nothing to compile. */
+static bool is_better(const Device *a, const Device *b, const char *selector) {
+    if (a->info.type == GSDF_DEVICE_NATIVE && b->info.type == GSDF_DEVICE_CPU)
+        return strcasecmp(selector, "auto") == 0;
     if (a->info.type != b->info.type)
         return a->info.type < b->info.type;
     return a->info.type == GSDF_DEVICE_CPU ? a->vector_width > b->vector_width
@@ -50,7 +53,8 @@ gsdf_status devices_rank(const gsdf_devices *devices, const char *selector, int 
         if (!matches(&devices->items[i].info, selector))
             continue;
         int place = (*count)++;
-        for (; place > 0 && is_better(&devices->items[i], &devices->items[order[place - 1]]);
+        for (; place > 0 &&
+               is_better(&devices->items[i], &devices->items[order[place - 1]], selector);
              place--)
             order[place] = order[place - 1];
         order[place] = i;

@@ -1,6 +1,9 @@
 #include "surface/paint.h"
 
 enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3 };
+#define WIDEST_VIEW                                                                                \
+    7.0 /* metres across an image, in which each point should still have a pixel                   \
+         */
 
 /* Some of one canvas's points, from a whole tile of the batch on. */
 typedef struct {
@@ -19,6 +22,7 @@ typedef struct {
     const Keyframes *keyframes;
     Exposures *exposures;
     bool choosy;
+    double spacing;
     Run runs[MAX_RUNS];
     int run_count, size;
     Ball *balls; /* around each tile */
@@ -115,8 +119,10 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
     const Map *map = painter->map;
     const Keyframes *keyframes = painter->keyframes;
     const Grid grid = map_grid(map);
-    /* Full size, unless memory is so short that an image of about this side is all that fits. */
-    const int side = (int)sqrt(runtime_chunk(map->runtime, 8, MAX_IMAGE_SIDE * MAX_IMAGE_SIDE));
+    /* What the points need, unless memory is so short that a smaller image is all that fits. */
+    const int side =
+        (int)fmin(sqrt(runtime_chunk(map->runtime, 8, MAX_IMAGE_SIDE * MAX_IMAGE_SIDE)),
+                  WIDEST_VIEW / (painter->spacing + 1e-9));
     for (int i = 0; i < keyframes->count; i++) {
         const Decoded *decoded;
         TRY(view_decode(map->runtime, &painter->decoded, keyframes, NULL, keyframes->count, i, side,
@@ -195,10 +201,11 @@ static gsdf_status paint_all(Painter *painter, const Canvas *canvases, int count
 }
 
 gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
-                  gsdf_error *error) {
+                  double spacing, gsdf_error *error) {
     RELEASED_BY(exposures_release) Exposures exposures = {0};
     RELEASED_BY(painter_release)
-    Painter painter = {.map = map, .keyframes = keyframes, .exposures = &exposures};
+    Painter painter = {
+        .map = map, .keyframes = keyframes, .exposures = &exposures, .spacing = spacing};
     return paint_all(&painter, canvases, count, error);
 }
 

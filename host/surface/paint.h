@@ -13,9 +13,10 @@ typedef struct {
                            are grey */
 } Canvas;
 
-/* Where the device has room, each keyframe is decoded once for all the canvases. */
+/* Where the device has room, each keyframe is decoded once for all the canvases, and no finer than
+ * points `spacing` metres apart need; 0 is for full size. */
 gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
-                  gsdf_error *error);
+                  double spacing, gsdf_error *error);
 
 /* The same, for a texture's many batches: `exposures` is kept from call to call, and the sharpest
  * views all but shut out the others. */

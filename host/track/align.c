@@ -29,7 +29,7 @@ typedef struct {
 static const Level LEVELS[] = {
     {1, 3, 10, 1.5, MIN_NORMAL_COSINE - 0.2, 0.10, 0.4},
     {1, 1, 10, 0.4, MIN_NORMAL_COSINE, 0.05, 0.1},
-    {4, 0, 6, 0.4, MIN_NORMAL_COSINE, 0.03, 0.04},
+    {2, 0, 6, 0.4, MIN_NORMAL_COSINE, 0.03, 0.04},
 };
 static const Level PLAIN_LEVELS[] = {{1, 0, 10, 0, -2, 0, 0.05}, {4, 0, 15, 0, -2, 0, 0.02}};
 

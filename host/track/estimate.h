@@ -16,6 +16,7 @@ typedef struct {
     bool colour_refused; /* it did not fit that reference */
     double guess[36]; /* the covariance of a step of the pose, from the directions that were held */
     bool doubtful;    /* it was fused without being verified */
+    double overlap;   /* the share of its readings that the map had already; 0 at a given pose */
     double range;     /* the scene's typical depth */
 
 } Estimate;

@@ -4,6 +4,9 @@
 #define CREASE 0.018 /* and so does an inward bend of this share */
 #define LARGEST 0.62 /* share of the readings that can be a moving thing */
 #define NOTABLE 0.08 /* share of them that can drag the pose */
+#define STANDING_OUT                                                                               \
+    0.35 /* share of a suspect's sides that lie well before what is beside them                    \
+          */
 enum { FEWEST_SEEDS = 8, CREASE_REACH = 3 };
 
 static int root_of(uint16_t *labels, int cell) {
@@ -119,8 +122,8 @@ void movers_suspect(Movers *movers, const Sketch *sketch) {
         }
     int suspects = 0;
     for (int label = 0; label < sketch_cells(sketch); label++)
-        suspects += votes[label] =
-            votes[label] > 0.7 * border[label] && 2 * votes[label] > sketch->camera.height;
+        suspects += votes[label] = votes[label] > STANDING_OUT * border[label] &&
+                                   1.5 * votes[label] > sketch->camera.height;
     if (suspects)
         mark_elected(movers, sketch, votes, 0, 1);
 }

@@ -10,7 +10,7 @@
 #define MOST_SLIP 0.03
 #define MOST_JERK 0.025       /* from the predicted place, as a share of the range, */
 #define VIDEO_INTERVAL 0.05   /* within this many seconds */
-#define BRISK KNOB(BR, 0.07)  /* radians of change in the view from frame to frame */
+#define BRISK 0.07            /* radians of change in the view from frame to frame */
 enum { EAGER_SEARCHES = 32 }; /* after so many lost frames, only every fourth is searched for */
 enum { PATIENCE = 4 };        /* after so many such frames in a row, the reference is to blame */
 #define LONGEST_GAP                                                                                \
@@ -268,6 +268,7 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
                            .reference = fit.refused ? fit.refused - 1 : fit.reference,
                            .colour_refused = fit.refused > 0,
                            .doubtful = doubtful,
+                           .overlap = fit.overlap,
                            .range = fit.range};
     /* A held direction may be out by as much as the camera moves, or as a hand does in that time.
      */

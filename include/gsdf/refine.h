@@ -8,11 +8,13 @@ GSDF_BEGIN_DECLS
 
 typedef struct {
     size_t size;
-    double regulariser; /* weight of a change of distance, per square metre; default 100 */
-    int keyframes;      /* how many to use; default 0, a tenth of the frames and at least 30 */
-    int iterations;     /* at most, on each pyramid level; default 30 */
-    int coupled;        /* not 0: solve for all poses in one system */
-    int poses_only;     /* not 0: leave the distances as they are */
+    /* The weight of a change of distance, per square metre; default 100. It counts for less where
+     * the keyframes agree unusually well. */
+    double regulariser;
+    int keyframes;  /* how many to use; default 0, a tenth of the frames and at least 30 */
+    int iterations; /* at most, on each pyramid level; default 30 */
+    int coupled;    /* not 0: solve for all poses in one system */
+    int poses_only; /* not 0: leave the distances as they are */
 } gsdf_refine_options;
 
 typedef struct {

@@ -139,6 +139,7 @@ static const cl_icd_dispatch DISPATCH = {ENTRY(clGetPlatformInfo, platform_info)
                                          ENTRY(clSetKernelArg, succeed),
                                          ENTRY(clGetKernelWorkGroupInfo, succeed),
                                          ENTRY(clFinish, succeed),
+                                         ENTRY(clFlush, succeed),
                                          ENTRY(clReleaseContext, succeed),
                                          ENTRY(clReleaseCommandQueue, succeed),
                                          ENTRY(clReleaseMemObject, succeed),

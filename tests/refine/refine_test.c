@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "surface/topology.h"
+
 enum { KEYFRAMES = 12, SPACING = 12 };
 
 static gsdf_engine *scan_room(gsdf_synth *synth, double voxel, int keyframes) {
@@ -106,6 +108,31 @@ LOOP_TEST(disturbed_distances_move_back_unless_poses_only, 2) {
         ck_assert(median_error(engine, &synth->scene) == before);
     else
         BELOW(median_error(engine, &synth->scene), 0.95 * before);
+}
+
+static int open_edges(gsdf_engine *engine) {
+    RELEASED_BY(geometry_release) Geometry mesh = {0};
+    SCOPED int *twins = NULL;
+    OK(engine_extract(&engine->model, &(gsdf_extract_options){.upsample = 1}, &mesh, &failure));
+    OK(find_twins(&mesh, &twins, &failure));
+    int open = 0;
+    for (int i = 0; i < 3 * mesh.triangle_count; i++)
+        open += twins[i] == OPEN_EDGE;
+    return open;
+}
+
+TEST(seen_from_all_round_half_a_disturbance_goes_and_no_hole_comes) {
+    SYNTH synth = make_synth("turntable", 640, 1);
+    ENGINE engine = scan_room(synth, 0.015, KEYFRAMES);
+    add_waves(&engine->model.map);
+    const double before = median_error(engine, &synth->scene);
+    const int open = open_edges(engine);
+    ABOVE(before, 0.003);
+    OK(gsdf_engine_refine(engine, NULL, NULL, &failure));
+    printf("median distance error: %.2f mm, then %.2f\n", 1e3 * before,
+           1e3 * median_error(engine, &synth->scene));
+    BELOW(median_error(engine, &synth->scene), 0.5 * before);
+    ck_assert_int_le(open_edges(engine), open);
 }
 
 static gsdf_engine *scan_altered(gsdf_synth *synth, int count,

@@ -67,14 +67,18 @@ TEST(a_cut_or_flipped_map_is_refused_by_name) {
     RUN(0, "cmp kept fresh");
 }
 
-DEVICE_TEST(two_merged_halves_equal_the_whole) {
+/* Which of two opposite faces a voxel belongs to depends on the order, so the sums are exact only
+ * without sides. With them, all but the few voxels near such faces agree. */
+TAGGED_TEST(two_merged_halves_equal_the_whole, "device", 2) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE whole = make_engine(0.04);
     ENGINE half = make_engine(0.04);
+    whole->model.map.sided = half->model.map.sided = _i;
     fuse_frames(whole, synth, 0, 80, 8);
     fuse_frames(half, synth, 40, 80, 8);
     OK(gsdf_engine_save(half, "second", &failure));
     OK(gsdf_engine_reset(half, &failure));
+    half->model.map.sided = _i;
     fuse_frames(half, synth, 0, 40, 8);
     OK(gsdf_engine_merge(half, "second", &failure));
     ck_assert(stats_of(half).frames == 10 && stats_of(half).blocks == stats_of(whole).blocks);
@@ -83,17 +87,17 @@ DEVICE_TEST(two_merged_halves_equal_the_whole) {
     SCOPED Block *theirs = NULL;
     OK(map_sorted_blocks(&half->model.map, &ours, &failure));
     OK(map_sorted_blocks(&whole->model.map, &theirs, &failure));
+    int different = 0;
     for (int b = 0; b < half->model.map.count; b++) {
         int32_t x[BLOCK_WORDS], y[BLOCK_WORDS];
         OK(map_read_blocks(&half->model.map, ours + b, 1, x, &failure));
         OK(map_read_blocks(&whole->model.map, theirs + b, 1, y, &failure));
-        int worst = 0; /* in steps of a 16-bit value, or in the last bits of a weight */
-        for (int i = 0; i < BLOCK_WORDS; i++)
-            worst = max_int(worst, i >= 2 * BLOCK_VOXELS
-                                       ? abs(x[i] - y[i])
+        for (int i = 0; i < BLOCK_WORDS; i++) /* in 16-bit steps, or the last bits of a weight */
+            different +=
+                (i >= 2 * BLOCK_VOXELS ? abs(x[i] - y[i])
                                        : max_int(abs(HIGH_HALF(x[i]) - HIGH_HALF(y[i])),
-                                                 abs(LOW_HALF(x[i]) - LOW_HALF(y[i]))));
-        ck_assert_int_le(worst, 5);
+                                                 abs(LOW_HALF(x[i]) - LOW_HALF(y[i])))) > 5;
     }
+    ck_assert_int_le(different, _i * half->model.map.count * BLOCK_WORDS / 1000);
     FAILS(gsdf_engine_merge(half, released_map(), &failure), GSDF_ERROR_INPUT, "the same --voxel");
 }
