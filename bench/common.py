@@ -88,11 +88,10 @@ def ate_cm(build: Path, dataset: Path, trajectory: Path) -> float:
 
 
 def devices(build: Path) -> dict[str, str]:
-    """Labels and selectors: the device that auto picks, and native."""
+    """Labels and selectors: the GPU that auto picks, or else PoCL; and native."""
     listing = json_of(build / "gsdf", "devices")
-    chosen = listing["devices"][listing["auto"]]
-    label = "PoCL" if "Portable" in chosen["platform"] else chosen["name"]
-    return {label: "auto", "native": "native"}
+    chosen = listing["devices"][listing["auto"]]["name"]
+    return {**({"PoCL": "pocl"} if chosen == "native" else {chosen: "auto"}), "native": "native"}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -89,6 +89,7 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         add_residual(sums, p, lift_gradient(&args.camera, p, pixel.inverse_z, -grey.x, -grey.y),
                      weight, weight * residual);
         const lanef one = keep(valid, splat(1.0f));
+        sums[SUM_WEIGHT] += weight;
         sums[SUM_KNOWN] += one * known;
         sums[SUM_SEEN] += one * grey.z;
         sums[SUM_KNOWN_SQUARED] += one * known * known;

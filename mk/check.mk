@@ -9,17 +9,21 @@ SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= python3
 TEST_PYTHON = $(BUILD)/test-tools/bin
 
-.PHONY: check-gpus test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+.PHONY: check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
 test: test-c test-python
 
 test-c: test-programs
-	@$(BUILD)/gsdf-tests
+	@CK_EXCLUDE_TAGS="slow $(CK_EXCLUDE_TAGS)" $(BUILD)/gsdf-tests
 
-test-python: all $(TEST_PYTHON)/pytest
-	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pytest -q $(PYTEST_FLAGS)
+test-slow: test-programs wheel
+	@CK_INCLUDE_TAGS=slow $(BUILD)/gsdf-tests
+	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pytest -q -m slow
+
+test-python: all $(BUILD)/libtest-icd.so $(TEST_PYTHON)/pytest
+	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pytest -q -m "not slow" $(PYTEST_FLAGS)
 
 # librealsense writes .bag files up to 2.56, and .db3 files after.
 $(TEST_PYTHON)/pytest: tests/requirements.txt
@@ -92,7 +96,7 @@ lint: $(TIDY_STAMPS) $(GENERATED) $(PYTHON_TOOLS)/ruff
 	@for header in include/gsdf/*.h; do \
 	    clang -x c++ -std=c++11 -fsyntax-only -Wall -Wextra -pedantic -Werror $$header || exit 1; done
 	@$(PYTHON_TOOLS)/ruff format --check . && $(PYTHON_TOOLS)/ruff check .
-	@$(PYTHON_TOOLS)/mypy bench examples
+	@$(PYTHON_TOOLS)/mypy bench examples python/gsdf
 
 $(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(FORMATTED)) $(GENERATED)
 	$(call show,TIDY) $(CLANG_TIDY) --quiet $< -- -std=c11 $(DEFINES) $(INCLUDES) -Itests -Ibench \

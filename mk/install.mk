@@ -6,7 +6,7 @@ to = "$(DESTDIR)$(PREFIX)/$(1)"
 to_lib = "$(DESTDIR)$(LIBDIR)/$(1)"
 COMPLETIONS = share/bash-completion/completions
 
-.PHONY: install uninstall dist
+.PHONY: install uninstall dist package wheel
 
 install: all
 	install -D -t $(call to,bin) $(BUILD)/gsdf $(BUILD)/gsdf-bench
@@ -33,3 +33,16 @@ uninstall:
 dist:
 	@mkdir -p $(BUILD)
 	git archive --prefix=gsdf-$(VERSION)/ -o $(BUILD)/gsdf-$(VERSION).tar.gz HEAD
+
+# What the Python package carries. The old kind of search path is passed on to what they load.
+BESIDE = -s -Wl,--disable-new-dtags,-rpath,'$$ORIGIN'
+package: $(BUILD)/package/gsdf
+
+$(BUILD)/package/$(SONAME): $(LIBRARY_OBJECTS)
+	$(call show,LD) $(LINK) $(BESIDE) -shared -Wl,-soname,$(SONAME) $^ $(LIBS) -o $@
+
+$(BUILD)/package/gsdf: $(CLI_OBJECTS) $(BUILD)/package/$(SONAME)
+	$(call show,LD) $(LINK) $(BESIDE) $^ -ljansson -lm -pthread -o $@
+
+wheel: package $(TEST_PYTHON)/pytest
+	GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pip wheel --quiet --no-deps --wheel-dir $(BUILD)/dist .

@@ -1,6 +1,6 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation spoil containers compare-open3d
+.PHONY: demo fetch experiments targets ablation trust loops spoil containers people compare-open3d
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
@@ -12,11 +12,11 @@ demo: all
 fetch:
 	@sh tools/fetch.sh datasets.txt "$(DATASET)" "$(or $(GSDF_DATA),data)"
 
-experiments targets ablation: all
+experiments targets ablation trust loops: all
 	python3 bench/$@.py --build $(BUILD)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
-spoil containers: all $(TEST_PYTHON)/pytest
+spoil containers people: all $(TEST_PYTHON)/pytest
 	$(TEST_PYTHON)/python bench/$@.py --build $(BUILD)
 
 compare-open3d: all $(PEER_PYTHON)

@@ -13,8 +13,8 @@
 #include <jansson.h>
 
 /* A test registers itself in the suite named after its folder; `_i` counts its rounds. Tags choose
- * what runs on other devices: "kernel" is small enough for a simulator, "device" is short, and
- * "data" needs the real recordings. */
+ * what runs on other devices: "kernel" is small enough for a simulator, "device" is short, "slow"
+ * is left to CI, and "data" needs the real recordings. */
 #define TAGGED_TEST(name, tags, rounds)                                                            \
     static const TTest *name;                                                                      \
     __attribute__((constructor)) static void name##_register(void) {                               \

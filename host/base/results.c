@@ -126,7 +126,13 @@ static gsdf_status take_folder(gsdf_results *results, gsdf_error *error) {
     const int folder = open(results->folder, O_DIRECTORY | O_CLOEXEC);
     if (folder < 0)
         return cannot_write(results, error);
-    if (flock(folder, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    bool held = true; /* a writer that has just been killed needs a moment to let go */
+    for (int attempt = 0; held && attempt < 100; attempt++) {
+        held = flock(folder, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+        if (held)
+            usleep(10000);
+    }
+    if (held) {
         close(folder);
         return FAIL(error, GSDF_ERROR_OUTPUT,
                     "another gsdf is writing into %s; wait for it, or choose another folder",

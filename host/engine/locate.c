@@ -68,10 +68,9 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
         return track(engine, &whole, frame, estimate, error);
 
     /* First without all that moved or could, if the rest is enough. */
-    movers_begin(movers, sketch);
+    const Motion *motion = &model->tracker.motion;
+    movers_begin(movers, sketch, !whole.pose && motion->started && motion->lost == 0);
     movers_carry_on(movers, sketch, model->moving);
-    if (!whole.pose && model->tracker.motion.started && model->tracker.motion.lost == 0)
-        movers_suspect(movers, sketch);
     bool tracked_without[MAX_SKETCH_CELLS];
     TRY(track(engine, &whole, frame, estimate, error));
     if (movers->count > 0 && !is_firm(estimate)) {

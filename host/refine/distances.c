@@ -137,8 +137,8 @@ gsdf_status refine_distances(Bundle *bundle, const Points *points, const gsdf_ca
     RELEASED_BY(lattice_release) Lattice lattice = {0};
     TRY(lattice_create(&lattice, points, SPACING * bundle->map->voxel, error));
     TRY(bundle_take_points(bundle, points, error));
-    /* A pixel's noise swamps its gradient, so halved images lead farther. */
-    bundle_enter_level(bundle, min_int(1, bundle->levels - 1));
+    /* A pixel's noise swamps its gradient, so reduced images lead farther. */
+    bundle_enter_level(bundle, min_int(2, bundle->levels - 1));
     const double huber = bundle->huber;
     bundle->huber = PLAIN_MEAN;
     bundle_update_points(bundle, 0);

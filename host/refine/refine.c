@@ -14,7 +14,7 @@
  * Kinect. Images that agree better are believed more. */
 #define USUAL_COST 0.004
 #define CONVINCING_FALL 0.8 /* of the cost: the poses were then plainly what was wrong */
-enum { LEAST_POSE_POINTS = 16384, POSE_SIGHTINGS = 1000000 /* points times keyframes */ };
+enum { LEAST_POSE_POINTS = 16384, POSE_SIGHTINGS = 1 << 20 /* points times keyframes */ };
 enum { SUM_TILT = 15, SUM_PAN = 18 }; /* on the diagonal of a pose's Hessian */
 
 /* Levenberg and Marquardt's damping. A step that fails is first tried again without momentum. */
@@ -118,8 +118,9 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
     r->equations.prior = PRIOR * (cost / bundle->count + 1e-3);
     cost += equations_prior_cost(&r->equations, bundle);
     const double start = seconds_now(), pixel = 1 / bundle->members[0].cameras[level].k.fx;
-    /* Blurred images say little about a single point's distance. */
-    const double rate = r->options->poses_only || level > 1 ? 0 : 1;
+    /* Points that may move keep the poses from making up for the surface's errors. Blurred images
+     * say little about them, which misleads the coupled system's long steps. */
+    const double rate = r->options->poses_only || level > (bundle->coupled ? 1 : 3) ? 0 : 1;
     int done = 0;
     for (bool accepted = true, moving = true; done < limit && moving && caution.damping < 100;
          done++) {
@@ -226,7 +227,7 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     start_level(bundle, 0);
     result->cost_after = mean_cost(bundle);
 
-    bundle->regulariser *= fmin(result->cost_after / USUAL_COST, 1);
+    bundle->regulariser = options->regulariser * fmin(result->cost_after / USUAL_COST, 1);
     TRY(options->poses_only ? runtime_status(map->runtime, error)
                             : refine_distances(bundle, points, callbacks, error));
     correct_history(bundle, 1 - result->cost_after / result->cost_before, history);

@@ -5,7 +5,7 @@
 enum {
     PINHOLE = 12,      /* edges around the largest hole that is closed */
     SMALL_PIECE = 400, /* triangles: about fourteen voxels square */
-    CRUMB = 24,        /* fewer make an object only if they enclose it */
+    CRUMB = 8,         /* fewer make an object only if they enclose it */
     WEIGHT_SAMPLES = 1024
 };
 /* A small piece is real if its voxels weigh as much as four readings at one metre, or this share of

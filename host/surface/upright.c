@@ -88,7 +88,7 @@ static double holding_score(const Clues *clues, Vec up) {
         climb += share * pow(vec_dot(offset, up), 2);
         travel += share * vec_dot(offset, offset);
     }
-    const double roll = fmin(3 * tilt[0] + (top < 0 ? 0.6 : 0), 3 * tilt[1] + 0.3);
+    const double roll = fmin(3 * tilt[0] + (top < 0 ? 0.4 : 0), 3 * tilt[1] + 0.3);
     return -roll - 2 * fmax(pitch - 50 * DEGREES, 0) - 2 * fmax(-pitch, 0) - 0.7 * climb / travel;
 }
 

@@ -57,12 +57,12 @@ static double stroll(double t) {
 static void build_people(Scene *scene, Random *random) {
     build_room(scene, random);
     const int first = scene->count;
-    scene_add(scene, SHAPE_BOX, (Vec){0.5, 0.3, 1.1}, (Vec){0.19, 0.11, 0.32}, BLUE);
-    add_ball(scene, (Vec){0.5, 0.3, 1.55}, 0.12, WOOD);
+    scene_add(scene, SHAPE_BOX, (Vec){0.5, 0.3, 1.1}, (Vec){0.13, 0.1, 0.3}, BLUE);
+    add_ball(scene, (Vec){0.5, 0.3, 1.5}, 0.11, WOOD);
     for (int side = -1; side <= 1; side += 2) {
-        scene_add(scene, SHAPE_BOX, (Vec){0.5 + 0.1 * side, 0.3, 0.39}, (Vec){0.07, 0.08, 0.39},
+        scene_add(scene, SHAPE_BOX, (Vec){0.5 + 0.07 * side, 0.3, 0.4}, (Vec){0.055, 0.07, 0.4},
                   GREEN);
-        scene_add(scene, SHAPE_BOX, (Vec){0.5 + 0.24 * side, 0.3, 1.08}, (Vec){0.045, 0.05, 0.3},
+        scene_add(scene, SHAPE_BOX, (Vec){0.5 + 0.17 * side, 0.3, 1.08}, (Vec){0.04, 0.05, 0.28},
                   RED);
     }
     for (int i = first; i < scene->count; i++)

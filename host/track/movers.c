@@ -3,10 +3,11 @@
 #define EDGE 0.06    /* a step in depth of this share parts two segments */
 #define CREASE 0.018 /* and so does an inward bend of this share */
 #define LARGEST 0.62 /* share of the readings that can be a moving thing */
-#define NOTABLE 0.08 /* share of them that can drag the pose */
+#define NOTABLE 0.04 /* share of them that can drag the pose */
 #define STANDING_OUT                                                                               \
-    0.35 /* share of a suspect's sides that lie well before what is beside them                    \
-          */
+    0.35             /* share of a suspect's sides that lie well before what is beside them        \
+                      */
+#define COMPACT 0.16 /* the spread of its depth, as a share of that depth */
 enum { FEWEST_SEEDS = 8, CREASE_REACH = 3 };
 
 static int root_of(uint16_t *labels, int cell) {
@@ -38,7 +39,9 @@ void movers_clear(Movers *movers) {
     movers->count = 0;
 }
 
-void movers_begin(Movers *movers, const Sketch *sketch) {
+/* With `whole`, folds and small steps from side to side part nothing, so that arms stay on a body.
+ * What it stands on is still cut off. */
+static void label_segments(Movers *movers, const Sketch *sketch, bool whole) {
     const int width = sketch->camera.width, height = sketch->camera.height;
     const uint16_t *depth = sketch->depth;
     uint16_t *labels = movers->labels;
@@ -49,10 +52,10 @@ void movers_begin(Movers *movers, const Sketch *sketch) {
             labels[cell] = (uint16_t)cell;
             movers->readings += depth[cell] > MASKED;
             joins[cell] = depth[cell] > MASKED &&
-                          !is_crease(depth + cell, 1, min_int(u, width - 1 - u)) &&
+                          (whole || !is_crease(depth + cell, 1, min_int(u, width - 1 - u))) &&
                           !is_crease(depth + cell, width, min_int(v, height - 1 - v));
             if (joins[cell] && u > 0 && joins[cell - 1] &&
-                is_continuous(depth[cell], depth[cell - 1]))
+                abs(depth[cell] - depth[cell - 1]) < (int)((whole ? 2 * EDGE : EDGE) * depth[cell]))
                 labels[cell] = labels[cell - 1];
             if (joins[cell] && v > 0 && joins[cell - width] &&
                 is_continuous(depth[cell], depth[cell - width]) &&
@@ -64,7 +67,6 @@ void movers_begin(Movers *movers, const Sketch *sketch) {
     memset(movers->sizes, 0, sizeof movers->sizes);
     for (int cell = 0; cell < width * height; cell++)
         movers->sizes[labels[cell] = labels[labels[cell]]]++;
-    movers_clear(movers);
 }
 
 /* Marks the segments that have at least this share of votes, and this many. */
@@ -106,7 +108,18 @@ static int depth_beyond(const Movers *movers, const Sketch *sketch, int u, int v
     return 0;
 }
 
-void movers_suspect(Movers *movers, const Sketch *sketch) {
+/* A table's top stands clear of the floor too, but reaches far in depth. */
+static bool is_compact(const Movers *movers, const Sketch *sketch, int label) {
+    double sum = 0, squares = 0;
+    for (int cell = label; cell < sketch_cells(sketch); cell++)
+        if (movers->labels[cell] == label) {
+            sum += sketch->depth[cell];
+            squares += (double)sketch->depth[cell] * sketch->depth[cell];
+        }
+    return squares * movers->sizes[label] < (1 + COMPACT * COMPACT) * sum * sum;
+}
+
+static void mark_suspects(Movers *movers, const Sketch *sketch) {
     uint16_t votes[MAX_SKETCH_CELLS] = {0}, border[MAX_SKETCH_CELLS] = {0};
     const int width = sketch->camera.width;
     for (int v = 0, cell = 0; v < sketch->camera.height; v++)
@@ -123,9 +136,19 @@ void movers_suspect(Movers *movers, const Sketch *sketch) {
     int suspects = 0;
     for (int label = 0; label < sketch_cells(sketch); label++)
         suspects += votes[label] = votes[label] > STANDING_OUT * border[label] &&
-                                   1.5 * votes[label] > sketch->camera.height;
+                                   1.5 * votes[label] > sketch->camera.height &&
+                                   is_compact(movers, sketch, label);
     if (suspects)
         mark_elected(movers, sketch, votes, 0, 1);
+}
+
+void movers_begin(Movers *movers, const Sketch *sketch, bool wary) {
+    movers_clear(movers);
+    for (int whole = wary; whole >= 0; whole--) {
+        label_segments(movers, sketch, whole);
+        if (wary)
+            mark_suspects(movers, sketch);
+    }
 }
 
 static bool was_free(const Witness *witness, Vec point) {

@@ -19,14 +19,14 @@ typedef struct {
     int count; /* of marked cells */
 } Movers;
 
-/* Segments a sketch, and marks nothing. */
-void movers_begin(Movers *movers, const Sketch *sketch);
+/* Segments a sketch. If `wary`, it marks what could be a person: a large, compact thing that stands
+ * clear of what is beside it. */
+void movers_begin(Movers *movers, const Sketch *sketch, bool wary);
 
 /* Each marks more. The first takes the cells that moved in the last frame, whose depths `last` has
- * where they did and 0 elsewhere. The second marks what could be a person: a large thing that
- * stands clear of all behind it. */
+ * where they did and 0 elsewhere. The second takes what stands where a witness saw free space. */
 void movers_carry_on(Movers *movers, const Sketch *sketch, const uint16_t *last);
-void movers_suspect(Movers *movers, const Sketch *sketch);
+
 void movers_convict(Movers *movers, const Sketch *sketch, const Witness *witnesses, int count);
 void movers_clear(Movers *movers);
 

@@ -79,6 +79,18 @@ GSDF_API void gsdf_recording_get_camera(const gsdf_recording *recording, gsdf_ca
 GSDF_API gsdf_status gsdf_recording_survey(const gsdf_recording *recording,
                                            gsdf_depth_survey *survey, gsdf_error *error);
 
+/* Reads a recording's frames one by one, for gsdf_engine_push. The recording must outlive it. */
+typedef struct gsdf_frames gsdf_frames;
+GSDF_API gsdf_status gsdf_frames_create(const gsdf_recording *recording, gsdf_frames **frames,
+                                        gsdf_error *error);
+GSDF_API void gsdf_frames_destroy(gsdf_frames *frames);
+
+/* Reads frame `index` into `frame`, whose `size` must be set. What it points to lasts until the
+ * next call. Unreadable depth is GSDF_ERROR_INPUT; unreadable colour is left out, with a warning.
+ */
+GSDF_API gsdf_status gsdf_frames_read(gsdf_frames *frames, int index, gsdf_frame *frame,
+                                      gsdf_error *error);
+
 /* Writes the frames as a plain folder of images with lists, camera.json and any poses in use. The
  * folder must not exist, or be empty; it appears whole or not at all. `callbacks` may be NULL. */
 GSDF_API gsdf_status gsdf_recording_convert(const gsdf_recording *recording, const char *folder,

@@ -115,6 +115,7 @@ def check_after_kill(recording, out, allowed):
     shutil.rmtree(out)
 
 
+@pytest.mark.slow
 def test_two_hundred_kills(recording, results, tmp_path):
     began, out = time.monotonic(), tmp_path / "out"
     start(recording, tmp_path / "timed", "--checkpoint-every", "0").wait()

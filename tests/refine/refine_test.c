@@ -73,13 +73,17 @@ TAGGED_TEST(a_short_refinement_helps, "device", 2) {
     BELOW(position_rms(engine, truth), 0.01);
 }
 
-static void add_waves(Map *map) {
+/* They step from block to block, unless they are `smooth`. */
+static void add_waves(Map *map, bool smooth) {
     for (const Block *block = map->blocks; block < map->blocks + map->count; block++) {
         int32_t words[BLOCK_WORDS];
         OK(map_read_blocks(map, block, 1, words, &failure));
         for (int i = 0; i < BLOCK_VOXELS; i++) { /* the mean of the two maps is off by up to 8 mm */
-            const double wave =
-                0.016 * sin(0.9 * (block->x + block->y + 2 * block->z)) / map->truncation * UNIT;
+            const double within = smooth * ((i & 7) + (i >> 3 & 7) + 2 * (i >> 6)) / 8.0,
+                         wave = 0.016 *
+                                sin((smooth ? 2.5 : 0.9) *
+                                    (block->x + block->y + 2 * block->z + within)) /
+                                map->truncation * UNIT;
             words[i] = clamp_int(HIGH_HALF(words[i]) + (int)wave, -32767, 32767) * 65536 |
                        (words[i] & 0xffff);
         }
@@ -99,7 +103,7 @@ static double median_error(gsdf_engine *engine, const Scene *scene) {
 LOOP_TEST(disturbed_distances_move_back_unless_poses_only, 2) {
     SYNTH synth = make_synth("room", 640, 0);
     ENGINE engine = scan_room(synth, 0.02, KEYFRAMES);
-    add_waves(&engine->model.map);
+    add_waves(&engine->model.map, false);
     const double before = median_error(engine, &synth->scene);
     ABOVE(before, 0.004);
     const gsdf_refine_options options = variant(2 * _i);
@@ -124,7 +128,7 @@ static int open_edges(gsdf_engine *engine) {
 TEST(seen_from_all_round_half_a_disturbance_goes_and_no_hole_comes) {
     SYNTH synth = make_synth("turntable", 640, 1);
     ENGINE engine = scan_room(synth, 0.015, KEYFRAMES);
-    add_waves(&engine->model.map);
+    add_waves(&engine->model.map, true);
     const double before = median_error(engine, &synth->scene);
     const int open = open_edges(engine);
     ABOVE(before, 0.003);

@@ -51,6 +51,8 @@ TEST(a_named_device_never_falls_back) {
     RUN(1, "GSDF_DEVICE=nvidia gsdf scan scene -o a");
     CONTAINS(printed, "Test Iris (integrated GPU");
     RUN(1, "gsdf devices --test");
+    RUN(1, "gsdf scan scene -o a --device intel");
+    CONTAINS(printed, "Test Iris failed its self-test");
 }
 
 TEST(without_a_platform_native_is_used_in_silence) {

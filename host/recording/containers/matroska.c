@@ -178,15 +178,16 @@ static Camera describe_track(Matroska *m, const char *name, Stream **blocks) {
             continue;
         const bool jpeg =
             strcasecmp(track->fourcc, "MJPG") == 0 || strcmp(track->codec, "V_MJPEG") == 0;
-        const bool early_depth = *name == 'D' && raw_kind(track->fourcc) == RAW_YUYV;
+        const bool early_depth = *name == 'D' && raw_kind(track->fourcc) == RAW_YUYV,
+                   unmarked = !track->fourcc[0]; /* as FFmpeg leaves some raw tracks */
         for (Stamped *item = track->blocks.items;
              item && item < track->blocks.items + track->blocks.count; item++) {
             item->time += m->start;
             item->piece.form = jpeg ? FORM_FILE : FORM_RAW;
-            item->piece.kind = (uint8_t)(early_depth ? RAW_U16
-                                         : memcmp(track->fourcc, "\x10\0001Y", 4) == 0
-                                             ? RAW_U16_BIG /* as FFmpeg marks it */
-                                             : raw_kind(track->fourcc));
+            item->piece.kind = (uint8_t)(early_depth    ? RAW_U16
+                                         : !unmarked    ? raw_kind(track->fourcc)
+                                         : *name == 'D' ? RAW_U16_BIG
+                                                        : raw_kind("BGRA"));
             item->piece.width = (uint16_t)track->width;
             item->piece.height = (uint16_t)track->height;
         }

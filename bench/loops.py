@@ -1,0 +1,39 @@
+"""Scans the synthetic circuit with several seeds, and checks each loop against the true poses."""
+
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from math import dist
+from pathlib import Path
+
+from common import arguments, ate_cm, output_of, rows_of, scan, table
+
+FARTHEST_APART = 2.0  # metres between two cameras that truly see one place; the bays are 6 apart
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    options = parser.parse_args()
+
+    def run(seed: int) -> list[float]:
+        with tempfile.TemporaryDirectory() as folder:
+            circuit, out = Path(folder, "in"), Path(folder, "out")
+            output_of(options.build / "gsdf", "synth", "loop", "-o", circuit, "--seed", seed, "--width", 160, "--height", 120)
+            places = [list(map(float, row[1:4])) for row in rows_of(circuit / "groundtruth.txt")]
+            errors = []
+            for flags in (["--no-loops"], []):
+                loops = scan(options.build, circuit, out, "--voxel", 0.04, *flags).report["loops"]
+                errors.append(ate_cm(options.build, circuit, out / "trajectory.txt"))
+        false = sum(dist(places[n["frame"]], places[n["earlier_frame"]]) > FARTHEST_APART for n in loops)
+        return [seed, *errors, len(loops), false]
+
+    with ThreadPoolExecutor(2) as pool:
+        rows = list(pool.map(run, range(1, options.seeds + 1)))
+    print(table(["seed", "ATE with --no-loops, cm", "ATE, cm", "loops", "false"], rows))
+    if any(false or not count for *_, count, false in rows):
+        sys.exit("a loop is false or missing")
+
+
+if __name__ == "__main__":
+    main()

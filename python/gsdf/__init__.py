@@ -1,0 +1,19 @@
+"""Turns RGB-D recordings into trajectories, meshes and textured models. See docs/python.md."""
+
+from ._calls import DeviceError, Error, GsdfWarning, InputError, OutOfMemory, OutputError
+from ._native import library as _library
+from .camera import Camera, Stream
+from .devices import Device, devices
+from .engine import Engine, FrameResult, Picture, Query, load, scan
+from .frame import Frame
+from .recording import Recording
+from .sensors import realsense
+from .surface import Surface
+from .trajectory import Evaluation, Trajectory, evaluate
+
+__version__: str = _library.gsdf_version().decode()
+__all__ = [
+    "Camera", "Device", "DeviceError", "Engine", "Error", "Evaluation", "Frame", "FrameResult", "GsdfWarning",
+    "InputError", "OutOfMemory", "OutputError", "Picture", "Query", "Recording", "Stream", "Surface", "Trajectory",
+    "devices", "evaluate", "load", "realsense", "scan",
+]

@@ -1,0 +1,272 @@
+"""The engine: one map on one device."""
+
+import ctypes as c
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._calls import CALLBACKS, FilePath, Handle, Progress, call, from_poses, long_work, numbers, to_pose, view, warn
+from ._native import STRUCTS, as_dict, choice, library, make, text
+from .camera import Camera, Stream, as_camera
+from .devices import Device
+from .frame import Frame
+from .recording import Recording
+from .surface import UP_AXES, Surface
+from .trajectory import Trajectory
+
+STATES = ("tracked", "weak", "relocalised", "lost", "skipped")
+MOST_DOUBTS = 64
+
+
+@dataclass(eq=False)
+class FrameResult:
+    time: float
+    pose: NDArray[np.float64]  # 4 x 4, camera to world
+    state: str  # one of STATES; the last two are not fused
+    iterations: int
+
+    @classmethod
+    def _from_c(cls, own: Any) -> "FrameResult":
+        return cls(own.time, from_poses(np.frombuffer(own.pose)), STATES[own.state], own.iterations)
+
+
+@dataclass(eq=False)
+class Picture:
+    rgb: NDArray[np.uint8]
+    depth: NDArray[np.float32]  # metres; 0 where the ray meets nothing
+
+    def save(self, path: FilePath) -> None:
+        """Writes a PNG file."""
+        rgb = numbers("rgb", self.rgb, np.uint8, None, None, 3)
+        call("image_save", make("image", width=rgb.shape[1], height=rgb.shape[0], rgb=rgb.ctypes.data), text(path))
+
+
+@dataclass(eq=False)
+class Query:
+    """NaN where the map has no observation."""
+
+    distances: NDArray[np.float32]
+    gradients: NDArray[np.float32]
+    closest: NDArray[np.float64]
+
+
+def _box(box: Sequence[float] | None) -> tuple[float, ...] | None:
+    return None if box is None else tuple(numbers("box", np.ravel(box), np.float64, 6))
+
+
+def _bytes(size: int | str | None) -> int | None:
+    if isinstance(size, str) and size[-1:].upper() in tuple("KMGT"):
+        return int(float(size[:-1]) * 1024 ** ("KMGT".index(size[-1].upper()) + 1))
+    return None if size is None else int(size)
+
+
+def _model_options(up: str, texture_size: int | None, title: str | None, **surface: Any) -> Any:
+    extraction = make("extract_options", **{**surface, "box": _box(surface["box"])})
+    options = make("model_options", surface=c.addressof(extraction), title=title, texture_size=texture_size, up=choice("up", up, UP_AXES))
+    options.held = extraction
+    return options
+
+
+class Engine:
+    """The keywords are the command's flags. Threads that share an engine take turns. `progress` is
+    True for a bar on a terminal, False, or a function of (task, done, total)."""
+
+    def __init__(
+        self, *, device: str | int | None = None, voxel: float | None = None, trunc: float | None = None,
+        min_depth: float | None = None, max_depth: float | None = None, preset: str = "default",
+        tracker: str = "gradient", depth_only: bool = False, keyframe_every: int | None = None,
+        no_calibrate: bool = False, no_loops: bool = False, box: Sequence[float] | None = None,
+        max_memory: int | str | None = None, progress: Progress | bool = True,
+    ) -> None:
+        options = make(
+            "engine_options", callbacks=CALLBACKS, device=None if device is None else str(device), voxel_size=voxel,
+            truncation=trunc, min_depth=min_depth, max_depth=max_depth, preset=choice("preset", preset, "default paper"),
+            tracker=choice("tracker", tracker, "gradient trilinear"), depth_only=bool(depth_only),
+            keyframe_interval=keyframe_every, no_calibrate=bool(no_calibrate), no_loops=bool(no_loops), box=_box(box),
+            max_memory=_bytes(max_memory),
+        )
+        self._handle = Handle("engine", "engine_create", options)
+        self._pushed = 0
+        self.progress = progress
+        self.device = Device._from_c(library.gsdf_engine_device(self._handle.pointer))
+
+    def __enter__(self) -> "Engine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Frees the device now. Results stay valid."""
+        self._handle.close()
+
+    def _work(self, name: str, *arguments: Any) -> None:
+        with self._handle as engine, long_work(self.progress):
+            call(f"engine_{name}", engine, *arguments)
+
+    def _get(self, name: str, kind: str) -> Any:
+        struct = make(kind)
+        with self._handle as engine:
+            getattr(library, f"gsdf_engine_get_{name}")(engine, c.byref(struct))
+        return struct
+
+    def push(self, frame: Frame) -> FrameResult:
+        """Tracks and fuses a frame. A lost frame is no error."""
+        if not isinstance(frame, Frame):
+            raise TypeError(f"push takes a gsdf.Frame, not {type(frame).__name__}")
+        result = make("frame_result")
+        with self._handle as engine:
+            given, _held = frame._to_c(self._pushed)
+            call("engine_push", engine, given, result)
+            self._pushed += 1
+        return FrameResult._from_c(result)
+
+    def scan(self, recording: Recording | FilePath, *, no_colour: bool = False) -> None:
+        """Adds a whole recording. After Ctrl-C the engine holds the frames so far."""
+        opened = recording if isinstance(recording, Recording) else Recording(recording)
+        with opened._handle as source:
+            self._work("scan", source, make("scan_options", ignore_colour=bool(no_colour)))
+        stats = self.stats()
+        if runs := ", ".join(f"{first}-{last}" for first, last in self.doubts()):
+            warn(f"do not trust this result: tracking had to guess, or contradicts the map, at frames {runs}")
+        if 2 * stats["lost"] > stats["frames"]:
+            warn("most frames were lost; check the intrinsics and the depth scale, or give poses")
+
+    def close_loops(self) -> None:
+        """Applies the loops that pushing has put off. Call it after the last frame."""
+        self._work("close_loops")
+
+    def refine(
+        self, *, keyframes: int | None = None, iterations: int | None = None, regulariser: float | None = None,
+        coupled: bool = False, poses_only: bool = False, fuse_again: bool = False,
+    ) -> dict[str, Any]:
+        """Photometric bundle adjustment. Gives the figures of gsdf_refine_result."""
+        options = make("refine_options", keyframes=keyframes, iterations=iterations, regulariser=regulariser, coupled=bool(coupled), poses_only=bool(poses_only))
+        self._work("refine", options, result := make("refine_result"))
+        if fuse_again:
+            self._work("fuse_again")
+        return as_dict(result)
+
+    def _surface(self, options: Any) -> Surface:
+        with self._handle as engine, long_work(self.progress):
+            return Surface._from_c(Handle("model", "engine_model", engine, options))
+
+    def mesh(
+        self, *, faces: int | None = None, textured: bool = False, keep_debris: bool = False,
+        box: Sequence[float] | None = None,
+    ) -> Surface:
+        return self._surface(_model_options("auto", None if textured else 0, None, faces=faces, keep_debris=bool(keep_debris), box=box))
+
+    def cloud(self, *, upsample: int = 1, box: Sequence[float] | None = None) -> Surface:
+        return self._surface(_model_options("auto", 0, None, cloud=1, upsample=upsample, box=box))
+
+    def export(
+        self, path: FilePath, *, faces: int | None = None, up: str = "auto", keep_debris: bool = False,
+        box: Sequence[float] | None = None, texture_size: int | None = None, title: str | None = None,
+    ) -> None:
+        """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY."""
+        options = _model_options(up, texture_size, title, faces=faces, keep_debris=bool(keep_debris), box=box)
+        self._work("export_model", text(path), options, None)
+
+    def render(
+        self, pose: ArrayLike | None = None, *, show: str = "colour", width: int | None = None, height: int | None = None,
+        camera: Stream | ArrayLike | None = None, path: bool = False,
+    ) -> Picture:
+        """From a pose, or else an overview. `show` is colour, shaded, normal or depth."""
+        options = make("render_options", width=width, height=height, view=choice("show", show, "colour shaded normal depth"), draw_path=bool(path))
+        if pose is not None:
+            options.held = to_pose("pose", pose)
+            options.pose = c.addressof(options.held)
+        if camera is not None:
+            options.intrinsics = as_camera(camera).depth._to_c().intrinsics
+        with self._handle as engine:
+            handle = Handle("image", "engine_render", engine, options)
+        own = STRUCTS["image"].from_address(handle.pointer.value)
+        return Picture(view(handle, own.rgb, np.uint8, own.height, own.width, 3), view(handle, own.depth, np.float32, own.height, own.width))
+
+    def query(self, points: ArrayLike) -> Query:
+        """The field at N x 3 world points."""
+        given = numbers("points", points, np.float64, None, 3)
+        count = len(given)
+        found = Query(np.empty(count, np.float32), np.empty((count, 3), np.float32), np.empty((count, 3)))
+        self._work("query", given.ctypes, c.c_size_t(count), found.distances.ctypes, found.gradients.ctypes, found.closest.ctypes)
+        return found
+
+    def trajectory(self) -> Trajectory:
+        """The poses of the fused frames."""
+        with self._handle as engine:
+            return Trajectory._from_c("engine_trajectory", engine)
+
+    def keyframes(self) -> Trajectory:
+        with self._handle as engine:
+            return Trajectory._from_c("engine_keyframes", engine)
+
+    def _list(self, kind: str, name: str, count: int) -> list[Any]:
+        items = [make(kind) for _ in range(count)]
+        with self._handle as engine:
+            for index, item in enumerate(items):
+                call(name, engine, index, item)
+        return items
+
+    def frames(self) -> list[FrameResult]:
+        """Every frame, with the corrections of loops and refinement."""
+        return list(map(FrameResult._from_c, self._list("frame_result", "engine_frame", self.stats()["frames"])))
+
+    def loops(self) -> list[dict[str, Any]]:
+        return list(map(as_dict, self._list("loop", "engine_loop", self.stats()["loops"])))
+
+    def doubts(self) -> list[tuple[int, int]]:
+        """The runs of frames, first and last, at which the result should not be trusted."""
+        runs = np.zeros((MOST_DOUBTS, 2), np.intc)
+        with self._handle as engine:
+            count = library.gsdf_engine_doubts(engine, runs.ctypes, len(runs))
+        return [(first, last) for first, last in runs[:count].tolist()]
+
+    def stats(self) -> dict[str, Any]:
+        """The figures of gsdf_engine_stats."""
+        return as_dict(self._get("stats", "engine_stats"))
+
+    def camera(self) -> Camera:
+        """That of the last frame, with what has been learnt about it."""
+        return Camera._from_c(self._get("camera", "camera"))
+
+    def up(self) -> NDArray[np.float64]:
+        """The unit vector upward, in the world frame."""
+        self._work("up", (found := np.zeros(3)).ctypes)
+        return found
+
+    def save(self, path: FilePath) -> None:
+        """Writes the map, which `load` and the command open."""
+        self._work("save", text(path))
+
+    def load(self, path: FilePath) -> None:
+        """Replaces the map and its settings."""
+        self._work("load", text(path))
+        self._pushed = self.stats()["frames"]
+
+    def merge(self, path: FilePath) -> None:
+        """Adds a stored map of the same world frame and voxel size."""
+        self._work("merge", text(path))
+
+    def reset(self) -> None:
+        self._work("reset")
+        self._pushed = 0
+
+
+def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
+    """Scans a recording. The keywords are those of Recording and of Engine."""
+    inputs = {name: options.pop(name) for name in inspect.signature(Recording).parameters if name in options}
+    engine = Engine(**options)
+    engine.scan(Recording(path, **inputs), no_colour=no_colour)
+    return engine
+
+
+def load(path: FilePath, **options: Any) -> Engine:
+    """Opens a stored map. The keywords are those of Engine."""
+    engine = Engine(**options)
+    engine.load(path)
+    return engine
