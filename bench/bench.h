@@ -7,7 +7,7 @@
 
 typedef struct {
     const char *dataset; /* NULL for the synthetic room */
-    const char *svg, *pictures;
+    const char *svg, *pictures, *report;
     gsdf_recording_options input;
     gsdf_engine_options settings;
     int runs, no_colour;

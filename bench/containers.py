@@ -59,7 +59,9 @@ def main() -> None:
                 ratio = seconds(write(Path(folder), clip)) / plain
             rows.append((label, ratio, reader_mb(write, 300) / reader_mb(write, 30)))
     print(table(["", "scan / a folder's of PNG and JPEG", "memory, 300 frames / 30"], rows))
-    if missed := [name for name, time, memory in rows if time > TIME_LIMIT or memory > MEMORY_LIMIT]:
+    if missed := [
+        name for name, time, memory in rows if time > TIME_LIMIT or memory > MEMORY_LIMIT
+    ]:
         sys.exit("missed: " + "; ".join(missed))
 
 

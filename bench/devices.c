@@ -121,17 +121,19 @@ gsdf_status bench_devices(const Request *request, json_t **result, gsdf_error *e
         TRY(gsdf_devices_select(devices, selector, &only, error));
     TRY(clip_load(&comparison.clip, request, error));
     json_t *list = json_array();
-    *result = json_pack("{so si si sf so}", "dataset",
-                        json_text(request->dataset ? request->dataset : "synthetic room"), "frames",
-                        comparison.clip.count, "runs", request->runs, "voxel_size",
+    *result = json_pack("{ss si so si si sf so}", "version", gsdf_version(), "cores",
+                        available_cores(), "dataset",
+                        json_text(request->dataset ? basename(request->dataset) : "synthetic room"),
+                        "frames", comparison.clip.count, "runs", request->runs, "voxel_size",
                         request->settings.voxel_size, "devices", list);
     for (int i = 0; i < gsdf_devices_count(devices); i++) {
         const gsdf_device_info *device = gsdf_devices_get(devices, i);
         if (only >= 0 && i != only)
             continue;
-        json_t *item =
-            json_pack("{si so so so}", "index", i, "name", json_text(device->name), "platform",
-                      json_text(device->platform), "driver", json_text(device->driver));
+        json_t *item = json_pack("{si ss sI si so so so}", "index", i, "type", device->type_name,
+                                 "memory", (json_int_t)device->memory, "compute_units",
+                                 device->compute_units, "name", json_text(device->name), "platform",
+                                 json_text(device->platform), "driver", json_text(device->driver));
         json_array_append_new(list, item);
         if (measure(&comparison, i, item, error) == GSDF_OK)
             worked++;

@@ -19,13 +19,27 @@ def main() -> None:
     def run(seed: int) -> list[float]:
         with tempfile.TemporaryDirectory() as folder:
             circuit, out = Path(folder, "in"), Path(folder, "out")
-            output_of(options.build / "gsdf", "synth", "loop", "-o", circuit, "--seed", seed, "--width", 160, "--height", 120)
+            output_of(
+                options.build / "gsdf",
+                "synth",
+                "loop",
+                "-o",
+                circuit,
+                "--seed",
+                seed,
+                "--width",
+                160,
+                "--height",
+                120,
+            )
             places = [list(map(float, row[1:4])) for row in rows_of(circuit / "groundtruth.txt")]
             errors = []
             for flags in (["--no-loops"], []):
                 loops = scan(options.build, circuit, out, "--voxel", 0.04, *flags).report["loops"]
                 errors.append(ate_cm(options.build, circuit, out / "trajectory.txt"))
-        false = sum(dist(places[n["frame"]], places[n["earlier_frame"]]) > FARTHEST_APART for n in loops)
+        false = sum(
+            dist(places[n["frame"]], places[n["earlier_frame"]]) > FARTHEST_APART for n in loops
+        )
         return [seed, *errors, len(loops), false]
 
     with ThreadPoolExecutor(2) as pool:

@@ -17,6 +17,8 @@ int main(int argc, char **argv) {
          "as for gsdf (default $GSDF_DEVICE, or all)"},
         {"--json", NULL, FLAG_SWITCH, &json, "print JSON instead of a table"},
         {"--svg", "FILE", FLAG_TEXT, &request.svg, "draw a chart of the devices' kernel times"},
+        {"--report", "FILE", FLAG_TEXT, &request.report,
+         "write the JSON too, to send in; it names no path, host or user"},
         {"--runs", "N", FLAG_INT, &request.runs, "timed runs on each device"},
         {"--frames", "N", FLAG_INT, &request.input.frames,
          "how many frames to hold in memory and use (default 60)"},
@@ -58,6 +60,9 @@ int main(int argc, char **argv) {
         print_device_table(result);
     if (status == GSDF_OK && suite == 0 && request.svg)
         status = save_device_chart(result, request.svg, &error);
+    if (result && request.report &&
+        save_json(json_incref(result), request.report, &error) != GSDF_OK)
+        status = GSDF_ERROR_OUTPUT;
     json_decref(result);
     return console_finish(&console, status, &error);
 }

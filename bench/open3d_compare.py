@@ -19,12 +19,13 @@ MIN_DEPTH, MAX_DEPTH, TRUNCATION, DEPTH_SCALE = 0.1, 3.5, 5.0, 5000.0
 class Peer:
     """Open3D's tensor pipeline on the CPU, with every image decoded beforehand."""
 
-    def __init__(self, dataset: Path, intrinsics: list[float]) -> None:
+    def __init__(self, dataset: Path, intrinsics: list[float], factor: int = 1) -> None:
         import numpy
         import open3d
 
         self.o3d = open3d
-        fx, fy, cx, cy = intrinsics
+        fx, fy, cx, cy = (value / factor for value in intrinsics)
+        self.size = (480 // factor, 640 // factor)
         self.k = open3d.core.Tensor([[fx, 0, cx], [0, fy, cy], [0, 0, 1]], open3d.core.float64)
         rows = [
             line.split()
@@ -32,9 +33,13 @@ class Peer:
             if line[:1] != "#"
         ]
         self.times = [row[0] for row in rows]
-        self.depths = [open3d.t.io.read_image(str(dataset / row[1])) for row in rows]
+        images = (open3d.t.io.read_image(str(dataset / row[1])).as_tensor().numpy() for row in rows)
+        self.depths = [
+            open3d.t.geometry.Image(open3d.core.Tensor(image[::factor, ::factor].copy()))
+            for image in images
+        ]
         self.black = open3d.t.geometry.Image(
-            open3d.core.Tensor(numpy.zeros((480, 640, 3), numpy.uint8))
+            open3d.core.Tensor(numpy.zeros((*self.size, 3), numpy.uint8))
         )
 
     def slam(self, trajectory: Path) -> float:
@@ -44,7 +49,7 @@ class Peer:
 
         pose = o3d.core.Tensor.eye(4, o3d.core.float64)
         model = o3d.t.pipelines.slam.Model(0.02, 16, 10000, pose, cpu)
-        frame, cast = (o3d.t.pipelines.slam.Frame(480, 640, self.k, cpu) for _ in range(2))
+        frame, cast = (o3d.t.pipelines.slam.Frame(*self.size, self.k, cpu) for _ in range(2))
         poses, failures = [], 0
         start = time.perf_counter()
         for index, depth in enumerate(self.depths):
@@ -148,20 +153,39 @@ def main() -> None:
         poses = out / "trajectory.txt"
         # Ours run first: a child's peak memory would count this process once Open3D is loaded.
         runs = {}
-        for label, device in selectors.items():
-            run = median_scan(build, desk, out, "--device", device, "--depth-only")
-            runs[label] = (
-                1000 * run.seconds / run.report["frames"],
-                ate_cm(build, desk, poses),
-                run.peak_mb,
+        for job, switches in (("default", ()), ("depth only", ("--depth-only", "--no-loops"))):
+            for label, device in selectors.items():
+                run = median_scan(build, desk, out, "--device", device, *switches)
+                runs[f"{label}, {job}"] = (
+                    1000 * run.seconds / run.report["frames"],
+                    ate_cm(build, desk, poses),
+                    run.peak_mb,
+                )
+        rows: list[list[Any]] = []
+        for factor in (2, 1):
+            peer = Peer(desk, run.report["intrinsics"], factor)
+            ms = peer.slam(out / "open3d.txt")
+            rows.append(
+                [
+                    f"Open3D, {640 // factor}x{480 // factor}",
+                    ms,
+                    "-",
+                    "-",
+                    ate_cm(build, desk, out / "open3d.txt"),
+                    "-",
+                ]
             )
-        peer = Peer(desk, run.report["intrinsics"])
-        theirs = peer.slam(out / "open3d.txt")
-        rows: list[list[Any]] = [
-            ["Open3D", theirs, 1.0, ate_cm(build, desk, out / "open3d.txt"), "-"]
+        half, full = (row[1] for row in rows)
+        rows += [
+            [label, ms, half / ms, full / ms, ate, peak] for label, (ms, ate, peak) in runs.items()
         ]
-        rows += [[label, ms, theirs / ms, ate, peak] for label, (ms, ate, peak) in runs.items()]
-        print(table(["", "ms a frame", "times as fast", "ATE, cm", "peak MB"], rows))
+        print(
+            table(
+                ["", "ms a frame", "times as fast as 320x240", "as 640x480", "ATE, cm", "peak MB"],
+                rows,
+            ),
+            flush=True,
+        )
 
         rows = []
         for voxel in (0.02, 0.01):

@@ -45,8 +45,12 @@ class Person:
         share = (time - start) / (end - start)
         for i in range(len(shares) - 1):  # it stands still where two places are the same
             if places[i] == places[i + 1] and share > shares[i]:
-                time -= (min(share, shares[i + 1]) - shares[i]) * (end - start) * (abs(places[i]) < 0.5)
-        weights = 1e-300 + np.exp(-0.5 * ((self.truth[::10, 0] - time) / min(1.5, 0.15 + time - start)) ** 2)
+                time -= (
+                    (min(share, shares[i + 1]) - shares[i]) * (end - start) * (abs(places[i]) < 0.5)
+                )
+        weights = 1e-300 + np.exp(
+            -0.5 * ((self.truth[::10, 0] - time) / min(1.5, 0.15 + time - start)) ** 2
+        )
         mean = np.average([pose[0] for pose in self.poses], 0, weights)
         left, _, right = np.linalg.svd(mean)
         eye = np.average([pose[1] for pose in self.poses], 0, weights)
@@ -80,7 +84,9 @@ def paint(source: Path, walk: str, folder: Path) -> float:
     for stream, suffix in (("depth", "png"), ("rgb", "jpg")):
         (folder / stream).mkdir(parents=True)
         rows = rows_of(source / f"{stream}.txt")
-        (folder / f"{stream}.txt").write_text("".join(f"{t} {stream}/{t}.{suffix}\n" for t, _ in rows))
+        (folder / f"{stream}.txt").write_text(
+            "".join(f"{t} {stream}/{t}.{suffix}\n" for t, _ in rows)
+        )
         for time, name in rows:
             near, cloth = person.seen(float(time), times[0], times[-1])
             room = cv2.imread(str(source / depths[np.abs(times - float(time)).argmin()][1]), -1)

@@ -82,10 +82,15 @@ def write_spoiled(source: Path, spoil: Spoil, folder: Path) -> None:
     (folder / "rgb").mkdir(parents=True)
     (folder / "depth").symlink_to(source.resolve() / "depth")
     (folder / "intrinsics.txt").write_text(f"{FX} {FY} {CX} {CY}\n")
-    (folder / "depth.txt").write_text("".join(f"{t} {n}\n" for t, n in rows_of(source / "depth.txt")))
+    (folder / "depth.txt").write_text(
+        "".join(f"{t} {n}\n" for t, n in rows_of(source / "depth.txt"))
+    )
     colour = rows_of(source / "rgb.txt")
     for index in range(len(colour)):
-        path, target = source.resolve() / colour[spoil.source(index)][1], folder / f"rgb/{index}.jpg"
+        path, target = (
+            source.resolve() / colour[spoil.source(index)][1],
+            folder / f"rgb/{index}.jpg",
+        )
         if spoil.edit:
             cv2.imwrite(str(target), spoil.edit(cv2.imread(str(path)), index))
         else:
@@ -118,9 +123,13 @@ def main() -> None:
 
     chosen = {name: s for name, s in spoils(options.seed).items() if options.only in name}
     with ThreadPoolExecutor(len(sources)) as pool:
-        results = {n: list(pool.map(errors, sources, [s] * len(sources))) for n, s in chosen.items()}
+        results = {
+            n: list(pool.map(errors, sources, [s] * len(sources))) for n, s in chosen.items()
+        }
     ratios = {name: max(a / b for a, b in row) for name, row in results.items()}
-    rows = [[name, *(e for pair in row for e in pair), ratios[name]] for name, row in results.items()]
+    rows = [
+        [name, *(e for pair in row for e in pair), ratios[name]] for name, row in results.items()
+    ]
     print(table(["ATE, cm", "desk", "depth only", "xyz", "depth only", "worst ratio"], rows))
     if missed := [name for name, ratio in ratios.items() if ratio > LIMIT]:
         sys.exit(f"over {LIMIT} times the depth-only error: " + "; ".join(missed))

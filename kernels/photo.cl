@@ -77,10 +77,17 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         const Pixel pixel = at.pixel;
         const lanef known = load(reference + (3 + args.level) * args.count + i);
         lanei valid = pixel.inside & (point.z > 0.0f) & (known > 0.0f);
-        if (!any_lane(valid))
+        if (LANES > 1 && !any_lane(valid)) /* on a GPU, the branch costs registers */
             continue;
         vec3 grey = sample_smoothly(pyramid + args.offset, &args.camera, pixel);
         valid &= has_grey(grey);
+        const lanef was = keep(valid, known), seen = keep(valid, grey.z);
+        sums[SUM_KNOWN] += was;
+        sums[SUM_SEEN] += seen;
+        sums[SUM_KNOWN_SQUARED] += was * was;
+        sums[SUM_SEEN_SQUARED] += seen * seen;
+        sums[SUM_PRODUCT] += was * seen;
+        sums[SUM_COMPARED] += keep(valid, splat(1.0f));
         if (args.lens.model != LENS_NONE)
             grey = straighten(&args.camera, &at, grey);
         const lanef residual = grey.z - (args.gain * known + args.bias),
@@ -88,14 +95,7 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         const lanef weight = keep(valid, 1.0f / (1.0f + relative * relative));
         add_residual(sums, p, lift_gradient(&args.camera, p, pixel.inverse_z, -grey.x, -grey.y),
                      weight, weight * residual);
-        const lanef one = keep(valid, splat(1.0f));
         sums[SUM_WEIGHT] += weight;
-        sums[SUM_KNOWN] += one * known;
-        sums[SUM_SEEN] += one * grey.z;
-        sums[SUM_KNOWN_SQUARED] += one * known * known;
-        sums[SUM_SEEN_SQUARED] += one * grey.z * grey.z;
-        sums[SUM_PRODUCT] += one * known * grey.z;
-        sums[SUM_COMPARED] += one;
     }
     REDUCE(partials + args.output);
 }

@@ -1,13 +1,14 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation trust loops spoil containers people compare-open3d
+.PHONY: demo fetch experiments targets ablation trust loops spoil containers people surfaces compare-open3d
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
-	@echo "The first scan on an OpenCL device compiles the kernels, which can take half a minute."
+	@echo "The first scan on a GPU compiles the kernels, which can take half a minute."
 	$(BUILD)/gsdf scan out/room -o out/demo
 	$(BUILD)/gsdf eval out/room/groundtruth.txt out/demo/trajectory.txt
-	@echo "The mesh is out/demo/mesh.ply, and the picture is out/demo/preview.png."
+	$(BUILD)/gsdf export out/demo -o out/demo/room.html
+	@echo "Open out/demo/room.html in a browser to see the model."
 
 fetch:
 	@sh tools/fetch.sh datasets.txt "$(DATASET)" "$(or $(GSDF_DATA),data)"
@@ -21,6 +22,9 @@ spoil containers people: all $(TEST_PYTHON)/pytest
 
 compare-open3d: all $(PEER_PYTHON)
 	$(PEER_PYTHON) bench/open3d_compare.py --build $(BUILD)
+
+surfaces: all $(PEER_PYTHON)
+	$(PEER_PYTHON) bench/surfaces.py --build $(BUILD)
 
 $(BUILD)/open3d/bin/python:
 	python3 -m venv $(BUILD)/open3d && $(BUILD)/open3d/bin/pip install --quiet -r bench/requirements.txt

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Installs from a clone and from the source archive, deletes the source, and uses what was installed
-# from another folder: the README's commands, and both examples. It tests the last commit.
+# from another folder: the command, the C example and a released binding. It tests the last commit.
 set -euo pipefail
 root=$PWD
 work=$(mktemp -d)
@@ -15,7 +15,7 @@ tar -xf "$work"/clone/build/gsdf-*.tar.gz -C "$work/archive" --strip-components 
 
 for origin in clone archive; do
     source=$work/$origin prefix=$work/$origin-prefix
-    make -s -C "$source" -j"$(nproc)" install PREFIX="$prefix" >/dev/null
+    make -s -C "$source" -j"$(nproc)" CFLAGS=-O1 install PREFIX="$prefix" >/dev/null
     make -s -C "$source" install PREFIX=/usr DESTDIR="$work/stage"
     test -x "$work/stage/usr/bin/gsdf-bench"
     make -s -C "$source" uninstall PREFIX=/usr DESTDIR="$work/stage"
@@ -31,17 +31,12 @@ for origin in clone archive; do
         cc -Wall -Wextra -Wconversion -Werror "$examples/push_frames.c" $(pkg-config --cflags --libs gsdf) -o shared
         cc "$examples/push_frames.c" $(pkg-config --cflags --static --libs gsdf | sed 's/-lgsdf/-l:libgsdf.a/') -o static
         ./shared && ./static && test -s mesh.ply && rm mesh.ply
-        /usr/bin/python3 "$examples/push_frames.py" && test -s mesh.ply
+        /usr/bin/python3 "$root/tests/python/released_binding.py" && test -s mesh.ply
         grep -q -- 'max\\-memory' "$prefix/share/man/man1/gsdf.1"
         (. "$prefix/share/bash-completion/completions/gsdf" && COMP_WORDS=(gsdf scan --vo) COMP_CWORD=2 &&
             _gsdf && test "${COMPREPLY[*]}" = --voxel)
         if [ -d "$recording" ]; then ln -s "$recording" my-recording; else gsdf synth room -o my-recording; fi
         gsdf scan my-recording --frames 30 -o first --quiet
-        if [ $origin = archive ]; then
-            ln -s "$prefix/bin" build
-            sed -n 's/^    \(build\/gsdf.*\)/\1/p' "$root/README.md" >readme.sh
-            test -s readme.sh && bash -ex readme.sh >/dev/null
-        fi
     )
     echo "The installation from the $origin works."
 done

@@ -18,10 +18,12 @@ typedef struct {
  * and `variable`_library to load it by. */
 #define LIBRARY_MEMBER(name) __typeof__(name) *name; /* NOLINT(bugprone-macro-parentheses) */
 #define LIBRARY_NAME(name) #name " "
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define DEFINE_LIBRARY(variable, LIST, files, package)                                             \
     static struct { LIST(LIBRARY_MEMBER) } variable;                                               \
     static Library variable##_library = {files,     package, LIST(LIBRARY_NAME),                   \
                                          &variable, false,   false}
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* `need` says what it is needed for. The variable GSDF_WITHOUT lists packages to do without. */
 gsdf_status library_load(Library *library, const char *need, gsdf_error *error);

@@ -65,7 +65,7 @@ static void print_default(const Flag *flag) {
     else if (flag->kind == FLAG_TEXT && *(const char **)flag->target)
         printf(" (default %s)", *(const char **)flag->target);
     else if (flag->kind == FLAG_CHOICE && choice_at(flag, *(int *)flag->target, &length) &&
-             strncmp(flag->value, "default|", 8) != 0)
+             flag->value && strncmp(flag->value, "default|", 8) != 0)
         printf(" (default %.*s)", length, choice_at(flag, *(int *)flag->target, &length));
 }
 

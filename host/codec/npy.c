@@ -43,7 +43,7 @@ static bool parse_header(Reader *reader, Header *header) {
 }
 
 static float half_to_float(uint32_t bits) {
-    const int exponent = bits >> 10 & 31;
+    const int exponent = (int)(bits >> 10 & 31);
     const float size = exponent == 31 ? INFINITY
                                       : ldexpf((float)((bits & 1023) + (exponent ? 1024 : 0)),
                                                max_int(exponent, 1) - 25);
@@ -55,7 +55,7 @@ static float element(const Header *header, const uint8_t *bytes) {
     for (size_t i = 0; i < header->bytes; i++)
         bits |= (uint64_t)bytes[header->order == '>' ? header->bytes - 1 - i : i] << 8 * i;
     if (header->type != 'f')
-        return bits > UINT16_MAX || (header->type == 'i' && bits >> (8 * header->bytes - 1))
+        return bits > UINT16_MAX || (header->type == 'i' && bits >> ((8 * header->bytes - 1) & 63))
                    ? 0
                    : (float)bits;
     double wide;

@@ -39,7 +39,7 @@ static inline bool raw_is_depth(RawKind kind) {
 
 /* From the name that ROS or a FourCC gives it. */
 RawKind raw_kind(const char *name);
-gsdf_status raw_decode(const Raw *raw, const char *path, PixelFormat format, Image *image,
+gsdf_status raw_decode(const Raw *given, const char *path, PixelFormat format, Image *image,
                        gsdf_error *error);
 
 /* One row of YUV to RGB. The steps are between one pixel's luma and the next, and between the

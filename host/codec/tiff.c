@@ -8,8 +8,11 @@
     X(TIFFClientOpen)                                                                              \
     X(TIFFClose)                                                                                   \
     X(TIFFGetFieldDefaulted)                                                                       \
-    X(TIFFReadScanline) X(TIFFReadTile) X(TIFFIsTiled) X(TIFFReadRGBAImageOriented)                \
-        X(TIFFSetErrorHandler) X(TIFFSetWarningHandler) X(TIFFScanlineSize) X(TIFFTileSize)
+    X(TIFFReadScanline)                                                                            \
+    X(TIFFReadTile)                                                                                \
+    X(TIFFIsTiled)                                                                                 \
+    X(TIFFReadRGBAImageOriented)                                                                   \
+    X(TIFFSetErrorHandler) X(TIFFSetWarningHandler) X(TIFFScanlineSize) X(TIFFTileSize)
 DEFINE_LIBRARY(libtiff, TIFF_FUNCTIONS, "libtiff.so.6 libtiff.so.5", "libtiff6");
 
 typedef struct {

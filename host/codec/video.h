@@ -6,7 +6,7 @@
 
 typedef struct Video Video;
 
-gsdf_status video_open(const char *path, Video **video, gsdf_error *error);
+gsdf_status video_open(const char *path, Video **opened, gsdf_error *error);
 void video_close(Video *video);
 int video_frames(const Video *video);
 

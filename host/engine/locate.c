@@ -2,6 +2,9 @@
 #include "engine/engine.h"
 
 enum { LONGEST_PAUSE = 8 }; /* frames for which a thing counts as moving without new evidence */
+/* Doing without whatever could move costs accuracy, so it lasts only for these frames after the
+ * start and after something did. Later, only what is nearly as tall as the view is suspected. */
+enum { WARY_FRAMES = 30 };
 #define WORTH_TRACKING_AGAIN 0.03 /* the share of a frame that turns out to have moved */
 
 /* Takes the marked cells out of the frame, and prepares its depth on the device. */
@@ -69,7 +72,10 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
 
     /* First without all that moved or could, if the rest is enough. */
     const Motion *motion = &model->tracker.motion;
-    movers_begin(movers, sketch, !whole.pose && motion->started && motion->lost == 0);
+    movers_begin(movers, sketch,
+                 whole.pose || !motion->started || motion->lost ? SUSPECT_NONE
+                 : model->unproven < WARY_FRAMES                ? SUSPECT_ANY
+                                                                : SUSPECT_TALL);
     movers_carry_on(movers, sketch, model->moving);
     bool tracked_without[MAX_SKETCH_CELLS];
     TRY(track(engine, &whole, frame, estimate, error));
@@ -89,7 +95,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
         convict(engine, estimate);
     const int convicted = movers->count;
     movers_carry_on(movers, sketch, model->moving);
-    model->unproven = convicted ? 0 : min_int(model->unproven + 1, LONGEST_PAUSE);
+    model->unproven = convicted ? 0 : min_int(model->unproven + 1, WARY_FRAMES);
     int overlooked = 0, changed = 0;
     for (int i = 0; i < sketch_cells(sketch); i++) {
         overlooked += movers->marked[i] && !tracked_without[i];

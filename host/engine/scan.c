@@ -101,7 +101,7 @@ static int fingerprint(const gsdf_recording *recording, const gsdf_scan_options 
                            (float)rig->known,
                            (float)recording->depth_scale,
                            recording->use_poses,
-                           recording->source.masks != NULL};
+                           (float)(recording->source.masks != NULL)};
     return (int)(hash_bytes(recording->first_depth, facts, sizeof facts) >> 33) | 1;
 }
 

@@ -15,6 +15,7 @@ typedef struct {
     gsdf_synth *synth;
     Pose last_truth;
     gsdf_frame last_frame;
+    gsdf_camera camera;
     gsdf_error *error;
 } Trial;
 
@@ -43,11 +44,11 @@ static gsdf_status test_tracking(Trial *trial) {
             TRY(gsdf_engine_push(&trial->engine, &trial->last_frame, NULL, trial->error));
         trial->last_frame.pose = i == FRAMES - 1 ? &trial->last_truth : NULL;
         /* A lens too slight to matter takes the last frame through the kernels that undo one. */
-        gsdf_camera camera;
-        gsdf_camera_init(&camera, sizeof camera);
-        camera.depth.intrinsics = trial->last_frame.intrinsics;
-        camera.depth.lens = (gsdf_lens){.model = GSDF_LENS_BROWN_CONRADY, .k = {1e-3}};
-        trial->last_frame.camera = i == FRAMES - 1 ? &camera : NULL;
+        gsdf_camera *camera = &trial->camera;
+        gsdf_camera_init(camera, sizeof *camera);
+        camera->depth.intrinsics = trial->last_frame.intrinsics;
+        camera->depth.lens = (gsdf_lens){.model = GSDF_LENS_BROWN_CONRADY, .k = {1e-3}};
+        trial->last_frame.camera = i == FRAMES - 1 ? camera : NULL;
         TRY(gsdf_engine_push(&trial->engine, &trial->last_frame, &result, trial->error));
         TRY(expect_below(trial, "a pose error",
                          is_fused(result.state)

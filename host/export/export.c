@@ -19,7 +19,7 @@ gsdf_status encode_texture(const gsdf_image *texture, Bytes *jpeg, gsdf_error *e
 
 json_t *lenient_string(const char *text) {
     json_t *value = json_string(text);
-    SCOPED char *plain = value ? NULL : strdup(text);
+    SCOPED char *plain = value ? NULL : format_string("%s", text);
     for (char *c = plain; c && *c; c++)
         if (*c & 0x80)
             *c = '?';

@@ -179,7 +179,7 @@ gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_erro
     Candidate candidates[CANDIDATES];
     const int count = find_candidates(places, history, candidates);
     const Place *now = &places->items[places->count - 1];
-    SCOPED Relief *reliefs = count ? malloc(2 * sizeof *reliefs) : NULL;
+    SCOPED Relief *reliefs = count ? allocate(2, sizeof *reliefs) : NULL;
     if (!reliefs)
         return count ? OUT_OF_MEMORY(error) : GSDF_OK;
     relief_prepare(&reliefs[1], now->sketch);

@@ -2,8 +2,8 @@
 #include "loop/closure.h"
 
 enum { GAP = 3, RIVALS = 3 };
-#define MOST_GUESS 0.1    /* metres gathered in held directions */
-#define MOST_CONFLICT 0.2 /* of two places that see the same space */
+#define MOST_GUESS 0.1     /* metres gathered in held directions */
+#define MOST_CONFLICT 0.15 /* of two places that see the same space */
 
 /* Whether the place and most of the earlier ones that face the same way see through each other. */
 static bool contradicts(const Places *places, const History *history, int index, Relief *reliefs) {
@@ -38,7 +38,7 @@ static double guess_around(const Places *places, int index) {
 }
 
 int find_doubts(const Places *places, const History *history, int (*runs)[2], int room) {
-    SCOPED Relief *reliefs = malloc(2 * sizeof *reliefs);
+    SCOPED Relief *reliefs = allocate(2, sizeof *reliefs);
     int count = 0, last = -GAP - 1, contradicting = 0;
     for (int i = 1; i < places->count; i++) {
         const Place *place = &places->items[i];

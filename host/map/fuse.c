@@ -108,7 +108,7 @@ gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settin
 static void find_free_depth(const Sketch *sketch, float *free_depth) {
     enum { REACH = 4 };
     const int width = sketch->camera.width, height = sketch->camera.height;
-    uint16_t across[MAX_SKETCH_CELLS]; /* less 1, so that no reading is the farthest */
+    uint16_t across[MAX_SKETCH_CELLS] = {0}; /* less 1, so that no reading is the farthest */
     for (int v = 0; v < height; v++)
         for (int u = 0; u < width; u++) {
             int least = UINT16_MAX;

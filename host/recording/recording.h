@@ -35,24 +35,24 @@ struct gsdf_recording {
     const char *layout;
     gsdf_callbacks callbacks; /* only while it is being opened */
     Entry *entries;
-    int count;
-    size_t capacity;
     Part *parts;
-    int part_count;
-    size_t part_capacity;
+    int count, part_count;
+    size_t capacity, part_capacity;
     Video *video;
-    bool timed;              /* times are seconds, not frame numbers */
-    bool listed;             /* frames come from a list, which names the times that poses have */
-    double depth_scale;      /* 0 until it is known */
-    double usual_scale;      /* the layout's, for whole numbers */
-    int surest;              /* the confidence that a reading needs */
+    int surest;     /* the confidence that a reading needs */
+    bool has_poses; /* of its own */
+    bool use_poses;
+    bool timed;         /* times are seconds, not frame numbers */
+    bool listed;        /* frames come from a list, which names the times that poses have */
+    double depth_scale; /* 0 until it is known */
+    double usual_scale; /* the layout's, for whole numbers */
+
     Calibration calibration; /* as found */
     char *calibration_source, *pose_file;
-    Vec world_up;         /* in the frame of its own poses, where the format says; or zeros */
-    bool has_poses;       /* of its own */
+    Vec world_up; /* in the frame of its own poses, where the format says; or zeros */
+
     Rig rig;              /* for the images as they are */
     uint64_t first_depth; /* a hash of the first readable depth image */
-    bool use_poses;
 };
 
 static inline void recording_release(gsdf_recording **recording) {

@@ -25,7 +25,7 @@ static gsdf_status take_own_poses(const gsdf_recording *recording, Trajectory *t
 /* Each matrix has its row as its time so far. */
 static gsdf_status give_times(const char *path, const gsdf_trajectory *estimate, Trajectory *truth,
                               gsdf_error *error) {
-    SCOPED char *copy = strdup(path);
+    SCOPED char *copy = format_string("%s", path);
     RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
     const bool beside = copy && open_for_poses(dirname(copy), NULL, &recording, NULL) == GSDF_OK &&
                         (size_t)recording->count == truth->rows;

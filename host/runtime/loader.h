@@ -13,13 +13,19 @@
     X(clCreateContext)                                                                             \
     X(clCreateKernel)                                                                              \
     X(clCreateProgramWithBinary)                                                                   \
-    X(clCreateProgramWithSource) X(clEnqueueFillBuffer) X(clEnqueueNDRangeKernel)                  \
-        X(clEnqueueReadBuffer) X(clEnqueueWriteBuffer) X(clFinish) X(clFlush) X(clGetDeviceIDs)    \
-            X(clGetDeviceInfo) X(clGetEventProfilingInfo) X(clGetKernelWorkGroupInfo)              \
-                X(clGetPlatformIDs) X(clGetPlatformInfo) X(clGetProgramBuildInfo)                  \
-                    X(clGetProgramInfo) X(clReleaseCommandQueue) X(clReleaseContext)               \
-                        X(clReleaseEvent) X(clReleaseKernel) X(clReleaseMemObject)                 \
-                            X(clReleaseProgram) X(clSetKernelArg)
+    X(clCreateProgramWithSource)                                                                   \
+    X(clEnqueueFillBuffer)                                                                         \
+    X(clEnqueueNDRangeKernel)                                                                      \
+    X(clEnqueueReadBuffer)                                                                         \
+    X(clEnqueueWriteBuffer)                                                                        \
+    X(clFinish)                                                                                    \
+    X(clFlush)                                                                                     \
+    X(clGetDeviceIDs)                                                                              \
+    X(clGetDeviceInfo)                                                                             \
+    X(clGetEventProfilingInfo) X(clGetKernelWorkGroupInfo) X(clGetPlatformIDs)                     \
+        X(clGetPlatformInfo) X(clGetProgramBuildInfo) X(clGetProgramInfo) X(clReleaseCommandQueue) \
+            X(clReleaseContext) X(clReleaseEvent) X(clReleaseKernel) X(clReleaseMemObject)         \
+                X(clReleaseProgram) X(clSetKernelArg)
 
 extern struct OpenClApi { OPENCL_FUNCTIONS(LIBRARY_MEMBER) } api;
 

@@ -173,9 +173,9 @@ static gsdf_status split_vertices(const Atlas *atlas, Geometry *mesh, float **uv
             }
             split.corners[i] = copies[vertex] - 1;
         }
-    const Geometry whole = *mesh;
+    geometry_release(mesh);
     *mesh = split;
-    split = whole;
+    memset(&split, 0, sizeof split);
     return GSDF_OK;
 }
 

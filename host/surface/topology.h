@@ -14,6 +14,6 @@ static inline int previous_corner(int corner) {
 }
 
 /* A new array with each half-edge's opposite, or OPEN_EDGE. No half-edge is the twin of two. */
-gsdf_status find_twins(const Geometry *mesh, int **twins, gsdf_error *error);
+gsdf_status find_twins(const Geometry *mesh, int **found, gsdf_error *error);
 
 #endif

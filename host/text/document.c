@@ -49,7 +49,7 @@ static void take_yaml_event(Builder *b, const yaml_event_t *event) {
     else if (event->type != YAML_SCALAR_EVENT && event->type != YAML_ALIAS_EVENT)
         return;
     else if (b->depth && json_is_object(b->open[b->depth - 1]) && !b->key)
-        b->key = strdup(text);
+        b->key = format_string("%s", text);
     else
         add_value(b, json_string(text));
 }
@@ -101,7 +101,7 @@ static gsdf_status parse_yaml(const Text *text, Builder *b, gsdf_error *error) {
 static void open_element(void *context, const char *name, const char **attributes) {
     Builder *b = context;
     (void)attributes;
-    b->key = strdup(name);
+    b->key = format_string("%s", name);
     b->text.size = 0;
     add_value(b, json_object());
 }
@@ -116,7 +116,7 @@ static void close_element(void *context, const char *name) {
     b->failed |= b->text.failed;
     if (b->failed || json_object_size(b->open[--b->depth]) > 0 || b->depth == 0)
         return;
-    b->key = strdup(name);
+    b->key = format_string("%s", name);
     add_value(b, json_stringn(b->text.size ? (const char *)b->text.data : "", b->text.size));
 }
 

@@ -4,6 +4,8 @@
 #include "text/document.h"
 #include "text/times.h"
 
+#define HEADER "# timestamp tx ty tz qx qy qz qw\n"
+
 gsdf_status trajectory_append(Trajectory *trajectory, double time, Pose pose, gsdf_error *error) {
     gsdf_trajectory *t = &trajectory->public;
     RESERVE(t->times, trajectory->time_capacity, t->count + 1, error);
@@ -165,6 +167,8 @@ static gsdf_status to_pose(const Text *text, const double *v, bool matrix, Pose 
 }
 
 gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *error) {
+    /* Ours has seconds or frame numbers, and sparse numbers can look like milliseconds. */
+    const bool is_ours = text->next && strncmp(text->next, HEADER, strlen(HEADER)) == 0;
     TRY(text_next(text, error));
     const int form = text->count;
     const Columns columns = find_columns(text);
@@ -189,7 +193,8 @@ gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *err
     gsdf_trajectory *t = &trajectory->public;
     TRY(sort_by_time(t, error));
     const double unit = timed ? seconds_per_unit(t->times, t->count, sizeof *t->times) : 0;
-    for (size_t i = 0; unit > 0 && i < t->count; i++)
+    const bool keeps_numbers = is_ours && unit == 1e-3 && t->count > 0 && t->times[0] < 1e9;
+    for (size_t i = 0; unit > 0 && !keeps_numbers && i < t->count; i++)
         t->times[i] *= unit;
     return GSDF_OK;
 }
@@ -209,7 +214,7 @@ gsdf_status gsdf_trajectory_load(const char *path, gsdf_trajectory **loaded, gsd
 gsdf_status gsdf_trajectory_save(const gsdf_trajectory *trajectory, const char *path,
                                  gsdf_error *error) {
     RELEASED_BY(bytes_release) Bytes text = {0};
-    put_text(&text, "# timestamp tx ty tz qx qy qz qw\n");
+    put_text(&text, HEADER);
     for (size_t i = 0; i < trajectory->count; i++) {
         const double *t = trajectory->poses[i].translation;
         double q[4];

@@ -7,6 +7,7 @@
 #define STANDING_OUT                                                                               \
     0.35             /* share of a suspect's sides that lie well before what is beside them        \
                       */
+#define TALL 0.9     /* share of the view's height */
 #define COMPACT 0.16 /* the spread of its depth, as a share of that depth */
 enum { FEWEST_SEEDS = 8, CREASE_REACH = 3 };
 
@@ -108,18 +109,36 @@ static int depth_beyond(const Movers *movers, const Sketch *sketch, int u, int v
     return 0;
 }
 
-/* A table's top stands clear of the floor too, but reaches far in depth. */
-static bool is_compact(const Movers *movers, const Sketch *sketch, int label) {
-    double sum = 0, squares = 0;
+/* A table's top stands clear of the floor too, but reaches far in depth. A thing that is compact is
+ * marked, with the smaller ones above and below it at much the same depth: its head and its legs.
+ */
+static void mark_if_compact(Movers *movers, const Sketch *sketch, int label, double tall) {
+    const int width = sketch->camera.width, size = movers->sizes[label];
+    double mean = 0, square = 0;
+    int left = width, right = 0, last = label;
     for (int cell = label; cell < sketch_cells(sketch); cell++)
         if (movers->labels[cell] == label) {
-            sum += sketch->depth[cell];
-            squares += (double)sketch->depth[cell] * sketch->depth[cell];
+            mean += (double)sketch->depth[cell] / size;
+            square += (double)sketch->depth[cell] * sketch->depth[cell] / size;
+            left = min_int(left, cell % width);
+            right = max_int(right, cell % width);
+            last = cell;
         }
-    return squares * movers->sizes[label] < (1 + COMPACT * COMPACT) * sum * sum;
+    if (square > (1 + COMPACT * COMPACT) * mean * mean ||
+        last - label < tall * sketch_cells(sketch))
+        return;
+    for (int v = 0; v < sketch->camera.height; v++)
+        for (int cell = v * width + left; cell <= v * width + right; cell++) {
+            const bool limb = 2 * movers->sizes[movers->labels[cell]] < size &&
+                              fabs(sketch->depth[cell] - mean) < 2 * COMPACT * mean;
+            if (!movers->marked[cell] && (limb || movers->labels[cell] == label)) {
+                movers->marked[cell] = true;
+                movers->count++;
+            }
+        }
 }
 
-static void mark_suspects(Movers *movers, const Sketch *sketch) {
+static void mark_suspects(Movers *movers, const Sketch *sketch, double tall) {
     uint16_t votes[MAX_SKETCH_CELLS] = {0}, border[MAX_SKETCH_CELLS] = {0};
     const int width = sketch->camera.width;
     for (int v = 0, cell = 0; v < sketch->camera.height; v++)
@@ -133,21 +152,18 @@ static void mark_suspects(Movers *movers, const Sketch *sketch) {
                 votes[label] = (uint16_t)(votes[label] + (beyond > 1.1 * sketch->depth[cell]));
             }
         }
-    int suspects = 0;
     for (int label = 0; label < sketch_cells(sketch); label++)
-        suspects += votes[label] = votes[label] > STANDING_OUT * border[label] &&
-                                   1.5 * votes[label] > sketch->camera.height &&
-                                   is_compact(movers, sketch, label);
-    if (suspects)
-        mark_elected(movers, sketch, votes, 0, 1);
+        if (3 * votes[label] > 2 * sketch->camera.height &&
+            votes[label] > STANDING_OUT * border[label])
+            mark_if_compact(movers, sketch, label, tall);
 }
 
-void movers_begin(Movers *movers, const Sketch *sketch, bool wary) {
+void movers_begin(Movers *movers, const Sketch *sketch, Suspicion suspicion) {
     movers_clear(movers);
-    for (int whole = wary; whole >= 0; whole--) {
+    for (int whole = suspicion != SUSPECT_NONE; whole >= 0; whole--) {
         label_segments(movers, sketch, whole);
-        if (wary)
-            mark_suspects(movers, sketch);
+        if (suspicion != SUSPECT_NONE)
+            mark_suspects(movers, sketch, suspicion == SUSPECT_TALL ? TALL : 0);
     }
 }
 

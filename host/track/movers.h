@@ -19,9 +19,11 @@ typedef struct {
     int count; /* of marked cells */
 } Movers;
 
-/* Segments a sketch. If `wary`, it marks what could be a person: a large, compact thing that stands
+typedef enum { SUSPECT_NONE, SUSPECT_TALL, SUSPECT_ANY } Suspicion;
+
+/* Segments a sketch, and marks what could be a person: a large, compact thing that stands
  * clear of what is beside it. */
-void movers_begin(Movers *movers, const Sketch *sketch, bool wary);
+void movers_begin(Movers *movers, const Sketch *sketch, Suspicion suspicion);
 
 /* Each marks more. The first takes the cells that moved in the last frame, whose depths `last` has
  * where they did and 0 elsewhere. The second takes what stands where a witness saw free space. */

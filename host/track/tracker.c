@@ -321,6 +321,8 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
 void tracker_follow(Tracker *tracker, const History *history, const Pose *before) {
     References *references = &tracker->references;
     int kept = 0;
+    if (!history->items)
+        return;
     for (Reference *reference = references->items;
          reference && reference < references->items + references->count; reference++) {
         const Record *record = reference->frame >= 0 ? &history->items[reference->frame] : NULL;

@@ -164,7 +164,9 @@ class Handle:
     def __init__(self, kind: str, maker: str, *arguments: Any) -> None:
         self.kind, self.pointer = kind, c.c_void_p()
         self._lock, self._busy = threading.RLock(), False
-        self._destroy = weakref.finalize(self, getattr(library, f"gsdf_{kind}_destroy"), self.pointer)
+        self._destroy = weakref.finalize(
+            self, getattr(library, f"gsdf_{kind}_destroy"), self.pointer
+        )
         self._destroy.atexit = False  # another thread may still be using it
         call(maker, *arguments, c.byref(self.pointer))
 
@@ -206,10 +208,12 @@ def numbers(name: str, value: ArrayLike, dtype: DTypeLike, *shape: int | None) -
     array = np.asarray(value)
     if array.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
-    if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True)):
+    if array.ndim != len(shape) or any(
+        n not in (None, m) for n, m in zip(shape, array.shape, strict=True)
+    ):
         wanted = " x ".join("N" if n is None else str(n) for n in shape)
         raise ValueError(f"{name} must be {wanted}, not of shape {array.shape}")
-    return np.require(array, dtype, "CA")
+    return np.require(array, dtype, ["C", "A"])
 
 
 def to_pose(name: str, matrix: ArrayLike) -> Any:

@@ -13,8 +13,13 @@ library = c.CDLL(str(FOLDER.resolve() / "libgsdf.so.1"))
 
 STRUCTS: dict[str, Any] = {}
 _TYPES: dict[str, Any] = {
-    "int": c.c_int, "double": c.c_double, "size_t": c.c_size_t, "uint64": c.c_uint64,
-    "char": c.c_char, "text": c.c_char_p, "pointer": c.c_void_p,
+    "int": c.c_int,
+    "double": c.c_double,
+    "size_t": c.c_size_t,
+    "uint64": c.c_uint64,
+    "char": c.c_char,
+    "text": c.c_char_p,
+    "pointer": c.c_void_p,
 }
 
 
@@ -32,46 +37,89 @@ _declare("intrinsics", "double fx fy cx cy")
 _declare("callbacks", "pointer progress warn cancel user")
 _declare("lens", "int model; double k[6] p[2]")
 _declare("stream", "int width height; intrinsics intrinsics; lens lens; double readout_time")
-_declare("camera", """size_t size; stream depth colour; pose colour_from_depth; double latency depth_scale;
-    int known learnt from_scan reserved""")
-_declare("device_info", """int index type; char type_name[24] name[128] vendor[128] platform[128] driver[128];
-    uint64 memory; int compute_units""")
-_declare("engine_options", """size_t size; text device; callbacks callbacks; uint64 max_memory;
+_declare(
+    "camera",
+    """size_t size; stream depth colour; pose colour_from_depth; double latency depth_scale;
+    int known learnt from_scan reserved""",
+)
+_declare(
+    "device_info",
+    """int index type; char type_name[24] name[128] vendor[128] platform[128] driver[128];
+    uint64 memory; int compute_units""",
+)
+_declare(
+    "engine_options",
+    """size_t size; text device; callbacks callbacks; uint64 max_memory;
     double voxel_size truncation min_depth max_depth;
-    int preset tracker depth_only keyframe_interval no_calibrate no_loops; double box[6]""")
-_declare("frame", """size_t size; double time; pointer depth; int depth_format width height; size_t depth_stride;
+    int preset tracker depth_only keyframe_interval no_calibrate no_loops; double box[6]""",
+)
+_declare(
+    "frame",
+    """size_t size; double time; pointer depth; int depth_format width height; size_t depth_stride;
     double depth_scale; intrinsics intrinsics; pointer colour; int colour_width colour_height;
     size_t colour_stride; double colour_delay; intrinsics colour_intrinsics; pointer pose;
-    double readout_time; pointer camera mask; double up[3]""")
+    double readout_time; pointer camera mask; double up[3]""",
+)
 _declare("frame_result", "size_t size; double time; pose pose; int state iterations")
-_declare("engine_stats", """size_t size; int frames lost skipped weak relocalised keyframes blocks;
+_declare(
+    "engine_stats",
+    """size_t size; int frames lost skipped weak relocalised keyframes blocks;
     double lower[3] upper[3] depth_latency; uint64 map_bytes peak_device_bytes;
     double read_seconds track_seconds fuse_seconds keyframe_seconds output_seconds calibrate_seconds
-    loop_seconds; int colour_frames loops; double colour_trust""")
+    loop_seconds; int colour_frames loops; double colour_trust""",
+)
 _declare("loop", "size_t size; int frame earlier_frame; double correction")
-_declare("recording_options", """size_t size; callbacks callbacks; text intrinsics poses; double depth_scale readout_time;
+_declare(
+    "recording_options",
+    """size_t size; callbacks callbacks; text intrinsics poses; double depth_scale readout_time;
     int invert_poses first frames step; text camera depth_topic colour_topic; int pose_axes reserved;
-    text masks""")
-_declare("recording_info", """size_t size; text layout intrinsics_source pose_source;
+    text masks""",
+)
+_declare(
+    "recording_info",
+    """size_t size; text layout intrinsics_source pose_source;
     int frames colour_frames width height colour_width colour_height has_poses;
-    intrinsics intrinsics; double depth_scale readout_time rate""")
-_declare("scan_options", "size_t size; text checkpoint; double checkpoint_seconds; int ignore_colour resume")
-_declare("refine_options", "size_t size; double regulariser; int keyframes iterations coupled poses_only")
-_declare("refine_result", """size_t size; int keyframes points iterations rejected_steps;
-    double cost_before cost_after mean_pose_shift iteration_seconds""")
-_declare("surface", "double origin[3]; size_t vertex_count triangle_count; pointer positions normals colours triangles")
+    intrinsics intrinsics; double depth_scale readout_time rate""",
+)
+_declare(
+    "scan_options",
+    "size_t size; text checkpoint; double checkpoint_seconds; int ignore_colour resume",
+)
+_declare(
+    "refine_options", "size_t size; double regulariser; int keyframes iterations coupled poses_only"
+)
+_declare(
+    "refine_result",
+    """size_t size; int keyframes points iterations rejected_steps;
+    double cost_before cost_after mean_pose_shift iteration_seconds""",
+)
+_declare(
+    "surface",
+    "double origin[3]; size_t vertex_count triangle_count; pointer positions normals colours triangles",
+)
 _declare("extract_options", "size_t size; int cloud upsample keep_debris faces; double box[6]")
-_declare("render_options", "size_t size; pointer pose; intrinsics intrinsics; int width height view draw_path")
+_declare(
+    "render_options",
+    "size_t size; pointer pose; intrinsics intrinsics; int width height view draw_path",
+)
 _declare("image", "int width height; pointer rgb depth")
-_declare("export_options", "size_t size; text mesh cloud preview; int upsample reserved keep_debris reserved_too")
+_declare(
+    "export_options",
+    "size_t size; text mesh cloud preview; int upsample reserved keep_debris reserved_too",
+)
 _declare("model", "size_t size; pointer surface uvs texture; double up[3]")
 _declare("model_options", "size_t size; pointer surface; text title; int texture_size up")
 _declare("trajectory", "size_t count; pointer times poses")
-_declare("evaluation", """size_t size; int pairs;
-    double ate_rmse ate_mean ate_median ate_max rpe_translation_rmse rpe_rotation_rmse""")
+_declare(
+    "evaluation",
+    """size_t size; int pairs;
+    double ate_rmse ate_mean ate_median ate_max rpe_translation_rmse rpe_rotation_rmse""",
+)
 
 library.gsdf_version.restype = library.gsdf_results_path.restype = c.c_char_p
-library.gsdf_devices_get.restype = library.gsdf_engine_device.restype = c.POINTER(STRUCTS["device_info"])
+library.gsdf_devices_get.restype = library.gsdf_engine_device.restype = c.POINTER(
+    STRUCTS["device_info"]
+)
 
 
 def make(name: str, /, **members: Any) -> Any:
@@ -85,7 +133,13 @@ def make(name: str, /, **members: Any) -> Any:
         if value is None:
             continue
         try:
-            setattr(struct, member, text(value) if isinstance(value, str | os.PathLike) and _is_text(struct, member) else value)
+            setattr(
+                struct,
+                member,
+                text(value)
+                if isinstance(value, str | os.PathLike) and _is_text(struct, member)
+                else value,
+            )
         except (TypeError, IndexError, RuntimeError) as error:
             raise TypeError(f"{member} cannot be {value!r}: {error}") from None
         if isinstance(value, int) and getattr(struct, member) != value:
@@ -115,6 +169,12 @@ def as_dict(struct: Any) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, c.Structure):
             return list(as_dict(value).values())
-        return list(value) if isinstance(value, c.Array) else os.fsdecode(value) if isinstance(value, bytes) else value
+        return (
+            list(value)
+            if isinstance(value, c.Array)
+            else os.fsdecode(value)
+            if isinstance(value, bytes)
+            else value
+        )
 
     return {name: plain(getattr(struct, name)) for name, _ in struct._fields_ if name != "size"}

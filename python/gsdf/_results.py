@@ -9,7 +9,12 @@ from ._native import library, make, text
 from .engine import Engine
 
 SCAN = 0
-LISTED = {"lost": "lost", "skipped": "skipped", "poorly_constrained": "weak", "relocalised": "relocalised"}
+LISTED = {
+    "lost": "lost",
+    "skipped": "skipped",
+    "poorly_constrained": "weak",
+    "relocalised": "relocalised",
+}
 
 
 def _report(engine: Engine) -> dict[str, Any]:
@@ -48,8 +53,16 @@ def save_results(engine: Engine, results: Handle, depth_scale: float, **facts: A
             camera = engine._get("camera", "camera")
             camera.depth_scale = depth_scale
             call("camera_save", camera, staged("camera.json"))
-        files = make("export_options", mesh=staged("mesh.ply"), cloud=staged("cloud.ply"), preview=staged("preview.png"))
+        files = make(
+            "export_options",
+            mesh=staged("mesh.ply"),
+            cloud=staged("cloud.ply"),
+            preview=staged("preview.png"),
+        )
         engine._work("export", files)
-        report = json.dumps(facts | _report(engine) | {"depth_scale": depth_scale}, indent=2).encode() + b"\n"
+        report = (
+            json.dumps(facts | _report(engine) | {"depth_scale": depth_scale}, indent=2).encode()
+            + b"\n"
+        )
         call("write_file", staged("report.json"), report, c.c_size_t(len(report)))
         call("results_commit", folder)

@@ -29,14 +29,37 @@ class Stream:
     readout_time: float = 0
 
     def _to_c(self) -> Any:
-        lens = make("lens", model=choice("lens", self.lens, LENSES), k=tuple(self.radial), p=tuple(self.tangential))
+        lens = make(
+            "lens",
+            model=choice("lens", self.lens, LENSES),
+            k=tuple(self.radial),
+            p=tuple(self.tangential),
+        )
         intrinsics = (self.fx, self.fy, self.cx, self.cy)
-        return make("stream", width=self.width, height=self.height, intrinsics=intrinsics, lens=lens, readout_time=self.readout_time)
+        return make(
+            "stream",
+            width=self.width,
+            height=self.height,
+            intrinsics=intrinsics,
+            lens=lens,
+            readout_time=self.readout_time,
+        )
 
     @classmethod
     def _from_c(cls, s: Any) -> "Stream":
         k, lens = s.intrinsics, LENSES.split()[s.lens.model]
-        return cls(k.fx, k.fy, k.cx, k.cy, s.width, s.height, lens, tuple(s.lens.k), tuple(s.lens.p), s.readout_time)
+        return cls(
+            k.fx,
+            k.fy,
+            k.cx,
+            k.cy,
+            s.width,
+            s.height,
+            lens,
+            tuple(s.lens.k),
+            tuple(s.lens.p),
+            s.readout_time,
+        )
 
 
 @dataclass(eq=False)
@@ -62,9 +85,13 @@ class Camera:
 
     def _to_c(self) -> Any:
         return make(
-            "camera", depth=self.depth._to_c(), colour=self.colour and self.colour._to_c(),
-            colour_from_depth=to_pose("colour_from_depth", self.colour_from_depth), latency=self.latency,
-            depth_scale=self.depth_scale, known=sum(1 << choice("a known part", part, PARTS) for part in set(self.known)),
+            "camera",
+            depth=self.depth._to_c(),
+            colour=self.colour and self.colour._to_c(),
+            colour_from_depth=to_pose("colour_from_depth", self.colour_from_depth),
+            latency=self.latency,
+            depth_scale=self.depth_scale,
+            known=sum(1 << choice("a known part", part, PARTS) for part in set(self.known)),
         )
 
     @classmethod

@@ -9,7 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._calls import CALLBACKS, FilePath, Handle, Progress, call, from_poses, long_work, numbers, to_pose, view, warn
+from ._calls import (
+    CALLBACKS,
+    FilePath,
+    Handle,
+    Progress,
+    call,
+    from_poses,
+    long_work,
+    numbers,
+    to_pose,
+    view,
+    warn,
+)
 from ._native import STRUCTS, as_dict, choice, library, make, text
 from .camera import Camera, Stream, as_camera
 from .devices import Device
@@ -42,7 +54,11 @@ class Picture:
     def save(self, path: FilePath) -> None:
         """Writes a PNG file."""
         rgb = numbers("rgb", self.rgb, np.uint8, None, None, 3)
-        call("image_save", make("image", width=rgb.shape[1], height=rgb.shape[0], rgb=rgb.ctypes.data), text(path))
+        call(
+            "image_save",
+            make("image", width=rgb.shape[1], height=rgb.shape[0], rgb=rgb.ctypes.data),
+            text(path),
+        )
 
 
 @dataclass(eq=False)
@@ -66,7 +82,13 @@ def _bytes(size: int | str | None) -> int | None:
 
 def _model_options(up: str, texture_size: int | None, title: str | None, **surface: Any) -> Any:
     extraction = make("extract_options", **{**surface, "box": _box(surface["box"])})
-    options = make("model_options", surface=c.addressof(extraction), title=title, texture_size=texture_size, up=choice("up", up, UP_AXES))
+    options = make(
+        "model_options",
+        surface=c.addressof(extraction),
+        title=title,
+        texture_size=texture_size,
+        up=choice("up", up, UP_AXES),
+    )
     options.held = extraction
     return options
 
@@ -76,17 +98,38 @@ class Engine:
     True for a bar on a terminal, False, or a function of (task, done, total)."""
 
     def __init__(
-        self, *, device: str | int | None = None, voxel: float | None = None, trunc: float | None = None,
-        min_depth: float | None = None, max_depth: float | None = None, preset: str = "default",
-        tracker: str = "gradient", depth_only: bool = False, keyframe_every: int | None = None,
-        no_calibrate: bool = False, no_loops: bool = False, box: Sequence[float] | None = None,
-        max_memory: int | str | None = None, progress: Progress | bool = True,
+        self,
+        *,
+        device: str | int | None = None,
+        voxel: float | None = None,
+        trunc: float | None = None,
+        min_depth: float | None = None,
+        max_depth: float | None = None,
+        preset: str = "default",
+        tracker: str = "gradient",
+        depth_only: bool = False,
+        keyframe_every: int | None = None,
+        no_calibrate: bool = False,
+        no_loops: bool = False,
+        box: Sequence[float] | None = None,
+        max_memory: int | str | None = None,
+        progress: Progress | bool = True,
     ) -> None:
         options = make(
-            "engine_options", callbacks=CALLBACKS, device=None if device is None else str(device), voxel_size=voxel,
-            truncation=trunc, min_depth=min_depth, max_depth=max_depth, preset=choice("preset", preset, "default paper"),
-            tracker=choice("tracker", tracker, "gradient trilinear"), depth_only=bool(depth_only),
-            keyframe_interval=keyframe_every, no_calibrate=bool(no_calibrate), no_loops=bool(no_loops), box=_box(box),
+            "engine_options",
+            callbacks=CALLBACKS,
+            device=None if device is None else str(device),
+            voxel_size=voxel,
+            truncation=trunc,
+            min_depth=min_depth,
+            max_depth=max_depth,
+            preset=choice("preset", preset, "default paper"),
+            tracker=choice("tracker", tracker, "gradient trilinear"),
+            depth_only=bool(depth_only),
+            keyframe_interval=keyframe_every,
+            no_calibrate=bool(no_calibrate),
+            no_loops=bool(no_loops),
+            box=_box(box),
             max_memory=_bytes(max_memory),
         )
         self._handle = Handle("engine", "engine_create", options)
@@ -132,7 +175,9 @@ class Engine:
             self._work("scan", source, make("scan_options", ignore_colour=bool(no_colour)))
         stats = self.stats()
         if runs := ", ".join(f"{first}-{last}" for first, last in self.doubts()):
-            warn(f"do not trust this result: tracking had to guess, or contradicts the map, at frames {runs}")
+            warn(
+                f"do not trust this result: tracking had to guess, or contradicts the map, at frames {runs}"
+            )
         if 2 * stats["lost"] > stats["frames"]:
             warn("most frames were lost; check the intrinsics and the depth scale, or give poses")
 
@@ -141,11 +186,24 @@ class Engine:
         self._work("close_loops")
 
     def refine(
-        self, *, keyframes: int | None = None, iterations: int | None = None, regulariser: float | None = None,
-        coupled: bool = False, poses_only: bool = False, fuse_again: bool = False,
+        self,
+        *,
+        keyframes: int | None = None,
+        iterations: int | None = None,
+        regulariser: float | None = None,
+        coupled: bool = False,
+        poses_only: bool = False,
+        fuse_again: bool = False,
     ) -> dict[str, Any]:
         """Photometric bundle adjustment. Gives the figures of gsdf_refine_result."""
-        options = make("refine_options", keyframes=keyframes, iterations=iterations, regulariser=regulariser, coupled=bool(coupled), poses_only=bool(poses_only))
+        options = make(
+            "refine_options",
+            keyframes=keyframes,
+            iterations=iterations,
+            regulariser=regulariser,
+            coupled=bool(coupled),
+            poses_only=bool(poses_only),
+        )
         self._work("refine", options, result := make("refine_result"))
         if fuse_again:
             self._work("fuse_again")
@@ -156,28 +214,62 @@ class Engine:
             return Surface._from_c(Handle("model", "engine_model", engine, options))
 
     def mesh(
-        self, *, faces: int | None = None, textured: bool = False, keep_debris: bool = False,
+        self,
+        *,
+        faces: int | None = None,
+        textured: bool = False,
+        keep_debris: bool = False,
         box: Sequence[float] | None = None,
     ) -> Surface:
-        return self._surface(_model_options("auto", None if textured else 0, None, faces=faces, keep_debris=bool(keep_debris), box=box))
+        return self._surface(
+            _model_options(
+                "auto",
+                None if textured else 0,
+                None,
+                faces=faces,
+                keep_debris=bool(keep_debris),
+                box=box,
+            )
+        )
 
     def cloud(self, *, upsample: int = 1, box: Sequence[float] | None = None) -> Surface:
         return self._surface(_model_options("auto", 0, None, cloud=1, upsample=upsample, box=box))
 
     def export(
-        self, path: FilePath, *, faces: int | None = None, up: str = "auto", keep_debris: bool = False,
-        box: Sequence[float] | None = None, texture_size: int | None = None, title: str | None = None,
+        self,
+        path: FilePath,
+        *,
+        faces: int | None = None,
+        up: str = "auto",
+        keep_debris: bool = False,
+        box: Sequence[float] | None = None,
+        texture_size: int | None = None,
+        title: str | None = None,
     ) -> None:
         """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY."""
-        options = _model_options(up, texture_size, title, faces=faces, keep_debris=bool(keep_debris), box=box)
+        options = _model_options(
+            up, texture_size, title, faces=faces, keep_debris=bool(keep_debris), box=box
+        )
         self._work("export_model", text(path), options, None)
 
     def render(
-        self, pose: ArrayLike | None = None, *, show: str = "colour", width: int | None = None, height: int | None = None,
-        camera: Stream | ArrayLike | None = None, path: bool = False,
+        self,
+        pose: ArrayLike | None = None,
+        *,
+        show: str = "colour",
+        width: int | None = None,
+        height: int | None = None,
+        camera: Stream | ArrayLike | None = None,
+        path: bool = False,
     ) -> Picture:
         """From a pose, or else an overview. `show` is colour, shaded, normal or depth."""
-        options = make("render_options", width=width, height=height, view=choice("show", show, "colour shaded normal depth"), draw_path=bool(path))
+        options = make(
+            "render_options",
+            width=width,
+            height=height,
+            view=choice("show", show, "colour shaded normal depth"),
+            draw_path=bool(path),
+        )
         if pose is not None:
             options.held = to_pose("pose", pose)
             options.pose = c.addressof(options.held)
@@ -186,14 +278,26 @@ class Engine:
         with self._handle as engine:
             handle = Handle("image", "engine_render", engine, options)
         own = STRUCTS["image"].from_address(handle.pointer.value)
-        return Picture(view(handle, own.rgb, np.uint8, own.height, own.width, 3), view(handle, own.depth, np.float32, own.height, own.width))
+        return Picture(
+            view(handle, own.rgb, np.uint8, own.height, own.width, 3),
+            view(handle, own.depth, np.float32, own.height, own.width),
+        )
 
     def query(self, points: ArrayLike) -> Query:
         """The field at N x 3 world points."""
         given = numbers("points", points, np.float64, None, 3)
         count = len(given)
-        found = Query(np.empty(count, np.float32), np.empty((count, 3), np.float32), np.empty((count, 3)))
-        self._work("query", given.ctypes, c.c_size_t(count), found.distances.ctypes, found.gradients.ctypes, found.closest.ctypes)
+        found = Query(
+            np.empty(count, np.float32), np.empty((count, 3), np.float32), np.empty((count, 3))
+        )
+        self._work(
+            "query",
+            given.ctypes,
+            c.c_size_t(count),
+            found.distances.ctypes,
+            found.gradients.ctypes,
+            found.closest.ctypes,
+        )
         return found
 
     def trajectory(self) -> Trajectory:
@@ -214,7 +318,12 @@ class Engine:
 
     def frames(self) -> list[FrameResult]:
         """Every frame, with the corrections of loops and refinement."""
-        return list(map(FrameResult._from_c, self._list("frame_result", "engine_frame", self.stats()["frames"])))
+        return list(
+            map(
+                FrameResult._from_c,
+                self._list("frame_result", "engine_frame", self.stats()["frames"]),
+            )
+        )
 
     def loops(self) -> list[dict[str, Any]]:
         return list(map(as_dict, self._list("loop", "engine_loop", self.stats()["loops"])))
@@ -259,7 +368,11 @@ class Engine:
 
 def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
     """Scans a recording. The keywords are those of Recording and of Engine."""
-    inputs = {name: options.pop(name) for name in inspect.signature(Recording).parameters if name in options}
+    inputs = {
+        name: options.pop(name)
+        for name in inspect.signature(Recording).parameters
+        if name in options
+    }
     engine = Engine(**options)
     engine.scan(Recording(path, **inputs), no_colour=no_colour)
     return engine

@@ -17,7 +17,9 @@ def _depth_image(value: ArrayLike) -> NDArray[Any]:
     if image.ndim == 3 and image.shape[2] == 1:
         image = image[..., 0]
     if image.dtype.kind not in "uif" or image.dtype.itemsize < 2:
-        raise TypeError(f"depth must be 16-bit or float, not {image.dtype}; give the sensor's raw depth")
+        raise TypeError(
+            f"depth must be 16-bit or float, not {image.dtype}; give the sensor's raw depth"
+        )
     if image.dtype.kind == "f":
         return numbers("depth", image, np.float32, None, None)
     if image.dtype != np.uint16 and image.size and not 0 <= image.min() <= image.max() <= 65535:
@@ -31,7 +33,9 @@ def _colour_image(value: ArrayLike) -> NDArray[Any]:
         raise TypeError(f"colour must be uint8, not {image.dtype}")
     if image.ndim == 2:
         image = np.dstack([image] * 3)
-    return numbers("colour", image[..., :3] if image.shape[2:] == (4,) else image, np.uint8, None, None, 3)
+    return numbers(
+        "colour", image[..., :3] if image.shape[2:] == (4,) else image, np.uint8, None, None, 3
+    )
 
 
 @dataclass(eq=False)
@@ -54,8 +58,11 @@ class Frame:
         """The struct, and what it points to."""
         depth, camera = _depth_image(self.depth), as_camera(self.camera)._to_c()
         frame = make(
-            "frame", time=float(count if self.time is None else self.time), depth_format=int(depth.dtype == np.float32),
-            depth_scale=self.depth_scale, colour_delay=self.colour_delay,
+            "frame",
+            time=float(count if self.time is None else self.time),
+            depth_format=int(depth.dtype == np.float32),
+            depth_scale=self.depth_scale,
+            colour_delay=self.colour_delay,
         )
         frame.height, frame.width = depth.shape
         frame.depth, frame.camera = depth.ctypes.data, c.addressof(camera)

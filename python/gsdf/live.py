@@ -66,7 +66,9 @@ class Newest:
 def draw(engine: Engine, result: FrameResult, path: Path) -> None:
     """The model from the last good pose, in a border that is green, yellow, or red when lost."""
     picture = engine.render(result.pose, show="shaded", width=320, height=240)
-    picture.rgb[:4] = picture.rgb[-4:] = picture.rgb[:, :4] = picture.rgb[:, -4:] = BORDERS.get(result.state, (230, 50, 50))
+    picture.rgb[:4] = picture.rgb[-4:] = picture.rgb[:, :4] = picture.rgb[:, -4:] = BORDERS.get(
+        result.state, (230, 50, 50)
+    )
     picture.save(path)
 
 
@@ -80,7 +82,11 @@ def follow(engine: Engine, source: Newest, screen: Path) -> float:
             if time.monotonic() > due:
                 draw(engine, result, screen / "live.png")
                 advice = ": go back to the view shown" if result.state == "lost" else ""
-                print(f"\r{count} frames, {source.dropped} dropped; {result.state + advice:34}", end="", file=sys.stderr)
+                print(
+                    f"\r{count} frames, {source.dropped} dropped; {result.state + advice:34}",
+                    end="",
+                    file=sys.stderr,
+                )
                 due = time.monotonic() + REDRAW_SECONDS
     except Error as error:
         source.failure, source.stopping = error, True
@@ -89,7 +95,10 @@ def follow(engine: Engine, source: Newest, screen: Path) -> float:
 
 
 def run(options: argparse.Namespace) -> None:
-    with closing(open_results(options.o)) as results, Engine(device=options.device, voxel=options.voxel, max_depth=options.max_depth) as engine:
+    with (
+        closing(open_results(options.o)) as results,
+        Engine(device=options.device, voxel=options.voxel, max_depth=options.max_depth) as engine,
+    ):
         source = Newest(realsense(options.serial, playback=options.playback, real_time=True))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(source, "stopping", True))
@@ -101,10 +110,19 @@ def run(options: argparse.Namespace) -> None:
             scale = follow(engine, source, Path(screen))
         if engine.stats()["blocks"]:
             engine.close_loops()
-            save_results(engine, results, scale, dataset=options.playback or "camera", layout="RealSense, live", dropped=source.dropped)
+            save_results(
+                engine,
+                results,
+                scale,
+                dataset=options.playback or "camera",
+                layout="RealSense, live",
+                dropped=source.dropped,
+            )
             print(f"{engine.stats()['frames']} frames are saved; gsdf view {options.o} shows them")
             if doubts := engine.doubts():
-                print(f"gsdf: warning: do not trust this result at frames {doubts}", file=sys.stderr)
+                print(
+                    f"gsdf: warning: do not trust this result at frames {doubts}", file=sys.stderr
+                )
         elif not source.failure:
             raise Error("no frame had usable depth; stand 0.5 to 3 m from the scene")
         if source.failure:

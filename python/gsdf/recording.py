@@ -7,7 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ._calls import CALLBACKS, FilePath, Handle, InputError, Progress, call, from_poses, long_work, view, warn
+from ._calls import (
+    CALLBACKS,
+    FilePath,
+    Handle,
+    InputError,
+    Progress,
+    call,
+    from_poses,
+    long_work,
+    view,
+    warn,
+)
 from ._native import STRUCTS, as_dict, choice, library, make, text
 from .camera import Camera
 from .frame import Frame
@@ -17,18 +28,41 @@ class Recording:
     """A sequence of frames. The keywords are the command's flags."""
 
     def __init__(
-        self, path: FilePath, *, camera: FilePath | None = None, intrinsics: FilePath | Sequence[float] | None = None,
-        depth_scale: float | None = None, readout_time: float | None = None, poses: FilePath | None = None,
-        invert_poses: bool = False, pose_axes: str = "opencv", first: int = 0, frames: int | None = None, step: int = 1,
-        depth_topic: str | None = None, colour_topic: str | None = None, masks: FilePath | None = None,
+        self,
+        path: FilePath,
+        *,
+        camera: FilePath | None = None,
+        intrinsics: FilePath | Sequence[float] | None = None,
+        depth_scale: float | None = None,
+        readout_time: float | None = None,
+        poses: FilePath | None = None,
+        invert_poses: bool = False,
+        pose_axes: str = "opencv",
+        first: int = 0,
+        frames: int | None = None,
+        step: int = 1,
+        depth_topic: str | None = None,
+        colour_topic: str | None = None,
+        masks: FilePath | None = None,
     ) -> None:
         if not (intrinsics is None or isinstance(intrinsics, str | os.PathLike)):
             intrinsics = ",".join(repr(float(value)) for value in intrinsics)
         options = make(
-            "recording_options", callbacks=CALLBACKS, camera=camera, intrinsics=intrinsics, depth_scale=depth_scale,
-            readout_time=readout_time, poses=poses, invert_poses=bool(invert_poses),
-            pose_axes=choice("pose_axes", pose_axes, "opencv opengl ros"), first=first, frames=frames, step=step,
-            depth_topic=depth_topic, colour_topic=colour_topic, masks=masks,
+            "recording_options",
+            callbacks=CALLBACKS,
+            camera=camera,
+            intrinsics=intrinsics,
+            depth_scale=depth_scale,
+            readout_time=readout_time,
+            poses=poses,
+            invert_poses=bool(invert_poses),
+            pose_axes=choice("pose_axes", pose_axes, "opencv opengl ros"),
+            first=first,
+            frames=frames,
+            step=step,
+            depth_topic=depth_topic,
+            colour_topic=colour_topic,
+            masks=masks,
         )
         self._handle = Handle("recording", "recording_open", text(path), options)
         self._frames = Handle("frames", "frames_create", self._handle.pointer)

@@ -12,7 +12,12 @@ from .frame import Frame
 from .surface import optional
 
 PATIENCE_MS = 5000
-LENSES = {"brown_conrady": "brown_conrady", "inverse_brown_conrady": "realsense", "modified_brown_conrady": "realsense", "kannala_brandt4": "kannala_brandt"}
+LENSES = {
+    "brown_conrady": "brown_conrady",
+    "inverse_brown_conrady": "realsense",
+    "modified_brown_conrady": "realsense",
+    "kannala_brandt4": "kannala_brandt",
+}
 
 
 def _stream(profile: Any) -> Stream:
@@ -23,7 +28,9 @@ def _stream(profile: Any) -> Stream:
     elif any(k.coeffs):
         stream.lens, terms = LENSES[k.model.name], tuple(k.coeffs)
         fisheye = stream.lens == "kannala_brandt"
-        stream.radial, stream.tangential = (terms[:4], ()) if fisheye else (terms[:2] + terms[4:], terms[2:4])
+        stream.radial, stream.tangential = (
+            (terms[:4], ()) if fisheye else (terms[:2] + terms[4:], terms[2:4])
+        )
     return stream
 
 
@@ -50,8 +57,13 @@ def _frame(depth: Any, colour: Any, camera: Camera) -> Frame:
 
 
 def realsense(
-    serial: str | None = None, *, width: int = 640, height: int = 480, rate: int = 30,
-    playback: FilePath | None = None, real_time: bool = False,
+    serial: str | None = None,
+    *,
+    width: int = 640,
+    height: int = 480,
+    rate: int = 30,
+    playback: FilePath | None = None,
+    real_time: bool = False,
 ) -> Generator[Frame, None, None]:
     """Yields a RealSense's frames with their factory calibration, or plays a file that one recorded,
     at its own pace if `real_time`. It has been tested through playback only, with no camera."""
@@ -67,14 +79,20 @@ def realsense(
             config.enable_stream(rs.stream.color, width, height, rs.format.rgb8, rate)
         device = pipeline.start(config).get_device()
     except RuntimeError as error:
-        cure = f"check {playback}" if playback else "plug it into a USB 3 port, and close other programs that use it"
+        cure = (
+            f"check {playback}"
+            if playback
+            else "plug it into a USB 3 port, and close other programs that use it"
+        )
         raise DeviceError(f"cannot start the RealSense ({error}); {cure}") from error
     try:
         if playback:
             device.as_playback().set_real_time(real_time)
         camera, last = None, None
         while True:
-            arrived, frames = pipeline.try_wait_for_frames(PATIENCE_MS // 5 if playback else PATIENCE_MS)
+            arrived, frames = pipeline.try_wait_for_frames(
+                PATIENCE_MS // 5 if playback else PATIENCE_MS
+            )
             if not arrived and not playback:
                 raise DeviceError("the RealSense has stopped sending frames; check its cable")
             if not arrived and device.as_playback().current_status() == rs.playback_status.stopped:

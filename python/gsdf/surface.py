@@ -69,8 +69,16 @@ class Surface:
         if self.colours is not None:
             arrays["colours"] = numbers("colours", self.colours, np.uint8, count, 3)
         addresses = {name: array.ctypes.data for name, array in arrays.items() if array.size}
-        surface = make("surface", origin=tuple(origin), vertex_count=count, triangle_count=len(arrays["triangles"]), **addresses)
-        model = make("model", surface=c.addressof(surface), up=tuple(numbers("up", self.up, np.float64, 3)))
+        surface = make(
+            "surface",
+            origin=tuple(origin),
+            vertex_count=count,
+            triangle_count=len(arrays["triangles"]),
+            **addresses,
+        )
+        model = make(
+            "model", surface=c.addressof(surface), up=tuple(numbers("up", self.up, np.float64, 3))
+        )
         if self.texture is not None and self.uvs is not None:
             uvs = numbers("uvs", self.uvs, np.float32, count, 2)
             rgb = numbers("texture", self.texture, np.uint8, None, None, 3)
@@ -82,7 +90,13 @@ class Surface:
         trimesh = optional("trimesh", "to_trimesh")
         if not len(self.faces):
             return trimesh.PointCloud(self.vertices, self.colours)
-        mesh = trimesh.Trimesh(self.vertices, self.faces, vertex_normals=self.normals, vertex_colors=self.colours, process=False)
+        mesh = trimesh.Trimesh(
+            self.vertices,
+            self.faces,
+            vertex_normals=self.normals,
+            vertex_colors=self.colours,
+            process=False,
+        )
         if self.texture is not None and self.uvs is not None:
             image = importlib.import_module("PIL.Image").fromarray(self.texture)
             mesh.visual = trimesh.visual.TextureVisuals(self.uvs * (1, -1) + (0, 1), image=image)

@@ -16,7 +16,12 @@ from test_containers import BAGS, record_realsense, ros_file
 
 depth = (1000 + np.arange(192).reshape(12, 16) // 3).astype(np.uint16)
 colour = np.dstack([depth, depth // 2, depth // 3]).astype(np.uint8)
-clip = Clip(np.array([1, 1.1]), [depth] * 2, [colour] * 2, np.array([[0, 0, n, 0, 0, 0, 1.0] for n in (0, 1)]))
+clip = Clip(
+    np.array([1, 1.1]),
+    [depth] * 2,
+    [colour] * 2,
+    np.array([[0, 0, n, 0, 0, 0, 1.0] for n in (0, 1)]),
+)
 clip.size, clip.k = (16, 12), (15, 15, 7.5, 5.5)
 
 
@@ -34,7 +39,9 @@ def keep_written(target, write, *arguments):
 
 for style in BAGS:
     if style[1] != "FILE":
-        keep_written({"ros1": "bag", "MCAP": "mcap", "SQLITE3": "sqlite"}[style[0]], ros_file, clip, *style)
+        keep_written(
+            {"ros1": "bag", "MCAP": "mcap", "SQLITE3": "sqlite"}[style[0]], ros_file, clip, *style
+        )
 keep_written("bag", record_realsense, clip, "a.bag")
 keep_written("sqlite", record_realsense, clip, "a.db3")
 for pixels in ("mjpeg", "nv12"):
@@ -45,7 +52,13 @@ for repeats in (1, 20):
     keep("lzfse", liblzfse.compress(np.tile(depth, repeats).cumsum(0, np.uint16).tobytes()))
 for kind in (".bmp", ".ppm", ".jpg"):
     keep("image", cv2.imencode(kind, colour)[1].tobytes())
-keep("image", b"\x93NUMPY\1\0\x39\0{'descr': '<f4', 'fortran_order': False, 'shape': (2, 2)}" + bytes(16))
+keep(
+    "image",
+    b"\x93NUMPY\1\0\x39\0{'descr': '<f4', 'fortran_order': False, 'shape': (2, 2)}" + bytes(16),
+)
 code = bytes(12) + writers.rvl(depth)
-keep("image", b"\2" + bytes(16) + b"\x13\0\0\0compressedDepth rvl" + len(code).to_bytes(4, "little") + code)
+keep(
+    "image",
+    b"\2" + bytes(16) + b"\x13\0\0\0compressedDepth rvl" + len(code).to_bytes(4, "little") + code,
+)
 keep("image", bytes(17) + b"\2\0\0\0\2\0\0\0\4\0\0\0yuyv\0\4\0\0\0\x08\0\0\0" + bytes(8))

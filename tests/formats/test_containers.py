@@ -27,7 +27,9 @@ BAGS = [
 
 
 def ros_file(folder, clip, storage, *style):
-    path = writers.write_ros(folder / ("a.bag" if storage == "ros1" else "a"), clip, storage, *style)
+    path = writers.write_ros(
+        folder / ("a.bag" if storage == "ros1" else "a"), clip, storage, *style
+    )
     return path if storage == "ros1" else next(path.glob("a*"))
 
 
@@ -43,7 +45,9 @@ def test_ros_bags(clip, tmp_path, style):
 def test_two_cameras_are_listed_and_chosen_by_flag(clip, tmp_path):
     path = writers.write_ros(tmp_path / "a.bag", clip, "ros1", cameras=("/front", "/back"))
     said = gsdf("info", path, status=1).stderr
-    assert all(w in said for w in ("--depth-topic", "/front/depth/image_raw", "/back/depth/image_raw"))
+    assert all(
+        w in said for w in ("--depth-topic", "/front/depth/image_raw", "/back/depth/image_raw")
+    )
     clip.check(path, tmp_path / "out", "--depth-topic", "back/depth/image_raw")
     assert "no such topic" in gsdf("info", path, "--depth-topic", "x", status=1).stderr
 
@@ -52,7 +56,10 @@ def test_tf_gives_the_colour_cameras_pose(clip, tmp_path):
     bag = writers.RosBag(tmp_path / "a.bag", "ros1")
     bag.tf("/tf_static", 1, "/body", "/depth", [0.1, 0, 0, 0, 0, 0, 1])
     bag.tf("/tf_static", 1, "body", "colour", [0.13, 0, 0, 0, 0, 0.6, 0.8])
-    for name, encoding, pixels in (("depth", "16UC1", clip.depth[0]), ("colour", "rgb8", clip.colour[0])):
+    for name, encoding, pixels in (
+        ("depth", "16UC1", clip.depth[0]),
+        ("colour", "rgb8", clip.colour[0]),
+    ):
         bag.image(f"/{name}/image", 2, name, encoding, pixels)
         bag.info(f"/{name}/camera_info", 2, name, clip)
     bag.writer.close()
@@ -96,7 +103,10 @@ def test_small_planes_take_lzfses_other_blocks(clip, tmp_path):
     small.size, small.k = (32, 24), (30, 30, 15.5, 11.5)
     gsdf("convert", writers.write_r3d(tmp_path / "a.r3d", small), "-o", tmp_path / "plain")
     for i, wanted in enumerate(depth):
-        assert np.abs(cv2.imread(str(tmp_path / f"plain/depth/{i:06d}.png"), -1) / 5 - wanted).max() < 0.3
+        assert (
+            np.abs(cv2.imread(str(tmp_path / f"plain/depth/{i:06d}.png"), -1) / 5 - wanted).max()
+            < 0.3
+        )
 
 
 def test_record3d_export(clip, tmp_path):
@@ -105,7 +115,9 @@ def test_record3d_export(clip, tmp_path):
     (folder / "metadata.json").write_text(writers.record3d_metadata(clip))
     for i, depth in enumerate(clip.depth):
         channels = {name: (depth / 1000 * (name == "R")).astype(np.float32) for name in "RGB"}
-        OpenEXR.File({"compression": OpenEXR.ZIP_COMPRESSION}, channels).write(str(folder / f"depth/{i}.exr"))
+        OpenEXR.File({"compression": OpenEXR.ZIP_COMPRESSION}, channels).write(
+            str(folder / f"depth/{i}.exr")
+        )
     clip.check(folder, tmp_path / "out", poses=True)
 
 
@@ -114,7 +126,12 @@ def test_stray_scanner_with_and_without_its_video(clip, tmp_path):
     clip.check(folder, tmp_path / "out", poses=True)
     gsdf("convert", folder, "-o", tmp_path / "back", "--step", -1)
     for i, wanted in enumerate(reversed(clip.colour)):
-        assert np.abs(cv2.imread(str(tmp_path / f"back/rgb/{i:06d}.png"))[..., ::-1] - 1.0 * wanted).mean() < 3.5
+        assert (
+            np.abs(
+                cv2.imread(str(tmp_path / f"back/rgb/{i:06d}.png"))[..., ::-1] - 1.0 * wanted
+            ).mean()
+            < 3.5
+        )
     (folder / "rgb.mp4").unlink()
     result = scan(folder, tmp_path / "out")
     assert result.warnings.count("\n") == 1 and "rgb.mp4" in result.warnings
@@ -122,15 +139,21 @@ def test_stray_scanner_with_and_without_its_video(clip, tmp_path):
 
 
 def test_polycam(clip, tmp_path):
-    folder = clip.write(tmp_path / "in", "keyframes/depth/{us}.png", "keyframes/corrected_images/{us}.png", None)
+    folder = clip.write(
+        tmp_path / "in", "keyframes/depth/{us}.png", "keyframes/corrected_images/{us}.png", None
+    )
     for name in ("corrected_cameras", "confidence"):
         (folder / "keyframes" / name).mkdir()
     for time, pose in zip(clip.times, clip.matrices, strict=True):
-        camera = dict(zip(("fx", "fy", "cx", "cy", "width", "height"), clip.k + clip.size, strict=True))
+        camera = dict(
+            zip(("fx", "fy", "cx", "cy", "width", "height"), clip.k + clip.size, strict=True)
+        )
         camera |= {f"t_{r}{c}": (pose @ writers.FLIP)[r, c] for r in range(3) for c in range(4)}
         name = round(time * 1e6)
         (folder / f"keyframes/corrected_cameras/{name}.json").write_text(json.dumps(camera))
-        cv2.imwrite(str(folder / f"keyframes/confidence/{name}.png"), np.full((120, 160), 255, np.uint8))
+        cv2.imwrite(
+            str(folder / f"keyframes/confidence/{name}.png"), np.full((120, 160), 255, np.uint8)
+        )
     clip.check(folder, tmp_path / "out", poses=True)
 
 
@@ -138,7 +161,11 @@ def test_nerfstudio(clip, tmp_path):
     folder = clip.write(tmp_path / "in", "d/{i}.png", "images/{i}.png", None)
     top = dict(zip(("fl_x", "fl_y", "cx", "cy", "w", "h"), clip.k + clip.size, strict=True))
     top["frames"] = [
-        {"file_path": f"./images/{i}", "depth_file_path": f"d/{i}.png", "transform_matrix": (pose @ writers.FLIP).tolist()}
+        {
+            "file_path": f"./images/{i}",
+            "depth_file_path": f"d/{i}.png",
+            "transform_matrix": (pose @ writers.FLIP).tolist(),
+        }
         for i, pose in enumerate(clip.matrices)
     ]
     (folder / "transforms.json").write_text(json.dumps(top))
@@ -179,7 +206,10 @@ def test_first_resume_and_convert(clip, tmp_path, kind):
 @pytest.mark.parametrize(("kind", "package"), [("lz4", "liblz4-1"), ("sqlite", "libsqlite3-0")])
 def test_a_missing_library_is_named(clip, tmp_path, kind, package):
     path = CUTTABLE[kind](tmp_path, clip)
-    assert f"install the package {package}" in gsdf("info", path, status=1, GSDF_WITHOUT=package).stderr
+    assert (
+        f"install the package {package}"
+        in gsdf("info", path, status=1, GSDF_WITHOUT=package).stderr
+    )
 
 
 def converted(path, folder):
@@ -195,14 +225,18 @@ def intrinsics(stream):
 @needs_data
 def test_the_real_kinect_file_matches_its_librarys_values(tmp_path):
     camera, mount = converted("azure_kinect/recording.mkv", tmp_path / "plain")
-    assert np.allclose(intrinsics(camera["depth"]), [504.6076, 504.7325, 332.7811, 348.8297], atol=1e-4)
+    assert np.allclose(
+        intrinsics(camera["depth"]), [504.6076, 504.7325, 332.7811, 348.8297], atol=1e-4
+    )
     for stream, point, pixel in (
         (camera["depth"], [-0.2958412, -0.5543339, 1], (200, 100)),
         (camera["colour"], mount @ [-0.12229088, -0.04517741, 0.24319528, 1], (250, 300)),
     ):
         fx, fy, cx, cy = intrinsics(stream)
         k = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
-        found = cv2.projectPoints(np.array([point]), np.zeros(3), np.zeros(3), k, np.array(stream["coefficients"]))
+        found = cv2.projectPoints(
+            np.array([point]), np.zeros(3), np.zeros(3), k, np.array(stream["coefficients"])
+        )
         assert np.allclose(found[0].ravel(), pixel, atol=0.02)
     depth = cv2.imread(str(tmp_path / "plain/depth/000000.png"), -1)
     assert np.median(depth[depth > 0]) == 1491
@@ -213,8 +247,12 @@ def test_the_real_kinect_file_matches_its_librarys_values(tmp_path):
 @pytest.mark.parametrize("name", ["single_depth_color_640x480.bag", "d435-converted-2.59.1.db3"])
 def test_the_real_realsense_files_match_their_librarys_values(tmp_path, name):
     camera, mount = converted(f"realsense_d435/{name}", tmp_path / "plain")
-    assert np.allclose(intrinsics(camera["depth"]), [390.4315, 390.4315, 331.3879, 242.1873], atol=1e-4)
-    assert np.allclose(intrinsics(camera["colour"]), [613.2037, 613.4193, 319.9388, 239.1830], atol=1e-4)
+    assert np.allclose(
+        intrinsics(camera["depth"]), [390.4315, 390.4315, 331.3879, 242.1873], atol=1e-4
+    )
+    assert np.allclose(
+        intrinsics(camera["colour"]), [613.2037, 613.4193, 319.9388, 239.1830], atol=1e-4
+    )
     assert np.allclose(mount[:, 3], [0.014311, 0.000602, 0.000611], atol=1e-6)
     assert np.allclose(mount[0, :3], [0.999863, -0.010310, 0.012926], atol=1e-5)
     result = scan(DATA / "realsense_d435" / name, tmp_path / "out")

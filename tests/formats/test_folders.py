@@ -31,7 +31,9 @@ def test_lists_in_any_unit(clip, tmp_path, unit, start):
     folder = clip.write(tmp_path / "in", "Depth/{i}.png", "RGB/{i}.png")
     times = clip.times - clip.times[0] + start
     for name in ("Depth", "RGB"):
-        lines = (f"{t * unit:.{6 * (unit == 1)}f} {name.lower()}/{i}.png\n" for i, t in enumerate(times))
+        lines = (
+            f"{t * unit:.{6 * (unit == 1)}f} {name.lower()}/{i}.png\n" for i, t in enumerate(times)
+        )
         (folder / f"{name}.txt").write_text("".join(lines))
     result = clip.check(folder, tmp_path / "out", "--depth-scale", 1000)
     assert np.allclose(result.poses[:, 0] - start, times - start, atol=1e-3)
@@ -46,7 +48,11 @@ def test_float_depth(clip, tmp_path, kind):
         if kind == "tiff":
             cv2.imwrite(str(folder / f"depth/{i}.tiff"), metres)
         else:
-            array = np.asfortranarray(metres) if kind == "fortran" else (depth if kind == "<u2" else metres).astype(kind)
+            array = (
+                np.asfortranarray(metres)
+                if kind == "fortran"
+                else (depth if kind == "<u2" else metres).astype(kind)
+            )
             np.save(folder / f"depth/{i}.npy", array)
     clip.check(folder, tmp_path / "out")
 
@@ -67,7 +73,10 @@ def test_a_jpeg_needs_no_end_marker_and_leaves_no_metadata(clip, tmp_path):
 
 def test_slow_streams_are_paired(clip, tmp_path):
     for i in range(3):
-        for name, time, image in (("depth", 5 + i / 6, clip.depth[0]), ("rgb", 4.9 + i / 6, clip.colour[i])):
+        for name, time, image in (
+            ("depth", 5 + i / 6, clip.depth[0]),
+            ("rgb", 4.9 + i / 6, clip.colour[i]),
+        ):
             cv2.imwrite(str(tmp_path / f"{name}_{time:.3f}.png"), image)
     found = gsdf("info", tmp_path, "--json", "--intrinsics", ",".join(map(str, clip.k))).stdout
     assert json.loads(found)["colour_frames"] == 3
@@ -98,9 +107,13 @@ ROS = np.array([[0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0], [0, 0, 0, 1.0]])
 def test_other_axes_are_named_and_taken(clip, tmp_path, name, axes):
     folder = clip.write(tmp_path / "in")
     np.savetxt(folder / "poses.txt", [(pose @ axes).ravel() for pose in clip.matrices])
-    assert f"give --pose-axes {name}" in scan(folder, tmp_path / "out", "--poses", "dataset").warnings
+    assert (
+        f"give --pose-axes {name}" in scan(folder, tmp_path / "out", "--poses", "dataset").warnings
+    )
     result = scan(folder, tmp_path / "out", "--poses", "dataset", "--pose-axes", name)
-    assert result.warnings == "" and np.allclose(np.abs(result.poses[:, 1:]), np.abs(clip.poses), atol=1e-5)
+    assert result.warnings == "" and np.allclose(
+        np.abs(result.poses[:, 1:]), np.abs(clip.poses), atol=1e-5
+    )
 
 
 def test_matrices_go_with_images_that_are_numbered_with_gaps(clip, tmp_path):

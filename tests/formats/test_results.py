@@ -50,7 +50,9 @@ def test_a_new_scan_replaces_the_whole_result_and_nothing_else(recording, tmp_pa
     for name in ("notes.txt", "refined_cloud.ply", "camera.json"):
         (out / name).write_text("mine")
     assert "camera.json" in gsdf("scan", recording, "-o", out).stderr
-    assert sorted(os.listdir(out)) == sorted([*FILES, "report.json", "notes.txt", "refined_cloud.ply"])
+    assert sorted(os.listdir(out)) == sorted(
+        [*FILES, "report.json", "notes.txt", "refined_cloud.ply"]
+    )
     assert (out / "camera.json").read_text() == (out / "refined_cloud.ply").read_text() == "mine"
     (out / "mesh.ply").write_text("mine")
     assert "not written by gsdf" in gsdf("scan", recording, "-o", out, status=1).stderr
@@ -103,7 +105,18 @@ def test_resume_does_not_return_an_older_scan(recording, tmp_path):
 @pytest.fixture
 def results(recording, tmp_path):
     """An earlier, refined result, and the new one."""
-    gsdf("scan", recording, "-o", tmp_path / "old", "--voxel", 0.05, "--frames", 10, "--keyframe-every", 3)
+    gsdf(
+        "scan",
+        recording,
+        "-o",
+        tmp_path / "old",
+        "--voxel",
+        0.05,
+        "--frames",
+        10,
+        "--keyframe-every",
+        3,
+    )
     gsdf("refine", tmp_path / "old")
     return contents(tmp_path / "old"), contents(scan(recording, tmp_path / "new").folder)
 
@@ -111,7 +124,9 @@ def results(recording, tmp_path):
 def check_after_kill(recording, out, allowed):
     assert contents(out) in allowed
     scan(recording, out, "--resume")
-    assert contents(out) == allowed[-1] and sorted(os.listdir(out)) == sorted([*FILES, "report.json"])
+    assert contents(out) == allowed[-1] and sorted(os.listdir(out)) == sorted(
+        [*FILES, "report.json"]
+    )
     shutil.rmtree(out)
 
 

@@ -83,7 +83,12 @@ class RosBag:
             data = np.frombuffer(pixels, np.uint8)
             return self.put(topic, time, "sensor_msgs/CompressedImage", header, encoding, data)
         data = np.frombuffer(pixels.tobytes(), np.uint8)
-        shape = (*pixels.shape[:2], encoding, pixels.dtype.byteorder == ">", len(data) // len(pixels))
+        shape = (
+            *pixels.shape[:2],
+            encoding,
+            pixels.dtype.byteorder == ">",
+            len(data) // len(pixels),
+        )
         self.put(topic, time, "sensor_msgs/Image", header, *shape, data)
 
     def info(self, topic, time, frame, clip):
@@ -91,12 +96,19 @@ class RosBag:
         shape = (*clip.size[::-1], "plumb_bob", np.zeros(5), k.ravel(), np.eye(3).ravel())
         rest = (np.c_[k, [0, 0, 0]].ravel(), 0, 0)
         window = self.make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
-        self.put(topic, time, "sensor_msgs/CameraInfo", self.header(time, frame), *shape, *rest, window)
+        self.put(
+            topic, time, "sensor_msgs/CameraInfo", self.header(time, frame), *shape, *rest, window
+        )
 
     def tf(self, topic, time, parent, child, row):
-        parts = self.make("geometry_msgs/Vector3", *row[:3]), self.make("geometry_msgs/Quaternion", *row[3:])
+        parts = (
+            self.make("geometry_msgs/Vector3", *row[:3]),
+            self.make("geometry_msgs/Quaternion", *row[3:]),
+        )
         transform = self.make("geometry_msgs/Transform", *parts)
-        stamped = self.make("geometry_msgs/TransformStamped", self.header(time, parent), child, transform)
+        stamped = self.make(
+            "geometry_msgs/TransformStamped", self.header(time, parent), child, transform
+        )
         self.put(topic, time, "tf2_msgs/TFMessage", [stamped])
 
     def imu(self, topic, time, frame, reading):
@@ -145,15 +157,25 @@ def write_mkv(path, clip, colour="mjpeg"):
     """As k4arecorder lays it out: the wide depth modes have no crop."""
     (fx, fy, cx, cy), (width, height) = clip.k, clip.size
     shares = [(cx + 0.5) / width, (cy + 0.5) / height, fx / width, fy / height]
-    lens = {"ModelType": "CALIBRATION_LensDistortionModelBrownConrady", "ModelParameters": shares + [0] * 10}
+    lens = {
+        "ModelType": "CALIBRATION_LensDistortionModelBrownConrady",
+        "ModelParameters": shares + [0] * 10,
+    }
     mount = {"Rotation": np.eye(3).ravel().tolist(), "Translation": [0, 0, 0]}
-    cameras = [{"Location": f"CALIBRATION_CameraLocation{n}", "Intrinsics": lens, "Rt": mount} for n in ("D0", "PV0")]
+    cameras = [
+        {"Location": f"CALIBRATION_CameraLocation{n}", "Intrinsics": lens, "Rt": mount}
+        for n in ("D0", "PV0")
+    ]
     parts = [path.with_name(name) for name in ("colour.raw", "depth.raw", "calibration.json")]
     parts[0].write_bytes(np.array(clip.colour).tobytes())
     parts[1].write_bytes(np.array(clip.depth).astype(">u2").tobytes())
     parts[2].write_text(json.dumps({"CalibrationInformation": {"Cameras": cameras}}))
     raw = f"-f rawvideo -s {width}x{height} -r 30 -pix_fmt"
-    codec = "mjpeg -q:v:0 1 -pix_fmt:v:0 yuvj444p" if colour == "mjpeg" else f"rawvideo -pix_fmt:v:0 {colour}"
+    codec = (
+        "mjpeg -q:v:0 1 -pix_fmt:v:0 yuvj444p"
+        if colour == "mjpeg"
+        else f"rawvideo -pix_fmt:v:0 {colour}"
+    )
     command = f"""ffmpeg -v error {raw} rgb24 -i colour.raw {raw} gray16be -i depth.raw -map 0 -map 1
         -c:v:0 {codec} -c:v:1 rawvideo -tag:v:1 b16g -allow_raw_vfw 1 -metadata:s:0 title=COLOR
         -metadata:s:1 title=DEPTH -attach calibration.json -metadata:s:2 mimetype=application/octet-stream"""
@@ -170,7 +192,9 @@ def write_sens(path, clip):
         file.write(struct.pack("<IQ", 4, 4) + b"test" + matrices + sizes)
         for i, pose in enumerate(clip.matrices):
             colour, depth = clip.jpeg(i), zlib.compress(clip.depth[i].tobytes())
-            file.write(pose.astype("<f4").tobytes() + struct.pack("<4Q", 0, 0, len(colour), len(depth)))
+            file.write(
+                pose.astype("<f4").tobytes() + struct.pack("<4Q", 0, 0, len(colour), len(depth))
+            )
             file.write(colour + depth)
     return path
 
@@ -180,7 +204,9 @@ def record3d_metadata(clip):
     poses = [[w, z, -y, -x, *row[:3]] for row in clip.poses for x, y, z, w in [row[3:]]]
     sizes = dict(zip(("w", "h", "dw", "dh"), clip.size * 2, strict=True))
     times = (clip.times - clip.times[0]).tolist()
-    return json.dumps({**sizes, "K": clip.k_matrix.T.ravel().tolist(), "poses": poses, "frameTimestamps": times})
+    return json.dumps(
+        {**sizes, "K": clip.k_matrix.T.ravel().tolist(), "poses": poses, "frameTimestamps": times}
+    )
 
 
 def write_r3d(path, clip):
@@ -189,7 +215,9 @@ def write_r3d(path, clip):
         for i, depth in enumerate(clip.depth):
             metres = (np.where(depth > 0, depth, 777) / 1000).astype("<f4")
             archive.writestr(f"rgbd/{i}.depth", liblzfse.compress(metres.tobytes()))
-            archive.writestr(f"rgbd/{i}.conf", liblzfse.compress((1 + (depth > 0)).astype("u1").tobytes()))
+            archive.writestr(
+                f"rgbd/{i}.conf", liblzfse.compress((1 + (depth > 0)).astype("u1").tobytes())
+            )
             archive.writestr(f"rgbd/{i}.jpg", clip.jpeg(i))
     return path
 
@@ -201,7 +229,14 @@ def write_stray(folder, clip):
         cv2.imwrite(str(folder / f"confidence/{i:06d}.png"), np.full(depth.shape, 2, np.uint8))
     np.savetxt(folder / "camera_matrix.csv", clip.k_matrix, delimiter=", ")
     rows = np.c_[clip.times - 1.6e9, np.arange(len(clip.times)), clip.poses]
-    np.savetxt(folder / "odometry.csv", rows, "%.9f", ", ", header="timestamp, frame, x, y, z, qx, qy, qz, qw", comments="")
+    np.savetxt(
+        folder / "odometry.csv",
+        rows,
+        "%.9f",
+        ", ",
+        header="timestamp, frame, x, y, z, qx, qy, qz, qw",
+        comments="",
+    )
     command = "ffmpeg -v error -i frames/%d.png -c:v libx265 -x265-params log-level=error:keyint=5 -crf 4 -pix_fmt yuv420p rgb.mp4"
     subprocess.run(command.split(), cwd=folder, check=True)
     subprocess.run(["rm", "-r", folder / "frames"], check=True)

@@ -14,12 +14,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import gsdf
 import numpy as np
 import pytest
 from conftest import BUILD, ROOT
 from conftest import gsdf as command
-
-import gsdf
 from gsdf._native import STRUCTS
 
 OPTIONS = {"device": "native", "voxel": 0.04}
@@ -38,15 +37,28 @@ def test_every_struct_is_laid_out_as_in_c(tmp_path):
     checks = []
     for name, struct in STRUCTS.items():
         checks.append(f"sizeof(gsdf_{name}) == {ctypes.sizeof(struct)}")
-        checks += [f"offsetof(gsdf_{name}, {m}) == {getattr(struct, m).offset}" for m, _ in struct._fields_]
-    source = "#include <gsdf/gsdf.h>\n" + "".join(f'_Static_assert({check}, "{check}");\n' for check in checks)
-    subprocess.run(["cc", "-fsyntax-only", f"-I{ROOT}/include", "-xc", "-"], input=source, text=True, check=True)
+        checks += [
+            f"offsetof(gsdf_{name}, {m}) == {getattr(struct, m).offset}" for m, _ in struct._fields_
+        ]
+    source = "#include <gsdf/gsdf.h>\n" + "".join(
+        f'_Static_assert({check}, "{check}");\n' for check in checks
+    )
+    subprocess.run(
+        ["cc", "-fsyntax-only", f"-I{ROOT}/include", "-xc", "-"],
+        input=source,
+        text=True,
+        check=True,
+    )
 
 
 def test_scanning_and_pushing_give_the_commands_trajectory(room, tmp_path):
     with gsdf.Engine(**OPTIONS) as pushed:
         assert {pushed.push(frame).state for frame in gsdf.Recording(room / "in")} == {"tracked"}
-        for engine in (pushed, gsdf.scan(room / "in", **OPTIONS), gsdf.load(room / "out/map.gsdf", device="native")):
+        for engine in (
+            pushed,
+            gsdf.scan(room / "in", **OPTIONS),
+            gsdf.load(room / "out/map.gsdf", device="native"),
+        ):
             engine.trajectory().save(tmp_path / "t.txt")
             assert (tmp_path / "t.txt").read_bytes() == (room / "out/trajectory.txt").read_bytes()
     assert 0 < gsdf.evaluate(room / "in", engine.trajectory()).ate_rmse < 0.01
@@ -55,8 +67,15 @@ def test_scanning_and_pushing_give_the_commands_trajectory(room, tmp_path):
 def test_results_outlive_their_engine_and_agree(room, tmp_path):
     with gsdf.scan(room / "in", poses="dataset", frames=30, keyframe_every=4, **OPTIONS) as engine:
         assert engine.refine(iterations=3)["keyframes"] == len(engine.keyframes()) > 2
-        mesh, cloud, textured = engine.mesh(), engine.cloud(), engine.mesh(faces=2000, textured=True)
-        field, picture = engine.query(mesh.vertices[::-7]), engine.render(engine.frames()[0].pose, width=160, height=120)
+        mesh, cloud, textured = (
+            engine.mesh(),
+            engine.cloud(),
+            engine.mesh(faces=2000, textured=True),
+        )
+        field, picture = (
+            engine.query(mesh.vertices[::-7]),
+            engine.render(engine.frames()[0].pose, width=160, height=120),
+        )
         engine.export(tmp_path / "a.glb")
     vertices = mesh.vertices[5:]
     kept = vertices.copy()
@@ -65,52 +84,91 @@ def test_results_outlive_their_engine_and_agree(room, tmp_path):
     del mesh, engine
     gc.collect()
     assert (vertices == kept).all() and np.nanmedian(np.abs(field.distances)) < 0.003
-    assert len(cloud.to_trimesh().vertices) == len(cloud.colours) and textured.to_trimesh().visual.kind == "texture"
+    assert (
+        len(cloud.to_trimesh().vertices) == len(cloud.colours)
+        and textured.to_trimesh().visual.kind == "texture"
+    )
     assert np.median(np.abs(picture.depth - gsdf.Recording(room / "in")[0].depth / 5000)) < 0.02
     textured.save(tmp_path / "b.obj")
-    assert (tmp_path / "b.jpg").stat().st_size > 1000 and (tmp_path / "a.glb").read_bytes()[:4] == b"glTF"
+    assert (tmp_path / "b.jpg").stat().st_size > 1000 and (tmp_path / "a.glb").read_bytes()[
+        :4
+    ] == b"glTF"
 
 
 def test_maps_merge_and_cameras_are_stored(room, tmp_path):
-    first, second = (gsdf.scan(room / "in", poses="dataset", first=n, frames=5, **OPTIONS) for n in (0, 30))
+    first, second = (
+        gsdf.scan(room / "in", poses="dataset", first=n, frames=5, **OPTIONS) for n in (0, 30)
+    )
     second.save(tmp_path / "second.gsdf")
     first.merge(tmp_path / "second.gsdf")
     assert first.stats()["frames"] == 10
-    gsdf.Camera(gsdf.Stream(100, 101, 50, 40, 160, 120, "brown_conrady", (0.1,), (0, 0.01))).save(tmp_path / "c.json")
+    gsdf.Camera(gsdf.Stream(100, 101, 50, 40, 160, 120, "brown_conrady", (0.1,), (0, 0.01))).save(
+        tmp_path / "c.json"
+    )
     stream = gsdf.Camera.load(tmp_path / "c.json").depth
     assert (stream.fy, stream.radial[0], stream.tangential) == (101, 0.1, (0, 0.01))
     assert gsdf.devices()[-1] == first.device
 
 
-@pytest.mark.parametrize("change", [
-    lambda d: d.astype(">u2"), lambda d: d.astype(np.int64), lambda d: d / 1000, np.asfortranarray,
-    lambda d: np.repeat(d, 2, 1)[:, ::2], lambda d: d[..., None], lambda d: d.tolist(), lambda d: d[::-1].copy()[::-1],
-])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda d: d.astype(">u2"),
+        lambda d: d.astype(np.int64),
+        lambda d: d / 1000,
+        np.asfortranarray,
+        lambda d: np.repeat(d, 2, 1)[:, ::2],
+        lambda d: d[..., None],
+        lambda d: d.tolist(),
+        lambda d: d[::-1].copy()[::-1],
+    ],
+)
 def test_any_reasonable_depth(clip, change):
     meshes = []
     for depth in (clip.depth[0], change(clip.depth[0])):
         engine = gsdf.Engine(**OPTIONS)
         engine.push(gsdf.Frame(depth, clip.colour[0][..., ::-1], camera=clip.k_matrix))
         meshes.append(engine.mesh().vertices)
-    assert len(meshes[1]) == pytest.approx(len(meshes[0]), rel=0.01) and meshes[1].mean(0) == pytest.approx(meshes[0].mean(0), abs=0.01)
+    assert len(meshes[1]) == pytest.approx(len(meshes[0]), rel=0.01) and meshes[1].mean(
+        0
+    ) == pytest.approx(meshes[0].mean(0), abs=0.01)
 
 
-@pytest.mark.parametrize("wrong, words", [
-    ({"depth": np.zeros((9, 9), np.uint8)}, "16-bit or float"), ({"depth": np.zeros(99)}, "N x N"),
-    ({"depth": np.zeros((0, 0))}, "8"), ({"depth": np.full((9, 9), -1)}, "65535"), ({"depth": None}, "object"),
-    ({"colour": np.zeros((120, 160, 3))}, "uint8"), ({"colour": np.zeros((120, 160, 2), np.uint8)}, "N x N x 3"),
-    ({"mask": np.zeros((3, 3))}, "120 x 160"), ({"pose": np.eye(3)}, "4 x 4"), ({"pose": np.zeros((4, 4))}, "pose"),
-    ({"camera": (1, 2)}, "fx"), ({"camera": (0, 0, 0, 0)}, "intrinsics"), ({"time": float("nan")}, "time"),
-])
+@pytest.mark.parametrize(
+    "wrong, words",
+    [
+        ({"depth": np.zeros((9, 9), np.uint8)}, "16-bit or float"),
+        ({"depth": np.zeros(99)}, "N x N"),
+        ({"depth": np.zeros((0, 0))}, "8"),
+        ({"depth": np.full((9, 9), -1)}, "65535"),
+        ({"depth": None}, "object"),
+        ({"colour": np.zeros((120, 160, 3))}, "uint8"),
+        ({"colour": np.zeros((120, 160, 2), np.uint8)}, "N x N x 3"),
+        ({"mask": np.zeros((3, 3))}, "120 x 160"),
+        ({"pose": np.eye(3)}, "4 x 4"),
+        ({"pose": np.zeros((4, 4))}, "pose"),
+        ({"camera": (1, 2)}, "fx"),
+        ({"camera": (0, 0, 0, 0)}, "intrinsics"),
+        ({"time": float("nan")}, "time"),
+    ],
+)
 def test_a_wrong_frame_is_named(clip, wrong, words):
     with pytest.raises((TypeError, ValueError, gsdf.Error), match=words):
-        gsdf.Engine(**OPTIONS).push(gsdf.Frame(**{"depth": clip.depth[0], "camera": clip.k, **wrong}))
+        gsdf.Engine(**OPTIONS).push(
+            gsdf.Frame(**{"depth": clip.depth[0], "camera": clip.k, **wrong})
+        )
 
 
 def test_misuse_raises(room, tmp_path):
     with pytest.raises(gsdf.InputError, match="does not exist"):
         gsdf.Recording(tmp_path / "nothing")
-    for wrong in ({"voxel": -1}, {"voxel": "big"}, {"preset": "x"}, {"vauxel": 1}, {"keyframe_every": 2**40}):
+    for wrong in (
+        {"voxel": -1},
+        {"voxel": "big"},
+        {"preset": "x"},
+        {"vauxel": 1},
+        {"keyframe_every": 2**40},
+    ):
         with pytest.raises((TypeError, ValueError)):
             gsdf.scan(room / "in", device="native", **wrong)
     engine = gsdf.load(room / "out/map.gsdf", device="native")
@@ -140,11 +198,16 @@ def test_threads_take_turns_on_one_engine(clip):
 def test_other_threads_run_and_ctrl_c_stops_a_scan(room):
     started = threading.Event()
     engine = gsdf.Engine(device="native", voxel=0.01, progress=lambda *_: started.set())
-    threading.Thread(target=lambda: started.wait(60) and os.kill(os.getpid(), signal.SIGINT)).start()
+    threading.Thread(
+        target=lambda: started.wait(60) and os.kill(os.getpid(), signal.SIGINT)
+    ).start()
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         engine.scan(room / "in")
-    assert engine.stats()["frames"] < 40 and signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert (
+        engine.stats()["frames"] < 40
+        and signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    )
 
 
 def test_warnings_are_pythons(clip, tmp_path):
@@ -162,7 +225,9 @@ def test_a_thousand_engines_leak_nothing(clip):
             engine.push(gsdf.Frame(clip.depth[0], camera=clip.k))
             engine.trajectory()
         gc.collect()
-        return int(Path("/proc/self/statm").read_text().split()[1]) * 4096, len(os.listdir("/proc/self/task"))
+        return int(Path("/proc/self/statm").read_text().split()[1]) * 4096, len(
+            os.listdir("/proc/self/task")
+        )
 
     before, after = use(100), use(1000)
     assert after[0] - before[0] < 2e6 and after[1] <= before[1]
@@ -173,7 +238,11 @@ def realsense_file(clip, tmp_path_factory):
     pytest.importorskip("pyrealsense2")
     folder = tmp_path_factory.mktemp("realsense")
     np.savez(folder / "clip.npz", depth=clip.depth, colour=clip.colour, times=clip.times, k=clip.k)
-    subprocess.run([sys.executable, ROOT / "tests/formats/record_realsense.py", "clip.npz", "a.db3"], cwd=folder, check=True)
+    subprocess.run(
+        [sys.executable, ROOT / "tests/formats/record_realsense.py", "clip.npz", "a.db3"],
+        cwd=folder,
+        check=True,
+    )
     return folder / "a.db3"
 
 
@@ -186,7 +255,18 @@ def test_realsense_playback(clip, realsense_file):
 
 
 def test_a_live_scan_saves_an_ordinary_result(realsense_file, tmp_path):
-    words = [sys.executable, "-m", "gsdf.live", "-o", tmp_path, "--playback", realsense_file, "--no-browser", "--device", "native"]
+    words = [
+        sys.executable,
+        "-m",
+        "gsdf.live",
+        "-o",
+        tmp_path,
+        "--playback",
+        realsense_file,
+        "--no-browser",
+        "--device",
+        "native",
+    ]
     environment = {**os.environ, "PYTHONPATH": str(ROOT / "python"), "GSDF_BUILD": str(BUILD)}
     with subprocess.Popen(words, env=environment, stderr=subprocess.PIPE) as live:
         said = b""

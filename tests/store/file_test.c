@@ -101,3 +101,17 @@ TAGGED_TEST(two_merged_halves_equal_the_whole, "device", 2) {
     ck_assert_int_le(different, _i * half->model.map.count * BLOCK_WORDS / 1000);
     FAILS(gsdf_engine_merge(half, released_map(), &failure), GSDF_ERROR_INPUT, "the same --voxel");
 }
+
+/* The file is the first 30 frames of the synthetic room at 64 by 48. */
+TEST(a_version_2_map_opens_whole) {
+    ENGINE engine = make_engine(0.02);
+    SYNTH synth = make_synth("room", 64, 1);
+    OK(gsdf_engine_load(engine, text_of("%s/tests/maps/version-2.gsdf", source_folder), &failure));
+    const Model *model = &engine->model;
+    ck_assert(model->history.count == 30 && model->settings.voxel == 0.1 && !model->is_fixed);
+    ck_assert(model->places.count == 3 && model->keyframes.count == 4 && model->map.count == 41);
+    ck_assert(model->calibrator.given.depth.width == 64 && vec_length(model->up) > 0.99);
+    SURFACE mesh = extract(engine, false, 1);
+    ck_assert(mesh->vertex_count == 746 && mesh->colours);
+    ck_assert(is_fused(push(engine, frame_of(synth, 30, NULL)).state));
+}

@@ -82,3 +82,14 @@ TEST(limits_give_quick_refusals) {
     FAILS(gsdf_recording_open("many", NULL, &recording, &failure), GSDF_ERROR_INPUT,
           "more than 1000000 frames");
 }
+
+TEST(our_own_sparse_frame_numbers_are_not_taken_for_milliseconds) {
+    double times[] = {3, 11, 19, 27, 36, 44, 52};
+    Pose poses[COUNT_OF(times)];
+    for (int i = 0; i < COUNT_OF(times); i++)
+        poses[i] = POSE_IDENTITY;
+    TRAJECTORY loaded = NULL;
+    OK(gsdf_trajectory_save(&(gsdf_trajectory){COUNT_OF(times), times, poses}, "t.txt", &failure));
+    OK(gsdf_trajectory_load("t.txt", &loaded, &failure));
+    ck_assert_mem_eq(loaded->times, times, sizeof times);
+}

@@ -36,7 +36,7 @@ gsdf_status bag_add_topic(Bag *bag, int64_t id, Reader name, Reader type, bool c
     if (bag->id_count == MAX_TOPICS || bag->count == MAX_TOPICS)
         return FAIL(error, GSDF_ERROR_INPUT, "%s has more than %d topics; filter the bag",
                     bag->recording->folder, MAX_TOPICS);
-    SCOPED char *text = strndup((const char *)name.data, name.left);
+    SCOPED char *text = format_string("%.*s", (int)name.left, (const char *)name.data);
     if (!text)
         return OUT_OF_MEMORY(error);
     int index = 0;

@@ -87,7 +87,7 @@ void bag_note_cut(Bag *bag, const Part *part, uint64_t at);
 /* The storage formats. */
 gsdf_status read_ros1(Span file, gsdf_error *error);
 gsdf_status read_mcap(Span file, gsdf_error *error);
-gsdf_status read_sqlite(Bag *bag, int part, const char *path, gsdf_error *error);
+gsdf_status read_sqlite(Bag *bag, int number, const char *path, gsdf_error *error);
 
 /* Makes the recording from the topics. */
 gsdf_status bag_assemble(Bag *bag, gsdf_error *error);
