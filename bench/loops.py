@@ -8,12 +8,16 @@ from pathlib import Path
 
 from common import arguments, ate_cm, output_of, rows_of, scan, table
 
-FARTHEST_APART = 2.0  # metres between two cameras that truly see one place; the bays are 6 apart
+MOST_ERROR = 0.3  # metres, in the distance between a true loop's two cameras; the bays are 6 apart
+
+
+def places_of(trajectory: Path) -> list[list[float]]:
+    return [list(map(float, row[1:4])) for row in rows_of(trajectory)]
 
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(1, 21))
     options = parser.parse_args()
 
     def run(seed: int) -> list[float]:
@@ -32,18 +36,19 @@ def main() -> None:
                 "--height",
                 120,
             )
-            places = [list(map(float, row[1:4])) for row in rows_of(circuit / "groundtruth.txt")]
             errors = []
             for flags in (["--no-loops"], []):
                 loops = scan(options.build, circuit, out, "--voxel", 0.04, *flags).report["loops"]
                 errors.append(ate_cm(options.build, circuit, out / "trajectory.txt"))
+            truth, found = places_of(circuit / "groundtruth.txt"), places_of(out / "trajectory.txt")
+        pairs = [(loop["frame"], loop["earlier_frame"]) for loop in loops]
         false = sum(
-            dist(places[n["frame"]], places[n["earlier_frame"]]) > FARTHEST_APART for n in loops
+            abs(dist(truth[a], truth[b]) - dist(found[a], found[b])) > MOST_ERROR for a, b in pairs
         )
         return [seed, *errors, len(loops), false]
 
     with ThreadPoolExecutor(2) as pool:
-        rows = list(pool.map(run, range(1, options.seeds + 1)))
+        rows = list(pool.map(run, options.seeds))
     print(table(["seed", "ATE with --no-loops, cm", "ATE, cm", "loops", "false"], rows))
     if any(false or not count for *_, count, false in rows):
         sys.exit("a loop is false or missing")

@@ -17,6 +17,7 @@ bool has_complete_result(const Scan *scan) {
 void forget_progress(const Scan *scan) {
     if (is_map_file(scan->options.checkpoint))
         unlink(scan->options.checkpoint);
+    unlink(path_in(scan->folder, "checkpoint.gsdf.part0").text); /* a kill cut it short */
     unlink(path_in(scan->folder, STARTED).text);
 }
 

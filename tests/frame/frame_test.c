@@ -75,7 +75,7 @@ TAGGED_TEST(a_plane_is_flat_through_each_lens, "kernel", COUNT_OF(LENSES)) {
         for (int u = 0; u < camera->width; u++) {
             const Vec source = camera_project(&bent, camera_ray(camera, u, v));
             if (source.x > 0 && source.y > 0 && source.x < 48.9 && source.y < 34.9 && ++inner)
-                NEAR(fabs(out.depth[v * engine->depth.pinhole.pitch + u]),
+                NEAR(fabsf(out.depth[v * engine->depth.pinhole.pitch + u]),
                      plane_depth(camera, normal, u, v),
                      1e-3); /* an unbent image is out by centimetres */
         }

@@ -7,6 +7,10 @@
 #define POSE_WORDS "pose traj groundtruth gt$ odometry"
 #define CALIBRATION_WORDS "intrinsic intrin$ calib cam$ camera k$ params$"
 
+static bool is_same_pinhole(const gsdf_intrinsics *a, const gsdf_intrinsics *b) {
+    return a->fx == b->fx && a->fy == b->fy && a->cx == b->cx && a->cy == b->cy;
+}
+
 static bool is_poses(const Group *group) {
     return has_type(group, "log freiburg") ||
            (has_type(group, "txt csv tum") && has_word(group, POSE_WORDS));
@@ -110,8 +114,7 @@ static void warn_of_calibration(const gsdf_recording *recording, const Group *gr
     else if (calibration_load(path, &calibration, &problem) != GSDF_OK)
         warn(&recording->callbacks, "what looks like a calibration is not used: %s",
              problem.message);
-    else if (memcmp(&calibration.rig.depth.k, &recording->calibration.rig.depth.k,
-                    sizeof(gsdf_intrinsics)) != 0 || /* NOLINT */
+    else if (!is_same_pinhole(&calibration.rig.depth.k, &recording->calibration.rig.depth.k) ||
              calibration.rig.depth.lens.model != recording->calibration.rig.depth.lens.model)
         warn(&recording->callbacks,
              "%s is not used, since the calibration comes from %s; give it as --camera if it is "
