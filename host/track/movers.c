@@ -130,7 +130,7 @@ static void mark_if_compact(Movers *movers, const Sketch *sketch, int label, dou
     for (int v = 0; v < sketch->camera.height; v++)
         for (int cell = v * width + left; cell <= v * width + right; cell++) {
             const bool limb = 2 * movers->sizes[movers->labels[cell]] < size &&
-                              fabs(sketch->depth[cell] - mean) < 2 * COMPACT * mean;
+                              fabs(sketch->depth[cell] - mean) < COMPACT * mean;
             if (!movers->marked[cell] && (limb || movers->labels[cell] == label)) {
                 movers->marked[cell] = true;
                 movers->count++;
