@@ -56,11 +56,17 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
         chosen = pick_vec(in_shadow(&args, depth, reading), vec_zero(), chosen);
         store_vec(reference + i, args.count, chosen);
         const vec3 rolled = unroll_shutter(&args.colour_sweep, chosen, -1.0f);
-        UNROLL for (int level = 0; level < GREY_LEVELS; level++)
-            store(reference + (3 + level) * args.count + i,
-                  sample_grey(pyramid + args.grey_offset[level], &args.grey[level],
-                              project_lens(&args.grey[level], &args.lens, rolled, 0.0f).pixel)
-                      .z);
+        /* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */
+        global float *levels = reference + 3 * args.count + i;
+#define STORE_LEVEL(level)                                                                         \
+    store(levels + (level)*args.count,                                                             \
+          sample_grey(pyramid + args.grey_offset[level], &args.grey[level],                        \
+                      project_lens(&args.grey[level], &args.lens, rolled, 0.0f).pixel)             \
+              .z)
+        STORE_LEVEL(0);
+        STORE_LEVEL(1);
+        STORE_LEVEL(2);
+        STORE_LEVEL(GREY_LEVELS - 1);
     }
 }
 

@@ -5,9 +5,11 @@
 
 #include <tinyexr.h>
 
+/* clang-format off */
 #define EXR_FUNCTIONS(X)                                                                           \
-    X(ParseEXRVersionFromMemory)                                                                   \
-    X(ParseEXRHeaderFromMemory) X(LoadEXRImageFromMemory) X(FreeEXRHeader) X(FreeEXRImage)
+    X(ParseEXRVersionFromMemory) X(ParseEXRHeaderFromMemory) X(LoadEXRImageFromMemory)             \
+    X(FreeEXRHeader) X(FreeEXRImage)
+/* clang-format on */
 DEFINE_LIBRARY(tinyexr, EXR_FUNCTIONS, "libtinyexr.so.1d libtinyexr.so.1", "libtinyexr1d");
 
 typedef struct {

@@ -4,15 +4,12 @@
 
 #include <tiffio.h>
 
+/* clang-format off */
 #define TIFF_FUNCTIONS(X)                                                                          \
-    X(TIFFClientOpen)                                                                              \
-    X(TIFFClose)                                                                                   \
-    X(TIFFGetFieldDefaulted)                                                                       \
-    X(TIFFReadScanline)                                                                            \
-    X(TIFFReadTile)                                                                                \
-    X(TIFFIsTiled)                                                                                 \
-    X(TIFFReadRGBAImageOriented)                                                                   \
-    X(TIFFSetErrorHandler) X(TIFFSetWarningHandler) X(TIFFScanlineSize) X(TIFFTileSize)
+    X(TIFFClientOpen) X(TIFFClose) X(TIFFGetFieldDefaulted) X(TIFFReadScanline) X(TIFFReadTile)    \
+    X(TIFFIsTiled) X(TIFFReadRGBAImageOriented) X(TIFFSetErrorHandler) X(TIFFSetWarningHandler)    \
+    X(TIFFScanlineSize) X(TIFFTileSize)
+/* clang-format on */
 DEFINE_LIBRARY(libtiff, TIFF_FUNCTIONS, "libtiff.so.6 libtiff.so.5", "libtiff6");
 
 typedef struct {

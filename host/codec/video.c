@@ -7,22 +7,15 @@
 #include <libavformat/avformat.h>
 #include <pthread.h>
 
+/* clang-format off */
 #define FORMAT_FUNCTIONS(X)                                                                        \
-    X(avformat_open_input)                                                                         \
-    X(avformat_close_input)                                                                        \
-    X(av_find_best_stream)                                                                         \
-    X(av_read_frame)                                                                               \
-    X(av_seek_frame)                                                                               \
-    X(av_find_input_format)                                                                        \
-    X(avcodec_alloc_context3)                                                                      \
-    X(avcodec_parameters_to_context)                                                               \
-    X(avcodec_open2)                                                                               \
-    X(avcodec_free_context)                                                                        \
-    X(avcodec_send_packet)                                                                         \
-    X(avcodec_receive_frame)                                                                       \
-    X(avcodec_flush_buffers) X(av_packet_alloc) X(av_packet_free) X(av_packet_unref)               \
-        X(av_frame_alloc) X(av_frame_clone) X(av_frame_free) X(av_dict_set) X(av_dict_free)        \
-            X(av_log_set_level)
+    X(avformat_open_input) X(avformat_close_input) X(av_find_best_stream) X(av_read_frame)         \
+    X(av_seek_frame) X(av_find_input_format) X(avcodec_alloc_context3)                             \
+    X(avcodec_parameters_to_context) X(avcodec_open2) X(avcodec_free_context)                      \
+    X(avcodec_send_packet) X(avcodec_receive_frame) X(avcodec_flush_buffers) X(av_packet_alloc)    \
+    X(av_packet_free) X(av_packet_unref) X(av_frame_alloc) X(av_frame_clone) X(av_frame_free)      \
+    X(av_dict_set) X(av_dict_free) X(av_log_set_level)
+/* clang-format on */
 /* libavformat brings the other two with it. */
 DEFINE_LIBRARY(av, FORMAT_FUNCTIONS, "libavformat.so." AV_STRINGIFY(LIBAVFORMAT_VERSION_MAJOR),
                "libavformat" AV_STRINGIFY(LIBAVFORMAT_VERSION_MAJOR));

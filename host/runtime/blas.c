@@ -3,9 +3,11 @@
 
 #include <clblast_c.h>
 
+/* clang-format off */
 #define FUNCTIONS(X)                                                                               \
-    X(CLBlastOverrideParameters)                                                                   \
-    X(CLBlastSGemmTempBufferSize) X(CLBlastSgemmWithTempBuffer) X(CLBlastClearCache)
+    X(CLBlastOverrideParameters) X(CLBlastSGemmTempBufferSize) X(CLBlastSgemmWithTempBuffer)       \
+    X(CLBlastClearCache)
+/* clang-format on */
 DEFINE_LIBRARY(blas, FUNCTIONS, "libclblast.so.1 libclblast.so", "libclblast1");
 
 /* Before version 1.6.3, CLBlast is wrong when GEMMK is 1 and MWG is not NWG, which its tables

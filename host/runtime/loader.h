@@ -6,26 +6,17 @@
 
 #include <CL/cl.h>
 
+/* clang-format off */
 #define OPENCL_FUNCTIONS(X)                                                                        \
-    X(clBuildProgram)                                                                              \
-    X(clCreateBuffer)                                                                              \
-    X(clCreateCommandQueue)                                                                        \
-    X(clCreateContext)                                                                             \
-    X(clCreateKernel)                                                                              \
-    X(clCreateProgramWithBinary)                                                                   \
-    X(clCreateProgramWithSource)                                                                   \
-    X(clEnqueueFillBuffer)                                                                         \
-    X(clEnqueueNDRangeKernel)                                                                      \
-    X(clEnqueueReadBuffer)                                                                         \
-    X(clEnqueueWriteBuffer)                                                                        \
-    X(clFinish)                                                                                    \
-    X(clFlush)                                                                                     \
-    X(clGetDeviceIDs)                                                                              \
-    X(clGetDeviceInfo)                                                                             \
+    X(clBuildProgram) X(clCreateBuffer) X(clCreateCommandQueue) X(clCreateContext)                 \
+    X(clCreateKernel) X(clCreateProgramWithBinary) X(clCreateProgramWithSource)                    \
+    X(clEnqueueFillBuffer) X(clEnqueueNDRangeKernel) X(clEnqueueReadBuffer)                        \
+    X(clEnqueueWriteBuffer) X(clFinish) X(clFlush) X(clGetDeviceIDs) X(clGetDeviceInfo)            \
     X(clGetEventProfilingInfo) X(clGetKernelWorkGroupInfo) X(clGetPlatformIDs)                     \
-        X(clGetPlatformInfo) X(clGetProgramBuildInfo) X(clGetProgramInfo) X(clReleaseCommandQueue) \
-            X(clReleaseContext) X(clReleaseEvent) X(clReleaseKernel) X(clReleaseMemObject)         \
-                X(clReleaseProgram) X(clSetKernelArg)
+    X(clGetPlatformInfo) X(clGetProgramBuildInfo) X(clGetProgramInfo) X(clReleaseCommandQueue)     \
+    X(clReleaseContext) X(clReleaseEvent) X(clReleaseKernel) X(clReleaseMemObject)                 \
+    X(clReleaseProgram) X(clSetKernelArg)
+/* clang-format on */
 
 extern struct OpenClApi { OPENCL_FUNCTIONS(LIBRARY_MEMBER) } api;
 

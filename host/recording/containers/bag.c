@@ -275,6 +275,7 @@ gsdf_status read_bag_files(gsdf_recording *recording, const Stream *files, gsdf_
     RELEASED_BY(bag_release) Bag *bag = NULL;
     ALLOCATE(bag, 1, error);
     bag->recording = recording;
+    RESERVE(bag->topics, bag->capacity, 1, error);
     for (int i = 0; i < files->count; i++)
         TRY(read_part(bag, files->items[i].piece.path, error));
     return bag_assemble(bag, error);

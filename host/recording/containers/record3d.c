@@ -6,10 +6,11 @@
 #include <pthread.h>
 #include <zip.h>
 
+/* clang-format off */
 #define ZIP_FUNCTIONS(X)                                                                           \
-    X(zip_open)                                                                                    \
-    X(zip_discard)                                                                                 \
-    X(zip_get_num_entries) X(zip_stat_index) X(zip_fopen_index) X(zip_fread) X(zip_fclose)
+    X(zip_open) X(zip_discard) X(zip_get_num_entries) X(zip_stat_index) X(zip_fopen_index)         \
+    X(zip_fread) X(zip_fclose)
+/* clang-format on */
 DEFINE_LIBRARY(libzip, ZIP_FUNCTIONS, "libzip.so.4 libzip.so.5", "libzip4");
 
 /* The entries' times are frame numbers so far, and index the metadata's lists. */

@@ -6,16 +6,12 @@
 #include <pthread.h>
 #include <sqlite3.h>
 
+/* clang-format off */
 #define SQLITE_FUNCTIONS(X)                                                                        \
-    X(sqlite3_open_v2)                                                                             \
-    X(sqlite3_close_v2)                                                                            \
-    X(sqlite3_exec)                                                                                \
-    X(sqlite3_prepare_v2)                                                                          \
-    X(sqlite3_step)                                                                                \
-    X(sqlite3_finalize)                                                                            \
-    X(sqlite3_column_int64)                                                                        \
-    X(sqlite3_column_text)                                                                         \
-    X(sqlite3_blob_open) X(sqlite3_blob_read) X(sqlite3_blob_close) X(sqlite3_progress_handler)
+    X(sqlite3_open_v2) X(sqlite3_close_v2) X(sqlite3_exec) X(sqlite3_prepare_v2) X(sqlite3_step)   \
+    X(sqlite3_finalize) X(sqlite3_column_int64) X(sqlite3_column_text) X(sqlite3_blob_open)        \
+    X(sqlite3_blob_read) X(sqlite3_blob_close) X(sqlite3_progress_handler)
+/* clang-format on */
 DEFINE_LIBRARY(sql, SQLITE_FUNCTIONS, "libsqlite3.so.0", "libsqlite3-0");
 
 typedef struct {
