@@ -12,14 +12,17 @@ kernel void carve_mark(ARGS(CarveArgs), MAP_BUFFERS, global const float *clear, 
         const float reach = clear[v * args.camera.pitch + u];
         const float x = ((float)u - args.camera.cx) * args.camera.inverse_fx,
                     y = ((float)v - args.camera.cy) * args.camera.inverse_fy;
+        float ray[3], eye[3];
+        UNROLL for (int axis = 0; axis < 3; axis++) {
+            const float *r = args.grid_from_camera.r + 3 * axis;
+            ray[axis] = r[0] * x + r[1] * y + r[2];
+            eye[axis] = args.grid_from_camera.t[axis];
+        }
         Block block = no_block();
         for (float z = reach; z > 0.0f; z -= stride) {
             int at[3];
             UNROLL for (int axis = 0; axis < 3; axis++) {
-                const float *r = args.grid_from_camera.r + 3 * axis;
-                const float place =
-                    ((r[0] * x + r[1] * y + r[2]) * z + args.grid_from_camera.t[axis]) /
-                    map.grid.voxel;
+                const float place = (ray[axis] * z + eye[axis]) / map.grid.voxel;
                 at[axis] = ((int)(place + 4194304.5f) - 4194304 + map.grid.anchor[axis]) >> 3;
             }
             if (!move_cursor(&block, at[0], at[1], at[2]))

@@ -41,9 +41,10 @@ INLINE Sighting sight(const View *view, global const int *image, vec3 point) {
     const lanei a = gather_int(image, patch.index), b = gather_int(image + 1, patch.index);
     const lanei c = gather_int(below, patch.index), d = gather_int(below + 1, patch.index);
     vec3 each[3];
+    const float gains[3] = {view->gain[0], view->gain[1], view->gain[2]};
     UNROLL for (int k = 0; k < 3; k++) each[k] =
         scale(bilinear(patch, channel(a, k), channel(b, k), channel(c, k), channel(d, k)),
-              splat(view->gain[k] / COLOUR_UNIT));
+              splat(gains[k] / COLOUR_UNIT));
     if (view->lens.model != LENS_NONE) {
         UNROLL for (int k = 0; k < 3; k++) each[k] = straighten(&view->camera, &at, each[k]);
     }
