@@ -5,6 +5,7 @@ enum { LONGEST_PAUSE = 8 }; /* frames for which a thing counts as moving without
 /* Doing without whatever could move costs accuracy, so it lasts only for these frames after the
  * start and after something did. Later, only what is nearly as tall as the view is suspected. */
 enum { WARY_FRAMES = 30 };
+#define LEAP 0.15                 /* radians of view: a step this large needs all of the frame */
 #define WORTH_TRACKING_AGAIN 0.03 /* the share of a frame that turns out to have moved */
 
 /* Takes the marked cells out of the frame, and prepares its depth on the device. */
@@ -72,10 +73,11 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
 
     /* First without all that moved or could, if the rest is enough. */
     const Motion *motion = &model->tracker.motion;
+    const bool leaps = twist_size(motion->motion, motion->range) > LEAP * motion->range;
     movers_begin(movers, sketch,
-                 whole.pose || !motion->started || motion->lost ? SUSPECT_NONE
-                 : model->unproven < WARY_FRAMES                ? SUSPECT_ANY
-                                                                : SUSPECT_TALL);
+                 whole.pose || !motion->started || motion->lost || leaps ? SUSPECT_NONE
+                 : model->unproven < WARY_FRAMES                         ? SUSPECT_ANY
+                                                                         : SUSPECT_TALL);
     movers_carry_on(movers, sketch, model->moving);
     bool tracked_without[MAX_SKETCH_CELLS];
     TRY(track(engine, &whole, frame, estimate, error));

@@ -124,7 +124,7 @@ static const struct {
             {1.1, {-5, 4}, 0.06, {{0.04, 0.01, -0.004, -0.02, 0.01, 0.015}}, 0, 0.025, -0.02},
             {1.02, {0, 0}, -0.05, {{0.015, -0.02, 0.005, 0, 0, -0.02}}, 0.015, 0, 0}};
 
-LOOP_TEST(an_unknown_rig_is_learnt, COUNT_OF(RIGS)) {
+TAGGED_TEST(an_unknown_rig_is_learnt, "slow", COUNT_OF(RIGS)) {
     gsdf_camera camera = plain_camera(320);
     gsdf_intrinsics *k = &camera.colour.intrinsics;
     *k = (gsdf_intrinsics){k->fx * RIGS[_i].zoom, k->fy * RIGS[_i].zoom, k->cx + RIGS[_i].centre[0],

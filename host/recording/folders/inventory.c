@@ -138,6 +138,7 @@ static int compare_groups(const void *a, const void *b) {
 }
 
 gsdf_status inventory_take(Inventory *inventory, const char *folder, gsdf_error *error) {
+    RESERVE(inventory->groups, inventory->capacity, 1, error);
     RELEASED_BY(stream_release) Stream inner = {0};
     TRY(list_folder(inventory, folder, "", &inner, error));
     for (int i = 0; i < inner.count && inner.items[i].piece.path; i++) {
