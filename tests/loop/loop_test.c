@@ -65,7 +65,10 @@ TAGGED_TEST(pushed_frames_close_the_circuit_into_one_surface, "slow", 2) {
     printf("loops %d: the ends are %.1f cm apart, and %.1f%% of the surface there is doubled\n",
            stats_of(engine).loops, 100 * gap, 100 * doubled);
     ck_assert(_i ? gap < 0.03 && doubled < 0.01 : gap > 0.3 && doubled > 0.05);
-    ck_assert_int_eq(stats_of(engine).loops, _i);
+    ck_assert_int_eq(stats_of(engine).loops > 0, _i);
+    gsdf_loop loop = {.size = sizeof loop}; /* only the walk's two ends overlap */
+    for (int i = 0; gsdf_engine_loop(engine, i, &loop, NULL) == GSDF_OK; i++)
+        ck_assert(loop.frame > 1620 && loop.earlier_frame < 180);
     ck_assert_int_eq(gsdf_engine_doubts(engine, NULL, 0) > 0, !_i);
 }
 
