@@ -2,7 +2,7 @@
 
 TEST_SOURCES = $(filter-out tests/fuzz/% tests/icd/%,$(wildcard tests/*.c tests/*/*.c))
 TEST_OBJECTS = $(call objects,$(TEST_SOURCES) bench/gradient_errors.c)
-FUZZERS = lists poses intrinsics image png map lzfse bag mcap sqlite matroska sens r3d
+FUZZERS = lists poses intrinsics image png inflate map lzfse bag mcap sqlite matroska sens r3d
 FUZZ_SECONDS ?= 600
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -71,7 +71,7 @@ $(BUILD)/tests/%.o: INCLUDES += -Itests -Ibench
 $(BUILD)/tests/%.o: WARNINGS = -Wall
 
 $(BUILD)/gsdf-tests: $(TEST_OBJECTS) $(LIBRARY_OBJECTS)
-	$(call show,LD) $(LINK) $^ $(LIBS) -lclblast $$(pkg-config --libs check) -o $@
+	$(call show,LD) $(LINK) $^ $(LIBS) -lclblast -lz $$(pkg-config --libs check) -o $@
 
 $(BUILD)/libtest-icd.so: tests/icd/icd.c
 	$(call show,LD) $(CC) -std=c11 $(DEFINES) -Wall -O2 -fPIC -shared $< -o $@

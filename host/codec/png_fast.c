@@ -1,7 +1,9 @@
-/* A fast path for the PNG files that recordings are made of: one call of libdeflate, then vector
- * unfiltering. It declines anything unusual or damaged, which libpng then reads or explains. */
+/* A fast path for the PNG files that recordings are made of: the whole stream is inflated at once,
+ * then vector unfiltering. It declines anything unusual or damaged, which libpng then reads or
+ * explains. */
 #include "codec/image.h"
 
+#include "codec/inflate.h"
 #include <libdeflate.h>
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -119,6 +121,17 @@ static void copy_depth(uint8_t *restrict to, const uint8_t *restrict from, int b
     }
 }
 
+static bool inflate_rows(Decoder *decoder, uint8_t *rows, size_t size) {
+    const Bytes *stream = &decoder->stream;
+    if (inflate_runs(stream->data, stream->size, rows, size))
+        return true;
+    if (!decoder->inflater)
+        decoder->inflater = libdeflate_alloc_decompressor();
+    return decoder->inflater &&
+           libdeflate_zlib_decompress(decoder->inflater, stream->data, stream->size, rows, size,
+                                      NULL) == LIBDEFLATE_SUCCESS;
+}
+
 bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
     const uint8_t *file = decoder->file.data;
     if (format == PIXELS_GREY || decoder->file.size < HEADER_END ||
@@ -132,13 +145,10 @@ bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
         return false;
     const int step = pixel_bytes(format), bytes = image->width * step;
     const size_t size = area(bytes + 1, image->height);
-    if (!decoder->inflater)
-        decoder->inflater = libdeflate_alloc_decompressor();
     decoder->rows.size = 0;
-    uint8_t *from = bytes_extend(&decoder->rows, size + (size_t)bytes), *row = image->pixels.data;
-    if (!from || !decoder->inflater ||
-        libdeflate_zlib_decompress(decoder->inflater, decoder->stream.data, decoder->stream.size,
-                                   from, size, NULL) != LIBDEFLATE_SUCCESS)
+    uint8_t *from = bytes_extend(&decoder->rows, size + (size_t)max_int(bytes, INFLATE_SLACK)),
+            *row = image->pixels.data;
+    if (!from || !inflate_rows(decoder, from, size))
         return false;
     const uint8_t *above = memset(from + size, 0, (size_t)bytes);
     for (int y = 0; y < image->height; y++, above = row, row += bytes, from += bytes + 1) {
