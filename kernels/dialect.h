@@ -45,7 +45,7 @@ typedef PASTE(int, LANES) lanei;
 #define store(p, value) store_vector(value, p)
 #define store_int(p, value) store_vector(value, p)
 #define store_bytes(p, value) store_vector(VECTOR(convert_uchar)(value), p)
-#define EACH_LANE(type, f) ((type)(PASTE(LANES_, LANES)(f, 0)))
+#define EACH_LANE(type, f, a, b) ((type)(PASTE(LANES_, LANES)(f, 0, a, b)))
 #define root(x) sqrt(x)
 #define scalar_root(x) sqrt(x)
 
@@ -80,10 +80,11 @@ INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
 
 /* The rest is built on the first part alone. */
 
-#define LANES_1(f, n) f(n)
-#define LANES_4(f, n) f(n), f((n) + 1), f((n) + 2), f((n) + 3)
-#define LANES_8(f, n) LANES_4(f, n), LANES_4(f, (n) + 4)
-#define LANES_16(f, n) LANES_8(f, n), LANES_8(f, (n) + 8)
+/* EACH_LANE(type, f, a, b) is the vector of f(lane, a, b). */
+#define LANES_1(f, n, a, b) f(n, a, b)
+#define LANES_4(f, n, a, b) f(n, a, b), f((n) + 1, a, b), f((n) + 2, a, b), f((n) + 3, a, b)
+#define LANES_8(f, n, a, b) LANES_4(f, n, a, b), LANES_4(f, (n) + 4, a, b)
+#define LANES_16(f, n, a, b) LANES_8(f, n, a, b), LANES_8(f, (n) + 8, a, b)
 
 /* FOR_LANES(i, count) visits this work-item's share of `count` elements, LANES at a time from i;
  * `count` is a multiple of MAX_LANES. FOR_EACH visits its share one element at a time. */
@@ -98,24 +99,51 @@ INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
 #define FOR_LANES(i, count) FOR_SHARE(i, count, LANES)
 #define FOR_EACH(i, count) FOR_SHARE(i, count, 1)
 
-/* A loop of constant length whose arrays should live in registers. */
-#ifdef __clang__
-#define UNROLL _Pragma("unroll")
+/* FOR_LANES for a launch of the kind POINTS. A GPU's work-item has one element, and so needs no
+ * registers for its sums until it has worked that out. */
+#if LANES == 1
+#define FOR_POINTS(i, count) for (int i = WORK_ITEM, once = i < (count); once; once = 0)
 #else
-#define UNROLL _Pragma("GCC unroll 64")
+#define FOR_POINTS(i, count) FOR_LANES (i, count)
 #endif
 
-#define LANE_ITSELF(lane) (lane)
-#define LANE_FETCH(lane) plane[at[lane]]
+/* A work-group as a team: it shares TEAM memory and the turns of a FOR_TEAM, and sees what the
+ * others wrote once all have met. */
+#if GROUP_SIZE == 1
+#define TEAM
+#define LEADS_TEAM 1
+#define FOR_TEAM(i, count) UNROLL for (int i = 0; i < (count); i++)
+#define team_meet()
+#else
+#define TEAM local
+#define LEADS_TEAM (get_local_id(0) == 0)
+#define FOR_TEAM(i, count)                                                                         \
+    KEEP_LOOP for (int i = (int)get_local_id(0); i < (count); i += (int)get_local_size(0))
+#define team_meet() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+#endif
+
+/* A loop of constant length whose arrays should live in registers, and one that would need too
+ * many of those. */
+#ifdef __clang__
+#define UNROLL _Pragma("unroll")
+#define KEEP_LOOP _Pragma("nounroll")
+#else
+#define UNROLL _Pragma("GCC unroll 64")
+#define KEEP_LOOP _Pragma("GCC unroll 1")
+#endif
+
+#define LANE_STEP(lane, first, step) ((first) + (lane) * (step))
+#define LANE_OF(lane, array, first) (array)[(first) + (lane)]
+#define LANE_AT(lane, plane, indices) (plane)[(indices)[lane]]
 #define DEFINE_GATHER(name, lane_type, type)                                                       \
     INLINE lane_type name(global const type *plane, lanei index) {                                 \
         int at[LANES];                                                                             \
         store_int(at, index);                                                                      \
-        return EACH_LANE(lane_type, LANE_FETCH);                                                   \
+        return EACH_LANE(lane_type, LANE_AT, plane, at);                                           \
     }
 
 INLINE lanei lane_index(void) {
-    return EACH_LANE(lanei, LANE_ITSELF);
+    return EACH_LANE(lanei, LANE_STEP, 0, 1);
 }
 DEFINE_GATHER(gather, lanef, float)
 DEFINE_GATHER(gather_int, lanei, int)
@@ -161,18 +189,18 @@ INLINE float add_lanes(lanef value) {
     return sum;
 }
 
-/* A kernel that sums has `REDUCTION;` as its first statement and ends with REDUCE. Each work-group
+/* A kernel that sums has REDUCTION as its first statement and ends with REDUCE. Each work-group
  * then writes SUM_COUNT partial sums, always added in the same order, to `partials`. */
 #if GROUP_SIZE == 1
-#define REDUCTION lanef sums[SUM_COUNT] = {0}
-#define REDUCE(partials)                                                                           \
+#define REDUCTION(sums) lanef sums[SUM_COUNT] = {0}
+#define REDUCE(sums, partials)                                                                     \
     UNROLL for (int k = 0; k < SUM_COUNT; k++)(partials)[WORK_ITEM * SUM_COUNT + k] =              \
         add_lanes(sums[k])
 #else
-#define REDUCTION                                                                                  \
-    local float scratch[SUM_COUNT * (GROUP_SIZE + 1)]; /* padded against bank conflicts */         \
+#define REDUCTION(sums)                                                                            \
+    local float sums##_scratch[SUM_COUNT * (GROUP_SIZE + 1)]; /* padded against bank conflicts */  \
     lanef sums[SUM_COUNT] = {0}
-#define REDUCE(partials) reduce_group(sums, scratch, partials)
+#define REDUCE(sums, partials) reduce_group(sums, sums##_scratch, partials)
 
 INLINE void reduce_group(const float *sums, local float *scratch, global float *partials) {
     const int item = (int)get_local_id(0), items = (int)get_local_size(0);

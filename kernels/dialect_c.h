@@ -14,10 +14,12 @@ typedef int lanei __attribute__((vector_size(4 * LANES)));
 #define kernel static
 #define global
 #define constant static const
-#define ARGS(type) const int work_item, const int work_items, const type args
+#define MAYBE_UNUSED __attribute__((unused))
+#define ARGS(type)                                                                                 \
+    MAYBE_UNUSED const int work_item, MAYBE_UNUSED const int work_items, const type args
 #define WORK_ITEM work_item
 #define WORK_ITEMS work_items
-#define EACH_LANE(type, f) ((type){PASTE(LANES_, LANES)(f, 0)})
+#define EACH_LANE(type, f, a, b) ((type){PASTE(LANES_, LANES)(f, 0, a, b)})
 
 #define atomic_inc(p) __atomic_fetch_add(p, 1, __ATOMIC_RELAXED)
 #define atomic_xchg(p, value) __atomic_exchange_n(p, value, __ATOMIC_RELAXED)

@@ -2,11 +2,14 @@
  * projected into it. That needs no atomics on voxels and leaves no holes. */
 
 /* Lists the blocks around a lattice of the frame's points: those that exist once each in `seen`,
- * and the others, with repeats, after the header of `missing`. */
-kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth,
-                      global const int *normals, global int *stamps, global Block *seen,
-                      global uint *missing) {
+ * and the others, with repeats, after `counts`, which start at zero. */
+kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewpoint,
+                      global const float *depth, global const int *normals, global int *stamps,
+                      global Block *seen, global MarkCounts *counts) {
     OPEN_MAP;
+    const Rigid grid_from_camera = load_rigid(&viewpoint->placement);
+    const Sweep sweep = load_sweep(&viewpoint->sweep);
+    global Block *missing = (global Block *)(counts + 1);
     const Pinhole *camera = &args.camera;
     FOR_LANES (i, args.count) {
         const int row = i / args.columns;
@@ -17,10 +20,9 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth,
         const lanef z = keep(u < camera->width, gather(depth, pixel));
         if (!any_lane(z > 0.0f))
             continue;
-        const vec3 point =
-            transform(&args.grid_from_camera,
-                      unroll_shutter(&args.sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
-        const vec3 normal = turn(&args.grid_from_camera, unpack_normal(gather_int(normals, pixel)));
+        const vec3 point = transform(
+            &grid_from_camera, unroll_shutter(&sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
+        const vec3 normal = turn(&grid_from_camera, unpack_normal(gather_int(normals, pixel)));
         int valid[LANES], x[LANES], y[LANES], depthwise[LANES];
         store_int(valid, args.box.limited ? (z > 0.0f) & in_box(&args.box, point) : z > 0.0f);
         for (int step = -args.steps; step <= args.steps; step++) {
@@ -36,11 +38,9 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const float *depth,
                 const int slot = find_slot(&map, block.x, block.y, block.z);
                 block.handle = table[slot].handle;
                 if (block.handle == 0)
-                    put_block((global Block *)(missing + MARK_HEADER) +
-                                  (atomic_inc(missing + 1) - args.missing_before),
-                              &block);
+                    put_block(missing + atomic_inc(&counts->missing), &block);
                 else if (atomic_xchg(stamps + slot, args.stamp) != args.stamp)
-                    put_block(seen + (atomic_inc(missing) - args.seen_before), &block);
+                    put_block(seen + atomic_inc(&counts->seen), &block);
             }
         }
     }

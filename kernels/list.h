@@ -1,5 +1,12 @@
 /* Every kernel: its name, its argument struct, how many buffers it takes (MAP is the hash table and
- * the pool's segments), the elements worth a CPU work-item (0 for a reduction), and its stage. */
+ * the pool's segments), the elements worth a CPU work-item or else a kind of launch, and its stage.
+ */
+enum {
+    SUMS = 0,    /* a reduction over any number of elements */
+    POINTS = -1, /* one over few enough for a GPU to give each a work-item */
+    ONE_TEAM = -2
+};
+
 #define KERNEL_LIST(X)                                                                             \
     X(sum_parts, SumArgs, NO_MAP, 2, 4096, "sums")                                                 \
     X(depth_reduce, DepthArgs, NO_MAP, 2, 16384, "depth")                                          \
@@ -12,19 +19,20 @@
     X(blocks_read, BlocksArgs, MAP, 2, 16384, "map")                                               \
     X(blocks_add, BlocksArgs, MAP, 2, 16384, "map")                                                \
     X(voxels_read, BlocksArgs, MAP, 2, 4096, "map")                                                \
-    X(fuse_mark, MarkArgs, MAP, 5, 2048, "fuse")                                                   \
+    X(fuse_mark, MarkArgs, MAP, 6, 2048, "fuse")                                                   \
     X(fuse_blocks, FuseArgs, MAP, 3, 8192, "fuse")                                                 \
     X(carve_mark, CarveArgs, MAP, 3, 512, "fuse")                                                  \
     X(carve_blocks, CarveArgs, MAP, 2, 8192, "fuse")                                               \
-    X(track_sample, SampleArgs, NO_MAP, 3, 8192, "track")                                          \
-    X(track_depth, TrackArgs, MAP, 2, 0, "track")                                                  \
+    X(track_sample, SampleArgs, NO_MAP, 2, 8192, "track")                                          \
+    X(track_depth, TrackArgs, MAP, 3, POINTS, "track")                                             \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
-    X(track_photo, PhotoArgs, NO_MAP, 3, 0, "track")                                               \
+    X(track_photo, PhotoArgs, NO_MAP, 4, POINTS, "track")                                          \
+    X(track_solve, SolveArgs, NO_MAP, 2, ONE_TEAM, "track")                                        \
     X(view_halve, HalveArgs, NO_MAP, 2, 8192, "refine")                                            \
     X(view_visibility, VisibilityArgs, NO_MAP, 3, 4096, "refine")                                  \
     X(refine_observe, RefineArgs, NO_MAP, 5, 4096, "refine")                                       \
-    X(refine_update, UpdateArgs, NO_MAP, 4, 0, "refine")                                           \
-    X(refine_pose, RefineArgs, NO_MAP, 5, 0, "refine")                                             \
+    X(refine_update, UpdateArgs, NO_MAP, 4, SUMS, "refine")                                        \
+    X(refine_pose, RefineArgs, NO_MAP, 5, SUMS, "refine")                                          \
     X(refine_rows, RefineArgs, NO_MAP, 6, 2048, "refine")                                          \
     X(refine_gram, GramArgs, NO_MAP, 2, 16, "refine")                                              \
     X(refine_store, BlocksArgs, MAP, 2, 8192, "refine")                                            \

@@ -9,15 +9,23 @@ typedef struct {
     lanef xx, xy, yy, xw, yw;
 } PlaneSums;
 
-INLINE PlaneSums sum_pairs(global const float *centre, int pitch, int radius, float edge) {
-    const lanef w = load(centre), tolerance = 0.012f + edge * w;
+/* Pixels that lie side by side from `first`, or are `scattered` at these indices. */
+INLINE lanef load_pixels(global const float *first, int scattered, lanei at) {
+    return scattered ? gather(first, at) : load(first);
+}
+
+INLINE PlaneSums sum_pairs(global const float *centre, int scattered, lanei at, lanef w, int pitch,
+                           float edge) {
+    const int radius = NORMAL_RADIUS;
+    const lanef tolerance = 0.012f + edge * w;
     PlaneSums s;
     s.xx = s.xy = s.yy = s.xw = s.yw = splat(0.0f);
     UNROLL for (int dy = 0; dy <= radius; dy++) {
         UNROLL for (int dx = -radius; dx <= radius; dx++) {
             if (dy == 0 && dx <= 0)
                 continue;
-            const lanef a = load(centre + dy * pitch + dx), b = load(centre - dy * pitch - dx);
+            const lanef a = load_pixels(centre + dy * pitch + dx, scattered, at),
+                        b = load_pixels(centre - dy * pitch - dx, scattered, at);
             const lanei flat = magnitude(a + b - 2.0f * w) < tolerance;
             const lanef one = keep(flat, splat(1.0f)), rise = keep(flat, a - b);
             if (dx != 0) {
@@ -35,30 +43,36 @@ INLINE PlaneSums sum_pairs(global const float *centre, int pitch, int radius, fl
     return s;
 }
 
+/* Gives the pixels' depths, and their packed normals. */
+INLINE lanef fit_normals(const NormalsArgs *args, global const float *centre, int scattered,
+                         lanei at, vec3 ray, lanei *packed) {
+    const lanef w = load_pixels(centre, scattered, at);
+    lanei valid = w > 0.0f;
+    vec3 normal = vec_zero();
+    if (any_lane(valid)) {
+        const PlaneSums s = sum_pairs(centre, scattered, at, w, args->camera.pitch, args->edge);
+        const lanef determinant = s.xx * s.yy - s.xy * s.xy;
+        /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant. */
+        const lanef mx = (s.yy * s.xw - s.xy * s.yw) * args->camera.fx;
+        const lanef my = (s.xx * s.yw - s.xy * s.xw) * args->camera.fy;
+        normal = unit(vec(-mx, -my, mx * ray.x + my * ray.y - w * determinant));
+        const lanef facing = inner(normal, ray);
+        valid &= (determinant > 100.0f) &
+                 (facing * facing > args->min_cosine * args->min_cosine * inner(ray, ray));
+    }
+    *packed = keep_int(valid, pack_normal(normal));
+    return pick(valid, splat(1.0f), keep(w > 0.0f, splat(-1.0f))) / greater(w, splat(1e-6f));
+}
+
 kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth,
                         global int *normals) {
     const int pitch = args.camera.pitch;
     FOR_LANES (i, pitch * args.camera.height) {
-        global const float *centre = inverse + args.margin + i;
-        const lanef w = load(centre);
-        lanei valid = w > 0.0f;
-        vec3 normal = vec_zero();
-        if (any_lane(valid)) {
-            const PlaneSums s = sum_pairs(centre, pitch, NORMAL_RADIUS, args.edge);
-            const lanef determinant = s.xx * s.yy - s.xy * s.xy;
-            const int y = i / pitch;
-            const vec3 ray = pixel_ray(&args.camera, i - y * pitch + lane_index(), splat_int(y));
-            /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant.
-             */
-            const lanef mx = (s.yy * s.xw - s.xy * s.yw) * args.camera.fx;
-            const lanef my = (s.xx * s.yw - s.xy * s.xw) * args.camera.fy;
-            normal = unit(vec(-mx, -my, mx * ray.x + my * ray.y - w * determinant));
-            const lanef facing = inner(normal, ray);
-            valid &= (determinant > 100.0f) &
-                     (facing * facing > args.min_cosine * args.min_cosine * inner(ray, ray));
-        }
+        const int y = i / pitch;
+        const vec3 ray = pixel_ray(&args.camera, i - y * pitch + lane_index(), splat_int(y));
+        lanei packed;
         store(depth + i,
-              pick(valid, splat(1.0f), keep(w > 0.0f, splat(-1.0f))) / greater(w, splat(1e-6f)));
-        store_int(normals + i, keep_int(valid, pack_normal(normal)));
+              fit_normals(&args, inverse + args.margin + i, 0, splat_int(0), ray, &packed));
+        store_int(normals + i, packed);
     }
 }

@@ -71,21 +71,27 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
 }
 
 /* The twist is the colour camera's, which moves the points the opposite way. The loss is Cauchy's,
- * since nothing here tests for occlusion. The moments give the host the change of exposure. */
-kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global const float *pyramid,
+ * since nothing here tests for occlusion. The moments give the change of exposure. */
+kernel void track_photo(ARGS(PhotoArgs), global const TrackState *state,
+                        global const float *reference, global const float *pyramid,
                         global float *partials) {
-    REDUCTION;
-    FOR_LANES (i, args.count) {
+    REDUCTION(sums);
+    global const TrackLevel *level = state->levels + state->fit.level;
+    const Rigid camera_from_reference = load_rigid(&state->colour.placement);
+    const Sweep sweep = load_sweep(&state->colour.sweep);
+    global const Pinhole *own = &level->grey;
+    const Pinhole camera = {own->fx,         own->fy,    own->cx,     own->cy,   own->inverse_fx,
+                            own->inverse_fy, own->width, own->height, own->pitch};
+    FOR_POINTS (i, level->count ? args.count : 0) {
         const vec3 point = load_vec(reference + i, args.count);
-        const vec3 p =
-            unroll_shutter(&args.sweep, transform(&args.camera_from_reference, point), -1.0f);
-        const Projection at = project_lens(&args.camera, &args.lens, p, 1.0f);
+        const vec3 p = unroll_shutter(&sweep, transform(&camera_from_reference, point), -1.0f);
+        const Projection at = project_lens(&camera, &args.lens, p, 1.0f);
         const Pixel pixel = at.pixel;
-        const lanef known = load(reference + (3 + args.level) * args.count + i);
+        const lanef known = load(reference + (3 + level->grey_level) * args.count + i);
         lanei valid = pixel.inside & (point.z > 0.0f) & (known > 0.0f);
         if (LANES > 1 && !any_lane(valid)) /* on a GPU, the branch costs registers */
             continue;
-        vec3 grey = sample_smoothly(pyramid + args.offset, &args.camera, pixel);
+        vec3 grey = sample_smoothly(pyramid + level->grey_offset, &camera, pixel);
         valid &= has_grey(grey);
         const lanef was = keep(valid, known), seen = keep(valid, grey.z);
         sums[SUM_KNOWN] += was;
@@ -95,13 +101,13 @@ kernel void track_photo(ARGS(PhotoArgs), global const float *reference, global c
         sums[SUM_PRODUCT] += was * seen;
         sums[SUM_COMPARED] += keep(valid, splat(1.0f));
         if (args.lens.model != LENS_NONE)
-            grey = straighten(&args.camera, &at, grey);
-        const lanef residual = grey.z - (args.gain * known + args.bias),
-                    relative = residual / args.scale;
+            grey = straighten(&camera, &at, grey);
+        const lanef residual = grey.z - (state->gain * known + state->bias),
+                    relative = residual / level->grey_scale;
         const lanef weight = keep(valid, 1.0f / (1.0f + relative * relative));
-        add_residual(sums, p, lift_gradient(&args.camera, p, pixel.inverse_z, -grey.x, -grey.y),
-                     weight, weight * residual);
+        add_residual(sums, p, lift_gradient(&camera, p, pixel.inverse_z, -grey.x, -grey.y), weight,
+                     weight * residual);
         sums[SUM_WEIGHT] += weight;
     }
-    REDUCE(partials + args.output);
+    REDUCE(sums, partials + args.output);
 }

@@ -66,7 +66,7 @@ kernel void refine_observe(ARGS(RefineArgs), global const float *points, global 
  * updates the colour. Clears the totals, and sums the regulariser's cost. */
 kernel void refine_update(ARGS(UpdateArgs), global const float *state, global float *totals,
                           global float *next, global float *partials) {
-    REDUCTION;
+    REDUCTION(sums);
     const int count = args.count;
     FOR_LANES (i, count) {
         const lanef weight = load(totals + TOTAL_WEIGHT * count + i),
@@ -91,7 +91,7 @@ kernel void refine_update(ARGS(UpdateArgs), global const float *state, global fl
             store(totals + plane * count + i, splat(0.0f));
         sums[SUM_COST] += args.regulariser * shift * shift;
     }
-    REDUCE(partials + args.output);
+    REDUCE(sums, partials + args.output);
 }
 
 /* One keyframe's cost, its pose's normal equations, and the sums for its exposure. Decoupled, the
@@ -100,7 +100,7 @@ kernel void refine_update(ARGS(UpdateArgs), global const float *state, global fl
 kernel void refine_pose(ARGS(RefineArgs), global const float *points, global const float *state,
                         global const int *image, global const uchar *visibility,
                         global float *partials) {
-    REDUCTION;
+    REDUCTION(sums);
     const int count = args.view.count;
     FOR_LANES (i, count) {
         const lanei visible = load_bytes(visibility + i);
@@ -132,7 +132,7 @@ kernel void refine_pose(ARGS(RefineArgs), global const float *points, global con
         sums[SUM_EXPECTED + 1] += shared * expected.y;
         sums[SUM_EXPECTED + 2] += shared * expected.z;
     }
-    REDUCE(partials + args.output);
+    REDUCE(sums, partials + args.output);
 }
 
 /* Eliminating the colours takes A^T A from the poses' normal equations. A has a row for each

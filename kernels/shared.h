@@ -72,6 +72,12 @@ typedef struct {
     float slope, offset;
 } Sweep;
 
+/* Where a camera was. Kernels that find it in a buffer can follow tracking without a wait. */
+typedef struct {
+    Rigid placement; /* grid from depth camera, or colour camera from reference */
+    Sweep sweep;
+} Viewpoint;
+
 /* Places in a reduction's sums. The first 27 are a pose's normal equations. */
 #define SUM_WEIGHT 27
 #define SUM_COST 28
@@ -114,16 +120,18 @@ typedef struct {
     int sided; /* blocks_add keeps the faces of thin things apart */
 } BlocksArgs;
 
-#define MARK_HEADER 4 /* ints before the list of missing blocks: the two running counts */
+/* What fuse_mark finds. The missing blocks follow it. */
+typedef struct {
+    int seen, missing;
+    int padding[2];
+} MarkCounts;
+
 typedef struct {
     Grid grid;
     Pinhole camera;
-    Rigid grid_from_camera;
-    Sweep sweep;
     Box box;
     int stride, columns, count, steps;
     int stamp;
-    unsigned int seen_before, missing_before;
 } MarkArgs;
 
 typedef struct {
@@ -150,8 +158,8 @@ typedef struct {
 /* Tracking samples are four interleaved lattices, so that any first few cover the whole image. */
 #define SAMPLE_PHASES 4
 typedef struct {
-    Pinhole camera;
-    int stride, columns, phase_size;
+    NormalsArgs image;
+    int stride, columns, phase_size, phases;
     int plain; /* take the readings without a normal too */
 } SampleArgs;
 
@@ -161,12 +169,10 @@ typedef struct {
 #define SUM_DEPTH (SUM_EXTRA + 3)   /* of weight * z */
 typedef struct {
     Grid grid;
-    Rigid grid_from_camera;
-    Sweep sweep;
     Box box;
-    int count, plane, output;
+    int plane;
     int trilinear, plain;
-    float huber, min_cosine, inlier_distance;
+    float inlier_distance;
 } TrackArgs;
 
 #define GREY_LEVELS 4
@@ -194,13 +200,57 @@ typedef struct {
 #define SUM_PRODUCT (SUM_EXTRA + 4)
 #define SUM_COMPARED (SUM_EXTRA + 5)
 typedef struct {
-    Pinhole camera;
     Optics lens;
-    Rigid camera_from_reference;
-    Sweep sweep;
-    int count, level, offset, output;
-    float gain, bias, scale;
+    int count, output;
 } PhotoArgs;
+
+/* An alignment lives in one buffer, so that its iterations need no host. */
+#define TRACK_LEVELS 3
+typedef struct {
+    int count;        /* of samples; 0 past the last level */
+    int iterations;   /* at most */
+    float settled;    /* a step of so few metres ends the level */
+    float huber;      /* metres */
+    float min_cosine; /* between a point's normal and its voxel's gradient */
+    Pinhole grey;
+    int grey_level, grey_offset;
+    float grey_scale; /* of the colour term's loss */
+} TrackLevel;
+
+/* The host's Fit explains these. */
+typedef struct {
+    int level, iterations, solved, weak_directions;
+    Rigid start_from_camera;
+    float slip[6], hessian[36];
+    float coverage, overlap, agreement, correlation, range;
+} TrackFit;
+
+typedef struct {
+    /* These change with each step. */
+    Viewpoint depth, colour;
+    TrackFit fit;
+    float gain, bias; /* from the reference's exposure to the frame's */
+    int steps;        /* on this level, */
+    Rigid best;       /* and the pose that the next one starts from, */
+    float least_cost; /* with its cost */
+    /* These stay. */
+    TrackLevel levels[TRACK_LEVELS + 1];
+    Rigid grid_from_start, start_from_previous, start_from_reference, colour_from_depth;
+    float carry[36]; /* each row is a unit twist of the depth camera, as one of the colour camera */
+    float rate;      /* 1 over the seconds since the previous pose; 0 for no velocity */
+    float delay, depth_readout, colour_readout; /* seconds */
+    float trust;
+    int reference_points, plain;
+} TrackState;
+
+typedef struct {
+    int depth_parts, colour_parts; /* of the sums, one after the other */
+} SolveArgs;
+
+/* A Hessian's eigenvalue is the mean squared sine between the normals and the plane across its
+ * direction. This is 3 degrees, which noisy normals give a flat wall. */
+#define WEAK_EIGENVALUE 0.003f
+#define SCENE_RADIUS 0.4f /* as a share of its range */
 
 typedef struct {
     Pinhole from, to;

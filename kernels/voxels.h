@@ -119,9 +119,6 @@ INLINE vec3 mean_normal(lanei first, lanei second) {
     return vec(to_float(HIGH_HALF(second)), to_float(LOW_HALF(second)), to_float(LOW_HALF(first)));
 }
 
-#define LANE_HANDLE(lane) handles[lane]
-#define LANE_FIRST(lane) firsts[lane]
-#define LANE_SECOND(lane) seconds[lane]
 INLINE Voxel read_voxel(const Map *map, Block *cursor, Cell cell) {
     int x[LANES], y[LANES], z[LANES], index[LANES], handles[LANES], firsts[LANES], seconds[LANES];
     store_blocks(&map->grid, cell, x, y, z);
@@ -136,14 +133,14 @@ INLINE Voxel read_voxel(const Map *map, Block *cursor, Cell cell) {
         firsts[lane] = words[index[lane]];
         seconds[lane] = words[index[lane] + BLOCK_VOXELS];
     }
-    const lanei first = EACH_LANE(lanei, LANE_FIRST);
-    const vec3 normal = mean_normal(first, EACH_LANE(lanei, LANE_SECOND));
+    const lanei first = EACH_LANE(lanei, LANE_OF, firsts, 0);
+    const vec3 normal = mean_normal(first, EACH_LANE(lanei, LANE_OF, seconds, 0));
     const lanef size = root(inner(normal, normal));
     Voxel voxel;
     voxel.distance = to_float(HIGH_HALF(first)) * (map->grid.truncation / UNIT);
     voxel.gradient = scale(normal, 1.0f / greater(size, splat(1.0f)));
     voxel.agreement = size * (1.0f / UNIT);
-    voxel.allocated = EACH_LANE(lanei, LANE_HANDLE) != 0;
+    voxel.allocated = EACH_LANE(lanei, LANE_OF, handles, 0) != 0;
     return voxel;
 }
 

@@ -9,10 +9,10 @@ LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS)
 LIBS =  -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -lm -pthread
 
 # The kernel program is these files, joined in this order.
-KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h lens.h voxels.h) \
+KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h motion.h systems.h lens.h voxels.h) \
                $(BUILD)/generated/cases.h \
-               $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo view refine \
-                                         paint surfels mesh render)
+               $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo solve view \
+                                         refine paint surfels mesh render)
 GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source.h \
             $(BUILD)/generated/viewer.html.h $(BUILD)/generated/viewer.js.h
 
@@ -77,4 +77,4 @@ $(BUILD)/gsdf: $(CLI_OBJECTS) $(BUILD)/libgsdf.a
 $(BUILD)/gsdf-bench: $(BENCH_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call show,LD) $(LINK) $^ $(LIBS) -o $@
 
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/*/*/*/*.d)
+-include $(wildcard $(foreach in,native bench tests tests/* host/* host/*/*,$(BUILD)/$(in)/*.d))

@@ -154,28 +154,34 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
     draw_conclusions(calibrator, known, pair.estimate);
 }
 
-static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, const History *history,
-                           double range) {
-    const int index = history->count - 1;
+bool calibrator_is_due(const Calibrator *calibrator, int index) {
     if (calibrator->snapshot_count == 0)
         return index > calibrator->first_frame;
-    const int last = calibrator->snapshots[calibrator->snapshot_count - 1].frame;
-    const double change = view_change(history, last, index, range);
     /* Snapshots come in bursts, so that each has a partner however rare they become. */
     const int spacing =
         calibrator->taken % 3
             ? SETTLING
             : min_int(SETTLING + calibrator->taken / (is_fitted(calibrator) ? 4 : 1),
                       LONGEST_SPACING);
+    return index - calibrator->snapshots[calibrator->snapshot_count - 1].frame >= spacing;
+}
+
+static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, const History *history,
+                           double range) {
+    const int index = history->count - 1;
+    const bool due = calibrator_is_due(calibrator, index);
+    if (!due || calibrator->snapshot_count == 0)
+        return due;
+    const int last = calibrator->snapshots[calibrator->snapshot_count - 1].frame;
     const bool colour_will_come = calibrator->last_colour && index - calibrator->last_colour < 16;
-    return index - last >= spacing &&
-           change > (calibrator->pairs < EAGER_PAIRS ? LEAST_CHANGE : 3 * LEAST_CHANGE) &&
+    return view_change(history, last, index, range) >
+               (calibrator->pairs < EAGER_PAIRS ? LEAST_CHANGE : 3 * LEAST_CHANGE) &&
            (frame->colour.grey || !colour_will_come || calibrator->pairs < EAGER_PAIRS);
 }
 
 gsdf_status calibrator_advance(Calibrator *calibrator, Runtime *runtime, const Frame *frame,
-                               const DepthImage *depth, const History *history, double range,
-                               bool learn, gsdf_error *error) {
+                               DepthImage *depth, const History *history, double range, bool learn,
+                               gsdf_error *error) {
     const int index = history->count - 1;
     Snapshot *snapshots = calibrator->snapshots;
     if (!calibrator->evidence)

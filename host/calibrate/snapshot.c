@@ -37,12 +37,12 @@ static void keep_grey(Snapshot *snapshot, const Frame *frame) {
               camera.height >> level, grey + snapshot_level_start(&camera, level + 1));
 }
 
-/* Keeps each step-th word of each step-th row of a plane on the device. */
-static void keep_lattice(Runtime *runtime, const DepthImage *depth, Buffer plane, int step,
-                         int32_t *words, Bytes *to) {
+/* Keeps each step-th word of each step-th row of one of the copied planes. */
+static void keep_lattice(const DepthImage *depth, int plane, int step, Bytes *to) {
     const int pitch = depth->pinhole.pitch, width = depth->camera.width / step,
               height = depth->camera.height / step;
-    buffer_read(runtime, plane, 0, words, area(pitch, depth->camera.height) * sizeof *words);
+    const int32_t *words =
+        (const int32_t *)depth->copy.data + area(plane * pitch, depth->camera.height);
     int32_t *kept = (int32_t *)bytes_extend(to, area(width, height) * sizeof *kept);
     for (int y = 0; kept && y < height; y++)
         for (int x = 0; x < width; x++)
@@ -50,18 +50,20 @@ static void keep_lattice(Runtime *runtime, const DepthImage *depth, Buffer plane
 }
 
 gsdf_status snapshot_take(Snapshot *snapshot, Runtime *runtime, const Frame *frame,
-                          const Rig *given, const DepthImage *depth, gsdf_error *error) {
+                          const Rig *given, DepthImage *depth, gsdf_error *error) {
     const int step = camera_reduction(&depth->camera, DEPTH_SIDE);
     const gsdf_intrinsics *k = &depth->camera.k;
-    SCOPED int32_t *words = NULL;
-    ALLOCATE(words, area(depth->pinhole.pitch, depth->camera.height), error);
+    depth_fetch(runtime, depth);
+    depth_let_go(runtime, depth);
+    if (!depth->copied)
+        return OUT_OF_MEMORY(error);
     snapshot->delay = frame->colour.delay;
     snapshot->rig = *given;
     snapshot->rig.depth = (Camera){.k = {k->fx / step, k->fy / step, k->cx / step, k->cy / step},
                                    .width = depth->camera.width / step,
                                    .height = depth->camera.height / step};
-    keep_lattice(runtime, depth, depth->depth, step, words, &snapshot->depth);
-    keep_lattice(runtime, depth, depth->normals, step, words, &snapshot->normals);
+    keep_lattice(depth, 0, step, &snapshot->depth);
+    keep_lattice(depth, 1, step, &snapshot->normals);
     const Camera grey = grey_camera(&given->colour);
     if (frame->colour.grey && min_int(grey.width, grey.height) >= LEAST_GREY_SIDE)
         keep_grey(snapshot, frame);

@@ -16,9 +16,9 @@ typedef struct {
     Bytes grey;    /* packed rows, each level after the finer one; empty without colour */
 } Snapshot;
 
-/* `given` is the frame's rig before any correction. It waits for the device. */
+/* `given` is the frame's rig before any correction. It waits, unless the depth has been fetched. */
 gsdf_status snapshot_take(Snapshot *snapshot, Runtime *runtime, const Frame *frame,
-                          const Rig *given, const DepthImage *depth, gsdf_error *error);
+                          const Rig *given, DepthImage *depth, gsdf_error *error);
 void snapshot_release(Snapshot *snapshot);
 
 /* Where a level starts in `grey`, and with SNAPSHOT_LEVELS, its whole size. */

@@ -75,6 +75,13 @@ Rigid to_rigid(Pose pose) {
     return rigid;
 }
 
+Pose from_rigid(const Rigid *rigid) {
+    Pose pose = pose_translation(vec_from_floats(rigid->t));
+    for (int i = 0; i < 9; i++)
+        pose.rotation[i] = rigid->r[i];
+    return pose;
+}
+
 Sweep to_sweep(Twist motion, const Camera *camera) {
     Sweep sweep = {.slope = (float)(camera->k.fy / camera->height),
                    .offset = (float)((camera->k.cy + 0.5) / camera->height - 0.5)};

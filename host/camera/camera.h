@@ -49,6 +49,7 @@ static inline double row_fraction(const Camera *camera, Vec p) {
 
 Pinhole to_pinhole(const Camera *camera, int pitch);
 Rigid to_rigid(Pose pose);
+Pose from_rigid(const Rigid *rigid);
 
 /* `motion` is the camera's own, from the exposure of the top row to that of the bottom row. */
 Sweep to_sweep(Twist motion, const Camera *camera);

@@ -42,6 +42,17 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
             references_mend(references, i, &model->history, before, &rig);
 }
 
+static bool watches_camera(const Settings *settings, const Frame *frame) {
+    return settings->calibrate || (!settings->depth_only && !frame->pose);
+}
+
+void engine_foresee_snapshot(gsdf_engine *engine, const Frame *frame) {
+    const Model *model = &engine->model;
+    if (runtime_has_gpu_shape(engine->runtime) && watches_camera(&model->settings, frame) &&
+        calibrator_is_due(&model->calibrator, model->history.count))
+        depth_fetch(engine->runtime, &engine->depth);
+}
+
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error) {
     Model *model = &engine->model;
@@ -49,7 +60,7 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
     const bool tracks_colour = !model->settings.depth_only && !frame->pose;
     const Correction old = calibrator->adopted;
     const Rig before = calibrator_working_rig(calibrator);
-    if (model->settings.calibrate || tracks_colour)
+    if (watches_camera(&model->settings, frame))
         TRY(calibrator_advance(calibrator, engine->runtime, frame, &engine->depth, &model->history,
                                estimate->range, model->settings.calibrate, error));
     if (correction_gap(&old, &calibrator->adopted) > 0)

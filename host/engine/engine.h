@@ -44,6 +44,9 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error);
 
+/* Lets the depth that engine_calibrate may want come back with the frame's one wait. */
+void engine_foresee_snapshot(gsdf_engine *engine, const Frame *frame);
+
 /* Finds the frame's pose by what stands still. It leaves the frame, its sketch and its depth on the
  * device without what moves. */
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate, gsdf_error *error);

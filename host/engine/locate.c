@@ -15,6 +15,7 @@ static gsdf_status prepare(gsdf_engine *engine, const Frame *whole, Frame *frame
     bool masked = scene->movers.count > 0;
     for (int i = 0; i < sketch_cells(&scene->sketch); i++)
         masked |= scene->sketch.depth[i] == MASKED;
+    depth_let_go(engine->runtime, &engine->depth); /* the masked images are about to change */
     *frame = *whole;
     if (masked && !movers_mask(&scene->movers, &scene->sketch, frame, &engine->scratch))
         return OUT_OF_MEMORY(error);
@@ -33,8 +34,10 @@ static gsdf_status track(gsdf_engine *engine, const Frame *whole, Frame *frame, 
     Sketch still = engine->scene->sketch;
     hide_movers(&engine->scene->movers, &still);
     TRY(prepare(engine, whole, frame, error));
-    return tracker_estimate(&model->tracker, &model->map, &model->settings, frame, &engine->depth,
-                            &still, calibrator_trust(&model->calibrator), estimate, error);
+    engine_foresee_snapshot(engine, frame);
+    return tracker_estimate(&model->tracker, &model->map, &model->fusion, &model->settings, frame,
+                            &engine->depth, &still, calibrator_trust(&model->calibrator), estimate,
+                            error);
 }
 
 /* The last place, and the oldest recent one with much the same view. */
@@ -107,10 +110,8 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
     }
     if (!whole.pose && overlooked > WORTH_TRACKING_AGAIN * movers->readings)
         TRY(track(engine, &whole, frame, estimate, error));
-    else if (changed) {
-        TRY(runtime_finish(engine->runtime, error)); /* the masked images are about to change */
+    else if (changed)
         TRY(prepare(engine, &whole, frame, error));
-    }
     hide_movers(movers, sketch);
     return GSDF_OK;
 }

@@ -79,6 +79,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *
     lap(&clock, &engine->times.calibrate_seconds);
     TRY(engine_remember(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.loop_seconds);
+    depth_let_go(engine->runtime, &engine->depth);
     return GSDF_OK;
 }
 

@@ -37,16 +37,48 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
         .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale),
         .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
         .lens = to_optics(&frame->rig.depth.lens)};
-    const NormalsArgs normals = {image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
-                                 settings->plain ? HOLE : DEPTH_EDGE};
+    image->serial++;
+    image->waits = runtime_counters(runtime)->waits;
+    image->complete = image->copied = false;
+    image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
+                               settings->plain ? HOLE : DEPTH_EDGE};
     if (depth.lens.model == LENS_NONE)
         LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->inverse);
     else
         LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->inverse);
-    LAUNCH(runtime, normals_fit, count, &normals, image->inverse, image->depth, image->normals);
+}
+
+void depth_let_go(Runtime *runtime, const DepthImage *image) {
+    if (image->raw.handle && image->waits == runtime_counters(runtime)->waits)
+        runtime_wait(runtime);
+}
+
+void depth_complete(Runtime *runtime, DepthImage *image) {
+    if (!image->complete)
+        LAUNCH(runtime, normals_fit, image->pinhole.pitch * image->pinhole.height, &image->fit,
+               image->inverse, image->depth, image->normals);
+    image->complete = true;
+}
+
+void depth_fetch(Runtime *runtime, DepthImage *image) {
+    if (image->copied)
+        return;
+    const size_t bytes = area(image->pinhole.pitch, image->pinhole.height) * sizeof(float);
+    image->copy.size = 0;
+    uint8_t *to = bytes_extend(&image->copy, 2 * bytes);
+    if (!to)
+        return;
+    depth_complete(runtime, image);
+    buffer_fetch(runtime, image->depth, 0, to, bytes);
+    buffer_fetch(runtime, image->normals, 0, to + bytes, bytes);
+    image->waits = runtime_counters(runtime)->waits;
+    image->copied = true;
 }
 
 void depth_release(Runtime *runtime, DepthImage *image) {
+    depth_let_go(runtime, image);
+    bytes_release(&image->copy);
+    image->copied = false;
     buffer_release(runtime, &image->depth);
     buffer_release(runtime, &image->normals);
     buffer_release(runtime, &image->raw);

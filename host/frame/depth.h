@@ -9,14 +9,30 @@
 typedef struct {
     Camera camera; /* always a pinhole */
     Pinhole pinhole;
-    Buffer depth;   /* metres; 0 without a reading, and negated without a usable normal */
-    Buffer normals; /* packed, facing the camera */
-    Buffer raw, inverse;
+    NormalsArgs fit; /* how its normals are fitted */
+    Buffer inverse;  /* of the depth, within a border of zeros */
+    int serial;      /* counts the images */
+    uint64_t waits;  /* the runtime's count when the device was last given the host's memory */
+    bool complete;   /* the next two are made */
+    Buffer depth;    /* metres; 0 without a reading, and negated without a usable normal */
+    Buffer normals;  /* packed, facing the camera */
+    Buffer raw;
+    Bytes copy;  /* of those two on the host, */
+    bool copied; /* once it has been asked for */
 } DepthImage;
 
-/* The frame's pixels must stay as they are until the runtime's next read or wait. */
+/* Makes the inverse depth. The frame's pixels must stay as they are until depth_let_go. */
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings);
+
+/* Waits, unless the device is known to be done with the frame's pixels and `copy`. */
+void depth_let_go(Runtime *runtime, const DepthImage *image);
+
+/* Makes the depth and the normals, unless they are there. */
+void depth_complete(Runtime *runtime, DepthImage *image);
+
+/* Starts to fill `copy`, unless that has begun. It is whole after depth_let_go. */
+void depth_fetch(Runtime *runtime, DepthImage *image);
 void depth_release(Runtime *runtime, DepthImage *image);
 
 #endif

@@ -1,8 +1,5 @@
 #include "map/fuse.h"
 
-/* The counts and the first missing blocks come back in one read, which is nearly always enough. */
-enum { FIRST_READ = 31, HEADER_BYTES = MARK_HEADER * sizeof(unsigned) };
-
 /* Samples lie at most 5 voxels apart, across the image and along the normal: less than a block. */
 static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) {
     const Camera *camera = &image->camera;
@@ -32,65 +29,71 @@ static void reserve_stamps(Fusion *fusion, const Map *map) {
     }
 }
 
-static void reserve_lists(Fusion *fusion, const Map *map, size_t samples) {
+void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const Settings *settings,
+                       const Grid *grid, Buffer viewpoint) {
     Runtime *runtime = map->runtime;
+    MarkArgs args = plan_samples(image, settings);
+    const size_t samples = area(args.count, 2 * args.steps + 1);
+    depth_complete(runtime, image);
     reserve_stamps(fusion, map);
     buffer_reserve(runtime, &fusion->seen,
                    min_size(samples, (size_t)map->slots / 4) * sizeof(Block));
-    if (fusion->missing.bytes < HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block)) {
-        buffer_zero(runtime, &fusion->missing,
-                    HEADER_BYTES + (samples + FIRST_READ) * sizeof(Block));
-        fusion->seen_count = fusion->missing_count = 0;
-    }
-}
-
-/* Lists the touched blocks that exist in `fusion->seen`, and allocates the others. */
-static gsdf_status touch_blocks(Fusion *fusion, Map *map, const DepthImage *image, MarkArgs args,
-                                int *seen, gsdf_error *error) {
-    reserve_lists(fusion, map, area(args.count, 2 * args.steps + 1));
+    buffer_reserve(runtime, &fusion->missing, sizeof(Marks) + samples * sizeof(Block));
+    buffer_zero(runtime, &fusion->missing, sizeof(MarkCounts));
+    args.grid = *grid;
+    args.box = grid_box(map, grid, settings);
     args.stamp = ++fusion->stamp;
-    args.seen_before = fusion->seen_count;
-    args.missing_before = fusion->missing_count;
-    LAUNCH_ON_MAP(map, fuse_mark, args.count, &args, image->depth, image->normals, fusion->stamps,
-                  fusion->seen, fusion->missing);
-    struct {
-        unsigned counts[MARK_HEADER];
-        Block blocks[FIRST_READ];
-    } head;
-    buffer_read(map->runtime, fusion->missing, 0, &head, sizeof head);
-    TRY(runtime_status(map->runtime, error));
-    fusion->seen_count = head.counts[0];
-    fusion->missing_count = head.counts[1];
-    *seen = (int)(head.counts[0] - args.seen_before);
-    const int missing = (int)(head.counts[1] - args.missing_before);
-    if (missing <= FIRST_READ)
-        return map_allocate(map, head.blocks, missing, error);
-    SCOPED Block *blocks = NULL;
-    ALLOCATE(blocks, missing, error);
-    buffer_read(map->runtime, fusion->missing, HEADER_BYTES, blocks,
-                (size_t)missing * sizeof *blocks);
-    TRY(runtime_status(map->runtime, error));
-    return map_allocate(map, blocks, missing, error);
+    LAUNCH_ON_MAP(map, fuse_mark, args.count, &args, viewpoint, image->depth, image->normals,
+                  fusion->stamps, fusion->seen, fusion->missing);
+    buffer_fetch(runtime, fusion->missing, 0, &fusion->marks, sizeof fusion->marks);
+    fusion->marked.image = 0;
 }
 
-gsdf_status fuse(Fusion *fusion, Map *map, const DepthImage *image, const Settings *settings,
-                 Pose world_from_camera, Twist sweep, int *blocks, gsdf_error *error) {
-    MarkArgs mark = plan_samples(image, settings);
-    mark.grid = map_grid_at(map, pose_position(&world_from_camera));
-    const Pose grid_from_camera = grid_pose(map, &mark.grid, world_from_camera);
-    mark.grid_from_camera = to_rigid(grid_from_camera);
-    mark.sweep = to_sweep(sweep, &image->camera);
-    mark.box = grid_box(map, &mark.grid, settings);
-    const int before = map->count;
-    int seen;
-    TRY(touch_blocks(fusion, map, image, mark, &seen, error));
+void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose world_from_camera,
+                   Twist sweep) {
+    fusion->marked = (Occasion){image->serial, map->count, world_from_camera, sweep};
+}
 
-    FuseArgs args = {mark.grid,
+static bool is_expected(const Occasion *marked, const Map *map, const DepthImage *image, Pose pose,
+                        Twist sweep) {
+    return marked->image == image->serial && marked->blocks == map->count &&
+           twist_size(pose_difference(marked->pose, pose), 1) < 1e-6 &&
+           twist_size(twist_add(marked->sweep, twist_scale(sweep, -1)), 1) < 1e-6;
+}
+
+static gsdf_status allocate_missing(Fusion *fusion, Map *map, gsdf_error *error) {
+    const int count = fusion->marks.counts.missing;
+    fusion->marked.image = 0;
+    if (count <= FIRST_READ)
+        return map_allocate(map, fusion->marks.missing, count, error);
+    SCOPED Block *blocks = NULL;
+    ALLOCATE(blocks, count, error);
+    buffer_read(map->runtime, fusion->missing, sizeof(MarkCounts), blocks,
+                (size_t)count * sizeof *blocks);
+    TRY(runtime_status(map->runtime, error));
+    return map_allocate(map, blocks, count, error);
+}
+
+gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *settings,
+                 Pose world_from_camera, Twist sweep, int *blocks, gsdf_error *error) {
+    const Grid grid = map_grid_at(map, pose_position(&world_from_camera));
+    const Pose grid_from_camera = grid_pose(map, &grid, world_from_camera);
+    const Viewpoint viewpoint = {to_rigid(grid_from_camera), to_sweep(sweep, &image->camera)};
+    if (!is_expected(&fusion->marked, map, image, world_from_camera, sweep)) {
+        buffer_upload(map->runtime, &fusion->viewpoint, &viewpoint, sizeof viewpoint);
+        fusion_look_ahead(fusion, map, image, settings, &grid, fusion->viewpoint);
+        runtime_wait(map->runtime);
+    }
+    TRY(runtime_status(map->runtime, error));
+    const int before = map->count, seen = fusion->marks.counts.seen;
+    TRY(allocate_missing(fusion, map, error));
+
+    FuseArgs args = {grid,
                      image->pinhole,
                      to_rigid(pose_inverse(grid_from_camera)),
-                     mark.sweep,
+                     viewpoint.sweep,
                      seen,
-                     mark.box,
+                     grid_box(map, &grid, settings),
                      settings->plain,
                      (float)(reach_behind(settings) * settings->voxel),
                      map->sided};
@@ -155,6 +158,7 @@ void carve(Fusion *fusion, Map *map, const Sketch *sketch, Pose world_from_camer
 }
 
 void fusion_release(Runtime *runtime, Fusion *fusion) {
+    buffer_release(runtime, &fusion->viewpoint);
     buffer_release(runtime, &fusion->stamps);
     buffer_release(runtime, &fusion->seen);
     buffer_release(runtime, &fusion->carved);

@@ -14,7 +14,8 @@ typedef struct {
     void (*release)(void *handle);
     void (*write)(Runtime *runtime, void *handle, const void *data, size_t bytes);
     void (*zero)(Runtime *runtime, void *handle, size_t bytes);
-    void (*read)(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes);
+    void (*read)(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
+                 bool wait);
     void (*launch)(Runtime *runtime, KernelId kernel, int groups, const void *args, void **handles);
     void (*wait)(Runtime *runtime);
     void (*flush)(Runtime *runtime);

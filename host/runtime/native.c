@@ -78,8 +78,9 @@ static void zero_buffer(Runtime *runtime, void *handle, size_t bytes) {
     memset(((Memory *)handle)->data, 0, bytes);
 }
 
-static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes) {
-    (void)runtime;
+static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
+                        bool wait) {
+    (void)runtime, (void)wait;
     memcpy(data, (const char *)((Memory *)handle)->data + offset, bytes);
 }
 

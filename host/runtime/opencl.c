@@ -101,13 +101,15 @@ static void write_buffer(Runtime *runtime, void *handle, const void *data, size_
         "a write");
 }
 
-static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes) {
+static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
+                        bool wait) {
     const OpenCl *cl = runtime->state;
     opencl_check(
         runtime,
-        api.clEnqueueReadBuffer(cl->queue, handle, CL_TRUE, offset, bytes, data, 0, NULL, NULL),
+        api.clEnqueueReadBuffer(cl->queue, handle, wait, offset, bytes, data, 0, NULL, NULL),
         "a read");
-    count_events(runtime);
+    if (wait)
+        count_events(runtime);
 }
 
 static void flush_queue(Runtime *runtime) {

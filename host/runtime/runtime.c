@@ -85,6 +85,10 @@ bool runtime_is_cpu(const Runtime *runtime) {
     return runtime->device.info.type >= GSDF_DEVICE_CPU;
 }
 
+bool runtime_has_gpu_shape(const Runtime *runtime) {
+    return runtime->lanes == 1;
+}
+
 void runtime_limit_memory(Runtime *runtime, uint64_t bytes) {
     const size_t own = runtime->device.info.memory / 8 * 7; /* the driver needs some too */
     runtime->memory_limit = bytes ? min_size(bytes, own) : own;
@@ -160,13 +164,14 @@ void buffer_zero(Runtime *runtime, Buffer *buffer, size_t bytes) {
         runtime->backend->zero(runtime, buffer->handle, bytes);
 }
 
-void buffer_read(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes) {
+static void read_back(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes,
+                      bool wait) {
     if (!bytes)
         return;
     if (runtime->status == GSDF_OK) {
         runtime->counters.bytes_received += bytes;
-        runtime->counters.waits++;
-        runtime->backend->read(runtime, buffer.handle, offset, data, bytes);
+        runtime->counters.waits += wait;
+        runtime->backend->read(runtime, buffer.handle, offset, data, bytes, wait);
     }
     if (runtime->status != GSDF_OK) {
         runtime_wait(runtime);
@@ -174,11 +179,23 @@ void buffer_read(Runtime *runtime, Buffer buffer, size_t offset, void *data, siz
     }
 }
 
+void buffer_read(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes) {
+    read_back(runtime, buffer, offset, data, bytes, true);
+}
+
+void buffer_fetch(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes) {
+    read_back(runtime, buffer, offset, data, bytes, false);
+}
+
 /* A GPU gets a work-item an element, up to what fills it several times over. A CPU gets a few
  * work-items a core, so that uneven ranges even out. */
-static int launch_groups(const Runtime *runtime, KernelId kernel, int count) {
+int runtime_groups(const Runtime *runtime, KernelId kernel, int count) {
     const int grain = KERNELS[kernel].grain;
-    if (grain == 0)
+    if (grain == ONE_TEAM)
+        return 1;
+    if (grain == POINTS && runtime->lanes == 1)
+        return divide_up(count, runtime->group[kernel]);
+    if (grain == SUMS || grain == POINTS)
         return reduction_parts(runtime, count);
     if (runtime->lanes == 1)
         return divide_up(min_int(count, runtime->device.info.compute_units * 8192),
@@ -198,5 +215,6 @@ void runtime_launch(Runtime *runtime, KernelId kernel, int count, const void *ar
         handles[used++] = buffers[i].handle;
     assert(used == KERNELS[kernel].buffers);
     runtime->counters.launches[kernel]++;
-    runtime->backend->launch(runtime, kernel, launch_groups(runtime, kernel, count), args, handles);
+    runtime->backend->launch(runtime, kernel, runtime_groups(runtime, kernel, count), args,
+                             handles);
 }

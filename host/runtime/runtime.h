@@ -64,6 +64,9 @@ gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error);
 void runtime_leave_cores(Runtime *runtime, int cores);
 bool runtime_is_cpu(const Runtime *runtime);
 
+/* There a wait costs more than work that may prove needless. */
+bool runtime_has_gpu_shape(const Runtime *runtime);
+
 /* 0 restores the device's own limit. */
 void runtime_limit_memory(Runtime *runtime, uint64_t bytes);
 size_t runtime_memory_limit(const Runtime *runtime);
@@ -88,6 +91,12 @@ void buffer_zero(Runtime *runtime, Buffer *buffer, size_t bytes);
 
 /* Waits. */
 void buffer_read(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes);
+
+/* Does not wait: `data` is filled by the next read or wait, and must last until then. */
+void buffer_fetch(Runtime *runtime, Buffer buffer, size_t offset, void *data, size_t bytes);
+
+/* The work-groups that a launch gets. Each of a reduction's writes its own partial sums. */
+int runtime_groups(const Runtime *runtime, KernelId kernel, int count);
 
 /* Runs kernel `name` over `count` elements. `args` points to its argument struct. */
 #define LAUNCH(runtime, name, count, args, ...)                                                    \

@@ -1,25 +1,31 @@
-/* Gauss-Newton alignment of one frame to the map, from one starting pose. */
+/* Gauss-Newton alignment of one frame to the map, from one starting pose. The iterations run on
+ * the device; kernels/solve.cl has the model. */
 #ifndef TRACK_ALIGN_H
 #define TRACK_ALIGN_H
 
-#include "runtime/sums.h"
+#include "map/fuse.h"
 #include "track/references.h"
+
+/* Working buffers. All zeros is ready for use. */
+typedef struct {
+    Buffer samples, state, partials;
+} AlignBuffers;
 
 /* The frame and what it is aligned to. */
 typedef struct {
     const Map *map;
     const Settings *settings;
     const Frame *frame;
-    const DepthImage *depth;
+    DepthImage *depth;
     const GreyPyramid *grey; /* NULL without colour */
     References *references;
-    Sums *sums;
-    Buffer samples;
-    int phase_size;
-    double range;    /* the scene's typical depth */
-    Pose previous;   /* with `interval`, this gives the velocity that goes with a pose */
-    double interval; /* seconds since `previous`; 0 when the velocity is unknown */
-    double trust;    /* in colour, from 0 to 1 */
+    Fusion *fusion; /* that may follow */
+    AlignBuffers *buffers;
+    int phases, phase_size; /* of the samples */
+    double range;           /* the scene's typical depth */
+    Pose previous;          /* with `interval`, this gives the velocity that goes with a pose */
+    double interval;        /* seconds since `previous`; 0 when the velocity is unknown */
+    double trust;           /* in colour, from 0 to 1 */
 } Problem;
 
 typedef struct {
@@ -40,11 +46,16 @@ typedef struct {
 
 typedef enum { ALIGN_ROUGHLY, ALIGN_FULLY } Effort;
 
-/* Packs the frame's samples into `samples`, and sets the problem's copy and `phase_size`. */
-void align_prepare(Problem *problem, Buffer *samples);
+/* Packs the frame's samples, and sets the problem's `phases` and `phase_size`. */
+void align_prepare(Problem *problem);
+void align_release(Runtime *runtime, AlignBuffers *buffers);
 
 /* Directions that the frame does not constrain stay as they are in `start`. */
 Fit align(const Problem *problem, Pose start, Effort effort);
+
+/* What the device starts that from. `reference` is NULL without a colour term. */
+TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
+                       const Reference *reference);
 
 /* A second, in the camera's frame, if it is now at `pose`. */
 Twist problem_velocity(const Problem *problem, Pose pose);

@@ -1,11 +1,6 @@
 #include "track/constraint.h"
 
-#include "tuning.h"
-
-/* An eigenvalue is the mean squared sine between the normals and the plane across its direction.
- * This is 3 degrees, which noisy normals give a flat wall. */
-#define WEAK_EIGENVALUE 0.003
-#define SCENE_RADIUS 0.4 /* as a share of its range */
+#include "shared.h"
 
 /* Rotations are taken about the scene's centre and scaled by its radius, so that all six
  * coordinates are metres of motion there. */
@@ -56,39 +51,4 @@ void weak_covariance(const double *hessian, double range, double spread, double 
             covariance[k] += pow(spread * (1 - values[direction] / WEAK_EIGENVALUE), 2) *
                              twist[k / 6] * twist[k % 6];
     }
-}
-
-int hold_weak_directions(PoseSystem *system, const PoseSystem *colour, Twist offset, double range,
-                         bool hold) {
-    double both[36], scaled[36], values[6], vectors[36];
-    for (int i = 0; i < 36; i++)
-        both[i] = system->hessian[i] + colour->hessian[i];
-    if (is_constrained(both, range))
-        return 0;
-    scale_hessian(both, range, scaled);
-    symmetric_eigen(scaled, 6, values, vectors);
-    /* Each row gives one scaled coordinate of a twist. */
-    const double radius = SCENE_RADIUS * range;
-    const double dual[6][6] = {{1, 0, 0, 0, range}, {0, 1, 0, -range},    {0, 0, 1},
-                               {0, 0, 0, radius},   {0, 0, 0, 0, radius}, {0, 0, 0, 0, 0, radius}};
-
-    int weak = 0;
-    while (weak < 6 && values[weak] < WEAK_EIGENVALUE)
-        weak++;
-    for (int direction = 0; hold && direction < weak; direction++) {
-        double row[6] = {0}, distance = 0;
-        for (int k = 0; k < 36; k++)
-            row[k % 6] += vectors[6 * direction + k / 6] * dual[k / 6][k % 6];
-        for (int i = 0; i < 6; i++)
-            distance += row[i] * offset.v[i];
-        /* The prior fades in, so that a direction near the threshold is not held and let go in
-         * turn. */
-        const double weight =
-            HOLD_STIFFNESS * pow(WEAK_EIGENVALUE - values[direction], 2) / WEAK_EIGENVALUE;
-        for (int k = 0; k < 36; k++)
-            system->hessian[k] += weight * row[k / 6] * row[k % 6];
-        for (int i = 0; i < 6; i++)
-            system->gradient[i] += weight * row[i] * distance;
-    }
-    return weak;
 }

@@ -83,8 +83,8 @@ gsdf_status references_append(References *references, const Reference *reference
 }
 
 gsdf_status references_add(References *references, const Map *map, const Frame *frame,
-                           const DepthImage *depth, const GreyPyramid *grey,
-                           const Estimate *estimate, int index, gsdf_error *error) {
+                           DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
+                           int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
     Reference reference = {.pose = grey ? estimate->colour_pose : pose,
                            .frame = index,
@@ -115,6 +115,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     const size_t floats = area(args.count, REFERENCE_PLANES);
     ALLOCATE(points, floats, error);
     references->resident = 0;
+    depth_complete(map->runtime, depth);
     buffer_reserve(map->runtime, &references->points, floats * sizeof(float));
     LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals,
                   grey->pyramid, references->points);

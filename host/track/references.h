@@ -48,8 +48,8 @@ int references_near(const References *references, Pose pose, double range, doubl
 
 /* Adds a fused frame. `grey` is NULL without colour. */
 gsdf_status references_add(References *references, const Map *map, const Frame *frame,
-                           const DepthImage *depth, const GreyPyramid *grey,
-                           const Estimate *estimate, int index, gsdf_error *error);
+                           DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
+                           int index, gsdf_error *error);
 
 /* Takes over the points. */
 gsdf_status references_append(References *references, const Reference *reference, float **points,

@@ -223,9 +223,9 @@ static Estimate adopt_known_pose(const Problem *problem) {
                       .range = problem->range};
 }
 
-gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
-                             const Frame *frame, const DepthImage *depth, Sketch *sketch,
-                             double trust, Estimate *estimate, gsdf_error *error) {
+gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
+                             const Settings *settings, const Frame *frame, DepthImage *depth,
+                             Sketch *sketch, double trust, Estimate *estimate, gsdf_error *error) {
     const Motion *motion = &tracker->motion;
     tracker->has_grey = !frame->pose && frame->colour.grey && !settings->depth_only && trust > 0 &&
                         grey_prepare(map->runtime, &tracker->grey, frame);
@@ -235,7 +235,8 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
                        .depth = depth,
                        .grey = tracker->has_grey ? &tracker->grey : NULL,
                        .references = &tracker->references,
-                       .sums = &tracker->sums,
+                       .fusion = fusion,
+                       .buffers = &tracker->buffers,
                        .range = motion->started ? motion->range : 1,
                        .trust = trust};
     set_baseline(&problem, motion);
@@ -243,11 +244,7 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
         *estimate = adopt_known_pose(&problem);
         return GSDF_OK;
     }
-    if (!tracker->sums.totals.handle) {
-        sums_release(map->runtime, &tracker->sums);
-        TRY(sums_create(map->runtime, &tracker->sums, 2, error));
-    }
-    align_prepare(&problem, &tracker->samples);
+    align_prepare(&problem);
     if (!tracker->reliefs)
         ALLOCATE(tracker->reliefs, 2, error);
     Fit fit = {.reference = -1, .range = problem.range};
@@ -279,9 +276,8 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *s
     return runtime_status(map->runtime, error);
 }
 
-gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame,
-                            const DepthImage *depth, const History *history,
-                            const Estimate *estimate, gsdf_error *error) {
+gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, DepthImage *depth,
+                            const History *history, const Estimate *estimate, gsdf_error *error) {
     Motion *motion = &tracker->motion;
     const Pose pose = estimate->record.pose;
     if (!is_fused(estimate->record.state)) {
@@ -362,8 +358,7 @@ void tracker_restart(Tracker *tracker, const History *history, const Sketch *ske
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
     free(tracker->reliefs);
     tracker->reliefs = NULL;
-    sums_release(runtime, &tracker->sums);
-    buffer_release(runtime, &tracker->samples);
+    align_release(runtime, &tracker->buffers);
     grey_release(runtime, &tracker->grey);
 }
 

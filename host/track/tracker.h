@@ -24,22 +24,20 @@ typedef struct {
     Sketch last;     /* of the last fused frame */
     Relief *reliefs; /* room for two */
     References references;
-    Sums sums;
-    Buffer samples;
+    AlignBuffers buffers;
     GreyPyramid grey;
     bool has_grey; /* of the current frame */
 } Tracker;
 
 /* Finds the frame's pose, or adopts its known one. `trust` in colour is from 0 to 1. The tracker's
  * motion does not change. */
-gsdf_status tracker_estimate(Tracker *tracker, const Map *map, const Settings *settings,
-                             const Frame *frame, const DepthImage *depth, Sketch *sketch,
-                             double trust, Estimate *estimate, gsdf_error *error);
+gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
+                             const Settings *settings, const Frame *frame, DepthImage *depth,
+                             Sketch *sketch, double trust, Estimate *estimate, gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost, and is the history's last. */
-gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame,
-                            const DepthImage *depth, const History *history,
-                            const Estimate *estimate, gsdf_error *error);
+gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, DepthImage *depth,
+                            const History *history, const Estimate *estimate, gsdf_error *error);
 
 /* Moves what it holds with the poses of the history, from `before` to where they are now. */
 void tracker_follow(Tracker *tracker, const History *history, const Pose *before);

@@ -27,6 +27,10 @@ image)
     seed 'P2 2 1 1000 7 900\n' ;;
 png)
     seed '\211PNG\r\n\032\n\000\000\000\rIHDR\000\000\000\001\000\000\000\001\020\000\000\000\000' ;;
+inflate)
+    seed '\001\002\000\375\377ab'
+    seed '\113\004\002\000'
+    seed '\005\301\001\001\000\000\000\200\220\255\376\237\010\000\000\125\015' ;;
 map)
     cp tests/maps/*.gsdf "$corpus"
     FUZZ_SEED=$corpus/bare "$build/fuzz-map" tests/maps/version-1.gsdf 2>/dev/null ;;

@@ -20,15 +20,27 @@ static void add_row(double *sums, Vec p, Vec slope, double weight, double residu
     sums[SUM_WEIGHT] += weight;
 }
 
-static void compare_sums(gsdf_engine *engine, const double *expected, double tolerance) {
-    Sums *sums = &engine->model.tracker.sums;
-    sums_read(engine->runtime, sums, 1);
+static void compare_sums(gsdf_engine *engine, KernelId kernel, const double *expected) {
+    const int parts = runtime_groups(engine->runtime, kernel, COUNT);
+    float partials[COUNT][SUM_COUNT];
+    buffer_read(engine->runtime, engine->model.tracker.buffers.partials, 0, partials,
+                parts * sizeof *partials);
     OK(runtime_status(engine->runtime, &failure));
     ABOVE(expected[SUM_WEIGHT], 1);
-    for (int k = 0; k <= SUM_WEIGHT; k++)
-        NEAR(sums->problems[0].value[k], expected[k],
-             tolerance *
-                 (k < 21 ? fabs(expected[0]) + fabs(expected[11]) : fabs(expected[k]) + 0.05));
+    for (int k = 0; k <= SUM_WEIGHT; k++) {
+        double sum = 0;
+        for (int part = 0; part < parts; part++)
+            sum += partials[part][k];
+        NEAR(sum, expected[k],
+             1e-3 * (k < 21 ? fabs(expected[0]) + fabs(expected[11]) : fabs(expected[k]) + 0.05));
+    }
+}
+
+static AlignBuffers *begin(gsdf_engine *engine, const TrackState *state) {
+    AlignBuffers *buffers = &engine->model.tracker.buffers;
+    buffer_reserve(engine->runtime, &buffers->partials, sizeof(float[COUNT][SUM_COUNT]));
+    buffer_upload(engine->runtime, &buffers->state, state, sizeof *state);
+    return buffers;
 }
 
 /* The Taylor step is the public query. The trilinear value and slope come from eight of those. */
@@ -56,9 +68,8 @@ static double plain_field(gsdf_engine *engine, Vec p, bool trilinear, Vec *gradi
 
 TAGGED_TEST(depth_sums_match_a_plain_loop, "kernel", 2) {
     ENGINE engine = make_engine(0.04);
-    Tracker *tracker = &engine->model.tracker;
     fill_map(engine, 1, dome, NULL);
-    OK(sums_create(engine->runtime, &tracker->sums, 1, &failure));
+
     const Pose pose = pose_step(pose_translation((Vec){0, 0, -0.8}),
                                 (Twist){{0, 0, 0, 0.05, -0.04, 0.3}}),
                back = pose_inverse(pose);
@@ -78,18 +89,13 @@ TAGGED_TEST(depth_sums_match_a_plain_loop, "kernel", 2) {
             add_row(expected, p, pose_rotate(&back, gradient),
                     fmin(1, 0.02 / fabs(residual)) / (pow(p.z, 4) + 0.3), residual);
     }
-    const TrackArgs args = {.grid = map_grid(&engine->model.map),
-                            .grid_from_camera = to_rigid(pose),
-                            .count = COUNT,
-                            .plane = COUNT,
-                            .output = sums_output(engine->runtime, &tracker->sums, 0, COUNT),
-                            .trilinear = _i,
-                            .huber = 0.02f,
-                            .min_cosine = -2};
-    buffer_upload(engine->runtime, &tracker->samples, samples, sizeof samples);
-    LAUNCH_ON_MAP(&engine->model.map, track_depth, COUNT, &args, tracker->samples,
-                  tracker->sums.partials);
-    compare_sums(engine, expected, 1e-3);
+    const TrackArgs args = {.grid = map_grid(&engine->model.map), .plane = COUNT, .trilinear = _i};
+    const TrackState state = {.depth.placement = to_rigid(pose),
+                              .levels = {{.count = COUNT, .huber = 0.02f, .min_cosine = -2}}};
+    AlignBuffers *b = begin(engine, &state);
+    buffer_upload(engine->runtime, &b->samples, samples, sizeof samples);
+    LAUNCH_ON_MAP(&engine->model.map, track_depth, COUNT, &args, b->state, b->samples, b->partials);
+    compare_sums(engine, KERNEL_track_depth, expected);
 }
 
 /* Bilinear, so that interpolating it is exact. */
@@ -100,7 +106,7 @@ static double ramp(Vec pixel) {
 KERNEL_TEST(colour_sums_match_finite_differences) {
     ENGINE engine = make_engine(0.04);
     Tracker *tracker = &engine->model.tracker;
-    OK(sums_create(engine->runtime, &tracker->sums, 1, &failure));
+
     const Camera camera = {{30, 32, 16, 15}, 32, 32};
     float image[32][32], reference[REFERENCE_PLANES][COUNT] = {{0}};
     for (int v = 0; v < 32; v++)
@@ -126,16 +132,15 @@ KERNEL_TEST(colour_sums_match_finite_differences) {
         reference[3][i] = (float)known;
         add_row(expected, p, vec_from(slope), 1 / (1 + pow(residual / 0.1, 2)), residual);
     }
-    const PhotoArgs args = {.camera = to_pinhole(&camera, 32),
-                            .camera_from_reference = to_rigid(POSE_IDENTITY),
-                            .count = COUNT,
-                            .output = sums_output(engine->runtime, &tracker->sums, 0, COUNT),
-                            .gain = 1.1f,
-                            .bias = -0.02f,
-                            .scale = 0.1f};
-    buffer_upload(engine->runtime, &tracker->samples, reference, sizeof reference);
+    const TrackState state = {
+        .colour.placement = to_rigid(POSE_IDENTITY),
+        .gain = 1.1f,
+        .bias = -0.02f,
+        .levels = {{.count = COUNT, .grey = to_pinhole(&camera, 32), .grey_scale = 0.1f}}};
+    AlignBuffers *b = begin(engine, &state);
+    buffer_upload(engine->runtime, &b->samples, reference, sizeof reference);
     buffer_upload(engine->runtime, &tracker->grey.pyramid, image, sizeof image);
-    LAUNCH(engine->runtime, track_photo, COUNT, &args, tracker->samples, tracker->grey.pyramid,
-           tracker->sums.partials);
-    compare_sums(engine, expected, 1e-3);
+    LAUNCH(engine->runtime, track_photo, COUNT, &(PhotoArgs){.count = COUNT}, b->state, b->samples,
+           tracker->grey.pyramid, b->partials);
+    compare_sums(engine, KERNEL_track_photo, expected);
 }

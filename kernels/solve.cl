@@ -1,0 +1,273 @@
+/* One Gauss-Newton step of tracking, for the depth camera's pose and the colour camera's together.
+ *
+ * The two images are taken at different times. The camera's velocity predicts the rig's pose at the
+ * colour image's time, and a spring lets it slip from there by as much as acceleration explains:
+ *
+ *     velocity    = (pose - previous pose) / interval
+ *     colour pose = (pose + velocity * delay + slip) * depth_from_colour
+ *     cost        = depth(pose) + colour(colour pose) + stiffness * |slip|^2
+ *
+ * The depth term's weights add up to 1. */
+
+/* A grey difference of 0.03 at a reference point costs about as much as a depth point that is 1% of
+ * the scene's range from the surface. */
+#define COLOUR_WEIGHT 0.15f
+#define NEEDED_TRUST                                                                               \
+    0.3f /* what colour gets at least, where depth cannot see all of the motion                    \
+          */
+#define LEAST_COMPARED 0.05f /* the share of a reference's points below which they say nothing */
+#define GREY_NOISE 1e-4f     /* the variance of a grey value from 0 to 1 */
+#define MOST_GAIN 4.0f       /* between two exposures */
+#define USUAL_MISMATCH 0.1f  /* 1 minus the correlation of two sharp, aligned images */
+#define FEWEST_HITS 12.0f
+
+/* Against 1 for a depth image that faces the motion squarely. */
+#define FIRM_SPRING 0.25f
+#define SOFTEST_SPRING 0.001f
+/* Radians of slip at which the spring gives way, as it must to an image of another moment. */
+#define YIELD 0.015f
+
+#define DEPTH_TERM 0
+#define COLOUR_TERM 1
+
+typedef struct {
+    float sums[2][SUM_COUNT], weights[2]; /* of each term */
+    Equations terms[2], both, spare;      /* for steps of the depth camera */
+    Equations scene_depth, scene_both;    /* in the scene's coordinates */
+    float basis[36];
+    float springs[6];
+    int stepping; /* the equations are to be solved */
+    Tableau tableau;
+} Workspace;
+
+INLINE float at_least(float value, float least) {
+    return value > least ? value : least;
+}
+
+INLINE void weigh_depth(global TrackState *state, TEAM Workspace *w) {
+    TEAM const float *sums = w->sums[DEPTH_TERM];
+    global TrackFit *fit = &state->fit;
+    fit->iterations++;
+    fit->solved = w->stepping = sums[SUM_HITS] >= FEWEST_HITS && sums[SUM_WEIGHT] > 0.0f;
+    fit->coverage = sums[SUM_POINTS] / (float)state->levels[fit->level].count;
+    fit->overlap = sums[SUM_INLIERS] / at_least(sums[SUM_POINTS], 1.0f);
+    fit->agreement = sums[SUM_INLIERS] / at_least(sums[SUM_HITS], 1.0f);
+    w->weights[DEPTH_TERM] = w->stepping ? 1.0f / sums[SUM_WEIGHT] : 0.0f;
+    if (w->stepping)
+        fit->range = sums[SUM_DEPTH] / sums[SUM_WEIGHT];
+    /* The stored gradient is not the derivative of a distance along z, so the paper's steps can
+     * lead uphill and run away. One that raises the mean cost is taken back by half. */
+    const float cost = sums[SUM_COST] * w->weights[DEPTH_TERM];
+    if (state->plain && state->steps > 0 && cost > state->least_cost)
+        w->stepping = 0;
+    else {
+        state->least_cost = cost;
+        store_rigid(&state->best, load_rigid(&fit->start_from_camera));
+    }
+}
+
+/* Also matches the reference's mean and contrast to the image's, for the next iteration. */
+INLINE void weigh_colour(global TrackState *state, TEAM Workspace *w) {
+    TEAM const float *sums = w->sums[COLOUR_TERM];
+    global TrackFit *fit = &state->fit;
+    const float n = sums[SUM_COMPARED], points = (float)state->reference_points;
+    fit->correlation = 1.0f;
+    if (n == 0.0f || n < LEAST_COMPARED * points)
+        return;
+    const float known = sums[SUM_KNOWN] / n, seen = sums[SUM_SEEN] / n;
+    const float known_variance = sums[SUM_KNOWN_SQUARED] / n - known * known + GREY_NOISE,
+                seen_variance = sums[SUM_SEEN_SQUARED] / n - seen * seen + GREY_NOISE;
+    const float gain = at_least(scalar_root(seen_variance / known_variance), 1.0f / MOST_GAIN);
+    state->gain = gain < MOST_GAIN ? gain : MOST_GAIN;
+    state->bias = seen - state->gain * known;
+    /* An image without contrast, as when the light goes out, says nothing for or against a pose. */
+    if (known_variance >= 2.0f * GREY_NOISE && seen_variance >= 2.0f * GREY_NOISE)
+        fit->correlation = (sums[SUM_PRODUCT] / n - known * seen + GREY_NOISE) /
+                           scalar_root(known_variance * seen_variance);
+    /* Blur, occlusion or a false minimum lower the correlation, and then depth must lead. */
+    const float lever =
+        fit->range * USUAL_MISMATCH / at_least(1.0f - fit->correlation, USUAL_MISMATCH);
+    w->weights[COLOUR_TERM] = COLOUR_WEIGHT * lever * lever / points;
+}
+
+INLINE void unpack_terms(TEAM Workspace *w) {
+    FOR_TEAM (k, 42) {
+        const int i = k / 7, j = k % 7, low = i < j ? i : j;
+        const int place = j == GRADIENT ? 21 + i : low * (11 - low) / 2 + i + j - low;
+        w->terms[DEPTH_TERM].at[i][j] = w->weights[DEPTH_TERM] * w->sums[DEPTH_TERM][place];
+        w->terms[COLOUR_TERM].at[i][j] = w->weights[COLOUR_TERM] * w->sums[COLOUR_TERM][place];
+    }
+}
+
+/* Entry k of the basis that track/constraint.c describes. */
+INLINE float scene_basis(int k, float range) {
+    return k % 7 == 0       ? (k < 3 * 6 ? 1.0f : 1.0f / (SCENE_RADIUS * range))
+           : k == 3 * 6 + 1 ? 1.0f / SCENE_RADIUS
+           : k == 4 * 6     ? -1.0f / SCENE_RADIUS
+                            : 0.0f;
+}
+
+/* Counts the directions that neither term constrains. A prior takes those back to the start. */
+INLINE int hold_weak_directions(global const TrackState *state, TEAM Workspace *w) {
+    const float range = state->fit.range, radius = SCENE_RADIUS * range;
+    float offset[6];
+    int weak = 0;
+    twist_of(load_rigid(&state->fit.start_from_camera), 1.0f, offset);
+    diagonalise(&w->scene_both, w->basis);
+    KEEP_LOOP for (int direction = 0; direction < 6; direction++) {
+        const float lack = WEAK_EIGENVALUE - w->scene_both.at[direction][direction];
+        weak += lack > 0.0f;
+        if (!(lack > 0.0f) || state->plain)
+            continue;
+        /* The row gives a twist's share of the direction, and ends with the offset's. */
+        TEAM const float *v = w->basis + 6 * direction;
+        TEAM float *row = w->spare.at[0];
+        row[0] = v[0];
+        row[1] = v[1];
+        row[2] = v[2];
+        row[3] = radius * v[3] - range * v[1];
+        row[4] = radius * v[4] + range * v[0];
+        row[5] = radius * v[5];
+        row[GRADIENT] = 0.0f;
+        UNROLL for (int k = 0; k < 6; k++) row[GRADIENT] += row[k] * offset[k];
+        /* It fades in, so that a direction near the threshold is not held and let go in turn. */
+        const float weight = HOLD_STIFFNESS * lack * lack / WEAK_EIGENVALUE;
+        KEEP_LOOP for (int k = 0; k < 42; k++) w->terms[DEPTH_TERM].at[k / 7][k % 7] +=
+            weight * row[k / 7] * row[k % 7];
+    }
+    return weak;
+}
+
+INLINE void set_springs(global const TrackState *state, TEAM Workspace *w) {
+    const float range = state->fit.range, frames = state->delay * state->rate;
+    const float trust = is_above(&w->scene_depth, WEAK_EIGENVALUE)
+                            ? state->trust
+                            : at_least(state->trust, NEEDED_TRUST);
+    float slip[6];
+    UNROLL for (int k = 0; k < 6; k++) slip[k] = state->fit.slip[k];
+    const float strain = size_of_twist(slip, range) / (YIELD * range);
+    const float stiffness = at_least(
+        trust * FIRM_SPRING / (1.0f + 8.0f * frames * frames + strain * strain), SOFTEST_SPRING);
+    UNROLL for (int k = 0; k < 6; k++) w->springs[k] =
+        k < 3 ? stiffness : stiffness * range * range;
+}
+
+/* The unknowns are the pose's step and the slip's. */
+INLINE void fill_tableau(global const TrackState *state, TEAM Workspace *w) {
+    /* A step of the pose changes the velocity too, so the colour pose moves by this times it. */
+    const float follow = 1.0f + state->delay * state->rate;
+    FOR_TEAM (k, 36) {
+        const int i = k / 6, j = k % 6;
+        TEAM float *pose = w->tableau.at[i], *slip = w->tableau.at[6 + i];
+        TEAM const float *depth = w->terms[DEPTH_TERM].at[i], *colour = w->terms[COLOUR_TERM].at[i];
+        pose[j] = depth[j] + follow * follow * colour[j];
+        pose[6 + j] = slip[j] = follow * colour[j];
+        slip[6 + j] = colour[j] + (i == j ? w->springs[i] : 0.0f);
+        if (i == j) {
+            pose[UNKNOWNS] = -depth[GRADIENT] - follow * colour[GRADIENT];
+            slip[UNKNOWNS] = -colour[GRADIENT] - w->springs[i] * state->fit.slip[i];
+        }
+    }
+}
+
+/* Moves the pose, and on to the next level when this one has settled. */
+INLINE void take_step(global TrackState *state, TEAM const Workspace *w) {
+    global TrackFit *fit = &state->fit;
+    float step[UNKNOWNS] = {0.0f};
+    if (w->stepping)
+        fit->solved = read_unknowns(&w->tableau, step);
+    else
+        twist_of(
+            compose(invert_rigid(load_rigid(&state->best)), load_rigid(&fit->start_from_camera)),
+            0.5f, step);
+    if (!fit->solved) {
+        fit->level = TRACK_LEVELS;
+        return;
+    }
+    store_rigid(&fit->start_from_camera, compose(load_rigid(&state->best), rigid_of(step)));
+    UNROLL for (int k = 0; k < 6; k++) fit->slip[k] += step[6 + k];
+    global const TrackLevel *level = state->levels + fit->level;
+    const float size =
+        at_least(size_of_twist(step, fit->range), size_of_twist(step + 6, fit->range));
+    if (++state->steps == level->iterations || size < level->settled) {
+        state->steps = 0;
+        fit->level++;
+    }
+}
+
+/* Where the next iteration finds the two cameras. */
+INLINE void place_cameras(global TrackState *state) {
+    const Rigid pose = load_rigid(&state->fit.start_from_camera);
+    float velocity[6], ahead[6];
+    twist_of(compose(invert_rigid(pose), load_rigid(&state->start_from_previous)), -state->rate,
+             velocity);
+    store_rigid(&state->depth.placement, compose(load_rigid(&state->grid_from_start), pose));
+    UNROLL for (int k = 0; k < 6; k++) {
+        float carried = 0.0f;
+        UNROLL for (int n = 0; n < 6; n++) carried += velocity[n] * state->carry[6 * n + k];
+        (k < 3 ? state->depth.sweep.linear : state->depth.sweep.angular)[k % 3] =
+            state->depth_readout * velocity[k];
+        (k < 3 ? state->colour.sweep.linear : state->colour.sweep.angular)[k % 3] =
+            state->colour_readout * carried;
+        ahead[k] = velocity[k] * state->delay + state->fit.slip[k];
+    }
+    const Rigid rig_from_reference = compose(invert_rigid(compose(pose, rigid_of(ahead))),
+                                             load_rigid(&state->start_from_reference));
+    store_rigid(&state->colour.placement,
+                compose(load_rigid(&state->colour_from_depth), rig_from_reference));
+}
+
+/* One work-group runs it. Past the last level it changes nothing. */
+kernel void track_solve(ARGS(SolveArgs), global const float *partials, global TrackState *state) {
+    TEAM Workspace w;
+    const int busy = state->levels[state->fit.level].count > 0;
+    FOR_TEAM (k, 2 * SUM_COUNT) {
+        const int colour = k >= SUM_COUNT, place = k % SUM_COUNT;
+        const int first = colour ? args.depth_parts : 0,
+                  end = args.depth_parts + (colour ? args.colour_parts : 0);
+        float sum = 0.0f;
+        for (int part = first; busy && part < end; part++)
+            sum += partials[part * SUM_COUNT + place];
+        w.sums[colour][place] = sum;
+    }
+    FOR_TEAM (k, 36)
+        w.basis[k] = state->carry[k];
+    FOR_TEAM (k, 6)
+        w.springs[k] = 0.0f;
+    FOR_TEAM (k, 2)
+        w.weights[k] = 0.0f;
+    team_meet();
+    if (LEADS_TEAM && busy) {
+        weigh_depth(state, &w);
+        weigh_colour(state, &w);
+    }
+    team_meet();
+    unpack_terms(&w);
+    team_meet();
+    change_basis(&w.terms[COLOUR_TERM], &w.terms[COLOUR_TERM], w.basis, &w.spare);
+    FOR_TEAM (k, 42) {
+        const int i = k / 7, j = k % 7;
+        w.both.at[i][j] = w.terms[DEPTH_TERM].at[i][j] + w.terms[COLOUR_TERM].at[i][j];
+        if (j < 6)
+            w.basis[6 * i + j] = scene_basis(6 * i + j, state->fit.range);
+        if (j < 6 && busy)
+            state->fit.hessian[6 * i + j] = w.both.at[i][j];
+    }
+    team_meet();
+    change_basis(&w.scene_depth, &w.terms[DEPTH_TERM], w.basis, &w.spare);
+    change_basis(&w.scene_both, &w.both, w.basis, &w.spare);
+    if (LEADS_TEAM && busy) {
+        set_springs(state, &w);
+        if (w.stepping)
+            state->fit.weak_directions =
+                is_above(&w.scene_both, WEAK_EIGENVALUE) ? 0 : hold_weak_directions(state, &w);
+    }
+    team_meet();
+    fill_tableau(state, &w);
+    team_meet();
+    eliminate_all(&w.tableau);
+    if (LEADS_TEAM && busy) {
+        take_step(state, &w);
+        place_cameras(state);
+    }
+}
