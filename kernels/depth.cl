@@ -1,23 +1,29 @@
 /* Converts raw depth to inverse depth at the working size. Inverse depth is linear across the image
  * of a plane, and a disparity sensor's noise is even in it. 0 means no reading. */
 
-INLINE lanef reading(const DepthArgs *args, lanei raw) {
-    const lanef units = to_float(raw);
-    return keep((units >= args->min_units) & (units <= args->max_units),
-                args->units_per_metre / greater(units, splat(1.0f)));
+INLINE lanei in_range(const DepthArgs *args, lanef units) {
+    return (units >= args->min_units) & (units <= args->max_units);
 }
 
-/* Adds the readings that lie on the nearest surface, so that no pixel floats between two. */
-INLINE lanef blend_nearest(const lanef *readings) {
-    const lanef front =
-        greater(greater(readings[0], readings[1]), greater(readings[2], readings[3]));
-    lanef sum = splat(0.0f), count = splat(0.0f);
+INLINE lanef reading(const DepthArgs *args, lanei raw) {
+    const lanef units = to_float(raw);
+    return keep(in_range(args, units), args->units_per_metre / greater(units, splat(1.0f)));
+}
+
+/* The inverse of the mean of the readings that lie on the nearest surface, so that no pixel floats
+ * between two. */
+INLINE lanef blend_nearest(const DepthArgs *args, const lanei *raw) {
+    lanef units[4], front = splat(1e6f), sum = splat(1e-6f), count = splat(0.0f);
     UNROLL for (int k = 0; k < 4; k++) {
-        const lanei same = readings[k] >= 0.95f * front;
-        sum += keep(same, readings[k]);
-        count += keep(same, splat(1.0f));
+        units[k] = pick(in_range(args, to_float(raw[k])), to_float(raw[k]), splat(2e6f));
+        front = lesser(front, units[k]);
     }
-    return sum / count;
+    UNROLL for (int k = 0; k < 4; k++) {
+        const lanei same = 0.95f * units[k] <= front;
+        sum += keep(same, units[k]);
+        count += keep(same, splat(args->units_per_metre));
+    }
+    return count / sum;
 }
 
 /* Each output pixel is made from four readings that are spread evenly over its cell. */
@@ -27,7 +33,7 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float
     FOR_LANES (i, pitch * args.camera.height) {
         const int y = i / pitch, x = i - y * pitch;
         const lanei u = x + lane_index();
-        lanef readings[4];
+        lanei readings[4];
         UNROLL for (int row = 0; row < 2; row++) {
             global const ushort *line =
                 raw + (y * args.factor + (row ? far : near)) * args.source_width;
@@ -39,10 +45,10 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float
                 left = gather_ushort(line, column + near);
                 right = gather_ushort(line, column + far);
             }
-            readings[2 * row] = reading(&args, left);
-            readings[2 * row + 1] = reading(&args, right);
+            readings[2 * row] = left;
+            readings[2 * row + 1] = right;
         }
-        store(inverse + args.margin + i, keep(u < width, blend_nearest(readings)));
+        store(inverse + args.margin + i, keep(u < width, blend_nearest(&args, readings)));
     }
 }
 

@@ -1,15 +1,27 @@
 /* Fusion (the paper's section 3), by voxel: each voxel of the blocks that a frame touches is
  * projected into it. That needs no atomics on voxels and leaves no holes. */
 
+/* Whether a block was the last to be noted in its place. Only those near the anchor have a key. */
+INLINE int is_repeat(const Map *map, global MarkHeader *header, const Block *block) {
+    const int x = block->x - (map->grid.anchor[0] >> 3) + 512,
+              y = block->y - (map->grid.anchor[1] >> 3) + 512,
+              z = block->z - (map->grid.anchor[2] >> 3) + 512;
+    if ((uint)(x | y | z) >= 1024)
+        return 0;
+    const int key = 1 << 30 | z << 20 | y << 10 | x;
+    return atomic_xchg(header->recent + (home_slot(map, x, y, z) & (RECENT_BLOCKS - 1)), key) ==
+           key;
+}
+
 /* Lists the blocks around a lattice of the frame's points: those that exist once each in `seen`,
- * and the others, with repeats, after `counts`, which start at zero. */
+ * and the others, with a few repeats, after the header. */
 kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewpoint,
                       global const float *depth, global const int *normals, global int *stamps,
-                      global Block *seen, global MarkCounts *counts) {
+                      global Block *seen, global MarkHeader *header) {
     OPEN_MAP;
     const Rigid grid_from_camera = load_rigid(&viewpoint->placement);
     const Sweep sweep = load_sweep(&viewpoint->sweep);
-    global Block *missing = (global Block *)(counts + 1);
+    global Block *missing = (global Block *)(header + 1);
     const Pinhole *camera = &args.camera;
     FOR_LANES (i, args.count) {
         const int row = i / args.columns;
@@ -37,10 +49,10 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewp
                     continue;
                 const int slot = find_slot(&map, block.x, block.y, block.z);
                 block.handle = table[slot].handle;
-                if (block.handle == 0)
-                    put_block(missing + atomic_inc(&counts->missing), &block);
-                else if (atomic_xchg(stamps + slot, args.stamp) != args.stamp)
-                    put_block(seen + atomic_inc(&counts->seen), &block);
+                if (block.handle == 0 && !is_repeat(&map, header, &block))
+                    put_block(missing + atomic_inc(&header->counts.missing), &block);
+                if (block.handle != 0 && atomic_xchg(stamps + slot, args.stamp) != args.stamp)
+                    put_block(seen + atomic_inc(&header->counts.seen), &block);
             }
         }
     }

@@ -120,11 +120,17 @@ typedef struct {
     int sided; /* blocks_add keeps the faces of thin things apart */
 } BlocksArgs;
 
-/* What fuse_mark finds. The missing blocks follow it. */
+/* What fuse_mark starts with as zeros. The missing blocks follow it. */
+#define RECENT_BLOCKS 1024
 typedef struct {
     int seen, missing;
     int padding[2];
 } MarkCounts;
+
+typedef struct {
+    int recent[RECENT_BLOCKS]; /* keys of missing blocks, which keep most repeats off the list */
+    MarkCounts counts;
+} MarkHeader;
 
 typedef struct {
     Grid grid;

@@ -9,6 +9,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Builds a function twice, and picks when the program starts. It gives the same results either way.
+ */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDE_VECTORS
+#endif
+
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 

@@ -108,7 +108,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
         model->moving[i] =
             movers->marked[i] && model->unproven < LONGEST_PAUSE ? sketch->depth[i] : 0;
     }
-    if (!whole.pose && overlooked > WORTH_TRACKING_AGAIN * movers->readings)
+    if (!whole.pose && overlooked > WORTH_TRACKING_AGAIN * movers->segments.readings)
         TRY(track(engine, &whole, frame, estimate, error));
     else if (changed)
         TRY(prepare(engine, &whole, frame, error));

@@ -2,26 +2,36 @@
 
 enum { TAPS = 3 }; /* across a cell */
 
-/* Of a cell's taps that are in range, the mean of those on the nearest surface. */
-static uint16_t read_cell(const uint16_t *middle, int across, int down, int least, int most,
-                          float to_units) {
-    int taps[TAPS * TAPS], nearest = UINT16_MAX, sum = 0, count = 0;
-    bool masked = false;
-    for (int k = 0; k < TAPS * TAPS; k++) {
-        const int raw = middle[(k / TAPS - 1) * down + (k % TAPS - 1) * across];
-        masked |= raw == MASKED;
-        taps[k] = raw >= least && raw <= most ? raw : 2 * UINT16_MAX;
-        nearest = min_int(nearest, taps[k]);
+/* One row's taps, laid out so that its cells are worked out side by side. */
+typedef struct {
+    uint16_t raw[TAPS * TAPS][SKETCH_SIDE];
+} Taps;
+
+static void take_taps(Taps *taps, int u, const uint16_t *middle, int across, int down) {
+    for (int k = 0; k < TAPS * TAPS; k++)
+        taps->raw[k][u] = middle ? middle[(k / TAPS - 1) * down + (k % TAPS - 1) * across] : 0;
+}
+
+/* Of each cell's taps that are in range, the mean of those on the nearest surface. */
+WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int most,
+                                    float to_units, uint16_t *restrict to) {
+    for (int u = 0; u < width; u++) {
+        int usable[TAPS * TAPS], nearest = UINT16_MAX, sum = 0, count = 0, masked = 0;
+        for (int k = 0; k < TAPS * TAPS; k++) {
+            const int raw = taps->raw[k][u];
+            masked |= raw == MASKED;
+            usable[k] = (raw >= least) & (raw <= most) ? raw : 2 * UINT16_MAX;
+            nearest = min_int(nearest, usable[k]);
+        }
+        for (int k = 0; k < TAPS * TAPS; k++) {
+            const int same = 12 * usable[k] <= 13 * nearest;
+            sum += usable[k] & -same;
+            count += same;
+        }
+        const int mean =
+            max_int((int)(to_units * (float)sum / (float)max_int(count, 1) + 0.5f), MASKED + 1);
+        to[u] = (uint16_t)((mean & -(count >= 2) & (masked - 1)) | (MASKED & -masked));
     }
-    for (int k = 0; k < TAPS * TAPS; k++) {
-        const bool same = taps[k] <= nearest + nearest / 12;
-        sum += same ? taps[k] : 0;
-        count += same;
-    }
-    return masked ? MASKED
-           : count < 2
-               ? 0
-               : (uint16_t)max_int((int)(to_units * (float)sum / (float)count + 0.5f), MASKED + 1);
 }
 
 void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings) {
@@ -36,8 +46,8 @@ void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings) {
                                         UINT16_MAX),
               most = (int)fmin(UINT16_MAX - 1, farthest * frame->depth_scale);
     const float to_units = (float)(1 / (sketch->metres * frame->depth_scale));
-    uint16_t *to = sketch->depth;
-    for (int v = 0; v < camera.height; v++)
+    for (int v = 0; v < camera.height; v++) {
+        Taps taps;
         for (int u = 0; u < camera.width; u++) {
             int x = u * factor + factor / 2, y = v * factor + factor / 2;
             if (source->lens.model) {
@@ -45,14 +55,15 @@ void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings) {
                 x = (int)clamp_double(pixel.x + 0.5, -1, source->width);
                 y = (int)clamp_double(pixel.y + 0.5, -1, source->height);
             }
-            *to++ = x < 0 || y < 0 || x >= source->width || y >= source->height
-                        ? 0
-                        : read_cell(frame->depth +
-                                        area(clamp_int(y, step, source->height - 1 - step),
-                                             source->width) +
-                                        clamp_int(x, step, source->width - 1 - step),
-                                    step, step * source->width, least, most, to_units);
+            const bool inside = x >= 0 && y >= 0 && x < source->width && y < source->height;
+            const size_t middle =
+                area(clamp_int(y, step, source->height - 1 - step), source->width) +
+                (size_t)clamp_int(x, step, source->width - 1 - step);
+            take_taps(&taps, u, inside ? frame->depth + middle : NULL, step, step * source->width);
         }
+        blend_taps(&taps, camera.width, least, most, to_units,
+                   sketch->depth + area(v, camera.width));
+    }
     /* With an even factor, the middle tap lies half a pixel past the cell's centre. */
     sketch->camera.k.cx -= factor % 2 ? 0 : 0.5 / factor;
     sketch->camera.k.cy -= factor % 2 ? 0 : 0.5 / factor;

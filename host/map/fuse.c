@@ -38,14 +38,16 @@ void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const 
     reserve_stamps(fusion, map);
     buffer_reserve(runtime, &fusion->seen,
                    min_size(samples, (size_t)map->slots / 4) * sizeof(Block));
-    buffer_reserve(runtime, &fusion->missing, sizeof(Marks) + samples * sizeof(Block));
-    buffer_zero(runtime, &fusion->missing, sizeof(MarkCounts));
+    buffer_reserve(runtime, &fusion->missing,
+                   sizeof(MarkHeader) + (samples + FIRST_READ) * sizeof(Block));
+    buffer_zero(runtime, &fusion->missing, sizeof(MarkHeader));
     args.grid = *grid;
     args.box = grid_box(map, grid, settings);
     args.stamp = ++fusion->stamp;
     LAUNCH_ON_MAP(map, fuse_mark, args.count, &args, viewpoint, image->depth, image->normals,
                   fusion->stamps, fusion->seen, fusion->missing);
-    buffer_fetch(runtime, fusion->missing, 0, &fusion->marks, sizeof fusion->marks);
+    buffer_fetch(runtime, fusion->missing, offsetof(MarkHeader, counts), &fusion->marks,
+                 sizeof fusion->marks);
     fusion->marked.image = 0;
 }
 
@@ -68,7 +70,7 @@ static gsdf_status allocate_missing(Fusion *fusion, Map *map, gsdf_error *error)
         return map_allocate(map, fusion->marks.missing, count, error);
     SCOPED Block *blocks = NULL;
     ALLOCATE(blocks, count, error);
-    buffer_read(map->runtime, fusion->missing, sizeof(MarkCounts), blocks,
+    buffer_read(map->runtime, fusion->missing, sizeof(MarkHeader), blocks,
                 (size_t)count * sizeof *blocks);
     TRY(runtime_status(map->runtime, error));
     return map_allocate(map, blocks, count, error);

@@ -1,7 +1,5 @@
 #include "track/movers.h"
 
-#define EDGE 0.06    /* a step in depth of this share parts two segments */
-#define CREASE 0.018 /* and so does an inward bend of this share */
 #define LARGEST 0.62 /* share of the readings that can be a moving thing */
 #define NOTABLE 0.04 /* share of them that can drag the pose */
 #define STANDING_OUT                                                                               \
@@ -9,74 +7,20 @@
                       */
 #define TALL 0.9     /* share of the view's height */
 #define COMPACT 0.16 /* the spread of its depth, as a share of that depth */
-enum { FEWEST_SEEDS = 8, CREASE_REACH = 3 };
-
-static int root_of(uint16_t *labels, int cell) {
-    while (labels[cell] != cell)
-        cell = labels[cell] = labels[labels[cell]];
-    return cell;
-}
-
-static bool is_continuous(int a, int b) {
-    return b > MASKED && abs(a - b) < (int)(EDGE * a);
-}
-
-/* Whether the cell lies in a hollow between its neighbours `step` apart, of which there are `room`
- * on the shorter side. A shallow hollow shows only against those farther off. */
-static bool is_crease(const uint16_t *depth, int step, int room) {
-    if (room == 0 || !is_continuous(depth[0], depth[-step]) ||
-        !is_continuous(depth[0], depth[step]))
-        return false;
-    const int bend = 2 * depth[0] - depth[-step] - depth[step],
-              far = min_int(room, CREASE_REACH) * step;
-    return bend > (int)(CREASE * depth[0]) ||
-           (abs(depth[0] - depth[-far]) < depth[0] / 7 &&
-            abs(depth[0] - depth[far]) < depth[0] / 7 &&
-            2 * depth[0] - depth[-far] - depth[far] > (int)(CREASE * depth[0]));
-}
+enum { FEWEST_SEEDS = 8 };
 
 void movers_clear(Movers *movers) {
     memset(movers->marked, 0, sizeof movers->marked);
     movers->count = 0;
 }
 
-/* With `whole`, folds and small steps from side to side part nothing, so that arms stay on a body.
- * What it stands on is still cut off. */
-static void label_segments(Movers *movers, const Sketch *sketch, bool whole) {
-    const int width = sketch->camera.width, height = sketch->camera.height;
-    const uint16_t *depth = sketch->depth;
-    uint16_t *labels = movers->labels;
-    bool joins[MAX_SKETCH_CELLS];
-    movers->readings = 0;
-    for (int v = 0, cell = 0; v < height; v++)
-        for (int u = 0; u < width; u++, cell++) {
-            labels[cell] = (uint16_t)cell;
-            movers->readings += depth[cell] > MASKED;
-            joins[cell] = depth[cell] > MASKED &&
-                          (whole || !is_crease(depth + cell, 1, min_int(u, width - 1 - u))) &&
-                          !is_crease(depth + cell, width, min_int(v, height - 1 - v));
-            if (joins[cell] && u > 0 && joins[cell - 1] &&
-                abs(depth[cell] - depth[cell - 1]) < (int)((whole ? 2 * EDGE : EDGE) * depth[cell]))
-                labels[cell] = labels[cell - 1];
-            if (joins[cell] && v > 0 && joins[cell - width] &&
-                is_continuous(depth[cell], depth[cell - width]) &&
-                labels[cell] != labels[cell - width]) {
-                const int a = root_of(labels, cell), b = root_of(labels, cell - width);
-                labels[max_int(a, b)] = (uint16_t)min_int(a, b);
-            }
-        }
-    memset(movers->sizes, 0, sizeof movers->sizes);
-    for (int cell = 0; cell < width * height; cell++)
-        movers->sizes[labels[cell] = labels[labels[cell]]]++;
-}
-
 /* Marks the segments that have at least this share of votes, and this many. */
 static void mark_elected(Movers *movers, const Sketch *sketch, const uint16_t *votes, double share,
                          int fewest) {
     for (int cell = 0; cell < sketch_cells(sketch); cell++) {
-        const int label = movers->labels[cell], size = movers->sizes[label];
+        const int label = movers->segments.labels[cell], size = movers->segments.sizes[label];
         if (votes[label] >= fewest && !movers->marked[cell] && votes[label] >= share * size &&
-            size < LARGEST * movers->readings) {
+            size < LARGEST * movers->segments.readings) {
             movers->marked[cell] = true;
             movers->count++;
         }
@@ -88,22 +32,22 @@ void movers_carry_on(Movers *movers, const Sketch *sketch, const uint16_t *last)
     int total = 0;
     for (int cell = 0; cell < sketch_cells(sketch); cell++)
         if (last[cell] && abs(last[cell] - sketch->depth[cell]) < last[cell] / 8 && ++total)
-            votes[movers->labels[cell]]++;
+            votes[movers->segments.labels[cell]]++;
     if (total)
         mark_elected(movers, sketch, votes, 0.55, FEWEST_SEEDS);
 }
 
 /* The first reading within three cells that is of another segment; 0 for none. */
 static int depth_beyond(const Movers *movers, const Sketch *sketch, int u, int v, int du, int dv) {
-    const int width = sketch->camera.width, own = movers->labels[v * width + u];
+    const int width = sketch->camera.width, own = movers->segments.labels[v * width + u];
     for (int k = 0; k < 3; k++) {
         u += du;
         v += dv;
         if (u < 0 || v < 0 || u >= width || v >= sketch->camera.height ||
-            movers->labels[v * width + u] == own)
+            movers->segments.labels[v * width + u] == own)
             return -1;
         if (sketch->depth[v * width + u] > MASKED &&
-            (k == 2 || movers->sizes[movers->labels[v * width + u]] > 2))
+            (k == 2 || movers->segments.sizes[movers->segments.labels[v * width + u]] > 2))
             return sketch->depth[v * width + u];
     }
     return 0;
@@ -113,11 +57,11 @@ static int depth_beyond(const Movers *movers, const Sketch *sketch, int u, int v
  * marked, with the smaller ones above and below it at much the same depth: its head and its legs.
  */
 static void mark_if_compact(Movers *movers, const Sketch *sketch, int label, double tall) {
-    const int width = sketch->camera.width, size = movers->sizes[label];
+    const int width = sketch->camera.width, size = movers->segments.sizes[label];
     double mean = 0, square = 0;
     int left = width, right = 0, last = label;
     for (int cell = label; cell < sketch_cells(sketch); cell++)
-        if (movers->labels[cell] == label) {
+        if (movers->segments.labels[cell] == label) {
             mean += (double)sketch->depth[cell] / size;
             square += (double)sketch->depth[cell] * sketch->depth[cell] / size;
             left = min_int(left, cell % width);
@@ -129,9 +73,9 @@ static void mark_if_compact(Movers *movers, const Sketch *sketch, int label, dou
         return;
     for (int v = 0; v < sketch->camera.height; v++)
         for (int cell = v * width + left; cell <= v * width + right; cell++) {
-            const bool limb = 2 * movers->sizes[movers->labels[cell]] < size &&
+            const bool limb = 2 * movers->segments.sizes[movers->segments.labels[cell]] < size &&
                               fabs(sketch->depth[cell] - mean) < COMPACT * mean;
-            if (!movers->marked[cell] && (limb || movers->labels[cell] == label)) {
+            if (!movers->marked[cell] && (limb || movers->segments.labels[cell] == label)) {
                 movers->marked[cell] = true;
                 movers->count++;
             }
@@ -139,29 +83,37 @@ static void mark_if_compact(Movers *movers, const Sketch *sketch, int label, dou
 }
 
 static void mark_suspects(Movers *movers, const Sketch *sketch, double tall) {
+    const Segments *segments = &movers->segments;
     uint16_t votes[MAX_SKETCH_CELLS] = {0}, border[MAX_SKETCH_CELLS] = {0};
-    const int width = sketch->camera.width;
+    const int width = sketch->camera.width, cells = sketch_cells(sketch);
+    const int fewest = (int)(NOTABLE * segments->readings),
+              most = (int)ceil(LARGEST * segments->readings);
+    const int last_label = (int)((1 - tall) * cells); /* a later one starts too low to be tall */
     for (int v = 0, cell = 0; v < sketch->camera.height; v++)
         for (int u = 0; u < width; u++, cell++) {
-            const int label = movers->labels[cell], size = movers->sizes[label];
-            for (int side = 0;
-                 size > NOTABLE * movers->readings && size < LARGEST * movers->readings && side < 2;
-                 side++) {
+            const int label = segments->labels[cell], size = segments->sizes[label];
+            if ((label > last_label) | (size <= fewest) | (size >= most))
+                continue;
+            for (int side = 0; side < 2; side++) {
                 const int beyond = depth_beyond(movers, sketch, u, v, 2 * side - 1, 0);
-                border[label] = (uint16_t)(border[label] + (beyond > 0));
+                if (beyond <= 0)
+                    continue;
+                border[label]++;
                 votes[label] = (uint16_t)(votes[label] + (beyond > 1.1 * sketch->depth[cell]));
             }
         }
-    for (int label = 0; label < sketch_cells(sketch); label++)
+    for (int label = 0; label <= last_label && label < cells; label++)
         if (3 * votes[label] > 2 * sketch->camera.height &&
             votes[label] > STANDING_OUT * border[label])
             mark_if_compact(movers, sketch, label, tall);
 }
 
 void movers_begin(Movers *movers, const Sketch *sketch, Suspicion suspicion) {
+    Links links;
     movers_clear(movers);
+    find_links(sketch, &links);
     for (int whole = suspicion != SUSPECT_NONE; whole >= 0; whole--) {
-        label_segments(movers, sketch, whole);
+        label_segments(&movers->segments, sketch, &links, whole);
         if (suspicion != SUSPECT_NONE)
             mark_suspects(movers, sketch, suspicion == SUSPECT_TALL ? TALL : 0);
     }
@@ -187,14 +139,15 @@ void movers_convict(Movers *movers, const Sketch *sketch, const Witness *witness
     for (int v = 0; v < sketch->camera.height; v++)
         for (int u = v % 2; u < sketch->camera.width; u += 2) {
             const int cell = v * sketch->camera.width + u,
-                      size = movers->sizes[movers->labels[cell]];
-            if (size < 2 * FEWEST_SEEDS || size > LARGEST * movers->readings)
+                      size = movers->segments.sizes[movers->segments.labels[cell]];
+            if (size < 2 * FEWEST_SEEDS || size > LARGEST * movers->segments.readings)
                 continue;
             const Vec point = sketch_point(sketch, u, v);
             bool seed = false;
             for (int i = 0; i < count && !seed; i++)
                 seed = was_free(&witnesses[i], point);
-            votes[movers->labels[cell]] = (uint16_t)(votes[movers->labels[cell]] + 2 * seed);
+            votes[movers->segments.labels[cell]] =
+                (uint16_t)(votes[movers->segments.labels[cell]] + 2 * seed);
             total += seed;
         }
     if (total >= FEWEST_SEEDS)

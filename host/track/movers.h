@@ -3,7 +3,7 @@
 #ifndef TRACK_MOVERS_H
 #define TRACK_MOVERS_H
 
-#include "frame/sketch.h"
+#include "track/segments.h"
 
 /* An earlier sketch, and the pose that takes the present camera's points into it. */
 typedef struct {
@@ -12,9 +12,7 @@ typedef struct {
 } Witness;
 
 typedef struct {
-    uint16_t labels[MAX_SKETCH_CELLS]; /* each cell's segment, as the number of its first cell */
-    uint16_t sizes[MAX_SKETCH_CELLS];  /* of those segments */
-    int readings;
+    Segments segments;
     bool marked[MAX_SKETCH_CELLS];
     int count; /* of marked cells */
 } Movers;
