@@ -67,6 +67,6 @@ void clip_release(Clip *clip) {
 gsdf_status clip_play(const Clip *clip, gsdf_engine *engine, gsdf_error *error) {
     for (int i = 0; i < clip->count; i++)
         if (clip->frames[i].has_depth)
-            TRY(engine_process(engine, &clip->frames[i].frame, error));
+            TRY(engine_process(engine, &clip->frames[i].frame, NULL, error));
     return runtime_finish(engine->runtime, error);
 }

@@ -74,6 +74,17 @@ INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
 #endif
 }
 
+INLINE void load_float_pairs(global const float *p, lanef *even, lanef *odd) {
+#if LANES == 1
+    *even = p[0];
+    *odd = p[1];
+#else
+    const lanef low = load_vector(p), high = load_vector(p + LANES);
+    *even = (lanef)(low.even, high.even);
+    *odd = (lanef)(low.odd, high.odd);
+#endif
+}
+
 #else
 #include "dialect_c.h"
 #endif

@@ -72,6 +72,21 @@ INLINE void load_pairs(const ushort *p, lanei *even, lanei *odd) {
     *odd = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? high : low;
 }
 
+INLINE void load_float_pairs(const float *p, lanef *even, lanef *odd) {
+#ifdef __clang__
+    for (int lane = 0; lane < LANES; lane++, p += 2) {
+        (*even)[lane] = p[0];
+        (*odd)[lane] = p[1];
+    }
+#else
+    lanei places = {0};
+    for (int lane = 0; lane < LANES; lane++)
+        places[lane] = 2 * lane;
+    *even = __builtin_shuffle(load(p), load(p + LANES), places);
+    *odd = __builtin_shuffle(load(p), load(p + LANES), places + 1);
+#endif
+}
+
 INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
     return (mask & yes) | (~mask & no);
 }

@@ -10,7 +10,11 @@
 typedef struct {
     Sketch sketch;
     Movers movers;
+    bool is_drawn; /* by scenery_study, with the usual suspects marked */
 } Scenery;
+
+/* A Study, whose context is the Settings and whose notes are a Scenery. */
+void scenery_study(const Frame *frame, const void *settings, void *scenery);
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -34,8 +38,9 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
                         gsdf_error *error);
 void engine_release(gsdf_engine *engine);
 
-/* Tracks and fuses a frame, and adds it to the history. */
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *error);
+/* Tracks and fuses a frame, and adds it to the history. `studied` may be NULL. */
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Scenery *studied,
+                           gsdf_error *error);
 
 /* Its first and last steps. The first gives the frame dense depth and the calibrated rig, and takes
  * misleading colour from it. The second learns from a fused frame. */
@@ -49,7 +54,8 @@ void engine_foresee_snapshot(gsdf_engine *engine, const Frame *frame);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its sketch and its depth on the
  * device without what moves. */
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate, gsdf_error *error);
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Scenery *studied,
+                          Estimate *estimate, gsdf_error *error);
 
 /* Makes the history's last frame a place if it deserves it, follows it in a segment if it was lost,
  * and corrects the poses and the map for any loop. */

@@ -1,6 +1,8 @@
 /* Tracking among things that move. */
 #include "engine/engine.h"
 
+#include "frame/sparse.h"
+
 enum { LONGEST_PAUSE = 8 }; /* frames for which a thing counts as moving without new evidence */
 /* Doing without whatever could move costs accuracy, so it lasts only for these frames after the
  * start and after something did. Later, only what is nearly as tall as the view is suspected. */
@@ -62,25 +64,54 @@ static bool is_firm(const Estimate *estimate) {
     return estimate->record.state == GSDF_FRAME_TRACKED && !estimate->doubtful;
 }
 
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
-                          gsdf_error *error) {
+static Suspicion usual_suspicion(const Frame *frame) {
+    return frame->pose ? SUSPECT_NONE : SUSPECT_TALL;
+}
+
+static Suspicion suspicion_now(const Model *model, const Frame *frame) {
+    const Motion *motion = &model->tracker.motion;
+    const bool leaps = twist_size(motion->motion, motion->range) > LEAP * motion->range;
+    if (frame->pose || !motion->started || motion->lost || leaps)
+        return SUSPECT_NONE;
+    return model->unproven < WARY_FRAMES ? SUSPECT_ANY : SUSPECT_TALL;
+}
+
+void scenery_study(const Frame *frame, const void *settings, void *scenery) {
+    Scenery *scene = scenery;
+    Frame dense = *frame;
+    RELEASED_BY(bytes_release) Bytes pixels = {0};
+    scene->is_drawn = !((const Settings *)settings)->plain && densify(&dense, &pixels);
+    if (!scene->is_drawn)
+        return;
+    sketch_draw(&scene->sketch, &dense, settings);
+    movers_begin(&scene->movers, &scene->sketch, usual_suspicion(frame));
+}
+
+/* Draws the sketch and marks its suspects, as far as that has not been done. */
+static void survey(Scenery *scene, const Scenery *studied, const Model *model, const Frame *frame) {
+    const bool is_drawn = studied && studied->is_drawn;
+    const Suspicion suspicion = suspicion_now(model, frame);
+    if (is_drawn)
+        *scene = *studied;
+    else
+        sketch_draw(&scene->sketch, frame, &model->settings);
+    if (!model->settings.plain && !(is_drawn && suspicion == usual_suspicion(frame)))
+        movers_begin(&scene->movers, &scene->sketch, suspicion);
+}
+
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Scenery *studied,
+                          Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
     if (!engine->scene)
         ALLOCATE(engine->scene, 1, error);
     Sketch *sketch = &engine->scene->sketch;
     Movers *movers = &engine->scene->movers;
     const Frame whole = *frame;
-    sketch_draw(sketch, &whole, &model->settings);
+    survey(engine->scene, studied, model, &whole);
     if (model->settings.plain)
         return track(engine, &whole, frame, estimate, error);
 
     /* First without all that moved or could, if the rest is enough. */
-    const Motion *motion = &model->tracker.motion;
-    const bool leaps = twist_size(motion->motion, motion->range) > LEAP * motion->range;
-    movers_begin(movers, sketch,
-                 whole.pose || !motion->started || motion->lost || leaps ? SUSPECT_NONE
-                 : model->unproven < WARY_FRAMES                         ? SUSPECT_ANY
-                                                                         : SUSPECT_TALL);
     movers_carry_on(movers, sketch, model->moving);
     bool tracked_without[MAX_SKETCH_CELLS];
     TRY(track(engine, &whole, frame, estimate, error));

@@ -41,7 +41,13 @@ gsdf_status engine_extract(const Model *model, const gsdf_extract_options *optio
 
 gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error) {
     Model *model = &engine->model;
-    return find_up(&model->map, &model->history, model->gravity, &model->up, error);
+    uint64_t state = hash_bytes(HASH_START, &model->map.count, sizeof model->map.count);
+    for (int i = 0; i < model->history.count; i++)
+        state = hash_bytes(state, &model->history.items[i].pose, sizeof(Pose));
+    if (state != model->up_state)
+        TRY(find_up(&model->map, &model->history, model->gravity, &model->up, error));
+    model->up_state = state;
+    return GSDF_OK;
 }
 
 gsdf_status gsdf_engine_up(gsdf_engine *engine, double up[3], gsdf_error *error) {

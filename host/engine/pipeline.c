@@ -44,7 +44,8 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
     return GSDF_OK;
 }
 
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *error) {
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Scenery *studied,
+                           gsdf_error *error) {
     Model *model = &engine->model;
     const Settings *settings = &model->settings;
     double clock = seconds_now();
@@ -53,7 +54,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *
     Frame frame;
     Estimate estimate;
     TRY(engine_correct_frame(engine, given, &frame, error));
-    TRY(engine_locate(engine, &frame, &estimate, error));
+    TRY(engine_locate(engine, &frame, studied, &estimate, error));
     lap(&clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */
@@ -90,7 +91,7 @@ gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *given,
     TRY(sized_import(&complete, sizeof complete, given, error));
     TRY(frame_import(&complete, engine->model.settings.max_depth, &engine->scratch, &frame, error));
     source_release(&engine->model.source);
-    const gsdf_status status = engine_process(engine, &frame, error);
+    const gsdf_status status = engine_process(engine, &frame, NULL, error);
     if (status != GSDF_OK)
         runtime_finish(engine->runtime,
                        NULL); /* the device may still be reading the caller's pixels */

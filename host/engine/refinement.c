@@ -71,6 +71,7 @@ gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *g
                     surfels.points.count, MAX_POINTS);
     TRY(points_sort(&surfels.points, model->settings.voxel, error));
     gsdf_refine_result result;
+    model->up_state = 0;
     TRY(refine(&model->map, &surfels.points, &model->keyframes, &model->history, &options,
                &engine->callbacks, &result, error));
     if (out)

@@ -27,7 +27,7 @@ static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recordi
             history,
             (Record){loaded->frame.time, history_last_pose(history), GSDF_FRAME_SKIPPED, 0, 0},
             error);
-    return engine_process(engine, &loaded->frame, error);
+    return engine_process(engine, &loaded->frame, loaded->notes, error);
 }
 
 static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *recording,
@@ -55,15 +55,11 @@ static gsdf_status run(gsdf_engine *engine, const gsdf_recording *recording, int
     const Settings *settings = &engine->model.settings;
     const int colour_interval =
         settings->depth_only || recording->use_poses ? settings->keyframe_interval : 1;
-    TRY(reader_create(recording, first, options->ignore_colour ? 0 : colour_interval, threads,
-                      &reader, error));
-    /* Our own threads share a launch out as they come free, where a driver's wait for the slowest.
-     */
-    runtime_leave_cores(engine->runtime,
-                        runtime_device(engine->runtime)->type == GSDF_DEVICE_NATIVE ? 0 : threads);
+    TRY(reader_create(recording, first, options->ignore_colour ? 0 : colour_interval,
+                      (Study){scenery_study, settings, sizeof(Scenery)}, threads, &reader, error));
     const gsdf_status status = take_frames(engine, recording, reader, first, options, error);
     const gsdf_status finished = runtime_finish(engine->runtime, status == GSDF_OK ? error : NULL);
-    runtime_leave_cores(engine->runtime, 0);
+
     return status == GSDF_OK ? finished : status;
 }
 
@@ -168,6 +164,7 @@ static gsdf_status fuse_from(gsdf_engine *engine, const gsdf_recording *recordin
     const Map old = model->map;
     model->map = fresh.model.map;
     model->places.changes = 0;
+    model->up_state = 0;
     fresh.model.map = old;
     return GSDF_OK;
 }

@@ -85,11 +85,13 @@ gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_mod
     const Pose turn = turns ? turn_upright(vec_unit(vec_from(model->up)), (int)up) : POSE_IDENTITY;
     gsdf_surface surface = *model->surface;
     gsdf_model turned = *model;
-    SCOPED float *positions = turned_copy(&turn, surface.positions, surface.vertex_count);
-    SCOPED float *normals = turned_copy(&turn, surface.normals, surface.vertex_count);
-    if (!positions || !normals)
-        return OUT_OF_MEMORY(error);
+    SCOPED float *positions =
+        turns ? turned_copy(&turn, surface.positions, surface.vertex_count) : NULL;
+    SCOPED float *normals =
+        turns ? turned_copy(&turn, surface.normals, surface.vertex_count) : NULL;
     if (turns) {
+        if (!positions || !normals)
+            return OUT_OF_MEMORY(error);
         surface.positions = positions;
         surface.normals = normals;
         vec_store(pose_rotate(&turn, vec_from(surface.origin)), surface.origin);

@@ -1,7 +1,9 @@
 /* Where a result should not be trusted. */
 #include "loop/closure.h"
 
-enum { GAP = 3, RIVALS = 3 };
+#include "base/workers.h"
+
+enum { GAP = 3, RIVALS = 3, BATCH = 8 };
 #define MOST_GUESS 0.1     /* metres gathered in held directions */
 #define MOST_CONFLICT 0.15 /* of two places that see the same space */
 
@@ -26,6 +28,20 @@ static bool contradicts(const Places *places, const History *history, int index,
     return against > 0;
 }
 
+typedef struct {
+    const Places *places;
+    const History *history;
+    bool *contradictions; /* of each place */
+} Inquiry;
+
+static void inquire(void *context, int batch) {
+    const Inquiry *q = context;
+    SCOPED Relief *reliefs = allocate(2, sizeof *reliefs);
+    for (int i = batch * BATCH; reliefs && i < min_int((batch + 1) * BATCH, q->places->count); i++)
+        q->contradictions[i] = is_fused(record_of(&q->places->items[i], q->history)->state) &&
+                               contradicts(q->places, q->history, i, reliefs);
+}
+
 /* The guesses of an unbroken run of places add up. */
 static double guess_around(const Places *places, int index) {
     double sum = 0;
@@ -38,13 +54,16 @@ static double guess_around(const Places *places, int index) {
 }
 
 int find_doubts(const Places *places, const History *history, int (*runs)[2], int room) {
-    SCOPED Relief *reliefs = allocate(2, sizeof *reliefs);
+    SCOPED bool *contradictions = allocate((size_t)places->count, sizeof *contradictions);
+    if (contradictions)
+        run_in_parallel(inquire, &(Inquiry){places, history, contradictions},
+                        divide_up(places->count, BATCH));
     int count = 0, last = -GAP - 1, contradicting = 0;
     for (int i = 1; i < places->count; i++) {
         const Place *place = &places->items[i];
         if (!is_fused(record_of(place, history)->state))
             continue;
-        contradicting = reliefs && contradicts(places, history, i, reliefs) ? contradicting + 1 : 0;
+        contradicting = contradictions && contradictions[i] ? contradicting + 1 : 0;
         if (contradicting < 2 && guess_around(places, i) <= MOST_GUESS && place->doubtful < 3)
             continue;
         if (i - last > GAP && ++count <= room)

@@ -2,12 +2,7 @@
 
 #include "frame/frame.h"
 
-typedef struct {
-    Runtime *runtime;
-    Buffer input, output;
-} Staging;
-
-static void staging_release(Staging *staging) {
+void staging_release(Staging *staging) {
     buffer_release(staging->runtime, &staging->input);
     buffer_release(staging->runtime, &staging->output);
 }
@@ -16,21 +11,27 @@ static BlocksArgs blocks_args(const Map *map, int count) {
     return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0, map->sided};
 }
 
-gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words,
-                            gsdf_error *error) {
-    RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
-    const int chunk = runtime_chunk(map->runtime, BLOCK_BYTES, count);
+gsdf_status map_read_staged(const Map *map, Staging *staging, const Block *blocks, int count,
+                            int32_t *words, gsdf_error *error) {
+    const int chunk = max_int(runtime_chunk(map->runtime, BLOCK_BYTES, count),
+                              (int)(staging->output.bytes / BLOCK_BYTES));
     for (int first = 0; first < count; first += chunk) {
         const BlocksArgs args = blocks_args(map, min_int(chunk, count - first));
-        buffer_upload(map->runtime, &staging.input, blocks + first,
+        buffer_upload(map->runtime, &staging->input, blocks + first,
                       (size_t)args.count * sizeof *blocks);
-        buffer_reserve(map->runtime, &staging.output, (size_t)args.count * BLOCK_BYTES);
-        LAUNCH_ON_MAP(map, blocks_read, args.count * BLOCK_WORDS, &args, staging.input,
-                      staging.output);
-        buffer_read(map->runtime, staging.output, 0, words + area(first, BLOCK_WORDS),
+        buffer_reserve(map->runtime, &staging->output, (size_t)args.count * BLOCK_BYTES);
+        LAUNCH_ON_MAP(map, blocks_read, args.count * BLOCK_WORDS, &args, staging->input,
+                      staging->output);
+        buffer_read(map->runtime, staging->output, 0, words + area(first, BLOCK_WORDS),
                     (size_t)args.count * BLOCK_BYTES);
     }
     return runtime_status(map->runtime, error);
+}
+
+gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words,
+                            gsdf_error *error) {
+    RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
+    return map_read_staged(map, &staging, blocks, count, words, error);
 }
 
 static gsdf_status find_handles(const Map *map, Buffer *list, Block *blocks, int count,

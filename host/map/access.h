@@ -8,6 +8,16 @@
 gsdf_status map_read_blocks(const Map *map, const Block *blocks, int count, int32_t *words,
                             gsdf_error *error);
 
+/* The same through device buffers that serve the next call too. */
+typedef struct {
+    Runtime *runtime;
+    Buffer input, output;
+} Staging;
+
+gsdf_status map_read_staged(const Map *map, Staging *staging, const Block *blocks, int count,
+                            int32_t *words, gsdf_error *error);
+void staging_release(Staging *staging);
+
 /* Adds another map's blocks, which are distinct, allocating those that are absent. */
 gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *words,
                            gsdf_error *error);

@@ -110,4 +110,6 @@ void loaded_frame_release(LoadedFrame *loaded) {
     image_release(&loaded->colour);
     bytes_release(&loaded->grey);
     bytes_release(&loaded->jpeg);
+    free(loaded->notes);
+    loaded->notes = NULL;
 }

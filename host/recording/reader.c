@@ -8,6 +8,7 @@ enum { MAX_THREADS = 12, MAX_SLOTS = 2 * MAX_THREADS + 6, MAX_RIVALS = 16 };
 struct FrameReader {
     const gsdf_recording *recording;
     int colour_interval;
+    Study study;
     bool closing;
     pthread_mutex_t lock;
     pthread_cond_t has_room, has_frame;
@@ -53,8 +54,12 @@ static bool decode_one(FrameReader *reader, Decoder *decoder) {
         return false;
     const int index = reader->claimed++, slot = index % reader->slot_count;
     pthread_mutex_unlock(&reader->lock);
-    load_frame(reader->recording, index, wants_colour(reader, index), decoder,
-               &reader->slots[slot]);
+    LoadedFrame *loaded = &reader->slots[slot];
+    load_frame(reader->recording, index, wants_colour(reader, index), decoder, loaded);
+    if (!loaded->notes)
+        loaded->notes = allocate(1, reader->study.note_bytes);
+    if (loaded->notes && loaded->has_depth)
+        reader->study.run(&loaded->frame, reader->study.context, loaded->notes);
     pthread_mutex_lock(&reader->lock);
     reader->ready[slot] = index + 1;
     pthread_cond_signal(&reader->has_frame);
@@ -73,12 +78,13 @@ static void *decode_ahead(void *argument) {
 }
 
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          int threads, FrameReader **created, gsdf_error *error) {
+                          Study study, int threads, FrameReader **created, gsdf_error *error) {
     FrameReader *reader;
     ALLOCATE(reader, 1, error);
     threads = min_int(threads, MAX_THREADS);
     reader->recording = recording;
     reader->colour_interval = colour_interval;
+    reader->study = study;
     reader->slot_count = 2 * threads + 6;
     reader->current = first - 1;
     reader->claimed = first;

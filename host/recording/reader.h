@@ -14,6 +14,7 @@ typedef struct {
     gsdf_error trouble;
     Image depth, colour;
     Bytes grey, jpeg;
+    void *notes; /* what a Study made of it, or NULL */
 } LoadedFrame;
 
 /* Decodes a piece of the frame at `time`. If `is_kept_jpeg` is not NULL, a JPEG is left undecoded
@@ -28,12 +29,19 @@ void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder
                 LoadedFrame *loaded);
 void loaded_frame_release(LoadedFrame *loaded);
 
+/* Work on each frame that needs no earlier one, and so can be done where it is decoded. */
+typedef struct {
+    void (*run)(const Frame *frame, const void *context, void *notes);
+    const void *context;
+    size_t note_bytes;
+} Study;
+
 typedef struct FrameReader FrameReader;
 
 /* Starts at frame `first`. Colour is read for one frame in each window of `colour_interval`, or for
  * none if that is 0. With no thread, or when they fall behind, the caller decodes. */
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          int threads, FrameReader **created, gsdf_error *error);
+                          Study study, int threads, FrameReader **created, gsdf_error *error);
 
 /* The next frame, which lasts until the next call. */
 LoadedFrame *reader_next(FrameReader *reader);

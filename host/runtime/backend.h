@@ -28,7 +28,7 @@ struct Runtime {
     Device device;
     int lanes;               /* 1 is the GPU shape */
     int group[KERNEL_COUNT]; /* work-items in a work-group */
-    int cores;               /* that a CPU device may use now */
+    int cores;               /* that a CPU device may use */
     size_t memory_limit;
     uint64_t identity;
     bool profile, without_blas, blas_failed;

@@ -14,7 +14,7 @@ gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile,
     ALLOCATE(runtime, 1, error);
     runtime->device = devices->items[index];
     runtime->profile = profile;
-    runtime_leave_cores(runtime, 0);
+    runtime->cores = max_int(1, min_int(runtime->device.info.compute_units, available_cores()));
     runtime_limit_memory(runtime, 0);
     if (runtime->device.info.type == GSDF_DEVICE_NATIVE)
         native_open(runtime);
@@ -74,11 +74,6 @@ void runtime_flush(Runtime *runtime) {
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error) {
     runtime_wait(runtime);
     return runtime_status(runtime, error);
-}
-
-void runtime_leave_cores(Runtime *runtime, int cores) {
-    runtime->cores =
-        max_int(1, min_int(runtime->device.info.compute_units, available_cores()) - cores);
 }
 
 bool runtime_is_cpu(const Runtime *runtime) {

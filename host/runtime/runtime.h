@@ -60,8 +60,6 @@ void runtime_flush(Runtime *runtime);
 /* Waits, then returns the status. */
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error);
 
-/* Asks a CPU device to leave this many cores to other threads. Results do not depend on it. */
-void runtime_leave_cores(Runtime *runtime, int cores);
 bool runtime_is_cpu(const Runtime *runtime);
 
 /* There a wait costs more than work that may prove needless. */

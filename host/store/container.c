@@ -8,9 +8,7 @@ static const char MAGIC[8] = {'G', 'S', 'D', 'F', 'M', 'A', 'P', '\n'};
 enum { FILE_HEADER = 12, CHUNK_HEADER = 12 };
 
 gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_error *error) {
-    *writer = (ContainerWriter){.compressor = ZSTD_createCCtx()};
-    if (!writer->compressor)
-        return OUT_OF_MEMORY(error);
+    *writer = (ContainerWriter){0};
     TRY(output_open(&writer->output, path, error));
     uint8_t header[FILE_HEADER];
     memcpy(header, MAGIC, sizeof MAGIC);
@@ -20,25 +18,46 @@ gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_err
     return GSDF_OK;
 }
 
-void container_put(ContainerWriter *writer, const char *tag, Bytes *contents) {
+void packer_pack(Packer *packer, const char *tag, Bytes *contents) {
     const size_t bound = ZSTD_compressBound(contents->size);
-    uint8_t *chunk = bytes_extend(&writer->packed, CHUNK_HEADER + bound + 4);
-    const bool sound = chunk && !contents->failed && contents->size <= MAX_CHUNK_BYTES;
-    const size_t size = sound ? ZSTD_compressCCtx(writer->compressor, chunk + CHUNK_HEADER, bound,
+    if (!packer->compressor)
+        packer->compressor = ZSTD_createCCtx();
+    packer->packed.size = 0;
+    uint8_t *chunk = bytes_extend(&packer->packed, CHUNK_HEADER + bound + 4);
+    const bool sound =
+        chunk && packer->compressor && !contents->failed && contents->size <= MAX_CHUNK_BYTES;
+    const size_t size = sound ? ZSTD_compressCCtx(packer->compressor, chunk + CHUNK_HEADER, bound,
                                                   contents->data, contents->size, 1)
                               : 0;
+    packer->packed.size = 0;
     if (sound && !ZSTD_isError(size)) {
         memcpy(chunk, tag, 4);
         store_u32(chunk + 4, (uint32_t)contents->size);
         store_u32(chunk + 8, (uint32_t)size);
-        writer->checksum = libdeflate_crc32(writer->checksum, chunk, CHUNK_HEADER + size);
-        store_u32(chunk + CHUNK_HEADER + size, writer->checksum);
-        writer->packed.size = CHUNK_HEADER + size + 4;
-        output_drain(&writer->output, &writer->packed);
-    } else {
-        writer->output.failure = ENOMEM;
+        packer->packed.size = CHUNK_HEADER + size + 4;
     }
     contents->size = 0;
+}
+
+void packer_release(Packer *packer) {
+    bytes_release(&packer->packed);
+    ZSTD_freeCCtx(packer->compressor);
+}
+
+void container_append(ContainerWriter *writer, Packer *packer) {
+    Bytes *chunk = &packer->packed;
+    if (chunk->size == 0) {
+        writer->output.failure = ENOMEM;
+        return;
+    }
+    writer->checksum = libdeflate_crc32(writer->checksum, chunk->data, chunk->size - 4);
+    store_u32(chunk->data + chunk->size - 4, writer->checksum);
+    output_drain(&writer->output, chunk);
+}
+
+void container_put(ContainerWriter *writer, const char *tag, Bytes *contents) {
+    packer_pack(&writer->packer, tag, contents);
+    container_append(writer, &writer->packer);
 }
 
 gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error) {
@@ -48,8 +67,7 @@ gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error) {
 
 void container_writer_release(ContainerWriter *writer) {
     output_release(&writer->output);
-    bytes_release(&writer->packed);
-    ZSTD_freeCCtx(writer->compressor);
+    packer_release(&writer->packer);
 }
 
 gsdf_status container_damaged(const ContainerReader *reader, const char *how, gsdf_error *error) {

@@ -7,10 +7,15 @@
 
 enum { MAP_FORMAT_VERSION = 2, MAX_CHUNK_BYTES = 1 << 28 };
 
+/* Compresses one chunk at a time. All zeros is ready for use. */
+typedef struct {
+    Bytes packed; /* empty after a failure */
+    void *compressor;
+} Packer;
+
 typedef struct {
     Output output;
-    Bytes packed;
-    void *compressor;
+    Packer packer;
     uint32_t checksum;
 } ContainerWriter;
 
@@ -27,6 +32,12 @@ gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_err
 
 /* Writes `contents` as a chunk with a four-letter tag, and empties it. */
 void container_put(ContainerWriter *writer, const char *tag, Bytes *contents);
+
+/* The same in two steps, of which the first may run on any thread. */
+void packer_pack(Packer *packer, const char *tag, Bytes *contents);
+void container_append(ContainerWriter *writer, Packer *packer);
+void packer_release(Packer *packer);
+
 gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error);
 void container_writer_release(ContainerWriter *writer);
 

@@ -20,8 +20,10 @@ typedef struct {
     ColourScreen screen;
     double clock_shift; /* from the stored poses' times to the reported ones, in their unit */
     int colour_frames;
-    Vec gravity; /* the sum of the frames' unit vectors upward, where they have them */
-    Vec up;      /* as it was last found; zeros before that */
+    Vec gravity;       /* the sum of the frames' unit vectors upward, where they have them */
+    Vec up;            /* as it was last found; zeros before that */
+    uint64_t up_state; /* a hash of the poses that `up` was found for; 0 after the voxels changed
+                          otherwise */
     History history;
     Keyframes keyframes;
     Keyframes waiting; /* of segments that are not part of the map */

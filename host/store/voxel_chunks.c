@@ -2,9 +2,10 @@
  * voxels as twelve planes of bytes. Bytes of like significance then lie together, and compress. */
 #include "store/voxel_chunks.h"
 
+#include "base/workers.h"
 #include "map/access.h"
 
-enum { CHUNK_BLOCKS = 128, MASK_BYTES = BLOCK_VOXELS / 8, VOXEL_BYTES = 12 };
+enum { CHUNK_BLOCKS = 128, MASK_BYTES = BLOCK_VOXELS / 8, VOXEL_BYTES = 12, BATCH = 4 };
 
 /* The voxels of a chunk that have weight, as the places of their first words. */
 typedef struct {
@@ -13,15 +14,16 @@ typedef struct {
     size_t count;
 } Chunk;
 
-static void encode(Bytes *bytes, const Block *blocks, int count, Chunk *chunk) {
+static void encode(Bytes *bytes, const Block *blocks, int count, const int32_t *words,
+                   int *places) {
     size_t kept = 0;
     put_int(bytes, count);
     for (int b = 0; b < count; b++) {
         uint8_t mask[MASK_BYTES] = {0};
         for (int i = 0; i < BLOCK_VOXELS; i++) {
-            const bool has_weight = chunk->words[b * BLOCK_WORDS + 2 * BLOCK_VOXELS + i] != 0;
+            const bool has_weight = words[b * BLOCK_WORDS + 2 * BLOCK_VOXELS + i] != 0;
             mask[i / 8] |= (uint8_t)(has_weight << i % 8);
-            chunk->places[kept] = b * BLOCK_WORDS + i;
+            places[kept] = b * BLOCK_WORDS + i;
             kept += has_weight;
         }
         put_int(bytes, blocks[b].x);
@@ -32,24 +34,54 @@ static void encode(Bytes *bytes, const Block *blocks, int count, Chunk *chunk) {
     uint8_t *planes = bytes_extend(bytes, kept * VOXEL_BYTES);
     for (size_t word = 0; planes && word < 3; word++, planes += 4 * kept)
         for (size_t i = 0; i < kept; i++) {
-            const uint32_t value =
-                (uint32_t)chunk->words[word * BLOCK_VOXELS + (size_t)chunk->places[i]];
+            const uint32_t value = (uint32_t)words[word * BLOCK_VOXELS + (size_t)places[i]];
             for (size_t byte = 0; byte < 4; byte++)
                 planes[byte * kept + i] = (uint8_t)(value >> 8 * byte);
         }
 }
 
+/* Chunks that are read together, and then encoded side by side. */
+typedef struct {
+    const Block *blocks;
+    int count; /* of those */
+    int32_t words[BATCH][CHUNK_BLOCKS * BLOCK_WORDS];
+    int places[BATCH][CHUNK_BLOCKS * BLOCK_VOXELS + 1];
+    Bytes bytes[BATCH];
+    Packer packers[BATCH];
+} Batch;
+
+static void batch_release(Batch **batch) {
+    for (int i = 0; *batch && i < BATCH; i++) {
+        bytes_release(&(*batch)->bytes[i]);
+        packer_release(&(*batch)->packers[i]);
+    }
+    free(*batch);
+}
+
+static void pack_chunk(void *context, int i) {
+    Batch *batch = context;
+    encode(&batch->bytes[i], batch->blocks + area(i, CHUNK_BLOCKS),
+           min_int(CHUNK_BLOCKS, batch->count - i * CHUNK_BLOCKS), batch->words[i],
+           batch->places[i]);
+    packer_pack(&batch->packers[i], "VOXL", &batch->bytes[i]);
+}
+
 gsdf_status put_voxel_chunks(ContainerWriter *writer, const Map *map, gsdf_error *error) {
     SCOPED Block *blocks = NULL;
-    SCOPED Chunk *chunk = NULL;
-    RELEASED_BY(bytes_release) Bytes bytes = {0};
+    RELEASED_BY(batch_release) Batch *batch = NULL;
+    RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
     TRY(map_sorted_blocks(map, &blocks, error));
-    ALLOCATE(chunk, 1, error);
-    for (int first = 0; first < map->count; first += CHUNK_BLOCKS) {
-        const int count = min_int(CHUNK_BLOCKS, map->count - first);
-        TRY(map_read_blocks(map, blocks + first, count, chunk->words, error));
-        encode(&bytes, blocks + first, count, chunk);
-        container_put(writer, "VOXL", &bytes);
+    ALLOCATE(batch, 1, error);
+    const int stride = min_int(available_cores(), BATCH) * CHUNK_BLOCKS;
+    for (int first = 0; first < map->count; first += stride) {
+        batch->blocks = blocks + first;
+        batch->count = min_int(stride, map->count - first);
+        TRY(map_read_staged(map, &staging, batch->blocks, batch->count, (int32_t *)batch->words,
+                            error));
+        const int chunks = divide_up(batch->count, CHUNK_BLOCKS);
+        run_in_parallel(pack_chunk, batch, chunks);
+        for (int i = 0; i < chunks; i++)
+            container_append(writer, &batch->packers[i]);
     }
     return GSDF_OK;
 }

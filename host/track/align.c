@@ -2,7 +2,8 @@
 
 #include "tuning.h"
 
-enum { SAMPLES_ACROSS = 80, GPU_ITERATIONS = 10 };
+enum { SAMPLES_ACROSS = 80 };
+enum { GPU_ITERATIONS = 10, CPU_ITERATIONS = 6 }; /* between two waits; most frames take 4 to 7 */
 enum {
     MOST_ROUNDS = 32
 }; /* more than the levels allow, so that a faulty device cannot hang a scan */
@@ -206,18 +207,15 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
         state.levels[1].count = 0;
     buffer_upload(runtime, buffer, &state, sizeof state);
 
-    /* A GPU gets enough iterations for most frames, and lists the blocks to fuse before the wait.
-     * A CPU gets the fewest that can end the alignment. */
+    /* A GPU lists the blocks to fuse before the wait, though the frame may not be fused. */
     const bool is_gpu = runtime_has_gpu_shape(runtime),
                looks_ahead = is_gpu && effort == ALIGN_FULLY;
     TrackFit found = {0};
     int rounds = 0;
     do {
-        int levels_left = 0;
-        while (state.levels[found.level + levels_left].count)
-            levels_left++;
+
         queue_iterations(problem, &grid, state.reference_points,
-                         is_gpu ? GPU_ITERATIONS : levels_left);
+                         is_gpu ? GPU_ITERATIONS : CPU_ITERATIONS);
         if (looks_ahead)
             fusion_look_ahead(problem->fusion, map, problem->depth, problem->settings, &grid,
                               *buffer);

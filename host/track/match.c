@@ -17,13 +17,13 @@ static inline float dot3(const float *a, const float *b) {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-static void place(Facet *facet, const Camera *camera, int u, int v, float z) {
-    facet->point[0] = (float)((u - camera->k.cx) / camera->k.fx) * z;
-    facet->point[1] = (float)((v - camera->k.cy) / camera->k.fy) * z;
+static inline void place(Facet *facet, const Pinhole *camera, int u, int v, float z) {
+    facet->point[0] = ((float)u - camera->cx) * camera->inverse_fx * z;
+    facet->point[1] = ((float)v - camera->cy) * camera->inverse_fy * z;
     facet->point[2] = z;
 }
 
-static void halve(const Facet *from, int width, Facet *to, const Camera *camera) {
+static void halve(const Facet *from, int width, Facet *to, const Pinhole *camera) {
     for (int v = 0; v < camera->height; v++)
         for (int u = 0; u < camera->width; u++, to++) {
             const Facet *first = from + 2 * (v * width + u),
@@ -45,56 +45,72 @@ static void halve(const Facet *from, int width, Facet *to, const Camera *camera)
 }
 
 /* The step to the neighbours on one axis: across both where both continue the surface. */
-static Vec tangent(const Facet *own, const Facet *before, const Facet *after) {
-    const float z = own->point[2];
-    return vec_sub(
-        vec_from_floats((fabsf(after->point[2] - z) < 1.5f * EDGE * z ? after : own)->point),
-        vec_from_floats((fabsf(before->point[2] - z) < 1.5f * EDGE * z ? before : own)->point));
+static inline void find_tangent(const Facet *own, int before, int after, float *tangent) {
+    const float z = own->point[2], reach = 1.5f * EDGE * z;
+    const Facet *from = own - (before & -(fabsf(own[-before].point[2] - z) < reach)),
+                *to = own + (after & -(fabsf(own[after].point[2] - z) < reach));
+    for (int axis = 0; axis < 3; axis++)
+        tangent[axis] = to->point[axis] - from->point[axis];
 }
 
-static void add_slopes(Facet *facets, const Camera *camera) {
+static inline float grey_slope(const Facet *own, int before, int after) {
+    const float from = own[-before].grey, to = own[after].grey;
+    return 0.5f * (to - from) * (float)(from * to > 0);
+}
+
+static void add_slopes(Facet *own, const Pinhole *camera) {
     const int width = camera->width, height = camera->height;
+    const float side = copysignf(1, camera->fy);
     for (int v = 0; v < height; v++)
-        for (int u = 0; u < width; u++) {
-            Facet *own = facets + v * width + u;
-            const Facet *left = own - (u > 0), *right = own + (u + 1 < width),
-                        *up = own - (v > 0) * width, *down = own + (v + 1 < height) * width;
-            const Vec normal =
-                vec_unit(vec_cross(tangent(own, up, down), tangent(own, left, right)));
-            vec_store_floats(vec_scale(normal, own->point[2] > 0 ? copysign(1, camera->k.fy) : 0),
-                             own->normal);
-            own->du = left->grey > 0 && right->grey > 0 ? 0.5f * (right->grey - left->grey) : 0;
-            own->dv = up->grey > 0 && down->grey > 0 ? 0.5f * (down->grey - up->grey) : 0;
+        for (int u = 0; u < width; u++, own++) {
+            const int left = u > 0, right = u + 1 < width, up = (v > 0) * width,
+                      down = (v + 1 < height) * width;
+            float a[3], b[3];
+            find_tangent(own, up, down, a);
+            find_tangent(own, left, right, b);
+            const float normal[3] = {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2],
+                                     a[0] * b[1] - a[1] * b[0]};
+            const float factor = side / sqrtf(dot3(normal, normal) + 1e-30f);
+            for (int axis = 0; axis < 3; axis++)
+                own->normal[axis] = factor * normal[axis];
+            own->du = grey_slope(own, left, right);
+            own->dv = grey_slope(own, up, down);
         }
 }
 
 void relief_prepare(Relief *relief, const Sketch *sketch) {
     Camera camera = sketch->camera;
-    double inverse_sum = 1e-9, count = 1e-9;
+    Pinhole pinhole = to_pinhole(&camera, 0);
+    float inverse_sum = 1e-9f, count = 1e-9f;
     for (int v = 0, cell = 0; v < camera.height; v++)
         for (int u = 0; u < camera.width; u++, cell++) {
-            const float z =
-                sketch->depth[cell] > MASKED ? sketch->metres * (float)sketch->depth[cell] : 0;
-            relief->facets[cell] = (Facet){.grey = z > 0 ? (float)sketch->grey[cell] / 255 : 0};
-            place(&relief->facets[cell], &camera, u, v, z);
-            inverse_sum += z > 0 ? 1 / z : 0;
-            count += z > 0;
+            const int depth = sketch->depth[cell];
+            const float has_reading = (float)(depth > MASKED),
+                        z = sketch->metres * (float)max_int(depth, 1);
+            relief->facets[cell].grey = has_reading * (float)sketch->grey[cell] * (1.0f / 255);
+            place(&relief->facets[cell], &pinhole, u, v, has_reading * z);
+            inverse_sum += has_reading / z;
+            count += has_reading;
         }
     relief->range = count / inverse_sum;
     for (int level = 0, start = 0; level < MATCH_LEVELS; level++) {
         if (level > 0)
             halve(relief->facets + relief->starts[level - 1], relief->cameras[level - 1].width,
-                  relief->facets + start, &camera);
+                  relief->facets + start, &pinhole);
         relief->cameras[level] = camera;
         relief->starts[level] = start;
-        add_slopes(relief->facets + start, &camera);
+        add_slopes(relief->facets + start, &pinhole);
         start += camera.width * camera.height;
         camera = (Camera){camera_reduce(camera, 2).k, camera.width / 2, camera.height / 2, {0}};
+        pinhole = to_pinhole(&camera, 0);
     }
 }
 
+/* A Jacobian's six entries, and the residual. */
+typedef float Row __attribute__((vector_size(32)));
+
 typedef struct {
-    float products[2][7][8]; /* of depth and of grey: the Jacobian by itself and by the residual */
+    Row products[2][6]; /* of depth and of grey: the Jacobian by itself and by the residual */
     float weight;
     int points, in_view, inliers, conflicts;
     double lit, own, other, own_squared, other_squared, product;
@@ -107,23 +123,25 @@ typedef struct {
     float reach, grey_reach, min_cosine, range, gain;
 } Trial;
 
-static inline void add_row(float products[7][8], const float *p, const float *slope, float weight,
-                           float residual) {
-    const float row[8] = {slope[0],
-                          slope[1],
-                          slope[2],
-                          p[1] * slope[2] - p[2] * slope[1],
-                          p[2] * slope[0] - p[0] * slope[2],
-                          p[0] * slope[1] - p[1] * slope[0],
-                          residual,
-                          0};
+static inline __attribute__((always_inline)) void
+add_row(Row *products, const float *p, const float *slope, float weight, float residual) {
+    const Row row = {slope[0],
+                     slope[1],
+                     slope[2],
+                     p[1] * slope[2] - p[2] * slope[1],
+                     p[2] * slope[0] - p[0] * slope[2],
+                     p[0] * slope[1] - p[1] * slope[0],
+                     residual,
+                     0},
+              weighted = weight * row;
     for (int i = 0; i < 6; i++)
-        for (int j = 0; j < 8; j++)
-            products[i][j] += weight * row[i] * row[j];
+        products[i] += row[i] * weighted;
 }
 
-static void add_grey(const Trial *t, const Facet *own, const Facet *there, const float *p,
-                     float right, float down, Totals *totals) {
+static inline __attribute__((always_inline)) void add_grey(const Trial *t, const Facet *own,
+                                                           const Facet *there, const float *p,
+                                                           float right, float down,
+                                                           Totals *totals) {
     const float value = there->grey + right * there->du + down * there->dv,
                 residual = value - t->gain * own->grey;
     const float x = there->du * t->camera.fx / p[2], y = there->dv * t->camera.fy / p[2];
@@ -139,7 +157,8 @@ static void add_grey(const Trial *t, const Facet *own, const Facet *there, const
 }
 
 /* Twists are in the fixed camera's frame here. */
-static void add_facet(const Trial *t, const Facet *own, Totals *totals) {
+static inline __attribute__((always_inline)) void add_facet(const Trial *t, const Facet *own,
+                                                            Totals *totals) {
     float p[3], normal[3];
     for (size_t axis = 0; axis < 3; axis++) {
         p[axis] = dot3(t->pose.r + 3 * axis, own->point) + t->pose.t[axis];
@@ -171,11 +190,11 @@ static void add_facet(const Trial *t, const Facet *own, Totals *totals) {
         totals->weight += weight;
     }
     if (own->grey > 0 && there->grey > 0 && fabsf(residual) < 6 * tolerance)
-        add_grey(t, own, there, p, u - floorf(u) - 0.5f, v - floorf(v) - 0.5f, totals);
+        add_grey(t, own, there, p, u - (float)(int)u - 0.5f, v - (float)(int)v - 0.5f, totals);
 }
 
-static Totals sum_level(const Relief *fixed, const Relief *moving, Pose pose, int level,
-                        double gain) {
+WIDE_VECTORS static Totals sum_level(const Relief *fixed, const Relief *moving, Pose pose,
+                                     int level, double gain) {
     const Camera *camera = &moving->cameras[level];
     const int stride = STAGES[level].stride;
     const Trial trial = {fixed->facets + fixed->starts[level],
