@@ -111,11 +111,23 @@ INLINE void load_float_pairs(global const float *p, lanef *even, lanef *odd) {
 #define FOR_EACH(i, count) FOR_SHARE(i, count, 1)
 
 /* FOR_LANES for a launch of the kind POINTS. A GPU's work-item has one element, and so needs no
- * registers for its sums until it has worked that out. */
+ * registers for its sums until it has worked that out.
+ *
+ * FOR_RUNS gives the same share in runs of `size` vectors, at most LONGEST_RUN. A long chain of
+ * dependent steps is faster on a CPU when each step is taken for a whole run. */
 #if LANES == 1
+#define LONGEST_RUN 1
 #define FOR_POINTS(i, count) for (int i = WORK_ITEM, once = i < (count); once; once = 0)
+#define FOR_RUNS(i, size, count)                                                                   \
+    for (int i = WORK_ITEM, size = 1, once = i < (count); once; once = 0)
 #else
+#define LONGEST_RUN 16
 #define FOR_POINTS(i, count) FOR_LANES (i, count)
+#define FOR_RUNS(i, size, count)                                                                   \
+    for (int share = ((count) / LANES + WORK_ITEMS - 1) / WORK_ITEMS * LANES,                      \
+             i = WORK_ITEM * share, end = i + share < (count) ? i + share : (count), size;         \
+         (size = end - i < LONGEST_RUN * LANES ? (end - i) / LANES : LONGEST_RUN) > 0;             \
+         i += LONGEST_RUN * LANES)
 #endif
 
 /* A work-group as a team: it shares TEAM memory and the turns of a FOR_TEAM, and sees what the

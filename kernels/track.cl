@@ -24,43 +24,60 @@ kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global f
     }
 }
 
+/* A sample on its way through track_depth. */
+typedef struct {
+    lanef z;     /* as it was read; 0 for none */
+    vec3 p, q;   /* in the camera's frame, and in the grid's */
+    Voxel field; /* there */
+} Probe;
+
+INLINE void add_probe(lanef *sums, const TrackArgs *args, const Rigid *grid_from_camera,
+                      float huber, float min_cosine, const Probe *probe, vec3 normal) {
+    const lanef one = splat(1.0f), z = probe->z, distance = probe->field.distance,
+                size = magnitude(distance);
+    const vec3 slope = turn_back(grid_from_camera, probe->field.gradient);
+    const lanef cosine = inner(slope, normal);
+    const lanei valid = args->box.limited ? (z > 0.0f) & in_box(&args->box, probe->q) : z > 0.0f;
+    const lanei hit = valid & (probe->field.agreement > 0.0f), used = hit & (cosine > min_cosine);
+    const lanef weight =
+        keep(used, args->plain ? one : huber / (greater(size, splat(huber)) * sensor_variance(z)));
+    add_residual(sums, probe->p, slope, weight, weight * distance);
+    sums[SUM_WEIGHT] += weight;
+    sums[SUM_COST] += weight * size * size;
+    sums[SUM_POINTS] += keep(valid, one);
+    sums[SUM_HITS] += keep(hit, one);
+    sums[SUM_INLIERS] +=
+        keep(hit & (cosine > 0.5f) & (size < args->inlier_distance * (1.0f + 0.3f * z * z)), one);
+    sums[SUM_DEPTH] += weight * z;
+}
+
 kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *state,
                         global const float *samples, global float *partials) {
     REDUCTION(sums);
     OPEN_MAP;
     global const TrackLevel *level = state->levels + state->fit.level;
+    global const int *normals = (global const int *)samples + 3 * args.plane;
     const Rigid grid_from_camera = load_rigid(&state->depth.placement);
     const Sweep sweep = load_sweep(&state->depth.sweep);
-    const float huber = level->huber, min_cosine = level->min_cosine;
     Block cursor = no_block();
-    const lanef one = splat(1.0f);
-    FOR_POINTS (i, level->count) {
-        const vec3 sample = load_vec(samples + i, args.plane);
-        lanei valid = sample.z > 0.0f;
-        if (!any_lane(valid))
-            continue;
-        const vec3 p = unroll_shutter(&sweep, sample, 1.0f), q = transform(&grid_from_camera, p);
-        if (args.box.limited)
-            valid &= in_box(&args.box, q);
-        const Voxel field =
-            args.trilinear ? read_trilinear(&map, &cursor, q, 0) : read_taylor(&map, &cursor, q);
-        const vec3 slope = turn_back(&grid_from_camera, field.gradient);
-        const lanef cosine =
-            inner(slope, unpack_normal(load_int((global const int *)samples + 3 * args.plane + i)));
-        const lanef size = magnitude(field.distance);
-        const lanei hit = valid & (field.agreement > 0.0f), used = hit & (cosine > min_cosine);
-        const lanef weight =
-            keep(used, args.plain ? one : huber_weight(size, huber) / sensor_variance(sample.z));
-        add_residual(sums, p, slope, weight, weight * field.distance);
-        sums[SUM_WEIGHT] += weight;
-        sums[SUM_COST] += weight * size * size;
-        sums[SUM_POINTS] += keep(valid, one);
-        sums[SUM_HITS] += keep(hit, one);
-        sums[SUM_INLIERS] +=
-            keep(hit & (cosine > 0.5f) &
-                     (size < args.inlier_distance * (1.0f + 0.3f * sample.z * sample.z)),
-                 one);
-        sums[SUM_DEPTH] += weight * sample.z;
+    FOR_RUNS (first, size, level->count) {
+        Probe probes[LONGEST_RUN];
+        int places[LONGEST_RUN], count = 0;
+        for (int k = 0; k < size; k++) {
+            const vec3 sample = load_vec(samples + first + k * LANES, args.plane);
+            Probe *probe = probes + count;
+            probe->z = sample.z;
+            probe->p = unroll_shutter(&sweep, sample, 1.0f);
+            probe->q = transform(&grid_from_camera, probe->p);
+            places[count] = first + k * LANES;
+            count += any_lane(sample.z > 0.0f);
+        }
+        for (int k = 0; k < count && k < LONGEST_RUN; k++)
+            probes[k].field = args.trilinear ? read_trilinear(&map, &cursor, probes[k].q, 0)
+                                             : read_taylor(&map, &cursor, probes[k].q);
+        for (int k = 0; k < count && k < LONGEST_RUN; k++)
+            add_probe(sums, &args, &grid_from_camera, level->huber, level->min_cosine, probes + k,
+                      unpack_normal(load_int(normals + places[k])));
     }
     REDUCE(sums, partials);
 }
