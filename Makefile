@@ -15,7 +15,7 @@ $(filter-out setup,$(MAKECMDGOALS)): after-setup ; @:
 after-setup: setup
 	@$(MAKE) -j$$(nproc) $(filter-out setup,$(MAKECMDGOALS))
 else
-include mk/build.mk mk/check.mk mk/install.mk mk/tasks.mk
+include mk/build.mk mk/check.mk mk/arm.mk mk/install.mk mk/tasks.mk
 endif
 
 .PHONY: setup

@@ -1,10 +1,8 @@
 #!/bin/sh
 # Installs the Debian or Ubuntu packages that building and testing need, and any named as arguments.
 set -eu
-packages="build-essential pkg-config ocl-icd-opencl-dev pocl-opencl-icd libclblast-dev libpng-dev
-libjpeg-dev libdeflate-dev libzstd-dev libjansson-dev libyaml-dev libexpat1-dev
-liblz4-dev libbz2-dev libsqlite3-dev libzip-dev libtiff-dev libtinyexr-dev libavformat-dev
-libmeshoptimizer-dev libsuitesparse-dev check parallel chromium assimp-utils ffmpeg strace time python3-venv curl ca-certificates unzip locales $*"
+packages="build-essential pkg-config pocl-opencl-icd $(cat "$(dirname "$0")/libraries.txt")
+parallel chromium assimp-utils ffmpeg strace time python3-venv curl ca-certificates unzip locales $*"
 if ! command -v apt-get >/dev/null; then
     echo "This system has no apt-get. Install what matches these, then run make:" $packages >&2
     exit 1

@@ -109,8 +109,9 @@ static Plot frame_plot(const Pairs *pairs) {
     for (int i = 0; i < 2 * pairs->count; i++) {
         const Vec p =
             plot_pixel(&plot, (i % 2 ? pairs->true_points : pairs->aligned_points)[i / 2]);
-        low = (Vec){fmin(low.x, p.x), fmin(low.y, p.y), 0};
-        high = (Vec){fmax(high.x, p.x), fmax(high.y, p.y), 0};
+        /* With fmin and fmax, gcc 12 for ARM crashes on this loop. */
+        low = (Vec){p.x < low.x ? p.x : low.x, p.y < low.y ? p.y : low.y, 0};
+        high = (Vec){p.x > high.x ? p.x : high.x, p.y > high.y ? p.y : high.y, 0};
     }
     plot.scale =
         0.9 / fmax(1e-6, fmax((high.x - low.x) / PLOT_WIDTH, (high.y - low.y) / PLOT_HEIGHT));
