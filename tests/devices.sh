@@ -17,10 +17,7 @@ if [ ! -d "$recording" ]; then
     "$build/gsdf" synth room -o "$work/room" --frames 20
     recording=$work/room
 fi
-# All get the same camera. What self-calibration makes of so few frames turns on rounding, and would
-# part the trajectories by a millimetre or two.
-"$build/gsdf" scan "$recording" --frames 20 --quiet -o "$work/learnt" --device native
-scan() { "$build/gsdf" scan "$recording" --frames 20 --quiet -o "$work/$1" --camera "$work/learnt/camera.json" --no-calibrate; }
+scan() { "$build/gsdf" scan "$recording" --frames 20 --quiet -o "$work/$1"; }
 GSDF_DEVICE=native scan native
 
 run_case() (

@@ -46,16 +46,19 @@ static void add_belief(Belief *sum, const Belief *part, double weight) {
         sum->pull[i] += weight * part->pull[i];
 }
 
+void loosen(Belief *belief, int term, double most_information) {
+    double column[TERMS];
+    memcpy(column, belief->hessian + area(term, TERMS), sizeof column);
+    const double share = 1 / (column[term] + most_information), pull = belief->pull[term];
+    for (int i = 0; i < TERMS * TERMS; i++)
+        belief->hessian[i] -= share * column[i / TERMS] * column[i % TERMS];
+    for (int i = 0; i < TERMS; i++)
+        belief->pull[i] -= share * column[i] * pull;
+}
+
 void allow_for_jitter(Belief *belief) {
-    for (int term = 0; term <= TERM_LATENCY; term++) {
-        double column[TERMS];
-        memcpy(column, belief->hessian + area(term, TERMS), sizeof column);
-        const double share = 1 / (column[term] + 1 / (JITTER * JITTER)), pull = belief->pull[term];
-        for (int i = 0; i < TERMS * TERMS; i++)
-            belief->hessian[i] -= share * column[i / TERMS] * column[i % TERMS];
-        for (int i = 0; i < TERMS; i++)
-            belief->pull[i] -= share * column[i] * pull;
-    }
+    for (int term = 0; term <= TERM_LATENCY; term++)
+        loosen(belief, term, 1 / (JITTER * JITTER));
 }
 
 Correction most_likely(const Belief *belief, unsigned parts) {

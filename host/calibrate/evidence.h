@@ -21,6 +21,9 @@ typedef struct {
 #define NO_COLOUR (-2.0)
 #define LEAST_MATCH 0.75 /* a lower correlation is no alignment */
 
+/* Adds to one term's variance the inverse of `most_information`. */
+void loosen(Belief *belief, int term, double most_information);
+
 /* Stamps jitter and velocities err, which bounds what one pair can say about times. */
 void allow_for_jitter(Belief *belief);
 

@@ -23,6 +23,9 @@ enum { CELLS_ACROSS = 40, MAX_POINTS = CELLS_ACROSS * CELLS_ACROSS, LEAST_POINTS
 #define SLIP_ANGLE (0.06 * DEGREES)
 #define SLIP_SHARE 0.001 /* of the range */
 
+/* Of one image's information on the latency, about three times what noise alone leaves. */
+#define FALSE_SHARE 0.001
+
 /* Coarse to fine. */
 static const struct {
     int level, iterations, thinning;
@@ -226,10 +229,15 @@ static bool sum_readings(Comparison *c, int pass) {
     return c->used * PASSES[pass].thinning >= LEAST_POINTS;
 }
 
+/* Turns the sums of products into information. */
+static double noise_unit(const Comparison *c) {
+    const double variance = c->products[RESIDUAL][RESIDUAL] / c->weight + LEAST_ERROR * LEAST_ERROR;
+    return fmin(INDEPENDENT_POINTS / c->weight, 1) / variance;
+}
+
 /* The normal equations of the images and the slip's prior, in units of the noise. */
 static void assemble(const Comparison *c, const double *stiffness, double *matrix, double *vector) {
-    const double variance = c->products[RESIDUAL][RESIDUAL] / c->weight + LEAST_ERROR * LEAST_ERROR;
-    const double unit = fmin(INDEPENDENT_POINTS / c->weight, 1) / variance;
+    const double unit = noise_unit(c);
     for (int i = 0; i < UNKNOWNS; i++) {
         vector[i] = -unit * c->products[i][RESIDUAL];
         for (int j = 0; j < UNKNOWNS; j++)
@@ -264,12 +272,27 @@ static bool take_step(Comparison *c, const double *stiffness) {
     return true;
 }
 
-/* How far the slip moves the image's texture, in radians. */
-static double slip_angle(const Comparison *c) {
+/* The sum of the squared changes of grey that a small motion of b makes. */
+static double change_of_grey(const Comparison *c, const Twist *motion) {
     double squares = 0;
     for (int i = 0; i < 36; i++)
-        squares += c->slip.v[i / 6] * c->products[i / 6][i % 6] * c->slip.v[i % 6];
-    return sqrt(2 * fmax(squares, 0) / (c->products[3][3] + c->products[4][4] + 1e-9));
+        squares += motion->v[i / 6] * c->products[i / 6][i % 6] * motion->v[i % 6];
+    return fmax(squares, 0);
+}
+
+/* How far the slip moves the image's texture, in radians. */
+static double slip_angle(const Comparison *c) {
+    return sqrt(2 * change_of_grey(c, &c->slip) / (c->products[3][3] + c->products[4][4] + 1e-9));
+}
+
+/* A latency moves both images, and shows only where the two effects differ. Down a corridor they do
+ * not, but noisy normals leave a trace of each, which is biased and would add up over many pairs.
+ */
+static void discount_false_latency(const Comparison *c, Belief *belief) {
+    const double shown = belief->hessian[TERM_LATENCY * (TERMS + 1)],
+                 trace = FALSE_SHARE * noise_unit(c) * change_of_grey(c, &c->b.velocity);
+    if (shown > 0 && trace > 0)
+        loosen(belief, TERM_LATENCY, shown * pow(shown / trace, 2));
 }
 
 static bool conclude(const Comparison *c, const double *stiffness, Evidence *evidence) {
@@ -291,6 +314,7 @@ static bool conclude(const Comparison *c, const double *stiffness, Evidence *evi
             evidence->belief.pull[i] += entry * c->pair->estimate.v[j];
         }
     }
+    discount_false_latency(c, &evidence->belief);
     return true;
 }
 

@@ -26,12 +26,46 @@ typedef struct {
     double hessian[UNKNOWNS * UNKNOWNS], gradient[UNKNOWNS];
     double weight, squares, depths;
     double unlikeness; /* of the two normals: 1 minus their cosine */
-    int tried, matches;
+    double tried, matches;
 } Totals;
+
+/* What b has at a pixel, from those of the four readings around it that are like the point. */
+typedef struct {
+    Vec normal; /* midway between the point's and theirs */
+    double distance, cosine;
+    double seen, alike; /* the shares of the four that are there, and that are used */
+} Partner;
+
+/* Nothing here jumps as the point moves, or rounding would lead each device to its own estimate. */
+static Partner find_partner(const Snapshot *b, Vec pixel, Vec p, Vec own_normal) {
+    const int u = (int)pixel.x, v = (int)pixel.y;
+    const double right = pixel.x - u, down = pixel.y - v;
+    Partner sum = {0};
+    Vec point = {0, 0, 0};
+    for (int k = 0; k < 4; k++) {
+        Vec y, normal;
+        if (!snapshot_reading(b, u + (k & 1), v + (k >> 1), &y, &normal))
+            continue;
+        const double near = (k & 1 ? right : 1 - right) * (k >> 1 ? down : 1 - down),
+                     cosine = vec_dot(normal, own_normal);
+        const double share = near * clamp_double((cosine - 0.75) / 0.1, 0, 1) *
+                             clamp_double((0.06 - fabs(1 - y.z / p.z)) / 0.02, 0, 1);
+        sum.seen += near;
+        sum.alike += share;
+        sum.cosine += share * cosine;
+        sum.normal = vec_add(sum.normal, vec_scale(normal, share));
+        point = vec_add(point, vec_scale(y, share));
+    }
+    const double inverse = 1 / (sum.alike + 1e-12);
+    sum.cosine *= inverse;
+    sum.normal = vec_unit(vec_add(vec_scale(sum.normal, inverse), own_normal));
+    sum.distance = vec_dot(sum.normal, vec_sub(p, vec_scale(point, inverse)));
+    return sum;
+}
 
 static void add_reading(const Pair *pair, const Trial *trial, int u, int v, Totals *totals) {
     const Camera *camera = &pair->b->rig.depth;
-    Vec x, own_normal, y, normal;
+    Vec x, own_normal;
     if (!snapshot_reading(pair->a, u, v, &x, &own_normal))
         return;
     const Vec rolling =
@@ -43,19 +77,19 @@ static void add_reading(const Pair *pair, const Trial *trial, int u, int v, Tota
         vec_scale(twist_flow(&trial->velocities[1], middle), row_fraction(camera, middle));
     const Vec p = vec_sub(middle, vec_scale(unrolling, trial->readout)),
               pixel = camera_project(camera, p);
-    if (!(pixel.x > 0 && pixel.y > 0 && pixel.x < camera->width - 1 &&
-          pixel.y < camera->height - 1) ||
-        !snapshot_reading(pair->b, (int)(pixel.x + 0.5), (int)(pixel.y + 0.5), &y, &normal))
+    const double margin = -fmax(fmax(-pixel.x, -pixel.y),
+                                fmax(pixel.x - camera->width + 1, pixel.y - camera->height + 1));
+    if (!(margin > 0 && p.z > 1e-3))
         return;
-    totals->tried++;
-    own_normal = pose_rotate(&trial->b_from_a, own_normal);
-    const double cosine = vec_dot(normal, own_normal);
-    if (cosine < 0.8 || fabs(p.z - y.z) > 0.05 * p.z)
+    const Partner partner =
+        find_partner(pair->b, pixel, p, pose_rotate(&trial->b_from_a, own_normal));
+    totals->tried += partner.seen;
+    if (partner.alike < 1e-6)
         return;
-    normal = vec_unit(vec_add(normal, own_normal));
-    const double residual = vec_dot(normal, vec_sub(p, y));
+    const Vec normal = partner.normal;
+    const double residual = partner.distance;
     const double variance = pow(p.z * p.z, 2) + 0.3, relative = residual / (trial->scale * p.z);
-    const double weight = 1 / (variance * (1 + relative * relative));
+    const double weight = partner.alike * fmin(margin, 1) / (variance * (1 + relative * relative));
     const Vec moment = vec_cross(p, normal);
     const double row[UNKNOWNS] = {
         -normal.x,
@@ -73,8 +107,8 @@ static void add_reading(const Pair *pair, const Trial *trial, int u, int v, Tota
     totals->weight += weight;
     totals->squares += weight * residual * residual;
     totals->depths += weight * p.z;
-    totals->unlikeness += weight * (1 - cosine);
-    totals->matches++;
+    totals->unlikeness += weight * (1 - partner.cosine);
+    totals->matches += partner.alike;
 }
 
 /* The normal equations in units of the noise. What a flat scene cannot show stays with the history:
