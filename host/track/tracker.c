@@ -16,6 +16,10 @@ enum { PATIENCE = 4 };        /* after so many such frames in a row, the referen
 #define LONGEST_GAP                                                                                \
     4.5 /* in frame intervals; after it, the motion says nothing about the next pose */
 
+/* Degrees around the prediction. The search widens while its best fit contradicts the last frame.
+ */
+static const double LEAPS[] = {22, 33, 44};
+
 /* How many of the last intervals have passed; 1 without a clock. */
 static double intervals_passed(const Motion *motion, double time) {
     const double ratio = motion->interval != 0 ? (time - motion->time) / motion->interval : 1;
@@ -116,13 +120,13 @@ static double merit(Pursuit *p, const Fit *fit) {
 }
 
 /* The map's band reaches only a few voxels, so a large step is first found between the sketches. */
-static void leap(Pursuit *p, Fit *fit) {
+static void leap(Pursuit *p, double angle, Fit *fit) {
     const Motion *motion = &p->tracker->motion;
     const Relief *reliefs = reliefs_of(p);
     Match matches[3];
     const Pose middle =
         pose_interpolate(POSE_IDENTITY, pose_between(motion->pose, p->predicted), 0.6);
-    const int count = match_widely(&reliefs[0], &reliefs[1], middle, 22 * DEGREES,
+    const int count = match_widely(&reliefs[0], &reliefs[1], middle, angle,
                                    fmin(0.25, 0.25 * motion->range), matches, COUNT_OF(matches));
     double best = merit(p, fit);
     for (int i = 0; i < count && matches[i].score > 0.5 * best; i++) {
@@ -156,9 +160,11 @@ static bool go_on(Pursuit *p, Fit *fit) {
     if (fit->coverage == 0 || (fit_is_verified(fit) && pace <= BRISK && surprise <= 0.5 * BRISK))
         return fit->coverage > 0;
     Match match = against_last(p, fit->pose);
-    if (!is_sound(&match) || !fit_is_verified(fit) || surprise > 3 * BRISK) {
-        leap(p, fit);
+    bool searches = !is_sound(&match) || !fit_is_verified(fit) || surprise > 3 * BRISK;
+    for (int i = 0; searches && i < COUNT_OF(LEAPS); i++) {
+        leap(p, LEAPS[i] * DEGREES, fit);
         match = against_last(p, fit->pose);
+        searches = match.conflict > 0.1;
     }
     /* What the last frame saw through, or saw in other colours, is a slip however well it fits. */
     fit->solved &= match.conflict < 0.2 &&
