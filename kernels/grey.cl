@@ -23,20 +23,24 @@ INLINE lanei halving_index(const Pinhole *from, const Pinhole *to, int i, int k)
                                                        from->pitch;
 }
 
+/* The taps of the pixels from `i` on. Their bits are only moved, so they may be ints too. */
+INLINE void load_taps(global const float *image, const Pinhole *from, const Pinhole *to, int i,
+                      lanef *taps) {
+    const int y = i / to->pitch, x = i - y * to->pitch;
+    if (x > 0 && y > 0 && 2 * (x + LANES) < from->width && 2 * y + 2 < from->height) {
+        UNROLL for (int k = 0; k < 16; k += 2)
+            load_float_pairs(image + (2 * y - 1 + (k >> 2)) * from->pitch + 2 * x - 1 + (k & 3),
+                             taps + k, taps + k + 1);
+    } else {
+        UNROLL for (int k = 0; k < 16; k++) taps[k] = gather(image, halving_index(from, to, i, k));
+    }
+}
+
 /* Holes do not grow: a pixel is the mean of the taps that have a value, if most do. */
 kernel void grey_halve(ARGS(GreyArgs), global float *pyramid) {
     FOR_LANES (i, args.to.pitch * args.to.height) {
-        global const float *from = pyramid + args.from_offset;
-        const int y = i / args.to.pitch, x = i - y * args.to.pitch;
         lanef taps[16], sum = splat(0.0f), total = splat(0.0f);
-        if (x > 0 && y > 0 && 2 * (x + LANES) < args.from.width && 2 * y + 2 < args.from.height) {
-            UNROLL for (int k = 0; k < 16; k += 2) load_float_pairs(
-                from + (2 * y - 1 + (k >> 2)) * args.from.pitch + 2 * x - 1 + (k & 3), taps + k,
-                taps + k + 1);
-        } else {
-            UNROLL for (int k = 0; k < 16; k++) taps[k] =
-                gather(from, halving_index(&args.from, &args.to, i, k));
-        }
+        load_taps(pyramid + args.from_offset, &args.from, &args.to, i, taps);
         UNROLL for (int k = 0; k < 16; k++) {
             const lanef tap = taps[k], weight = keep(tap > 0.0f, splat(halving_weight(k)));
             sum += weight * tap;

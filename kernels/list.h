@@ -30,7 +30,7 @@ enum {
     X(track_solve, SolveArgs, NO_MAP, 2, ONE_TEAM, "track")                                        \
     X(view_halve, HalveArgs, NO_MAP, 2, 8192, "refine")                                            \
     X(view_visibility, VisibilityArgs, NO_MAP, 3, 4096, "refine")                                  \
-    X(refine_observe, RefineArgs, NO_MAP, 5, 4096, "refine")                                       \
+    X(refine_observe, RefineArgs, NO_MAP, 5, 2048, "refine")                                       \
     X(refine_update, UpdateArgs, NO_MAP, 4, SUMS, "refine")                                        \
     X(refine_pose, RefineArgs, NO_MAP, 5, SUMS, "refine")                                          \
     X(refine_rows, RefineArgs, NO_MAP, 6, 2048, "refine")                                          \

@@ -11,11 +11,13 @@ INLINE lanei is_black(lanei pixel) {
     return (pixel & ~(31 | 31 << 10 | 31 << 20)) == 0; /* each channel is below 8 of 255 */
 }
 
-kernel void view_halve(ARGS(HalveArgs), global const int *from, global int *to) {
+kernel void view_halve(ARGS(HalveArgs), global const float *from, global int *to) {
     FOR_LANES (i, args.to.pitch * args.to.height) {
         vec3 sum = vec_zero();
+        lanef taps[16];
+        load_taps(from, &args.from, &args.to, i, taps);
         UNROLL for (int k = 0; k < 16; k++) {
-            const lanei pixel = gather_int(from, halving_index(&args.from, &args.to, i, k));
+            const lanei pixel = bits_of(taps[k]);
             sum = add_scaled(sum, vec(channel(pixel, 0), channel(pixel, 1), channel(pixel, 2)),
                              splat(halving_weight(k)));
         }

@@ -2,8 +2,13 @@
 
 #include "base/base.h"
 #include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
 
 enum { MAX_THREADS = 64 };
+/* Waking a thread takes about as long as a small job, so one looks out for this many seconds before
+ * it sleeps. It gives way to any thread that has work. */
+#define VIGIL 50e-6
 
 struct Workers {
     pthread_mutex_t lock;
@@ -13,32 +18,42 @@ struct Workers {
     bool closing;
     Job job;
     void *context;
-    int items, next, done;
-    int vacancies; /* helpers that may still join the job */
+    int items;
+    atomic_int next;
+    atomic_int vacancies; /* helpers that may still join the job */
+    atomic_int helping;
 };
 
-/* Called, and returns, with the lock held. */
+/* Until a counter is zero, or is not. */
+static void keep_vigil(const atomic_int *counter, bool zero) {
+    for (const double end = seconds_now() + VIGIL; (*counter == 0) != zero && seconds_now() < end;)
+        sched_yield();
+}
+
 static void take_items(Workers *workers) {
-    while (workers->next < workers->items) {
-        const int item = workers->next++;
-        pthread_mutex_unlock(&workers->lock);
+    for (int item; (item = workers->next++) < workers->items;)
         workers->job(workers->context, item);
-        pthread_mutex_lock(&workers->lock);
-        if (++workers->done == workers->items)
-            pthread_cond_signal(&workers->finished);
-    }
 }
 
 static void *help(void *argument) {
     Workers *workers = argument;
     pthread_mutex_lock(&workers->lock);
     while (!workers->closing) {
-        if (workers->vacancies > 0) {
-            workers->vacancies--;
-            take_items(workers);
-        } else {
+        if (workers->vacancies == 0) {
             pthread_cond_wait(&workers->wake, &workers->lock);
+            continue;
         }
+        workers->vacancies--;
+        workers->helping++;
+        pthread_mutex_unlock(&workers->lock);
+        take_items(workers);
+        pthread_mutex_lock(&workers->lock);
+        workers->vacancies = 0;
+        if (--workers->helping == 0)
+            pthread_cond_signal(&workers->finished);
+        pthread_mutex_unlock(&workers->lock);
+        keep_vigil(&workers->vacancies, false);
+        pthread_mutex_lock(&workers->lock);
     }
     pthread_mutex_unlock(&workers->lock);
     return NULL;
@@ -83,13 +98,16 @@ void workers_run(Workers *workers, int threads, Job job, void *context, int item
     workers->job = job;
     workers->context = context;
     workers->items = items;
-    workers->next = workers->done = 0;
+    workers->next = 0;
     workers->vacancies = helpers;
+    pthread_mutex_unlock(&workers->lock);
     for (int i = 0; i < helpers; i++)
         pthread_cond_signal(&workers->wake);
     take_items(workers);
+    keep_vigil(&workers->helping, true);
+    pthread_mutex_lock(&workers->lock);
     workers->vacancies = 0;
-    while (workers->done < items)
+    while (workers->helping > 0)
         pthread_cond_wait(&workers->finished, &workers->lock);
     pthread_mutex_unlock(&workers->lock);
 }

@@ -4,6 +4,10 @@
 #include "refine/step.h"
 
 #define HUBER 0.05 /* of the length of an r, g, b difference, each from 0 to 1 */
+/* Where images agree well it narrows to this many times their RMS difference, or the few points at
+ * the edges of things would bias the poses. */
+#define HUBER_SPREADS 1.3
+#define LEAST_HUBER 0.01
 /* Each pose is pulled towards where it was tracked, the harder the worse the images agree: moving
  * 1 cm costs this times 1e-4 of a keyframe's mean cost. */
 #define PRIOR 20
@@ -81,12 +85,10 @@ static void fit_exposures(Bundle *bundle) {
 /* Fixes visibility and exposure for a level, and returns the cost there. */
 static double start_level(Bundle *bundle, int level) {
     bundle_enter_level(bundle, level);
-    for (int round = 0; round < 2; round++) {
-        bundle_settle_colours(bundle);
-        bundle_measure(bundle);
-        fit_exposures(bundle);
-    }
     bundle_settle_colours(bundle);
+    bundle_measure(bundle);
+    fit_exposures(bundle);
+    bundle_update_points(bundle, 0);
     return bundle_measure(bundle);
 }
 
@@ -222,8 +224,11 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
 
     bundle->coupled = options->coupled;
     TRY(equations_create(&r.equations, bundle, error));
-    for (int level = bundle->levels - 1; level >= 0; level--)
+    for (int level = bundle->levels - 1; level >= 0; level--) {
         TRY(refine_level(&r, level, error));
+        bundle->huber = clamp_double(HUBER_SPREADS * sqrt(mean_cost(bundle)), LEAST_HUBER, HUBER);
+    }
+    bundle->huber = HUBER;
     start_level(bundle, 0);
     result->cost_after = mean_cost(bundle);
 

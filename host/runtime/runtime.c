@@ -2,6 +2,8 @@
 
 #include <assert.h>
 
+enum { CPU_POINTS = 16384 };
+
 #define BUFFERS_NO_MAP 0
 #define BUFFERS_MAP MAP_BUFFER_COUNT
 #define DESCRIBE(name, type, map, buffers, grain, stage)                                           \
@@ -188,9 +190,9 @@ int runtime_groups(const Runtime *runtime, KernelId kernel, int count) {
     const int grain = KERNELS[kernel].grain;
     if (grain == ONE_TEAM)
         return 1;
-    if (grain == POINTS && runtime->lanes == 1)
-        return divide_up(count, runtime->group[kernel]);
-    if (grain == SUMS || grain == POINTS)
+    if (grain == POINTS) /* on a CPU, sharing out a frame's points gains less than it costs */
+        return divide_up(count, runtime->lanes == 1 ? runtime->group[kernel] : CPU_POINTS);
+    if (grain == SUMS)
         return reduction_parts(runtime, count);
     if (runtime->lanes == 1)
         return divide_up(min_int(count, runtime->device.info.compute_units * 8192),

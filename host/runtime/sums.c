@@ -2,7 +2,7 @@
 
 #include "runtime/backend.h"
 
-enum { CPU_PARTS = 16, CPU_PART_SIZE = 10000, LARGE_REDUCTION = 1 << 18 };
+enum { CPU_PARTS = 16, CPU_PART_SIZE = 2500, LARGE_REDUCTION = 1 << 18 };
 
 /* A CPU's parts do not follow its cores, so that its results do not either. */
 int reduction_parts(const Runtime *runtime, int count) {
