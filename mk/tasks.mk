@@ -1,6 +1,6 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation trust loops spoil containers people surfaces compare-open3d
+.PHONY: demo fetch experiments targets ablation trust loops spoil containers people surfaces compare-open3d compare-commit
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
@@ -15,6 +15,9 @@ fetch:
 
 experiments targets ablation trust loops: all
 	python3 bench/$@.py --build $(BUILD)
+
+compare-commit: all
+	python3 bench/commits.py --build $(BUILD) $(or $(COMMIT),HEAD)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
 spoil containers people: all $(TEST_PYTHON)/pytest

@@ -4,7 +4,7 @@
 #include "refine/distances.h"
 
 enum { STEPS = 2, CORNERS = 8 };
-#define SPACING 2.0 /* of the lattice, in voxels */
+#define SPACING 1.5 /* of the lattice, in voxels */
 
 typedef struct {
     int64_t key; /* 0 for an empty slot */

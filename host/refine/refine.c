@@ -228,7 +228,8 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
         TRY(refine_level(&r, level, error));
         bundle->huber = clamp_double(HUBER_SPREADS * sqrt(mean_cost(bundle)), LEAST_HUBER, HUBER);
     }
-    bundle->huber = HUBER;
+
+    bundle->huber = HUBER; /* as for the cost before */
     start_level(bundle, 0);
     result->cost_after = mean_cost(bundle);
 
