@@ -121,9 +121,8 @@ static void draw_conclusions(Calibrator *calibrator, unsigned known, Correction 
         belief = gather_belief(calibrator->evidence, count, known, &estimate);
         estimate = most_likely(&belief, ~known);
     }
-    const Correction wanted =
-        most_likely(&belief, significant_parts(calibrator->evidence, count, known, &estimate,
-                                               correction_parts(&calibrator->adopted)));
+    const Correction wanted = warranted(calibrator->evidence, count, known, &estimate,
+                                        correction_parts(&calibrator->adopted));
     const Rig corrected = rig_correct(calibrator->given, &wanted);
     calibrator->estimate = estimate;
     if (correction_gap(&wanted, &calibrator->adopted) > WORTH_ADOPTING && !rig_fault(&corrected))

@@ -17,7 +17,9 @@ static const struct {
 #define STALE_GAP 0.004 /* evidence taken this far from the estimate counts half */
 #define OUTLIER 12.0    /* and so does evidence with this chi-squared */
 
-/* A part is corrected when that saves this much chi-squared and has this effect. */
+/* A time is corrected from the first saving of chi-squared on, by half at the second, and only if
+ * that has this effect. */
+#define SUGGESTIVE 10.0
 #define SIGNIFICANT 16.0
 #define NOTICEABLE 4e-4
 /* A depth sensor's own distortion passes for a misplaced colour camera, and does not average out.
@@ -107,23 +109,34 @@ static double scatter(const Evidence *evidence, int count, const Correction *at)
     return sum;
 }
 
-unsigned significant_parts(const Evidence *evidence, int count, unsigned known,
-                           const Correction *estimate, unsigned already) {
-    /* The colour camera's geometry is learnt whole, since its terms stand in for each other. */
-    const unsigned groups[] = {PARTS_OF_GEOMETRY, GSDF_PART_COLOUR_READOUT, GSDF_PART_LATENCY,
-                               GSDF_PART_DEPTH_READOUT};
-    const Belief belief = gather_belief(evidence, count, known, estimate);
+/* The colour camera's geometry is learnt whole, since its terms stand in for each other. */
+static bool geometry_is_wrong(const Evidence *evidence, int count, const Belief *belief,
+                              unsigned parts, bool already) {
+    const unsigned others = parts & ~(unsigned)PARTS_OF_GEOMETRY;
+    const Correction with = most_likely(belief, parts), without = most_likely(belief, others);
+    const double bar = 3 * SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
+    return cost_saved(belief, parts) - cost_saved(belief, others) >= (already ? 0.5 : 1) * bar &&
+           correction_gap(&with, &without) >= NOTICEABLE;
+}
+
+Correction warranted(const Evidence *evidence, int count, unsigned known,
+                     const Correction *estimate, unsigned already) {
+    static const int TIMES[] = {TERM_COLOUR_READOUT, TERM_LATENCY, TERM_DEPTH_READOUT};
+    Belief belief = gather_belief(evidence, count, known, estimate);
     unsigned parts = GSDF_PART_ALL & ~known;
-    for (int g = 0; g < COUNT_OF(groups); g++) {
-        const unsigned others = parts & ~groups[g];
+    if (!geometry_is_wrong(evidence, count, &belief, parts, already & PARTS_OF_GEOMETRY))
+        parts &= ~(unsigned)PARTS_OF_GEOMETRY;
+    /* A time comes in gradually, so that no rounding decides between all and nothing. */
+    for (int i = 0; i < COUNT_OF(TIMES); i++) {
+        const int term = TIMES[i];
+        const unsigned others = parts & ~term_part(term);
         const Correction with = most_likely(&belief, parts), without = most_likely(&belief, others);
-        double bar = SIGNIFICANT;
-        if (groups[g] == PARTS_OF_GEOMETRY)
-            bar = 3 * SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
-        if (cost_saved(&belief, parts) - cost_saved(&belief, others) <
-                (already & groups[g] ? 0.5 : 1) * bar ||
-            correction_gap(&with, &without) < NOTICEABLE)
+        const double saved = cost_saved(&belief, parts) - cost_saved(&belief, others);
+        const double share = fmin((saved - SUGGESTIVE) / (2 * (SIGNIFICANT - SUGGESTIVE)), 1);
+        if (share > 0 && correction_gap(&with, &without) >= NOTICEABLE)
+            belief.hessian[area(term, TERMS + 1)] += (1 / share - 1) * saved / pow(with.v[term], 2);
+        else
             parts = others;
     }
-    return parts;
+    return most_likely(&belief, parts);
 }

@@ -34,10 +34,10 @@ Belief gather_belief(const Evidence *evidence, int count, unsigned known, const 
 /* The correction of least cost, in which only the `parts` differ from zero. */
 Correction most_likely(const Belief *belief, unsigned parts);
 
-/* The parts that the evidence shows to be wrong as they were given, beyond its own scatter. Those
- * `already` corrected need less evidence to stay. */
-unsigned significant_parts(const Evidence *evidence, int count, unsigned known,
-                           const Correction *estimate, unsigned already);
+/* The correction of those parts that the evidence shows to be wrong as they were given, beyond its
+ * own scatter. A geometry that is `already` corrected needs less evidence to stay. */
+Correction warranted(const Evidence *evidence, int count, unsigned known,
+                     const Correction *estimate, unsigned already);
 
 /* How far two corrections can set colour and depth apart in ordinary motion, in radians. */
 double correction_gap(const Correction *a, const Correction *b);

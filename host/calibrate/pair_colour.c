@@ -23,6 +23,9 @@ enum { CELLS_ACROSS = 40, MAX_POINTS = CELLS_ACROSS * CELLS_ACROSS, LEAST_POINTS
 #define SLIP_ANGLE (0.06 * DEGREES)
 #define SLIP_SHARE 0.001 /* of the range */
 
+#define GEOMETRY_STEP 0.006 /* a step of one term that costs a chi-squared of 1 */
+#define IDLE_PROMISE 40.0   /* chi-squared: a step that promises this much is taken by half */
+
 /* Of one image's information on the latency, about three times what noise alone leaves. */
 #define FALSE_SHARE 0.001
 
@@ -50,6 +53,8 @@ typedef struct {
 
 typedef struct {
     Vec point, normal;
+    int diagonal; /* of its cell: coarse passes choose by this, so that one reading more or less
+                     changes little */
 } Reading;
 
 typedef struct {
@@ -165,7 +170,7 @@ static void choose_readings(Comparison *c) {
     for (int cell = 0; cell < cells; cell++) {
         double best = 0;
         for (int k = 0; k < side; k++) {
-            Reading r;
+            Reading r = {.diagonal = cell % columns + cell / columns};
             Look look;
             if (!snapshot_reading(pair->a, cell % columns * side + k,
                                   cell / columns * side + (3 * k + 1) % side, &r.point,
@@ -224,8 +229,9 @@ static bool sum_readings(Comparison *c, int pass) {
         pose_step(pose_multiply(pair->a_from_b, pose_inverse(c->b.from_depth)), c->slip));
     const Pose a_from_b = pose_multiply(c->a.from_depth, pose_inverse(c->b_from_a));
     memset(c->products, 0, sizeof *c - offsetof(Comparison, products));
-    for (int i = 0; i < c->count; i += PASSES[pass].thinning)
-        add_reading(c, &c->readings[i], &a_from_b, PASSES[pass].scale);
+    for (int i = 0; i < c->count; i++)
+        if (c->readings[i].diagonal % PASSES[pass].thinning == 0)
+            add_reading(c, &c->readings[i], &a_from_b, PASSES[pass].scale);
     return c->used * PASSES[pass].thinning >= LEAST_POINTS;
 }
 
@@ -250,6 +256,22 @@ static void assemble(const Comparison *c, const double *stiffness, double *matri
     matrix[GAIN * (UNKNOWNS + 1)] += 1;
 }
 
+/* The slopes are noisy, so full steps would wander for ever along what one pair hardly shows. The
+ * geometry is damped, and a step is shortened unless it promises more than that noise does. */
+static bool solve_warily(double *matrix, double *vector) {
+    double slope[UNKNOWNS], promise = 0;
+    memcpy(slope, vector, sizeof slope);
+    for (int i = OWN + TERM_FOCAL; i < UNKNOWNS; i++)
+        matrix[area(i, UNKNOWNS + 1)] += 1 / (GEOMETRY_STEP * GEOMETRY_STEP);
+    if (!cholesky_solve(matrix, vector, UNKNOWNS))
+        return false;
+    for (int i = 0; i < UNKNOWNS; i++)
+        promise += slope[i] * vector[i];
+    for (int i = 0; i < UNKNOWNS; i++)
+        vector[i] *= promise / (promise + IDLE_PROMISE);
+    return true;
+}
+
 static bool take_step(Comparison *c, const double *stiffness) {
     Pair *pair = c->pair;
     double matrix[UNKNOWNS * UNKNOWNS], vector[UNKNOWNS];
@@ -261,7 +283,7 @@ static bool take_step(Comparison *c, const double *stiffness) {
         vector[OWN + i / TERMS] -= pair->belief.hessian[i] * pair->estimate.v[i % TERMS];
     }
     matrix[OWN * (UNKNOWNS + 1)] = 1; /* the depth readout is not colour's to find */
-    if (!cholesky_solve(matrix, vector, UNKNOWNS))
+    if (!solve_warily(matrix, vector))
         return false;
     for (int i = 0; i < 6; i++)
         c->slip.v[i] += vector[SLIP + i];
