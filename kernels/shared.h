@@ -236,6 +236,7 @@ typedef struct {
     Viewpoint depth, colour;
     TrackFit fit;
     float gain, bias; /* from the reference's exposure to the frame's */
+    float restraint;  /* the share of the next step that is not taken */
     int steps;        /* on this level, */
     Rigid best;       /* and the pose that the next one starts from, */
     float least_cost; /* with its cost */

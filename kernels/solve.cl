@@ -20,6 +20,7 @@
 #define MOST_GAIN 4.0f       /* between two exposures */
 #define USUAL_MISMATCH 0.1f  /* 1 minus the correlation of two sharp, aligned images */
 #define FEWEST_HITS 12.0f
+#define SETTLING_MARGIN 0.25f /* a share of the step that ends a level */
 
 /* Against 1 for a depth image that faces the motion squarely. */
 #define FIRM_SPRING 0.25f
@@ -184,12 +185,19 @@ INLINE void take_step(global TrackState *state, TEAM const Workspace *w) {
         fit->level = TRACK_LEVELS;
         return;
     }
+    UNROLL for (int k = 0; k < UNKNOWNS; k++) step[k] *= 1.0f - state->restraint;
     store_rigid(&fit->start_from_camera, compose(load_rigid(&state->best), rigid_of(step)));
     UNROLL for (int k = 0; k < 6; k++) fit->slip[k] += step[6 + k];
     global const TrackLevel *level = state->levels + fit->level;
     const float size =
         at_least(size_of_twist(step, fit->range), size_of_twist(step + 6, fit->range));
+    /* After a step that only just failed to end the level, the next is only just taken. So it
+     * hardly matters on which side of the limit a device's rounding puts it. */
+    state->restraint =
+        state->plain ? 0.0f
+                     : at_least(1.0f - (size / level->settled - 1.0f) / SETTLING_MARGIN, 0.0f);
     if (++state->steps == level->iterations || size < level->settled) {
+        state->restraint = 0.0f;
         state->steps = 0;
         fit->level++;
     }

@@ -8,6 +8,8 @@ enum { CANDIDATES = 3 };
 #define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
 #define PLAUSIBLE 60.0     /* the chi-squared that a loop may add to the graph */
 #define DRIFT_SHARE 0.03   /* of the way between two places, by which they may have drifted apart */
+#define NOTICEABLE                                                                                 \
+    0.035 /* ranges: a smaller gap is as likely a depth sensor's distortion as drift */
 
 typedef struct {
     int place;
@@ -155,7 +157,7 @@ static gsdf_status accept(Places *places, History *history, const Edge *edge, do
     const Twist error_now = pose_difference(pose_multiply(then->pose, edge->motion), record->pose);
     const double out = vec_length(twist_flow(&error_now, (Vec){0, 0, now->range})) +
                        0.3 * twist_distance(error_now);
-    const double noticeable = fmax(2 * voxel, 0.025 * now->range);
+    const double noticeable = fmax(2 * voxel, NOTICEABLE * now->range);
     if (!joins && out < noticeable)
         return places_add_edge(places, edge, error);
     /* One false loop ruins a map, so two places must tell the same story. */
