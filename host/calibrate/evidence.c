@@ -17,11 +17,12 @@ static const struct {
 #define STALE_GAP 0.004 /* evidence taken this far from the estimate counts half */
 #define OUTLIER 12.0    /* and so does evidence with this chi-squared */
 
-/* A time is corrected from the first saving of chi-squared on, by half at the second, and only if
- * that has this effect. */
-#define SUGGESTIVE 10.0
-#define SIGNIFICANT 16.0
-#define NOTICEABLE 4e-4
+/* Savings of chi-squared. A time is corrected from the first on, and in full from the second. They
+ * are low, since each pair's evidence is understated, and frames suffer while they wait. */
+#define SUGGESTIVE 3.0
+#define CONVINCING 8.0
+#define SIGNIFICANT 48.0 /* for the geometry */
+#define NOTICEABLE 4e-4  /* the least effect that is worth a correction */
 /* A depth sensor's own distortion passes for a misplaced colour camera, and does not average out.
  * So the geometry must also explain this many times what is left unexplained. */
 #define BEYOND_SCATTER 5.0
@@ -114,7 +115,7 @@ static bool geometry_is_wrong(const Evidence *evidence, int count, const Belief 
                               unsigned parts, bool already) {
     const unsigned others = parts & ~(unsigned)PARTS_OF_GEOMETRY;
     const Correction with = most_likely(belief, parts), without = most_likely(belief, others);
-    const double bar = 3 * SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
+    const double bar = SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
     return cost_saved(belief, parts) - cost_saved(belief, others) >= (already ? 0.5 : 1) * bar &&
            correction_gap(&with, &without) >= NOTICEABLE;
 }
@@ -132,8 +133,8 @@ Correction warranted(const Evidence *evidence, int count, unsigned known,
         const unsigned others = parts & ~term_part(term);
         const Correction with = most_likely(&belief, parts), without = most_likely(&belief, others);
         const double saved = cost_saved(&belief, parts) - cost_saved(&belief, others);
-        const double share = fmin((saved - SUGGESTIVE) / (2 * (SIGNIFICANT - SUGGESTIVE)), 1);
-        if (share > 0 && correction_gap(&with, &without) >= NOTICEABLE)
+        const double share = fmin((saved - SUGGESTIVE) / (CONVINCING - SUGGESTIVE), 1);
+        if (share * correction_gap(&with, &without) >= NOTICEABLE)
             belief.hessian[area(term, TERMS + 1)] += (1 / share - 1) * saved / pow(with.v[term], 2);
         else
             parts = others;

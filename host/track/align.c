@@ -20,9 +20,9 @@ typedef struct {
 } Level;
 
 static const Level LEVELS[TRACK_LEVELS] = {
-    {1, 3, 10, 1.5, MIN_NORMAL_COSINE - 0.2, 0.10, 0.4},
-    {1, 1, 10, 0.4, MIN_NORMAL_COSINE, 0.05, 0.1},
-    {2, 0, 6, 0.4, MIN_NORMAL_COSINE, 0.03, 0.04},
+    {1, 3, 10, 1.5, MIN_NORMAL_COSINE - 0.2, 0.10, 0.34},
+    {1, 1, 10, 0.4, MIN_NORMAL_COSINE, 0.05, 0.085},
+    {2, 0, 6, 0.4, MIN_NORMAL_COSINE, 0.03, 0.034},
 };
 static const Level PLAIN_LEVELS[TRACK_LEVELS] = {{1, 0, 10, 0, -2, 0, 0.05},
                                                  {4, 0, 15, 0, -2, 0, 0.02}};
