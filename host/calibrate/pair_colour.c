@@ -307,14 +307,23 @@ static double slip_angle(const Comparison *c) {
     return sqrt(2 * change_of_grey(c, &c->slip) / (c->products[3][3] + c->products[4][4] + 1e-9));
 }
 
+static double stiffness_along(const double *stiffness, const Twist *motion) {
+    double sum = 0;
+    for (int i = 0; i < 36; i++)
+        sum += motion->v[i / 6] * stiffness[i] * motion->v[i % 6];
+    return sum;
+}
+
 /* A latency moves both images, and shows only where the two effects differ. Down a corridor they do
  * not, but noisy normals leave a trace of each, which is biased and would add up over many pairs.
- */
-static void discount_false_latency(const Comparison *c, Belief *belief) {
-    const double shown = belief->hessian[TERM_LATENCY * (TERMS + 1)],
-                 trace = FALSE_SHARE * noise_unit(c) * change_of_grey(c, &c->b.velocity);
+ * Nor can colour be timed against a motion that depth does not see, as along a wall. */
+static void discount_false_latency(const Comparison *c, const double *stiffness, Belief *belief) {
+    const double shown = belief->hessian[area(TERM_LATENCY, TERMS + 1)],
+                 trace = FALSE_SHARE * noise_unit(c) * change_of_grey(c, &c->b.velocity),
+                 seen = fmax(stiffness_along(stiffness, &c->a.velocity),
+                             stiffness_along(stiffness, &c->b.velocity));
     if (shown > 0 && trace > 0)
-        loosen(belief, TERM_LATENCY, shown * pow(shown / trace, 2));
+        loosen(belief, TERM_LATENCY, fmin(shown * pow(shown / trace, 2), seen));
 }
 
 static bool conclude(const Comparison *c, const double *stiffness, Evidence *evidence) {
@@ -336,7 +345,7 @@ static bool conclude(const Comparison *c, const double *stiffness, Evidence *evi
             evidence->belief.pull[i] += entry * c->pair->estimate.v[j];
         }
     }
-    discount_false_latency(c, &evidence->belief);
+    discount_false_latency(c, stiffness, &evidence->belief);
     return true;
 }
 

@@ -136,7 +136,7 @@ static bool sum_readings(Pair *pair, const Trial *trial, Totals *totals) {
 
 /* The inverse of the pose's Hessian, in which directions that only noise constrains are free. */
 static void find_covariance(Pair *pair, const Totals *totals) {
-    const double noise_eigenvalue = 0.002 + 0.6 * totals->unlikeness / totals->weight;
+    const double noise_eigenvalue = 0.004 + 1.2 * totals->unlikeness / totals->weight;
     double scaled[36], values[6], vectors[36];
     const double lever[6] = {1, 1, 1, pair->range, pair->range, pair->range};
     for (int i = 0; i < 36; i++)

@@ -141,3 +141,43 @@ static double error_with_rolling_shutter(double readout_time) {
 TEST(a_known_readout_time_undoes_the_rolling_shutter) {
     BELOW(error_with_rolling_shutter(0.03), 0.7 * error_with_rolling_shutter(0));
 }
+
+/* Depth cannot see this motion, so no comparison with it can show a latency. */
+LOOP_TEST(a_wall_or_a_corridor_teaches_no_latency, 3) {
+    const gsdf_synth_options options = {.size = sizeof options,
+                                        .scene = _i ? "corridor" : "wall",
+                                        .noise = 1,
+                                        .width = 320,
+                                        .height = 240,
+                                        .seed = _i == 2 ? 3 : 1};
+    SYNTH synth = NULL;
+    OK(gsdf_synth_create(&options, &synth, &failure));
+    ENGINE engine = make_tracker(0.02, false);
+    track_frames(engine, synth, gsdf_synth_frame_count(synth));
+    BELOW(fabs(stats_of(engine).depth_latency), 0.002);
+}
+
+/* Where PoCL is installed, it stands in for a GPU. */
+TEST(in_the_gpu_shape_a_frame_waits_once) {
+    gsdf_engine_options options = usual_options(0.04);
+    SCOPED gsdf_devices *devices = NULL;
+    OK(gsdf_devices_create(NULL, &devices, &failure));
+    options.device = "pocl";
+    if (gsdf_devices_select(devices, options.device, &(int){0}, NULL) != GSDF_OK)
+        return;
+    setenv("GSDF_SHAPE", "gpu", 1);
+    ENGINE engine = engine_with(options);
+    SYNTH synth = make_synth("room", 160, 1);
+    const RuntimeCounters *counters = runtime_counters(engine->runtime);
+    enum { WARY = 30, FRAMES = 70 }; /* at first, whatever could move is tracked apart */
+    int ordinary = 0, growing = 0;
+    for (int i = 0; i < FRAMES; i++) {
+        const uint64_t waits = counters->waits;
+        const int blocks = engine->model.map.count;
+        push(engine, frame_of(synth, i, &(Pose){0}));
+        ordinary += i >= WARY && counters->waits == waits + 1;
+        growing += counters->waits == waits + 1 && engine->model.map.count > blocks;
+    }
+    ck_assert(stats_of(engine).lost == 0 && ordinary >= 3 * (FRAMES - WARY) / 4 && growing >= 5);
+    BELOW(counters->waits, 1.5 * FRAMES);
+}
