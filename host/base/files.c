@@ -122,6 +122,9 @@ void output_drain(Output *output, Bytes *bytes) {
     if (bytes->failed && !output->failure)
         output->failure = ENOMEM;
     output_write(output, bytes->data, bytes->size);
+    if (bytes->size >= 1 << 18 &&
+        !output->failure) /* the disk starts now, which shortens the wait at the end */
+        sync_file_range(fileno(output->stream), 0, 0, SYNC_FILE_RANGE_WRITE);
     bytes->size = 0;
 }
 

@@ -87,8 +87,8 @@ void workers_destroy(Workers *workers) {
     free(workers);
 }
 
-void workers_run(Workers *workers, int threads, Job job, void *context, int items) {
-    const int helpers = workers ? min_int(workers->thread_count, min_int(threads, items) - 1) : 0;
+void workers_run(Workers *workers, Job job, void *context, int items) {
+    const int helpers = workers ? min_int(workers->thread_count, items - 1) : 0;
     if (helpers <= 0) {
         for (int item = 0; item < items; item++)
             job(context, item);
@@ -115,6 +115,6 @@ void workers_run(Workers *workers, int threads, Job job, void *context, int item
 void run_in_parallel(Job job, void *context, int items) {
     const int threads = min_int(available_cores(), items);
     Workers *workers = workers_create(threads);
-    workers_run(workers, threads, job, context, items);
+    workers_run(workers, job, context, items);
     workers_destroy(workers);
 }

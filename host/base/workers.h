@@ -9,8 +9,8 @@ typedef void (*Job)(void *context, int item);
 Workers *workers_create(int threads);
 void workers_destroy(Workers *workers);
 
-/* Runs job(context, i) for each i below `items` on at most `threads` threads, and waits. */
-void workers_run(Workers *workers, int threads, Job job, void *context, int items);
+/* Runs job(context, i) for each i below `items`, and waits. */
+void workers_run(Workers *workers, Job job, void *context, int items);
 
 /* The same on every core, with threads that last for this job only. */
 void run_in_parallel(Job job, void *context, int items);

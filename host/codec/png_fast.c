@@ -132,7 +132,7 @@ static bool inflate_rows(Decoder *decoder, uint8_t *rows, size_t size) {
                                       NULL) == LIBDEFLATE_SUCCESS;
 }
 
-bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
+WIDE_VECTORS bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
     const uint8_t *file = decoder->file.data;
     if (format == PIXELS_GREY || decoder->file.size < HEADER_END ||
         memcmp(file + 8, "\0\0\0\rIHDR", 8) != 0 ||

@@ -1,7 +1,6 @@
 /* Meshes, clouds and pictures for callers. */
 #include "engine/engine.h"
 
-#include "base/workers.h"
 #include "surface/clean.h"
 #include "surface/paint.h"
 #include "surface/render.h"
@@ -215,7 +214,7 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
     TRY(paint(&model->map, &model->keyframes, canvases, COUNT_OF(canvases),
               model->map.voxel / max_int(options.upsample, 1), error));
-    run_in_parallel(save_file, &e, FILES);
+    runtime_share(engine->runtime, save_file, &e, FILES);
     engine->times.output_seconds += seconds_now() - start;
     for (int file = 0; file < FILES; file++)
         if (e.statuses[file] != GSDF_OK)

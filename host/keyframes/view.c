@@ -1,7 +1,5 @@
 #include "keyframes/view.h"
 
-#include "base/workers.h"
-
 static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
     const Camera *full = &decoded->keyframe->camera;
     TRY(jpeg_decode(&decoded->keyframe->jpeg, "a keyframe of the map", PIXELS_RGB,
@@ -39,7 +37,7 @@ gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *k
             batch->items[i].keyframe = keyframe;
             batch->items[i].reduction = camera_reduction(&keyframe->camera, side);
         }
-        run_in_parallel(decode_item, batch->items, batch->count);
+        runtime_share(runtime, decode_item, batch->items, batch->count);
     }
     *decoded = &batch->items[index - batch->first];
     if ((*decoded)->status == GSDF_OK)

@@ -3,7 +3,16 @@
 #include <pthread.h>
 #include <sys/stat.h>
 
-enum { MAX_THREADS = 12, MAX_SLOTS = 2 * MAX_THREADS + 6, MAX_RIVALS = 16 };
+enum {
+    MAX_THREADS = 12,
+    SPARE_SLOTS = 20,
+    MAX_SLOTS = 2 * MAX_THREADS + SPARE_SLOTS,
+    MAX_RIVALS = 16
+};
+
+enum {
+    SPARE_PIXELS = 6 << 20
+}; /* frames differ in their work, and a longer queue evens that out */
 
 struct FrameReader {
     const gsdf_recording *recording;
@@ -85,7 +94,10 @@ gsdf_status reader_create(const gsdf_recording *recording, int first, int colour
     reader->recording = recording;
     reader->colour_interval = colour_interval;
     reader->study = study;
-    reader->slot_count = 2 * threads + 6;
+    const Rig *rig = &recording->rig;
+    const size_t pixels = 1 + (size_t)fmax((double)area(rig->depth.width, rig->depth.height),
+                                           (double)area(rig->colour.width, rig->colour.height));
+    reader->slot_count = 2 * threads + clamp_int((int)(SPARE_PIXELS / pixels), 6, SPARE_SLOTS);
     reader->current = first - 1;
     reader->claimed = first;
     pthread_mutex_init(&reader->lock, NULL);

@@ -29,6 +29,7 @@ struct Runtime {
     int lanes;               /* 1 is the GPU shape */
     int group[KERNEL_COUNT]; /* work-items in a work-group */
     int cores;               /* that a CPU device may use */
+    Workers *workers;        /* the host's, from when they are first needed */
     size_t memory_limit;
     uint64_t identity;
     bool profile, without_blas, blas_failed;

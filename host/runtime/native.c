@@ -1,12 +1,10 @@
 /* The native back end: host memory, and kernels that run at once on a pool of threads. */
 #include "runtime/native.h"
 
-#include "base/workers.h"
 #include "runtime/backend.h"
 
 typedef struct {
     const NativeKernels *kernels;
-    Workers *workers;
 } Native;
 
 typedef struct {
@@ -40,9 +38,7 @@ const char *native_variant(void) {
 }
 
 static void close_device(Runtime *runtime) {
-    Native *native = runtime->state;
-    workers_destroy(native->workers);
-    free(native);
+    free(runtime->state);
 }
 
 static void *create_buffer(Runtime *runtime, size_t bytes, const void *lent) {
@@ -96,7 +92,7 @@ static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *
     for (int i = 0; i < KERNELS[id].buffers; i++)
         launch.buffers[i] = data_of(handles[i]);
     const double start = seconds_now();
-    workers_run(native->workers, runtime->cores, run_item, &launch, items);
+    runtime_share(runtime, run_item, &launch, items);
     runtime->counters.kernel_seconds[id] += seconds_now() - start;
 }
 
@@ -115,6 +111,6 @@ void native_open(Runtime *runtime) {
         runtime->status = OUT_OF_MEMORY(&runtime->error);
         return;
     }
-    *native = (Native){choose_kernels(), workers_create(runtime->cores)};
+    *native = (Native){choose_kernels()};
     runtime->lanes = native->kernels->lanes;
 }

@@ -33,6 +33,8 @@ gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile,
 void runtime_destroy(Runtime *runtime) {
     if (runtime && runtime->state)
         runtime->backend->close(runtime);
+    if (runtime)
+        workers_destroy(runtime->workers);
     free(runtime);
 }
 
@@ -76,6 +78,12 @@ void runtime_flush(Runtime *runtime) {
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error) {
     runtime_wait(runtime);
     return runtime_status(runtime, error);
+}
+
+void runtime_share(Runtime *runtime, Job job, void *context, int items) {
+    if (!runtime->workers && items > 1)
+        runtime->workers = workers_create(available_cores());
+    workers_run(runtime->workers, job, context, items);
 }
 
 bool runtime_is_cpu(const Runtime *runtime) {

@@ -2,7 +2,6 @@
  * voxels as twelve planes of bytes. Bytes of like significance then lie together, and compress. */
 #include "store/voxel_chunks.h"
 
-#include "base/workers.h"
 #include "map/access.h"
 
 enum { CHUNK_BLOCKS = 128, MASK_BYTES = BLOCK_VOXELS / 8, VOXEL_BYTES = 12, BATCH = 4 };
@@ -79,7 +78,7 @@ gsdf_status put_voxel_chunks(ContainerWriter *writer, const Map *map, gsdf_error
         TRY(map_read_staged(map, &staging, batch->blocks, batch->count, (int32_t *)batch->words,
                             error));
         const int chunks = divide_up(batch->count, CHUNK_BLOCKS);
-        run_in_parallel(pack_chunk, batch, chunks);
+        runtime_share(map->runtime, pack_chunk, batch, chunks);
         for (int i = 0; i < chunks; i++)
             container_append(writer, &batch->packers[i]);
     }
