@@ -190,7 +190,8 @@ static void choose_readings(Comparison *c) {
     }
 }
 
-static void add_reading(Comparison *c, const Reading *reading, const Pose *a_from_b, double scale) {
+WIDE_VECTORS static void add_reading(Comparison *c, const Reading *reading, const Pose *a_from_b,
+                                     double scale) {
     Look a, b;
     if (!look_at(&c->a, pose_apply(&c->a.from_depth, reading->point), &a) ||
         !look_at(&c->b, pose_apply(&c->b_from_a, reading->point), &b))

@@ -63,7 +63,8 @@ static Partner find_partner(const Snapshot *b, Vec pixel, Vec p, Vec own_normal)
     return sum;
 }
 
-static void add_reading(const Pair *pair, const Trial *trial, int u, int v, Totals *totals) {
+WIDE_VECTORS static void add_reading(const Pair *pair, const Trial *trial, int u, int v,
+                                     Totals *totals) {
     const Camera *camera = &pair->b->rig.depth;
     Vec x, own_normal;
     if (!snapshot_reading(pair->a, u, v, &x, &own_normal))

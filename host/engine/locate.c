@@ -48,7 +48,7 @@ static void convict(gsdf_engine *engine, const Estimate *estimate) {
     const Places *places = &model->places;
     const int indices[2] = {places->count - 1, places_near(places, &model->history,
                                                            estimate->record.pose, estimate->range)};
-    Witness witnesses[2];
+    Witness witnesses[MAX_WITNESSES];
     int count = 0;
     for (int i = 0; i < (indices[0] == indices[1] ? 1 : 2); i++) {
         const Record *record =

@@ -29,7 +29,8 @@ static double measure_sharpness(const Frame *frame) {
 }
 
 /* Subtracting 1 makes "no reading" the largest value, so that the least is the nearest reading. */
-static void reduce_depth(const Frame *frame, int factor, const Camera *small, uint16_t *to) {
+WIDE_VECTORS static void reduce_depth(const Frame *frame, int factor, const Camera *small,
+                                      uint16_t *to) {
     const int width = small->width * factor;
     for (int y = 0; y < small->height; y++) {
         uint16_t least[MAX_IMAGE_SIDE];

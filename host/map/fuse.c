@@ -110,26 +110,26 @@ gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *se
 
 /* A pose is never exact, and a hole may be a dark or shiny thing. So a ray is free only as far as
  * all those near it are, and not at all beside a hole. */
-static void find_free_depth(const Sketch *sketch, float *free_depth) {
+WIDE_VECTORS static void find_free_depth(const Sketch *sketch, float *free_depth) {
     enum { REACH = 4 };
     const int width = sketch->camera.width, height = sketch->camera.height;
-    uint16_t across[MAX_SKETCH_CELLS] = {0}; /* less 1, so that no reading is the farthest */
-    for (int v = 0; v < height; v++)
-        for (int u = 0; u < width; u++) {
-            int least = UINT16_MAX;
-            for (int x = max_int(u - REACH, 0); x <= min_int(u + REACH, width - 1); x++)
-                least = min_int(least, (uint16_t)(sketch->depth[v * width + x] - 1));
-            across[v * width + u] = (uint16_t)least;
-        }
     memset(free_depth, 0, area(width, height) * sizeof *free_depth);
-    for (int v = 1; v < height - 1; v++)
+    for (int v = 1; v < height - 1; v++) {
+        uint16_t columns[SKETCH_SIDE + 2 * REACH]; /* less 1, so that no reading is the farthest */
+        memset(columns, 0xff, sizeof columns);
+        for (int y = max_int(v - REACH, 0); y <= min_int(v + REACH, height - 1); y++)
+            for (int u = 0; u < width; u++)
+                columns[REACH + u] = (uint16_t)min_int(
+                    columns[REACH + u], (uint16_t)(sketch->depth[y * width + u] - 1));
         for (int u = 1; u < width - 1; u++) {
             const uint16_t *own = sketch->depth + v * width + u;
-            int least = own[0] && own[-1] && own[1] && own[-width] && own[width] ? UINT16_MAX : 0;
-            for (int y = max_int(v - REACH, 0); y <= min_int(v + REACH, height - 1); y++)
-                least = min_int(least, across[y * width + u]);
+            int least = UINT16_MAX * ((own[0] != 0) & (own[-1] != 0) & (own[1] != 0) &
+                                      (own[-width] != 0) & (own[width] != 0));
+            for (int x = 0; x <= 2 * REACH; x++)
+                least = min_int(least, columns[u + x]);
             free_depth[v * width + u] = (float)surely_free(sketch->metres * (float)least);
         }
+    }
 }
 
 /* The list of blocks stays on the device, so there is no wait. */

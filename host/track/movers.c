@@ -119,15 +119,27 @@ void movers_begin(Movers *movers, const Sketch *sketch, Suspicion suspicion) {
     }
 }
 
-static bool was_free(const Witness *witness, Vec point) {
-    const Camera *camera = &witness->sketch->camera;
-    const Vec p = pose_apply(&witness->from_now, point);
-    const double u = camera->k.fx * p.x / p.z + camera->k.cx + 0.5,
-                 v = camera->k.fy * p.y / p.z + camera->k.cy + 0.5;
-    if (!(p.z > 0.05 && u > 1 && v > 1 && u < camera->width - 1 && v < camera->height - 1))
+/* A witness, in single precision. */
+typedef struct {
+    const Sketch *sketch;
+    Pinhole camera;
+    Rigid from_now;
+} Testimony;
+
+static bool was_free(const Testimony *witness, const float *point) {
+    const Pinhole *camera = &witness->camera;
+    float p[3];
+    for (size_t axis = 0; axis < 3; axis++) {
+        const float *r = witness->from_now.r + 3 * axis;
+        p[axis] = r[0] * point[0] + r[1] * point[1] + r[2] * point[2] + witness->from_now.t[axis];
+    }
+    const float inverse = 1 / p[2], u = camera->fx * p[0] * inverse + camera->cx + 0.5f,
+                v = camera->fy * p[1] * inverse + camera->cy + 0.5f;
+    if (!((p[2] > 0.05f) & (u > 1) & (v > 1) & (u < (float)(camera->width - 1)) &
+          (v < (float)(camera->height - 1))))
         return false;
     const int cell = (int)v * camera->width + (int)u;
-    const double reach = 1.04 * p.z + 0.04;
+    const float reach = 1.04f * p[2] + 0.04f;
     return reach < witness->sketch->metres * (float)witness->sketch->depth[cell] &&
            reach < sketch_clearance(witness->sketch, cell);
 }
@@ -135,6 +147,12 @@ static bool was_free(const Witness *witness, Vec point) {
 /* Every second cell is asked. */
 void movers_convict(Movers *movers, const Sketch *sketch, const Witness *witnesses, int count) {
     uint16_t votes[MAX_SKETCH_CELLS] = {0};
+    const Pinhole camera = to_pinhole(&sketch->camera, 0);
+    Testimony testimonies[MAX_WITNESSES];
+    for (int i = 0; i < count; i++)
+        testimonies[i] =
+            (Testimony){witnesses[i].sketch, to_pinhole(&witnesses[i].sketch->camera, 0),
+                        to_rigid(witnesses[i].from_now)};
     int total = 0;
     for (int v = 0; v < sketch->camera.height; v++)
         for (int u = v % 2; u < sketch->camera.width; u += 2) {
@@ -142,13 +160,16 @@ void movers_convict(Movers *movers, const Sketch *sketch, const Witness *witness
                       size = movers->segments.sizes[movers->segments.labels[cell]];
             if (size < 2 * FEWEST_SEEDS || size > LARGEST * movers->segments.readings)
                 continue;
-            const Vec point = sketch_point(sketch, u, v);
+            const float z = sketch->metres * (float)sketch->depth[cell];
+            const float point[3] = {((float)u - camera.cx) * camera.inverse_fx * z,
+                                    ((float)v - camera.cy) * camera.inverse_fy * z, z};
             bool seed = false;
             for (int i = 0; i < count && !seed; i++)
-                seed = was_free(&witnesses[i], point);
-            votes[movers->segments.labels[cell]] =
-                (uint16_t)(votes[movers->segments.labels[cell]] + 2 * seed);
-            total += seed;
+                seed = was_free(&testimonies[i], point);
+            if (seed) {
+                votes[movers->segments.labels[cell]] += 2;
+                total++;
+            }
         }
     if (total >= FEWEST_SEEDS)
         mark_elected(movers, sketch, votes, 0.12, 3 * FEWEST_SEEDS);

@@ -5,6 +5,8 @@
 
 #include "track/segments.h"
 
+enum { MAX_WITNESSES = 2 };
+
 /* An earlier sketch, and the pose that takes the present camera's points into it. */
 typedef struct {
     const Sketch *sketch;
