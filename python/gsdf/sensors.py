@@ -72,6 +72,9 @@ def realsense(
     try:
         if playback:
             config.enable_device_from_file(os.fspath(playback), repeat_playback=False)
+            # Before the start, or the first frames would be played in real time and could be dropped.
+            player = config.resolve(rs.pipeline_wrapper(pipeline)).get_device().as_playback()
+            player.set_real_time(real_time)
         else:
             if serial:
                 config.enable_device(serial)
@@ -86,8 +89,6 @@ def realsense(
         )
         raise DeviceError(f"cannot start the RealSense ({error}); {cure}") from error
     try:
-        if playback:
-            device.as_playback().set_real_time(real_time)
         camera, last = None, None
         while True:
             arrived, frames = pipeline.try_wait_for_frames(
