@@ -62,7 +62,7 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *s
     Block cursor = no_block();
     FOR_RUNS (first, size, level->count) {
         Probe probes[LONGEST_RUN];
-        int places[LONGEST_RUN], count = 0;
+        int places[LONGEST_RUN] = {0}, count = 0;
         for (int k = 0; k < size; k++) {
             const vec3 sample = load_vec(samples + first + k * LANES, args.plane);
             Probe *probe = probes + count;

@@ -20,7 +20,7 @@ WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int 
         for (int k = 0; k < TAPS * TAPS; k++) {
             const int raw = taps->raw[k][u];
             masked |= raw == MASKED;
-            usable[k] = (raw >= least) & (raw <= most) ? raw : 2 * UINT16_MAX;
+            usable[k] = ((raw >= least) & (raw <= most)) ? raw : 2 * UINT16_MAX;
             nearest = min_int(nearest, usable[k]);
         }
         for (int k = 0; k < TAPS * TAPS; k++) {

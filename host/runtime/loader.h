@@ -15,7 +15,7 @@
     X(clGetEventProfilingInfo) X(clGetKernelWorkGroupInfo) X(clGetPlatformIDs)                     \
     X(clGetPlatformInfo) X(clGetProgramBuildInfo) X(clGetProgramInfo) X(clReleaseCommandQueue)     \
     X(clReleaseContext) X(clReleaseEvent) X(clReleaseKernel) X(clReleaseMemObject)                 \
-    X(clReleaseProgram) X(clSetKernelArg)
+    X(clReleaseProgram) X(clSetKernelArg) X(clEnqueueMarkerWithWaitList)
 /* clang-format on */
 
 extern struct OpenClApi { OPENCL_FUNCTIONS(LIBRARY_MEMBER) } api;

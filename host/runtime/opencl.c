@@ -35,8 +35,11 @@ static void count_events(Runtime *runtime) {
 
 static void wait_for_queue(Runtime *runtime) {
     OpenCl *cl = runtime->state;
-    if (cl->queue)
+    if (cl->queue) {
+        /* Without a new command, Mesa 22's rusticl does not wait for those that were flushed. */
+        api.clEnqueueMarkerWithWaitList(cl->queue, 0, NULL, NULL);
         opencl_check(runtime, api.clFinish(cl->queue), "a wait");
+    }
     count_events(runtime);
 }
 

@@ -76,7 +76,7 @@ WIDE_VECTORS void label_segments(Segments *segments, const Sketch *sketch, const
                   to_left = joins | (whole ? NEAR_LEFT : MEETS_LEFT),
                   to_above = joins | MEETS_ABOVE;
     uint8_t left[MAX_SKETCH_CELLS] = {0}, above[MAX_SKETCH_CELLS] = {0};
-    uint16_t *labels = segments->labels, contacts[MAX_SKETCH_CELLS];
+    uint16_t *labels = segments->labels, contacts[MAX_SKETCH_CELLS] = {0};
     int readings = 0, count = 0;
     for (int cell = 0; cell < cells; cell++)
         readings += flags[cell] & READING;

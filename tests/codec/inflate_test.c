@@ -48,7 +48,8 @@ TEST(other_and_damaged_streams_are_declined_or_right) {
         const size_t size = make_plain(&random),
                      length = pack(size, (int[]){Z_DEFAULT_STRATEGY, Z_FIXED, Z_RLE}[round % 3], 8);
         if (round % 3 == 2)
-            packed[(size_t)random_between(&random, 0, (double)fmin(length, 90))] ^= 1 << round % 8;
+            packed[(size_t)random_between(&random, 0, (double)min_size(length, 90))] ^=
+                1 << round % 8;
         out[size + INFLATE_SLACK] = 77;
         const bool taken = inflate_runs(packed, length, out, size);
         ck_assert(out[size + INFLATE_SLACK] == 77 && (!taken || memcmp(out, plain, size) == 0));

@@ -17,8 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     put_bytes(&stream, "\x78\x01", 2);
     put_bytes(&stream, data, sound ? used : size);
     put_big_endian(&stream, sound ? libdeflate_adler32(1, theirs, length) : 0);
-    SCOPED uint8_t *exact = malloc(stream.size);
-    SCOPED uint8_t *ours = malloc(length + INFLATE_SLACK);
+    SCOPED uint8_t *exact = allocate(stream.size, 1);
+    SCOPED uint8_t *ours = allocate(length + INFLATE_SLACK, 1);
     REQUIRE(exact && ours);
     if (inflate_runs(memcpy(exact, stream.data, stream.size), stream.size, ours, length))
         REQUIRE(sound && memcmp(ours, theirs, length) == 0);

@@ -138,6 +138,7 @@ static const cl_icd_dispatch DISPATCH = {ENTRY(clGetPlatformInfo, platform_info)
                                          ENTRY(clEnqueueNDRangeKernel, succeed),
                                          ENTRY(clSetKernelArg, succeed),
                                          ENTRY(clGetKernelWorkGroupInfo, succeed),
+                                         ENTRY(clEnqueueMarkerWithWaitList, succeed),
                                          ENTRY(clFinish, succeed),
                                          ENTRY(clFlush, succeed),
                                          ENTRY(clReleaseContext, succeed),
