@@ -48,7 +48,8 @@ class Build(build_py):
             sys.exit(1)
         subprocess.run(["make", f"-j{os.cpu_count()}", f"BUILD={BUILD}", "package"], check=True)
         folder = Path(self.build_lib, "gsdf/lib")
-        shutil.copytree(BUILD / "package", folder, dirs_exist_ok=True)
+        shutil.rmtree(folder, ignore_errors=True)  # or the libraries of an earlier build are found
+        shutil.copytree(BUILD / "package", folder)
         carry(folder)
 
 
