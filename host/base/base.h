@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Builds a function twice, and picks when the program starts. It gives the same results either way.
- */
+/* Builds a static function twice, and picks when the program starts; the results are the same. Any
+ * other function would be exported. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
 #else

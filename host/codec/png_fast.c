@@ -96,8 +96,8 @@ static inline __attribute__((always_inline)) void undo_predictor(uint8_t *row, c
     }
 }
 
-static bool unfilter(uint8_t *restrict row, const uint8_t *restrict above, int bytes, int step,
-                     int filter) {
+WIDE_VECTORS static bool unfilter(uint8_t *restrict row, const uint8_t *restrict above, int bytes,
+                                  int step, int filter) {
     if (filter == FILTER_SUB)
         undo_sub(row, bytes, step);
     else if (filter == FILTER_UP)
@@ -111,7 +111,7 @@ static bool unfilter(uint8_t *restrict row, const uint8_t *restrict above, int b
 }
 
 /* Filters treat each byte of a pixel alone, so depth can take the host's byte order first. */
-static void copy_depth(uint8_t *restrict to, const uint8_t *restrict from, int bytes) {
+WIDE_VECTORS static void copy_depth(uint8_t *restrict to, const uint8_t *restrict from, int bytes) {
     for (int i = 0; i < bytes; i += 2) {
         uint16_t value;
         memcpy(&value, from + i, 2);
@@ -132,7 +132,7 @@ static bool inflate_rows(Decoder *decoder, uint8_t *rows, size_t size) {
                                       NULL) == LIBDEFLATE_SUCCESS;
 }
 
-WIDE_VECTORS bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
+bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
     const uint8_t *file = decoder->file.data;
     if (format == PIXELS_GREY || decoder->file.size < HEADER_END ||
         memcmp(file + 8, "\0\0\0\rIHDR", 8) != 0 ||

@@ -68,8 +68,8 @@ static int root_of(uint16_t *labels, int cell) {
 
 /* Cells first take the label of their run along the row. Runs are then joined where they first
  * touch the row above. */
-WIDE_VECTORS void label_segments(Segments *segments, const Sketch *sketch, const Links *links,
-                                 bool whole) {
+WIDE_VECTORS static void label_cells(Segments *segments, const Sketch *sketch, const Links *links,
+                                     bool whole) {
     const int width = sketch->camera.width, cells = sketch_cells(sketch);
     const uint8_t *flags = links->flags;
     const uint8_t joins = READING | NO_LEDGE | (whole ? 0 : NO_FOLD),
@@ -101,4 +101,8 @@ WIDE_VECTORS void label_segments(Segments *segments, const Sketch *sketch, const
     for (int cell = 0; cell < cells; cell++)
         segments->sizes[labels[cell] = labels[labels[cell]]]++;
     segments->readings = readings;
+}
+
+void label_segments(Segments *segments, const Sketch *sketch, const Links *links, bool whole) {
+    label_cells(segments, sketch, links, whole);
 }
