@@ -1,6 +1,6 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation trust loops spoil containers people surfaces compare-open3d compare-commit
+.PHONY: demo fetch experiments targets ablation scoreboard containers surfaces compare-open3d compare-commit
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
@@ -13,15 +13,15 @@ demo: all
 fetch:
 	@sh tools/fetch.sh datasets.txt "$(DATASET)" "$(or $(GSDF_DATA),data)"
 
-experiments targets ablation trust loops: all
+experiments targets ablation: all
 	python3 bench/$@.py --build $(BUILD)
 
 compare-commit: all
 	python3 bench/commits.py --build $(BUILD) $(or $(COMMIT),HEAD)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
-spoil containers people: all $(TEST_PYTHON)/pytest
-	$(TEST_PYTHON)/python bench/$@.py --build $(BUILD)
+scoreboard containers: all $(TEST_PYTHON)/pytest
+	$(TEST_PYTHON)/python bench/$@.py --build $(BUILD) $(FLAGS)
 
 compare-open3d: all $(PEER_PYTHON)
 	$(PEER_PYTHON) bench/open3d_compare.py --build $(BUILD)

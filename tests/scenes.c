@@ -41,7 +41,7 @@ gsdf_synth *make_synth(const char *scene, int width, double noise) {
 
 gsdf_synth *make_shape(ShapeKind kind, Vec centre, Vec half, int width) {
     gsdf_synth *synth = make_synth("wall", width, 0);
-    synth->scene.shapes[0] = (Shape){kind, centre, half, {0.9, 0.6, 0.3}, {0, 0, 0}};
+    synth->scene.shapes[0] = (Shape){kind, centre, half, {0.9, 0.6, 0.3}, {0, 0, 0}, 0};
     return synth;
 }
 

@@ -22,7 +22,9 @@ int synth_command(int argc, char **argv) {
         "SCENE -o DIR [OPTIONS]",
         "Makes a synthetic recording with exact poses, in the TUM layout. SCENE "
         "is room, spheres (the paper's\n"
-        "five), wall, corridor, spin, turntable, moving, dish, corner, hall or handheld.",
+        "five), wall, corridor, spin, turntable, moving, dish, corner, hall, handheld, people, "
+        "loop\n"
+        "or random, which takes its scene, path, frame rate and sensor from --seed.",
         "room -o room --frames 60",
         1,
         1,

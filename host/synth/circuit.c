@@ -33,7 +33,7 @@ void build_circuit(Scene *scene, Random *random) {
     const Vec plaster = {1, 0.96, 0.88}, middle = {0, 0, 1.25};
     scene->period = BAY;
     scene->sight = 7;
-    scene->bow = 0.0009;
+    scene->flaws.bow = 0.0009;
     scene_add(scene, SHAPE_ROOM, middle,
               (Vec){HALF_LENGTH + HALF_WIDTH, HALF_BREADTH + HALF_WIDTH, 1.25}, plaster);
     scene_add(scene, SHAPE_BOX, middle,

@@ -2,8 +2,8 @@
 #ifndef SYNTH_SCENE_H
 #define SYNTH_SCENE_H
 
-#include "math/pose.h"
 #include "math/random.h"
+#include "synth/flaws.h"
 
 enum { MAX_SHAPES = 256 };
 
@@ -13,31 +13,55 @@ typedef struct {
     ShapeKind kind;
     Vec centre, half; /* half its size; a sphere's radius is in x */
     Vec colour;
-    Vec travel; /* from the start of the path to its end */
+    Vec travel;       /* from the start of the path to its end */
+    double plainness; /* the share of the texture's contrast that it lacks */
 } Shape;
+
+/* A seeded path with the sway of a hand. */
+typedef enum { WALK_ROUND_OBJECT, WALK_IN_ROOM, WALK_DOWN_CORRIDOR } WalkKind;
+typedef struct {
+    WalkKind kind;
+    Vec centre;
+    double radius;    /* of its circle, or its length down a corridor */
+    double range;     /* to what it looks at */
+    double turn;      /* radians that it goes round */
+    double elevation; /* radians by which it looks down */
+    double seconds;
+    double sway; /* radians */
+    double phases[8];
+} Walk;
 
 typedef struct {
     Shape shapes[MAX_SHAPES];
     int count;
-    double grain;    /* the size of the texture's coarsest pattern, in metres */
-    double progress; /* along the path, from 0 to 1 */
-    int frames;      /* by default */
-    Pose (*path)(double progress);
+    double grain;                  /* the size of the texture's coarsest pattern, in metres */
+    double progress;               /* along the path, from 0 to 1 */
+    int frames;                    /* by default */
+    double rate;                   /* frames a second */
+    Pose (*path)(double progress); /* or NULL, for the walk */
+    Walk walk;
+    Flaws flaws;
     double (*gait)(double progress); /* the share of their travel that shapes have made; or NULL */
     double period;                   /* along x, after which the texture repeats; or 0 */
     double sight;                    /* walls hide the shapes that are farther away; or 0 */
-    double
-        bow; /* the share by which depth reads longer at the image's sides, so that scans drift */
 } Scene;
 
 static inline Shape *scene_add(Scene *scene, ShapeKind kind, Vec centre, Vec half, Vec colour) {
-    scene->shapes[scene->count] = (Shape){kind, centre, half, colour, {0, 0, 0}};
+    scene->shapes[scene->count] = (Shape){kind, centre, half, colour, {0, 0, 0}, 0};
     return &scene->shapes[scene->count++];
 }
 
 /* A circuit of 100 m, walked once and a little more. */
 void build_circuit(Scene *scene, Random *random);
 Pose circuit_path(double progress);
+
+/* An object, a room or a corridor, with its walk, its sensor and perhaps a passer-by. */
+void build_random(Scene *scene, Random *random);
+Pose walk_pose(const Walk *walk, double progress);
+
+static inline Pose scene_pose(const Scene *scene, double progress) {
+    return scene->path ? scene->path(progress) : walk_pose(&scene->walk, progress);
+}
 
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error);
 

@@ -3,12 +3,8 @@
 #include "base/workers.h"
 #include "math/random.h"
 
-/* A Kinect's error and its steps are both even in inverse depth (Khoshelham and Elberink, 2012). */
-#define INVERSE_DEPTH_NOISE 1.425e-3
-#define INVERSE_DEPTH_STEP 2.85e-3
 #define MIN_COSINE 0.12 /* no reading at a more grazing angle */
 #define COLOUR_NOISE 1.5
-#define FRAME_RATE 30.0
 
 void gsdf_synth_options_init(gsdf_synth_options *options, size_t size) {
     const gsdf_synth_options defaults = {
@@ -103,6 +99,7 @@ typedef struct {
     uint8_t *rgb;
     Pose pose; /* of the middle row */
     uint64_t seed;
+    double seconds; /* since the first frame */
     /* A rolling shutter follows the scene's path over this much progress, at `mount` on the rig. */
     double progress, readout;
     Pose mount;
@@ -124,10 +121,11 @@ static void shoot_row(void *context, int y) {
     const Shot *shot = context;
     const double noise = shot->synth->options.noise,
                  fraction = (y + 0.5) / shot->camera->height - 0.5;
+    const Flaws *flaws = &shot->visible.flaws;
     const Pose pose =
         shot->readout == 0
             ? shot->pose
-            : pose_multiply(shot->visible.path(shot->progress + fraction * shot->readout),
+            : pose_multiply(scene_pose(&shot->visible, shot->progress + fraction * shot->readout),
                             shot->mount);
 
     Random random = {hash_bytes(shot->seed, &y, sizeof y)};
@@ -135,19 +133,19 @@ static void shoot_row(void *context, int y) {
         const Vec eye = pose_position(&pose),
                   ray = pose_rotate(&pose, camera_ray(shot->camera, x, y));
         const size_t at = area(y, shot->camera->width) + (size_t)x;
-        const double across = (x + 0.5) / shot->camera->width - 0.5,
-                     stretch = 1 + shot->visible.bow * (4 * across * across - 1.0 / 3);
+        const double across = (x + 0.5) / shot->camera->width - 0.5;
         const Shape *shape = NULL;
         Vec normal, colour = {0.1, 0.1, 0.1};
         const double depth =
             isnan(ray.x) ? 0 : scene_cast(&shot->visible, eye, ray, &shape, &normal);
         if (shot->depth)
-            shot->depth[at] = shape ? measure_depth(stretch * depth,
+            shot->depth[at] = shape ? measure_depth(flawed_depth(flaws, depth, across, fraction),
                                                     -vec_dot(normal, vec_unit(ray)), noise, &random)
                                     : 0;
         if (shape && shot->rgb)
             colour =
                 scene_colour(&shot->visible, shape, vec_add(eye, vec_scale(ray, depth)), normal);
+        colour = vec_scale(colour, flawed_brightness(flaws, shot->seconds, across, fraction));
         for (int c = 0; shot->rgb && c < 3; c++)
             shot->rgb[3 * at + (size_t)c] = (uint8_t)clamp_double(
                 255 * vec_at(colour, c) + COLOUR_NOISE * noise * random_normal(&random) + 0.5, 0,
@@ -170,6 +168,7 @@ static bool may_be_seen(const Shape *shape, const Camera *camera, Pose pose, dou
 static void shoot(Shot *shot, int index) {
     const gsdf_synth *synth = shot->synth;
     shot->seed = hash_bytes(synth->options.seed + !shot->depth, &index, sizeof index);
+    shot->seconds = index / synth->scene.rate;
     shot->visible = synth->scene;
     shot->visible.count = 0;
     for (int i = 0; i < synth->scene.count; i++)
@@ -181,7 +180,7 @@ static void shoot(Shot *shot, int index) {
 
 static gsdf_frame frame_of_images(const gsdf_synth *synth, int index) {
     return (gsdf_frame){.size = sizeof(gsdf_frame),
-                        .time = 1 + index / FRAME_RATE,
+                        .time = 1 + index / synth->scene.rate,
                         .depth = synth->depth,
                         .width = synth->camera.width,
                         .height = synth->camera.height,
@@ -216,7 +215,7 @@ static gsdf_frame view_through_rig(gsdf_synth *synth, double pace, int index) {
                                  pace * fmax(colour ? -rig->latency : rig->latency, 0),
                      .readout = pace * (colour ? rig->colour_readout : rig->depth_readout),
                      .mount = colour ? pose_inverse(rig->colour_from_depth) : POSE_IDENTITY};
-        shot.pose = pose_multiply(synth->scene.path(shot.progress), shot.mount);
+        shot.pose = pose_multiply(scene_pose(&synth->scene, shot.progress), shot.mount);
         shoot(&shot, index);
     }
     return frame_of_images(synth, index);
@@ -226,10 +225,15 @@ void gsdf_synth_render(gsdf_synth *synth, int index, gsdf_frame *out, gsdf_pose 
     /* A short recording is the start of the path, since the whole would move too fast to track. */
     const int span = max_int(synth->options.frames, synth->scene.frames);
     synth->scene.progress = (double)index / (span - 1);
-    const Pose pose = synth->scene.path(synth->scene.progress);
+    const Pose pose = scene_pose(&synth->scene, synth->scene.progress);
     const gsdf_frame frame = synth->has_rig
-                                 ? view_through_rig(synth, FRAME_RATE / (span - 1), index)
+                                 ? view_through_rig(synth, synth->scene.rate / (span - 1), index)
                                  : synth_view(synth, pose, index);
+    const double exposure = synth->scene.flaws.exposure * synth->scene.rate / (span - 1);
+    if (exposure > 0)
+        blur_by_motion(
+            synth->rgb, colour_camera(synth), synth->scene.walk.range,
+            pose_difference(pose, scene_pose(&synth->scene, synth->scene.progress + exposure)));
     sized_export(out, out->size, &frame, sizeof frame);
     if (truth)
         *truth = pose;

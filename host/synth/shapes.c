@@ -114,11 +114,13 @@ Vec scene_colour(const Scene *scene, const Shape *shape, Vec point, Vec normal) 
     const Vec p = vec_scale(vec_sub(point, travelled(scene, shape)), 1 / scene->grain);
     /* An oblique projection, which no face of a box is parallel to. */
     const double u = p.x + 0.8 * p.y + 0.1 * p.z, v = p.z + 0.45 * p.x - 0.55 * p.y;
-    const double broad = value_noise(u, v), patches = 3 * value_noise(3.1 * u, 3.1 * v),
-                 fine = value_noise(8.3 * u, 8.3 * v);
+    const double contrast = 1 - shape->plainness, broad = contrast * value_noise(u, v),
+                 patches = 3 * value_noise(3.1 * u, 3.1 * v),
+                 fine = contrast * value_noise(8.3 * u, 8.3 * v);
     const double light = 0.8 + 0.2 * vec_dot(normal, (Vec){0.36, -0.48, 0.8});
     const double level =
-        light * (0.75 + 0.12 * broad + 0.12 * patches / sqrt(1 + patches * patches) + 0.07 * fine);
+        light * (0.75 + 0.12 * broad + 0.12 * contrast * patches / sqrt(1 + patches * patches) +
+                 0.07 * fine);
     return (Vec){shape->colour.x * (level + 0.05 * broad), shape->colour.y * level,
                  shape->colour.z * (level - 0.05 * broad)};
 }

@@ -12,10 +12,11 @@ typedef struct {
     size_t size;
     gsdf_callbacks callbacks;
     /* "room" (the default), "spheres", "wall", "corridor", "spin", "turntable", "moving", "dish",
-     * "corner", "hall", "handheld", "people" or "loop". */
+     * "corner", "hall", "handheld", "people", "loop" or "random". The last takes its scene, path,
+     * frame rate and sensor from the seed. */
     const char *scene;
     double noise; /* default 1, a Kinect's; 0 for none */
-    /* At 30 Hz; default 0, the scene's own. Fewer cut its path short, and more slow it down. */
+    /* Default 0, the scene's own. Fewer cut its path short, and more slow it down. */
     int frames;
     int width, height; /* default 640 by 480 */
     unsigned seed;     /* default 1 */

@@ -1,17 +1,14 @@
-"""Paints a textured, person-sized shape into the real fr1 recordings, and measures what it costs."""
+"""Paints a textured, person-sized shape into the real fr1 recordings."""
 
-import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
-from common import FREIBURG1, arguments, ate_cm, require, rows_of, scan, table, tum
+from common import FREIBURG1, rows_of
 
 FX, FY, CX, CY = FREIBURG1
 RADIUS = 0.17  # of the upright cylinder, in metres
-LIMITS = {"default": 1.5, "depth only": 2.0}
 Array = Any
 
 # Where it is across the view, in metres, at some shares of the recording's time.
@@ -75,12 +72,11 @@ class Person:
         return np.where(hit, depth, np.inf), colour
 
 
-def paint(source: Path, walk: str, folder: Path) -> float:
-    """Writes the recording with the person in it, and gives the most of a view that they cover."""
+def paint(source: Path, walk: str, folder: Path) -> None:
+    """Writes the recording with the person in it."""
     person = Person(np.loadtxt(source / "groundtruth.txt"), WALKS[walk])
     depths = rows_of(source / "depth.txt")
     times = np.array([float(time) for time, _ in depths])
-    most = 0.0
     for stream, suffix in (("depth", "png"), ("rgb", "jpg")):
         (folder / stream).mkdir(parents=True)
         rows = rows_of(source / f"{stream}.txt")
@@ -91,7 +87,7 @@ def paint(source: Path, walk: str, folder: Path) -> float:
             near, cloth = person.seen(float(time), times[0], times[-1])
             room = cv2.imread(str(source / depths[np.abs(times - float(time)).argmin()][1]), -1)
             before = np.isfinite(near) & ((room == 0) | (5000 * near < room))
-            most, target = max(most, before.mean()), folder / f"{stream}/{time}.{suffix}"
+            target = folder / f"{stream}/{time}.{suffix}"
             if not before.any():
                 target.symlink_to((source / name).resolve())
             elif stream == "depth":
@@ -100,41 +96,3 @@ def paint(source: Path, walk: str, folder: Path) -> float:
                 image = cv2.imread(str(source / name))
                 cv2.imwrite(str(target), np.where(before[..., None], cloth, image))
     (folder / "intrinsics.txt").write_text(f"{FX} {FY} {CX} {CY}\n")
-    return most
-
-
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--keep", type=Path, help="a folder to leave the painted recordings in")
-    options = parser.parse_args()
-    rows, missed = [], False
-    with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch, "out")
-        for name in ("fr1/desk", "fr1/xyz"):
-            source = require(tum(options.data, name))
-
-            def errors(recording: Path, source: Path = source) -> list[float]:
-                found = []
-                for flags in ([], ["--no-colour"]):
-                    scan(options.build, recording, out, "--device", "native", *flags)
-                    found.append(ate_cm(options.build, source, out / "trajectory.txt"))
-                return found
-
-            clean = Path(scratch, name, "clean")
-            clean.mkdir(parents=True)
-            for part in ("depth", "rgb", "depth.txt", "rgb.txt"):
-                (clean / part).symlink_to((source / part).resolve())
-            (clean / "intrinsics.txt").write_text(f"{FX} {FY} {CX} {CY}\n")
-            without = errors(clean)
-            for walk in WALKS:
-                folder = Path(options.keep or scratch, f"{name[4:]}-{walk.split()[0]}")
-                covered = paint(source, walk, folder)
-                ratios = [a / b for a, b in zip(errors(folder), without, strict=True)]
-                missed |= any(r > most for r, most in zip(ratios, LIMITS.values(), strict=True))
-                rows.append([name, walk, f"{covered:.0%}", *ratios])
-    print(table(["error over the clean one's", "person", "most covered", *LIMITS], rows))
-    sys.exit(1 if missed else 0)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,18 +1,14 @@
-"""Spoils the real recordings in seeded ways, and fails where colour then hurts tracking."""
+"""Spoils the colour or the depth scale of the real fr1 recordings in seeded ways."""
 
-import sys
-import tempfile
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
-from common import FREIBURG1, arguments, ate_cm, require, rows_of, scan, table, tum
+from common import FREIBURG1, rows_of
 
-LIMIT = 1.1  # the default's error, over that from depth alone
 FX, FY, CX, CY = FREIBURG1
 Image = Any
 Edit = Callable[[Image, int], Image]
@@ -97,43 +93,3 @@ def write_spoiled(source: Path, spoil: Spoil, folder: Path) -> None:
             target.symlink_to(path)
     lines = (f"{float(t) + spoil.delay:.6f} rgb/{i}.jpg\n" for i, (t, _) in enumerate(colour))
     (folder / "rgb.txt").write_text("".join(lines))
-
-
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--only", default="", help="the spoils whose names hold this")
-    options = parser.parse_args()
-    sources = [require(tum(options.data, name)) for name in ("fr1/desk", "fr1/xyz")]
-    depth_errors: dict[tuple[Path, float], float] = {}
-
-    def errors(source: Path, spoil: Spoil) -> tuple[float, float]:
-        with tempfile.TemporaryDirectory() as folder:
-            recording, out = Path(folder, "in"), Path(folder, "out")
-            write_spoiled(source, spoil, recording)
-
-            def error(*flags: str) -> float:
-                scale = ("--depth-scale", spoil.depth_scale)
-                scan(options.build, recording, out, "--device", "native", *scale, *flags)
-                return ate_cm(options.build, source, out / "trajectory.txt")
-
-            if (source, spoil.depth_scale) not in depth_errors:
-                depth_errors[source, spoil.depth_scale] = error("--no-colour")
-            return error(), depth_errors[source, spoil.depth_scale]
-
-    chosen = {name: s for name, s in spoils(options.seed).items() if options.only in name}
-    with ThreadPoolExecutor(len(sources)) as pool:
-        results = {
-            n: list(pool.map(errors, sources, [s] * len(sources))) for n, s in chosen.items()
-        }
-    ratios = {name: max(a / b for a, b in row) for name, row in results.items()}
-    rows = [
-        [name, *(e for pair in row for e in pair), ratios[name]] for name, row in results.items()
-    ]
-    print(table(["ATE, cm", "desk", "depth only", "xyz", "depth only", "worst ratio"], rows))
-    if missed := [name for name, ratio in ratios.items() if ratio > LIMIT]:
-        sys.exit(f"over {LIMIT} times the depth-only error: " + "; ".join(missed))
-
-
-if __name__ == "__main__":
-    main()
