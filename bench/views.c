@@ -13,9 +13,9 @@ static Vec project_vertex(const gsdf_surface *surface, const Keyframe *keyframe,
                           const Pose *to_camera, size_t vertex) {
     const Vec p = pose_apply(to_camera, vec_add(vec_from(surface->origin),
                                                 vec_from_floats(surface->positions + 3 * vertex)));
-    return camera_project(
-        &keyframe->camera,
-        vec_sub(p, vec_scale(twist_flow(&keyframe->sweep, p), row_fraction(&keyframe->camera, p))));
+    return camera_project(&keyframe->camera,
+                          vec_sub(p, vec_scale(twist_flow(&keyframe->shutter, p),
+                                               row_fraction(&keyframe->camera, p))));
 }
 
 static double texture_at(const gsdf_image *image, double u, double v, size_t channel) {

@@ -20,7 +20,7 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewp
                       global Block *seen, global MarkHeader *header) {
     OPEN_MAP;
     const Rigid grid_from_camera = load_rigid(&viewpoint->placement);
-    const Sweep sweep = load_sweep(&viewpoint->sweep);
+    const ShutterMotion shutter = load_shutter(&viewpoint->shutter);
     global Block *missing = (global Block *)(header + 1);
     const Pinhole *camera = &args.camera;
     FOR_LANES (i, args.count) {
@@ -33,7 +33,7 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewp
         if (!any_lane(z > 0.0f))
             continue;
         const vec3 point = transform(
-            &grid_from_camera, unroll_shutter(&sweep, scale(pixel_ray(camera, u, v), z), 1.0f));
+            &grid_from_camera, unroll_shutter(&shutter, scale(pixel_ray(camera, u, v), z), 1.0f));
         const vec3 normal = turn(&grid_from_camera, unpack_normal(gather_int(normals, pixel)));
         int valid[LANES], x[LANES], y[LANES], depthwise[LANES];
         store_int(valid, args.box.limited ? (z > 0.0f) & in_box(&args.box, point) : z > 0.0f);
@@ -69,7 +69,7 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
         global const Block *block = blocks + (i >> 9);
         const Cell cell = cells_of(&map.grid, block, i & 511);
         const vec3 p = unroll_shutter(
-            &args.sweep, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
+            &args.shutter, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
         const Pixel pixel = project(camera, p, -0.499f);
         if (!any_lane(pixel.inside))
             continue;

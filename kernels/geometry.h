@@ -79,10 +79,10 @@ INLINE lanef inverse_depth(vec3 p) {
 
 /* Moves a point from the camera that exposed its row to the middle row's camera (direction 1), or
  * back (direction -1). */
-INLINE vec3 unroll_shutter(const Sweep *sweep, vec3 p, float direction) {
+INLINE vec3 unroll_shutter(const ShutterMotion *shutter, vec3 p, float direction) {
     const lanef fraction =
-        limit(sweep->slope * p.y * inverse_depth(p) + sweep->offset, -1.0f, 1.0f);
-    return add_scaled(p, add(vec_splat(sweep->linear), outer(vec_splat(sweep->angular), p)),
+        limit(shutter->slope * p.y * inverse_depth(p) + shutter->offset, -1.0f, 1.0f);
+    return add_scaled(p, add(vec_splat(shutter->linear), outer(vec_splat(shutter->angular), p)),
                       fraction * direction);
 }
 

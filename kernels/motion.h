@@ -12,15 +12,15 @@ INLINE void store_rigid(global Rigid *to, Rigid m) {
     UNROLL for (int k = 0; k < 3; k++) to->t[k] = m.t[k];
 }
 
-INLINE Sweep load_sweep(global const Sweep *from) {
-    Sweep sweep;
+INLINE ShutterMotion load_shutter(global const ShutterMotion *from) {
+    ShutterMotion shutter;
     UNROLL for (int k = 0; k < 3; k++) {
-        sweep.linear[k] = from->linear[k];
-        sweep.angular[k] = from->angular[k];
+        shutter.linear[k] = from->linear[k];
+        shutter.angular[k] = from->angular[k];
     }
-    sweep.slope = from->slope;
-    sweep.offset = from->offset;
-    return sweep;
+    shutter.slope = from->slope;
+    shutter.offset = from->offset;
+    return shutter;
 }
 
 INLINE Rigid compose(Rigid a, Rigid b) {

@@ -34,7 +34,7 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
             const lanef z = keep(inside, gather(depth, at));
             const vec3 own = scale(pixel_ray(&args.depth, u, v), z);
             const vec3 measured =
-                transform(&args.grid_from_depth, unroll_shutter(&args.sweep, own, 1.0f));
+                transform(&args.grid_from_depth, unroll_shutter(&args.shutter, own, 1.0f));
             const Voxel field = read_taylor(&map, &cursor, measured);
             const vec3 normal = turn(&args.grid_from_depth, unpack_normal(gather_int(normals, at)));
             const lanef gap = magnitude(field.distance);
@@ -43,7 +43,7 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
             const vec3 p = transform(&args.colour_from_grid,
                                      add_scaled(measured, field.gradient, -field.distance));
             const Pixel pixel = project_lens(&args.grey[0], &args.lens,
-                                             unroll_shutter(&args.colour_sweep, p, -1.0f), 2.0f)
+                                             unroll_shutter(&args.colour_shutter, p, -1.0f), 2.0f)
                                     .pixel;
             const vec3 grey = sample_smoothly(pyramid, &args.grey[0], pixel);
             const lanef contrast = keep((z > 0.0f) & on_surface & pixel.inside & has_grey(grey),
@@ -55,7 +55,7 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
         }
         chosen = pick_vec(in_shadow(&args, depth, reading), vec_zero(), chosen);
         store_vec(reference + i, args.count, chosen);
-        const vec3 rolled = unroll_shutter(&args.colour_sweep, chosen, -1.0f);
+        const vec3 rolled = unroll_shutter(&args.colour_shutter, chosen, -1.0f);
         /* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */
         global float *levels = reference + 3 * args.count + i;
 #define STORE_LEVEL(level)                                                                         \
@@ -78,13 +78,13 @@ kernel void track_photo(ARGS(PhotoArgs), global const TrackState *state,
     REDUCTION(sums);
     global const TrackLevel *level = state->levels + state->fit.level;
     const Rigid camera_from_reference = load_rigid(&state->colour.placement);
-    const Sweep sweep = load_sweep(&state->colour.sweep);
+    const ShutterMotion shutter = load_shutter(&state->colour.shutter);
     global const Pinhole *own = &level->grey;
     const Pinhole camera = {own->fx,         own->fy,    own->cx,     own->cy,   own->inverse_fx,
                             own->inverse_fy, own->width, own->height, own->pitch};
     FOR_POINTS (i, level->count ? args.count : 0) {
         const vec3 point = load_vec(reference + i, args.count);
-        const vec3 p = unroll_shutter(&sweep, transform(&camera_from_reference, point), -1.0f);
+        const vec3 p = unroll_shutter(&shutter, transform(&camera_from_reference, point), -1.0f);
         const Projection at = project_lens(&camera, &args.lens, p, 1.0f);
         const Pixel pixel = at.pixel;
         const lanef known = load(reference + (3 + level->grey_level) * args.count + i);

@@ -70,12 +70,12 @@ typedef struct {
 typedef struct {
     float linear[3], angular[3];
     float slope, offset;
-} Sweep;
+} ShutterMotion;
 
 /* Where a camera was. Kernels that find it in a buffer can follow tracking without a wait. */
 typedef struct {
     Rigid placement; /* grid from depth camera, or colour camera from reference */
-    Sweep sweep;
+    ShutterMotion shutter;
 } Viewpoint;
 
 /* Places in a reduction's sums. The first 27 are a pose's normal equations. */
@@ -144,7 +144,7 @@ typedef struct {
     Grid grid;
     Pinhole camera;
     Rigid camera_from_grid;
-    Sweep sweep;
+    ShutterMotion shutter;
     int count;
     Box box;
     int plain;    /* the paper's update: distance along z, and no model of the sensor */
@@ -193,7 +193,7 @@ typedef struct {
     int grey_offset[GREY_LEVELS];
     Rigid grid_from_depth, colour_from_grid;
     Optics lens;
-    Sweep sweep, colour_sweep;
+    ShutterMotion shutter, colour_shutter;
     Onlooker colour_camera;
     int cell, columns, count;
 } ReferenceArgs;
@@ -227,7 +227,7 @@ typedef struct {
 typedef struct {
     int level, iterations, solved, weak_directions;
     Rigid start_from_camera;
-    float slip[6], hessian[36];
+    float colour_offset[6], hessian[36];
     float coverage, overlap, agreement, correlation, range;
 } TrackFit;
 
@@ -269,7 +269,7 @@ typedef struct {
     Pinhole camera;
     Optics lens;
     Rigid camera_from_grid;
-    Sweep sweep;
+    ShutterMotion shutter;
     float gain[3];
     int count;
 } View;

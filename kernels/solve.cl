@@ -1,11 +1,11 @@
 /* One Gauss-Newton step of tracking, for the depth camera's pose and the colour camera's together.
  *
  * The two images are taken at different times. The camera's velocity predicts the rig's pose at the
- * colour image's time, and a spring lets it slip from there by as much as acceleration explains:
+ * colour image's time, and a prior lets it move from there by as much as acceleration explains:
  *
  *     velocity    = (pose - previous pose) / interval
- *     colour pose = (pose + velocity * delay + slip) * depth_from_colour
- *     cost        = depth(pose) + colour(colour pose) + stiffness * |slip|^2
+ *     colour pose = (pose + velocity * delay + offset) * depth_from_colour
+ *     cost        = depth(pose) + colour(colour pose) + stiffness * |offset|^2
  *
  * The depth term's weights add up to 1. */
 
@@ -23,9 +23,9 @@
 #define SETTLING_MARGIN 0.25f /* a share of the step that ends a level */
 
 /* Against 1 for a depth image that faces the motion squarely. */
-#define FIRM_SPRING 0.25f
-#define SOFTEST_SPRING 0.001f
-/* Radians of slip at which the spring gives way, as it must to an image of another moment. */
+#define FIRMEST_PRIOR 0.25f
+#define SOFTEST_PRIOR 0.001f
+/* Radians of offset at which the prior gives way, as it must to an image of another moment. */
 #define YIELD 0.015f
 
 #define DEPTH_TERM 0
@@ -36,7 +36,7 @@ typedef struct {
     Equations terms[2], both, spare;      /* for steps of the depth camera */
     Equations scene_depth, scene_both;    /* in the scene's coordinates */
     float basis[36];
-    float springs[6];
+    float offset_prior[6];
     int stepping; /* the equations are to be solved */
     Tableau tableau;
 } Workspace;
@@ -139,34 +139,35 @@ INLINE int hold_weak_directions(global const TrackState *state, TEAM Workspace *
     return weak;
 }
 
-INLINE void set_springs(global const TrackState *state, TEAM Workspace *w) {
+INLINE void set_offset_prior(global const TrackState *state, TEAM Workspace *w) {
     const float range = state->fit.range, frames = state->delay * state->rate;
     const float trust = is_above(&w->scene_depth, WEAK_EIGENVALUE)
                             ? state->trust
                             : at_least(state->trust, NEEDED_TRUST);
-    float slip[6];
-    UNROLL for (int k = 0; k < 6; k++) slip[k] = state->fit.slip[k];
-    const float strain = size_of_twist(slip, range) / (YIELD * range);
+    float colour_offset[6];
+    UNROLL for (int k = 0; k < 6; k++) colour_offset[k] = state->fit.colour_offset[k];
+    const float strain = size_of_twist(colour_offset, range) / (YIELD * range);
     const float stiffness = at_least(
-        trust * FIRM_SPRING / (1.0f + 8.0f * frames * frames + strain * strain), SOFTEST_SPRING);
-    UNROLL for (int k = 0; k < 6; k++) w->springs[k] =
+        trust * FIRMEST_PRIOR / (1.0f + 8.0f * frames * frames + strain * strain), SOFTEST_PRIOR);
+    UNROLL for (int k = 0; k < 6; k++) w->offset_prior[k] =
         k < 3 ? stiffness : stiffness * range * range;
 }
 
-/* The unknowns are the pose's step and the slip's. */
+/* The unknowns are the pose's step and the offset's. */
 INLINE void fill_tableau(global const TrackState *state, TEAM Workspace *w) {
     /* A step of the pose changes the velocity too, so the colour pose moves by this times it. */
     const float follow = 1.0f + state->delay * state->rate;
     FOR_TEAM (k, 36) {
         const int i = k / 6, j = k % 6;
-        TEAM float *pose = w->tableau.at[i], *slip = w->tableau.at[6 + i];
+        TEAM float *pose = w->tableau.at[i], *colour_offset = w->tableau.at[6 + i];
         TEAM const float *depth = w->terms[DEPTH_TERM].at[i], *colour = w->terms[COLOUR_TERM].at[i];
         pose[j] = depth[j] + follow * follow * colour[j];
-        pose[6 + j] = slip[j] = follow * colour[j];
-        slip[6 + j] = colour[j] + (i == j ? w->springs[i] : 0.0f);
+        pose[6 + j] = colour_offset[j] = follow * colour[j];
+        colour_offset[6 + j] = colour[j] + (i == j ? w->offset_prior[i] : 0.0f);
         if (i == j) {
             pose[UNKNOWNS] = -depth[GRADIENT] - follow * colour[GRADIENT];
-            slip[UNKNOWNS] = -colour[GRADIENT] - w->springs[i] * state->fit.slip[i];
+            colour_offset[UNKNOWNS] =
+                -colour[GRADIENT] - w->offset_prior[i] * state->fit.colour_offset[i];
         }
     }
 }
@@ -187,7 +188,7 @@ INLINE void take_step(global TrackState *state, TEAM const Workspace *w) {
     }
     UNROLL for (int k = 0; k < UNKNOWNS; k++) step[k] *= 1.0f - state->restraint;
     store_rigid(&fit->start_from_camera, compose(load_rigid(&state->best), rigid_of(step)));
-    UNROLL for (int k = 0; k < 6; k++) fit->slip[k] += step[6 + k];
+    UNROLL for (int k = 0; k < 6; k++) fit->colour_offset[k] += step[6 + k];
     global const TrackLevel *level = state->levels + fit->level;
     const float size =
         at_least(size_of_twist(step, fit->range), size_of_twist(step + 6, fit->range));
@@ -213,11 +214,11 @@ INLINE void place_cameras(global TrackState *state) {
     UNROLL for (int k = 0; k < 6; k++) {
         float carried = 0.0f;
         UNROLL for (int n = 0; n < 6; n++) carried += velocity[n] * state->carry[6 * n + k];
-        (k < 3 ? state->depth.sweep.linear : state->depth.sweep.angular)[k % 3] =
+        (k < 3 ? state->depth.shutter.linear : state->depth.shutter.angular)[k % 3] =
             state->depth_readout * velocity[k];
-        (k < 3 ? state->colour.sweep.linear : state->colour.sweep.angular)[k % 3] =
+        (k < 3 ? state->colour.shutter.linear : state->colour.shutter.angular)[k % 3] =
             state->colour_readout * carried;
-        ahead[k] = velocity[k] * state->delay + state->fit.slip[k];
+        ahead[k] = velocity[k] * state->delay + state->fit.colour_offset[k];
     }
     const Rigid rig_from_reference = compose(invert_rigid(compose(pose, rigid_of(ahead))),
                                              load_rigid(&state->start_from_reference));
@@ -241,7 +242,7 @@ kernel void track_solve(ARGS(SolveArgs), global const float *partials, global Tr
     FOR_TEAM (k, 36)
         w.basis[k] = state->carry[k];
     FOR_TEAM (k, 6)
-        w.springs[k] = 0.0f;
+        w.offset_prior[k] = 0.0f;
     FOR_TEAM (k, 2)
         w.weights[k] = 0.0f;
     team_meet();
@@ -265,7 +266,7 @@ kernel void track_solve(ARGS(SolveArgs), global const float *partials, global Tr
     change_basis(&w.scene_depth, &w.terms[DEPTH_TERM], w.basis, &w.spare);
     change_basis(&w.scene_both, &w.both, w.basis, &w.spare);
     if (LEADS_TEAM && busy) {
-        set_springs(state, &w);
+        set_offset_prior(state, &w);
         if (w.stepping)
             state->fit.weak_directions =
                 is_above(&w.scene_both, WEAK_EIGENVALUE) ? 0 : hold_weak_directions(state, &w);

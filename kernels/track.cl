@@ -58,7 +58,7 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *s
     global const TrackLevel *level = state->levels + state->fit.level;
     global const int *normals = (global const int *)samples + 3 * args.plane;
     const Rigid grid_from_camera = load_rigid(&state->depth.placement);
-    const Sweep sweep = load_sweep(&state->depth.sweep);
+    const ShutterMotion shutter = load_shutter(&state->depth.shutter);
     Block cursor = no_block();
     FOR_RUNS (first, size, level->count) {
         Probe probes[LONGEST_RUN];
@@ -67,7 +67,7 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *s
             const vec3 sample = load_vec(samples + first + k * LANES, args.plane);
             Probe *probe = probes + count;
             probe->z = sample.z;
-            probe->p = unroll_shutter(&sweep, sample, 1.0f);
+            probe->p = unroll_shutter(&shutter, sample, 1.0f);
             probe->q = transform(&grid_from_camera, probe->p);
             places[count] = first + k * LANES;
             count += any_lane(sample.z > 0.0f);

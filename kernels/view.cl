@@ -35,7 +35,7 @@ typedef struct {
 
 INLINE Sighting sight(const View *view, global const int *image, vec3 point) {
     Sighting s;
-    s.p = unroll_shutter(&view->sweep, transform(&view->camera_from_grid, point), -1.0f);
+    s.p = unroll_shutter(&view->shutter, transform(&view->camera_from_grid, point), -1.0f);
     const Projection at = project_lens(&view->camera, &view->lens, s.p, 0.0f);
     const Pixel pixel = at.pixel;
     const Patch patch = patch_at(&view->camera, pixel);

@@ -116,10 +116,10 @@ double calibrator_trust(const Calibrator *calibrator) {
 
 static void draw_conclusions(Calibrator *calibrator, unsigned known, Correction estimate) {
     const int count = min_int(calibrator->pairs, MAX_EVIDENCE);
-    Belief belief;
+    Information information;
     for (int round = 0; round < 2; round++) {
-        belief = gather_belief(calibrator->evidence, count, known, &estimate);
-        estimate = most_likely(&belief, ~known);
+        information = gather_information(calibrator->evidence, count, known, &estimate);
+        estimate = most_likely(&information, ~known);
     }
     const Correction wanted = warranted(calibrator->evidence, count, known, &estimate,
                                         correction_parts(&calibrator->adopted));
@@ -139,8 +139,8 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
                  .estimate = calibrator->estimate};
     if (!pair.a)
         return;
-    pair.belief = gather_belief(calibrator->evidence, min_int(calibrator->pairs, MAX_EVIDENCE),
-                                known, &pair.estimate);
+    pair.information = gather_information(
+        calibrator->evidence, min_int(calibrator->pairs, MAX_EVIDENCE), known, &pair.estimate);
     Evidence evidence = {.correlation = NO_COLOUR};
     if (!compare_depth(&pair, &evidence))
         return;
@@ -148,7 +148,7 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
     if (pair.a->grey.size && pair.b->grey.size && !compare_colour(&pair, &evidence))
         pair.estimate = before;
     evidence.at = pair.estimate;
-    allow_for_jitter(&evidence.belief);
+    allow_for_jitter(&evidence.information);
     calibrator->evidence[calibrator->pairs++ % MAX_EVIDENCE] = evidence;
     draw_conclusions(calibrator, known, pair.estimate);
 }

@@ -34,70 +34,72 @@ double correction_gap(const Correction *a, const Correction *b) {
     return sqrt(squares);
 }
 
-static Belief prior_belief(unsigned known) {
-    Belief prior = {0};
+static Information prior_information(unsigned known) {
+    Information prior = {0};
     for (int i = 0; i < TERMS; i++)
         prior.hessian[i * (TERMS + 1)] =
             (known & term_part(i) ? 1e12 : 1) / pow(SCALES[i].spread, 2);
     return prior;
 }
 
-static void add_belief(Belief *sum, const Belief *part, double weight) {
+static void add_information(Information *sum, const Information *part, double weight) {
     for (int i = 0; i < TERMS * TERMS; i++)
         sum->hessian[i] += weight * part->hessian[i];
     for (int i = 0; i < TERMS; i++)
-        sum->pull[i] += weight * part->pull[i];
+        sum->vector[i] += weight * part->vector[i];
 }
 
-void loosen(Belief *belief, int term, double most_information) {
+void loosen(Information *information, int term, double most_information) {
     double column[TERMS];
-    memcpy(column, belief->hessian + area(term, TERMS), sizeof column);
-    const double share = 1 / (column[term] + most_information), pull = belief->pull[term];
+    memcpy(column, information->hessian + area(term, TERMS), sizeof column);
+    const double share = 1 / (column[term] + most_information), vector = information->vector[term];
     for (int i = 0; i < TERMS * TERMS; i++)
-        belief->hessian[i] -= share * column[i / TERMS] * column[i % TERMS];
+        information->hessian[i] -= share * column[i / TERMS] * column[i % TERMS];
     for (int i = 0; i < TERMS; i++)
-        belief->pull[i] -= share * column[i] * pull;
+        information->vector[i] -= share * column[i] * vector;
 }
 
-void allow_for_jitter(Belief *belief) {
+void allow_for_jitter(Information *information) {
     for (int term = 0; term <= TERM_LATENCY; term++)
-        loosen(belief, term, 1 / (JITTER * JITTER));
+        loosen(information, term, 1 / (JITTER * JITTER));
 }
 
-Correction most_likely(const Belief *belief, unsigned parts) {
-    Belief free = *belief;
+Correction most_likely(const Information *information, unsigned parts) {
+    Information free = *information;
     Correction best;
     for (int i = 0; i < TERMS; i++) {
-        best.v[i] = parts & term_part(i) ? free.pull[i] : 0;
+        best.v[i] = parts & term_part(i) ? free.vector[i] : 0;
         for (int j = 0; !(parts & term_part(i)) && j < TERMS; j++)
             free.hessian[i * TERMS + j] = free.hessian[j * TERMS + i] = i == j;
     }
     return cholesky_solve(free.hessian, best.v, TERMS) ? best : (Correction){{0}};
 }
 
-static double cost_saved(const Belief *belief, unsigned parts) {
-    const Correction best = most_likely(belief, parts);
+static double cost_saved(const Information *information, unsigned parts) {
+    const Correction best = most_likely(information, parts);
     double saved = 0;
     for (int i = 0; i < TERMS; i++)
-        saved += best.v[i] * belief->pull[i];
+        saved += best.v[i] * information->vector[i];
     return saved;
 }
 
 /* The chi-squared that one pair would save by having its own correction instead of `at`. */
 static double misfit(const Evidence *evidence, const Correction *at) {
-    Belief own = prior_belief(0);
-    add_belief(&own, &evidence->belief, 1);
+    Information own = prior_information(0);
+    add_information(&own, &evidence->information, 1);
     for (int i = 0; i < TERMS * TERMS; i++)
-        own.pull[i / TERMS] -= evidence->belief.hessian[i] * at->v[i % TERMS];
+        own.vector[i / TERMS] -= evidence->information.hessian[i] * at->v[i % TERMS];
     return cost_saved(&own, GSDF_PART_ALL);
 }
 
-Belief gather_belief(const Evidence *evidence, int count, unsigned known, const Correction *near) {
-    Belief sum = prior_belief(known);
+Information gather_information(const Evidence *evidence, int count, unsigned known,
+                               const Correction *near) {
+    Information sum = prior_information(known);
     for (const Evidence *e = evidence; e < evidence + count; e++) {
         const double gap =
             e->correlation == NO_COLOUR ? 0 : correction_gap(&e->at, near) / STALE_GAP;
-        add_belief(&sum, &e->belief, 1 / ((1 + gap * gap) * (1 + misfit(e, near) / OUTLIER)));
+        add_information(&sum, &e->information,
+                        1 / ((1 + gap * gap) * (1 + misfit(e, near) / OUTLIER)));
     }
     return sum;
 }
@@ -111,33 +113,37 @@ static double scatter(const Evidence *evidence, int count, const Correction *at)
 }
 
 /* The colour camera's geometry is learnt whole, since its terms stand in for each other. */
-static bool geometry_is_wrong(const Evidence *evidence, int count, const Belief *belief,
+static bool geometry_is_wrong(const Evidence *evidence, int count, const Information *information,
                               unsigned parts, bool already) {
     const unsigned others = parts & ~(unsigned)PARTS_OF_GEOMETRY;
-    const Correction with = most_likely(belief, parts), without = most_likely(belief, others);
+    const Correction with = most_likely(information, parts),
+                     without = most_likely(information, others);
     const double bar = SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
-    return cost_saved(belief, parts) - cost_saved(belief, others) >= (already ? 0.5 : 1) * bar &&
+    return cost_saved(information, parts) - cost_saved(information, others) >=
+               (already ? 0.5 : 1) * bar &&
            correction_gap(&with, &without) >= NOTICEABLE;
 }
 
 Correction warranted(const Evidence *evidence, int count, unsigned known,
                      const Correction *estimate, unsigned already) {
     static const int TIMES[] = {TERM_COLOUR_READOUT, TERM_LATENCY, TERM_DEPTH_READOUT};
-    Belief belief = gather_belief(evidence, count, known, estimate);
+    Information information = gather_information(evidence, count, known, estimate);
     unsigned parts = GSDF_PART_ALL & ~known;
-    if (!geometry_is_wrong(evidence, count, &belief, parts, already & PARTS_OF_GEOMETRY))
+    if (!geometry_is_wrong(evidence, count, &information, parts, already & PARTS_OF_GEOMETRY))
         parts &= ~(unsigned)PARTS_OF_GEOMETRY;
     /* A time comes in gradually, so that no rounding decides between all and nothing. */
     for (int i = 0; i < COUNT_OF(TIMES); i++) {
         const int term = TIMES[i];
         const unsigned others = parts & ~term_part(term);
-        const Correction with = most_likely(&belief, parts), without = most_likely(&belief, others);
-        const double saved = cost_saved(&belief, parts) - cost_saved(&belief, others);
+        const Correction with = most_likely(&information, parts),
+                         without = most_likely(&information, others);
+        const double saved = cost_saved(&information, parts) - cost_saved(&information, others);
         const double share = fmin((saved - SUGGESTIVE) / (CONVINCING - SUGGESTIVE), 1);
         if (share * correction_gap(&with, &without) >= NOTICEABLE)
-            belief.hessian[area(term, TERMS + 1)] += (1 / share - 1) * saved / pow(with.v[term], 2);
+            information.hessian[area(term, TERMS + 1)] +=
+                (1 / share - 1) * saved / pow(with.v[term], 2);
         else
             parts = others;
     }
-    return most_likely(&belief, parts);
+    return most_likely(&information, parts);
 }

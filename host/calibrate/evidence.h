@@ -6,13 +6,13 @@
 
 enum { MAX_EVIDENCE = 96 };
 
-/* A quadratic cost with the gradient hessian * correction - pull, in units of the noise. */
+/* A quadratic cost with the gradient hessian * correction - vector, in units of the noise. */
 typedef struct {
-    double hessian[TERMS * TERMS], pull[TERMS];
-} Belief;
+    double hessian[TERMS * TERMS], vector[TERMS];
+} Information;
 
 typedef struct {
-    Belief belief;
+    Information information;
     Correction at;       /* where the images were compared */
     double correlation;  /* of the grey values once aligned; NO_COLOUR if none were compared */
     double disagreement; /* between the colour's motion and the depth's, as an angle in the image */
@@ -22,17 +22,18 @@ typedef struct {
 #define LEAST_MATCH 0.75 /* a lower correlation is no alignment */
 
 /* Adds to one term's variance the inverse of `most_information`. */
-void loosen(Belief *belief, int term, double most_information);
+void loosen(Information *information, int term, double most_information);
 
 /* Stamps jitter and velocities err, which bounds what one pair can say about times. */
-void allow_for_jitter(Belief *belief);
+void allow_for_jitter(Information *information);
 
 /* The priors, which hold the `known` parts at zero, and the evidence. Evidence counts less the
  * worse it fits `near` and the farther from there it was taken. */
-Belief gather_belief(const Evidence *evidence, int count, unsigned known, const Correction *near);
+Information gather_information(const Evidence *evidence, int count, unsigned known,
+                               const Correction *near);
 
 /* The correction of least cost, in which only the `parts` differ from zero. */
-Correction most_likely(const Belief *belief, unsigned parts);
+Correction most_likely(const Information *information, unsigned parts);
 
 /* The correction of those parts that the evidence shows to be wrong as they were given, beyond its
  * own scatter. A geometry that is `already` corrected needs less evidence to stay. */

@@ -12,9 +12,9 @@
 typedef struct {
     const Snapshot *a, *b;
     const History *history;
-    double tick;         /* seconds in the history's unit of time */
-    Belief belief;       /* of all the other pairs */
-    Correction estimate; /* which the comparisons improve */
+    double tick;             /* seconds in the history's unit of time */
+    Information information; /* of all the other pairs */
+    Correction estimate;     /* which the comparisons improve */
     /* From compare_depth: b's depth camera in a's, and the covariance of a step of it. */
     Pose a_from_b;
     double covariance[36], range;

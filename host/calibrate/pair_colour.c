@@ -1,13 +1,13 @@
 /* The colour camera. With x a reading of a, and see_a, see_b the way from a depth camera's frame to
  * a pixel (through the latency, colour_from_depth, the shutter and the lens):
- *     residual = grey_b(see_b(slip * b_from_a * x)) - gain * grey_a(see_a(x)) - bias
- * The slip is held by the covariance of the depth's pose. A correction moves x in both images. The
- * slope of a's image is taken as b's, carried over the tangent plane, so that the noise of two
+ *     residual = grey_b(see_b(offset * b_from_a * x)) - gain * grey_a(see_a(x)) - bias
+ * The offset is held by the covariance of the depth's pose. A correction moves x in both images.
+ * The slope of a's image is taken as b's, carried over the tangent plane, so that the noise of two
  * separate slopes does not pass for information. */
 #include "calibrate/pair.h"
 
 enum {
-    SLIP = 0,
+    OFFSET = 0,
     GAIN = 6,
     BIAS = 7,
     OWN = 8,
@@ -20,8 +20,8 @@ enum { CELLS_ACROSS = 40, MAX_POINTS = CELLS_ACROSS * CELLS_ACROSS, LEAST_POINTS
 #define INDEPENDENT_POINTS 150.0 /* errors of lighting and blur are shared by many points */
 #define LEAST_ERROR 0.004        /* of a grey value from 0 to 1 */
 /* What the history's curve misses of the motion between depth and colour. */
-#define SLIP_ANGLE (0.06 * DEGREES)
-#define SLIP_SHARE 0.001 /* of the range */
+#define OFFSET_ANGLE (0.06 * DEGREES)
+#define OFFSET_SHARE 0.001 /* of the range */
 
 #define GEOMETRY_STEP 0.006 /* a step of one term that costs a chi-squared of 1 */
 #define IDLE_PROMISE 40.0   /* chi-squared: a step that promises this much is taken by half */
@@ -61,7 +61,7 @@ typedef struct {
     Pair *pair;
     Eye a, b;
     Pose b_from_a; /* from depth camera a to colour camera b */
-    Twist slip;
+    Twist colour_offset;
     double gain, bias;
     Reading readings[MAX_POINTS];
     int count;
@@ -162,7 +162,7 @@ static void choose_readings(Comparison *c) {
     const Camera *camera = &pair->a->rig.depth;
     const int side = divide_up(max_int(camera->width, camera->height), CELLS_ACROSS);
     const int columns = camera->width / side, cells = columns * (camera->height / side);
-    const Twist sweep =
+    const Twist shutter =
         twist_scale(pair_moment(pair, pair->a, 0).velocity,
                     pair->a->rig.depth_readout + pair->estimate.v[TERM_DEPTH_READOUT]);
     const Pose b_from_a = pose_inverse(pair->a_from_b);
@@ -178,7 +178,7 @@ static void choose_readings(Comparison *c) {
                 -vec_dot(r.normal, r.point) < 0.35 * vec_length(r.point))
                 continue;
             r.point = vec_add(
-                r.point, vec_scale(twist_flow(&sweep, r.point), row_fraction(camera, r.point)));
+                r.point, vec_scale(twist_flow(&shutter, r.point), row_fraction(camera, r.point)));
             if (look_at(&c->a, pose_apply(&c->a.from_depth, r.point), &look) &&
                 look.du * look.du + look.dv * look.dv > best) {
                 best = look.du * look.du + look.dv * look.dv;
@@ -203,8 +203,8 @@ WIDE_VECTORS static void add_reading(Comparison *c, const Reading *reading, cons
     const double residual = b.value - c->gain * a.value - c->bias;
     const double weight = 1 / (1 + residual * residual / (scale * scale));
     float row[ROW] = {[GAIN] = (float)-a.value, [BIAS] = -1, [RESIDUAL] = (float)residual};
-    vec_store_floats(vec_scale(slope, -1), row + SLIP);
-    vec_store_floats(vec_cross(slope, b.p), row + SLIP + 3);
+    vec_store_floats(vec_scale(slope, -1), row + OFFSET);
+    vec_store_floats(vec_cross(slope, b.p), row + OFFSET + 3);
     add_terms(&c->b, &b, slope, row + OWN);
     add_terms(&c->a, &a, negated_slope_a, row + OWN);
     for (int i = 0; i <= RESIDUAL; i++) {
@@ -227,7 +227,7 @@ static bool sum_readings(Comparison *c, int pass) {
         !open_eye(pair, pair->b, PASSES[pass].level, &c->b))
         return false;
     c->b_from_a = pose_inverse(
-        pose_step(pose_multiply(pair->a_from_b, pose_inverse(c->b.from_depth)), c->slip));
+        pose_step(pose_multiply(pair->a_from_b, pose_inverse(c->b.from_depth)), c->colour_offset));
     const Pose a_from_b = pose_multiply(c->a.from_depth, pose_inverse(c->b_from_a));
     memset(c->products, 0, sizeof *c - offsetof(Comparison, products));
     for (int i = 0; i < c->count; i++)
@@ -242,7 +242,7 @@ static double noise_unit(const Comparison *c) {
     return fmin(INDEPENDENT_POINTS / c->weight, 1) / variance;
 }
 
-/* The normal equations of the images and the slip's prior, in units of the noise. */
+/* The normal equations of the images and the offset's prior, in units of the noise. */
 static void assemble(const Comparison *c, const double *stiffness, double *matrix, double *vector) {
     const double unit = noise_unit(c);
     for (int i = 0; i < UNKNOWNS; i++) {
@@ -252,7 +252,7 @@ static void assemble(const Comparison *c, const double *stiffness, double *matri
     }
     for (int i = 0; i < 36; i++) {
         matrix[i / 6 * UNKNOWNS + i % 6] += stiffness[i];
-        vector[i / 6] -= stiffness[i] * c->slip.v[i % 6];
+        vector[i / 6] -= stiffness[i] * c->colour_offset.v[i % 6];
     }
     matrix[GAIN * (UNKNOWNS + 1)] += 1;
 }
@@ -278,16 +278,16 @@ static bool take_step(Comparison *c, const double *stiffness) {
     double matrix[UNKNOWNS * UNKNOWNS], vector[UNKNOWNS];
     assemble(c, stiffness, matrix, vector);
     for (int i = 1; i < TERMS; i++)
-        vector[OWN + i] += pair->belief.pull[i];
+        vector[OWN + i] += pair->information.vector[i];
     for (int i = TERMS; i < TERMS * TERMS; i++) {
-        matrix[(OWN + i / TERMS) * UNKNOWNS + OWN + i % TERMS] += pair->belief.hessian[i];
-        vector[OWN + i / TERMS] -= pair->belief.hessian[i] * pair->estimate.v[i % TERMS];
+        matrix[(OWN + i / TERMS) * UNKNOWNS + OWN + i % TERMS] += pair->information.hessian[i];
+        vector[OWN + i / TERMS] -= pair->information.hessian[i] * pair->estimate.v[i % TERMS];
     }
     matrix[OWN * (UNKNOWNS + 1)] = 1; /* the depth readout is not colour's to find */
     if (!solve_warily(matrix, vector))
         return false;
     for (int i = 0; i < 6; i++)
-        c->slip.v[i] += vector[SLIP + i];
+        c->colour_offset.v[i] += vector[OFFSET + i];
     c->gain += vector[GAIN];
     c->bias += vector[BIAS];
     for (int i = 0; i < TERMS; i++)
@@ -303,9 +303,10 @@ static double change_of_grey(const Comparison *c, const Twist *motion) {
     return fmax(squares, 0);
 }
 
-/* How far the slip moves the image's texture, in radians. */
-static double slip_angle(const Comparison *c) {
-    return sqrt(2 * change_of_grey(c, &c->slip) / (c->products[3][3] + c->products[4][4] + 1e-9));
+/* How far the offset moves the image's texture, in radians. */
+static double offset_angle(const Comparison *c) {
+    return sqrt(2 * change_of_grey(c, &c->colour_offset) /
+                (c->products[3][3] + c->products[4][4] + 1e-9));
 }
 
 static double stiffness_along(const double *stiffness, const Twist *motion) {
@@ -318,18 +319,19 @@ static double stiffness_along(const double *stiffness, const Twist *motion) {
 /* A latency moves both images, and shows only where the two effects differ. Down a corridor they do
  * not, but noisy normals leave a trace of each, which is biased and would add up over many pairs.
  * Nor can colour be timed against a motion that depth does not see, as along a wall. */
-static void discount_false_latency(const Comparison *c, const double *stiffness, Belief *belief) {
-    const double shown = belief->hessian[area(TERM_LATENCY, TERMS + 1)],
+static void discount_false_latency(const Comparison *c, const double *stiffness,
+                                   Information *information) {
+    const double shown = information->hessian[area(TERM_LATENCY, TERMS + 1)],
                  trace = FALSE_SHARE * noise_unit(c) * change_of_grey(c, &c->b.velocity),
                  seen = fmax(stiffness_along(stiffness, &c->a.velocity),
                              stiffness_along(stiffness, &c->b.velocity));
     if (shown > 0 && trace > 0)
-        loosen(belief, TERM_LATENCY, fmin(shown * pow(shown / trace, 2), seen));
+        loosen(information, TERM_LATENCY, fmin(shown * pow(shown / trace, 2), seen));
 }
 
 static bool conclude(const Comparison *c, const double *stiffness, Evidence *evidence) {
     const double n = c->used;
-    evidence->disagreement = slip_angle(c);
+    evidence->disagreement = offset_angle(c);
     evidence->correlation =
         (c->product - c->known * c->seen / n) / sqrt((c->known_squared - c->known * c->known / n) *
                                                          (c->seen_squared - c->seen * c->seen / n) +
@@ -339,14 +341,14 @@ static bool conclude(const Comparison *c, const double *stiffness, Evidence *evi
     if (!(evidence->correlation > LEAST_MATCH) || !eliminate(matrix, vector, UNKNOWNS, OWN))
         return false;
     for (int i = 1; i < TERMS; i++) {
-        evidence->belief.pull[i] = vector[OWN + i];
+        evidence->information.vector[i] = vector[OWN + i];
         for (int j = 1; j < TERMS; j++) {
             const double entry = matrix[(OWN + min_int(i, j)) * UNKNOWNS + OWN + max_int(i, j)];
-            evidence->belief.hessian[i * TERMS + j] = entry;
-            evidence->belief.pull[i] += entry * c->pair->estimate.v[j];
+            evidence->information.hessian[i * TERMS + j] = entry;
+            evidence->information.vector[i] += entry * c->pair->estimate.v[j];
         }
     }
-    discount_false_latency(c, stiffness, &evidence->belief);
+    discount_false_latency(c, stiffness, &evidence->information);
     return true;
 }
 
@@ -355,7 +357,7 @@ bool compare_colour(Pair *pair, Evidence *evidence) {
     double stiffness[36];
     memcpy(stiffness, pair->covariance, sizeof stiffness);
     for (int i = 0; i < 6; i++)
-        stiffness[7 * i] += pow(i < 3 ? SLIP_SHARE * pair->range : SLIP_ANGLE, 2);
+        stiffness[7 * i] += pow(i < 3 ? OFFSET_SHARE * pair->range : OFFSET_ANGLE, 2);
     if (!c || !invert(stiffness, 6) || !open_eye(pair, pair->a, 1, &c->a))
         return false;
     c->pair = pair;

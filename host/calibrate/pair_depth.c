@@ -146,17 +146,18 @@ static void find_covariance(Pair *pair, const Totals *totals) {
     symmetric_eigen(scaled, 6, values, vectors);
     memset(pair->covariance, 0, sizeof pair->covariance);
     for (int k = 0; k < 6; k++) {
-        const double information = values[k] / (1 + pow(noise_eigenvalue * unit / values[k], 4));
+        const double precision = values[k] / (1 + pow(noise_eigenvalue * unit / values[k], 4));
         for (int i = 0; i < 36; i++)
             pair->covariance[i] += vectors[6 * k + i / 6] * vectors[6 * k + i % 6] /
-                                   (fmax(information, 1) * lever[i / 6] * lever[i % 6]);
+                                   (fmax(precision, 1) * lever[i / 6] * lever[i % 6]);
     }
 }
 
 bool compare_depth(Pair *pair, Evidence *evidence) {
     const Moment a = pair_moment(pair, pair->a, 0), b = pair_moment(pair, pair->b, 0);
     const Record *records = pair->history->items;
-    const double information = pair->belief.hessian[0], mean = pair->belief.pull[0] / information;
+    const double precision = pair->information.hessian[0],
+                 mean = pair->information.vector[0] / precision;
     double *readout = &pair->estimate.v[TERM_DEPTH_READOUT];
     pair->a_from_b = pose_between(records[pair->a->frame].pose, records[pair->b->frame].pose);
     Totals totals;
@@ -171,13 +172,13 @@ bool compare_depth(Pair *pair, Evidence *evidence) {
             find_covariance(pair, &totals);
             if (!eliminate(totals.hessian, totals.gradient, UNKNOWNS, READOUT))
                 return false;
-            evidence->belief.hessian[0] = fmax(totals.hessian[UNKNOWNS * UNKNOWNS - 1], 0);
-            evidence->belief.pull[0] =
-                totals.gradient[READOUT] + evidence->belief.hessian[0] * *readout;
+            evidence->information.hessian[0] = fmax(totals.hessian[UNKNOWNS * UNKNOWNS - 1], 0);
+            evidence->information.vector[0] =
+                totals.gradient[READOUT] + evidence->information.hessian[0] * *readout;
             return true;
         }
-        totals.hessian[UNKNOWNS * UNKNOWNS - 1] += information;
-        totals.gradient[READOUT] += information * (mean - *readout);
+        totals.hessian[UNKNOWNS * UNKNOWNS - 1] += precision;
+        totals.gradient[READOUT] += precision * (mean - *readout);
         if (!cholesky_solve(totals.hessian, totals.gradient, UNKNOWNS))
             return false;
         Twist step;

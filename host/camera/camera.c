@@ -82,12 +82,12 @@ Pose from_rigid(const Rigid *rigid) {
     return pose;
 }
 
-Sweep to_sweep(Twist motion, const Camera *camera) {
-    Sweep sweep = {.slope = (float)(camera->k.fy / camera->height),
-                   .offset = (float)((camera->k.cy + 0.5) / camera->height - 0.5)};
-    vec_store_floats(vec_from(motion.v), sweep.linear);
-    vec_store_floats(vec_from(motion.v + 3), sweep.angular);
-    return sweep;
+ShutterMotion to_shutter(Twist motion, const Camera *camera) {
+    ShutterMotion shutter = {.slope = (float)(camera->k.fy / camera->height),
+                             .offset = (float)((camera->k.cy + 0.5) / camera->height - 0.5)};
+    vec_store_floats(vec_from(motion.v), shutter.linear);
+    vec_store_floats(vec_from(motion.v + 3), shutter.angular);
+    return shutter;
 }
 
 Onlooker to_onlooker(Vec centre, const Camera *depth, double nearest) {

@@ -52,7 +52,7 @@ Rigid to_rigid(Pose pose);
 Pose from_rigid(const Rigid *rigid);
 
 /* `motion` is the camera's own, from the exposure of the top row to that of the bottom row. */
-Sweep to_sweep(Twist motion, const Camera *camera);
+ShutterMotion to_shutter(Twist motion, const Camera *camera);
 
 /* For a second camera at `centre` in a depth camera's frame, whose image comes as near as
  * `nearest` metres. */

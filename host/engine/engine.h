@@ -8,13 +8,13 @@
 
 /* What is worked out on the host about the present frame. */
 typedef struct {
-    Sketch sketch;
+    CoarseImage coarse;
     Movers movers;
-    bool is_drawn; /* by scenery_study, with the usual suspects marked */
-} Scenery;
+    bool is_drawn; /* by preprocess, with the usual suspects marked */
+} Preprocessed;
 
-/* A Study, whose context is the Settings and whose notes are a Scenery. */
-void scenery_study(const Frame *frame, const void *settings, void *scenery);
+/* A Preprocessor, whose context is the Settings and whose notes are a Preprocessed. */
+void preprocess(const Frame *frame, const void *settings, void *scenery);
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -22,7 +22,7 @@ struct gsdf_engine {
     Model model;
     DepthImage depth;
     FrameScratch scratch;
-    Scenery *scene;
+    Preprocessed *scene;
     gsdf_engine_stats times;
 };
 
@@ -39,7 +39,7 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
 void engine_release(gsdf_engine *engine);
 
 /* Tracks and fuses a frame, and adds it to the history. `studied` may be NULL. */
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Scenery *studied,
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error);
 
 /* Its first and last steps. The first gives the frame dense depth and the calibrated rig, and takes
@@ -52,12 +52,12 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
 /* Lets the depth that engine_calibrate may want come back with the frame's one wait. */
 void engine_foresee_snapshot(gsdf_engine *engine, const Frame *frame);
 
-/* Finds the frame's pose by what stands still. It leaves the frame, its sketch and its depth on the
- * device without what moves. */
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Scenery *studied,
+/* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
+ * on the device without what moves. */
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
                           Estimate *estimate, gsdf_error *error);
 
-/* Makes the history's last frame a place if it deserves it, follows it in a segment if it was lost,
+/* Makes the history's last frame a place if it deserves it, follows it in a submap if it was lost,
  * and corrects the poses and the map for any loop. */
 gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                             gsdf_error *error);

@@ -46,9 +46,9 @@ static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
             continue;
         TRY(place_frame(place, &pixels, &frame, error));
         depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
-        carve(&model->fusion, &model->map, place->sketch, record->pose);
+        carve(&model->fusion, &model->map, place->coarse, record->pose);
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
-                 place->sweep, &(int){0}, error));
+                 place->shutter, &(int){0}, error));
     }
     model->places.rebuilt += model->places.count;
     model->places.changes++;
@@ -88,22 +88,22 @@ gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *e
     Model *model = &engine->model;
     Places *places = &model->places;
     History *history = &model->history;
-    Sketch *sketch = &engine->scene->sketch;
+    CoarseImage *coarse = &engine->scene->coarse;
     const bool lost = !is_fused(estimate->record.state);
     if (model->settings.plain)
         return GSDF_OK;
     if (!model->settings.depth_only && calibrator_trust(&model->calibrator) > 0)
-        sketch_shade(sketch, frame,
-                     twist_scale(estimate->velocity, frame->colour.delay + frame->rig.latency));
+        coarse_add_grey(coarse, frame,
+                        twist_scale(estimate->velocity, frame->colour.delay + frame->rig.latency));
     if (!lost)
-        model->tracker.last = *sketch;
+        model->tracker.last = *coarse;
     model->is_fixed |= frame->pose && history->count > 1;
     const bool closes = closes_loops(model, frame);
-    if (lost && !(closes && follow_segment(places, history, sketch, estimate)))
+    if (lost && !(closes && follow_submap(places, history, coarse, estimate)))
         return GSDF_OK;
     if (!places_want(places, history, estimate))
         return GSDF_OK;
-    TRY(places_add(places, history, frame, sketch, estimate,
+    TRY(places_add(places, history, frame, coarse, estimate,
                    model->settings.close_loops && !model->is_fixed, error));
     if (!closes)
         return GSDF_OK;
@@ -116,7 +116,7 @@ gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *e
     const bool was_pending = places->pending;
     SCOPED Pose *before = lost ? poses_now(history) : NULL;
     TRY(close_loop(places, history, model->settings.voxel, error));
-    if (lost && promote_largest_segment(places, history))
+    if (lost && promote_largest_submap(places, history))
         warn(
             &engine->callbacks,
             "the camera was lost, and by frame %d has seen more since than before; the map goes on "
@@ -131,7 +131,7 @@ gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *e
     TRY(found && before ? follow_loops(engine, before, error)
                         : gsdf_engine_close_loops(engine, error));
     if (found)
-        tracker_restart(&model->tracker, history, sketch, estimate->range);
+        tracker_restart(&model->tracker, history, coarse, estimate->range);
     return GSDF_OK;
 }
 

@@ -30,11 +30,11 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
             "and give them in metres",
             record->time, model->settings.voxel);
     if (!model->settings.plain && model->history.count % CARVE_INTERVAL == CARVE_INTERVAL - 1)
-        carve(&model->fusion, &model->map, &engine->scene->sketch, record->pose);
+        carve(&model->fusion, &model->map, &engine->scene->coarse, record->pose);
     int blocks = 1;
     if (adds_to_map(model, estimate))
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
-                 estimate->sweep, &blocks, error));
+                 estimate->shutter, &blocks, error));
     if (blocks == 0) {
         record->state = GSDF_FRAME_LOST;
         return GSDF_OK;
@@ -44,7 +44,7 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
     return GSDF_OK;
 }
 
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Scenery *studied,
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error) {
     Model *model = &engine->model;
     const Settings *settings = &model->settings;
@@ -54,7 +54,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Scener
     Frame frame;
     Estimate estimate;
     TRY(engine_correct_frame(engine, given, &frame, error));
-    TRY(engine_locate(engine, &frame, studied, &estimate, error));
+    TRY(engine_locate(engine, &frame, ahead, &estimate, error));
     lap(&clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */

@@ -56,7 +56,8 @@ static gsdf_status run(gsdf_engine *engine, const gsdf_recording *recording, int
     const int colour_interval =
         settings->depth_only || recording->use_poses ? settings->keyframe_interval : 1;
     TRY(reader_create(recording, first, options->ignore_colour ? 0 : colour_interval,
-                      (Study){scenery_study, settings, sizeof(Scenery)}, threads, &reader, error));
+                      (Preprocessor){preprocess, settings, sizeof(Preprocessed)}, threads, &reader,
+                      error));
     const gsdf_status status = take_frames(engine, recording, reader, first, options, error);
     const gsdf_status finished = runtime_finish(engine->runtime, status == GSDF_OK ? error : NULL);
 

@@ -134,8 +134,8 @@ static gsdf_status test_refinement(Trial *trial) {
     TRY(gsdf_engine_refine(&trial->engine,
                            &(gsdf_refine_options){sizeof(gsdf_refine_options), 100, 0, 4, 1, 0},
                            &result, trial->error));
-    const Pose slip = pose_between(truth, pose_between(keyframes->items[0].pose, *moved));
-    const Vec ahead = pose_apply(&slip, (Vec){0, 0, 1.3}); /* about where the walls are */
+    const Pose colour_offset = pose_between(truth, pose_between(keyframes->items[0].pose, *moved));
+    const Vec ahead = pose_apply(&colour_offset, (Vec){0, 0, 1.3}); /* about where the walls are */
     return expect_below(trial, "a refined pose error", hypot(ahead.x, ahead.y) / ahead.z,
                         0.5 * push);
 }

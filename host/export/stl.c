@@ -12,16 +12,15 @@ gsdf_status stl_save(const gsdf_surface *surface, const char *path, gsdf_error *
                  surface->origin[0], surface->origin[1], surface->origin[2]);
     put_int(&bytes, (int32_t)surface->triangle_count);
     for (size_t i = 0; i < surface->triangle_count; i++) {
-        float facet[12];
+        float cell[12];
         for (size_t k = 0; k < 3; k++)
-            memcpy(facet + 3 + 3 * k,
-                   surface->positions + 3 * (size_t)surface->triangles[3 * i + k],
+            memcpy(cell + 3 + 3 * k, surface->positions + 3 * (size_t)surface->triangles[3 * i + k],
                    3 * sizeof(float));
-        const Vec first = vec_from_floats(facet + 3);
-        vec_store_floats(vec_unit(vec_cross(vec_sub(vec_from_floats(facet + 6), first),
-                                            vec_sub(vec_from_floats(facet + 9), first))),
-                         facet);
-        put_floats(&bytes, facet, 12);
+        const Vec first = vec_from_floats(cell + 3);
+        vec_store_floats(vec_unit(vec_cross(vec_sub(vec_from_floats(cell + 6), first),
+                                            vec_sub(vec_from_floats(cell + 9), first))),
+                         cell);
+        put_floats(&bytes, cell, 12);
         put_bytes(&bytes, "\0", 2);
         if (i % 8192 == 0)
             output_drain(&output, &bytes);

@@ -82,7 +82,7 @@ void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig) 
     const Pose depth_from_colour = pose_inverse(rig->colour_from_depth);
     if (!keyframe->tracked)
         keyframe->pose = pose_multiply(moment.pose, depth_from_colour);
-    keyframe->sweep =
+    keyframe->shutter =
         twist_carry(&rig->colour_from_depth, twist_scale(moment.velocity, rig->colour_readout));
     keyframe->offset = pose_position(&depth_from_colour);
 }
@@ -113,8 +113,8 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
         .pose = estimate->colour_pose,
         .tracked = estimate->colour_tracked,
         .offset = pose_position(&depth_from_colour),
-        .sweep = twist_carry(&frame->rig.colour_from_depth,
-                             twist_scale(estimate->velocity, frame->rig.colour_readout)),
+        .shutter = twist_carry(&frame->rig.colour_from_depth,
+                               twist_scale(estimate->velocity, frame->rig.colour_readout)),
         .camera = frame->rig.colour,
         .sharpness = sharpness,
         .gain = {1, 1, 1},

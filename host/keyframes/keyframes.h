@@ -6,11 +6,11 @@
 #include "track/estimate.h"
 
 typedef struct {
-    int frame;    /* its place in the history */
-    double delay; /* its time minus that frame's */
-    Pose pose;    /* at its own time */
-    bool tracked; /* that pose was found from its own image */
-    Twist sweep;  /* the camera's motion during the shutter's readout */
+    int frame;     /* its place in the history */
+    double delay;  /* its time minus that frame's */
+    Pose pose;     /* at its own time */
+    bool tracked;  /* that pose was found from its own image */
+    Twist shutter; /* the camera's motion during the shutter's readout */
     Camera camera;
     Bytes jpeg;
     double sharpness;

@@ -58,7 +58,7 @@ View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const
     return (View){to_pinhole(camera, padded(camera->width)),
                   to_optics(&camera->lens),
                   to_rigid(pose_inverse(grid_pose(map, grid, keyframe->pose))),
-                  to_sweep(keyframe->sweep, &keyframe->camera),
+                  to_shutter(keyframe->shutter, &keyframe->camera),
                   {keyframe->gain[0], keyframe->gain[1], keyframe->gain[2]},
                   padded(count)};
 }

@@ -16,7 +16,7 @@ typedef struct {
     double unlikeness, reach; /* the second is how far out the history may be, in metres */
 } Candidate;
 
-/* Within a segment, the places that drift could have brought here; in others, any. The most alike
+/* Within a submap, the places that drift could have brought here; in others, any. The most alike
  * come first, and each is from another stretch. */
 static int find_candidates(const Places *places, const History *history, Candidate *best) {
     const Place *now = &places->items[places->count - 1];
@@ -26,7 +26,7 @@ static int find_candidates(const Places *places, const History *history, Candida
         const Place *then = &places->items[i];
         const Record *other = record_of(then, history);
         const double travel = now->travel - then->travel;
-        const bool apart = other->segment != record->segment;
+        const bool apart = other->submap != record->submap;
         Candidate own = {
             i, 0, apart ? INFINITY : DRIFT_SHARE * travel + 3 * sqrt(now->drift - then->drift)};
         if (!apart && (travel < LEAST_TRAVEL * now->range ||
@@ -61,7 +61,7 @@ static bool is_verified(const Match *match, double least_overlap) {
 
 /* Searches widely only where the history may be too far out for a plain descent. A place that fits
  * in two ways is no evidence. */
-static bool verify(const Relief *then, const Relief *now, Pose expected, double reach,
+static bool verify(const Pyramid *then, const Pyramid *now, Pose expected, double reach,
                    Match *match) {
     if (isfinite(reach)) {
         *match = match_near(then, now, expected);
@@ -85,7 +85,7 @@ static Edge edge_of(const Places *places, const History *history, int from, cons
     Edge edge = {.from = from, .to = places->count - 1, .motion = match->pose, .is_loop = true};
     for (int i = 0; i < 36; i++)
         edge.information[i] = match->hessian[i] / pow(MATCH_ERROR * match->range, 2);
-    if (then->segment == now->segment)
+    if (then->submap == now->submap)
         edge.correction =
             twist_distance(pose_difference(pose_multiply(then->pose, edge.motion), now->pose));
     return edge;
@@ -102,9 +102,9 @@ static bool confirms(const Places *places, const History *history, const Edge *e
     const Edge *first = &places->waiting;
     const Place *now = &places->items[edge->to];
     if (!first->is_loop || edge->to - first->to > 4 ||
-        record_of(&places->items[first->from], history)->segment !=
-            record_of(&places->items[edge->from], history)->segment ||
-        record_of(&places->items[first->to], history)->segment != record_of(now, history)->segment)
+        record_of(&places->items[first->from], history)->submap !=
+            record_of(&places->items[edge->from], history)->submap ||
+        record_of(&places->items[first->to], history)->submap != record_of(now, history)->submap)
         return false;
     const Pose own = record_of(now, history)->pose;
     return twist_size(pose_difference(pose_multiply(shift_of(places, history, first), own),
@@ -129,19 +129,19 @@ static bool is_plausible(const Places *places, const History *history, int count
     return after >= 0 && after - before < PLAUSIBLE * count;
 }
 
-/* The segment with the higher number moves into the other. */
-static void join_segments(Places *places, History *history, const Edge *edge) {
-    const int then = record_of(&places->items[edge->from], history)->segment,
-              now = record_of(&places->items[edge->to], history)->segment;
+/* The submap with the higher number moves into the other. */
+static void join_submaps(Places *places, History *history, const Edge *edge) {
+    const int then = record_of(&places->items[edge->from], history)->submap,
+              now = record_of(&places->items[edge->to], history)->submap;
     const Pose shift = now > then ? shift_of(places, history, edge)
                                   : pose_inverse(shift_of(places, history, edge));
     bool first = true;
     for (Record *record = history->items; record < history->items + history->count; record++) {
-        if (record->segment != max_int(now, then))
+        if (record->submap != max_int(now, then))
             continue;
         record->pose = pose_normalise(pose_multiply(shift, record->pose));
-        record->segment = min_int(now, then);
-        if (record->segment == 0)
+        record->submap = min_int(now, then);
+        if (record->submap == 0)
             record->state = first ? GSDF_FRAME_RELOCALISED : GSDF_FRAME_TRACKED;
         first = false;
     }
@@ -153,7 +153,7 @@ static gsdf_status accept(Places *places, History *history, const Edge *edge, do
     const Place *now = &places->items[edge->to];
     const Record *record = record_of(now, history),
                  *then = record_of(&places->items[edge->from], history);
-    const bool joins = then->segment != record->segment;
+    const bool joins = then->submap != record->submap;
     const Twist error_now = pose_difference(pose_multiply(then->pose, edge->motion), record->pose);
     const double out = vec_length(twist_flow(&error_now, (Vec){0, 0, now->range})) +
                        0.3 * twist_distance(error_now);
@@ -169,7 +169,7 @@ static gsdf_status accept(Places *places, History *history, const Edge *edge, do
     TRY(places_add_edge(places, edge, error));
     places->waiting.is_loop = false;
     if (joins)
-        join_segments(places, history, edge);
+        join_submaps(places, history, edge);
     else if (places->pending || is_plausible(places, history, 2))
         places->pending = true;
     else
@@ -181,10 +181,10 @@ gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_erro
     Candidate candidates[CANDIDATES];
     const int count = find_candidates(places, history, candidates);
     const Place *now = &places->items[places->count - 1];
-    SCOPED Relief *reliefs = count ? allocate(2, sizeof *reliefs) : NULL;
-    if (!reliefs)
+    SCOPED Pyramid *pyramids = count ? allocate(2, sizeof *pyramids) : NULL;
+    if (!pyramids)
         return count ? OUT_OF_MEMORY(error) : GSDF_OK;
-    relief_prepare(&reliefs[1], now->sketch);
+    pyramid_build(&pyramids[1], now->coarse);
     const Edge *last = places->edge_count > 1 ? &places->edges[places->edge_count - 2] : NULL;
     const bool just_closed = last && last->is_loop && !places->pending;
     for (int i = 0; i < count; i++) {
@@ -192,8 +192,8 @@ gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_erro
         const Pose expected =
             pose_between(record_of(then, history)->pose, record_of(now, history)->pose);
         Match match;
-        relief_prepare(&reliefs[0], then->sketch);
-        if (!verify(&reliefs[0], &reliefs[1], expected,
+        pyramid_build(&pyramids[0], then->coarse);
+        if (!verify(&pyramids[0], &pyramids[1], expected,
                     just_closed && isfinite(candidates[i].reach) ? 0 : candidates[i].reach, &match))
             continue;
         const Edge edge = edge_of(places, history, candidates[i].place, &match);
@@ -217,7 +217,7 @@ gsdf_status follow_graph(Places *places, History *history, gsdf_error *error) {
         Record *record = &history->items[i];
         const Place *own = &places->items[place];
         const bool has_next = place + 1 < places->count &&
-                              record_of(own + 1, history)->segment == record->segment &&
+                              record_of(own + 1, history)->submap == record->submap &&
                               record_of(own + 1, history)->state != GSDF_FRAME_RELOCALISED;
         const int next = place + has_next;
         record->pose =

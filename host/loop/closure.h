@@ -5,7 +5,7 @@
 #include "loop/places.h"
 
 /* Looks for an earlier place that the newest one shows again. What it finds is verified, and
- * becomes an edge. Segments that it joins are moved into one frame, and the places are left
+ * becomes an edge. Submaps that it joins are moved into one frame, and the places are left
  * `pending` if the poses are noticeably wrong. `voxel` tells what is noticeable. */
 gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_error *error);
 
@@ -13,11 +13,11 @@ gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_erro
 gsdf_status follow_graph(Places *places, History *history, gsdf_error *error);
 
 /* Follows the history's last frame, which was lost, from the newest place. It sets that record's
- * segment and pose, and fills in the estimate. False if it cannot be followed. */
-bool follow_segment(Places *places, History *history, const Sketch *sketch, Estimate *estimate);
+ * submap and pose, and fills in the estimate. False if it cannot be followed. */
+bool follow_submap(Places *places, History *history, const CoarseImage *coarse, Estimate *estimate);
 
-/* If a segment has more frames than the map, it becomes the map, and the map a segment. */
-bool promote_largest_segment(Places *places, History *history);
+/* If a submap has more frames than the map, it becomes the map, and the map a submap. */
+bool promote_largest_submap(Places *places, History *history);
 
 /* As gsdf_engine_doubts. */
 int find_doubts(const Places *places, const History *history, int (*runs)[2], int room);

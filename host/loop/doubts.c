@@ -8,7 +8,8 @@ enum { GAP = 3, RIVALS = 3, BATCH = 8 };
 #define MOST_CONFLICT 0.15 /* of two places that see the same space */
 
 /* Whether the place and most of the earlier ones that face the same way see through each other. */
-static bool contradicts(const Places *places, const History *history, int index, Relief *reliefs) {
+static bool contradicts(const Places *places, const History *history, int index,
+                        Pyramid *pyramids) {
     const Place *now = &places->items[index];
     const Pose *pose = &record_of(now, history)->pose;
     int asked = 0, against = 0;
@@ -17,9 +18,9 @@ static bool contradicts(const Places *places, const History *history, int index,
         if (!is_fused(other->state) || view_gap(&other->pose, pose, now->range) > 0.4)
             continue;
         if (asked++ == 0)
-            relief_prepare(&reliefs[1], now->sketch);
-        relief_prepare(&reliefs[0], places->items[i].sketch);
-        const Match match = match_at(&reliefs[0], &reliefs[1], pose_between(other->pose, *pose));
+            pyramid_build(&pyramids[1], now->coarse);
+        pyramid_build(&pyramids[0], places->items[i].coarse);
+        const Match match = match_at(&pyramids[0], &pyramids[1], pose_between(other->pose, *pose));
         if (match.conflict < MOST_CONFLICT)
             return false;
         against++;
@@ -36,10 +37,10 @@ typedef struct {
 
 static void inquire(void *context, int batch) {
     const Inquiry *q = context;
-    SCOPED Relief *reliefs = allocate(2, sizeof *reliefs);
-    for (int i = batch * BATCH; reliefs && i < min_int((batch + 1) * BATCH, q->places->count); i++)
+    SCOPED Pyramid *pyramids = allocate(2, sizeof *pyramids);
+    for (int i = batch * BATCH; pyramids && i < min_int((batch + 1) * BATCH, q->places->count); i++)
         q->contradictions[i] = is_fused(record_of(&q->places->items[i], q->history)->state) &&
-                               contradicts(q->places, q->history, i, reliefs);
+                               contradicts(q->places, q->history, i, pyramids);
 }
 
 /* The guesses of an unbroken run of places add up. */

@@ -13,7 +13,7 @@ enum { MAX_PLACES = 20000, LONGEST_WAIT = 300, LOOP_RUN = 12 };
 
 void places_release(Places *places) {
     for (int i = 0; i < places->count; i++) {
-        free(places->items[i].sketch);
+        free(places->items[i].coarse);
         bytes_release(&places->items[i].depth);
     }
     free(places->items);
@@ -34,7 +34,7 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
         return true;
     const Place *last = &places->items[places->count - 1];
     const Record *then = record_of(last, history);
-    places->broken |= now->state == GSDF_FRAME_RELOCALISED || now->segment != then->segment;
+    places->broken |= now->state == GSDF_FRAME_RELOCALISED || now->submap != then->submap;
     places->doubtful += estimate->doubtful;
     /* The errors of a held direction add up in step, so their deviations add, not their variances.
      */
@@ -116,10 +116,10 @@ static gsdf_status join_to_last(Places *places, const History *history, gsdf_err
     Edge edge = {.from = places->count - 2,
                  .to = places->count - 1,
                  .motion = pose_between(then->pose, now->pose)};
-    const double length = now->segment == then->segment
+    const double length = now->submap == then->submap
                               ? twist_size(pose_difference(then->pose, now->pose), place->range)
                               : 0;
-    const double roughness = places->broken ? 400 : now->segment || places->doubtful ? 9 : 1;
+    const double roughness = places->broken ? 400 : now->submap || places->doubtful ? 9 : 1;
     memcpy(edge.information, places->guess, sizeof edge.information);
     for (int i = 0; i < 6; i++)
         edge.information[7 * i] += roughness * (length + 0.01) * pow(i < 3 ? DRIFT : TURN_DRIFT, 2);
@@ -127,23 +127,23 @@ static gsdf_status join_to_last(Places *places, const History *history, gsdf_err
     place->travel = place[-1].travel + length;
     place->drift =
         place[-1].drift + edge.information[0] + edge.information[7] + edge.information[14];
-    return now->segment == then->segment && invert(edge.information, 6)
+    return now->submap == then->submap && invert(edge.information, 6)
                ? places_add_edge(places, &edge, error)
                : GSDF_OK;
 }
 
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
-                       const Sketch *sketch, const Estimate *estimate, bool keep_depth,
+                       const CoarseImage *coarse, const Estimate *estimate, bool keep_depth,
                        gsdf_error *error) {
     RESERVE(places->items, places->capacity, places->count + 1, error);
     Place *place = &places->items[places->count];
     *place = (Place){.frame = history->count - 1,
                      .range = estimate->range,
                      .doubtful = places->doubtful,
-                     .sweep = estimate->sweep};
-    ALLOCATE(place->sketch, 1, error);
+                     .shutter = estimate->shutter};
+    ALLOCATE(place->coarse, 1, error);
     places->count++;
-    *place->sketch = *sketch;
+    *place->coarse = *coarse;
     make_thumbnail(frame, &place->thumbnail);
     if (keep_depth)
         TRY(keep_depth_image(place, frame, error));

@@ -1,5 +1,6 @@
-/* The places that the camera has been, as a graph. Each is a frame with its sketch, to know it
- * again by, and its depth, to build the map again from. Its pose is that frame's in the history. */
+/* The places that the camera has been, as a graph. Each is a frame with its coarse image, to know
+ * it again by, and its depth, to build the map again from. Its pose is that frame's in the history.
+ */
 #ifndef LOOP_PLACES_H
 #define LOOP_PLACES_H
 
@@ -16,10 +17,10 @@ typedef struct {
     double guess; /* metres by which the way from the last place may be out, from held directions */
     int doubtful; /* frames on that way that were not verified */
     Thumbnail thumbnail;
-    Sketch *sketch;
+    CoarseImage *coarse;
     Camera camera; /* of its depth image */
     double depth_scale;
-    Twist sweep;
+    Twist shutter;
     Bytes depth; /* packed; empty if loops are not closed */
 } Place;
 
@@ -36,20 +37,20 @@ typedef struct {
     bool broken;  /* the camera was lost since then */
     Edge waiting; /* a large correction that the next place must confirm; is_loop if there is one */
     bool pending; /* there are loops that the poses do not yet follow */
-    int segments; /* started so far */
+    int submaps;  /* started so far */
     int rebuilt;  /* places fused again so far */
     int changes;  /* rebuilds so far */
 } Places;
 
 void places_release(Places *places);
 
-/* Takes note of the history's last frame, which was tracked or followed in a segment. True if it is
+/* Takes note of the history's last frame, which was tracked or followed in a submap. True if it is
  * far enough from the last place to be one. */
 bool places_want(Places *places, const History *history, const Estimate *estimate);
 
 /* Makes it a place, joined to the last one by the motion that was tracked. */
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
-                       const Sketch *sketch, const Estimate *estimate, bool keep_depth,
+                       const CoarseImage *coarse, const Estimate *estimate, bool keep_depth,
                        gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
 

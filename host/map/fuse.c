@@ -52,15 +52,15 @@ void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const 
 }
 
 void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose world_from_camera,
-                   Twist sweep) {
-    fusion->marked = (Occasion){image->serial, map->count, world_from_camera, sweep};
+                   Twist shutter) {
+    fusion->marked = (Occasion){image->serial, map->count, world_from_camera, shutter};
 }
 
 static bool is_expected(const Occasion *marked, const Map *map, const DepthImage *image, Pose pose,
-                        Twist sweep) {
+                        Twist shutter) {
     return marked->image == image->serial && marked->blocks == map->count &&
            twist_size(pose_difference(marked->pose, pose), 1) < 1e-6 &&
-           twist_size(twist_add(marked->sweep, twist_scale(sweep, -1)), 1) < 1e-6;
+           twist_size(twist_add(marked->shutter, twist_scale(shutter, -1)), 1) < 1e-6;
 }
 
 static gsdf_status allocate_missing(Fusion *fusion, Map *map, gsdf_error *error) {
@@ -77,11 +77,11 @@ static gsdf_status allocate_missing(Fusion *fusion, Map *map, gsdf_error *error)
 }
 
 gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *settings,
-                 Pose world_from_camera, Twist sweep, int *blocks, gsdf_error *error) {
+                 Pose world_from_camera, Twist shutter, int *blocks, gsdf_error *error) {
     const Grid grid = map_grid_at(map, pose_position(&world_from_camera));
     const Pose grid_from_camera = grid_pose(map, &grid, world_from_camera);
-    const Viewpoint viewpoint = {to_rigid(grid_from_camera), to_sweep(sweep, &image->camera)};
-    if (!is_expected(&fusion->marked, map, image, world_from_camera, sweep)) {
+    const Viewpoint viewpoint = {to_rigid(grid_from_camera), to_shutter(shutter, &image->camera)};
+    if (!is_expected(&fusion->marked, map, image, world_from_camera, shutter)) {
         buffer_upload(map->runtime, &fusion->viewpoint, &viewpoint, sizeof viewpoint);
         fusion_look_ahead(fusion, map, image, settings, &grid, fusion->viewpoint);
         runtime_wait(map->runtime);
@@ -93,7 +93,7 @@ gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *se
     FuseArgs args = {grid,
                      image->pinhole,
                      to_rigid(pose_inverse(grid_from_camera)),
-                     viewpoint.sweep,
+                     viewpoint.shutter,
                      seen,
                      grid_box(map, &grid, settings),
                      settings->plain,
@@ -110,41 +110,41 @@ gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *se
 
 /* A pose is never exact, and a hole may be a dark or shiny thing. So a ray is free only as far as
  * all those near it are, and not at all beside a hole. */
-WIDE_VECTORS static void find_free_depth(const Sketch *sketch, float *free_depth) {
+WIDE_VECTORS static void find_free_depth(const CoarseImage *coarse, float *free_depth) {
     enum { REACH = 4 };
-    const int width = sketch->camera.width, height = sketch->camera.height;
+    const int width = coarse->camera.width, height = coarse->camera.height;
     memset(free_depth, 0, area(width, height) * sizeof *free_depth);
     for (int v = 1; v < height - 1; v++) {
-        uint16_t columns[SKETCH_SIDE + 2 * REACH]; /* less 1, so that no reading is the farthest */
+        uint16_t columns[COARSE_SIDE + 2 * REACH]; /* less 1, so that no reading is the farthest */
         memset(columns, 0xff, sizeof columns);
         for (int y = max_int(v - REACH, 0); y <= min_int(v + REACH, height - 1); y++)
             for (int u = 0; u < width; u++)
                 columns[REACH + u] = (uint16_t)min_int(
-                    columns[REACH + u], (uint16_t)(sketch->depth[y * width + u] - 1));
+                    columns[REACH + u], (uint16_t)(coarse->depth[y * width + u] - 1));
         for (int u = 1; u < width - 1; u++) {
-            const uint16_t *own = sketch->depth + v * width + u;
+            const uint16_t *own = coarse->depth + v * width + u;
             int least = UINT16_MAX * ((own[0] != 0) & (own[-1] != 0) & (own[1] != 0) &
                                       (own[-width] != 0) & (own[width] != 0));
             for (int x = 0; x <= 2 * REACH; x++)
                 least = min_int(least, columns[u + x]);
-            free_depth[v * width + u] = (float)surely_free(sketch->metres * (float)least);
+            free_depth[v * width + u] = (float)surely_free(coarse->metres * (float)least);
         }
     }
 }
 
 /* The list of blocks stays on the device, so there is no wait. */
-void carve(Fusion *fusion, Map *map, const Sketch *sketch, Pose world_from_camera) {
+void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera) {
     enum { TYPICAL_BLOCKS = 512 };
     Runtime *runtime = map->runtime;
-    const int cells = sketch_cells(sketch);
+    const int cells = coarse_cells(coarse);
     const double margin = fmax(0.6 * map->truncation, 0.03);
-    find_free_depth(sketch, fusion->free_depth);
+    find_free_depth(coarse, fusion->free_depth);
     for (int i = 0; i < cells; i++)
         fusion->free_depth[i] =
             (float)clamp_double(fusion->free_depth[i] - margin, 0, 1000 * map->voxel);
     CarveArgs args = {.grid = map_grid_at(map, pose_position(&world_from_camera)),
-                      .camera = to_pinhole(&sketch->camera, sketch->camera.width),
-                      .count = sketch->camera.width / 2 * (sketch->camera.height / 2)};
+                      .camera = to_pinhole(&coarse->camera, coarse->camera.width),
+                      .count = coarse->camera.width / 2 * (coarse->camera.height / 2)};
     const Pose grid_from_camera = grid_pose(map, &args.grid, world_from_camera);
     args.grid_from_camera = to_rigid(grid_from_camera);
     args.camera_from_grid = to_rigid(pose_inverse(grid_from_camera));

@@ -2,8 +2,8 @@
 #ifndef MAP_FUSE_H
 #define MAP_FUSE_H
 
+#include "frame/coarse.h"
 #include "frame/depth.h"
-#include "frame/sketch.h"
 #include "map/map.h"
 
 enum { FIRST_READ = 255 }; /* missing blocks that come back with the counts: nearly always all */
@@ -19,13 +19,13 @@ typedef struct {
     int image;  /* its serial number; 0 for none */
     int blocks; /* that the map had */
     Pose pose;
-    Twist sweep;
+    Twist shutter;
 } Occasion;
 
 /* Working buffers for one map. All zeros is ready for use. */
 typedef struct {
     Buffer viewpoint, stamps, seen, missing, carved, clear;
-    float free_depth[MAX_SKETCH_CELLS]; /* what `clear` is written from */
+    float free_depth[MAX_COARSE_CELLS]; /* what `clear` is written from */
     int stamp, slots;
     Marks marks;
     Occasion marked;
@@ -34,17 +34,17 @@ typedef struct {
 /* `sweep` is the camera's motion during the shutter's readout. `blocks` gets the number of blocks
  * touched, 0 for an image without a usable reading. On failure the map is unchanged. */
 gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *settings,
-                 Pose world_from_camera, Twist sweep, int *blocks, gsdf_error *error);
+                 Pose world_from_camera, Twist shutter, int *blocks, gsdf_error *error);
 
 /* These spare `fuse` its wait. The first lists the blocks for a Viewpoint that is still on the
  * device. After a wait, the second says which pose that was. */
 void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const Settings *settings,
                        const Grid *grid, Buffer viewpoint);
 void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose world_from_camera,
-                   Twist sweep);
+                   Twist shutter);
 
 /* Weakens the surfaces that a frame sees through. A wait must follow before the next call. */
-void carve(Fusion *fusion, Map *map, const Sketch *sketch, Pose world_from_camera);
+void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera);
 void fusion_release(Runtime *runtime, Fusion *fusion);
 
 #endif

@@ -38,7 +38,7 @@ static void rotate_pair(double *a, double *b, double cosine, double sine) {
 }
 
 /* One sweep of Jacobi rotations. False when the matrix was diagonal already. */
-static bool jacobi_sweep(double a[6][6], double basis[6][6], int n) {
+static bool jacobi_shutter(double a[6][6], double basis[6][6], int n) {
     bool rotated = false;
     for (int p = 0; p < n; p++)
         for (int q = p + 1; q < n; q++) {
@@ -64,7 +64,7 @@ void symmetric_eigen(const double *matrix, int n, double *values, double *vector
         memcpy(a[i], matrix + area(i, n), (size_t)n * sizeof(double));
         basis[i][i] = 1;
     }
-    for (int sweep = 0; sweep < 30 && jacobi_sweep(a, basis, n); sweep++)
+    for (int sweep = 0; sweep < 30 && jacobi_shutter(a, basis, n); sweep++)
         continue;
     bool used[6] = {false};
     for (int rank = 0; rank < n; rank++) {

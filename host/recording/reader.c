@@ -17,7 +17,7 @@ enum {
 struct FrameReader {
     const gsdf_recording *recording;
     int colour_interval;
-    Study study;
+    Preprocessor preprocessor;
     bool closing;
     pthread_mutex_t lock;
     pthread_cond_t has_room, has_frame;
@@ -66,9 +66,9 @@ static bool decode_one(FrameReader *reader, Decoder *decoder) {
     LoadedFrame *loaded = &reader->slots[slot];
     load_frame(reader->recording, index, wants_colour(reader, index), decoder, loaded);
     if (!loaded->notes)
-        loaded->notes = allocate(1, reader->study.note_bytes);
+        loaded->notes = allocate(1, reader->preprocessor.note_bytes);
     if (loaded->notes && loaded->has_depth)
-        reader->study.run(&loaded->frame, reader->study.context, loaded->notes);
+        reader->preprocessor.run(&loaded->frame, reader->preprocessor.context, loaded->notes);
     pthread_mutex_lock(&reader->lock);
     reader->ready[slot] = index + 1;
     pthread_cond_signal(&reader->has_frame);
@@ -87,13 +87,14 @@ static void *decode_ahead(void *argument) {
 }
 
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          Study study, int threads, FrameReader **created, gsdf_error *error) {
+                          Preprocessor preprocessor, int threads, FrameReader **created,
+                          gsdf_error *error) {
     FrameReader *reader;
     ALLOCATE(reader, 1, error);
     threads = min_int(threads, MAX_THREADS);
     reader->recording = recording;
     reader->colour_interval = colour_interval;
-    reader->study = study;
+    reader->preprocessor = preprocessor;
     const Rig *rig = &recording->rig;
     const size_t pixels = 1 + (size_t)fmax((double)area(rig->depth.width, rig->depth.height),
                                            (double)area(rig->colour.width, rig->colour.height));

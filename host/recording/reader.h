@@ -14,7 +14,7 @@ typedef struct {
     gsdf_error trouble;
     Image depth, colour;
     Bytes grey, jpeg;
-    void *notes; /* what a Study made of it, or NULL */
+    void *notes; /* what a Preprocessor made of it, or NULL */
 } LoadedFrame;
 
 /* Decodes a piece of the frame at `time`. If `is_kept_jpeg` is not NULL, a JPEG is left undecoded
@@ -34,14 +34,15 @@ typedef struct {
     void (*run)(const Frame *frame, const void *context, void *notes);
     const void *context;
     size_t note_bytes;
-} Study;
+} Preprocessor;
 
 typedef struct FrameReader FrameReader;
 
 /* Starts at frame `first`. Colour is read for one frame in each window of `colour_interval`, or for
  * none if that is 0. With no thread, or when they fall behind, the caller decodes. */
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          Study study, int threads, FrameReader **created, gsdf_error *error);
+                          Preprocessor preprocessor, int threads, FrameReader **created,
+                          gsdf_error *error);
 
 /* The next frame, which lasts until the next call. */
 LoadedFrame *reader_next(FrameReader *reader);

@@ -76,8 +76,8 @@ void put_calibration(Bytes *bytes, const Model *model) {
         put_int(bytes, numbers[i]);
     for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
         const Evidence *e = &c->evidence[i];
-        put_doubles(bytes, e->belief.hessian, area(TERMS, TERMS));
-        put_doubles(bytes, e->belief.pull, TERMS);
+        put_doubles(bytes, e->information.hessian, area(TERMS, TERMS));
+        put_doubles(bytes, e->information.vector, TERMS);
         put_doubles(bytes, e->at.v, TERMS);
         put_doubles(bytes, (double[]){e->correlation, e->disagreement}, 2);
     }
@@ -110,8 +110,8 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
     ALLOCATE(c->evidence, MAX_EVIDENCE, error);
     for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
         Evidence *e = &c->evidence[i];
-        take_doubles(reader, e->belief.hessian, area(TERMS, TERMS));
-        take_doubles(reader, e->belief.pull, TERMS);
+        take_doubles(reader, e->information.hessian, area(TERMS, TERMS));
+        take_doubles(reader, e->information.vector, TERMS);
         take_doubles(reader, e->at.v, TERMS);
         e->correlation = take_double(reader);
         e->disagreement = take_double(reader);

@@ -119,7 +119,7 @@ void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
     put_int(bytes, keyframe->frame);
     put_double(bytes, keyframe->delay);
     put_pose(bytes, &keyframe->pose);
-    put_doubles(bytes, keyframe->sweep.v, 6);
+    put_doubles(bytes, keyframe->shutter.v, 6);
     put_camera(bytes, &keyframe->camera);
     put_double(bytes, keyframe->sharpness);
     put_floats(bytes, keyframe->gain, 3);
@@ -144,7 +144,7 @@ gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error)
     keyframe->frame = take_int(reader, 0, INT32_MAX);
     keyframe->delay = take_double(reader);
     keyframe->pose = take_pose(reader);
-    take_doubles(reader, keyframe->sweep.v, 6);
+    take_doubles(reader, keyframe->shutter.v, 6);
     keyframe->camera = take_camera(reader);
     keyframe->sharpness = take_double(reader);
     take_floats(reader, keyframe->gain, 3);
@@ -218,7 +218,7 @@ void put_reference(Bytes *bytes, const Reference *reference) {
     put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
     put_int(bytes, reference->frame);
     put_double(bytes, reference->delay);
-    put_doubles(bytes, reference->sweep.v, 6);
+    put_doubles(bytes, reference->shutter.v, 6);
     put_int(bytes, reference->tracked);
 }
 
@@ -238,7 +238,7 @@ gsdf_status take_reference(Reader *reader, int frames, References *references, g
     if (reader->left) {
         reference.frame = take_int(reader, -1, frames - 1);
         reference.delay = take_double(reader);
-        take_doubles(reader, reference.sweep.v, 6);
+        take_doubles(reader, reference.shutter.v, 6);
         reference.tracked = take_int(reader, 0, 1);
     }
     return references_append(references, &reference, &points, error);

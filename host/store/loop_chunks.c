@@ -15,24 +15,24 @@ static void take_shorts(Reader *reader, uint16_t *values, int count) {
         values[i] = (uint16_t)(planes[i] | planes[count + i] << 8);
 }
 
-static void put_sketch(Bytes *bytes, const Sketch *sketch) {
-    put_stream(bytes, &sketch->camera);
-    put_floats(bytes, &sketch->metres, 1);
-    put_shorts(bytes, sketch->depth, sketch_cells(sketch));
-    put_bytes(bytes, sketch->grey, (size_t)sketch_cells(sketch));
+static void put_coarse(Bytes *bytes, const CoarseImage *coarse) {
+    put_stream(bytes, &coarse->camera);
+    put_floats(bytes, &coarse->metres, 1);
+    put_shorts(bytes, coarse->depth, coarse_cells(coarse));
+    put_bytes(bytes, coarse->grey, (size_t)coarse_cells(coarse));
 }
 
-static void take_sketch(Reader *reader, Sketch *sketch) {
-    sketch->camera = take_stream(reader);
-    take_floats(reader, &sketch->metres, 1);
-    reader->failed |= max_int(sketch->camera.width, sketch->camera.height) > SKETCH_SIDE ||
-                      sketch->camera.lens.model || sketch->metres < 0 || sketch->metres > 1;
+static void take_coarse(Reader *reader, CoarseImage *coarse) {
+    coarse->camera = take_stream(reader);
+    take_floats(reader, &coarse->metres, 1);
+    reader->failed |= max_int(coarse->camera.width, coarse->camera.height) > COARSE_SIDE ||
+                      coarse->camera.lens.model || coarse->metres < 0 || coarse->metres > 1;
     if (reader->failed)
-        sketch->camera = (Camera){0};
-    take_shorts(reader, sketch->depth, sketch_cells(sketch));
-    const uint8_t *grey = take_bytes(reader, (size_t)sketch_cells(sketch));
+        coarse->camera = (Camera){0};
+    take_shorts(reader, coarse->depth, coarse_cells(coarse));
+    const uint8_t *grey = take_bytes(reader, (size_t)coarse_cells(coarse));
     if (grey)
-        memcpy(sketch->grey, grey, (size_t)sketch_cells(sketch));
+        memcpy(coarse->grey, grey, (size_t)coarse_cells(coarse));
 }
 
 void put_place(Bytes *bytes, const Place *place) {
@@ -41,10 +41,10 @@ void put_place(Bytes *bytes, const Place *place) {
     put_doubles(
         bytes,
         (double[]){place->range, place->travel, place->drift, place->guess, place->depth_scale}, 5);
-    put_doubles(bytes, place->sweep.v, 6);
+    put_doubles(bytes, place->shutter.v, 6);
     put_floats(bytes, place->thumbnail.inverse_depth, THUMB_SIZE);
     put_floats(bytes, place->thumbnail.grey, THUMB_SIZE);
-    put_sketch(bytes, place->sketch);
+    put_coarse(bytes, place->coarse);
     put_stream(bytes, &place->camera);
     put_int(bytes, (int32_t)place->depth.size);
     put_bytes(bytes, place->depth.data, place->depth.size);
@@ -56,20 +56,20 @@ gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error) {
     Place *place = &places->items[places->count];
     *place = (Place){.frame = take_int(reader, places->count ? place[-1].frame + 1 : 0,
                                        model->history.count - 1)};
-    ALLOCATE(place->sketch, 1, error);
+    ALLOCATE(place->coarse, 1, error);
     places->count++;
     place->doubtful = take_int(reader, 0, INT32_MAX);
     double *numbers[] = {&place->range, &place->travel, &place->drift, &place->guess,
                          &place->depth_scale};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         *numbers[i] = take_double(reader);
-    take_doubles(reader, place->sweep.v, 6);
+    take_doubles(reader, place->shutter.v, 6);
     take_floats(reader, place->thumbnail.inverse_depth, THUMB_SIZE);
     take_floats(reader, place->thumbnail.grey, THUMB_SIZE);
-    take_sketch(reader, place->sketch);
+    take_coarse(reader, place->coarse);
     place->camera = take_stream(reader);
     const Reader depth = take_part(reader, (uint64_t)take_int(reader, 0, INT32_MAX));
-    reader->failed |= !(place->range > 0) || place->sketch->camera.width == 0 ||
+    reader->failed |= !(place->range > 0) || place->coarse->camera.width == 0 ||
                       (depth.left > 0 && !(place->depth_scale > 0 && place->camera.width > 0));
     put_bytes(&place->depth, depth.data, depth.left);
     return place->depth.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
@@ -97,7 +97,7 @@ static Edge take_edge(Reader *reader, int places) {
 void put_loops(Bytes *bytes, const Model *model) {
     const Places *places = &model->places;
     const int numbers[] = {model->is_fixed,   model->unproven, places->doubtful,
-                           places->broken,    places->pending, places->segments,
+                           places->broken,    places->pending, places->submaps,
                            places->rebuilt,   places->changes, places->waiting.is_loop,
                            places->edge_count};
     for (int i = 0; i < COUNT_OF(numbers); i++)
@@ -107,10 +107,10 @@ void put_loops(Bytes *bytes, const Model *model) {
         put_edge(bytes, &places->waiting);
     for (int i = 0; i < places->edge_count; i++)
         put_edge(bytes, &places->edges[i]);
-    put_sketch(bytes, &model->tracker.last);
-    put_shorts(bytes, model->moving, MAX_SKETCH_CELLS);
-    for (int i = 0; places->segments > 0 && i < model->history.count; i++)
-        put_int(bytes, model->history.items[i].segment);
+    put_coarse(bytes, &model->tracker.last);
+    put_shorts(bytes, model->moving, MAX_COARSE_CELLS);
+    for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
+        put_int(bytes, model->history.items[i].submap);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
@@ -121,7 +121,7 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     places->doubtful = take_int(reader, 0, MOST);
     places->broken = take_int(reader, 0, 1);
     places->pending = take_int(reader, 0, places->count > 0);
-    places->segments = take_int(reader, 0, MOST);
+    places->submaps = take_int(reader, 0, MOST);
     places->rebuilt = take_int(reader, 0, MOST);
     places->changes = take_int(reader, 0, MOST);
     const bool has_waiting = take_int(reader, 0, 1);
@@ -133,9 +133,9 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
         const Edge edge = take_edge(reader, places->count);
         TRY(places_add_edge(places, &edge, error));
     }
-    take_sketch(reader, &model->tracker.last);
-    take_shorts(reader, model->moving, MAX_SKETCH_CELLS);
-    for (int i = 0; places->segments > 0 && i < model->history.count; i++)
-        model->history.items[i].segment = take_int(reader, 0, places->segments);
+    take_coarse(reader, &model->tracker.last);
+    take_shorts(reader, model->moving, MAX_COARSE_CELLS);
+    for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
+        model->history.items[i].submap = take_int(reader, 0, places->submaps);
     return GSDF_OK;
 }

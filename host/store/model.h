@@ -26,15 +26,15 @@ typedef struct {
                           otherwise */
     History history;
     Keyframes keyframes;
-    Keyframes waiting; /* of segments that are not part of the map */
+    Keyframes waiting; /* of submaps that are not part of the map */
     Places places;
     bool is_fixed; /* it has given poses, or voxels that its places do not hold, so loops move
                       nothing */
-    uint16_t
-        moving[MAX_SKETCH_CELLS]; /* the last sketch's depth where something moved, and else 0 */
-    int unproven;                 /* frames since there was evidence for that */
-    Camera camera;                /* of the last fused frame; zeros before it */
-    Source source;                /* the recording that all the frames came from, if there is one */
+    uint16_t moving[MAX_COARSE_CELLS]; /* the last coarse image's depth where something moved, and
+                                          else 0 */
+    int unproven;                      /* frames since there was evidence for that */
+    Camera camera;                     /* of the last fused frame; zeros before it */
+    Source source; /* the recording that all the frames came from, if there is one */
 } Model;
 
 gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);

@@ -68,7 +68,7 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera,
     /* Stand behind the path's middle, far enough back to see most of the path. */
     double spread = 0;
     for (int i = 0; i < history->count; i++)
-        spread += !history->items[i].segment *
+        spread += !history->items[i].submap *
                   pow(vec_distance(pose_position(&history->items[i].pose), centre), 2) /
                   history->count;
     const double back = 0.2 * depth + fmin(2 * sqrt(spread), 3 * depth);

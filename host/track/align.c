@@ -57,18 +57,18 @@ Twist problem_velocity(const Problem *problem, Pose pose) {
 
 /* A velocity from the last two poses is noisy and half a frame late, so only this much is believed.
  */
-#define SWEEP_SHARE 0.85
+#define SHUTTER_SHARE 0.85
 
-Twist problem_sweep(const Problem *problem, Pose pose) {
-    return twist_scale(problem_velocity(problem, pose),
-                       problem->settings->plain ? 0
-                                                : SWEEP_SHARE * problem->frame->rig.depth_readout);
+Twist problem_shutter(const Problem *problem, Pose pose) {
+    return twist_scale(
+        problem_velocity(problem, pose),
+        problem->settings->plain ? 0 : SHUTTER_SHARE * problem->frame->rig.depth_readout);
 }
 
-Twist problem_colour_sweep(const Problem *problem, Pose pose) {
+Twist problem_colour_shutter(const Problem *problem, Pose pose) {
     const Rig *rig = &problem->frame->rig;
     return twist_carry(&rig->colour_from_depth, twist_scale(problem_velocity(problem, pose),
-                                                            SWEEP_SHARE * rig->colour_readout));
+                                                            SHUTTER_SHARE * rig->colour_readout));
 }
 
 static double colour_delay(const Problem *problem) {
@@ -77,7 +77,7 @@ static double colour_delay(const Problem *problem) {
 
 Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
     const Twist ahead = twist_scale(problem_velocity(problem, fit->pose), colour_delay(problem));
-    return pose_multiply(pose_step(fit->pose, twist_add(ahead, fit->slip)),
+    return pose_multiply(pose_step(fit->pose, twist_add(ahead, fit->colour_offset)),
                          pose_inverse(problem->frame->rig.colour_from_depth));
 }
 
@@ -117,8 +117,8 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
     const Rig *rig = &problem->frame->rig;
     const bool plain = problem->settings->plain;
     const Rigid grid_from_start = to_rigid(grid_pose(problem->map, grid, start));
-    TrackState state = {.depth = {grid_from_start,
-                                  to_sweep(problem_sweep(problem, start), &problem->depth->camera)},
+    TrackState state = {.depth = {grid_from_start, to_shutter(problem_shutter(problem, start),
+                                                              &problem->depth->camera)},
                         .fit = {.start_from_camera = to_rigid(POSE_IDENTITY),
                                 .correlation = 1,
                                 .range = (float)problem->range},
@@ -128,8 +128,8 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
                         .colour_from_depth = to_rigid(rig->colour_from_depth),
                         .rate = problem->interval != 0 ? (float)(1 / problem->interval) : 0,
                         .delay = (float)colour_delay(problem),
-                        .depth_readout = plain ? 0 : (float)(SWEEP_SHARE * rig->depth_readout),
-                        .colour_readout = (float)(SWEEP_SHARE * rig->colour_readout),
+                        .depth_readout = plain ? 0 : (float)(SHUTTER_SHARE * rig->depth_readout),
+                        .colour_readout = (float)(SHUTTER_SHARE * rig->colour_readout),
                         .trust = (float)problem->trust,
                         .plain = plain};
     for (int i = 0; i < TRACK_LEVELS; i++)
@@ -143,8 +143,9 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
     }
     if (reference) {
         const Pose colour_pose = problem_colour_pose(problem, &(Fit){.pose = start});
-        state.colour = (Viewpoint){to_rigid(pose_between(colour_pose, reference->pose)),
-                                   to_sweep(problem_colour_sweep(problem, start), &rig->colour)};
+        state.colour =
+            (Viewpoint){to_rigid(pose_between(colour_pose, reference->pose)),
+                        to_shutter(problem_colour_shutter(problem, start), &rig->colour)};
         state.start_from_reference = to_rigid(pose_between(start, reference->pose));
         state.reference_points = reference->count;
     }
@@ -190,7 +191,7 @@ static Fit read_fit(const TrackFit *found, Pose start) {
                .correlation = found->correlation,
                .range = found->range};
     for (int i = 0; i < 6; i++)
-        fit.slip.v[i] = found->slip[i];
+        fit.colour_offset.v[i] = found->colour_offset[i];
     for (int i = 0; i < 36; i++)
         fit.hessian[i] = found->hessian[i];
     return fit;
@@ -228,6 +229,6 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
     fit.reference = reference ? (int)(reference - problem->references->items) : -1;
     if (looks_ahead && fit.solved)
         fusion_expect(problem->fusion, map, problem->depth, fit.pose,
-                      problem_sweep(problem, fit.pose));
+                      problem_shutter(problem, fit.pose));
     return fit;
 }

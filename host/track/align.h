@@ -30,9 +30,9 @@ typedef struct {
 
 typedef struct {
     Pose pose;
-    Twist slip;    /* of the colour camera, from where the velocity puts it */
-    int reference; /* that colour was compared with, or -1 */
-    int refused;   /* or the one that it did not fit, plus 1 */
+    Twist colour_offset; /* of the colour camera, from where the velocity puts it */
+    int reference;       /* that colour was compared with, or -1 */
+    int refused;         /* or the one that it did not fit, plus 1 */
     int iterations;
     bool solved;
     int weak_directions;
@@ -59,8 +59,8 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
 
 /* A second, in the camera's frame, if it is now at `pose`. */
 Twist problem_velocity(const Problem *problem, Pose pose);
-Twist problem_sweep(const Problem *problem, Pose pose);
-Twist problem_colour_sweep(const Problem *problem, Pose pose);
+Twist problem_shutter(const Problem *problem, Pose pose);
+Twist problem_colour_shutter(const Problem *problem, Pose pose);
 Pose problem_colour_pose(const Problem *problem, const Fit *fit);
 
 #endif

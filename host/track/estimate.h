@@ -6,9 +6,9 @@
 
 typedef struct {
     Record record;
-    Twist velocity;     /* a second, in the camera's frame */
-    Twist sweep;        /* the motion during the depth shutter's readout */
-    Twist colour_sweep; /* the colour camera's during its own */
+    Twist velocity;       /* a second, in the camera's frame */
+    Twist shutter;        /* the motion during the depth shutter's readout */
+    Twist colour_shutter; /* the colour camera's during its own */
     Pose colour_pose;
     bool colour_tracked; /* its pose comes from its own image, and is trusted more than the velocity
                           */

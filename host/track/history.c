@@ -4,10 +4,10 @@ enum { MAX_HISTORY = 1 << 26 };
 
 Record history_at(const History *history, int index, double latency) {
     Record record = history->items[index];
-    if (record.segment) {
-        while (index > 0 && history->items[index].segment)
+    if (record.submap) {
+        while (index > 0 && history->items[index].submap)
             index--;
-        record.pose = history->items[index].segment ? POSE_IDENTITY : history->items[index].pose;
+        record.pose = history->items[index].submap ? POSE_IDENTITY : history->items[index].pose;
     }
     const Pose own = record.pose;
     const bool tracked = is_fused(record.state) && record.iterations > 0; /* not first, not given */

@@ -10,7 +10,7 @@ typedef struct {
     Pose pose;
     gsdf_frame_state state;
     int iterations;
-    int segment; /* if not 0, a lost frame was followed in that segment, and its pose is in its
+    int submap; /* if not 0, a lost frame was followed in that submap, and its pose is in its
                     frame */
 } Record;
 

@@ -6,105 +6,11 @@ static const struct {
     float reach;      /* of the depth term's loss */
     float grey_reach; /* of the grey term's */
     float min_cosine;
-} STAGES[MATCH_LEVELS] = {
+} STAGES[PYRAMID_LEVELS] = {
     {4, 2, 0.008f, 0.06f, 0.7f}, {6, 1, 0.02f, 0.08f, 0.6f}, {10, 1, 0.06f, 0.12f, 0.4f}};
 
 #define GREY_WEIGHT 0.02f /* a grey difference of 1 against a distance of the range, squared */
 #define HOLD 3e-4         /* on the starting pose */
-#define EDGE 0.12f        /* a step in depth of this share is no surface */
-
-static inline float dot3(const float *a, const float *b) {
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-static inline void place(Facet *facet, const Pinhole *camera, int u, int v, float z) {
-    facet->point[0] = ((float)u - camera->cx) * camera->inverse_fx * z;
-    facet->point[1] = ((float)v - camera->cy) * camera->inverse_fy * z;
-    facet->point[2] = z;
-}
-
-static void halve(const Facet *from, int width, Facet *to, const Pinhole *camera) {
-    for (int v = 0; v < camera->height; v++)
-        for (int u = 0; u < camera->width; u++, to++) {
-            const Facet *first = from + 2 * (v * width + u),
-                        *four[] = {first, first + 1, first + width, first + width + 1};
-            float nearest = INFINITY, depths = 0, count = 0, greys = 0, lit = 0;
-            for (int k = 0; k < 4; k++)
-                nearest = four[k]->point[2] > 0 && four[k]->point[2] < nearest ? four[k]->point[2]
-                                                                               : nearest;
-            for (int k = 0; k < 4; k++) {
-                const bool same = four[k]->point[2] > 0 && four[k]->point[2] < (1 + EDGE) * nearest;
-                depths += same ? four[k]->point[2] : 0;
-                count += (float)same;
-                greys += four[k]->grey;
-                lit += (float)(four[k]->grey > 0);
-            }
-            *to = (Facet){.grey = lit > 1 ? greys / lit : 0};
-            place(to, camera, u, v, count > 1 ? depths / count : 0);
-        }
-}
-
-/* The step to the neighbours on one axis: across both where both continue the surface. */
-static inline void find_tangent(const Facet *own, int before, int after, float *tangent) {
-    const float z = own->point[2], reach = 1.5f * EDGE * z;
-    const Facet *from = own - (before & -(fabsf(own[-before].point[2] - z) < reach)),
-                *to = own + (after & -(fabsf(own[after].point[2] - z) < reach));
-    for (int axis = 0; axis < 3; axis++)
-        tangent[axis] = to->point[axis] - from->point[axis];
-}
-
-static inline float grey_slope(const Facet *own, int before, int after) {
-    const float from = own[-before].grey, to = own[after].grey;
-    return 0.5f * (to - from) * (float)(from * to > 0);
-}
-
-static void add_slopes(Facet *own, const Pinhole *camera) {
-    const int width = camera->width, height = camera->height;
-    const float side = copysignf(1, camera->fy);
-    for (int v = 0; v < height; v++)
-        for (int u = 0; u < width; u++, own++) {
-            const int left = u > 0, right = u + 1 < width, up = (v > 0) * width,
-                      down = (v + 1 < height) * width;
-            float a[3], b[3];
-            find_tangent(own, up, down, a);
-            find_tangent(own, left, right, b);
-            const float normal[3] = {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2],
-                                     a[0] * b[1] - a[1] * b[0]};
-            const float factor = side / sqrtf(dot3(normal, normal) + 1e-30f);
-            for (int axis = 0; axis < 3; axis++)
-                own->normal[axis] = factor * normal[axis];
-            own->du = grey_slope(own, left, right);
-            own->dv = grey_slope(own, up, down);
-        }
-}
-
-void relief_prepare(Relief *relief, const Sketch *sketch) {
-    Camera camera = sketch->camera;
-    Pinhole pinhole = to_pinhole(&camera, 0);
-    float inverse_sum = 1e-9f, count = 1e-9f;
-    for (int v = 0, cell = 0; v < camera.height; v++)
-        for (int u = 0; u < camera.width; u++, cell++) {
-            const int depth = sketch->depth[cell];
-            const float has_reading = (float)(depth > MASKED),
-                        z = sketch->metres * (float)max_int(depth, 1);
-            relief->facets[cell].grey = has_reading * (float)sketch->grey[cell] * (1.0f / 255);
-            place(&relief->facets[cell], &pinhole, u, v, has_reading * z);
-            inverse_sum += has_reading / z;
-            count += has_reading;
-        }
-    relief->range = count / inverse_sum;
-    for (int level = 0, start = 0; level < MATCH_LEVELS; level++) {
-        if (level > 0)
-            halve(relief->facets + relief->starts[level - 1], relief->cameras[level - 1].width,
-                  relief->facets + start, &pinhole);
-        relief->cameras[level] = camera;
-        relief->starts[level] = start;
-        add_slopes(relief->facets + start, &pinhole);
-        start += camera.width * camera.height;
-        camera = (Camera){camera_reduce(camera, 2).k, camera.width / 2, camera.height / 2, {0}};
-        pinhole = to_pinhole(&camera, 0);
-    }
-}
 
 /* A Jacobian's six entries, and the residual. */
 typedef float Row __attribute__((vector_size(32)));
@@ -117,7 +23,7 @@ typedef struct {
 } Totals;
 
 typedef struct {
-    const Facet *fixed;
+    const PyramidCell *fixed;
     Pinhole camera;
     Rigid pose;
     float reach, grey_reach, min_cosine, range, gain;
@@ -138,8 +44,8 @@ add_row(Row *products, const float *p, const float *slope, float weight, float r
         products[i] += row[i] * weighted;
 }
 
-static inline __attribute__((always_inline)) void add_grey(const Trial *t, const Facet *own,
-                                                           const Facet *there, const float *p,
+static inline __attribute__((always_inline)) void add_grey(const Trial *t, const PyramidCell *own,
+                                                           const PyramidCell *there, const float *p,
                                                            float right, float down,
                                                            Totals *totals) {
     const float value = there->grey + right * there->du + down * there->dv,
@@ -157,8 +63,8 @@ static inline __attribute__((always_inline)) void add_grey(const Trial *t, const
 }
 
 /* Twists are in the fixed camera's frame here. */
-static inline __attribute__((always_inline)) void add_facet(const Trial *t, const Facet *own,
-                                                            Totals *totals) {
+static inline __attribute__((always_inline)) void add_cell(const Trial *t, const PyramidCell *own,
+                                                           Totals *totals) {
     float p[3], normal[3];
     for (size_t axis = 0; axis < 3; axis++) {
         p[axis] = dot3(t->pose.r + 3 * axis, own->point) + t->pose.t[axis];
@@ -170,7 +76,7 @@ static inline __attribute__((always_inline)) void add_facet(const Trial *t, cons
     if (!(p[2] > 0.01f && u > 0 && v > 0 && u < (float)t->camera.width &&
           v < (float)t->camera.height))
         return;
-    const Facet *there = t->fixed + (int)v * t->camera.width + (int)u;
+    const PyramidCell *there = t->fixed + (int)v * t->camera.width + (int)u;
     if (there->point[2] == 0)
         return;
     const float gap[3] = {p[0] - there->point[0], p[1] - there->point[1], p[2] - there->point[2]};
@@ -193,11 +99,11 @@ static inline __attribute__((always_inline)) void add_facet(const Trial *t, cons
         add_grey(t, own, there, p, u - (float)(int)u - 0.5f, v - (float)(int)v - 0.5f, totals);
 }
 
-WIDE_VECTORS static Totals sum_level(const Relief *fixed, const Relief *moving, Pose pose,
+WIDE_VECTORS static Totals sum_level(const Pyramid *fixed, const Pyramid *moving, Pose pose,
                                      int level, double gain) {
     const Camera *camera = &moving->cameras[level];
     const int stride = STAGES[level].stride;
-    const Trial trial = {fixed->facets + fixed->starts[level],
+    const Trial trial = {fixed->cells + fixed->starts[level],
                          to_pinhole(&fixed->cameras[level], 0),
                          to_rigid(pose),
                          STAGES[level].reach,
@@ -208,9 +114,9 @@ WIDE_VECTORS static Totals sum_level(const Relief *fixed, const Relief *moving, 
     Totals totals = {0};
     for (int v = 0; v < camera->height; v += stride)
         for (int u = v / stride % stride; u < camera->width; u += stride) {
-            const Facet *own = moving->facets + moving->starts[level] + v * camera->width + u;
+            const PyramidCell *own = moving->cells + moving->starts[level] + v * camera->width + u;
             if (own->point[2] > 0)
-                add_facet(&trial, own, &totals);
+                add_cell(&trial, own, &totals);
         }
     return totals;
 }
@@ -238,7 +144,7 @@ static PoseSystem system_of(const Totals *totals, Pose pose, double range) {
     return system_carry(&system, &pose);
 }
 
-static Pose descend(const Relief *fixed, const Relief *moving, Pose start, Pose pose, int level) {
+static Pose descend(const Pyramid *fixed, const Pyramid *moving, Pose start, Pose pose, int level) {
     const double range = moving->range;
     double gain = 1;
     for (int i = 0; i < STAGES[level].iterations; i++) {
@@ -257,7 +163,7 @@ static Pose descend(const Relief *fixed, const Relief *moving, Pose start, Pose 
     return pose;
 }
 
-static Match judge(const Relief *fixed, const Relief *moving, Pose pose, int level) {
+static Match judge(const Pyramid *fixed, const Pyramid *moving, Pose pose, int level) {
     const Totals there = sum_level(fixed, moving, pose, level, 1),
                  back = sum_level(moving, fixed, pose_inverse(pose), level, 1);
     Match match = {
@@ -277,13 +183,13 @@ static Match judge(const Relief *fixed, const Relief *moving, Pose pose, int lev
     return match;
 }
 
-Match match_at(const Relief *fixed, const Relief *moving, Pose pose) {
+Match match_at(const Pyramid *fixed, const Pyramid *moving, Pose pose) {
     return judge(fixed, moving, pose, 0);
 }
 
-Match match_near(const Relief *fixed, const Relief *moving, Pose start) {
+Match match_near(const Pyramid *fixed, const Pyramid *moving, Pose start) {
     Pose pose = start;
-    for (int level = MATCH_LEVELS - 1; level >= 0; level--)
+    for (int level = PYRAMID_LEVELS - 1; level >= 0; level--)
         pose = descend(fixed, moving, start, pose, level);
     return judge(fixed, moving, pose, 0);
 }
@@ -300,7 +206,7 @@ static bool is_among(const Match *matches, int count, Pose pose) {
     return false;
 }
 
-int match_widely(const Relief *fixed, const Relief *moving, Pose start, double angle,
+int match_widely(const Pyramid *fixed, const Pyramid *moving, Pose start, double angle,
                  double distance, Match *matches, int room) {
     enum { TURNS = 19, STARTS = TURNS + 8 };
     Match rough[STARTS];
@@ -318,9 +224,10 @@ int match_widely(const Relief *fixed, const Relief *moving, Pose start, double a
             i < TURNS       ? (Twist){{0, 0, 0, turn * y, turn * x, 0}}
             : i < TURNS + 6 ? (Twist){{distance * x, distance * y, 0, swing * y, -swing * x, 0}}
                             : (Twist){{0, 0, i % 2 ? distance : -distance}};
-        rough[i] = judge(fixed, moving,
-                         descend(fixed, moving, start, pose_step(start, offset), MATCH_LEVELS - 1),
-                         MATCH_LEVELS - 1);
+        rough[i] =
+            judge(fixed, moving,
+                  descend(fixed, moving, start, pose_step(start, offset), PYRAMID_LEVELS - 1),
+                  PYRAMID_LEVELS - 1);
     }
     qsort(rough, STARTS, sizeof *rough, compare_matches);
     int count = 0;

@@ -14,41 +14,42 @@ void movers_clear(Movers *movers) {
     movers->count = 0;
 }
 
-/* Marks the segments that have at least this share of votes, and this many. */
-static void mark_elected(Movers *movers, const Sketch *sketch, const uint16_t *votes, double share,
-                         int fewest) {
-    for (int cell = 0; cell < sketch_cells(sketch); cell++) {
-        const int label = movers->segments.labels[cell], size = movers->segments.sizes[label];
+/* Marks the regions that have at least this share of votes, and this many. */
+static void mark_elected(Movers *movers, const CoarseImage *coarse, const uint16_t *votes,
+                         double share, int fewest) {
+    for (int cell = 0; cell < coarse_cells(coarse); cell++) {
+        const int label = movers->regions.labels[cell], size = movers->regions.sizes[label];
         if (votes[label] >= fewest && !movers->marked[cell] && votes[label] >= share * size &&
-            size < LARGEST * movers->segments.readings) {
+            size < LARGEST * movers->regions.readings) {
             movers->marked[cell] = true;
             movers->count++;
         }
     }
 }
 
-void movers_carry_on(Movers *movers, const Sketch *sketch, const uint16_t *last) {
-    uint16_t votes[MAX_SKETCH_CELLS] = {0};
+void movers_carry_on(Movers *movers, const CoarseImage *coarse, const uint16_t *last) {
+    uint16_t votes[MAX_COARSE_CELLS] = {0};
     int total = 0;
-    for (int cell = 0; cell < sketch_cells(sketch); cell++)
-        if (last[cell] && abs(last[cell] - sketch->depth[cell]) < last[cell] / 8 && ++total)
-            votes[movers->segments.labels[cell]]++;
+    for (int cell = 0; cell < coarse_cells(coarse); cell++)
+        if (last[cell] && abs(last[cell] - coarse->depth[cell]) < last[cell] / 8 && ++total)
+            votes[movers->regions.labels[cell]]++;
     if (total)
-        mark_elected(movers, sketch, votes, 0.55, FEWEST_SEEDS);
+        mark_elected(movers, coarse, votes, 0.55, FEWEST_SEEDS);
 }
 
-/* The first reading within three cells that is of another segment; 0 for none. */
-static int depth_beyond(const Movers *movers, const Sketch *sketch, int u, int v, int du, int dv) {
-    const int width = sketch->camera.width, own = movers->segments.labels[v * width + u];
+/* The first reading within three cells that is of another region; 0 for none. */
+static int depth_beyond(const Movers *movers, const CoarseImage *coarse, int u, int v, int du,
+                        int dv) {
+    const int width = coarse->camera.width, own = movers->regions.labels[v * width + u];
     for (int k = 0; k < 3; k++) {
         u += du;
         v += dv;
-        if (u < 0 || v < 0 || u >= width || v >= sketch->camera.height ||
-            movers->segments.labels[v * width + u] == own)
+        if (u < 0 || v < 0 || u >= width || v >= coarse->camera.height ||
+            movers->regions.labels[v * width + u] == own)
             return -1;
-        if (sketch->depth[v * width + u] > MASKED &&
-            (k == 2 || movers->segments.sizes[movers->segments.labels[v * width + u]] > 2))
-            return sketch->depth[v * width + u];
+        if (coarse->depth[v * width + u] > MASKED &&
+            (k == 2 || movers->regions.sizes[movers->regions.labels[v * width + u]] > 2))
+            return coarse->depth[v * width + u];
     }
     return 0;
 }
@@ -56,72 +57,72 @@ static int depth_beyond(const Movers *movers, const Sketch *sketch, int u, int v
 /* A table's top stands clear of the floor too, but reaches far in depth. A thing that is compact is
  * marked, with the smaller ones above and below it at much the same depth: its head and its legs.
  */
-static void mark_if_compact(Movers *movers, const Sketch *sketch, int label, double tall) {
-    const int width = sketch->camera.width, size = movers->segments.sizes[label];
+static void mark_if_compact(Movers *movers, const CoarseImage *coarse, int label, double tall) {
+    const int width = coarse->camera.width, size = movers->regions.sizes[label];
     double mean = 0, square = 0;
     int left = width, right = 0, last = label;
-    for (int cell = label; cell < sketch_cells(sketch); cell++)
-        if (movers->segments.labels[cell] == label) {
-            mean += (double)sketch->depth[cell] / size;
-            square += (double)sketch->depth[cell] * sketch->depth[cell] / size;
+    for (int cell = label; cell < coarse_cells(coarse); cell++)
+        if (movers->regions.labels[cell] == label) {
+            mean += (double)coarse->depth[cell] / size;
+            square += (double)coarse->depth[cell] * coarse->depth[cell] / size;
             left = min_int(left, cell % width);
             right = max_int(right, cell % width);
             last = cell;
         }
     if (square > (1 + COMPACT * COMPACT) * mean * mean ||
-        last - label < tall * sketch_cells(sketch))
+        last - label < tall * coarse_cells(coarse))
         return;
-    for (int v = 0; v < sketch->camera.height; v++)
+    for (int v = 0; v < coarse->camera.height; v++)
         for (int cell = v * width + left; cell <= v * width + right; cell++) {
-            const bool limb = 2 * movers->segments.sizes[movers->segments.labels[cell]] < size &&
-                              fabs(sketch->depth[cell] - mean) < COMPACT * mean;
-            if (!movers->marked[cell] && (limb || movers->segments.labels[cell] == label)) {
+            const bool limb = 2 * movers->regions.sizes[movers->regions.labels[cell]] < size &&
+                              fabs(coarse->depth[cell] - mean) < COMPACT * mean;
+            if (!movers->marked[cell] && (limb || movers->regions.labels[cell] == label)) {
                 movers->marked[cell] = true;
                 movers->count++;
             }
         }
 }
 
-static void mark_suspects(Movers *movers, const Sketch *sketch, double tall) {
-    const Segments *segments = &movers->segments;
-    uint16_t votes[MAX_SKETCH_CELLS] = {0}, border[MAX_SKETCH_CELLS] = {0};
-    const int width = sketch->camera.width, cells = sketch_cells(sketch);
-    const int fewest = (int)(NOTABLE * segments->readings),
-              most = (int)ceil(LARGEST * segments->readings);
+static void mark_suspects(Movers *movers, const CoarseImage *coarse, double tall) {
+    const Regions *regions = &movers->regions;
+    uint16_t votes[MAX_COARSE_CELLS] = {0}, border[MAX_COARSE_CELLS] = {0};
+    const int width = coarse->camera.width, cells = coarse_cells(coarse);
+    const int fewest = (int)(NOTABLE * regions->readings),
+              most = (int)ceil(LARGEST * regions->readings);
     const int last_label = (int)((1 - tall) * cells); /* a later one starts too low to be tall */
-    for (int v = 0, cell = 0; v < sketch->camera.height; v++)
+    for (int v = 0, cell = 0; v < coarse->camera.height; v++)
         for (int u = 0; u < width; u++, cell++) {
-            const int label = segments->labels[cell], size = segments->sizes[label];
+            const int label = regions->labels[cell], size = regions->sizes[label];
             if ((label > last_label) | (size <= fewest) | (size >= most))
                 continue;
             for (int side = 0; side < 2; side++) {
-                const int beyond = depth_beyond(movers, sketch, u, v, 2 * side - 1, 0);
+                const int beyond = depth_beyond(movers, coarse, u, v, 2 * side - 1, 0);
                 if (beyond <= 0)
                     continue;
                 border[label]++;
-                votes[label] = (uint16_t)(votes[label] + (beyond > 1.1 * sketch->depth[cell]));
+                votes[label] = (uint16_t)(votes[label] + (beyond > 1.1 * coarse->depth[cell]));
             }
         }
     for (int label = 0; label <= last_label && label < cells; label++)
-        if (3 * votes[label] > 2 * sketch->camera.height &&
+        if (3 * votes[label] > 2 * coarse->camera.height &&
             votes[label] > STANDING_OUT * border[label])
-            mark_if_compact(movers, sketch, label, tall);
+            mark_if_compact(movers, coarse, label, tall);
 }
 
-void movers_begin(Movers *movers, const Sketch *sketch, Suspicion suspicion) {
+void movers_begin(Movers *movers, const CoarseImage *coarse, Suspicion suspicion) {
     Links links;
     movers_clear(movers);
-    find_links(sketch, &links);
+    find_links(coarse, &links);
     for (int whole = suspicion != SUSPECT_NONE; whole >= 0; whole--) {
-        label_segments(&movers->segments, sketch, &links, whole);
+        label_regions(&movers->regions, coarse, &links, whole);
         if (suspicion != SUSPECT_NONE)
-            mark_suspects(movers, sketch, suspicion == SUSPECT_TALL ? TALL : 0);
+            mark_suspects(movers, coarse, suspicion == SUSPECT_TALL ? TALL : 0);
     }
 }
 
 /* A witness, in single precision. */
 typedef struct {
-    const Sketch *sketch;
+    const CoarseImage *coarse;
     Pinhole camera;
     Rigid from_now;
 } Testimony;
@@ -140,49 +141,50 @@ static bool was_free(const Testimony *witness, const float *point) {
         return false;
     const int cell = (int)v * camera->width + (int)u;
     const float reach = 1.04f * p[2] + 0.04f;
-    return reach < witness->sketch->metres * (float)witness->sketch->depth[cell] &&
-           reach < sketch_clearance(witness->sketch, cell);
+    return reach < witness->coarse->metres * (float)witness->coarse->depth[cell] &&
+           reach < coarse_clearance(witness->coarse, cell);
 }
 
 /* Every second cell is asked. */
-void movers_convict(Movers *movers, const Sketch *sketch, const Witness *witnesses, int count) {
-    uint16_t votes[MAX_SKETCH_CELLS] = {0};
-    const Pinhole camera = to_pinhole(&sketch->camera, 0);
+void movers_convict(Movers *movers, const CoarseImage *coarse, const Witness *witnesses,
+                    int count) {
+    uint16_t votes[MAX_COARSE_CELLS] = {0};
+    const Pinhole camera = to_pinhole(&coarse->camera, 0);
     Testimony testimonies[MAX_WITNESSES];
     for (int i = 0; i < count; i++)
         testimonies[i] =
-            (Testimony){witnesses[i].sketch, to_pinhole(&witnesses[i].sketch->camera, 0),
+            (Testimony){witnesses[i].coarse, to_pinhole(&witnesses[i].coarse->camera, 0),
                         to_rigid(witnesses[i].from_now)};
     int total = 0;
-    for (int v = 0; v < sketch->camera.height; v++)
-        for (int u = v % 2; u < sketch->camera.width; u += 2) {
-            const int cell = v * sketch->camera.width + u,
-                      size = movers->segments.sizes[movers->segments.labels[cell]];
-            if (size < 2 * FEWEST_SEEDS || size > LARGEST * movers->segments.readings)
+    for (int v = 0; v < coarse->camera.height; v++)
+        for (int u = v % 2; u < coarse->camera.width; u += 2) {
+            const int cell = v * coarse->camera.width + u,
+                      size = movers->regions.sizes[movers->regions.labels[cell]];
+            if (size < 2 * FEWEST_SEEDS || size > LARGEST * movers->regions.readings)
                 continue;
-            const float z = sketch->metres * (float)sketch->depth[cell];
+            const float z = coarse->metres * (float)coarse->depth[cell];
             const float point[3] = {((float)u - camera.cx) * camera.inverse_fx * z,
                                     ((float)v - camera.cy) * camera.inverse_fy * z, z};
             bool seed = false;
             for (int i = 0; i < count && !seed; i++)
                 seed = was_free(&testimonies[i], point);
             if (seed) {
-                votes[movers->segments.labels[cell]] += 2;
+                votes[movers->regions.labels[cell]] += 2;
                 total++;
             }
         }
     if (total >= FEWEST_SEEDS)
-        mark_elected(movers, sketch, votes, 0.12, 3 * FEWEST_SEEDS);
+        mark_elected(movers, coarse, votes, 0.12, 3 * FEWEST_SEEDS);
 }
 
 /* For each cell, the depth up to which readings there belong to something marked nearby. */
-static void find_limits(const Movers *movers, const Sketch *sketch, float *limits) {
-    const int width = sketch->camera.width, height = sketch->camera.height;
+static void find_limits(const Movers *movers, const CoarseImage *coarse, float *limits) {
+    const int width = coarse->camera.width, height = coarse->camera.height;
     memset(limits, 0, (size_t)(width * height) * sizeof *limits);
     for (int cell = 0; cell < width * height; cell++) {
         const float limit = movers->marked[cell]
-                                ? 1.15f * sketch->metres * (float)sketch->depth[cell]
-                            : sketch->depth[cell] == MASKED ? 1e-9f
+                                ? 1.15f * coarse->metres * (float)coarse->depth[cell]
+                            : coarse->depth[cell] == MASKED ? 1e-9f
                                                             : 0;
         for (int v = max_int(cell / width - 2, 0);
              limit > 0 && v < min_int(cell / width + 3, height); v++)
@@ -192,19 +194,20 @@ static void find_limits(const Movers *movers, const Sketch *sketch, float *limit
 }
 
 /* The cell that a pixel of either camera looks through; the two centres are taken to be one. */
-static int cell_behind(const Sketch *sketch, const Camera *camera, const Pose *turn, double u,
+static int cell_behind(const CoarseImage *coarse, const Camera *camera, const Pose *turn, double u,
                        double v) {
-    const Vec pixel = camera_project(&sketch->camera, pose_rotate(turn, camera_ray(camera, u, v)));
-    return (int)clamp_double(pixel.y + 0.5, 0, sketch->camera.height - 1) * sketch->camera.width +
-           (int)clamp_double(pixel.x + 0.5, 0, sketch->camera.width - 1);
+    const Vec pixel = camera_project(&coarse->camera, pose_rotate(turn, camera_ray(camera, u, v)));
+    return (int)clamp_double(pixel.y + 0.5, 0, coarse->camera.height - 1) * coarse->camera.width +
+           (int)clamp_double(pixel.x + 0.5, 0, coarse->camera.width - 1);
 }
 
-bool movers_mask(const Movers *movers, const Sketch *sketch, Frame *frame, FrameScratch *scratch) {
+bool movers_mask(const Movers *movers, const CoarseImage *coarse, Frame *frame,
+                 FrameScratch *scratch) {
     enum { TILE = 4 };
-    float limits[MAX_SKETCH_CELLS];
+    float limits[MAX_COARSE_CELLS];
     const Camera *camera = &frame->rig.depth, grey = grey_camera(&frame->rig.colour);
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
-    find_limits(movers, sketch, limits);
+    find_limits(movers, coarse, limits);
     scratch->masked_depth.size = scratch->masked_grey.size = 0;
     put_bytes(&scratch->masked_depth, frame->depth,
               area(camera->width, camera->height) * sizeof *frame->depth);
@@ -216,7 +219,7 @@ bool movers_mask(const Movers *movers, const Sketch *sketch, Frame *frame, Frame
     for (int top = 0; top < camera->height; top += TILE)
         for (int left = 0; left < camera->width; left += TILE) {
             const int limit = (int)fmin(
-                limits[cell_behind(sketch, camera, &POSE_IDENTITY, left + 1.5, top + 1.5)] *
+                limits[cell_behind(coarse, camera, &POSE_IDENTITY, left + 1.5, top + 1.5)] *
                     frame->depth_scale,
                 UINT16_MAX);
             for (int v = top; limit > 0 && v < min_int(top + TILE, camera->height); v++)
@@ -227,7 +230,7 @@ bool movers_mask(const Movers *movers, const Sketch *sketch, Frame *frame, Frame
         }
     for (int top = 0; frame->colour.grey && top < grey.height; top += TILE)
         for (int left = 0; left < grey.width; left += TILE)
-            for (int v = top, masked = limits[cell_behind(sketch, &grey, &depth_from_colour,
+            for (int v = top, masked = limits[cell_behind(coarse, &grey, &depth_from_colour,
                                                           left + 1.5, top + 1.5)] > 0;
                  masked && v < min_int(top + TILE, grey.height); v++)
                 memset(scratch->masked_grey.data + area(v, padded(grey.width)) + left, 0, TILE);

@@ -89,7 +89,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     Reference reference = {.pose = grey ? estimate->colour_pose : pose,
                            .frame = index,
                            .delay = frame->colour.delay,
-                           .sweep = estimate->colour_sweep,
+                           .shutter = estimate->colour_shutter,
                            .tracked = estimate->colour_tracked};
     SCOPED float *points = NULL;
     make_thumbnail(frame, &reference.thumbnail);
@@ -101,8 +101,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
         .grid = map_grid_at(map, pose_position(&pose)),
         .depth = depth->pinhole,
         .lens = grey->lens,
-        .sweep = to_sweep(estimate->sweep, &depth->camera),
-        .colour_sweep = to_sweep(estimate->colour_sweep, &frame->rig.colour),
+        .shutter = to_shutter(estimate->shutter, &depth->camera),
+        .colour_shutter = to_shutter(estimate->colour_shutter, &frame->rig.colour),
         .colour_camera =
             to_onlooker(pose_position(&depth_from_colour), &depth->camera, 0.4 * estimate->range),
         .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
@@ -126,8 +126,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     return GSDF_OK;
 }
 
-/* Moves each point to where it keeps its pixel: the shutter's sweep grows by `more`, and the camera
- * `before` becomes `now`. */
+/* Moves each point to where it keeps its pixel: the shutter's motion grows by `more`, and the
+ * camera `before` becomes `now`. */
 static void move_points(References *references, int index, Twist more, const Camera *before,
                         const Camera *now) {
     Reference *reference = &references->items[index];
@@ -160,14 +160,14 @@ void references_mend(References *references, int index, const History *history, 
     const Twist more = reference->tracked
                            ? twist_scale(velocity, now->colour_readout - before->colour_readout)
                            : twist_add(twist_scale(velocity, now->colour_readout),
-                                       twist_scale(reference->sweep, -1));
+                                       twist_scale(reference->shutter, -1));
     const Pose carrier = reference->tracked
                              ? pose_multiply(reference->pose, before->colour_from_depth)
                              : moment.pose;
     const Vec corner = {0.4, 0.3, 1};
     const bool same_camera = vec_distance(camera_project(&before->colour, corner),
                                           camera_project(&now->colour, corner)) == 0;
-    reference->sweep = twist_add(reference->sweep, more);
+    reference->shutter = twist_add(reference->shutter, more);
     reference->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
     if (!same_camera || twist_size(more, 1) > 0)
         move_points(references, index, more, same_camera ? &now->colour : &before->colour,

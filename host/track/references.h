@@ -24,10 +24,10 @@ typedef struct {
     int count;     /* of points; 0 without colour */
     float *points; /* REFERENCE_PLANES planes */
     /* What its points and pose assume, so that they can be mended. */
-    int frame;    /* in the history; -1 when it is not known */
-    double delay; /* of its colour image */
-    Twist sweep;  /* during the colour shutter's readout */
-    bool tracked; /* its pose was found from its own image */
+    int frame;     /* in the history; -1 when it is not known */
+    double delay;  /* of its colour image */
+    Twist shutter; /* during the colour shutter's readout */
+    bool tracked;  /* its pose was found from its own image */
 } Reference;
 
 typedef struct {

@@ -7,7 +7,7 @@
 #define MIN_FIRST_COVERAGE 0.005
 /* Colour that matches its reference less, or slips farther (in radians), is not this frame's. */
 #define LEAST_CORRELATION 0.6
-#define MOST_SLIP 0.03
+#define MOST_OFFSET 0.03
 #define MOST_JERK 0.025       /* from the predicted place, as a share of the range, */
 #define VIDEO_INTERVAL 0.05   /* within this many seconds */
 #define BRISK 0.07            /* radians of change in the view from frame to frame */
@@ -54,8 +54,9 @@ static void set_baseline(Problem *problem, const Motion *motion) {
 }
 
 static bool refuses_colour(const Fit *fit) {
-    return fit->reference >= 0 && (!fit->solved || fit->correlation < LEAST_CORRELATION ||
-                                   twist_size(fit->slip, fit->range) > MOST_SLIP * fit->range);
+    return fit->reference >= 0 &&
+           (!fit->solved || fit->correlation < LEAST_CORRELATION ||
+            twist_size(fit->colour_offset, fit->range) > MOST_OFFSET * fit->range);
 }
 
 /* Colour that does not fit is left out, if depth can do without it. */
@@ -79,28 +80,28 @@ static Fit align_warily(const Problem *problem, const Motion *motion, Pose start
 typedef struct {
     Tracker *tracker;
     Problem *problem;
-    Sketch *sketch;
-    bool has_reliefs;
+    CoarseImage *coarse;
+    bool has_pyramids;
     Pose predicted;
 } Pursuit;
 
-static const Relief *reliefs_of(Pursuit *p) {
-    if (!p->has_reliefs) {
+static const Pyramid *pyramids_of(Pursuit *p) {
+    if (!p->has_pyramids) {
         if (p->problem->grey)
-            sketch_shade(
-                p->sketch, p->problem->frame,
+            coarse_add_grey(
+                p->coarse, p->problem->frame,
                 twist_scale(problem_velocity(p->problem, p->predicted),
                             p->problem->frame->colour.delay + p->problem->frame->rig.latency));
-        relief_prepare(&p->tracker->reliefs[0], &p->tracker->last);
-        relief_prepare(&p->tracker->reliefs[1], p->sketch);
+        pyramid_build(&p->tracker->pyramids[0], &p->tracker->last);
+        pyramid_build(&p->tracker->pyramids[1], p->coarse);
     }
-    p->has_reliefs = true;
-    return p->tracker->reliefs;
+    p->has_pyramids = true;
+    return p->tracker->pyramids;
 }
 
 static Match against_last(Pursuit *p, Pose pose) {
-    const Relief *reliefs = reliefs_of(p);
-    return match_at(&reliefs[0], &reliefs[1], pose_between(p->tracker->motion.pose, pose));
+    const Pyramid *pyramids = pyramids_of(p);
+    return match_at(&pyramids[0], &pyramids[1], pose_between(p->tracker->motion.pose, pose));
 }
 
 static bool is_sound(const Match *match) {
@@ -119,14 +120,15 @@ static double merit(Pursuit *p, const Fit *fit) {
                : 0;
 }
 
-/* The map's band reaches only a few voxels, so a large step is first found between the sketches. */
+/* The map's band reaches only a few voxels, so a large step is first found between the coarse
+ * images. */
 static void leap(Pursuit *p, double angle, Fit *fit) {
     const Motion *motion = &p->tracker->motion;
-    const Relief *reliefs = reliefs_of(p);
+    const Pyramid *pyramids = pyramids_of(p);
     Match matches[3];
     const Pose middle =
         pose_interpolate(POSE_IDENTITY, pose_between(motion->pose, p->predicted), 0.6);
-    const int count = match_widely(&reliefs[0], &reliefs[1], middle, angle,
+    const int count = match_widely(&pyramids[0], &pyramids[1], middle, angle,
                                    fmin(0.25, 0.25 * motion->range), matches, COUNT_OF(matches));
     double best = merit(p, fit);
     for (int i = 0; i < count && matches[i].score > 0.5 * best; i++) {
@@ -148,8 +150,9 @@ static bool go_on(Pursuit *p, Fit *fit) {
                  pace = twist_size(pose_difference(motion->pose, p->predicted), range) / range;
     Pose start = p->predicted;
     if (can_match && pace > BRISK) {
-        const Relief *reliefs = reliefs_of(p);
-        const Match match = match_near(&reliefs[0], &reliefs[1], pose_between(motion->pose, start));
+        const Pyramid *pyramids = pyramids_of(p);
+        const Match match =
+            match_near(&pyramids[0], &pyramids[1], pose_between(motion->pose, start));
         start = is_sound(&match) ? pose_multiply(motion->pose, match.pose) : start;
     }
     *fit = align_warily(p->problem, motion, start);
@@ -222,7 +225,7 @@ static Estimate adopt_known_pose(const Problem *problem) {
         pose_step(*frame->pose, twist_scale(velocity, frame->colour.delay + rig->latency));
     return (Estimate){.record = {frame->time, *frame->pose, GSDF_FRAME_TRACKED, 0, 0},
                       .velocity = velocity,
-                      .sweep =
+                      .shutter =
                           twist_scale(velocity, problem->settings->plain ? 0 : rig->depth_readout),
                       .colour_pose = pose_multiply(later, pose_inverse(rig->colour_from_depth)),
                       .reference = -1,
@@ -231,7 +234,8 @@ static Estimate adopt_known_pose(const Problem *problem) {
 
 gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
                              const Settings *settings, const Frame *frame, DepthImage *depth,
-                             Sketch *sketch, double trust, Estimate *estimate, gsdf_error *error) {
+                             CoarseImage *coarse, double trust, Estimate *estimate,
+                             gsdf_error *error) {
     const Motion *motion = &tracker->motion;
     tracker->has_grey = !frame->pose && frame->colour.grey && !settings->depth_only && trust > 0 &&
                         grey_prepare(map->runtime, &tracker->grey, frame);
@@ -251,10 +255,10 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
         return GSDF_OK;
     }
     align_prepare(&problem);
-    if (!tracker->reliefs)
-        ALLOCATE(tracker->reliefs, 2, error);
+    if (!tracker->pyramids)
+        ALLOCATE(tracker->pyramids, 2, error);
     Fit fit = {.reference = -1, .range = problem.range};
-    Pursuit pursuit = {.tracker = tracker, .problem = &problem, .sketch = sketch};
+    Pursuit pursuit = {.tracker = tracker, .problem = &problem, .coarse = coarse};
     bool doubtful = false;
     gsdf_frame_state state =
         motion->started ? follow(&pursuit, &fit, &doubtful) : begin(&problem, &fit);
@@ -264,8 +268,8 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
         state = GSDF_FRAME_WEAK;
     *estimate = (Estimate){.record = {frame->time, fit.pose, state, fit.iterations, 0},
                            .velocity = problem_velocity(&problem, fit.pose),
-                           .sweep = problem_sweep(&problem, fit.pose),
-                           .colour_sweep = problem_colour_sweep(&problem, fit.pose),
+                           .shutter = problem_shutter(&problem, fit.pose),
+                           .colour_shutter = problem_colour_shutter(&problem, fit.pose),
                            .colour_pose = problem_colour_pose(&problem, &fit),
                            .colour_tracked = fit.reference >= 0 && trust > 0.5,
                            .reference = fit.refused ? fit.refused - 1 : fit.reference,
@@ -347,7 +351,8 @@ void tracker_follow(Tracker *tracker, const History *history, const Pose *before
     tracker->motion.pose = history->items[last].pose;
 }
 
-void tracker_restart(Tracker *tracker, const History *history, const Sketch *sketch, double range) {
+void tracker_restart(Tracker *tracker, const History *history, const CoarseImage *coarse,
+                     double range) {
     const Record *last = &history->items[history->count - 1];
     const bool follows = history->count > 1 && is_fused(last[-1].state);
     tracker->motion =
@@ -358,12 +363,12 @@ void tracker_restart(Tracker *tracker, const History *history, const Sketch *ske
                  .range = range,
                  .motion = follows ? pose_difference(last[-1].pose, last->pose) : (Twist){{0}},
                  .interval = follows ? last->time - last[-1].time : 0};
-    tracker->last = *sketch;
+    tracker->last = *coarse;
 }
 
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
-    free(tracker->reliefs);
-    tracker->reliefs = NULL;
+    free(tracker->pyramids);
+    tracker->pyramids = NULL;
     align_release(runtime, &tracker->buffers);
     grey_release(runtime, &tracker->grey);
 }

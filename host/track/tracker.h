@@ -21,8 +21,8 @@ typedef struct {
 
 typedef struct {
     Motion motion;
-    Sketch last;     /* of the last fused frame */
-    Relief *reliefs; /* room for two */
+    CoarseImage last;  /* of the last fused frame */
+    Pyramid *pyramids; /* room for two */
     References references;
     AlignBuffers buffers;
     GreyPyramid grey;
@@ -33,7 +33,8 @@ typedef struct {
  * motion does not change. */
 gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
                              const Settings *settings, const Frame *frame, DepthImage *depth,
-                             Sketch *sketch, double trust, Estimate *estimate, gsdf_error *error);
+                             CoarseImage *coarse, double trust, Estimate *estimate,
+                             gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost, and is the history's last. */
 gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, DepthImage *depth,
@@ -42,8 +43,10 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
 /* Moves what it holds with the poses of the history, from `before` to where they are now. */
 void tracker_follow(Tracker *tracker, const History *history, const Pose *before);
 
-/* Goes on from the history's last frame, which has this sketch, as if it had just been found. */
-void tracker_restart(Tracker *tracker, const History *history, const Sketch *sketch, double range);
+/* Goes on from the history's last frame, which has this coarse image, as if it had just been found.
+ */
+void tracker_restart(Tracker *tracker, const History *history, const CoarseImage *coarse,
+                     double range);
 
 /* Frees the working buffers, which the next frame makes again. */
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);

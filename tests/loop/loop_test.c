@@ -74,7 +74,7 @@ TAGGED_TEST(pushed_frames_close_the_circuit_into_one_surface, "slow", 2) {
 
 /* The camera jumps to a part of the room that it has not seen, and turns from there to the start.
  */
-TEST(a_segment_that_starts_in_a_new_place_joins_the_map) {
+TEST(a_submap_that_starts_in_a_new_place_joins_the_map) {
     SYNTH synth = make_synth("spin", 160, 1);
     ENGINE engine = make_engine(0.04);
     Pose first, truths[400];

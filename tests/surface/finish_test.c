@@ -5,16 +5,16 @@
 
 typedef struct {
     int open_edges, bow_ties;
-} Flaws;
+} MeshFlaws;
 
-static Flaws flaws_of(gsdf_engine *engine, bool raw) {
+static MeshFlaws flaws_of(gsdf_engine *engine, bool raw) {
     RELEASED_BY(geometry_release) Geometry mesh = {0};
     SCOPED int *twins = NULL;
     OK(engine_extract(&engine->model, &(gsdf_extract_options){.upsample = 1, .keep_debris = raw},
                       &mesh, &failure));
     OK(find_twins(&mesh, &twins, &failure));
     SCOPED int *leaving = allocate((size_t)mesh.points.count, sizeof *leaving);
-    Flaws flaws = {0};
+    MeshFlaws flaws = {0};
     for (int i = 0; i < 3 * mesh.triangle_count; i++)
         if (twins[i] == OPEN_EDGE) {
             flaws.open_edges++;
@@ -41,7 +41,7 @@ static double pitted_ball(Vec p, Vec *gradient, void *context) {
 TEST(pinholes_are_closed_and_no_bow_tie_is_left) {
     ENGINE engine = make_engine(0.02);
     fill_map(engine, 2, pitted_ball, NULL);
-    const Flaws raw = flaws_of(engine, true), clean = flaws_of(engine, false);
+    const MeshFlaws raw = flaws_of(engine, true), clean = flaws_of(engine, false);
     ABOVE(raw.open_edges, 60);
     BELOW(clean.open_edges, 0.4 * raw.open_edges);
     ck_assert_int_eq(clean.bow_ties, 0);

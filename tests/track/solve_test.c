@@ -94,10 +94,10 @@ static double twist_gap(Twist a, Twist b) {
     return twist_size(twist_add(a, twist_scale(b, -1)), 1);
 }
 
-static void expect_viewpoint(const Viewpoint *found, Pose pose, Twist sweep) {
+static void expect_viewpoint(const Viewpoint *found, Pose pose, Twist shutter) {
     BELOW(twist_size(pose_difference(from_rigid(&found->placement), pose), 1), 1e-5);
-    BELOW(vec_distance(vec_from_floats(found->sweep.linear), vec_from(sweep.v)), 1e-5);
-    BELOW(vec_distance(vec_from_floats(found->sweep.angular), vec_from(sweep.v + 3)), 1e-5);
+    BELOW(vec_distance(vec_from_floats(found->shutter.linear), vec_from(shutter.v)), 1e-5);
+    BELOW(vec_distance(vec_from_floats(found->shutter.angular), vec_from(shutter.v + 3)), 1e-5);
 }
 
 TAGGED_TEST(a_step_minimises_depth_colour_and_spring_together, "kernel", 3) {
@@ -128,17 +128,17 @@ TAGGED_TEST(a_step_minimises_depth_colour_and_spring_together, "kernel", 3) {
     Twist step;
     Fit fit;
     memcpy(step.v, x, sizeof step.v);
-    memcpy(fit.slip.v, x + 6, sizeof step.v);
+    memcpy(fit.colour_offset.v, x + 6, sizeof step.v);
     fit.pose = pose_step(c.start, step);
     ck_assert(c.state.fit.solved && c.state.fit.weak_directions == 0);
     BELOW(twist_gap(step_taken(&c), step), 1e-5);
-    ABOVE(twist_size(fit.slip, 1), 1e-3);
+    ABOVE(twist_size(fit.colour_offset, 1), 1e-3);
     NEAR(c.state.gain, 2, 0.01);
     expect_viewpoint(&c.state.depth, grid_pose(c.problem.map, &c.grid, fit.pose),
-                     problem_sweep(&c.problem, fit.pose));
+                     problem_shutter(&c.problem, fit.pose));
     expect_viewpoint(&c.state.colour,
                      pose_between(problem_colour_pose(&c.problem, &fit), c.reference.pose),
-                     problem_colour_sweep(&c.problem, fit.pose));
+                     problem_colour_shutter(&c.problem, fit.pose));
 }
 
 KERNEL_TEST(a_wall_sets_three_directions_and_the_others_go_back_to_the_start) {

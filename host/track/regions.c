@@ -1,6 +1,6 @@
-#include "track/segments.h"
+#include "track/regions.h"
 
-/* In thousandths of the depth: the step that parts two segments, and the inward bend that does. */
+/* In thousandths of the depth: the step that parts two regions, and the inward bend that does. */
 enum { EDGE = 60, CREASE = 18, CREASE_REACH = 3 };
 
 enum {
@@ -53,10 +53,10 @@ WIDE_VECTORS static void link_row(const uint16_t *depth, int width, int above, i
             flags_of(depth + u, u > 0, min_int(u, width - 1 - u), above, step, reach * width);
 }
 
-void find_links(const Sketch *sketch, Links *links) {
-    const int width = sketch->camera.width, height = sketch->camera.height;
+void find_links(const CoarseImage *coarse, Links *links) {
+    const int width = coarse->camera.width, height = coarse->camera.height;
     for (int v = 0; v < height; v++)
-        link_row(sketch->depth + area(v, width), width, v ? width : 0,
+        link_row(coarse->depth + area(v, width), width, v ? width : 0,
                  min_int(min_int(v, height - 1 - v), CREASE_REACH), links->flags + area(v, width));
 }
 
@@ -68,15 +68,15 @@ static int root_of(uint16_t *labels, int cell) {
 
 /* Cells first take the label of their run along the row. Runs are then joined where they first
  * touch the row above. */
-WIDE_VECTORS static void label_cells(Segments *segments, const Sketch *sketch, const Links *links,
-                                     bool whole) {
-    const int width = sketch->camera.width, cells = sketch_cells(sketch);
+WIDE_VECTORS static void label_cells(Regions *regions, const CoarseImage *coarse,
+                                     const Links *links, bool whole) {
+    const int width = coarse->camera.width, cells = coarse_cells(coarse);
     const uint8_t *flags = links->flags;
     const uint8_t joins = READING | NO_LEDGE | (whole ? 0 : NO_FOLD),
                   to_left = joins | (whole ? NEAR_LEFT : MEETS_LEFT),
                   to_above = joins | MEETS_ABOVE;
-    uint8_t left[MAX_SKETCH_CELLS] = {0}, above[MAX_SKETCH_CELLS] = {0};
-    uint16_t *labels = segments->labels, contacts[MAX_SKETCH_CELLS] = {0};
+    uint8_t left[MAX_COARSE_CELLS] = {0}, above[MAX_COARSE_CELLS] = {0};
+    uint16_t *labels = regions->labels, contacts[MAX_COARSE_CELLS] = {0};
     int readings = 0, count = 0;
     for (int cell = 0; cell < cells; cell++)
         readings += flags[cell] & READING;
@@ -97,12 +97,12 @@ WIDE_VECTORS static void label_cells(Segments *segments, const Sketch *sketch, c
         const int a = root_of(labels, contacts[i]), b = root_of(labels, contacts[i] - width);
         labels[max_int(a, b)] = (uint16_t)min_int(a, b);
     }
-    memset(segments->sizes, 0, sizeof segments->sizes);
+    memset(regions->sizes, 0, sizeof regions->sizes);
     for (int cell = 0; cell < cells; cell++)
-        segments->sizes[labels[cell] = labels[labels[cell]]]++;
-    segments->readings = readings;
+        regions->sizes[labels[cell] = labels[labels[cell]]]++;
+    regions->readings = readings;
 }
 
-void label_segments(Segments *segments, const Sketch *sketch, const Links *links, bool whole) {
-    label_cells(segments, sketch, links, whole);
+void label_regions(Regions *regions, const CoarseImage *coarse, const Links *links, bool whole) {
+    label_cells(regions, coarse, links, whole);
 }

@@ -1,10 +1,10 @@
-#include "frame/sketch.h"
+#include "frame/coarse.h"
 
 enum { TAPS = 3 }; /* across a cell */
 
 /* One row's taps, laid out so that its cells are worked out side by side. */
 typedef struct {
-    uint16_t raw[TAPS * TAPS][SKETCH_SIDE];
+    uint16_t raw[TAPS * TAPS][COARSE_SIDE];
 } Taps;
 
 static void take_taps(Taps *taps, int u, const uint16_t *middle, int across, int down) {
@@ -34,18 +34,18 @@ WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int 
     }
 }
 
-void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings) {
+void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settings) {
     const Camera *source = &frame->rig.depth, ideal = camera_undistorted(*source);
-    const int factor = divide_up(max_int(ideal.width, ideal.height), SKETCH_SIDE);
+    const int factor = divide_up(max_int(ideal.width, ideal.height), COARSE_SIDE);
     const int step = min_int((factor + 1) / TAPS, (min_int(source->width, source->height) - 1) / 2);
-    const Camera camera = sketch->camera = camera_reduce(ideal, factor);
+    const Camera camera = coarse->camera = camera_reduce(ideal, factor);
     /* Readings beyond the range are not mapped, but still show that the way there is free. */
     const double farthest = 1.5 * settings->max_depth;
-    sketch->metres = (float)(farthest / (10 * SKETCH_UNIT));
+    coarse->metres = (float)(farthest / (10 * COARSE_UNIT));
     const int least = (int)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1,
                                         UINT16_MAX),
               most = (int)fmin(UINT16_MAX - 1, farthest * frame->depth_scale);
-    const float to_units = (float)(1 / (sketch->metres * frame->depth_scale));
+    const float to_units = (float)(1 / (coarse->metres * frame->depth_scale));
     for (int v = 0; v < camera.height; v++) {
         Taps taps;
         for (int u = 0; u < camera.width; u++) {
@@ -62,26 +62,26 @@ void sketch_draw(Sketch *sketch, const Frame *frame, const Settings *settings) {
             take_taps(&taps, u, inside ? frame->depth + middle : NULL, step, step * source->width);
         }
         blend_taps(&taps, camera.width, least, most, to_units,
-                   sketch->depth + area(v, camera.width));
+                   coarse->depth + area(v, camera.width));
     }
     /* With an even factor, the middle tap lies half a pixel past the cell's centre. */
-    sketch->camera.k.cx -= factor % 2 ? 0 : 0.5 / factor;
-    sketch->camera.k.cy -= factor % 2 ? 0 : 0.5 / factor;
-    memset(sketch->grey, 0, sizeof sketch->grey);
+    coarse->camera.k.cx -= factor % 2 ? 0 : 0.5 / factor;
+    coarse->camera.k.cy -= factor % 2 ? 0 : 0.5 / factor;
+    memset(coarse->grey, 0, sizeof coarse->grey);
 }
 
-void sketch_shade(Sketch *sketch, const Frame *frame, Twist motion) {
+void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion) {
     const Camera camera = grey_camera(&frame->rig.colour);
     const Pose from_depth =
         pose_multiply(frame->rig.colour_from_depth, pose_inverse(pose_step(POSE_IDENTITY, motion)));
     const int pitch = padded(camera.width);
-    for (int v = 0, cell = 0; frame->colour.grey && v < sketch->camera.height; v++)
-        for (int u = 0; u < sketch->camera.width; u++, cell++) {
-            sketch->grey[cell] = 0;
-            if (sketch->depth[cell] <= MASKED)
+    for (int v = 0, cell = 0; frame->colour.grey && v < coarse->camera.height; v++)
+        for (int u = 0; u < coarse->camera.width; u++, cell++) {
+            coarse->grey[cell] = 0;
+            if (coarse->depth[cell] <= MASKED)
                 continue;
             const Vec pixel =
-                camera_project(&camera, pose_apply(&from_depth, sketch_point(sketch, u, v)));
+                camera_project(&camera, pose_apply(&from_depth, coarse_point(coarse, u, v)));
             if (!(pixel.z > 0 && pixel.x >= 1 && pixel.y >= 1 && pixel.x < camera.width - 2 &&
                   pixel.y < camera.height - 2))
                 continue;
@@ -90,19 +90,19 @@ void sketch_shade(Sketch *sketch, const Frame *frame, Twist motion) {
             int sum = 0;
             for (int k = 0; k < 16; k++)
                 sum += first[k / 4 * pitch + k % 4];
-            sketch->grey[cell] = first[pitch + 1] > BLACK_LEVEL ? (uint8_t)((sum + 8) / 16) : 0;
+            coarse->grey[cell] = first[pitch + 1] > BLACK_LEVEL ? (uint8_t)((sum + 8) / 16) : 0;
         }
 }
 
-double sketch_clearance(const Sketch *sketch, int cell) {
-    const int width = sketch->camera.width, u = cell % width;
-    if (u == 0 || u == width - 1 || cell < width || cell >= sketch_cells(sketch) - width ||
-        sketch->depth[cell] == 0)
+double coarse_clearance(const CoarseImage *coarse, int cell) {
+    const int width = coarse->camera.width, u = cell % width;
+    if (u == 0 || u == width - 1 || cell < width || cell >= coarse_cells(coarse) - width ||
+        coarse->depth[cell] == 0)
         return 0;
     uint16_t least = UINT16_MAX;
     for (int k = 0; k < 9; k++) { /* less 1, so that no reading is the farthest */
-        const uint16_t own = (uint16_t)(sketch->depth[cell + (k / 3 - 1) * width + k % 3 - 1] - 1);
+        const uint16_t own = (uint16_t)(coarse->depth[cell + (k / 3 - 1) * width + k % 3 - 1] - 1);
         least = own < least ? own : least;
     }
-    return surely_free(sketch->metres * (float)least);
+    return surely_free(coarse->metres * (float)least);
 }

@@ -1,0 +1,71 @@
+/* Going on after a loss in a new place. A submap has no map: each frame is matched with the last
+ * place, until a loop joins the submap to the map. */
+#include "loop/closure.h"
+
+#include "track/constraint.h"
+
+enum { FEWEST_READINGS = 300, FEWEST_TO_PROMOTE = 30 };
+
+static bool follow_on(const Places *places, Record *record, const Pyramid *pyramids,
+                      Estimate *estimate, const History *history) {
+    const Pose place = record_of(&places->items[places->count - 1], history)->pose,
+               last = record[-1].pose;
+    const Pose predicted = record[-2].submap == record[-1].submap
+                               ? pose_interpolate(record[-2].pose, last, 1.8)
+                               : last;
+    Match match = match_near(&pyramids[0], &pyramids[1], pose_between(place, predicted));
+    if (match.score < 0.4 && match_widely(&pyramids[0], &pyramids[1], pose_between(place, last),
+                                          20 * DEGREES, 0.2 * match.range, &match, 1) == 0)
+        return false;
+    if (match.score < 0.3)
+        return false;
+    record->submap = record[-1].submap;
+    record->pose = pose_multiply(place, match.pose);
+    weak_covariance(match.hessian, match.range,
+                    twist_distance(pose_difference(last, record->pose)) + 0.01, estimate->guess);
+    return true;
+}
+
+bool follow_submap(Places *places, History *history, const CoarseImage *coarse,
+                   Estimate *estimate) {
+    Record *record = &history->items[history->count - 1];
+    int readings = 0;
+    for (int i = 0; i < coarse_cells(coarse); i++)
+        readings += coarse->depth[i] > MASKED;
+    SCOPED Pyramid *pyramids =
+        places->count > 0 && readings >= FEWEST_READINGS ? malloc(2 * sizeof *pyramids) : NULL;
+    if (!pyramids)
+        return false;
+    pyramid_build(&pyramids[0], places->items[places->count - 1].coarse);
+    pyramid_build(&pyramids[1], coarse);
+    *estimate =
+        (Estimate){.colour_pose = POSE_IDENTITY, .reference = -1, .range = pyramids[1].range};
+    const bool in_submap =
+        history->count > 2 && record[-1].submap &&
+        record_of(&places->items[places->count - 1], history)->submap == record[-1].submap;
+    if (!in_submap || !follow_on(places, record, pyramids, estimate, history))
+        record->submap = ++places->submaps;
+    record->iterations = max_int(record->iterations, 1);
+    estimate->record = *record;
+    return true;
+}
+
+bool promote_largest_submap(Places *places, History *history) {
+    const int submap = history->items[history->count - 1].submap;
+    int own = 0, mapped = 0;
+    for (const Record *record = history->items; submap && record < history->items + history->count;
+         record++) {
+        own += record->submap == submap;
+        mapped += is_fused(record->state);
+    }
+    if (own <= max_int(mapped, FEWEST_TO_PROMOTE))
+        return false;
+    for (Record *record = history->items; record < history->items + history->count; record++) {
+        const bool promoted = record->submap == submap;
+        if (promoted || is_fused(record->state)) {
+            record->state = promoted ? GSDF_FRAME_TRACKED : GSDF_FRAME_LOST;
+            record->submap = promoted ? 0 : submap;
+        }
+    }
+    return places->pending = true;
+}
