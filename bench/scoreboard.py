@@ -143,10 +143,10 @@ class Judge:
         return Score(round(cm, 2), scan.warned(), round(scan.lost(), 3), false)
 
 
-def score_all(gsdf: Path, recording: Recording) -> dict[str, Score]:
+def score_all(gsdf: Path, recording: Recording, keep: Path | None) -> dict[str, Score]:
     recording.prepare()
     with tempfile.TemporaryDirectory() as work:
-        judge = Judge(gsdf, recording, Path(work))
+        judge = Judge(gsdf, recording, Path(keep or work, recording.name))
         return {way: judge.score(way) for way in recording.ways}
 
 
@@ -181,6 +181,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="a regular expression for 'group: recording'")
     parser.add_argument("--kept", action="store_true", help="use the seeds kept for the last run")
     parser.add_argument("--gsdf", type=Path, help="another build's program, to be scored")
+    parser.add_argument("--keep", type=Path, help="a folder to leave the scans in")
     parser.add_argument("--baseline", type=Path, default=BASELINE)
     parser.add_argument("--accept", action="store_true", help="make these scores the baseline")
     options = parser.parse_args()
@@ -194,9 +195,10 @@ def main() -> None:
     gsdf = options.gsdf or options.build / "gsdf"
     output_of(gsdf, "--version")
     with ThreadPoolExecutor(cpu_count()) as pool:
-        results = list(pool.map(lambda recording: score_all(gsdf, recording), chosen))
+        results = list(pool.map(lambda recording: score_all(gsdf, recording, options.keep), chosen))
 
-    baseline, scores, rows = load_baseline(options.baseline), {}, []
+    baseline, rows = load_baseline(options.baseline), []
+    scores: dict[str, Score] = {}
     for recording, result in zip(chosen, results, strict=True):
         name = f"{recording.group}: {recording.name}"
         scores |= {f"{name}, {way}": score for way, score in result.items()}
@@ -211,6 +213,7 @@ def main() -> None:
     faults = [f"{key}: {f}" for key, s in scores.items() for f in s.faults(baseline.get(key))]
     if options.accept:
         save_baseline(options.baseline, baseline | scores)
+        print("\n".join(f"accepted: {fault}" for fault in faults))
     elif faults:
         sys.exit("\n".join(faults))
 

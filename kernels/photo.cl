@@ -25,7 +25,7 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
     FOR_LANES (i, args.count) {
         const int row = i / args.columns;
         const lanei left = (i - row * args.columns + lane_index()) * args.cell;
-        lanef best = splat(0.0f);
+        lanef best = splat(args.least_contrast);
         vec3 chosen = vec_zero(), reading = vec_zero();
         for (int k = 0; k < args.cell * args.cell; k += 1 + args.cell / 4) {
             const lanei u = left + k % args.cell, v = splat_int(row * args.cell + k / args.cell);

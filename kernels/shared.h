@@ -196,6 +196,7 @@ typedef struct {
     ShutterMotion shutter, colour_shutter;
     Onlooker colour_camera;
     int cell, columns, count;
+    float least_contrast; /* a squared slope */
 } ReferenceArgs;
 
 /* The moments of the reference's grey values (known) and the image's (seen). */

@@ -9,9 +9,9 @@
  *
  * The depth term's weights add up to 1. */
 
-/* A grey difference of 0.03 at a reference point costs about as much as a depth point that is 1% of
+/* A grey difference of 0.02 at a reference point costs about as much as a depth point that is 1% of
  * the scene's range from the surface. */
-#define COLOUR_WEIGHT 0.15f
+#define COLOUR_WEIGHT 0.3f
 #define NEEDED_TRUST                                                                               \
     0.3f /* what colour gets at least, where depth cannot see all of the motion                    \
           */

@@ -9,7 +9,7 @@ SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= python3
 TEST_PYTHON = $(BUILD)/test-tools/bin
 
-.PHONY: check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+.PHONY: test-scores check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
@@ -24,6 +24,10 @@ test-slow: test-programs wheel
 
 test-python: all $(BUILD)/libtest-icd.so $(TEST_PYTHON)/pytest
 	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pytest -q -m "not slow" $(PYTEST_FLAGS)
+
+# The part of the scoreboard that CI runs: both object scans, two more recordings and eight seeds.
+test-scores:
+	@$(MAKE) scoreboard FLAGS="--only 'real: (fr3|fr1/xyz|iphone)|random: seed 1[0-7]$$$$'"
 
 # librealsense writes .bag files up to 2.56, and .db3 files after.
 $(TEST_PYTHON)/pytest: tests/requirements.txt

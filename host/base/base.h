@@ -17,6 +17,7 @@
 #define WIDE_VECTORS
 #endif
 
+#define TINY 1e-9f /* keeps a divisor from being zero */
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))
 

@@ -47,7 +47,7 @@ void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *
     calibrator->counts_frames = frame->time == floor(frame->time) && before == floor(before);
 }
 
-static double tick_of(const Calibrator *calibrator) {
+double calibrator_tick(const Calibrator *calibrator) {
     return calibrator->counts_frames ? NOMINAL_TICK : 1;
 }
 
@@ -57,9 +57,9 @@ Rig calibrator_rig(const Calibrator *calibrator) {
 
 Rig calibrator_working_rig(const Calibrator *calibrator) {
     Rig rig = calibrator_rig(calibrator);
-    rig.depth_readout /= tick_of(calibrator);
-    rig.colour_readout /= tick_of(calibrator);
-    rig.latency /= tick_of(calibrator);
+    rig.depth_readout /= calibrator_tick(calibrator);
+    rig.colour_readout /= calibrator_tick(calibrator);
+    rig.latency /= calibrator_tick(calibrator);
     return rig;
 }
 
@@ -67,9 +67,8 @@ static bool is_fitted(const Calibrator *calibrator) {
     return correction_parts(&calibrator->adopted) & PARTS_OF_GEOMETRY;
 }
 
-static double view_change(const History *history, int a, int b, double range) {
-    return twist_size(pose_difference(history->items[a].pose, history->items[b].pose), range) /
-           range;
+static double change_between(const History *history, int a, int b, double range) {
+    return view_change(history->items[a].pose, history->items[b].pose, range);
 }
 
 /* The earlier snapshot that will say most, which has colour if the newest has. */
@@ -78,7 +77,7 @@ static const Snapshot *choose_partner(const Calibrator *calibrator, const Histor
     const Snapshot *newest = &calibrator->snapshots[calibrator->snapshot_count - 1], *best = NULL;
     double least = INFINITY;
     for (const Snapshot *other = calibrator->snapshots; other < newest; other++) {
-        const double change = view_change(history, other->frame, newest->frame, range);
+        const double change = change_between(history, other->frame, newest->frame, range);
         const double cost = fabs(change - BEST_CHANGE) + (newest->grey.size && !other->grey.size);
         if (other != used && change < MOST_CHANGE && cost < least) {
             least = cost;
@@ -135,7 +134,7 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
     Pair pair = {.a = partner,
                  .b = &calibrator->snapshots[calibrator->snapshot_count - 1],
                  .history = history,
-                 .tick = tick_of(calibrator),
+                 .tick = calibrator_tick(calibrator),
                  .estimate = calibrator->estimate};
     if (!pair.a)
         return;
@@ -173,7 +172,7 @@ static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, con
         return due;
     const int last = calibrator->snapshots[calibrator->snapshot_count - 1].frame;
     const bool colour_will_come = calibrator->last_colour && index - calibrator->last_colour < 16;
-    return view_change(history, last, index, range) >
+    return change_between(history, last, index, range) >
                (calibrator->pairs < EAGER_PAIRS ? LEAST_CHANGE : 3 * LEAST_CHANGE) &&
            (frame->colour.grey || !colour_will_come || calibrator->pairs < EAGER_PAIRS);
 }

@@ -33,6 +33,9 @@ void calibrator_release(Calibrator *calibrator);
 /* Takes note of the next frame's camera, and starts afresh if it is another one. */
 void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *history);
 
+/* The seconds in one unit of the frames' times. */
+double calibrator_tick(const Calibrator *calibrator);
+
 /* The camera as it is now known. The second has its times in the history's unit. */
 Rig calibrator_rig(const Calibrator *calibrator);
 Rig calibrator_working_rig(const Calibrator *calibrator);

@@ -5,6 +5,8 @@
  * The slope of a's image is taken as b's, carried over the tangent plane, so that the noise of two
  * separate slopes does not pass for information. */
 #include "calibrate/pair.h"
+#include "track/constraint.h"
+#include "track/match.h"
 
 enum {
     OFFSET = 0,
@@ -185,7 +187,7 @@ static void choose_readings(Comparison *c) {
                 c->readings[c->count] = r;
             }
         }
-        c->count += best > 1e-5 &&
+        c->count += best > pow(2 * LEAST_SLOPE, 2) &&
                     !is_hidden_in_b(pair, pose_apply(&b_from_a, c->readings[c->count].point));
     }
 }
@@ -336,6 +338,10 @@ static bool conclude(const Comparison *c, const double *stiffness, Evidence *evi
         (c->product - c->known * c->seen / n) / sqrt((c->known_squared - c->known * c->known / n) *
                                                          (c->seen_squared - c->seen * c->seen / n) +
                                                      1e-12);
+    /* Where depth leaves the pose open, it may be tracking that is wrong, and not colour. */
+    if (!(evidence->correlation > LEAST_MATCH) &&
+        position_deviation(c->pair->covariance) > SAME_POSE * c->pair->range)
+        evidence->correlation = NO_COLOUR;
     double matrix[UNKNOWNS * UNKNOWNS], vector[UNKNOWNS];
     assemble(c, stiffness, matrix, vector);
     if (!(evidence->correlation > LEAST_MATCH) || !eliminate(matrix, vector, UNKNOWNS, OWN))

@@ -78,6 +78,8 @@ int devices_command(int argc, char **argv);
     {"--no-calibrate", NULL, FLAG_SWITCH, &(options).no_calibrate,                                 \
      "take the camera as given, and learn nothing about it"},                                      \
     {"--no-loops", NULL, FLAG_SWITCH, &(options).no_loops, "close no loops"},                      \
+    {"--static", NULL, FLAG_SWITCH, &(options).is_static,                                          \
+     "nothing moves, so leave no reading out and clear none"},                                     \
     {"--preset", "default|paper", FLAG_CHOICE, &(options).preset,                                  \
      "paper is the paper's plain method"},                                                         \
     {"--tracker", "gradient|trilinear", FLAG_CHOICE, &(options).tracker,                           \

@@ -35,7 +35,7 @@ json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool comp
     const gsdf_intrinsics *k = &info->intrinsics;
     return json_pack(
         "{so ss sb si si si si si si si si so sf sf s[ffff] so sf sI sf s{sf sf sf sf sf sf sf sf} "
-        "so so so so so so s[fff]}",
+        "so sf si so so so so so s[fff]}",
         "dataset", json_text(scan->dataset), "layout", info->layout, "complete", complete, "frames",
         stats.frames, "colour_frames", stats.colour_frames, "lost", stats.lost, "skipped",
         stats.skipped, "poorly_constrained", stats.weak, "relocalised", stats.relocalised,
@@ -47,9 +47,9 @@ json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool comp
         "loops", ms * stats.loop_seconds, "calibrate", ms * stats.calibrate_seconds, "read",
         ms * stats.read_seconds, "track", ms * stats.track_seconds, "fuse", ms * stats.fuse_seconds,
         "keyframes", ms * stats.keyframe_seconds, "output", ms * stats.output_seconds, "total",
-        ms * (clock_seconds() - scan->started), "loops", list_loops(scan->engine),
-        "doubtful_frames", list_doubts(scan), "lost_frames",
-        frames_in_state(scan->engine, GSDF_FRAME_LOST), "skipped_frames",
+        ms * (clock_seconds() - scan->started), "loops", list_loops(scan->engine), "doubt",
+        scan->doubt, "moving_frames", stats.moving_frames, "doubtful_frames", list_doubts(scan),
+        "lost_frames", frames_in_state(scan->engine, GSDF_FRAME_LOST), "skipped_frames",
         frames_in_state(scan->engine, GSDF_FRAME_SKIPPED), "poorly_constrained_frames",
         frames_in_state(scan->engine, GSDF_FRAME_WEAK), "relocalised_frames",
         frames_in_state(scan->engine, GSDF_FRAME_RELOCALISED), "up", scan->up[0], scan->up[1],

@@ -32,7 +32,8 @@ static bool contradicts(const gsdf_engine_options *given, const gsdf_engine_opti
 #define DIFFERS(member) ((finished || was_given(&given->member)) && given->member != stored->member)
     return DIFFERS(voxel_size) || DIFFERS(truncation) || DIFFERS(min_depth) || DIFFERS(max_depth) ||
            DIFFERS(preset) || DIFFERS(tracker) || DIFFERS(keyframe_interval) ||
-           (!implied && (DIFFERS(depth_only) || DIFFERS(no_calibrate) || DIFFERS(no_loops))) ||
+           (!implied && (DIFFERS(depth_only) || DIFFERS(no_calibrate) || DIFFERS(no_loops) ||
+                         DIFFERS(is_static))) ||
            ((finished || was_given(given->box)) && other_box);
 }
 

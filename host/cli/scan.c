@@ -20,13 +20,27 @@ static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, boo
                                        .keep_debris = scan->keep_debris};
     TRY(gsdf_engine_export(scan->engine, &files, error));
     TRY(gsdf_engine_up(scan->engine, scan->up, error));
-    scan->doubt_count = gsdf_engine_doubts(scan->engine, scan->doubts, MAX_DOUBTS);
+    scan->doubt_count = gsdf_engine_audit(scan->engine, scan->doubts, MAX_DOUBTS, &scan->doubt);
     TRY(save_json(make_report(scan, info, complete), STAGED("report.json"), error));
     TRY(gsdf_results_commit(scan->results, error));
     forget_progress(scan);
     if (!scan->console.quiet)
         describe_camera(stdout, "learnt", &camera, camera.learnt);
     return GSDF_OK;
+}
+
+static void warn_of_doubts(const Scan *scan) {
+    fprintf(stderr,
+            "gsdf: warning: do not trust this result: the camera may be up to %.2f m out of place "
+            "at frames",
+            scan->doubt);
+    for (int i = 0; i < scan->doubt_count && i < MAX_DOUBTS; i++)
+        fprintf(stderr, "%s %d-%d", i ? "," : "", scan->doubts[i][0], scan->doubts[i][1]);
+    fputs(
+        scan->input.poses
+            ? "; the given poses contradict the depth there, so mend them or leave out --poses\n"
+            : "; scan those places more slowly, with corners or texture in view, or give --poses\n",
+        stderr);
 }
 
 static void summarise(const Scan *scan) {
@@ -40,14 +54,7 @@ static void summarise(const Scan *scan) {
                stats.skipped, stats.weak, stats.loops, stats.blocks, stats.keyframes,
                path_in(scan->folder, "mesh.ply").text, path_in(scan->folder, "preview.png").text);
     if (scan->doubt_count > 0)
-        fprintf(stderr, "gsdf: warning: do not trust this result: tracking had to guess, or "
-                        "contradicts the map, at frames");
-    for (int i = 0; i < scan->doubt_count && i < MAX_DOUBTS; i++)
-        fprintf(stderr, "%s %d-%d", i ? "," : "", scan->doubts[i][0], scan->doubts[i][1]);
-    if (scan->doubt_count > 0)
-        fprintf(
-            stderr,
-            "; scan those places more slowly, with corners or texture in view, or give --poses\n");
+        warn_of_doubts(scan);
     if (2 * stats.lost > stats.frames)
         fprintf(stderr, "gsdf: warning: most frames were lost; check the intrinsics and the depth "
                         "scale, or give --poses\n");

@@ -19,7 +19,8 @@ typedef struct {
     int doubts[MAX_DOUBTS][2], doubt_count;
     double up[3];
     int keep_debris;
-    int resumed; /* frames that came from a checkpoint */
+    int resumed;  /* frames that came from a checkpoint */
+    double doubt; /* the largest, in metres */
 } Scan;
 
 json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool complete);

@@ -46,11 +46,10 @@ static bool watches_camera(const Settings *settings, const Frame *frame) {
     return settings->calibrate || (!settings->depth_only && !frame->pose);
 }
 
-void engine_foresee_snapshot(gsdf_engine *engine, const Frame *frame) {
+bool engine_foresees_snapshot(const gsdf_engine *engine, const Frame *frame) {
     const Model *model = &engine->model;
-    if (runtime_has_gpu_shape(engine->runtime) && watches_camera(&model->settings, frame) &&
-        calibrator_is_due(&model->calibrator, model->history.count))
-        depth_fetch(engine->runtime, &engine->depth);
+    return runtime_has_gpu_shape(engine->runtime) && watches_camera(&model->settings, frame) &&
+           calibrator_is_due(&model->calibrator, model->history.count);
 }
 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
@@ -69,7 +68,8 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
      */
     if (tracks_colour)
         model->clock_shift = fmax(calibrator_working_rig(calibrator).latency, 0);
-    if (tracks_colour && calibrator->hopeless >= HOPELESS_PAIRS && !calibrator->has_warned) {
+    if (tracks_colour && calibrator->hopeless >= max_int(HOPELESS_PAIRS, calibrator->pairs / 2) &&
+        !calibrator->has_warned) {
         calibrator->has_warned = true;
         warn(&engine->callbacks,
              "by frame %d the colour images do not move as the depth does, %s, so tracking uses "

@@ -31,6 +31,7 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
                            options->keyframe_interval,
                            !plain && !options->no_calibrate,
                            !plain && !options->no_loops,
+                           plain || options->is_static,
                            {0}};
     memcpy(settings->box, options->box, sizeof settings->box);
     return settings_check(settings, error);
@@ -60,8 +61,8 @@ void engine_release(gsdf_engine *engine) {
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
-    free(engine->scene);
-    engine->scene = NULL;
+    free(engine->view);
+    engine->view = NULL;
 }
 
 gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
@@ -124,7 +125,8 @@ void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out
                                    .depth_only = s->depth_only,
                                    .keyframe_interval = s->keyframe_interval,
                                    .no_calibrate = !s->calibrate,
-                                   .no_loops = !s->close_loops};
+                                   .no_loops = !s->close_loops,
+                                   .is_static = s->is_static};
     memcpy(options.box, s->box, sizeof options.box);
     sized_export(out, out->size, &options, sizeof options);
 }
@@ -141,6 +143,7 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.weak = states[GSDF_FRAME_WEAK];
     stats.relocalised = states[GSDF_FRAME_RELOCALISED];
     stats.colour_frames = model->colour_frames;
+    stats.moving_frames = model->moving_frames;
     stats.loops = places_loop(&model->places, -1, NULL);
     stats.keyframes = model->keyframes.count;
     stats.depth_latency = calibrator_rig(&model->calibrator).latency;

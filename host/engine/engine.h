@@ -4,17 +4,10 @@
 
 #include "store/model.h"
 #include "surface/extract.h"
-#include "track/movers.h"
-
-/* What is worked out on the host about the present frame. */
-typedef struct {
-    CoarseImage coarse;
-    Movers movers;
-    bool is_drawn; /* by preprocess, with the usual suspects marked */
-} Preprocessed;
+#include "track/dynamic.h"
 
 /* A Preprocessor, whose context is the Settings and whose notes are a Preprocessed. */
-void preprocess(const Frame *frame, const void *settings, void *scenery);
+void engine_preprocess(const Frame *frame, const void *settings, void *preprocessed);
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -22,7 +15,7 @@ struct gsdf_engine {
     Model model;
     DepthImage depth;
     FrameScratch scratch;
-    Preprocessed *scene;
+    CoarseView *view;
     gsdf_engine_stats times;
 };
 
@@ -49,17 +42,27 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error);
 
-/* Lets the depth that engine_calibrate may want come back with the frame's one wait. */
-void engine_foresee_snapshot(gsdf_engine *engine, const Frame *frame);
+/* Whether engine_calibrate may want the depth, which should then come back with the one wait. */
+bool engine_foresees_snapshot(const gsdf_engine *engine, const Frame *frame);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
                           Estimate *estimate, gsdf_error *error);
 
-/* Makes the history's last frame a place if it deserves it, follows it in a submap if it was lost,
- * and corrects the poses and the map for any loop. */
-gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+/* Keeps what moved in the last frame, which is now in the history. */
+void engine_remember_movers(gsdf_engine *engine, double range);
+
+TrackingContext engine_tracking(gsdf_engine *engine, const Frame *frame);
+
+/* Follows the history's last frame, which was lost, in a submap, and looks for it in the map. If it
+ * is found, the estimate says so. */
+gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                              gsdf_error *error);
+
+/* Makes the last frame, which was fused, a place if it deserves it, and corrects the poses and the
+ * map for any loop. */
+gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                             gsdf_error *error);
 
 /* Brings the model's `up` up to date. */

@@ -3,6 +3,7 @@
 #include "engine/engine.h"
 
 #include "loop/closure.h"
+#include "loop/doubts.h"
 
 enum { FREE_REBUILDS = 64 }; /* places; beyond those, each frame pays for one more */
 
@@ -46,7 +47,8 @@ static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
             continue;
         TRY(place_frame(place, &pixels, &frame, error));
         depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
-        carve(&model->fusion, &model->map, place->coarse, record->pose);
+        if (!model->settings.is_static)
+            carve(&model->fusion, &model->map, place->coarse, record->pose);
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
                  place->shutter, &(int){0}, error));
     }
@@ -83,56 +85,87 @@ static bool closes_loops(const Model *model, const Frame *frame) {
     return model->settings.close_loops && !frame->pose && !model->is_fixed;
 }
 
-gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
-                            gsdf_error *error) {
+/* Makes the history's last frame a place, and looks for an earlier one that it shows again. */
+static gsdf_status look_for_loop(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
+                                 bool searches, gsdf_error *error) {
+    Model *model = &engine->model;
+    const bool keeps_depth = model->settings.close_loops && !model->is_fixed;
+    TRY(places_add(&model->places, &model->history, keeps_depth ? frame : NULL,
+                   &engine->view->still, estimate, error));
+    return searches ? close_loop(&model->places, &model->history, model->settings.voxel,
+                                 calibrator_tick(&model->calibrator), error)
+                    : GSDF_OK;
+}
+
+/* Goes on from the last frame, which has just become part of the map. Its pose is from the coarse
+ * images, and the map makes it finer. */
+static gsdf_status resume_tracking(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                                   gsdf_error *error) {
+    Model *model = &engine->model;
+    Record *record = &model->history.items[model->history.count - 1];
+    Estimate finer;
+    tracker_restart(&model->tracker, &model->history, &engine->view->still, estimate->range);
+    const TrackingContext context = engine_tracking(engine, frame);
+    tracker_prepare(&context, frame);
+    TRY(tracker_estimate(&context, frame, &engine->view->still, &record->pose, &finer, error));
+    estimate->colour_pose = pose_multiply(record->pose, pose_inverse(frame->rig.colour_from_depth));
+    if (is_fused(finer.record.state)) {
+        *estimate = finer;
+        record->pose = finer.record.pose;
+    }
+    estimate->record = *record;
+    return GSDF_OK;
+}
+
+gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                              gsdf_error *error) {
     Model *model = &engine->model;
     Places *places = &model->places;
     History *history = &model->history;
-    CoarseImage *coarse = &engine->scene->coarse;
-    const bool lost = !is_fused(estimate->record.state);
-    if (model->settings.plain)
+    Record *record = &history->items[history->count - 1];
+    const Record lost = *record;
+    if (!follow_submap(places, history, &engine->view->still, estimate) ||
+        !places_want(places, history, estimate))
         return GSDF_OK;
-    if (!model->settings.depth_only && calibrator_trust(&model->calibrator) > 0)
-        coarse_add_grey(coarse, frame,
-                        twist_scale(estimate->velocity, frame->colour.delay + frame->rig.latency));
-    if (!lost)
-        model->tracker.last = *coarse;
-    model->is_fixed |= frame->pose && history->count > 1;
-    const bool closes = closes_loops(model, frame);
-    if (lost && !(closes && follow_submap(places, history, coarse, estimate)))
+    SCOPED Pose *before = poses_now(history);
+    if (!before)
+        return OUT_OF_MEMORY(error);
+    TRY(look_for_loop(engine, frame, estimate, true, error));
+    if (!closes_loops(model, frame)) { /* neither a submap nor a loop may be kept */
+        places_pop(places);
+        if (is_fused(record->state))
+            return resume_tracking(engine, frame, estimate, error);
+        *record = estimate->record = lost;
         return GSDF_OK;
-    if (!places_want(places, history, estimate))
-        return GSDF_OK;
-    TRY(places_add(places, history, frame, coarse, estimate,
-                   model->settings.close_loops && !model->is_fixed, error));
-    if (!closes)
-        return GSDF_OK;
-    if (lost) {
-        estimate->colour_pose =
-            pose_multiply(estimate->record.pose, pose_inverse(frame->rig.colour_from_depth));
-        TRY(keyframes_offer(&model->waiting, frame, history, estimate,
-                            model->settings.keyframe_interval, error));
     }
-    const bool was_pending = places->pending;
-    SCOPED Pose *before = lost ? poses_now(history) : NULL;
-    TRY(close_loop(places, history, model->settings.voxel, error));
-    if (lost && promote_largest_submap(places, history))
+    if (promote_largest_submap(places, history))
         warn(
             &engine->callbacks,
             "the camera was lost, and by frame %d has seen more since than before; the map goes on "
             "from the new part, and takes the old one back if the camera returns there",
             history->count - 1);
-    const bool found = lost && is_fused(history->items[history->count - 1].state);
-    const bool joined =
-        !was_pending && places->pending && places->edges[places->edge_count - 1].correction == 0;
-    if (!found && !joined &&
-        places->rebuilt + places->count > FREE_REBUILDS + history->count + places->count / 2)
+    if (is_fused(record->state)) {
+        TRY(places->pending ? follow_loops(engine, before, error) : GSDF_OK);
+        return resume_tracking(engine, frame, estimate, error);
+    }
+    estimate->colour_pose = pose_multiply(record->pose, pose_inverse(frame->rig.colour_from_depth));
+    estimate->record = *record;
+    return keyframes_offer(&model->waiting, frame, history, estimate,
+                           model->settings.keyframe_interval, error);
+}
+
+gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
+                            gsdf_error *error) {
+    Model *model = &engine->model;
+    Places *places = &model->places;
+    const History *history = &model->history;
+    model->tracker.last = engine->view->still;
+    model->is_fixed |= frame->pose && history->count > 1;
+    if (!places_want(places, history, estimate))
         return GSDF_OK;
-    TRY(found && before ? follow_loops(engine, before, error)
-                        : gsdf_engine_close_loops(engine, error));
-    if (found)
-        tracker_restart(&model->tracker, history, coarse, estimate->range);
-    return GSDF_OK;
+    TRY(look_for_loop(engine, frame, estimate, closes_loops(model, frame), error));
+    const bool affordable = places->rebuilt + places->count / 2 <= FREE_REBUILDS + history->count;
+    return affordable ? gsdf_engine_close_loops(engine, error) : GSDF_OK;
 }
 
 gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *out,
@@ -147,5 +180,9 @@ gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *ou
 }
 
 int gsdf_engine_doubts(const gsdf_engine *engine, int (*runs)[2], int room) {
-    return find_doubts(&engine->model.places, &engine->model.history, runs, room);
+    return gsdf_engine_audit(engine, runs, room, &(double){0});
+}
+
+int gsdf_engine_audit(const gsdf_engine *engine, int (*runs)[2], int room, double *doubt) {
+    return find_doubts(&engine->model.places, &engine->model.history, runs, room, doubt);
 }

@@ -29,8 +29,8 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
             "the pose at time %.6f is too far from the origin for voxels of %g m; shift the poses, "
             "and give them in metres",
             record->time, model->settings.voxel);
-    if (!model->settings.plain && model->history.count % CARVE_INTERVAL == CARVE_INTERVAL - 1)
-        carve(&model->fusion, &model->map, &engine->scene->coarse, record->pose);
+    if (!model->settings.is_static && model->history.count % CARVE_INTERVAL == CARVE_INTERVAL - 1)
+        carve(&model->fusion, &model->map, &engine->view->still, record->pose);
     int blocks = 1;
     if (adds_to_map(model, estimate))
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
@@ -44,6 +44,20 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
     return GSDF_OK;
 }
 
+/* A frame that the map cannot take leaves no record, so that it can be pushed again; unless
+ * relocalisation has made it a place. */
+static gsdf_status fuse_or_forget(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
+                                  gsdf_error *error) {
+    History *history = &engine->model.history;
+    history->count--;
+    const gsdf_status status = fuse_estimate(engine, frame, estimate, error);
+    const Places *places = &engine->model.places;
+    if (status == GSDF_OK ||
+        (places->count && places->items[places->count - 1].frame == history->count))
+        history->items[history->count++] = estimate->record;
+    return status;
+}
+
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error) {
     Model *model = &engine->model;
@@ -55,16 +69,19 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     Estimate estimate;
     TRY(engine_correct_frame(engine, given, &frame, error));
     TRY(engine_locate(engine, &frame, ahead, &estimate, error));
+    TRY(history_append(&model->history, estimate.record, error));
+    if (!is_fused(estimate.record.state))
+        TRY(engine_relocalise(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */
     if (is_fused(estimate.record.state))
-        TRY(fuse_estimate(engine, &frame, &estimate, error));
+        TRY(fuse_or_forget(engine, &frame, &estimate, error));
     runtime_flush(engine->runtime);
-    TRY(history_append(&model->history, estimate.record, error));
     lap(&clock, &engine->times.fuse_seconds);
 
     /* Keep what later frames, colouring and refinement need of it. */
+    engine_remember_movers(engine, estimate.range);
     TRY(tracker_advance(&model->tracker, &model->map, &frame, &engine->depth, &model->history,
                         &estimate, error));
     const bool fused = is_fused(estimate.record.state);
@@ -78,7 +95,8 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     if (fused)
         TRY(engine_calibrate(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.calibrate_seconds);
-    TRY(engine_remember(engine, &frame, &estimate, error));
+    if (fused)
+        TRY(engine_remember(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.loop_seconds);
     depth_let_go(engine->runtime, &engine->depth);
     return GSDF_OK;

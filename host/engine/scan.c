@@ -56,8 +56,8 @@ static gsdf_status run(gsdf_engine *engine, const gsdf_recording *recording, int
     const int colour_interval =
         settings->depth_only || recording->use_poses ? settings->keyframe_interval : 1;
     TRY(reader_create(recording, first, options->ignore_colour ? 0 : colour_interval,
-                      (Preprocessor){preprocess, settings, sizeof(Preprocessed)}, threads, &reader,
-                      error));
+                      (Preprocessor){engine_preprocess, settings, sizeof(Preprocessed)}, threads,
+                      &reader, error));
     const gsdf_status status = take_frames(engine, recording, reader, first, options, error);
     const gsdf_status finished = runtime_finish(engine->runtime, status == GSDF_OK ? error : NULL);
 
@@ -192,6 +192,13 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
     /* Places hold only some of the frames, and the recording has them all. */
     if (model->places.changes > 0 && model->source.folder)
         TRY(fuse_from(engine, recording, error));
+    if (2 * model->moving_frames > model->history.count)
+        warn(&engine->callbacks,
+             "something moved in %d of the %d frames, and is left out of the model or smeared; if "
+             "it "
+             "is what you meant to scan, as on a turntable, hide the rest with --masks or "
+             "--max-depth",
+             model->moving_frames, model->history.count);
     if (model->map.count == 0)
         return FAIL(
             error, GSDF_ERROR_INPUT,

@@ -39,9 +39,8 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
     const int factor = divide_up(max_int(ideal.width, ideal.height), COARSE_SIDE);
     const int step = min_int((factor + 1) / TAPS, (min_int(source->width, source->height) - 1) / 2);
     const Camera camera = coarse->camera = camera_reduce(ideal, factor);
-    /* Readings beyond the range are not mapped, but still show that the way there is free. */
-    const double farthest = 1.5 * settings->max_depth;
-    coarse->metres = (float)(farthest / (10 * COARSE_UNIT));
+    coarse->metres = coarse_unit(settings);
+    const double farthest = COARSE_UNITS * (double)coarse->metres;
     const int least = (int)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1,
                                         UINT16_MAX),
               most = (int)fmin(UINT16_MAX - 1, farthest * frame->depth_scale);
@@ -92,17 +91,4 @@ void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion) {
                 sum += first[k / 4 * pitch + k % 4];
             coarse->grey[cell] = first[pitch + 1] > BLACK_LEVEL ? (uint8_t)((sum + 8) / 16) : 0;
         }
-}
-
-double coarse_clearance(const CoarseImage *coarse, int cell) {
-    const int width = coarse->camera.width, u = cell % width;
-    if (u == 0 || u == width - 1 || cell < width || cell >= coarse_cells(coarse) - width ||
-        coarse->depth[cell] == 0)
-        return 0;
-    uint16_t least = UINT16_MAX;
-    for (int k = 0; k < 9; k++) { /* less 1, so that no reading is the farthest */
-        const uint16_t own = (uint16_t)(coarse->depth[cell + (k / 3 - 1) * width + k % 3 - 1] - 1);
-        least = own < least ? own : least;
-    }
-    return surely_free(coarse->metres * (float)least);
 }

@@ -8,7 +8,16 @@
 #include "frame/settings.h"
 
 enum { COARSE_SIDE = 80, MAX_COARSE_CELLS = COARSE_SIDE * COARSE_SIDE };
-#define COARSE_UNIT 6000.0 /* the far end of the depth range is at most 10 times this */
+
+/* Neighbouring readings within this share of each other's depth are of one surface. */
+#define SAME_SURFACE 0.12f
+
+/* Of grey values from 0 to 1, for each pixel at the working size. Dark corners, sheen and noise
+ * make gentler slopes, which move with the camera and say nothing of the scene. */
+#define LEAST_SLOPE 0.006f
+
+/* A change of view, in radians, after which a frame shows enough that is new to be kept. */
+#define KEYFRAME_SPACING 0.16
 
 typedef struct {
     Camera camera; /* a pinhole; zeros for no coarse image */
@@ -28,19 +37,22 @@ static inline Vec coarse_point(const CoarseImage *coarse, int u, int v) {
     return (Vec){(u - k->cx) * z / k->fx, (v - k->cy) * z / k->fy, z};
 }
 
+/* The metres in a unit of depth. Readings beyond the range are not mapped, but still show that the
+ * way there is free, so the units reach half as far again. */
+enum { COARSE_UNITS = 60000 };
+static inline float coarse_unit(const Settings *settings) {
+    return (float)(1.5 * settings->max_depth / COARSE_UNITS);
+}
+
 /* Makes the depth, and no grey. */
 void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settings);
 
 /* Adds the grey. `motion` takes the rig from the depth image's moment to the colour image's. */
 void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion);
 
-/* The depth up to which a cell is surely free: short of its own reading and its neighbours', by
- * the sensor's error. 0 without a reading of its own. */
-double coarse_clearance(const CoarseImage *coarse, int cell);
-
 /* How far a ray is free, for all the error that its reading of `z` metres may have. */
-static inline double surely_free(double z) {
-    return z * (0.96 - 0.01 * (z < 10 ? z : 10));
+static inline float surely_free(float z) {
+    return z * (0.96f - 0.01f * (z < 10 ? z : 10));
 }
 
 #endif

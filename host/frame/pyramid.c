@@ -16,7 +16,8 @@ static void halve(const PyramidCell *from, int width, PyramidCell *to, const Pin
                 nearest = four[k]->point[2] > 0 && four[k]->point[2] < nearest ? four[k]->point[2]
                                                                                : nearest;
             for (int k = 0; k < 4; k++) {
-                const bool same = four[k]->point[2] > 0 && four[k]->point[2] < (1 + EDGE) * nearest;
+                const bool same =
+                    four[k]->point[2] > 0 && four[k]->point[2] < (1 + SAME_SURFACE) * nearest;
                 depths += same ? four[k]->point[2] : 0;
                 count += (float)same;
                 greys += four[k]->grey;
@@ -29,7 +30,7 @@ static void halve(const PyramidCell *from, int width, PyramidCell *to, const Pin
 
 /* The step to the neighbours on one axis: across both where both continue the surface. */
 static inline void find_tangent(const PyramidCell *own, int before, int after, float *tangent) {
-    const float z = own->point[2], reach = 1.5f * EDGE * z;
+    const float z = own->point[2], reach = 1.5f * SAME_SURFACE * z;
     const PyramidCell *from = own - (before & -(fabsf(own[-before].point[2] - z) < reach)),
                       *to = own + (after & -(fabsf(own[after].point[2] - z) < reach));
     for (int axis = 0; axis < 3; axis++)
@@ -64,7 +65,7 @@ static void add_slopes(PyramidCell *own, const Pinhole *camera) {
 void pyramid_build(Pyramid *pyramid, const CoarseImage *coarse) {
     Camera camera = coarse->camera;
     Pinhole pinhole = to_pinhole(&camera, 0);
-    float inverse_sum = 1e-9f, count = 1e-9f;
+    float inverse_sum = TINY, count = TINY;
     for (int v = 0, cell = 0; v < camera.height; v++)
         for (int u = 0; u < camera.width; u++, cell++) {
             const int depth = coarse->depth[cell];

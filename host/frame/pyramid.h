@@ -4,8 +4,6 @@
 
 #include "frame/coarse.h"
 
-#define EDGE 0.12f /* a step in depth of this share is no surface */
-
 static inline float dot3(const float *a, const float *b) {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }

@@ -16,7 +16,8 @@ typedef struct {
     bool depth_only;
     int keyframe_interval;
     bool calibrate, close_loops;
-    double box[6]; /* its lower corner, then its upper; zeros for none */
+    bool is_static; /* nothing is looked for that moves */
+    double box[6];  /* its lower corner, then its upper; zeros for none */
 } Settings;
 
 static inline bool has_box(const Settings *settings) {

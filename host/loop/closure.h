@@ -6,8 +6,10 @@
 
 /* Looks for an earlier place that the newest one shows again. What it finds is verified, and
  * becomes an edge. Submaps that it joins are moved into one frame, and the places are left
- * `pending` if the poses are noticeably wrong. `voxel` tells what is noticeable. */
-gsdf_status close_loop(Places *places, History *history, double voxel, gsdf_error *error);
+ * `pending` if the poses are noticeably wrong. `voxel` tells what is noticeable, and `tick` is the
+ * seconds in the unit of the times. */
+gsdf_status close_loop(Places *places, History *history, double voxel, double tick,
+                       gsdf_error *error);
 
 /* Solves the graph, and moves every frame with the places around it. */
 gsdf_status follow_graph(Places *places, History *history, gsdf_error *error);
@@ -18,8 +20,5 @@ bool follow_submap(Places *places, History *history, const CoarseImage *coarse, 
 
 /* If a submap has more frames than the map, it becomes the map, and the map a submap. */
 bool promote_largest_submap(Places *places, History *history);
-
-/* As gsdf_engine_doubts. */
-int find_doubts(const Places *places, const History *history, int (*runs)[2], int room);
 
 #endif

@@ -1,83 +1,139 @@
-/* Where a result should not be trusted. */
-#include "loop/closure.h"
+#include "loop/doubts.h"
 
 #include "base/workers.h"
+#include "frame/free_space.h"
+#include "track/constraint.h"
 
-enum { GAP = 3, RIVALS = 3, BATCH = 8 };
-#define MOST_GUESS 0.1     /* metres gathered in held directions */
-#define MOST_CONFLICT 0.15 /* of two places that see the same space */
-
-/* Whether the place and most of the earlier ones that face the same way see through each other. */
-static bool contradicts(const Places *places, const History *history, int index,
-                        Pyramid *pyramids) {
-    const Place *now = &places->items[index];
-    const Pose *pose = &record_of(now, history)->pose;
-    int asked = 0, against = 0;
-    for (int i = 0; i < index - GAP && asked < RIVALS; i++) {
-        const Record *other = record_of(&places->items[i], history);
-        if (!is_fused(other->state) || view_gap(&other->pose, pose, now->range) > 0.4)
-            continue;
-        if (asked++ == 0)
-            pyramid_build(&pyramids[1], now->coarse);
-        pyramid_build(&pyramids[0], places->items[i].coarse);
-        const Match match = match_at(&pyramids[0], &pyramids[1], pose_between(other->pose, *pose));
-        if (match.conflict < MOST_CONFLICT)
-            return false;
-        against++;
-        i += GAP;
-    }
-    return against > 0;
-}
+enum { PARTNERS = 4 };
+#define MOST_DOUBT 0.1      /* metres */
+#define MOST_VIOLATING 0.06 /* the share of two views that edges and small movers account for */
 
 typedef struct {
     const Places *places;
     const History *history;
-    bool *contradictions; /* of each place */
-} Inquiry;
+    double *misfits; /* of each place */
+} Audit;
 
-static void inquire(void *context, int batch) {
-    const Inquiry *q = context;
-    SCOPED Pyramid *pyramids = allocate(2, sizeof *pyramids);
-    for (int i = batch * BATCH; pyramids && i < min_int((batch + 1) * BATCH, q->places->count); i++)
-        q->contradictions[i] = is_fused(record_of(&q->places->items[i], q->history)->state) &&
-                               contradicts(q->places, q->history, i, pyramids);
-}
-
-/* The guesses of an unbroken run of places add up. */
-static double guess_around(const Places *places, int index) {
-    double sum = 0;
-    for (int i = index; i >= 0 && places->items[i].guess > 0 && sum <= MOST_GUESS; i--)
-        sum += places->items[i].guess;
-    for (int i = index + 1;
-         i < places->count && places->items[i].guess > 0 && sum > 0 && sum <= MOST_GUESS; i++)
-        sum += places->items[i].guess;
-    return sum;
-}
-
-int find_doubts(const Places *places, const History *history, int (*runs)[2], int room) {
-    SCOPED bool *contradictions = allocate((size_t)places->count, sizeof *contradictions);
-    if (contradictions)
-        run_in_parallel(inquire, &(Inquiry){places, history, contradictions},
-                        divide_up(places->count, BATCH));
-    int count = 0, last = -GAP - 1, contradicting = 0;
-    for (int i = 1; i < places->count; i++) {
-        const Place *place = &places->items[i];
-        if (!is_fused(record_of(place, history)->state))
-            continue;
-        contradicting = contradictions && contradictions[i] ? contradicting + 1 : 0;
-        if (contradicting < 2 && guess_around(places, i) <= MOST_GUESS && place->doubtful < 3)
-            continue;
-        if (i - last > GAP && ++count <= room)
-            runs[count - 1][0] = place[-1].frame + 1;
-        if (count <= room)
-            runs[count - 1][1] = place->frame;
-        last = i;
+/* Takes out of `own` what violates the other's free space. Adds to the readings, to those that
+ * violate, and to the metres by which they do. */
+static void remove_violations(CoarseImage *own, const CoarseImage *other, Pose other_from_own,
+                              double sums[3]) {
+    uint16_t free_depth[MAX_COARSE_CELLS];
+    float depths[MAX_COARSE_CELLS] = {0};
+    find_free_space(other, free_depth);
+    mark_violations(own, other, free_depth, other_from_own, depths);
+    for (int i = 0; i < coarse_cells(own); i++) {
+        sums[0] += own->depth[i] > MASKED;
+        sums[1] += depths[i] > 0;
+        sums[2] += depths[i];
+        own->depth[i] = depths[i] > 0 ? MASKED : own->depth[i];
     }
-    /* A camera that seems to stand still before a bare wall makes no place. */
-    const double guess = sqrt(places->guess[0] + places->guess[7] + places->guess[14]);
-    if (places->count > 0 && guess > MOST_GUESS && ++count <= room) {
-        runs[count - 1][0] = places->items[places->count - 1].frame;
-        runs[count - 1][1] = history->count - 1;
+}
+
+/* Gives the mean metres by which the views violate each other, if more than a few readings do, and
+ * leaves the rest of them in `rests`. */
+static double violation_of(const CoarseImage *then, const CoarseImage *now, Pose pose,
+                           CoarseImage rests[2]) {
+    double sums[3] = {0};
+    rests[0] = *then;
+    rests[1] = *now;
+    remove_violations(&rests[0], now, pose_inverse(pose), sums);
+    remove_violations(&rests[1], then, pose, sums);
+    return sums[1] > MOST_VIOLATING * sums[0] ? sums[2] / sums[1] : 0;
+}
+
+/* A face that one view sees edge-on violates it after the slightest error, so a violation counts
+ * only if no small shift takes it away. And if the rest of the two views fixes the pose and agrees,
+ * it is the scene that has changed. */
+static double misfit_of(const CoarseImage *then, const CoarseImage *now, Pose pose) {
+    CoarseImage rests[2], shifted[2];
+    double metres = violation_of(then, now, pose, rests);
+    for (int i = 0; metres > 0 && i < 6; i++) {
+        Twist shift = {{0}};
+        shift.v[i / 2] = i % 2 ? MOST_DOUBT / 2 : -MOST_DOUBT / 2;
+        metres = fmin(metres, violation_of(then, now, pose_step(pose, shift), shifted));
+    }
+    SCOPED Pyramid *work = metres > 0 ? malloc(2 * sizeof *work) : NULL;
+    if (!work)
+        return 0;
+    pyramid_build(&work[0], &rests[0]);
+    pyramid_build(&work[1], &rests[1]);
+    const Match match = match_at(&work[0], &work[1], pose);
+    return match.conflict < MOST_VIOLATING && is_constrained(match.hessian, match.range) ? 0
+                                                                                         : metres;
+}
+
+static bool sees(const Place *place, Pose pose, Vec point) {
+    const Camera *camera = &place->coarse->camera;
+    const Pose inverse = pose_inverse(pose);
+    const Vec pixel = camera_project(camera, pose_apply(&inverse, point));
+    return pixel.z > 0 && pixel.z < 2 * place->range && pixel.x > 0 && pixel.y > 0 &&
+           pixel.x < camera->width && pixel.y < camera->height;
+}
+
+/* Against a few of the earlier places that see the middle of its view, from any side and time. */
+static void audit_place(void *context, int index) {
+    const Audit *a = context;
+    const Place *items = a->places->items, *now = items + index;
+    const Pose pose = record_of(now, a->history)->pose;
+    const Vec middle = pose_apply(&pose, (Vec){0, 0, now->range});
+    SCOPED int *partners = allocate((size_t)index, sizeof *partners);
+    int count = 0;
+    for (int i = 0; partners && is_fused(record_of(now, a->history)->state) && i < index; i++)
+        if (is_fused(record_of(items + i, a->history)->state) &&
+            sees(items + i, pose_of(a->places, a->history, i), middle))
+            partners[count++] = i;
+    for (int k = 0; k < min_int(count, PARTNERS); k++) {
+        const int other = partners[count <= PARTNERS ? k : k * (count - 1) / (PARTNERS - 1)];
+        a->misfits[index] =
+            fmax(a->misfits[index],
+                 misfit_of(items[other].coarse, now->coarse,
+                           pose_between(pose_of(a->places, a->history, other), pose)));
+    }
+}
+
+/* Errors that tracking cannot see add up over an unbroken run of places. The way since the last
+ * place counts as one more, since a camera that seems to stand before a bare wall makes none. */
+static void sum_unseen(const Places *places, double *doubts) {
+    for (int first = 0, end = 0; first <= places->count; first = ++end) {
+        double sum = 0;
+        for (; end < places->count && places->items[end].unseen > 0; end++)
+            sum += places->items[end].unseen;
+        const bool is_last = end == places->count && position_deviation(places->covariance) > 0;
+        sum += is_last ? position_deviation(places->covariance) : 0;
+        for (int i = first; i < end + is_last; i++)
+            doubts[i] = sum;
+    }
+}
+
+int find_doubts(const Places *places, const History *history, int (*runs)[2], int room,
+                double *largest) {
+    SCOPED double *doubts = allocate(area(2, places->count + 1), sizeof *doubts);
+    *largest = 0;
+    if (!doubts || places->count == 0)
+        return 0;
+    double *misfits = doubts + places->count + 1;
+    run_in_parallel(audit_place, &(Audit){places, history, misfits}, places->count);
+    sum_unseen(places, doubts);
+    int count = 0;
+    for (int i = 1, last = -1; i <= places->count; i++) {
+        const int first = places->items[i - 1].frame + 1,
+                  frame = i < places->count ? places->items[i].frame : history->count - 1;
+        if (!is_fused(history->items[frame].state))
+            continue;
+        /* A wrong pose stays wrong, so a misfit counts only if the next or the last place has one.
+         */
+        const double doubt =
+            fmax(doubts[i],
+                 fmin(misfits[i], fmax(misfits[i - 1], i < places->count ? misfits[i + 1] : 0)));
+        *largest = fmax(*largest, doubt);
+        if (doubt <= MOST_DOUBT)
+            continue;
+        if ((count == 0 || i - last > PARTNERS) && ++count <= room)
+            runs[count - 1][0] = min_int(first, frame);
+        if (count <= room)
+            runs[count - 1][1] = frame;
+        last = i;
     }
     return count;
 }

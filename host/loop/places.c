@@ -2,30 +2,43 @@
 
 #include "codec/unpack.h"
 #include "frame/depth.h"
+#include "track/constraint.h"
 #include <zstd.h>
 
-enum { MAX_PLACES = 20000, LONGEST_WAIT = 300, LOOP_RUN = 12 };
-#define SPACING 0.16 /* radians of change in the view */
+enum { MAX_PLACES = 20000, LOOP_RUN = 12 };
 
 /* The drift of tracking over a metre, or a turn that moves the scene as far. */
 #define DRIFT 0.008
 #define TURN_DRIFT (0.25 * DEGREES)
 
 void places_release(Places *places) {
-    for (int i = 0; i < places->count; i++) {
-        free(places->items[i].coarse);
-        bytes_release(&places->items[i].depth);
-    }
+    while (places->count > 0)
+        places_pop(places);
     free(places->items);
     free(places->edges);
     *places = (Places){0};
 }
 
-double view_gap(const Pose *a, const Pose *b, double range) {
+void places_pop(Places *places) {
+    Place *place = &places->items[--places->count];
+    free(place->coarse);
+    bytes_release(&place->depth);
+    while (places->edge_count > 0 && places->edges[places->edge_count - 1].to == places->count)
+        places->edge_count--;
+}
+
+Pose *places_poses(const Places *places, const History *history) {
+    Pose *poses = allocate((size_t)places->count, sizeof *poses);
+    for (int i = 0; poses && i < places->count; i++)
+        poses[i] = pose_of(places, history, i);
+    return poses;
+}
+
+double view_gap(Pose a, Pose b, double range) {
     const Vec ahead = {0, 0, range};
-    return (0.7 * vec_distance(pose_apply(a, ahead), pose_apply(b, ahead)) +
-            0.3 * vec_distance(pose_position(a), pose_position(b))) /
-           range;
+    return (2 * vec_distance(pose_apply(&a, ahead), pose_apply(&b, ahead)) +
+            vec_distance(pose_position(&a), pose_position(&b))) /
+           (3 * range);
 }
 
 bool places_want(Places *places, const History *history, const Estimate *estimate) {
@@ -34,19 +47,18 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
         return true;
     const Place *last = &places->items[places->count - 1];
     const Record *then = record_of(last, history);
+    if (then == now)
+        return false;
     places->broken |= now->state == GSDF_FRAME_RELOCALISED || now->submap != then->submap;
-    places->doubtful += estimate->doubtful;
     /* The errors of a held direction add up in step, so their deviations add, not their variances.
      */
-    const double before = places->guess[0] + places->guess[7] + places->guess[14],
-                 more = estimate->guess[0] + estimate->guess[7] + estimate->guess[14];
+    const double before = position_deviation(places->covariance),
+                 more = position_deviation(estimate->covariance);
     for (int i = 0; more > 0 && i < 36; i++)
-        places->guess[i] += estimate->guess[i] * (1 + 2 * sqrt(before / more));
-    const double change =
-        twist_size(pose_difference(then->pose, now->pose), estimate->range) / estimate->range;
+        places->covariance[i] += estimate->covariance[i] * (1 + 2 * before / more);
     return places->count < MAX_PLACES &&
-           (places->broken || change > SPACING ||
-            (change > 0.2 * SPACING && history->count - last->frame > LONGEST_WAIT));
+           (places->broken ||
+            view_change(then->pose, now->pose, estimate->range) > KEYFRAME_SPACING);
 }
 
 /* One reading of each cell, at about the working size. Each is stored less its left neighbour, and
@@ -109,63 +121,47 @@ gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error)
     return GSDF_OK;
 }
 
-/* Across a loss the motion is only a guess, which the loop to the place that was found replaces. */
 static gsdf_status join_to_last(Places *places, const History *history, gsdf_error *error) {
     Place *place = &places->items[places->count - 1];
-    const Record *now = record_of(place, history), *then = record_of(place - 1, history);
-    Edge edge = {.from = places->count - 2,
-                 .to = places->count - 1,
-                 .motion = pose_between(then->pose, now->pose)};
+    const Record *now = record_of(place, history);
+    int from = places->count - 2;
+    while (from > 0 && submap_of(places, history, from) != now->submap)
+        from--;
+    const Record *then = record_of(&places->items[from], history);
+    Edge edge = {
+        .from = from, .to = places->count - 1, .motion = pose_between(then->pose, now->pose)};
     const double length = now->submap == then->submap
                               ? twist_size(pose_difference(then->pose, now->pose), place->range)
                               : 0;
-    const double roughness = places->broken ? 400 : now->submap || places->doubtful ? 9 : 1;
-    memcpy(edge.information, places->guess, sizeof edge.information);
+    const double roughness = places->broken || now->submap ? 9 : 1;
+    memcpy(edge.information, places->covariance, sizeof edge.information);
     for (int i = 0; i < 6; i++)
         edge.information[7 * i] += roughness * (length + 0.01) * pow(i < 3 ? DRIFT : TURN_DRIFT, 2);
-    place->guess = sqrt(places->guess[0] + places->guess[7] + places->guess[14]);
+    place->unseen = position_deviation(places->covariance);
     place->travel = place[-1].travel + length;
-    place->drift =
-        place[-1].drift + edge.information[0] + edge.information[7] + edge.information[14];
+    place->drift = place[-1].drift + pow(position_deviation(edge.information), 2);
     return now->submap == then->submap && invert(edge.information, 6)
                ? places_add_edge(places, &edge, error)
                : GSDF_OK;
 }
 
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
-                       const CoarseImage *coarse, const Estimate *estimate, bool keep_depth,
-                       gsdf_error *error) {
+                       const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error) {
     RESERVE(places->items, places->capacity, places->count + 1, error);
     Place *place = &places->items[places->count];
-    *place = (Place){.frame = history->count - 1,
-                     .range = estimate->range,
-                     .doubtful = places->doubtful,
-                     .shutter = estimate->shutter};
+    *place = (Place){
+        .frame = history->count - 1, .range = estimate->range, .shutter = estimate->shutter};
     ALLOCATE(place->coarse, 1, error);
     places->count++;
     *place->coarse = *coarse;
-    make_thumbnail(frame, &place->thumbnail);
-    if (keep_depth)
+    make_thumbnail(coarse, &place->thumbnail);
+    if (frame)
         TRY(keep_depth_image(place, frame, error));
     if (places->count > 1)
         TRY(join_to_last(places, history, error));
-    memset(places->guess, 0, sizeof places->guess);
-    places->doubtful = 0;
+    memset(places->covariance, 0, sizeof places->covariance);
     places->broken = false;
     return GSDF_OK;
-}
-
-/* Only the recent ones, since drift would make an older one testify falsely. */
-int places_near(const Places *places, const History *history, Pose pose, double range) {
-    enum { RECENT = 24 };
-    for (int i = max_int(places->count - RECENT, 0); i < places->count; i++) {
-        const Record *record = record_of(&places->items[i], history);
-        if (is_fused(record->state) &&
-            places->items[places->count - 1].drift - places->items[i].drift < 0.03 * 0.03 &&
-            view_gap(&record->pose, &pose, range) < 0.25)
-            return i;
-    }
-    return -1;
 }
 
 int places_loop(const Places *places, int index, gsdf_loop *loop) {

@@ -5,17 +5,19 @@
 #define LOOP_PLACES_H
 
 #include "loop/graph.h"
+#include "loop/thumbnail.h"
 #include "track/estimate.h"
 #include "track/match.h"
-#include "track/references.h"
+
+#define LEAST_TRAVEL 2.5 /* between two places, in ranges, for their meeting to be a loop */
+#define SHARED_VIEW 0.5  /* a view_gap at which two cameras still see about half of the same */
 
 typedef struct {
     int frame;
     double range;
     double travel; /* from the first place, in metres, with turns counted at the range */
     double drift;  /* the sum of the variances of position on the way from there */
-    double guess; /* metres by which the way from the last place may be out, from held directions */
-    int doubtful; /* frames on that way that were not verified */
+    double unseen; /* metres by which the way from the last place may be out, beyond drift */
     Thumbnail thumbnail;
     CoarseImage *coarse;
     Camera camera; /* of its depth image */
@@ -32,14 +34,12 @@ typedef struct {
     Edge *edges;
     int edge_count;
     size_t edge_capacity;
-    double guess[36]; /* the covariance gathered since the last place */
-    int doubtful;
-    bool broken;  /* the camera was lost since then */
-    Edge waiting; /* a large correction that the next place must confirm; is_loop if there is one */
-    bool pending; /* there are loops that the poses do not yet follow */
-    int submaps;  /* started so far */
-    int rebuilt;  /* places fused again so far */
-    int changes;  /* rebuilds so far */
+    double covariance[36]; /* of that error, since the last place */
+    bool broken;           /* the camera was lost since then */
+    bool pending;          /* there are loops that the poses do not yet follow */
+    int submaps;           /* started so far */
+    int rebuilt;           /* places fused again so far */
+    int changes;           /* rebuilds so far */
 } Places;
 
 void places_release(Places *places);
@@ -48,17 +48,20 @@ void places_release(Places *places);
  * far enough from the last place to be one. */
 bool places_want(Places *places, const History *history, const Estimate *estimate);
 
-/* Makes it a place, joined to the last one by the motion that was tracked. */
+/* Makes it a place, joined to its submap's last one by the motion that was tracked. It keeps the
+ * depth of `frame`, unless that is NULL. */
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
-                       const CoarseImage *coarse, const Estimate *estimate, bool keep_depth,
-                       gsdf_error *error);
+                       const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
 
 /* A place's depth as a frame that points into `pixels`. */
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error);
 
-/* The oldest place of the map that sees most of what a camera does; or -1. */
-int places_near(const Places *places, const History *history, Pose pose, double range);
+/* Takes back the newest place, with its edges. */
+void places_pop(Places *places);
+
+/* A new array of their poses, or NULL without memory. */
+Pose *places_poses(const Places *places, const History *history);
 
 /* Gives loop `index`, if there is one, and returns how many there are. A run of places that each
  * meet an earlier one is a single loop. */
@@ -68,7 +71,15 @@ static inline const Record *record_of(const Place *place, const History *history
     return &history->items[place->frame];
 }
 
+static inline Pose pose_of(const Places *places, const History *history, int place) {
+    return history->items[places->items[place].frame].pose;
+}
+
+static inline int submap_of(const Places *places, const History *history, int place) {
+    return history->items[places->items[place].frame].submap;
+}
+
 /* How unlike two views are, in radians: by where they look from, and what they look at. */
-double view_gap(const Pose *a, const Pose *b, double range);
+double view_gap(Pose a, Pose b, double range);
 
 #endif

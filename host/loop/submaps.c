@@ -3,6 +3,7 @@
 #include "loop/closure.h"
 
 #include "track/constraint.h"
+#include "tuning.h"
 
 enum { FEWEST_READINGS = 300, FEWEST_TO_PROMOTE = 30 };
 
@@ -11,18 +12,22 @@ static bool follow_on(const Places *places, Record *record, const Pyramid *pyram
     const Pose place = record_of(&places->items[places->count - 1], history)->pose,
                last = record[-1].pose;
     const Pose predicted = record[-2].submap == record[-1].submap
-                               ? pose_interpolate(record[-2].pose, last, 1.8)
+                               ? pose_interpolate(record[-2].pose, last, 1 + PREDICTED_SHARE)
                                : last;
     Match match = match_near(&pyramids[0], &pyramids[1], pose_between(place, predicted));
-    if (match.score < 0.4 && match_widely(&pyramids[0], &pyramids[1], pose_between(place, last),
-                                          20 * DEGREES, 0.2 * match.range, &match, 1) == 0)
-        return false;
+    Match matches[WIDE_MATCHES];
+    if (!match_is_sound(&match) &&
+        match_widely(&pyramids[0], &pyramids[1], pose_between(place, last), SEARCH_ANGLE,
+                     matches) &&
+        matches[0].score > match.score)
+        match = matches[0];
     if (match.score < 0.3)
         return false;
     record->submap = record[-1].submap;
     record->pose = pose_multiply(place, match.pose);
     weak_covariance(match.hessian, match.range,
-                    twist_distance(pose_difference(last, record->pose)) + 0.01, estimate->guess);
+                    twist_distance(pose_difference(last, record->pose)) + 0.01,
+                    estimate->covariance);
     return true;
 }
 

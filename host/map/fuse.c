@@ -127,7 +127,7 @@ WIDE_VECTORS static void find_free_depth(const CoarseImage *coarse, float *free_
                                       (own[-width] != 0) & (own[width] != 0));
             for (int x = 0; x <= 2 * REACH; x++)
                 least = min_int(least, columns[u + x]);
-            free_depth[v * width + u] = (float)surely_free(coarse->metres * (float)least);
+            free_depth[v * width + u] = surely_free(coarse->metres * (float)least);
         }
     }
 }

@@ -4,6 +4,8 @@
 
 #include "math/pose.h"
 
+#define SIGMAS 3 /* standard deviations, beyond which an error is no chance */
+
 /* The normal equations of a pose: the step solves hessian * step = -gradient. */
 typedef struct {
     double hessian[36], gradient[6];

@@ -135,4 +135,9 @@ static inline double twist_size(Twist twist, double range) {
     return twist_distance(twist) + range * twist_angle(twist);
 }
 
+/* The same between two cameras, as the angle that it spans. */
+static inline double view_change(Pose a, Pose b, double range) {
+    return twist_size(pose_difference(a, b), range) / range;
+}
+
 #endif

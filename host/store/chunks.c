@@ -2,7 +2,7 @@
 
 #include "codec/image.h"
 
-enum { MAX_POINTS = 1 << 20 };
+enum { MAX_POINTS = 1 << 20, RETIRED_FLOATS = 384 };
 
 void put_camera(Bytes *bytes, const Camera *camera) {
     put_int(bytes, camera->width);
@@ -187,6 +187,7 @@ void put_motion(Bytes *bytes, const Motion *motion) {
     put_int(bytes, motion->refusals);
     put_pose(bytes, &motion->at_colour);
     put_double(bytes, motion->colour_delay);
+    put_double(bytes, motion->spread);
 }
 
 Motion take_motion(Reader *reader, double *latency) {
@@ -205,15 +206,16 @@ Motion take_motion(Reader *reader, double *latency) {
         motion.at_colour = take_pose(reader);
         motion.colour_delay = take_double(reader);
     }
-    reader->failed |=
-        !(motion.range > 0) || !(twist_size(motion.motion, 1) < 1e12) || fabs(*latency) > 1;
+    if (reader->left)
+        motion.spread = take_double(reader);
+    reader->failed |= !(motion.range > 0) || motion.spread < 0 ||
+                      !(twist_size(motion.motion, 1) < 1e12) || fabs(*latency) > 1;
     return motion;
 }
 
 void put_reference(Bytes *bytes, const Reference *reference) {
     put_pose(bytes, &reference->pose);
-    put_floats(bytes, reference->thumbnail.inverse_depth, THUMB_SIZE);
-    put_floats(bytes, reference->thumbnail.grey, THUMB_SIZE);
+    put_floats(bytes, (float[RETIRED_FLOATS]){0}, RETIRED_FLOATS);
     put_int(bytes, reference->count);
     put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
     put_int(bytes, reference->frame);
@@ -224,8 +226,7 @@ void put_reference(Bytes *bytes, const Reference *reference) {
 
 gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error) {
     Reference reference = {.pose = take_pose(reader)};
-    take_floats(reader, reference.thumbnail.inverse_depth, THUMB_SIZE);
-    take_floats(reader, reference.thumbnail.grey, THUMB_SIZE);
+    take_bytes(reader, RETIRED_FLOATS * sizeof(float));
     reference.count = take_int(reader, 0, MAX_POINTS);
     const size_t floats = area(reference.count, REFERENCE_PLANES);
     reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > reader->left;

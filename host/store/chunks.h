@@ -23,6 +23,8 @@ void put_stream(Bytes *bytes, const Camera *camera);
 Camera take_stream(Reader *reader);
 void put_place(Bytes *bytes, const Place *place);
 gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error);
+void put_movers(Bytes *bytes, const MoverMemory *memory);
+gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error);
 void put_loops(Bytes *bytes, const Model *model);
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error);
 void put_calibration(Bytes *bytes, const Model *model);

@@ -1,5 +1,7 @@
-/* The PLAC and LOOP chunks. */
+/* The PLAC, LOOP and MOVE chunks. */
 #include "store/chunks.h"
+
+#include "frame/free_space.h"
 
 static void put_shorts(Bytes *bytes, const uint16_t *values, int count) {
     uint8_t *planes = bytes_extend(bytes, area(2, count));
@@ -37,10 +39,11 @@ static void take_coarse(Reader *reader, CoarseImage *coarse) {
 
 void put_place(Bytes *bytes, const Place *place) {
     put_int(bytes, place->frame);
-    put_int(bytes, place->doubtful);
+    put_int(bytes, 0); /* retired */
     put_doubles(
         bytes,
-        (double[]){place->range, place->travel, place->drift, place->guess, place->depth_scale}, 5);
+        (double[]){place->range, place->travel, place->drift, place->unseen, place->depth_scale},
+        5);
     put_doubles(bytes, place->shutter.v, 6);
     put_floats(bytes, place->thumbnail.inverse_depth, THUMB_SIZE);
     put_floats(bytes, place->thumbnail.grey, THUMB_SIZE);
@@ -58,15 +61,15 @@ gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error) {
                                        model->history.count - 1)};
     ALLOCATE(place->coarse, 1, error);
     places->count++;
-    place->doubtful = take_int(reader, 0, INT32_MAX);
-    double *numbers[] = {&place->range, &place->travel, &place->drift, &place->guess,
+    take_int(reader, 0, INT32_MAX); /* retired */
+    double *numbers[] = {&place->range, &place->travel, &place->drift, &place->unseen,
                          &place->depth_scale};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         *numbers[i] = take_double(reader);
     take_doubles(reader, place->shutter.v, 6);
-    take_floats(reader, place->thumbnail.inverse_depth, THUMB_SIZE);
-    take_floats(reader, place->thumbnail.grey, THUMB_SIZE);
+    take_bytes(reader, sizeof place->thumbnail);
     take_coarse(reader, place->coarse);
+    make_thumbnail(place->coarse, &place->thumbnail);
     place->camera = take_stream(reader);
     const Reader depth = take_part(reader, (uint64_t)take_int(reader, 0, INT32_MAX));
     reader->failed |= !(place->range > 0) || place->coarse->camera.width == 0 ||
@@ -96,19 +99,23 @@ static Edge take_edge(Reader *reader, int places) {
 
 void put_loops(Bytes *bytes, const Model *model) {
     const Places *places = &model->places;
-    const int numbers[] = {model->is_fixed,   model->unproven, places->doubtful,
-                           places->broken,    places->pending, places->submaps,
-                           places->rebuilt,   places->changes, places->waiting.is_loop,
+    const int numbers[] = {model->is_fixed,
+                           0,
+                           0,
+                           places->broken,
+                           places->pending,
+                           places->submaps,
+                           places->rebuilt,
+                           places->changes,
+                           0,
                            places->edge_count};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         put_int(bytes, numbers[i]);
-    put_doubles(bytes, places->guess, 36);
-    if (places->waiting.is_loop)
-        put_edge(bytes, &places->waiting);
+    put_doubles(bytes, places->covariance, 36);
     for (int i = 0; i < places->edge_count; i++)
         put_edge(bytes, &places->edges[i]);
     put_coarse(bytes, &model->tracker.last);
-    put_shorts(bytes, model->moving, MAX_COARSE_CELLS);
+    put_shorts(bytes, (uint16_t[MAX_COARSE_CELLS]){0}, MAX_COARSE_CELLS); /* retired */
     for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
         put_int(bytes, model->history.items[i].submap);
 }
@@ -117,8 +124,8 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     enum { MOST = 1 << 30 };
     Places *places = &model->places;
     model->is_fixed = take_int(reader, 0, 1);
-    model->unproven = take_int(reader, 0, MOST);
-    places->doubtful = take_int(reader, 0, MOST);
+    take_int(reader, 0, MOST); /* retired */
+    take_int(reader, 0, MOST); /* retired */
     places->broken = take_int(reader, 0, 1);
     places->pending = take_int(reader, 0, places->count > 0);
     places->submaps = take_int(reader, 0, MOST);
@@ -126,16 +133,45 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     places->changes = take_int(reader, 0, MOST);
     const bool has_waiting = take_int(reader, 0, 1);
     const int edges = take_int(reader, 0, MOST);
-    take_doubles(reader, places->guess, 36);
+    take_doubles(reader, places->covariance, 36);
     if (has_waiting)
-        places->waiting = take_edge(reader, places->count);
+        take_edge(reader, places->count); /* retired */
     for (int i = 0; i < edges && !reader->failed; i++) {
         const Edge edge = take_edge(reader, places->count);
         TRY(places_add_edge(places, &edge, error));
     }
     take_coarse(reader, &model->tracker.last);
-    take_shorts(reader, model->moving, MAX_COARSE_CELLS);
+    take_bytes(reader, area(2, MAX_COARSE_CELLS));
     for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
         model->history.items[i].submap = take_int(reader, 0, places->submaps);
+    return GSDF_OK;
+}
+
+void put_movers(Bytes *bytes, const MoverMemory *memory) {
+    put_int(bytes, memory->view_count);
+    for (int i = 0; i < memory->view_count; i++) {
+        put_int(bytes, memory->views[i].frame);
+        put_coarse(bytes, &memory->views[i].image);
+    }
+    put_shorts(bytes, memory->depth, MAX_COARSE_CELLS);
+    for (int i = 0; i < MAX_COARSE_CELLS; i++)
+        put_int(bytes, memory->last.evidence[i]);
+}
+
+gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error) {
+    free(model->movers);
+    ALLOCATE(model->movers, 1, error);
+    MoverMemory *memory = model->movers;
+    memory->view_count = take_int(reader, 0, MAX_VIEWS);
+    for (int i = 0; i < memory->view_count; i++) {
+        memory->views[i].frame = take_int(reader, 0, model->history.count - 1);
+        take_coarse(reader, &memory->views[i].image);
+        find_free_space(&memory->views[i].image, memory->views[i].free_depth);
+    }
+    take_shorts(reader, memory->depth, MAX_COARSE_CELLS);
+    for (int i = 0; i < MAX_COARSE_CELLS; i++) {
+        memory->last.evidence[i] = take_int(reader, 0, model->history.count);
+        memory->last.count += memory->last.evidence[i] > 0;
+    }
     return GSDF_OK;
 }

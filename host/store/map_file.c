@@ -36,6 +36,8 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_string(bytes, model->source.masks);
     put_vec(bytes, model->gravity);
     put_vec(bytes, model->up);
+    put_int(bytes, model->settings.is_static);
+    put_int(bytes, model->moving_frames);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -45,6 +47,7 @@ static void take_head(Reader *reader, Model *model) {
     model->source = take_source(reader);
     model->keyframes.thinnings = take_int(reader, 0, 16);
     model->settings.calibrate = model->settings.close_loops = !model->settings.plain;
+    model->settings.is_static = model->settings.plain;
     model->is_fixed = true; /* until a LOOP chunk says otherwise */
     if (reader->left == 0)  /* version 1 */
         return;
@@ -61,6 +64,10 @@ static void take_head(Reader *reader, Model *model) {
     model->source.masks = take_string(reader);
     model->gravity = take_vec(reader);
     model->up = take_vec(reader);
+    if (reader->left) {
+        model->settings.is_static = take_int(reader, 0, 1);
+        model->moving_frames = take_int(reader, 0, 1 << 26);
+    }
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 
@@ -87,6 +94,10 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
     }
     put_loops(&bytes, model);
     container_put(writer, "LOOP", &bytes);
+    if (model->movers) {
+        put_movers(&bytes, model->movers);
+        container_put(writer, "MOVE", &bytes);
+    }
     if (model->tracker.motion.started) {
         put_motion(&bytes, &model->tracker.motion);
         container_put(writer, "MOTN", &bytes);
@@ -145,6 +156,8 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         return take_place(reader, model, error);
     if (strcmp(tag, "LOOP") == 0)
         return take_loops(reader, model, error);
+    if (strcmp(tag, "MOVE") == 0)
+        return take_movers(reader, model, error);
     if (strcmp(tag, "REFR") == 0)
         return take_reference(reader, model->history.count, &model->tracker.references, error);
     if (strcmp(tag, "CALB") == 0)

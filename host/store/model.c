@@ -15,6 +15,7 @@ void model_release(Model *model) {
     keyframes_release(&model->waiting);
     places_release(&model->places);
     source_release(&model->source);
+    free(model->movers);
     free(model->history.items);
     *model = (Model){0};
 }

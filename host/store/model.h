@@ -8,6 +8,7 @@
 #include "loop/places.h"
 #include "map/fuse.h"
 #include "recording/recording.h"
+#include "track/movers.h"
 #include "track/tracker.h"
 
 /* All that a map file holds, with the working buffers that belong to it. */
@@ -19,7 +20,7 @@ typedef struct {
     Calibrator calibrator;
     ColourScreen screen;
     double clock_shift; /* from the stored poses' times to the reported ones, in their unit */
-    int colour_frames;
+    int colour_frames, moving_frames; /* that had colour, and something that moved */
     Vec gravity;       /* the sum of the frames' unit vectors upward, where they have them */
     Vec up;            /* as it was last found; zeros before that */
     uint64_t up_state; /* a hash of the poses that `up` was found for; 0 after the voxels changed
@@ -28,13 +29,11 @@ typedef struct {
     Keyframes keyframes;
     Keyframes waiting; /* of submaps that are not part of the map */
     Places places;
-    bool is_fixed; /* it has given poses, or voxels that its places do not hold, so loops move
-                      nothing */
-    uint16_t moving[MAX_COARSE_CELLS]; /* the last coarse image's depth where something moved, and
-                                          else 0 */
-    int unproven;                      /* frames since there was evidence for that */
-    Camera camera;                     /* of the last fused frame; zeros before it */
-    Source source; /* the recording that all the frames came from, if there is one */
+    bool is_fixed;       /* it has given poses, or voxels that its places do not hold, so loops move
+                            nothing */
+    MoverMemory *movers; /* NULL before the first frame */
+    Camera camera;       /* of the last fused frame; zeros before it */
+    Source source;       /* the recording that all the frames came from, if there is one */
 } Model;
 
 gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);

@@ -84,7 +84,7 @@ Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
 static const Reference *choose_reference(const Problem *problem, Pose pose) {
     for (int widening = 0; problem->grey && widening < 4; widening++) {
         const int index = references_near(problem->references, pose, problem->range,
-                                          (4.0 / 3 + widening) * REFERENCE_SPACING, true);
+                                          (4.0 / 3 + widening) * REFERENCE_SPACING);
         if (index >= 0) {
             references_activate(problem->map->runtime, problem->references, index);
             return &problem->references->items[index];

@@ -27,11 +27,11 @@ static void scale_hessian(const double *hessian, double range, double *scaled) {
             scaled[i] += half[i / 6 * 6 + k] * basis[i % 6][k];
 }
 
-bool is_constrained(const double *hessian, double range) {
+bool is_constrained_by(const double *hessian, double range, double factor) {
     double scaled[36];
     scale_hessian(hessian, range, scaled);
     for (size_t i = 0; i < 6; i++)
-        scaled[7 * i] -= WEAK_EIGENVALUE;
+        scaled[7 * i] -= factor * WEAK_EIGENVALUE;
     return cholesky_solve(scaled, (double[6]){0}, 6);
 }
 

@@ -4,10 +4,19 @@
 
 #include "math/linear.h"
 
-/* Whether a Hessian whose weights add up to 1 has no weak direction. */
-bool is_constrained(const double *hessian, double range);
+/* Whether a Hessian whose weights add up to 1 has no weak direction; the first makes the test
+ * `factor` times as strict. */
+bool is_constrained_by(const double *hessian, double range, double factor);
+static inline bool is_constrained(const double *hessian, double range) {
+    return is_constrained_by(hessian, range, 1);
+}
 
 /* The covariance of a pose that is uncertain by `spread` metres in each weak direction alone. */
 void weak_covariance(const double *hessian, double range, double spread, double *covariance);
+
+/* The root of the summed variances of a position. */
+static inline double position_deviation(const double *covariance) {
+    return sqrt(covariance[0] + covariance[7] + covariance[14]);
+}
 
 #endif

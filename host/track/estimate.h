@@ -14,10 +14,10 @@ typedef struct {
                           */
     int reference;       /* that it was compared with, or -1 */
     bool colour_refused; /* it did not fit that reference */
-    double guess[36]; /* the covariance of a step of the pose, from the directions that were held */
-    bool doubtful;    /* it was fused without being verified */
-    double overlap;   /* the share of its readings that the map had already; 0 at a given pose */
-    double range;     /* the scene's typical depth */
+    double covariance[36]; /* of a step of the pose, from what the frame does not show */
+    double surprise;       /* the change of view from the predicted pose */
+    double overlap; /* the share of its readings that the map had already; 0 at a given pose */
+    double range;   /* the scene's typical depth */
 
 } Estimate;
 

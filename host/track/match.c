@@ -10,6 +10,12 @@ static const struct {
     {4, 2, 0.008f, 0.06f, 0.7f}, {6, 1, 0.02f, 0.08f, 0.6f}, {10, 1, 0.06f, 0.12f, 0.4f}};
 
 #define GREY_WEIGHT 0.02f /* a grey difference of 1 against a distance of the range, squared */
+/* Edges, noise and blur leave a right pose this much conflict, and at least this correlation. */
+#define USUAL_CONFLICT 0.035
+#define USUAL_CORRELATION 0.8
+#define NO_CORRELATION 0.3 /* shading alone gives as much */
+#define LEAST_OVERLAP 0.3
+enum { FEWEST_LIT = 20 }; /* cells with grey values, for their statistics */
 #define HOLD 3e-4         /* on the starting pose */
 
 /* A Jacobian's six entries, and the residual. */
@@ -17,8 +23,8 @@ typedef float Row __attribute__((vector_size(32)));
 
 typedef struct {
     Row products[2][6]; /* of depth and of grey: the Jacobian by itself and by the residual */
-    float weight;
-    int points, in_view, inliers, conflicts;
+    float weight, cost, grey_cost;
+    float points, in_view, inliers, conflicts;
     double lit, own, other, own_squared, other_squared, product;
 } Totals;
 
@@ -52,8 +58,9 @@ static inline __attribute__((always_inline)) void add_grey(const Trial *t, const
                 residual = value - t->gain * own->grey;
     const float x = there->du * t->camera.fx / p[2], y = there->dv * t->camera.fy / p[2];
     const float slope[3] = {x, y, -(x * p[0] + y * p[1]) / p[2]};
-    add_row(totals->products[1], p, slope,
-            1 / (1 + residual * residual / (t->grey_reach * t->grey_reach)), residual);
+    const float weight = 1 / (1 + residual * residual / (t->grey_reach * t->grey_reach));
+    add_row(totals->products[1], p, slope, weight, residual);
+    totals->grey_cost += 1 - weight;
     totals->lit++;
     totals->own += own->grey;
     totals->other += value;
@@ -83,15 +90,16 @@ static inline __attribute__((always_inline)) void add_cell(const Trial *t, const
     const float residual = dot3(there->normal, gap), cosine = dot3(there->normal, normal);
     const float relative = p[2] / t->range,
                 tolerance = t->reach * t->range * (0.6f + 0.4f * relative * relative);
-    const bool near = fabsf(gap[2]) < 8 * tolerance + EDGE * p[2];
+    const bool near = fabsf(gap[2]) < 8 * tolerance + SAME_SURFACE * p[2];
     totals->in_view++;
-    totals->conflicts += residual > 4 * tolerance && gap[2] < 0;
+    totals->conflicts += (float)(residual > 4 * tolerance && gap[2] < 0);
+    const float likeness = 1 / (1 + residual * residual / (tolerance * tolerance));
+    totals->cost += 1 - likeness;
     if (!near)
         return;
-    totals->inliers += fabsf(residual) < 2 * tolerance && cosine > 0.7f;
+    totals->inliers += (float)(fabsf(residual) < 2 * tolerance && cosine > 0.7f);
     if (cosine > t->min_cosine) {
-        const float weight = 1 / ((1 + residual * residual / (tolerance * tolerance)) *
-                                  (1 + relative * relative * relative));
+        const float weight = likeness / (1 + relative * relative * relative);
         add_row(totals->products[0], p, there->normal, weight, residual);
         totals->weight += weight;
     }
@@ -122,16 +130,16 @@ WIDE_VECTORS static Totals sum_level(const Pyramid *fixed, const Pyramid *moving
 }
 
 static double correlation_of(const Totals *t, bool *has_contrast) {
-    const double n = t->lit + 1e-9, own = t->own_squared - t->own * t->own / n,
+    const double n = t->lit + TINY, own = t->own_squared - t->own * t->own / n,
                  other = t->other_squared - t->other * t->other / n;
-    *has_contrast = t->lit > 20 && fmin(own, other) > 2e-4 * n;
+    *has_contrast = t->lit > FEWEST_LIT && fmin(own, other) > 2e-4 * n;
     return *has_contrast ? (t->product - t->own * t->other / n) / sqrt(own * other) : 0;
 }
 
 /* For a step of the moving camera in its own frame. */
 static PoseSystem system_of(const Totals *totals, Pose pose, double range) {
-    const double weights[2] = {1 / (totals->weight + 1e-9),
-                               GREY_WEIGHT * range * range / (totals->lit + 20)};
+    const double weights[2] = {1 / (totals->weight + TINY),
+                               GREY_WEIGHT * range * range / (totals->lit + FEWEST_LIT)};
     PoseSystem system = {0};
     for (int term = 0; term < 2; term++)
         for (int i = 0; i < 6; i++) {
@@ -155,7 +163,7 @@ static Pose descend(const Pyramid *fixed, const Pyramid *moving, Pose start, Pos
                          HOLD * range * range);
         if (totals.weight < 2 || !system_solve(system, &step))
             break;
-        gain = totals.lit > 20 ? totals.other / totals.own : 1;
+        gain = totals.lit > FEWEST_LIT ? totals.other / totals.own : 1;
         pose = pose_step(pose, step);
         if (twist_size(step, range) < 0.05 * STAGES[level].reach * range)
             break;
@@ -169,17 +177,20 @@ static Match judge(const Pyramid *fixed, const Pyramid *moving, Pose pose, int l
     Match match = {
         .pose = pose,
         .range = moving->range,
+        .depth_cost = there.cost / (there.in_view + TINY),
+        .grey_cost = there.grey_cost / (there.lit + TINY),
         .overlap =
-            0.5 * (there.inliers / (there.points + 1e-9) + back.inliers / (back.points + 1e-9)),
-        .conflict = (there.conflicts + back.conflicts) / (there.in_view + back.in_view + 1e-9)};
-    const double agreement = (there.inliers + back.inliers) / (there.in_view + back.in_view + 1e-9);
+            0.5 * (there.inliers / (there.points + TINY) + back.inliers / (back.points + TINY)),
+        .conflict = (there.conflicts + back.conflicts) / (there.in_view + back.in_view + TINY)};
+    const double agreement = (there.inliers + back.inliers) / (there.in_view + back.in_view + TINY);
+    match.agreement = agreement;
     match.correlation = correlation_of(&there, &match.has_contrast);
     memcpy(match.hessian, system_of(&there, pose, match.range).hessian, sizeof match.hessian);
     /* More overlap counts for little, or a plane would always slide to where it has most. */
     match.score = sqrt(fmin(match.overlap, 0.6)) * agreement * (1 - 4 * match.conflict) *
-                  (match.has_contrast ? pow(fmax(match.correlation, 0.1), 2)
-                   : there.lit > 20   ? 0.6
-                                      : 1);
+                  (match.has_contrast       ? pow(fmax(match.correlation, 0.1), 2)
+                   : there.lit > FEWEST_LIT ? 0.6
+                                            : 1);
     return match;
 }
 
@@ -200,39 +211,50 @@ static int compare_matches(const void *a, const void *b) {
 
 static bool is_among(const Match *matches, int count, Pose pose) {
     for (int i = 0; i < count; i++)
-        if (twist_size(pose_difference(matches[i].pose, pose), matches[i].range) <
-            0.06 * matches[i].range)
+        if (view_change(matches[i].pose, pose, matches[i].range) < SAME_POSE)
             return true;
     return false;
 }
 
+bool match_is_sound(const Match *match) {
+    return match->conflict < USUAL_CONFLICT && match->overlap > LEAST_OVERLAP &&
+           (!match->has_contrast || match->correlation > USUAL_CORRELATION);
+}
+
+bool match_is_refuted(const Match *match) {
+    return match->conflict > 4 * USUAL_CONFLICT ||
+           (match->has_contrast && match->overlap > LEAST_OVERLAP &&
+            match->correlation < NO_CORRELATION);
+}
+
+/* The middle; rings of six that turn by half and by all of the angle, and that circle the scene
+ * likewise; and a step forward and back. */
+enum { RING = 6, STARTS = 4 * RING + 3 };
+
+static Twist starting_offset(int index, double angle, double range) {
+    const int ring = index / RING;
+    if (index >= 4 * RING)
+        return (Twist){{0, 0, (index - 4 * RING - 1) * angle * range / 2}};
+    const double around = (2 * (index % RING) + ring % 2) * M_PI / RING,
+                 size = ring % 2 ? angle : angle / 2;
+    const Twist turn = {{0, 0, 0, size * sin(around), size * cos(around), 0}};
+    const Pose centre = pose_translation((Vec){0, 0, ring < 2 ? 0 : range});
+    return pose_difference(POSE_IDENTITY,
+                           pose_multiply(pose_step(centre, turn), pose_inverse(centre)));
+}
+
 int match_widely(const Pyramid *fixed, const Pyramid *moving, Pose start, double angle,
-                 double distance, Match *matches, int room) {
-    enum { TURNS = 19, STARTS = TURNS + 8 };
+                 Match matches[WIDE_MATCHES]) {
     Match rough[STARTS];
     for (int i = 0; i < STARTS; i++) {
-        /* Two rings of turns, then shifts that keep the same scene in view, then along the axis. */
-        const double around = i < 7       ? i * M_PI / 3
-                              : i < TURNS ? i * M_PI / 6
-                                          : i * M_PI / 3,
-                     x = cos(around), y = sin(around);
-        const double turn = i == 0  ? 0
-                            : i < 7 ? 0.5 * angle
-                                    : angle,
-                     swing = distance / moving->range;
-        const Twist offset =
-            i < TURNS       ? (Twist){{0, 0, 0, turn * y, turn * x, 0}}
-            : i < TURNS + 6 ? (Twist){{distance * x, distance * y, 0, swing * y, -swing * x, 0}}
-                            : (Twist){{0, 0, i % 2 ? distance : -distance}};
-        rough[i] =
-            judge(fixed, moving,
-                  descend(fixed, moving, start, pose_step(start, offset), PYRAMID_LEVELS - 1),
-                  PYRAMID_LEVELS - 1);
+        const Pose own = pose_step(start, starting_offset(i, angle, moving->range));
+        rough[i] = judge(fixed, moving, descend(fixed, moving, start, own, PYRAMID_LEVELS - 1),
+                         PYRAMID_LEVELS - 1);
     }
     qsort(rough, STARTS, sizeof *rough, compare_matches);
     int count = 0;
-    for (int i = 0, tried = 0; i < STARTS && tried <= room && count < room && rough[i].score > 0;
-         i++) {
+    for (int i = 0, tried = 0;
+         i < STARTS && tried <= WIDE_MATCHES && count < WIDE_MATCHES && rough[i].score > 0; i++) {
         if (is_among(rough, i, rough[i].pose))
             continue;
         tried++;

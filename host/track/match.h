@@ -6,15 +6,22 @@
 #include "frame/pyramid.h"
 #include "math/linear.h"
 
+enum { WIDE_MATCHES = 3 };
+#define SEARCH_ANGLE (22 * DEGREES) /* twice what one descent reaches */
+#define GOOD_SCORE 0.42 /* a third of both views is shared, and nine tenths of that agree */
+#define SAME_POSE 0.06  /* a view_change within which two matches are one */
+
 typedef struct {
     Pose pose;          /* of the moving coarse image's camera, in the fixed one's */
     double overlap;     /* the share of its points that lie on the other's surface */
+    double agreement;   /* the same, among those in view */
     double conflict;    /* the share of those in view that the other sees through, or the reverse */
     double correlation; /* of the grey values there; 0 if they have no contrast */
     bool has_contrast;
     double range;
-    double hessian[36]; /* for a step of the pose; the depth weights add up to 1 */
-    double score;       /* higher is better; 0 or less is no match */
+    double depth_cost, grey_cost; /* the means of a loss that goes from 0 to 1 */
+    double hessian[36];           /* for a step of the pose; the depth weights add up to 1 */
+    double score;                 /* higher is better; 0 or less is no match */
 } Match;
 
 /* From `start`, which also holds the directions that the coarse images do not constrain. */
@@ -23,9 +30,14 @@ Match match_near(const Pyramid *fixed, const Pyramid *moving, Pose start);
 /* Judges a pose as it is. */
 Match match_at(const Pyramid *fixed, const Pyramid *moving, Pose pose);
 
-/* The best distinct matches from poses up to `angle` and `distance` around `start`, the best first.
- * Gives how many, at most `room`. */
+/* The best distinct matches from poses that turn, circle the scene or approach it by up to `angle`
+ * from `start`, the best first. Gives how many. */
 int match_widely(const Pyramid *fixed, const Pyramid *moving, Pose start, double angle,
-                 double distance, Match *matches, int room);
+                 Match matches[WIDE_MATCHES]);
+
+/* A sound match has views that share a good part and agree there, but for edges and noise. A
+ * refuted one has more against it than things that moved would explain. */
+bool match_is_sound(const Match *match);
+bool match_is_refuted(const Match *match);
 
 #endif

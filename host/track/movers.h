@@ -1,40 +1,72 @@
-/* Finding what moves. A coarse image is cut into regions at depth edges and creases. A region moves
- * if part of it stands where an earlier frame saw free space, or if it moved in the last frame. */
+/* Finding what moves, by evidence alone. A reading that lies where a recent view saw free space has
+ * moved there, and so has the rest of its region. That evidence follows the region from frame to
+ * frame, and grows old: what has stood still for some seconds is part of the scene. */
 #ifndef TRACK_MOVERS_H
 #define TRACK_MOVERS_H
 
+#include "track/history.h"
 #include "track/regions.h"
 
-enum { MAX_WITNESSES = 2 };
-
-/* An earlier coarse image, and the pose that takes the present camera's points into it. */
-typedef struct {
-    const CoarseImage *coarse;
-    Pose from_now;
-} Witness;
+enum { MAX_VIEWS = 12 };
+#define MOMENT 0.25 /* seconds, in which whatever moves has visibly done so */
 
 typedef struct {
-    Regions regions;
-    bool marked[MAX_COARSE_CELLS];
-    int count; /* of marked cells */
+    int frame; /* in the history */
+    CoarseImage image;
+    uint16_t free_depth[MAX_COARSE_CELLS];
+} ReferenceView;
+
+typedef struct {
+    int evidence[MAX_COARSE_CELLS]; /* 0, or 1 plus the last frame in which it was seen to move */
+    int count;                      /* of cells with evidence */
 } Movers;
 
-typedef enum { SUSPECT_NONE, SUSPECT_TALL, SUSPECT_ANY } Suspicion;
+/* What carries over between frames. All zeros is the start. */
+typedef struct {
+    ReferenceView views[MAX_VIEWS]; /* the oldest first */
+    int view_count;
+    Movers last;                      /* of the last frame, */
+    uint16_t depth[MAX_COARSE_CELLS]; /* and their depth */
+} MoverMemory;
 
-/* Cuts into regions a coarse image, and marks what could be a person: a large, compact thing that
- * stands clear of what is beside it. */
-void movers_begin(Movers *movers, const CoarseImage *coarse, Suspicion suspicion);
+/* The present frame. */
+typedef struct {
+    const CoarseImage *coarse;
+    const Regions *regions;
+    const History *history;
+    double time;
+    double tick; /* seconds in the unit of the times */
+} Present;
 
-/* Each marks more. The first takes the cells that moved in the last frame, whose depths `last` has
- * where they did and 0 elsewhere. The second takes what stands where a witness saw free space. */
-void movers_carry_on(Movers *movers, const CoarseImage *coarse, const uint16_t *last);
+static inline double age_of(const Present *now, int frame) {
+    return now->tick * fabs(now->time - now->history->items[frame].time);
+}
 
-void movers_convict(Movers *movers, const CoarseImage *coarse, const Witness *witnesses, int count);
-void movers_clear(Movers *movers);
+/* A pose in the camera of a view. */
+static inline Pose seen_from(const ReferenceView *view, const Present *now, Pose pose) {
+    return pose_between(now->history->items[view->frame].pose, pose);
+}
 
-/* Gives the frame copies of its images without the marked cells, and without those that the caller
- * masked. False without memory. */
-bool movers_mask(const Movers *movers, const CoarseImage *coarse, Frame *frame,
-                 FrameScratch *scratch);
+/* Marks the regions that had evidence in the last frame, and nothing else. It needs no pose. */
+void movers_predict(Movers *movers, const MoverMemory *memory, const Present *now);
+
+/* Adds the evidence of this frame, if the camera is at `pose`. */
+void movers_detect(Movers *movers, const MoverMemory *memory, const Present *now, Pose pose,
+                   double range);
+
+/* Also marks the regions that took the camera with them: those that agree with an earlier image at
+ * the tracked pose, and not at the background's. Both poses are in that image's camera. */
+void movers_blame(Movers *movers, const Present *now, const CoarseImage *earlier, Pose tracked,
+                  Pose background);
+
+/* Those that were seen to move in this frame of the history, or since. */
+void movers_since(const Movers *movers, int frame, Movers *moving);
+
+/* The oldest view that is much like the present one, or else the newest; or NULL. */
+const ReferenceView *movers_reference(const MoverMemory *memory, const Present *now, Pose pose,
+                                      double range);
+
+/* Moves on from the frame, once it is the history's last. */
+void movers_remember(MoverMemory *memory, const Movers *movers, const Present *now, double range);
 
 #endif

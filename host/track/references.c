@@ -1,62 +1,11 @@
 #include "track/references.h"
 
-enum { POINTS_ACROSS = 80, MAX_REFERENCES = 1024, THUMB_SAMPLES = 4 };
+enum { POINTS_ACROSS = 80, MAX_REFERENCES = 1024 };
 
-/* Sample `k` of a thumbnail cell's lattice, as an index into an image. */
-static size_t sample_index(const Camera *camera, int pitch, int cell, int k) {
-    const int x = (cell % THUMB_WIDTH * THUMB_SAMPLES + k % THUMB_SAMPLES) * camera->width /
-                  (THUMB_WIDTH * THUMB_SAMPLES);
-    const int y = (cell / THUMB_WIDTH * THUMB_SAMPLES + k / THUMB_SAMPLES) * camera->height /
-                  (THUMB_HEIGHT * THUMB_SAMPLES);
-    return area(y, pitch) + (size_t)x;
-}
-
-static void make_grey_thumbnail(const Frame *frame, float *grey) {
-    const Colour *colour = &frame->colour;
-    const Camera camera = grey_camera(&frame->rig.colour);
-    float mean = 0, square = 1e-6f;
-    for (int cell = 0; cell < THUMB_SIZE; cell++) {
-        for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++)
-            grey[cell] += (float)colour->grey[sample_index(&camera, padded(camera.width), cell, k)];
-        mean += grey[cell] / THUMB_SIZE;
-    }
-    for (int cell = 0; cell < THUMB_SIZE; cell++)
-        square += (grey[cell] - mean) * (grey[cell] - mean);
-    for (int cell = 0; cell < THUMB_SIZE; cell++)
-        grey[cell] = (grey[cell] - mean) / sqrtf(square);
-}
-
-void make_thumbnail(const Frame *frame, Thumbnail *thumbnail) {
-    memset(thumbnail, 0, sizeof *thumbnail);
-    for (int cell = 0; cell < THUMB_SIZE; cell++) {
-        double sum = 0, count = 0;
-        for (int k = 0; k < THUMB_SAMPLES * THUMB_SAMPLES; k++) {
-            const uint16_t raw =
-                frame->depth[sample_index(&frame->rig.depth, frame->rig.depth.width, cell, k)];
-            sum += raw == UINT16_MAX ? 0 : raw;
-            count += raw != 0 && raw != UINT16_MAX;
-        }
-        thumbnail->inverse_depth[cell] = sum > 0 ? (float)(count * frame->depth_scale / sum) : 0;
-    }
-    if (frame->colour.grey)
-        make_grey_thumbnail(frame, thumbnail->grey);
-}
-
-double thumbnail_distance(const Thumbnail *a, const Thumbnail *b) {
-    double relative = 0, correlation = 0;
-    for (int cell = 0; cell < THUMB_SIZE; cell++) {
-        const double x = a->inverse_depth[cell], y = b->inverse_depth[cell];
-        relative += fmin(fabs(x - y) / (fabs(x + y) + 1e-6), 0.2);
-        correlation += (double)a->grey[cell] * b->grey[cell];
-    }
-    return 5 * relative / THUMB_SIZE + 0.5 * (1 - correlation);
-}
-
-int references_near(const References *references, Pose pose, double range, double reach,
-                    bool with_points) {
+int references_near(const References *references, Pose pose, double range, double reach) {
     for (int i = 0; i < references->count; i++) {
         const Reference *reference = &references->items[i];
-        if ((reference->count > 0 || !with_points) &&
+        if (reference->count > 0 &&
             vec_distance(pose_position(&reference->pose), pose_position(&pose)) < reach * range &&
             twist_size(pose_difference(reference->pose, pose), range) < reach * range)
             return i;
@@ -86,15 +35,12 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
                            int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    Reference reference = {.pose = grey ? estimate->colour_pose : pose,
+    Reference reference = {.pose = estimate->colour_pose,
                            .frame = index,
                            .delay = frame->colour.delay,
                            .shutter = estimate->colour_shutter,
                            .tracked = estimate->colour_tracked};
     SCOPED float *points = NULL;
-    make_thumbnail(frame, &reference.thumbnail);
-    if (!grey)
-        return references_append(references, &reference, &points, error);
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     ReferenceArgs args = {
@@ -105,6 +51,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
         .colour_shutter = to_shutter(estimate->colour_shutter, &frame->rig.colour),
         .colour_camera =
             to_onlooker(pose_position(&depth_from_colour), &depth->camera, 0.4 * estimate->range),
+        .least_contrast = LEAST_SLOPE * LEAST_SLOPE,
         .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);

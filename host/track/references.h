@@ -1,8 +1,9 @@
-/* The tracker's own keyframes: places to recover at, and surface points with grey values to track
+/* The tracker's own keyframes: surface points with grey values to track
  * colour against. Coming back to an old one takes the drift since then out of the colour term. */
 #ifndef TRACK_REFERENCES_H
 #define TRACK_REFERENCES_H
 
+#include "frame/coarse.h"
 #include "frame/depth.h"
 #include "frame/grey.h"
 #include "map/map.h"
@@ -10,17 +11,8 @@
 
 #define REFERENCE_SPACING 0.15 /* a `reach` for references_near */
 
-enum { THUMB_WIDTH = 16, THUMB_HEIGHT = 12, THUMB_SIZE = THUMB_WIDTH * THUMB_HEIGHT };
-
-/* A frame in brief, to compare views by. */
 typedef struct {
-    float inverse_depth[THUMB_SIZE]; /* 0 without a reading */
-    float grey[THUMB_SIZE];          /* with zero mean and unit length; zeros without colour */
-} Thumbnail;
-
-typedef struct {
-    Pose pose; /* of the colour camera, where there is one */
-    Thumbnail thumbnail;
+    Pose pose;     /* of the colour camera */
     int count;     /* of points; 0 without colour */
     float *points; /* REFERENCE_PLANES planes */
     /* What its points and pose assume, so that they can be mended. */
@@ -38,15 +30,11 @@ typedef struct {
     int resident;  /* its index plus 1, or 0 */
 } References;
 
-void make_thumbnail(const Frame *frame, Thumbnail *thumbnail);
-double thumbnail_distance(const Thumbnail *a, const Thumbnail *b);
-
 /* The oldest reference whose view differs from `pose` by less than `reach`, else -1. The difference
  * is in radians, with a shift counted as the angle that it spans at `range` metres. */
-int references_near(const References *references, Pose pose, double range, double reach,
-                    bool with_points);
+int references_near(const References *references, Pose pose, double range, double reach);
 
-/* Adds a fused frame. `grey` is NULL without colour. */
+/* Adds a fused frame. */
 gsdf_status references_add(References *references, const Map *map, const Frame *frame,
                            DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
                            int index, gsdf_error *error);
@@ -60,7 +48,7 @@ gsdf_status references_append(References *references, const Reference *reference
 void references_mend(References *references, int index, const History *history, const Rig *before,
                      const Rig *now);
 
-/* Leaves a place to recover at, and nothing to track colour against. */
+/* Leaves nothing to track colour against. */
 void reference_forget_points(Reference *reference);
 
 /* Puts a reference's points on the device, unless they are there. */

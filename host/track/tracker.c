@@ -1,24 +1,37 @@
 #include "track/tracker.h"
 
 #include "track/constraint.h"
-#include "track/recover.h"
 #include "tuning.h"
 
-#define MIN_FIRST_COVERAGE 0.005
-/* Colour that matches its reference less, or slips farther (in radians), is not this frame's. */
+/* Shares of a frame: one that shows less defines no world, and one that meets less of the map is
+ * not tracked. */
+#define LEAST_COVERAGE 0.005
+#define LEAST_OVERLAP 0.05
+/* Colour that matches its reference less, or whose pose is farther out (in radians), is not this
+ * frame's. After so many such frames in a row, the reference is to blame. */
 #define LEAST_CORRELATION 0.6
 #define MOST_OFFSET 0.03
-#define MOST_JERK 0.025       /* from the predicted place, as a share of the range, */
-#define VIDEO_INTERVAL 0.05   /* within this many seconds */
-#define BRISK 0.07            /* radians of change in the view from frame to frame */
-enum { EAGER_SEARCHES = 32 }; /* after so many lost frames, only every fourth is searched for */
-enum { PATIENCE = 4 };        /* after so many such frames in a row, the reference is to blame */
-#define LONGEST_GAP                                                                                \
-    4.5 /* in frame intervals; after it, the motion says nothing about the next pose */
+enum { PATIENCE = 4 };
+#define BASIN 0.035 /* the change of view from which the map's band leads to the right pose */
+/* The prediction's error is learnt over about this many frames. */
+enum { MEMORY = 5 };
+#define JITTER 0.01 /* the least by which a hand surprises: radians of view, or metres */
+/* After this many frame intervals, and seconds, the last pose says nothing about the next. */
+#define LONGEST_GAP 4.5
+#define LONGEST_PAUSE 0.5
 
-/* Degrees around the prediction. The search widens while its best fit contradicts the last frame.
- */
-static const double LEAPS[] = {22, 33, 44};
+#define NEARLY_ALL 0.8 /* a share of readings, which edges and noise allow */
+#define ASTRAY 0.7     /* the share of its score that a match must keep when it is made finer */
+
+/* Most of the readings that meet the map agree with it; or nearly all do, and so does colour. */
+static bool is_usable(const Fit *fit) {
+    return fit->solved && fit->agreement > 0.5 && fit->overlap > LEAST_OVERLAP;
+}
+
+static bool is_verified(const Fit *fit) {
+    return fit->solved && fit->agreement > NEARLY_ALL && fit->overlap > 0.5 &&
+           fit->correlation > LEAST_CORRELATION;
+}
 
 /* How many of the last intervals have passed; 1 without a clock. */
 static double intervals_passed(const Motion *motion, double time) {
@@ -28,6 +41,17 @@ static double intervals_passed(const Motion *motion, double time) {
 
 static bool follows_on(const Motion *motion, double time) {
     return motion->started && motion->lost == 0 && intervals_passed(motion, time) < LONGEST_GAP;
+}
+
+/* A few frames that were lost are like a few that were dropped. */
+static bool is_within_reach(const Motion *motion, double time, double tick) {
+    return fmax(intervals_passed(motion, time), motion->lost) < LONGEST_GAP ||
+           tick * fabs(time - motion->time) < LONGEST_PAUSE;
+}
+
+static double next_spread(const Motion *motion, double surprise) {
+    const double share = motion->spread > 0 ? 1.0 / MEMORY : 1;
+    return sqrt((1 - share) * motion->spread * motion->spread + share * surprise * surprise);
 }
 
 static Pose predict(const Motion *motion, const Problem *problem) {
@@ -60,158 +84,128 @@ static bool refuses_colour(const Fit *fit) {
 }
 
 /* Colour that does not fit is left out, if depth can do without it. */
-static Fit align_warily(const Problem *problem, const Motion *motion, Pose start) {
+static Fit align_warily(const Problem *problem, Pose start) {
     Fit fit = align(problem, start, ALIGN_FULLY);
-    /* Where depth is weak, an image of another moment does not slip: it drags the pose along. */
-    const bool jerked = fit.reference >= 0 && motion->refusals == 0 && motion->interval != 0 &&
-                        fabs(problem->interval) < VIDEO_INTERVAL &&
-                        twist_distance(pose_difference(start, fit.pose)) > MOST_JERK * fit.range;
-    if (!refuses_colour(&fit) && !jerked)
+    if (!refuses_colour(&fit))
         return fit;
     Problem blind = *problem;
     blind.grey = NULL;
     Fit other = align(&blind, start, ALIGN_FULLY);
     other.iterations = fit.iterations += other.iterations;
     other.refused = fit.reference + 1;
-    return fit_is_usable(&other) ? other : fit;
+    return is_usable(&other) ? other : fit;
 }
 
 /* What one frame's search works with. */
 typedef struct {
     Tracker *tracker;
     Problem *problem;
-    CoarseImage *coarse;
+    const CoarseImage *coarse;
     bool has_pyramids;
     Pose predicted;
-} Pursuit;
+    double spread; /* of the prediction's error, as an angle of view */
+} Search;
 
-static const Pyramid *pyramids_of(Pursuit *p) {
-    if (!p->has_pyramids) {
-        if (p->problem->grey)
-            coarse_add_grey(
-                p->coarse, p->problem->frame,
-                twist_scale(problem_velocity(p->problem, p->predicted),
-                            p->problem->frame->colour.delay + p->problem->frame->rig.latency));
-        pyramid_build(&p->tracker->pyramids[0], &p->tracker->last);
-        pyramid_build(&p->tracker->pyramids[1], p->coarse);
+/* The last frame's, and then this one's. */
+static const Pyramid *pyramids_of(Search *c) {
+    if (!c->has_pyramids) {
+        pyramid_build(&c->tracker->pyramids[0], &c->tracker->last);
+        pyramid_build(&c->tracker->pyramids[1], c->coarse);
     }
-    p->has_pyramids = true;
-    return p->tracker->pyramids;
+    c->has_pyramids = true;
+    return c->tracker->pyramids;
 }
 
-static Match against_last(Pursuit *p, Pose pose) {
-    const Pyramid *pyramids = pyramids_of(p);
-    return match_at(&pyramids[0], &pyramids[1], pose_between(p->tracker->motion.pose, pose));
+static double surprise_of(const Search *c, Pose pose) {
+    return view_change(c->predicted, pose, c->tracker->motion.range);
 }
 
-static bool is_sound(const Match *match) {
-    return match->conflict < 0.04 && match->overlap > 0.3 &&
-           (!match->has_contrast || match->correlation > 0.8);
+/* A pose for the frame, and how it suits the last one. */
+typedef struct {
+    Fit fit;
+    Match match;
+    double merit;
+} Hypothesis;
+
+/* Its likelihood, times its prior. A hand jerks now and then, so the prior has Cauchy's tails. */
+static Hypothesis weigh(Search *c, Fit fit) {
+    const Pyramid *pyramids = pyramids_of(c);
+    const Match match =
+        match_at(&pyramids[0], &pyramids[1], pose_between(c->tracker->motion.pose, fit.pose));
+    const double surprise = surprise_of(c, fit.pose) / (2 * SIGMAS * c->spread);
+    return (Hypothesis){fit, match,
+                        is_usable(&fit) ? match.score * fit.agreement / (1 + surprise * surprise)
+                                        : -INFINITY};
 }
 
-/* A fit must suit both the map and the last frame, and not be needlessly far from the prediction.
- */
-static double merit(Pursuit *p, const Fit *fit) {
-    const Match match = against_last(p, fit->pose);
-    const Twist leap = pose_difference(p->predicted, fit->pose);
-    return fit_is_usable(fit)
-               ? fmax(match.score, 0.01) * fit->agreement /
-                     (1 + pow(twist_distance(leap) / 0.4, 2) + pow(twist_angle(leap) / 0.8, 2))
-               : 0;
-}
-
-/* The map's band reaches only a few voxels, so a large step is first found between the coarse
- * images. */
-static void leap(Pursuit *p, double angle, Fit *fit) {
-    const Motion *motion = &p->tracker->motion;
-    const Pyramid *pyramids = pyramids_of(p);
-    Match matches[3];
-    const Pose middle =
-        pose_interpolate(POSE_IDENTITY, pose_between(motion->pose, p->predicted), 0.6);
-    const int count = match_widely(&pyramids[0], &pyramids[1], middle, angle,
-                                   fmin(0.25, 0.25 * motion->range), matches, COUNT_OF(matches));
-    double best = merit(p, fit);
-    for (int i = 0; i < count && matches[i].score > 0.5 * best; i++) {
-        Fit other = align_warily(p->problem, motion, pose_multiply(motion->pose, matches[i].pose));
-        other.iterations = fit->iterations += other.iterations;
-        const double own = merit(p, &other);
-        if (own > 1.03 * best) {
-            best = own;
-            *fit = other;
-        }
+/* Makes a match finer on the map. If that goes astray, as it can where the map shows little, a
+ * sound match stands for itself. */
+static void try_match(Search *c, const Match *match, Hypothesis *best) {
+    const Pose pose = pose_multiply(c->tracker->motion.pose, match->pose);
+    Fit fit = align_warily(c->problem, pose);
+    const int iterations = best->fit.iterations + fit.iterations;
+    const Hypothesis fine = weigh(c, fit);
+    *best = fine.merit >= best->merit ? fine : *best;
+    if (match_is_sound(match) && fit.solved && fine.match.score < ASTRAY * match->score &&
+        view_change(pose, fit.pose, match->range) > SAME_POSE) {
+        fit = (Fit){.pose = pose,
+                    .reference = -1,
+                    .solved = true,
+                    .coverage = fit.coverage,
+                    .overlap = match->overlap,
+                    .agreement = 1,
+                    .range = match->range,
+                    .weak_directions = !is_constrained(match->hessian, match->range)};
+        memcpy(fit.hessian, match->hessian, sizeof fit.hessian);
+        const Hypothesis coarse = weigh(c, fit);
+        *best = coarse.merit > best->merit ? coarse : *best;
     }
+    best->fit.iterations = iterations;
 }
 
-/* Tracks on from the last frame. True if the fit needs no further search. */
-static bool go_on(Pursuit *p, Fit *fit) {
-    const Motion *motion = &p->tracker->motion;
-    const bool can_match = !p->problem->settings->plain && p->tracker->last.camera.width > 0;
-    const double range = motion->range,
-                 pace = twist_size(pose_difference(motion->pose, p->predicted), range) / range;
-    Pose start = p->predicted;
-    if (can_match && pace > BRISK) {
-        const Pyramid *pyramids = pyramids_of(p);
-        const Match match =
-            match_near(&pyramids[0], &pyramids[1], pose_between(motion->pose, start));
-        start = is_sound(&match) ? pose_multiply(motion->pose, match.pose) : start;
+/* Tracks on from the last frame. False if the camera is lost. */
+static bool follow(Search *c, const Pose *start, Fit *fit, bool *doubtful) {
+    const Motion *motion = &c->tracker->motion;
+    const bool plain = c->problem->settings->plain;
+    Hypothesis best = {.fit = *fit, .merit = -INFINITY};
+    if (start || plain || c->tracker->last.camera.width == 0) {
+        *fit = align_warily(c->problem, start ? *start : c->predicted);
+        return plain ? fit->solved && fit->overlap > LEAST_OVERLAP : is_usable(fit);
     }
-    *fit = align_warily(p->problem, motion, start);
-    if (!can_match)
-        return fit_is_verified(fit) ||
-               (p->problem->settings->plain && fit->solved && fit->overlap > 0.05);
-    const double surprise = twist_size(pose_difference(p->predicted, fit->pose), range) / range;
-    if (fit->coverage == 0 || (fit_is_verified(fit) && pace <= BRISK && surprise <= 0.5 * BRISK))
-        return fit->coverage > 0;
-    Match match = against_last(p, fit->pose);
-    bool searches = !is_sound(&match) || !fit_is_verified(fit) || surprise > 3 * BRISK;
-    for (int i = 0; searches && i < COUNT_OF(LEAPS); i++) {
-        leap(p, LEAPS[i] * DEGREES, fit);
-        match = against_last(p, fit->pose);
-        searches = match.conflict > 0.1;
+    if (c->spread < BASIN) {
+        *fit = align_warily(c->problem, c->predicted);
+        if (fit->coverage == 0 || (is_verified(fit) && surprise_of(c, fit->pose) < BASIN))
+            return fit->coverage > 0;
+        best = weigh(c, *fit);
     }
-    /* What the last frame saw through, or saw in other colours, is a slip however well it fits. */
-    fit->solved &= match.conflict < 0.2 &&
-                   !(match.has_contrast && match.correlation < 0.3 && !fit_is_verified(fit));
-    return fit_is_verified(fit) || (fit_is_usable(fit) && is_sound(&match));
-}
 
-/* Aligns from the prediction, and searches when that is doubtful or there is none. */
-static gsdf_frame_state follow(Pursuit *p, Fit *fit, bool *doubtful) {
-    const Motion *motion = &p->tracker->motion;
-    Problem *problem = p->problem;
-    const bool continuous = follows_on(motion, problem->frame->time);
-    p->predicted = predict(motion, problem);
-    if (continuous && go_on(p, fit))
-        return GSDF_FRAME_TRACKED;
-    if (motion->lost > EAGER_SEARCHES && motion->lost % 4)
-        return GSDF_FRAME_LOST;
-    Problem anywhere = *problem;
-    anywhere.previous = motion->pose;
-    anywhere.interval = 0;
-    const Fit found = search_for_pose(
-        &anywhere, hash_bytes((uint64_t)motion->lost, &problem->frame->time, sizeof(double)));
-    const bool usable = continuous && fit_is_usable(fit);
-    const int iterations = fit->iterations + found.iterations;
-    /* From one frame to the next, a camera does not cross the room. */
-    const bool reachable =
-        !continuous || twist_distance(pose_difference(motion->pose, found.pose)) < 0.4;
-    const bool better = fit_is_verified(&found) && reachable &&
-                        (!usable || fit_score(&found) > 1.2 * fit_score(fit));
-    if (better) {
-        *fit = found;
-        *problem = anywhere;
+    /* The map's band reaches only a few voxels, so a larger step is found between the coarse
+     * images: near the prediction, and then ever farther from it. */
+    const Pyramid *pyramids = pyramids_of(c);
+    const Pose predicted = pose_between(motion->pose, c->predicted);
+    Match matches[WIDE_MATCHES] = {match_near(&pyramids[0], &pyramids[1], predicted)};
+    if (matches->score * NEARLY_ALL > best.merit)
+        try_match(c, matches, &best);
+    for (int width = 1; width <= 2; width++) {
+        const bool ordinary = is_verified(&best.fit) &&
+                              fmax(c->spread, surprise_of(c, best.fit.pose)) < KEYFRAME_SPACING;
+        if (match_is_sound(&best.match) && (ordinary || width == 2))
+            break;
+        const int count = match_widely(&pyramids[0], &pyramids[1],
+                                       pose_interpolate(POSE_IDENTITY, predicted, 0.5),
+                                       width * SEARCH_ANGLE, matches);
+        for (int i = 0; i < count && matches[i].score * NEARLY_ALL > best.merit; i++)
+            try_match(c, &matches[i], &best);
     }
-    fit->iterations = iterations;
-    *doubtful = !better;
-    if (better && motion->lost)
-        return GSDF_FRAME_RELOCALISED;
-    return better || usable ? GSDF_FRAME_TRACKED : GSDF_FRAME_LOST;
+    *fit = best.fit;
+    *doubtful = !is_verified(fit) && !match_is_sound(&best.match);
+    return is_usable(fit) && !(match_is_refuted(&best.match) && *doubtful);
 }
 
 /* The first frame that has readings defines the world. */
 static gsdf_frame_state begin(const Problem *problem, Fit *fit) {
     *fit = (Fit){.pose = POSE_IDENTITY, .reference = -1, .range = problem->range};
-    return align(problem, POSE_IDENTITY, ALIGN_ROUGHLY).coverage > MIN_FIRST_COVERAGE
+    return align(problem, POSE_IDENTITY, ALIGN_ROUGHLY).coverage > LEAST_COVERAGE
                ? GSDF_FRAME_TRACKED
                : GSDF_FRAME_LOST;
 }
@@ -232,20 +226,40 @@ static Estimate adopt_known_pose(const Problem *problem) {
                       .range = problem->range};
 }
 
-gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
-                             const Settings *settings, const Frame *frame, DepthImage *depth,
-                             CoarseImage *coarse, double trust, Estimate *estimate,
+void tracker_add_grey(const TrackingContext *context, const Frame *frame, CoarseImage *coarse) {
+    const Motion *motion = &context->tracker->motion;
+    const double delay = frame->colour.delay + frame->rig.latency;
+    if (!context->settings->depth_only && context->trust > 0)
+        coarse_add_grey(
+            coarse, frame,
+            twist_scale(motion->motion, motion->interval != 0 ? delay / motion->interval : 0));
+}
+
+void tracker_prepare(const TrackingContext *context, const Frame *frame) {
+    Runtime *runtime = context->map->runtime;
+    Tracker *tracker = context->tracker;
+    depth_prepare(runtime, context->depth, frame, context->settings);
+    if (context->fetches_depth)
+        depth_fetch(runtime, context->depth);
+    tracker->has_grey = !frame->pose && frame->colour.grey && !context->settings->depth_only &&
+                        context->trust > 0 && grey_prepare(runtime, &tracker->grey, frame);
+}
+
+gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
+                             const CoarseImage *coarse, const Pose *start, Estimate *estimate,
                              gsdf_error *error) {
+    Tracker *tracker = context->tracker;
+    const Map *map = context->map;
+    const Settings *settings = context->settings;
     const Motion *motion = &tracker->motion;
-    tracker->has_grey = !frame->pose && frame->colour.grey && !settings->depth_only && trust > 0 &&
-                        grey_prepare(map->runtime, &tracker->grey, frame);
+    const double trust = context->trust;
     Problem problem = {.map = map,
                        .settings = settings,
                        .frame = frame,
-                       .depth = depth,
+                       .depth = context->depth,
                        .grey = tracker->has_grey ? &tracker->grey : NULL,
                        .references = &tracker->references,
-                       .fusion = fusion,
+                       .fusion = context->fusion,
                        .buffers = &tracker->buffers,
                        .range = motion->started ? motion->range : 1,
                        .trust = trust};
@@ -258,10 +272,19 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
     if (!tracker->pyramids)
         ALLOCATE(tracker->pyramids, 2, error);
     Fit fit = {.reference = -1, .range = problem.range};
-    Pursuit pursuit = {.tracker = tracker, .problem = &problem, .coarse = coarse};
+    const bool knows_spread = follows_on(motion, frame->time) && motion->spread > 0;
+    Search search = {.tracker = tracker,
+                     .problem = &problem,
+                     .coarse = coarse,
+                     .predicted = predict(motion, &problem),
+                     .spread = knows_spread ? fmax(motion->spread, JITTER) : SEARCH_ANGLE};
     bool doubtful = false;
-    gsdf_frame_state state =
-        motion->started ? follow(&pursuit, &fit, &doubtful) : begin(&problem, &fit);
+    gsdf_frame_state state = GSDF_FRAME_LOST;
+    if (!motion->started)
+        state = begin(&problem, &fit);
+    else if (is_within_reach(motion, frame->time, context->tick) &&
+             follow(&search, start, &fit, &doubtful))
+        state = motion->lost ? GSDF_FRAME_RELOCALISED : GSDF_FRAME_TRACKED;
     if (state == GSDF_FRAME_LOST)
         fit.pose = motion->started ? motion->pose : POSE_IDENTITY;
     if (state == GSDF_FRAME_TRACKED && fit.weak_directions > 0)
@@ -274,15 +297,19 @@ gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
                            .colour_tracked = fit.reference >= 0 && trust > 0.5,
                            .reference = fit.refused ? fit.refused - 1 : fit.reference,
                            .colour_refused = fit.refused > 0,
-                           .doubtful = doubtful,
+                           .surprise = motion->started ? surprise_of(&search, fit.pose) : 0,
                            .overlap = fit.overlap,
                            .range = fit.range};
     /* A held direction may be out by as much as the camera moves, or as a hand does in that time.
      */
     if (state == GSDF_FRAME_WEAK)
         weak_covariance(fit.hessian, fit.range,
-                        twist_distance(pose_difference(motion->pose, fit.pose)) + 0.01,
-                        estimate->guess);
+                        twist_distance(pose_difference(motion->pose, fit.pose)) + JITTER,
+                        estimate->covariance);
+    /* And a step that nothing bears out may be wrong by all of itself. */
+    for (int i = 0; doubtful && is_fused(state) && i < 6; i++)
+        estimate->covariance[7 * i] +=
+            pow(view_change(motion->pose, fit.pose, fit.range) * (i < 3 ? fit.range : 1), 2) / 3;
     return runtime_status(map->runtime, error);
 }
 
@@ -300,11 +327,11 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
         .time = frame->time,
         .pose = pose,
         .range = estimate->range,
+        .spread = continuous && motion->interval != 0 ? next_spread(motion, estimate->surprise) : 0,
         .at_colour = pose_multiply(estimate->colour_pose, frame->rig.colour_from_depth),
         .colour_delay =
             estimate->colour_tracked && continuous ? frame->colour.delay + frame->rig.latency : 0,
         .refusals = estimate->colour_refused ? motion->refusals % PATIENCE + 1 : 0,
-
         .motion = continuous ? pose_difference(motion->pose, pose) : (Twist){{0}},
         .interval = continuous ? frame->time - motion->time : 0};
     /* The motion around a reference's frame is known one frame later. */
@@ -316,12 +343,11 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
         reference_forget_points(&tracker->references.items[estimate->reference]);
     if (estimate->colour_refused && motion->refusals < PATIENCE)
         return GSDF_OK;
-    if (references_near(&tracker->references, pose, motion->range, REFERENCE_SPACING,
-                        tracker->has_grey) >= 0)
+    if (!tracker->has_grey ||
+        references_near(&tracker->references, pose, motion->range, REFERENCE_SPACING) >= 0)
         return GSDF_OK;
-    return references_add(&tracker->references, map, frame, depth,
-                          tracker->has_grey ? &tracker->grey : NULL, estimate, history->count - 1,
-                          error);
+    return references_add(&tracker->references, map, frame, depth, &tracker->grey, estimate,
+                          history->count - 1, error);
 }
 
 void tracker_follow(Tracker *tracker, const History *history, const Pose *before) {
@@ -354,15 +380,11 @@ void tracker_follow(Tracker *tracker, const History *history, const Pose *before
 void tracker_restart(Tracker *tracker, const History *history, const CoarseImage *coarse,
                      double range) {
     const Record *last = &history->items[history->count - 1];
-    const bool follows = history->count > 1 && is_fused(last[-1].state);
-    tracker->motion =
-        (Motion){.started = true,
-                 .time = last->time,
-                 .pose = last->pose,
-                 .at_colour = last->pose,
-                 .range = range,
-                 .motion = follows ? pose_difference(last[-1].pose, last->pose) : (Twist){{0}},
-                 .interval = follows ? last->time - last[-1].time : 0};
+    tracker->motion = (Motion){.started = true,
+                               .time = last->time,
+                               .pose = last->pose,
+                               .at_colour = last->pose,
+                               .range = range};
     tracker->last = *coarse;
 }
 

@@ -14,6 +14,7 @@ typedef struct {
     Twist motion;    /* that led to it, */
     double interval; /* in this many seconds */
     double range;
+    double spread;       /* the RMS of the recent surprises; 0 while it is unknown */
     Pose at_colour;      /* the rig's pose at the time of that frame's colour image, */
     double colour_delay; /* which was this much later; 0 unless it was tracked */
     int refusals;        /* frames in a row whose colour did not fit */
@@ -29,11 +30,30 @@ typedef struct {
     bool has_grey; /* of the current frame */
 } Tracker;
 
-/* Finds the frame's pose, or adopts its known one. `trust` in colour is from 0 to 1. The tracker's
- * motion does not change. */
-gsdf_status tracker_estimate(Tracker *tracker, const Map *map, Fusion *fusion,
-                             const Settings *settings, const Frame *frame, DepthImage *depth,
-                             CoarseImage *coarse, double trust, Estimate *estimate,
+/* What tracking works on. */
+typedef struct {
+    Tracker *tracker;
+    const Map *map;
+    Fusion *fusion;
+    const Settings *settings;
+    const History *history;
+    DepthImage *depth;
+    FrameScratch *scratch;
+    double trust;       /* in colour, from 0 to 1 */
+    double tick;        /* seconds in the unit of the frames' times */
+    bool fetches_depth; /* the host wants it back with the pose */
+} TrackingContext;
+
+/* Gives a frame's coarse image its grey values, if colour is tracked. */
+void tracker_add_grey(const TrackingContext *context, const Frame *frame, CoarseImage *coarse);
+
+/* Puts the frame's images on the device. They must stay as they are until depth_let_go. */
+void tracker_prepare(const TrackingContext *context, const Frame *frame);
+
+/* Finds the prepared frame's pose, or adopts its known one. With a `start`, the frame is aligned to
+ * the map from there alone. The tracker's motion does not change. */
+gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
+                             const CoarseImage *coarse, const Pose *start, Estimate *estimate,
                              gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost, and is the history's last. */

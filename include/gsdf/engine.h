@@ -33,10 +33,11 @@ typedef struct {
     int depth_only;        /* not 0: track without colour; colour still makes keyframes */
     int keyframe_interval; /* frames from which the sharpest becomes a keyframe; default 8 */
     int no_calibrate;      /* not 0: take the camera as it is given, and learn nothing about it */
-    int no_loops;          /* not 0: close no loops, and start no segment after a loss */
+    int no_loops;          /* not 0: close no loops, and start no submap after a loss */
     /* Only what lies between the world points x0, y0, z0 and x1, y1, z1 is tracked and fused.
      * Default zeros, for no limit. */
     double box[6];
+    int is_static; /* not 0: nothing in the scene moves, so no reading is left out or cleared */
 } gsdf_engine_options;
 
 typedef enum {
@@ -103,6 +104,7 @@ typedef struct {
     int colour_frames; /* fused frames that came with sound colour */
     int loops;
     double colour_trust; /* how well colour agrees with depth, from 0 (not used to track) to 1 */
+    int moving_frames;   /* in which something moved, and was left out */
 } gsdf_engine_stats;
 
 GSDF_API void gsdf_engine_options_init(gsdf_engine_options *options, size_t size);
@@ -141,6 +143,11 @@ GSDF_API gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf
  * contradicts itself. It writes up to `room` runs of frames, each as its first and its last, and
  * returns how many there are. */
 GSDF_API int gsdf_engine_doubts(const gsdf_engine *engine, int (*runs)[2], int room);
+
+/* The same, with the measure behind it: `doubt` gets the most metres by which any frame may be out
+ * of place, as far as the scan itself shows. Frames with over 0.1 are listed. Slow drift that
+ * nothing contradicts is not in it. */
+GSDF_API int gsdf_engine_audit(const gsdf_engine *engine, int (*runs)[2], int room, double *doubt);
 
 /* The options in force, which after a load are the file's. `device` is left NULL. */
 GSDF_API void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *options);

@@ -51,7 +51,8 @@ _declare(
     "engine_options",
     """size_t size; text device; callbacks callbacks; uint64 max_memory;
     double voxel_size truncation min_depth max_depth;
-    int preset tracker depth_only keyframe_interval no_calibrate no_loops; double box[6]""",
+    int preset tracker depth_only keyframe_interval no_calibrate no_loops; double box[6];
+    int is_static""",
 )
 _declare(
     "frame",
@@ -66,7 +67,7 @@ _declare(
     """size_t size; int frames lost skipped weak relocalised keyframes blocks;
     double lower[3] upper[3] depth_latency; uint64 map_bytes peak_device_bytes;
     double read_seconds track_seconds fuse_seconds keyframe_seconds output_seconds calibrate_seconds
-    loop_seconds; int colour_frames loops; double colour_trust""",
+    loop_seconds; int colour_frames loops; double colour_trust; int moving_frames""",
 )
 _declare("loop", "size_t size; int frame earlier_frame; double correction")
 _declare(

@@ -20,7 +20,7 @@ LISTED = {
 def _report(engine: Engine) -> dict[str, Any]:
     stats, frames, camera = engine.stats(), engine.frames(), engine.camera()
     kept = "frames colour_frames keyframes blocks depth_latency peak_device_bytes colour_trust"
-    report = {name: stats[name] for name in kept.split()}
+    report = {name: stats[name] for name in (*kept.split(), "moving_frames")}
     for name, state in LISTED.items():
         report[name] = stats[state]
         report[f"{name}_frames"] = [i for i, frame in enumerate(frames) if frame.state == state]
@@ -31,6 +31,7 @@ def _report(engine: Engine) -> dict[str, Any]:
         "voxel_size": engine._get("options", "engine_options").voxel_size,
         "intrinsics": [camera.depth.fx, camera.depth.fy, camera.depth.cx, camera.depth.cy],
         "loops": engine.loops(),
+        "doubt": engine.doubt(),
         "doubtful_frames": engine.doubts(),
         "up": engine.up().tolist(),
     }

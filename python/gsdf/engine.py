@@ -111,6 +111,7 @@ class Engine:
         keyframe_every: int | None = None,
         no_calibrate: bool = False,
         no_loops: bool = False,
+        static: bool = False,
         box: Sequence[float] | None = None,
         max_memory: int | str | None = None,
         progress: Progress | bool = True,
@@ -129,6 +130,7 @@ class Engine:
             keyframe_interval=keyframe_every,
             no_calibrate=bool(no_calibrate),
             no_loops=bool(no_loops),
+            is_static=bool(static),
             box=_box(box),
             max_memory=_bytes(max_memory),
         )
@@ -175,9 +177,8 @@ class Engine:
             self._work("scan", source, make("scan_options", ignore_colour=bool(no_colour)))
         stats = self.stats()
         if runs := ", ".join(f"{first}-{last}" for first, last in self.doubts()):
-            warn(
-                f"do not trust this result: tracking had to guess, or contradicts the map, at frames {runs}"
-            )
+            reach = f"up to {self.doubt():.2f} m out of place"
+            warn(f"do not trust this result: the camera may be {reach} at frames {runs}")
         if 2 * stats["lost"] > stats["frames"]:
             warn("most frames were lost; check the intrinsics and the depth scale, or give poses")
 
@@ -334,6 +335,13 @@ class Engine:
         with self._handle as engine:
             count = library.gsdf_engine_doubts(engine, runs.ctypes, len(runs))
         return [(first, last) for first, last in runs[:count].tolist()]
+
+    def doubt(self) -> float:
+        """The most metres by which a frame may be out of place, as far as the scan itself shows."""
+        metres = c.c_double()
+        with self._handle as engine:
+            library.gsdf_engine_audit(engine, None, 0, c.byref(metres))
+        return metres.value
 
     def stats(self) -> dict[str, Any]:
         """The figures of gsdf_engine_stats."""

@@ -169,15 +169,15 @@ TEST(in_the_gpu_shape_a_frame_waits_once) {
     ENGINE engine = engine_with(options);
     SYNTH synth = make_synth("room", 160, 1);
     const RuntimeCounters *counters = runtime_counters(engine->runtime);
-    enum { WARY = 30, FRAMES = 70 }; /* at first, whatever could move is tracked apart */
+    enum { FRAMES = 70 };
     int ordinary = 0, growing = 0;
     for (int i = 0; i < FRAMES; i++) {
         const uint64_t waits = counters->waits;
         const int blocks = engine->model.map.count;
         push(engine, frame_of(synth, i, &(Pose){0}));
-        ordinary += i >= WARY && counters->waits == waits + 1;
+        ordinary += counters->waits == waits + 1;
         growing += counters->waits == waits + 1 && engine->model.map.count > blocks;
     }
-    ck_assert(stats_of(engine).lost == 0 && ordinary >= 3 * (FRAMES - WARY) / 4 && growing >= 5);
+    ck_assert(stats_of(engine).lost == 0 && ordinary >= 3 * FRAMES / 4 && growing >= 5);
     BELOW(counters->waits, 1.5 * FRAMES);
 }

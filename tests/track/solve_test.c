@@ -100,7 +100,7 @@ static void expect_viewpoint(const Viewpoint *found, Pose pose, Twist shutter) {
     BELOW(vec_distance(vec_from_floats(found->shutter.angular), vec_from(shutter.v + 3)), 1e-5);
 }
 
-TAGGED_TEST(a_step_minimises_depth_colour_and_spring_together, "kernel", 3) {
+TAGGED_TEST(a_step_minimises_depth_colour_and_the_prior_together, "kernel", 3) {
     Random random = {7 + _i};
     RELEASED_BY(case_release) Case c = {0};
     set_up(&c, &random);
@@ -113,7 +113,7 @@ TAGGED_TEST(a_step_minimises_depth_colour_and_spring_together, "kernel", 3) {
         c.sums[1][SUM_KNOWN + k] = POINTS_A_TERM * moments[k];
     solve(&c);
 
-    const double frames = 0.01 / 0.04, follow = 1 + frames, weight = 0.15 * RANGE * RANGE;
+    const double frames = 0.01 / 0.04, follow = 1 + frames, weight = 0.3 * RANGE * RANGE;
     double matrix[12][12] = {{0}}, x[12] = {0};
     for (int i = 0; i < 12; i++) {
         const double lever = weight * (i < 6 ? follow : 1);

@@ -1,0 +1,42 @@
+"""Counts the front end's lines and tuned numbers, in this tree or at a commit.
+
+A tuned number is any number in the code but 0, 1 and 2, and but the sizes and indices of vectors,
+poses and bytes. The count is crude, and is meant to be compared with itself."""
+
+import argparse
+import re
+
+from common import ROOT, output_of, table
+
+PARTS = ("track", "loop", "calibrate", "frame", "engine/(pipeline|locate|loops|calibration).c")
+STRUCTURAL = {"0", "1", "2", "3", "6", "7", "14", "36", "216", "255"}
+
+
+def count(source: str) -> tuple[int, int]:
+    code = re.sub(r'/\*.*?\*/|"(?:[^"\\]|\\.)*"', "", source, flags=re.S)
+    numbers = re.findall(r"(?<![\w.])\d+\.?\d*(?:e-?\d+)?", code)
+    return source.count("\n"), sum(number not in STRUCTURAL for number in numbers)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", nargs="?")
+    commit = parser.parse_args().commit
+    listing = ("ls-tree", "-r", "--name-only", commit) if commit else ("ls-files",)
+    names = output_of("git", "-C", ROOT, *listing).split()
+    rows = {}
+    for part in PARTS:
+        sources = [
+            output_of("git", "-C", ROOT, "show", f"{commit}:{n}")
+            if commit
+            else (ROOT / n).read_text()
+            for n in names
+            if re.match(f"host/{part}", n)
+        ]
+        rows[part.split("/")[0]] = count("".join(sources))
+    rows["all"] = (sum(row[0] for row in rows.values()), sum(row[1] for row in rows.values()))
+    print(table(["", "lines", "tuned numbers"], [[name, *row] for name, row in rows.items()]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+#include "frame/free_space.h"
+
+#define POSE_ERROR 0.04f /* metres, between two views of the last seconds */
+/* Two readings of one point differ by less: as a share of its depth, and in levels of grey. */
+#define SAME_DEPTH 0.016f
+enum { SAME_GREY = 16 };
+
+WIDE_VECTORS static void shorten_row(const uint16_t *depth, int width, float metres,
+                                     uint16_t *restrict to) {
+    for (int u = 1; u < width - 1; u++) {
+        int least = UINT16_MAX; /* less 1, so that no reading is the farthest */
+        for (int dv = -1; dv <= 1; dv++)
+            for (int du = -1; du <= 1; du++)
+                least = min_int(least, (uint16_t)(depth[u + dv * width + du] - 1));
+        to[u] = depth[u] ? (uint16_t)(surely_free(metres * (float)least) / metres) : 0;
+    }
+}
+
+void find_free_space(const CoarseImage *coarse, uint16_t *free_depth) {
+    const int width = coarse->camera.width;
+    memset(free_depth, 0, sizeof coarse->depth);
+    for (int v = 1; v < coarse->camera.height - 1; v++)
+        shorten_row(coarse->depth + area(v, width), width, coarse->metres,
+                    free_depth + area(v, width));
+}
+
+/* A row's readings in the other camera. One that is out of its view lands on its first cell. */
+typedef struct {
+    float across[COARSE_SIDE], down[COARSE_SIDE], depth[COARSE_SIDE];
+} Projected;
+
+WIDE_VECTORS static void project_row(const uint16_t *row, int v, float metres, Pinhole from,
+                                     Pinhole to, Rigid pose, Projected *restrict out) {
+    const float y = ((float)v - from.cy) * from.inverse_fy, *r = pose.r;
+    const float right = (float)(to.width - 1), bottom = (float)(to.height - 1);
+    for (int u = 0; u < from.width; u++) {
+        const float x = ((float)u - from.cx) * from.inverse_fx, z = metres * (float)row[u];
+        const float depth = (r[6] * x + r[7] * y + r[8]) * z + pose.t[2],
+                    inverse = 1 / (fabsf(depth) + TINY);
+        const float across =
+                        ((r[0] * x + r[1] * y + r[2]) * z + pose.t[0]) * inverse * to.fx + to.cx,
+                    down = ((r[3] * x + r[4] * y + r[5]) * z + pose.t[1]) * inverse * to.fy + to.cy;
+        const float seen = (float)((row[u] > MASKED) & (depth > 0) & (across > 0) & (down > 0) &
+                                   (across < right) & (down < bottom));
+        out->across[u] = seen * across;
+        out->down[u] = seen * down;
+        out->depth[u] = seen * depth;
+    }
+}
+
+WIDE_VECTORS static void find_nearest(const Projected *at, int count, int width,
+                                      int *restrict cells) {
+    for (int u = 0; u < count; u++)
+        cells[u] = (int)(at->down[u] + 0.5f) * width + (int)(at->across[u] + 0.5f);
+}
+
+void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
+                     const uint16_t *free_depth, Pose other_from_coarse, float *metres) {
+    const Pinhole from = to_pinhole(&coarse->camera, 0), to = to_pinhole(&other->camera, 0);
+    const Rigid pose = to_rigid(other_from_coarse);
+    const float unit = other->metres;
+    for (int v = 0; v < from.height; v++, metres += from.width) {
+        Projected at;
+        int cells[COARSE_SIDE];
+        project_row(coarse->depth + area(v, from.width), v, coarse->metres, from, to, pose, &at);
+        find_nearest(&at, from.width, to.width, cells);
+        for (int u = 0; u < from.width; u++)
+            if (at.depth[u] + POSE_ERROR < unit * (float)free_depth[cells[u]])
+                metres[u] = unit * (float)other->depth[cells[u]] - at.depth[u];
+    }
+}
+
+static CellVerdict compare_cell(const CoarseImage *other, const Projected *at, int u, int grey) {
+    const int width = other->camera.width, x = (int)at->across[u], y = (int)at->down[u];
+    const uint16_t *own = other->depth + y * width + x;
+    if (at->depth[u] == 0 ||
+        min_int(min_int(own[0], own[1]), min_int(own[width], own[width + 1])) <= MASKED)
+        return CELL_UNSEEN;
+    const float right = at->across[u] - (float)x, down = at->down[u] - (float)y;
+    const float depth = (1 - down) * ((1 - right) * (float)own[0] + right * (float)own[1]) +
+                        down * ((1 - right) * (float)own[width] + right * (float)own[width + 1]);
+    const int there = other->grey[(y + (down > 0.5f)) * width + x + (right > 0.5f)];
+    return fabsf(other->metres * depth - at->depth[u]) < SAME_DEPTH * at->depth[u] &&
+                   (!grey || !there || abs(grey - there) < SAME_GREY)
+               ? CELL_AGREES
+               : CELL_DIFFERS;
+}
+
+void compare_cells(const CoarseImage *coarse, const CoarseImage *other, Pose other_from_coarse,
+                   uint8_t *verdicts) {
+    const Pinhole from = to_pinhole(&coarse->camera, 0), to = to_pinhole(&other->camera, 0);
+    const Rigid pose = to_rigid(other_from_coarse);
+    for (int v = 0, cell = 0; v < from.height; v++) {
+        Projected at;
+        project_row(coarse->depth + cell, v, coarse->metres, from, to, pose, &at);
+        for (int u = 0; u < from.width; u++, cell++)
+            if (verdicts[cell] != CELL_IGNORED && verdicts[cell] != CELL_AGREES)
+                verdicts[cell] = (uint8_t)max_int(
+                    verdicts[cell], (int)compare_cell(other, &at, u, coarse->grey[cell]));
+    }
+}

@@ -1,0 +1,187 @@
+#include "track/dynamic.h"
+
+#include "track/background.h"
+#include "track/constraint.h"
+#include "track/masking.h"
+
+void preprocess(const Frame *frame, const Settings *settings, Preprocessed *to) {
+    coarse_make(&to->coarse, frame, settings);
+    if (!settings->is_static)
+        find_regions(&to->regions, &to->coarse);
+    to->is_made = true;
+}
+
+/* One frame on its way to a pose. */
+typedef struct {
+    const TrackingContext *context;
+    const MoverMemory *memory;
+    Present now;
+    Frame whole, *frame;
+    CoarseImage *still;
+    Estimate *estimate;
+    Movers movers;                  /* that are kept out of the map */
+    Movers left_out;                /* of the images as they are now */
+    const ReferenceView *reference; /* NULL if there is none, or the pose is given */
+    bool was_dragged;
+} Attempt;
+
+static gsdf_status leave_out(Attempt *a, const Movers *movers, gsdf_error *error) {
+    const TrackingContext *c = a->context;
+    depth_let_go(c->map->runtime, c->depth); /* the masked images are about to change */
+    *a->frame = a->whole;
+    if (!mask_frame(movers, a->now.coarse, a->frame, c->scratch))
+        return OUT_OF_MEMORY(error);
+    a->left_out = *movers;
+    *a->still = *a->now.coarse;
+    mask_coarse(movers, a->still);
+    tracker_prepare(c, a->frame);
+    return GSDF_OK;
+}
+
+static gsdf_status track_without(Attempt *a, const Movers *movers, const Pose *start,
+                                 gsdf_error *error) {
+    TRY(leave_out(a, movers, error));
+    return tracker_estimate(a->context, a->frame, a->still, start, a->estimate, error);
+}
+
+static int count_changed(const Movers *before, const Movers *after) {
+    int count = 0;
+    for (int i = 0; after->count + before->count && i < MAX_COARSE_CELLS; i++)
+        count += !after->evidence[i] != !before->evidence[i];
+    return count;
+}
+
+static bool is_firm(const Estimate *estimate) {
+    return is_fused(estimate->record.state) && position_deviation(estimate->covariance) == 0;
+}
+
+static Pose from_reference(const Attempt *a) {
+    return seen_from(a->reference, &a->now, a->estimate->record.pose);
+}
+
+/* Tracks again without what dragged the camera, if anything did. The map must then bear the
+ * background out, or the blame was wrong. */
+static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
+    const Tracker *tracker = a->context->tracker;
+    const Estimate first = *a->estimate;
+    const Pose tracked = from_reference(a), last = tracker->motion.pose;
+    const bool is_starting = tracker->motion.spread == 0;
+    Pose background = tracked;
+    if (!is_firm(&first) || !background_disagrees(&a->reference->image, a->now.coarse, is_starting,
+                                                  &background, tracker->pyramids))
+        return GSDF_OK;
+    /* A slow thing shows against the older view, and one that has just come against the last frame.
+     */
+    const Pose start = pose_multiply(a->now.history->items[a->reference->frame].pose, background);
+    const Movers before = a->left_out;
+    Movers blamed = {0};
+    movers_blame(&blamed, &a->now, &a->reference->image, tracked, background);
+    movers_blame(&blamed, &a->now, &tracker->last, pose_between(last, first.record.pose),
+                 pose_between(last, start));
+    /* The coarse images are not corrected for a rolling shutter, which bends each by its motion. A
+     * larger disagreement is surely a drag, and the frame does without all of its nearer half,
+     * since blame may miss parts. A smaller one must be cured by leaving out what is blamed. */
+    const bool is_sure = twist_size(pose_difference(tracked, background), first.range) >
+                         2 * twist_size(first.shutter, first.range);
+    if (blamed.count == 0 && !is_sure)
+        return GSDF_OK;
+    movers_detect(&blamed, a->memory, &a->now, start, first.range);
+    Movers near = blamed;
+    for (int i = 0, median = median_depth(a->now.coarse);
+         is_sure && i < coarse_cells(a->now.coarse); i++)
+        if (!near.evidence[i] && a->now.coarse->depth[i] > MASKED &&
+            a->now.coarse->depth[i] < median)
+            near.count += near.evidence[i] = 1;
+    TRY(track_without(a, &near, &start, error));
+    /* A drag is more than jitter, and is noticed within a few frames. */
+    const double moved = view_change(first.record.pose, a->estimate->record.pose, first.range);
+    a->was_dragged = is_firm(a->estimate) && moved > SAME_POSE / 4 && moved < KEYFRAME_SPACING &&
+                     background_prefers(tracker->pyramids, from_reference(a), tracked,
+                                        !is_sure || moved > SAME_POSE);
+    if (a->was_dragged) {
+        a->movers = blamed;
+        return GSDF_OK;
+    }
+    *a->estimate = first;
+    return leave_out(a, &before, error);
+}
+
+/* With the pose known, earlier views tell what moves now. */
+static gsdf_status update_movers(Attempt *a, gsdf_error *error) {
+    const Pose pose = a->estimate->record.pose;
+    const double notable = NOTABLE_SHARE * a->now.regions->readings;
+    Movers moving;
+    movers_detect(&a->movers, a->memory, &a->now, pose, a->estimate->range);
+    movers_since(&a->movers, a->now.history->count, &moving);
+    if (a->reference && moving.count > notable && age_of(&a->now, a->reference->frame) > MOMENT) {
+        CoarseImage rest = *a->now.coarse;
+        mask_coarse(&moving, &rest);
+        if (all_stands_still(&a->reference->image, a->now.coarse, &rest, from_reference(a),
+                             a->context->tracker->pyramids))
+            a->movers = moving = (Movers){0};
+    }
+    return !a->whole.pose && !a->was_dragged && count_changed(&a->left_out, &moving) > notable
+               ? track_without(a, &moving, NULL, error)
+               : GSDF_OK;
+}
+
+/* Its covariance stays: a camera that slides along a bare wall seems to rest too. */
+static void hold_if_resting(Attempt *a) {
+    const Tracker *tracker = a->context->tracker;
+    const Pose stand = a->now.history->items[a->reference->frame].pose;
+    Estimate *e = a->estimate;
+    if (view_change(stand, tracker->motion.pose, e->range) > SAME_POSE / 2 ||
+        !camera_rests(&a->reference->image, a->still, from_reference(a), tracker->pyramids))
+        return;
+    e->record.pose = stand;
+    e->velocity = e->shutter = e->colour_shutter = (Twist){{0}};
+    e->colour_pose = pose_multiply(stand, pose_inverse(a->whole.rig.colour_from_depth));
+}
+
+static gsdf_status weigh_evidence(Attempt *a, gsdf_error *error) {
+    const Estimate *estimate = a->estimate;
+    if (is_fused(estimate->record.state)) {
+        if (!a->whole.pose)
+            a->reference =
+                movers_reference(a->memory, &a->now, estimate->record.pose, estimate->range);
+        if (a->reference)
+            TRY(undo_drag(a, error));
+        TRY(update_movers(a, error));
+    }
+    /* A frame that is lost without its movers gets another chance. */
+    if (a->left_out.count && !is_fused(estimate->record.state)) {
+        a->movers = (Movers){0};
+        TRY(track_without(a, &a->movers, NULL, error));
+    }
+    if (count_changed(&a->left_out, &a->movers))
+        TRY(leave_out(a, &a->movers, error));
+    if (a->reference && is_fused(estimate->record.state))
+        hold_if_resting(a);
+    return GSDF_OK;
+}
+
+gsdf_status track_among_movers(const TrackingContext *context, const MoverMemory *memory,
+                               Frame *frame, CoarseView *view, Estimate *estimate,
+                               gsdf_error *error) {
+    Preprocessed *whole = &view->whole;
+    Attempt a = {
+        .context = context,
+        .memory = memory,
+        .now = {&whole->coarse, &whole->regions, context->history, frame->time, context->tick},
+        .whole = *frame,
+        .frame = frame,
+        .still = &view->still,
+        .estimate = estimate};
+    tracker_add_grey(context, frame, &whole->coarse);
+
+    /* First without what moved in the last frame. */
+    Movers moving;
+    if (memory)
+        movers_predict(&a.movers, memory, &a.now);
+    movers_since(&a.movers, context->history->count - 1, &moving);
+    TRY(track_without(&a, &moving, NULL, error));
+    if (memory)
+        TRY(weigh_evidence(&a, error));
+    view->movers = a.movers;
+    return GSDF_OK;
+}
