@@ -20,7 +20,7 @@ double flawed_brightness(const Flaws *flaws, double seconds, double across, doub
 void blur_by_motion(uint8_t *rgb, const Camera *camera, double range, Twist motion) {
     enum { TAPS = 7 };
     const size_t bytes = 3 * area(camera->width, camera->height);
-    SCOPED uint8_t *sharp = malloc(bytes);
+    SCOPED uint8_t *sharp = allocate(bytes, 1);
     if (!sharp)
         return;
     memcpy(sharp, rgb, bytes);
