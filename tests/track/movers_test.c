@@ -118,6 +118,8 @@ LOOP_TEST(an_object_that_the_camera_walks_round_is_no_mover, 2) {
     SYNTH synth = NULL;
     OK(gsdf_synth_create(&options, &synth, &failure));
     ck_assert(synth->scene.walk.kind == WALK_ROUND_OBJECT && synth->scene.flaws.vignette > 0);
+    while (vec_length(synth->scene.shapes[synth->scene.count - 1].travel) > 0)
+        synth->scene.count--; /* a passer-by */
     ENGINE engine = make_engine(0.02);
     BELOW(track_frames(engine, synth, gsdf_synth_frame_count(synth)), 0.1);
 }
