@@ -98,6 +98,10 @@ static inline int max_int(int a, int b) {
 static inline int clamp_int(int value, int low, int high) {
     return max_int(low, min_int(value, high));
 }
+/* For values that are not negative. Unlike lrintf, it is always vectorised. */
+static inline int nearest_int(float value) {
+    return (int)(value + 0.5f);
+}
 static inline size_t min_size(size_t a, size_t b) {
     return a < b ? a : b;
 }

@@ -5,25 +5,19 @@
 enum {
     SETTLING = 3,         /* frames after a snapshot until the motion around it is known */
     LONGEST_SPACING = 90, /* between snapshots; it grows with the evidence */
-    EAGER_PAIRS = 8,      /* until then a snapshot need not wait for colour */
-    RECENT = 7            /* pairs by which agreement is judged */
+    RECENT = 7            /* pairs by which agreement is judged; until then, snapshots are eager */
 };
 
-/* Changes of view, in radians. */
-#define LEAST_CHANGE 0.03
-#define BEST_CHANGE 0.3
-#define MOST_CHANGE 0.6
-
-#define WORTH_ADOPTING 1e-4 /* a correction_gap */
-#define TOLERATED 0.015     /* a disagreement that halves the trust in colour */
+#define LEAST_CHANGE 0.03 /* of view, in radians, between two snapshots */
+#define TOLERATED 0.015   /* a disagreement that halves the trust in colour */
 /* Before colour has been judged, and after its geometry had to be learnt. */
-#define FITTED_TRUST 0.003
 #define FIRST_TRUST 0.1
-#define NOMINAL_TICK (1.0 / 30)
+#define FITTED_TRUST 0.003
+enum { NOMINAL_RATE = 30 };
 
 void calibrator_release(Calibrator *calibrator) {
     for (int i = 0; i < MAX_SNAPSHOTS; i++)
-        snapshot_release(&calibrator->snapshots[i]);
+        bytes_release(&calibrator->snapshots[i].grey);
     free(calibrator->evidence);
     *calibrator = (Calibrator){0};
 }
@@ -43,12 +37,12 @@ void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *
     const Camera colour = frame->rig.colour.width ? frame->rig.colour : calibrator->given.colour;
     calibrator->given = frame->rig;
     calibrator->given.colour = colour;
-    const double before = history->count ? history->items[history->count - 1].time : 0.5;
+    const double before = history->count ? history->items[history->count - 1].time : NAN;
     calibrator->counts_frames = frame->time == floor(frame->time) && before == floor(before);
 }
 
 double calibrator_tick(const Calibrator *calibrator) {
-    return calibrator->counts_frames ? NOMINAL_TICK : 1;
+    return calibrator->counts_frames ? 1 / (double)NOMINAL_RATE : 1;
 }
 
 Rig calibrator_rig(const Calibrator *calibrator) {
@@ -78,8 +72,9 @@ static const Snapshot *choose_partner(const Calibrator *calibrator, const Histor
     double least = INFINITY;
     for (const Snapshot *other = calibrator->snapshots; other < newest; other++) {
         const double change = change_between(history, other->frame, newest->frame, range);
-        const double cost = fabs(change - BEST_CHANGE) + (newest->grey.size && !other->grey.size);
-        if (other != used && change < MOST_CHANGE && cost < least) {
+        const double cost =
+            fabs(change - 2 * KEYFRAME_SPACING) + (newest->grey.size && !other->grey.size);
+        if (other != used && change < 4 * KEYFRAME_SPACING && cost < least) {
             least = cost;
             best = other;
         }
@@ -105,7 +100,7 @@ static void judge_colour(Calibrator *calibrator) {
 
     calibrator->judged = true;
     calibrator->trust =
-        agreement < 0.1 ? 0 : agreement * (is_fitted(calibrator) ? FITTED_TRUST : 1);
+        agreement < FIRST_TRUST ? 0 : agreement * (is_fitted(calibrator) ? FITTED_TRUST : 1);
     calibrator->hopeless = calibrator->trust == 0 ? calibrator->hopeless + 1 : 0;
 }
 
@@ -124,18 +119,19 @@ static void draw_conclusions(Calibrator *calibrator, unsigned known, Correction 
                                         correction_parts(&calibrator->adopted));
     const Rig corrected = rig_correct(calibrator->given, &wanted);
     calibrator->estimate = estimate;
-    if (correction_gap(&wanted, &calibrator->adopted) > WORTH_ADOPTING && !rig_fault(&corrected))
+    if (correction_gap(&wanted, &calibrator->adopted) > NOTICEABLE / 3 && !rig_fault(&corrected))
         calibrator->adopted = wanted;
     judge_colour(calibrator);
 }
 
 static void compare_newest(Calibrator *calibrator, const Snapshot *partner, const History *history,
-                           unsigned known) {
+                           unsigned known, Pyramid *work) {
     Pair pair = {.a = partner,
                  .b = &calibrator->snapshots[calibrator->snapshot_count - 1],
                  .history = history,
                  .tick = calibrator_tick(calibrator),
-                 .estimate = calibrator->estimate};
+                 .estimate = calibrator->estimate,
+                 .pyramids = work};
     if (!pair.a)
         return;
     pair.information = gather_information(
@@ -152,62 +148,56 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
     draw_conclusions(calibrator, known, pair.estimate);
 }
 
-bool calibrator_is_due(const Calibrator *calibrator, int index) {
-    if (calibrator->snapshot_count == 0)
-        return index > calibrator->first_frame;
-    /* Snapshots come in bursts, so that each has a partner however rare they become. */
-    const int spacing =
-        calibrator->taken % 3
-            ? SETTLING
-            : min_int(SETTLING + calibrator->taken / (is_fitted(calibrator) ? 4 : 1),
-                      LONGEST_SPACING);
-    return index - calibrator->snapshots[calibrator->snapshot_count - 1].frame >= spacing;
-}
-
 static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, const History *history,
                            double range) {
     const int index = history->count - 1;
-    const bool due = calibrator_is_due(calibrator, index);
-    if (!due || calibrator->snapshot_count == 0)
-        return due;
-    const int last = calibrator->snapshots[calibrator->snapshot_count - 1].frame;
-    const bool colour_will_come = calibrator->last_colour && index - calibrator->last_colour < 16;
-    return change_between(history, last, index, range) >
-               (calibrator->pairs < EAGER_PAIRS ? LEAST_CHANGE : 3 * LEAST_CHANGE) &&
-           (frame->colour.grey || !colour_will_come || calibrator->pairs < EAGER_PAIRS);
+    if (calibrator->snapshot_count == 0)
+        return index > calibrator->first_frame;
+    /* Snapshots come in bursts, so that each has a partner however rare they become. */
+    const int last = calibrator->snapshots[calibrator->snapshot_count - 1].frame,
+              spacing =
+                  calibrator->taken % 3
+                      ? SETTLING
+                      : min_int(SETTLING + calibrator->taken / (is_fitted(calibrator) ? 4 : 1),
+                                LONGEST_SPACING);
+    const bool is_eager = calibrator->pairs <= RECENT,
+               colour_will_come =
+                   calibrator->last_colour && index - calibrator->last_colour < NOMINAL_RATE / 2;
+    return index - last >= spacing &&
+           change_between(history, last, index, range) > (is_eager ? 1 : 3) * LEAST_CHANGE &&
+           (frame->colour.grey || !colour_will_come || is_eager);
 }
 
-gsdf_status calibrator_advance(Calibrator *calibrator, Runtime *runtime, const Frame *frame,
-                               DepthImage *depth, const History *history, double range, bool learn,
-                               gsdf_error *error) {
-    const int index = history->count - 1;
+gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
+                               const CoarseImage *coarse, const History *history, double range,
+                               bool learn, Pyramid *work, gsdf_error *error) {
     Snapshot *snapshots = calibrator->snapshots;
     if (!calibrator->evidence)
         ALLOCATE(calibrator->evidence, MAX_EVIDENCE, error);
     if (frame->colour.grey)
         calibrator->last_colour = history->count;
-    if (calibrator->pending &&
-        index >= snapshots[calibrator->snapshot_count - 1].frame + SETTLING) {
+    if (calibrator->pending && calibrator->snapshot_count > 0) {
+        if (history->count <= snapshots[calibrator->snapshot_count - 1].frame + SETTLING)
+            return GSDF_OK;
         const unsigned known = learn ? calibrator->given.known : GSDF_PART_ALL;
         const Snapshot *partner = choose_partner(calibrator, history, range, NULL);
-        compare_newest(calibrator, partner, history, known);
+        compare_newest(calibrator, partner, history, known, work);
         if (is_fitted(calibrator) &&
             calibrator->pairs < MAX_EVIDENCE) /* that takes more evidence */
             compare_newest(calibrator, choose_partner(calibrator, history, range, partner), history,
-                           known);
-        calibrator->pending = false;
+                           known, work);
     }
-    if (calibrator->pending || !wants_snapshot(calibrator, frame, history, range))
+    calibrator->pending = wants_snapshot(calibrator, frame, history, range);
+    if (!calibrator->pending)
         return GSDF_OK;
-    RELEASED_BY(snapshot_release) Snapshot snapshot = {.frame = index};
-    TRY(snapshot_take(&snapshot, runtime, frame, &calibrator->given, depth, error));
     if (calibrator->snapshot_count == MAX_SNAPSHOTS) {
-        snapshot_release(&snapshots[0]);
+        bytes_release(&snapshots->grey);
         memmove(snapshots, snapshots + 1, (size_t)--calibrator->snapshot_count * sizeof *snapshots);
     }
-    snapshots[calibrator->snapshot_count++] = snapshot;
-    snapshot = (Snapshot){0};
-    calibrator->pending = true;
+    Snapshot *snapshot = &snapshots[calibrator->snapshot_count];
+    *snapshot = (Snapshot){.frame = history->count - 1};
+    calibrator->pending = snapshot_take(snapshot, frame, &calibrator->given, coarse);
+    calibrator->snapshot_count += calibrator->pending;
     calibrator->taken++;
-    return GSDF_OK;
+    return calibrator->pending ? GSDF_OK : OUT_OF_MEMORY(error);
 }

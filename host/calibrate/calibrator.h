@@ -43,13 +43,10 @@ Rig calibrator_working_rig(const Calibrator *calibrator);
 /* In colour, from 0 to 1. It is low until colour has been seen to agree with depth. */
 double calibrator_trust(const Calibrator *calibrator);
 
-/* Whether the frame at this place in the history may become a snapshot. */
-bool calibrator_is_due(const Calibrator *calibrator, int index);
-
 /* Follows the fusion of the history's last frame. It may change `adopted` and `trust`; unless
- * `learn` is set, it only measures the second. */
-gsdf_status calibrator_advance(Calibrator *calibrator, Runtime *runtime, const Frame *frame,
-                               DepthImage *depth, const History *history, double range, bool learn,
-                               gsdf_error *error);
+ * `learn` is set, it only measures the second. `work` has room for two pyramids. */
+gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
+                               const CoarseImage *coarse, const History *history, double range,
+                               bool learn, Pyramid *work, gsdf_error *error);
 
 #endif

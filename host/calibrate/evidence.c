@@ -2,43 +2,42 @@
 
 #include "math/linear.h"
 
-/* For each term: how far cameras differ from what a recording implies, as a standard deviation, and
- * the angle by which one unit of it parts colour from depth between two views. */
-static const struct {
-    double spread, effect;
-} SCALES[TERMS] = {{0.03, 0.2},         {0.03, 0.2}, {0.03, 0.5},          {0.1, 0.15},
-                   {0.03, 0.1},         {0.03, 0.1}, {0.1, 0.03},          {0.04, 0.1},
-                   {0.025, 0.1},        {0.01, 0.1}, {2.5 * DEGREES, 0.1}, {2.5 * DEGREES, 0.1},
-                   {2.5 * DEGREES, 0.1}};
+/* How far cameras differ from what a recording implies, as standard deviations: in their times, in
+ * their zoom and bend, and in their shifts and turns. */
+#define TIME_SPREAD 0.03
+#define LENS_SPREAD 0.1
+#define SHIFT_SPREAD 0.035
 
-#define JITTER                                                                                     \
-    0.005               /* seconds by which one pair may be wrong, however much it shows           \
-                         */
-#define STALE_GAP 0.004 /* evidence taken this far from the estimate counts half */
-#define OUTLIER 12.0    /* and so does evidence with this chi-squared */
+#define JITTER 0.005 /* seconds by which one pair may be wrong, however much it shows */
+/* Evidence counts half if it was taken this many spreads from the estimate, or has this
+ * chi-squared. */
+#define STALE_GAP 0.6
+#define OUTLIER 12.0
 
-/* Savings of chi-squared. A time is corrected from the first on, and in full from the second. They
- * are low, since each pair's evidence is understated, and frames suffer while they wait. */
+/* A correction must save a chi-squared of SUGGESTIVE, which is low, since each pair's evidence is
+ * understated. A depth sensor's own distortion passes for a misplaced colour camera, and does not
+ * average out. So the geometry must save this many times what is unexplained, counting two outliers
+ * more. */
 #define SUGGESTIVE 3.0
-#define CONVINCING 8.0
-#define SIGNIFICANT 48.0 /* for the geometry */
-#define NOTICEABLE 4e-4  /* the least effect that is worth a correction */
-/* A depth sensor's own distortion passes for a misplaced colour camera, and does not average out.
- * So the geometry must also explain this many times what is left unexplained. */
-#define BEYOND_SCATTER 5.0
+#define BEYOND_SCATTER 2.5
+
+static double spread_of(int term) {
+    return term <= TERM_LATENCY                        ? TIME_SPREAD
+           : term == TERM_FOCAL || term == TERM_RADIAL ? LENS_SPREAD
+                                                       : SHIFT_SPREAD;
+}
 
 double correction_gap(const Correction *a, const Correction *b) {
     double squares = 0;
     for (int i = 0; i < TERMS; i++)
-        squares += pow((a->v[i] - b->v[i]) * SCALES[i].effect, 2);
+        squares += pow((a->v[i] - b->v[i]) / spread_of(i), 2);
     return sqrt(squares);
 }
 
 static Information prior_information(unsigned known) {
     Information prior = {0};
     for (int i = 0; i < TERMS; i++)
-        prior.hessian[i * (TERMS + 1)] =
-            (known & term_part(i) ? 1e12 : 1) / pow(SCALES[i].spread, 2);
+        prior.hessian[i * (TERMS + 1)] = pow(spread_of(i) * (known & term_part(i) ? TINY : 1), -2);
     return prior;
 }
 
@@ -116,12 +115,10 @@ static double scatter(const Evidence *evidence, int count, const Correction *at)
 static bool geometry_is_wrong(const Evidence *evidence, int count, const Information *information,
                               unsigned parts, bool already) {
     const unsigned others = parts & ~(unsigned)PARTS_OF_GEOMETRY;
-    const Correction with = most_likely(information, parts),
-                     without = most_likely(information, others);
-    const double bar = SIGNIFICANT + BEYOND_SCATTER * scatter(evidence, count, &with);
+    const Correction with = most_likely(information, parts);
+    const double unexplained = scatter(evidence, count, &with);
     return cost_saved(information, parts) - cost_saved(information, others) >=
-               (already ? 0.5 : 1) * bar &&
-           correction_gap(&with, &without) >= NOTICEABLE;
+           (already ? unexplained : BEYOND_SCATTER * (2 * OUTLIER + unexplained));
 }
 
 Correction warranted(const Evidence *evidence, int count, unsigned known,
@@ -138,7 +135,7 @@ Correction warranted(const Evidence *evidence, int count, unsigned known,
         const Correction with = most_likely(&information, parts),
                          without = most_likely(&information, others);
         const double saved = cost_saved(&information, parts) - cost_saved(&information, others);
-        const double share = fmin((saved - SUGGESTIVE) / (CONVINCING - SUGGESTIVE), 1);
+        const double share = 1 - pow(SUGGESTIVE / fmax(saved, SUGGESTIVE), 2);
         if (share * correction_gap(&with, &without) >= NOTICEABLE)
             information.hessian[area(term, TERMS + 1)] +=
                 (1 / share - 1) * saved / pow(with.v[term], 2);

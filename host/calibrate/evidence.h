@@ -18,6 +18,7 @@ typedef struct {
     double disagreement; /* between the colour's motion and the depth's, as an angle in the image */
 } Evidence;
 
+#define NOTICEABLE 0.05 /* a correction_gap: less is not worth a correction */
 #define NO_COLOUR (-2.0)
 #define LEAST_MATCH 0.75 /* a lower correlation is no alignment */
 
@@ -36,11 +37,12 @@ Information gather_information(const Evidence *evidence, int count, unsigned kno
 Correction most_likely(const Information *information, unsigned parts);
 
 /* The correction of those parts that the evidence shows to be wrong as they were given, beyond its
- * own scatter. A geometry that is `already` corrected needs less evidence to stay. */
+ * own scatter. A geometry that is `already` corrected stays while it explains more than it leaves.
+ */
 Correction warranted(const Evidence *evidence, int count, unsigned known,
                      const Correction *estimate, unsigned already);
 
-/* How far two corrections can set colour and depth apart in ordinary motion, in radians. */
+/* How far two corrections are apart, in units of how much cameras differ. */
 double correction_gap(const Correction *a, const Correction *b);
 
 #endif

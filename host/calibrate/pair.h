@@ -6,8 +6,12 @@
 
 #include "calibrate/evidence.h"
 #include "calibrate/snapshot.h"
-#include "math/linear.h"
 #include "track/history.h"
+#include "track/match.h"
+
+/* Errors of the sensor and of the light are smooth across an image, so all its points count as only
+ * this many. */
+#define INDEPENDENT_POINTS 120.0
 
 typedef struct {
     const Snapshot *a, *b;
@@ -15,9 +19,10 @@ typedef struct {
     double tick;             /* seconds in the history's unit of time */
     Information information; /* of all the other pairs */
     Correction estimate;     /* which the comparisons improve */
-    /* From compare_depth: b's depth camera in a's, and the covariance of a step of it. */
-    Pose a_from_b;
-    double covariance[36], range;
+    /* From compare_depth: a's and b's points, their match, and the covariance of a step of it. */
+    Pyramid *pyramids;
+    Match match;
+    double covariance[36];
 } Pair;
 
 /* Each adds to the evidence, and is false if the snapshots do not align. Depth comes first. */

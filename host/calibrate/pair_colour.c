@@ -5,37 +5,20 @@
  * The slope of a's image is taken as b's, carried over the tangent plane, so that the noise of two
  * separate slopes does not pass for information. */
 #include "calibrate/pair.h"
+#include "math/correlation.h"
 #include "track/constraint.h"
-#include "track/match.h"
 
-enum {
-    OFFSET = 0,
-    GAIN = 6,
-    BIAS = 7,
-    OWN = 8,
-    UNKNOWNS = OWN + TERMS,
-    ROW = 24,
-    RESIDUAL = UNKNOWNS
-};
-enum { CELLS_ACROSS = 40, MAX_POINTS = CELLS_ACROSS * CELLS_ACROSS, LEAST_POINTS = 60 };
+enum { OFFSET, GAIN = 6, BIAS, OWN, UNKNOWNS = OWN + TERMS, RESIDUAL = UNKNOWNS, ROW = 24 };
+enum { ITERATIONS = 4, LEAST_POINTS = 60 };
 
-#define INDEPENDENT_POINTS 150.0 /* errors of lighting and blur are shared by many points */
-#define LEAST_ERROR 0.004        /* of a grey value from 0 to 1 */
-/* What the history's curve misses of the motion between depth and colour. */
-#define OFFSET_ANGLE (0.06 * DEGREES)
-#define OFFSET_SHARE 0.001 /* of the range */
-
+#define LEAST_FACING 0.33 /* the cosine of the angle at which a surface is seen */
+#define GREY_SCALE 12.0   /* of Cauchy's loss, in levels of grey */
+/* What the history's curve misses of the motion between depth and colour, as an angle of view. */
+#define OFFSET_ERROR 0.001
 #define GEOMETRY_STEP 0.006 /* a step of one term that costs a chi-squared of 1 */
 #define IDLE_PROMISE 40.0   /* chi-squared: a step that promises this much is taken by half */
-
 /* Of one image's information on the latency, about three times what noise alone leaves. */
 #define FALSE_SHARE 0.001
-
-/* Coarse to fine. */
-static const struct {
-    int level, iterations, thinning;
-    double scale; /* of the loss, in grey values */
-} PASSES[] = {{2, 5, 3, 0.08}, {1, 3, 2, 0.05}, {0, 3, 1, 0.04}};
 
 /* One snapshot's colour camera at the current estimate. */
 typedef struct {
@@ -54,23 +37,17 @@ typedef struct {
 } Look;
 
 typedef struct {
-    Vec point, normal;
-    int diagonal; /* of its cell: coarse passes choose by this, so that one reading more or less
-                     changes little */
-} Reading;
-
-typedef struct {
     Pair *pair;
     Eye a, b;
     Pose b_from_a; /* from depth camera a to colour camera b */
     Twist colour_offset;
     double gain, bias;
-    Reading readings[MAX_POINTS];
+    const PyramidCell *readings[MAX_COARSE_CELLS];
     int count;
     /* Of the last iteration. */
     float products[ROW][ROW];
-    double weight, known, seen, known_squared, seen_squared, product;
-    int used;
+    double weight;
+    Correlation greys;
 } Comparison;
 
 static bool open_eye(const Pair *pair, const Snapshot *snapshot, int level, Eye *eye) {
@@ -86,7 +63,7 @@ static bool open_eye(const Pair *pair, const Snapshot *snapshot, int level, Eye 
 /* False outside the image, and where it is black or white. */
 static bool look_at(const Eye *eye, Vec middle, Look *look) {
     const Camera *camera = &eye->camera;
-    if (middle.z < 0.01)
+    if (middle.z <= 0)
         return false;
     look->flow = twist_flow(&eye->velocity, middle);
     look->fraction = row_fraction(camera, middle);
@@ -98,20 +75,18 @@ static bool look_at(const Eye *eye, Vec middle, Look *look) {
     const int x = (int)pixel.x, y = (int)pixel.y, w = camera->width;
     const uint8_t *at = eye->grey + y * w + x;
     const double right = pixel.x - x, down = pixel.y - y;
-    const double weights[4] = {(1 - right) * (1 - down), right * (1 - down), (1 - right) * down,
-                               right * down};
-    int darkest = 255;
-    look->u = pixel.x;
-    look->v = pixel.y;
-    look->value = look->du = look->dv = 0;
-    for (int k = 0; k < 4; k++) {
-        const uint8_t *own = at + (k >> 1) * w + (k & 1);
-        look->value += weights[k] * (own[0] * (1 / 255.0));
-        look->du += weights[k] * ((own[1] - own[-1]) * (1 / 510.0));
-        look->dv += weights[k] * ((own[w] - own[-w]) * (1 / 510.0));
-        darkest = min_int(darkest, min_int(own[k & 1 ? 1 : -1], own[k >> 1 ? w : -w]));
-    }
-    return darkest > BLACK_LEVEL && look->value < 0.99;
+    int darkest = UINT8_MAX;
+    *look = (Look){look->p, look->flow, look->fraction, pixel.x, pixel.y, 0, 0, 0};
+    for (int j = 0; j < 2; j++)
+        for (int i = 0; i < 2; i++) {
+            const uint8_t *own = at + j * w + i;
+            const double weight = (i ? right : 1 - right) * (j ? down : 1 - down);
+            look->value += weight * own[0];
+            look->du += weight / 2 * (own[1] - own[-1]);
+            look->dv += weight / 2 * (own[w] - own[-w]);
+            darkest = min_int(darkest, min_int(own[i ? 1 : -1], own[j ? w : -w]));
+        }
+    return darkest > BLACK_LEVEL && look->value < UINT8_MAX - BLACK_LEVEL;
 }
 
 /* The image's slope by the point. The lens's stretch is left out, which only slows convergence. */
@@ -147,63 +122,59 @@ static void add_terms(const Eye *eye, const Look *look, Vec slope, float *terms)
         terms[i] += (float)own[i];
 }
 
-static bool is_hidden_in_b(const Pair *pair, Vec p) {
-    const Camera *camera = &pair->b->rig.depth;
+/* The cell that a point falls in, if that and its neighbours show the point's surface; or NULL. */
+static const PyramidCell *inner_cell(const Pyramid *pyramid, Vec p) {
+    const Camera *camera = pyramid->cameras;
     const Vec pixel = camera_project(camera, p);
-    Vec there, normal;
-    return pixel.z > 0 && pixel.x > 0 && pixel.y > 0 && pixel.x < camera->width - 1 &&
-           pixel.y < camera->height - 1 &&
-           (!snapshot_reading(pair->b, (int)(pixel.x + 0.5), (int)(pixel.y + 0.5), &there,
-                              &normal) ||
-            fabs(there.z - p.z) > 0.03 * p.z);
+    if (!(p.z > 0 && pixel.x > 1 && pixel.y > 1 && pixel.x < camera->width - 2 &&
+          pixel.y < camera->height - 2))
+        return NULL;
+    const PyramidCell *own = pyramid->cells + lrint(pixel.y) * camera->width + lrint(pixel.x);
+    const int steps[] = {0, -1, 1, -camera->width, camera->width};
+    for (int k = 0; k < COUNT_OF(steps); k++)
+        if (fabs(own[steps[k]].point[2] - p.z) > SAME_SURFACE / 2 * p.z)
+            return NULL;
+    return own;
 }
 
-/* In each cell of a's depth image, the reading with the most contrast, if b sees it too. */
+/* Of each two by two of a's cells, the one with the most contrast, if b sees it too. */
 static void choose_readings(Comparison *c) {
-    const Pair *pair = c->pair;
-    const Camera *camera = &pair->a->rig.depth;
-    const int side = divide_up(max_int(camera->width, camera->height), CELLS_ACROSS);
-    const int columns = camera->width / side, cells = columns * (camera->height / side);
-    const Twist shutter =
-        twist_scale(pair_moment(pair, pair->a, 0).velocity,
-                    pair->a->rig.depth_readout + pair->estimate.v[TERM_DEPTH_READOUT]);
-    const Pose b_from_a = pose_inverse(pair->a_from_b);
-    c->count = 0;
-    for (int cell = 0; cell < cells; cell++) {
-        double best = 0;
-        for (int k = 0; k < side; k++) {
-            Reading r = {.diagonal = cell % columns + cell / columns};
-            Look look;
-            if (!snapshot_reading(pair->a, cell % columns * side + k,
-                                  cell / columns * side + (3 * k + 1) % side, &r.point,
-                                  &r.normal) ||
-                -vec_dot(r.normal, r.point) < 0.35 * vec_length(r.point))
-                continue;
-            r.point = vec_add(
-                r.point, vec_scale(twist_flow(&shutter, r.point), row_fraction(camera, r.point)));
-            if (look_at(&c->a, pose_apply(&c->a.from_depth, r.point), &look) &&
-                look.du * look.du + look.dv * look.dv > best) {
-                best = look.du * look.du + look.dv * look.dv;
-                c->readings[c->count] = r;
+    const Pyramid *a = &c->pair->pyramids[0], *b = &c->pair->pyramids[1];
+    const int width = a->cameras->width;
+    const int steps[] = {0, 1, width, width + 1};
+    const Pose b_from_a = pose_inverse(c->pair->match.pose);
+    for (int v = 0; v + 1 < a->cameras->height; v += 2)
+        for (int u = 0; u + 1 < width; u += 2) {
+            double best = pow(2 * LEAST_SLOPE * UINT8_MAX, 2);
+            for (int k = 0; k < COUNT_OF(steps); k++) {
+                const PyramidCell *own = a->cells + v * width + u + steps[k];
+                const Vec p = vec_from_floats(own->point);
+                Look look;
+                if (look_at(&c->a, pose_apply(&c->a.from_depth, p), &look) &&
+                    look.du * look.du + look.dv * look.dv > best && inner_cell(a, p) &&
+                    -vec_dot(vec_from_floats(own->normal), p) > LEAST_FACING * vec_length(p) &&
+                    inner_cell(b, pose_apply(&b_from_a, p))) {
+                    best = look.du * look.du + look.dv * look.dv;
+                    c->readings[c->count] = own;
+                }
             }
+            c->count += c->readings[c->count] != NULL;
         }
-        c->count += best > pow(2 * LEAST_SLOPE, 2) &&
-                    !is_hidden_in_b(pair, pose_apply(&b_from_a, c->readings[c->count].point));
-    }
 }
 
-WIDE_VECTORS static void add_reading(Comparison *c, const Reading *reading, const Pose *a_from_b,
-                                     double scale) {
+WIDE_VECTORS static void add_reading(Comparison *c, const PyramidCell *reading,
+                                     const Pose *a_from_b) {
+    const Vec point = vec_from_floats(reading->point);
     Look a, b;
-    if (!look_at(&c->a, pose_apply(&c->a.from_depth, reading->point), &a) ||
-        !look_at(&c->b, pose_apply(&c->b_from_a, reading->point), &b))
+    if (!look_at(&c->a, pose_apply(&c->a.from_depth, point), &a) ||
+        !look_at(&c->b, pose_apply(&c->b_from_a, point), &b))
         return;
     const Vec slope = lift(&c->b.camera, &b), carried = pose_rotate(a_from_b, slope);
-    const Vec normal = pose_rotate(&c->a.from_depth, reading->normal);
+    const Vec normal = pose_rotate(&c->a.from_depth, vec_from_floats(reading->normal));
     const Vec negated_slope_a =
         vec_sub(vec_scale(normal, vec_dot(carried, a.p) / vec_dot(normal, a.p)), carried);
     const double residual = b.value - c->gain * a.value - c->bias;
-    const double weight = 1 / (1 + residual * residual / (scale * scale));
+    const double weight = 1 / (1 + residual * residual / (GREY_SCALE * GREY_SCALE));
     float row[ROW] = {[GAIN] = (float)-a.value, [BIAS] = -1, [RESIDUAL] = (float)residual};
     vec_store_floats(vec_scale(slope, -1), row + OFFSET);
     vec_store_floats(vec_cross(slope, b.p), row + OFFSET + 3);
@@ -215,32 +186,27 @@ WIDE_VECTORS static void add_reading(Comparison *c, const Reading *reading, cons
             c->products[i][j] += weighted * row[j];
     }
     c->weight += weight;
-    c->known += a.value;
-    c->seen += b.value;
-    c->known_squared += a.value * a.value;
-    c->seen_squared += b.value * b.value;
-    c->product += a.value * b.value;
-    c->used++;
+    correlation_add(&c->greys, a.value, b.value);
 }
 
-static bool sum_readings(Comparison *c, int pass) {
+/* Coarser levels take fewer of the readings. */
+static bool sum_readings(Comparison *c, int level) {
     const Pair *pair = c->pair;
-    if (!open_eye(pair, pair->a, PASSES[pass].level, &c->a) ||
-        !open_eye(pair, pair->b, PASSES[pass].level, &c->b))
+    if (!open_eye(pair, pair->a, level, &c->a) || !open_eye(pair, pair->b, level, &c->b))
         return false;
-    c->b_from_a = pose_inverse(
-        pose_step(pose_multiply(pair->a_from_b, pose_inverse(c->b.from_depth)), c->colour_offset));
+    c->b_from_a = pose_inverse(pose_step(
+        pose_multiply(pair->match.pose, pose_inverse(c->b.from_depth)), c->colour_offset));
     const Pose a_from_b = pose_multiply(c->a.from_depth, pose_inverse(c->b_from_a));
     memset(c->products, 0, sizeof *c - offsetof(Comparison, products));
     for (int i = 0; i < c->count; i++)
-        if (c->readings[i].diagonal % PASSES[pass].thinning == 0)
-            add_reading(c, &c->readings[i], &a_from_b, PASSES[pass].scale);
-    return c->used * PASSES[pass].thinning >= LEAST_POINTS;
+        if ((c->readings[i] - pair->pyramids->cells) / 2 % (level + 1) == 0)
+            add_reading(c, c->readings[i], &a_from_b);
+    return c->greys.count * (level + 1) >= LEAST_POINTS;
 }
 
 /* Turns the sums of products into information. */
 static double noise_unit(const Comparison *c) {
-    const double variance = c->products[RESIDUAL][RESIDUAL] / c->weight + LEAST_ERROR * LEAST_ERROR;
+    const double variance = c->products[RESIDUAL][RESIDUAL] / c->weight + 1; /* a level of grey */
     return fmin(INDEPENDENT_POINTS / c->weight, 1) / variance;
 }
 
@@ -250,7 +216,7 @@ static void assemble(const Comparison *c, const double *stiffness, double *matri
     for (int i = 0; i < UNKNOWNS; i++) {
         vector[i] = -unit * c->products[i][RESIDUAL];
         for (int j = 0; j < UNKNOWNS; j++)
-            matrix[i * UNKNOWNS + j] = 0.5 * unit * (c->products[i][j] + c->products[j][i]);
+            matrix[i * UNKNOWNS + j] = unit * c->products[min_int(i, j)][max_int(i, j)];
     }
     for (int i = 0; i < 36; i++) {
         matrix[i / 6 * UNKNOWNS + i % 6] += stiffness[i];
@@ -299,23 +265,10 @@ static bool take_step(Comparison *c, const double *stiffness) {
 
 /* The sum of the squared changes of grey that a small motion of b makes. */
 static double change_of_grey(const Comparison *c, const Twist *motion) {
-    double squares = 0;
+    double hessian[36];
     for (int i = 0; i < 36; i++)
-        squares += motion->v[i / 6] * c->products[i / 6][i % 6] * motion->v[i % 6];
-    return fmax(squares, 0);
-}
-
-/* How far the offset moves the image's texture, in radians. */
-static double offset_angle(const Comparison *c) {
-    return sqrt(2 * change_of_grey(c, &c->colour_offset) /
-                (c->products[3][3] + c->products[4][4] + 1e-9));
-}
-
-static double stiffness_along(const double *stiffness, const Twist *motion) {
-    double sum = 0;
-    for (int i = 0; i < 36; i++)
-        sum += motion->v[i / 6] * stiffness[i] * motion->v[i % 6];
-    return sum;
+        hessian[i] = c->products[i / 6][i % 6];
+    return fmax(twist_product(hessian, motion, motion), 0);
 }
 
 /* A latency moves both images, and shows only where the two effects differ. Down a corridor they do
@@ -325,22 +278,20 @@ static void discount_false_latency(const Comparison *c, const double *stiffness,
                                    Information *information) {
     const double shown = information->hessian[area(TERM_LATENCY, TERMS + 1)],
                  trace = FALSE_SHARE * noise_unit(c) * change_of_grey(c, &c->b.velocity),
-                 seen = fmax(stiffness_along(stiffness, &c->a.velocity),
-                             stiffness_along(stiffness, &c->b.velocity));
+                 seen = fmax(twist_product(stiffness, &c->a.velocity, &c->a.velocity),
+                             twist_product(stiffness, &c->b.velocity, &c->b.velocity));
     if (shown > 0 && trace > 0)
         loosen(information, TERM_LATENCY, fmin(shown * pow(shown / trace, 2), seen));
 }
 
 static bool conclude(const Comparison *c, const double *stiffness, Evidence *evidence) {
-    const double n = c->used;
-    evidence->disagreement = offset_angle(c);
-    evidence->correlation =
-        (c->product - c->known * c->seen / n) / sqrt((c->known_squared - c->known * c->known / n) *
-                                                         (c->seen_squared - c->seen * c->seen / n) +
-                                                     1e-12);
+    /* How far the offset moves the image's texture, against a turn about either axis. */
+    evidence->disagreement = sqrt(2 * change_of_grey(c, &c->colour_offset) /
+                                  (c->products[3][3] + c->products[4][4] + TINY));
+    evidence->correlation = correlation_of(&c->greys);
     /* Where depth leaves the pose open, it may be tracking that is wrong, and not colour. */
     if (!(evidence->correlation > LEAST_MATCH) &&
-        position_deviation(c->pair->covariance) > SAME_POSE * c->pair->range)
+        position_deviation(c->pair->covariance) > SAME_POSE * c->pair->match.range)
         evidence->correlation = NO_COLOUR;
     double matrix[UNKNOWNS * UNKNOWNS], vector[UNKNOWNS];
     assemble(c, stiffness, matrix, vector);
@@ -363,20 +314,14 @@ bool compare_colour(Pair *pair, Evidence *evidence) {
     double stiffness[36];
     memcpy(stiffness, pair->covariance, sizeof stiffness);
     for (int i = 0; i < 6; i++)
-        stiffness[7 * i] += pow(i < 3 ? OFFSET_SHARE * pair->range : OFFSET_ANGLE, 2);
+        stiffness[7 * i] += pow(OFFSET_ERROR * (i < 3 ? pair->match.range : 1), 2);
     if (!c || !invert(stiffness, 6) || !open_eye(pair, pair->a, 1, &c->a))
         return false;
     c->pair = pair;
     c->gain = 1;
     choose_readings(c);
-    for (int pass = 0; pass < COUNT_OF(PASSES); pass++)
-        for (int i = 0; i < PASSES[pass].iterations; i++) {
-            if (!sum_readings(c, pass))
-                return false;
-            if (pass == COUNT_OF(PASSES) - 1 && i == PASSES[pass].iterations - 1)
-                return conclude(c, stiffness, evidence);
-            if (!take_step(c, stiffness))
-                return false;
-        }
-    return false;
+    for (int left = PYRAMID_LEVELS * ITERATIONS - 1; left > 0; left--)
+        if (!sum_readings(c, left / ITERATIONS) || !take_step(c, stiffness))
+            return false;
+    return sum_readings(c, 0) && conclude(c, stiffness, evidence);
 }

@@ -18,6 +18,13 @@ Camera camera_reduce(Camera camera, int factor) {
                     camera.lens};
 }
 
+Camera camera_of_middles(Camera camera, int factor) {
+    camera = camera_reduce(camera, factor);
+    camera.k.cx -= factor % 2 ? 0 : 0.5 / factor;
+    camera.k.cy -= factor % 2 ? 0 : 0.5 / factor;
+    return camera;
+}
+
 Camera camera_resize(Camera camera, int width, int height) {
     if (width == camera.width && height == camera.height)
         return camera;

@@ -19,6 +19,9 @@ bool camera_is_valid(const Camera *camera);
 /* The camera of the image in which each pixel covers `factor` by `factor` of this one's. */
 Camera camera_reduce(Camera camera, int factor);
 
+/* The same, if each of its pixels is the one at `factor / 2` in its square. */
+Camera camera_of_middles(Camera camera, int factor);
+
 /* The camera of the same field of view at another size. */
 Camera camera_resize(Camera camera, int width, int height);
 
@@ -41,10 +44,14 @@ static inline Vec camera_project(const Camera *camera, Vec p) {
     return (Vec){camera->k.fx * seen.x + camera->k.cx, camera->k.fy * seen.y + camera->k.cy, p.z};
 }
 
-/* The share of the readout time by which a point's row is exposed after the middle row. */
+/* The share of the readout time by which a row, or a point's row, is exposed after the middle. */
+static inline double readout_fraction(double row, int height) {
+    return (row + 0.5) / height - 0.5;
+}
+
 static inline double row_fraction(const Camera *camera, Vec p) {
-    return clamp_double((camera->k.fy * p.y / p.z + camera->k.cy + 0.5) / camera->height - 0.5, -1,
-                        1);
+    return clamp_double(readout_fraction(camera->k.fy * p.y / p.z + camera->k.cy, camera->height),
+                        -1, 1);
 }
 
 Pinhole to_pinhole(const Camera *camera, int pitch);

@@ -3,7 +3,7 @@
 
 #include "frame/sparse.h"
 
-#define SMALL_CHANGE 0.002 /* a correction_gap that the tracker's references can follow */
+#define SMALL_CHANGE 0.3 /* a correction_gap that the tracker's references can follow */
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
@@ -42,16 +42,6 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
             references_mend(references, i, &model->history, before, &rig);
 }
 
-static bool watches_camera(const Settings *settings, const Frame *frame) {
-    return settings->calibrate || (!settings->depth_only && !frame->pose);
-}
-
-bool engine_foresees_snapshot(const gsdf_engine *engine, const Frame *frame) {
-    const Model *model = &engine->model;
-    return runtime_has_gpu_shape(engine->runtime) && watches_camera(&model->settings, frame) &&
-           calibrator_is_due(&model->calibrator, model->history.count);
-}
-
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error) {
     Model *model = &engine->model;
@@ -59,9 +49,10 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
     const bool tracks_colour = !model->settings.depth_only && !frame->pose;
     const Correction old = calibrator->adopted;
     const Rig before = calibrator_working_rig(calibrator);
-    if (watches_camera(&model->settings, frame))
-        TRY(calibrator_advance(calibrator, engine->runtime, frame, &engine->depth, &model->history,
-                               estimate->range, model->settings.calibrate, error));
+    if (model->settings.calibrate || tracks_colour)
+        TRY(calibrator_advance(calibrator, frame, &engine->view->still, &model->history,
+                               estimate->range, model->settings.calibrate, model->tracker.pyramids,
+                               error));
     if (correction_gap(&old, &calibrator->adopted) > 0)
         apply_correction(model, &old, &before);
     /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.

@@ -31,7 +31,7 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
                         gsdf_error *error);
 void engine_release(gsdf_engine *engine);
 
-/* Tracks and fuses a frame, and adds it to the history. `studied` may be NULL. */
+/* Tracks and fuses a frame, and adds it to the history. `ahead` may be NULL. */
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error);
 
@@ -42,9 +42,6 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error);
 
-/* Whether engine_calibrate may want the depth, which should then come back with the one wait. */
-bool engine_foresees_snapshot(const gsdf_engine *engine, const Frame *frame);
-
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
@@ -53,7 +50,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed 
 /* Keeps what moved in the last frame, which is now in the history. */
 void engine_remember_movers(gsdf_engine *engine, double range);
 
-TrackingContext engine_tracking(gsdf_engine *engine, const Frame *frame);
+TrackingContext engine_tracking(gsdf_engine *engine);
 
 /* Follows the history's last frame, which was lost, in a submap, and looks for it in the map. If it
  * is found, the estimate says so. */

@@ -12,7 +12,7 @@ void engine_preprocess(const Frame *frame, const void *settings, void *preproces
         preprocess(&dense, settings, preprocessed);
 }
 
-TrackingContext engine_tracking(gsdf_engine *engine, const Frame *frame) {
+TrackingContext engine_tracking(gsdf_engine *engine) {
     Model *model = &engine->model;
     return (TrackingContext){.tracker = &model->tracker,
                              .map = &model->map,
@@ -22,8 +22,7 @@ TrackingContext engine_tracking(gsdf_engine *engine, const Frame *frame) {
                              .depth = &engine->depth,
                              .scratch = &engine->scratch,
                              .trust = calibrator_trust(&model->calibrator),
-                             .tick = calibrator_tick(&model->calibrator),
-                             .fetches_depth = engine_foresees_snapshot(engine, frame)};
+                             .tick = calibrator_tick(&model->calibrator)};
 }
 
 /* What the map shows from a pose, in place of a frame that was not kept. */
@@ -76,7 +75,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed 
         *whole = *ahead;
     else
         preprocess(frame, &model->settings, whole);
-    const TrackingContext context = engine_tracking(engine, frame);
+    const TrackingContext context = engine_tracking(engine);
     return track_among_movers(&context, model->settings.is_static ? NULL : model->movers, frame,
                               engine->view, estimate, error);
 }

@@ -50,7 +50,7 @@ static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
         if (!model->settings.is_static)
             carve(&model->fusion, &model->map, place->coarse, record->pose);
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
-                 place->shutter, &(int){0}, error));
+                 place->coarse->shutter, &(int){0}, error));
     }
     model->places.rebuilt += model->places.count;
     model->places.changes++;
@@ -105,7 +105,7 @@ static gsdf_status resume_tracking(gsdf_engine *engine, const Frame *frame, Esti
     Record *record = &model->history.items[model->history.count - 1];
     Estimate finer;
     tracker_restart(&model->tracker, &model->history, &engine->view->still, estimate->range);
-    const TrackingContext context = engine_tracking(engine, frame);
+    const TrackingContext context = engine_tracking(engine);
     tracker_prepare(&context, frame);
     TRY(tracker_estimate(&context, frame, &engine->view->still, &record->pose, &finer, error));
     estimate->colour_pose = pose_multiply(record->pose, pose_inverse(frame->rig.colour_from_depth));

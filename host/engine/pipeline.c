@@ -12,16 +12,17 @@ static void lap(double *clock, double *total) {
 }
 
 /* A tracked frame that shows little but what the map has is fused only now and then. */
-static bool adds_to_map(const Model *model, const Estimate *estimate) {
+static bool adds_to_map(const Model *model, int index, const Estimate *estimate) {
     const Twist step = pose_difference(model->tracker.motion.pose, estimate->record.pose);
     return model->settings.plain || estimate->overlap < MOSTLY_MAPPED ||
            twist_size(step, estimate->range) > SMALL_STEP * estimate->range ||
-           model->history.count < SETTLING_FRAMES || model->history.count % FUSE_INTERVAL == 0;
+           index < SETTLING_FRAMES || index % FUSE_INTERVAL == 0;
 }
 
 static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                                  gsdf_error *error) {
     Model *model = &engine->model;
+    const int index = model->history.count - 1;
     Record *record = &estimate->record;
     if (!map_reaches(&model->map, pose_position(&record->pose)))
         return FAIL(
@@ -29,14 +30,14 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
             "the pose at time %.6f is too far from the origin for voxels of %g m; shift the poses, "
             "and give them in metres",
             record->time, model->settings.voxel);
-    if (!model->settings.is_static && model->history.count % CARVE_INTERVAL == CARVE_INTERVAL - 1)
+    if (!model->settings.is_static && model->history.count % CARVE_INTERVAL == 0)
         carve(&model->fusion, &model->map, &engine->view->still, record->pose);
     int blocks = 1;
-    if (adds_to_map(model, estimate))
+    if (adds_to_map(model, index, estimate))
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
                  estimate->shutter, &blocks, error));
     if (blocks == 0) {
-        record->state = GSDF_FRAME_LOST;
+        model->history.items[index].state = record->state = GSDF_FRAME_LOST;
         return GSDF_OK;
     }
     model->camera = camera_undistorted(frame->rig.depth);
@@ -49,12 +50,8 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
 static gsdf_status fuse_or_forget(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                                   gsdf_error *error) {
     History *history = &engine->model.history;
-    history->count--;
     const gsdf_status status = fuse_estimate(engine, frame, estimate, error);
-    const Places *places = &engine->model.places;
-    if (status == GSDF_OK ||
-        (places->count && places->items[places->count - 1].frame == history->count))
-        history->items[history->count++] = estimate->record;
+    history->count -= status != GSDF_OK && !is_place(&engine->model.places, history);
     return status;
 }
 

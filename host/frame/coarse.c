@@ -1,6 +1,7 @@
 #include "frame/coarse.h"
 
 enum { TAPS = 3 }; /* across a cell */
+enum { GREY_TAPS = WORKING_SIDE / COARSE_SIDE };
 
 /* One row's taps, laid out so that its cells are worked out side by side. */
 typedef struct {
@@ -24,12 +25,12 @@ WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int 
             nearest = min_int(nearest, usable[k]);
         }
         for (int k = 0; k < TAPS * TAPS; k++) {
-            const int same = 12 * usable[k] <= 13 * nearest;
+            const int same = (float)usable[k] <= (1 + 2 * SAME_SURFACE / 3) * (float)nearest;
             sum += usable[k] & -same;
             count += same;
         }
         const int mean =
-            max_int((int)(to_units * (float)sum / (float)max_int(count, 1) + 0.5f), MASKED + 1);
+            max_int(nearest_int(to_units * (float)sum / (float)max_int(count, 1)), MASKED + 1);
         to[u] = (uint16_t)((mean & -(count >= 2) & (masked - 1)) | (MASKED & -masked));
     }
 }
@@ -38,7 +39,7 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
     const Camera *source = &frame->rig.depth, ideal = camera_undistorted(*source);
     const int factor = divide_up(max_int(ideal.width, ideal.height), COARSE_SIDE);
     const int step = min_int((factor + 1) / TAPS, (min_int(source->width, source->height) - 1) / 2);
-    const Camera camera = coarse->camera = camera_reduce(ideal, factor);
+    const Camera camera = coarse->camera = camera_of_middles(ideal, factor);
     coarse->metres = coarse_unit(settings);
     const double farthest = COARSE_UNITS * (double)coarse->metres;
     const int least = (int)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1,
@@ -51,8 +52,8 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
             int x = u * factor + factor / 2, y = v * factor + factor / 2;
             if (source->lens.model) {
                 const Vec pixel = camera_project(source, camera_ray(&ideal, x, y));
-                x = (int)clamp_double(pixel.x + 0.5, -1, source->width);
-                y = (int)clamp_double(pixel.y + 0.5, -1, source->height);
+                x = (int)lrint(clamp_double(pixel.x, -1, source->width));
+                y = (int)lrint(clamp_double(pixel.y, -1, source->height));
             }
             const bool inside = x >= 0 && y >= 0 && x < source->width && y < source->height;
             const size_t middle =
@@ -63,9 +64,7 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
         blend_taps(&taps, camera.width, least, most, to_units,
                    coarse->depth + area(v, camera.width));
     }
-    /* With an even factor, the middle tap lies half a pixel past the cell's centre. */
-    coarse->camera.k.cx -= factor % 2 ? 0 : 0.5 / factor;
-    coarse->camera.k.cy -= factor % 2 ? 0 : 0.5 / factor;
+    coarse->shutter = (Twist){{0}};
     memset(coarse->grey, 0, sizeof coarse->grey);
 }
 
@@ -87,8 +86,9 @@ void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion) {
             const uint8_t *first =
                 frame->colour.grey + area((int)pixel.y - 1, pitch) + (int)pixel.x - 1;
             int sum = 0;
-            for (int k = 0; k < 16; k++)
-                sum += first[k / 4 * pitch + k % 4];
-            coarse->grey[cell] = first[pitch + 1] > BLACK_LEVEL ? (uint8_t)((sum + 8) / 16) : 0;
+            for (int k = 0; k < GREY_TAPS * GREY_TAPS; k++)
+                sum += first[k / GREY_TAPS * pitch + k % GREY_TAPS];
+            if (first[pitch + 1] > BLACK_LEVEL)
+                coarse->grey[cell] = (uint8_t)nearest_int((float)sum / (GREY_TAPS * GREY_TAPS));
         }
 }

@@ -22,6 +22,7 @@ enum { COARSE_SIDE = 80, MAX_COARSE_CELLS = COARSE_SIDE * COARSE_SIDE };
 typedef struct {
     Camera camera; /* a pinhole; zeros for no coarse image */
     float metres;  /* in a unit of depth */
+    Twist shutter; /* the camera's motion from the first row's exposure to the last one's */
     uint16_t
         depth[MAX_COARSE_CELLS];    /* of the nearest surface in each cell; 0 for none; or MASKED */
     uint8_t grey[MAX_COARSE_CELLS]; /* of that surface; 0 for none */

@@ -39,7 +39,7 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
         .lens = to_optics(&frame->rig.depth.lens)};
     image->serial++;
     image->waits = runtime_counters(runtime)->waits;
-    image->complete = image->copied = false;
+    image->complete = false;
     image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                settings->plain ? HOLE : DEPTH_EDGE};
     if (depth.lens.model == LENS_NONE)
@@ -60,25 +60,8 @@ void depth_complete(Runtime *runtime, DepthImage *image) {
     image->complete = true;
 }
 
-void depth_fetch(Runtime *runtime, DepthImage *image) {
-    if (image->copied)
-        return;
-    const size_t bytes = area(image->pinhole.pitch, image->pinhole.height) * sizeof(float);
-    image->copy.size = 0;
-    uint8_t *to = bytes_extend(&image->copy, 2 * bytes);
-    if (!to)
-        return;
-    depth_complete(runtime, image);
-    buffer_fetch(runtime, image->depth, 0, to, bytes);
-    buffer_fetch(runtime, image->normals, 0, to + bytes, bytes);
-    image->waits = runtime_counters(runtime)->waits;
-    image->copied = true;
-}
-
 void depth_release(Runtime *runtime, DepthImage *image) {
     depth_let_go(runtime, image);
-    bytes_release(&image->copy);
-    image->copied = false;
     buffer_release(runtime, &image->depth);
     buffer_release(runtime, &image->normals);
     buffer_release(runtime, &image->raw);

@@ -17,22 +17,18 @@ typedef struct {
     Buffer depth;    /* metres; 0 without a reading, and negated without a usable normal */
     Buffer normals;  /* packed, facing the camera */
     Buffer raw;
-    Bytes copy;  /* of those two on the host, */
-    bool copied; /* once it has been asked for */
 } DepthImage;
 
 /* Makes the inverse depth. The frame's pixels must stay as they are until depth_let_go. */
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings);
 
-/* Waits, unless the device is known to be done with the frame's pixels and `copy`. */
+/* Waits, unless the device is known to be done with the frame's pixels. */
 void depth_let_go(Runtime *runtime, const DepthImage *image);
 
 /* Makes the depth and the normals, unless they are there. */
 void depth_complete(Runtime *runtime, DepthImage *image);
 
-/* Starts to fill `copy`, unless that has begun. It is whole after depth_let_go. */
-void depth_fetch(Runtime *runtime, DepthImage *image);
 void depth_release(Runtime *runtime, DepthImage *image);
 
 #endif

@@ -51,7 +51,7 @@ WIDE_VECTORS static void project_row(const uint16_t *row, int v, float metres, P
 WIDE_VECTORS static void find_nearest(const Projected *at, int count, int width,
                                       int *restrict cells) {
     for (int u = 0; u < count; u++)
-        cells[u] = (int)(at->down[u] + 0.5f) * width + (int)(at->across[u] + 0.5f);
+        cells[u] = nearest_int(at->down[u]) * width + nearest_int(at->across[u]);
 }
 
 void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
@@ -79,7 +79,7 @@ static CellVerdict compare_cell(const CoarseImage *other, const Projected *at, i
     const float right = at->across[u] - (float)x, down = at->down[u] - (float)y;
     const float depth = (1 - down) * ((1 - right) * (float)own[0] + right * (float)own[1]) +
                         down * ((1 - right) * (float)own[width] + right * (float)own[width + 1]);
-    const int there = other->grey[(y + (down > 0.5f)) * width + x + (right > 0.5f)];
+    const int there = other->grey[nearest_int(at->down[u]) * width + nearest_int(at->across[u])];
     return fabsf(other->metres * depth - at->depth[u]) < SAME_DEPTH * at->depth[u] &&
                    (!grey || !there || abs(grey - there) < SAME_GREY)
                ? CELL_AGREES

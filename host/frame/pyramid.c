@@ -1,5 +1,7 @@
 #include "frame/pyramid.h"
 
+#include <float.h>
+
 static inline void place(PyramidCell *cell, const Pinhole *camera, int u, int v, float z) {
     cell->point[0] = ((float)u - camera->cx) * camera->inverse_fx * z;
     cell->point[1] = ((float)v - camera->cy) * camera->inverse_fy * z;
@@ -12,10 +14,10 @@ static void halve(const PyramidCell *from, int width, PyramidCell *to, const Pin
             const PyramidCell *first = from + 2 * (v * width + u),
                               *four[] = {first, first + 1, first + width, first + width + 1};
             float nearest = INFINITY, depths = 0, count = 0, greys = 0, lit = 0;
-            for (int k = 0; k < 4; k++)
+            for (int k = 0; k < COUNT_OF(four); k++)
                 nearest = four[k]->point[2] > 0 && four[k]->point[2] < nearest ? four[k]->point[2]
                                                                                : nearest;
-            for (int k = 0; k < 4; k++) {
+            for (int k = 0; k < COUNT_OF(four); k++) {
                 const bool same =
                     four[k]->point[2] > 0 && four[k]->point[2] < (1 + SAME_SURFACE) * nearest;
                 depths += same ? four[k]->point[2] : 0;
@@ -54,12 +56,27 @@ static void add_slopes(PyramidCell *own, const Pinhole *camera) {
             find_tangent(own, left, right, b);
             const float normal[3] = {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2],
                                      a[0] * b[1] - a[1] * b[0]};
-            const float factor = side / sqrtf(dot3(normal, normal) + 1e-30f);
+            const float factor = side / sqrtf(dot3(normal, normal) + FLT_MIN);
             for (int axis = 0; axis < 3; axis++)
                 own->normal[axis] = factor * normal[axis];
             own->du = grey_slope(own, left, right);
             own->dv = grey_slope(own, up, down);
         }
+}
+
+static void undo_shutter(PyramidCell *cell, const Camera *camera, Twist shutter) {
+    for (int v = 0; twist_size(shutter, 1) > 0 && v < camera->height; v++) {
+        float shift[3], turn[3];
+        const Twist row = twist_scale(shutter, readout_fraction(v, camera->height));
+        vec_store_floats(vec_from(row.v), shift);
+        vec_store_floats(vec_from(row.v + 3), turn);
+        for (int u = 0; u < camera->width; u++, cell++) {
+            const float x = cell->point[0], y = cell->point[1], z = cell->point[2];
+            cell->point[0] = x + shift[0] + turn[1] * z - turn[2] * y;
+            cell->point[1] = y + shift[1] + turn[2] * x - turn[0] * z;
+            cell->point[2] = (float)(z > 0) * (z + shift[2] + turn[0] * y - turn[1] * x);
+        }
+    }
 }
 
 void pyramid_build(Pyramid *pyramid, const CoarseImage *coarse) {
@@ -77,15 +94,20 @@ void pyramid_build(Pyramid *pyramid, const CoarseImage *coarse) {
             count += has_reading;
         }
     pyramid->range = count / inverse_sum;
+    pyramid->skew =
+        vec_scale(twist_flow(&coarse->shutter, (Vec){0, 0, pyramid->range}), 1 / pyramid->range);
     for (int level = 0, start = 0; level < PYRAMID_LEVELS; level++) {
-        if (level > 0)
-            halve(pyramid->cells + pyramid->starts[level - 1], pyramid->cameras[level - 1].width,
-                  pyramid->cells + start, &pinhole);
+        PyramidCell *cells = pyramid->cells + start;
+        const Camera half = {camera_reduce(camera, 2).k, camera.width / 2, camera.height / 2, {0}};
+        const Pinhole next = to_pinhole(&half, 0);
         pyramid->cameras[level] = camera;
         pyramid->starts[level] = start;
-        add_slopes(pyramid->cells + start, &pinhole);
         start += camera.width * camera.height;
-        camera = (Camera){camera_reduce(camera, 2).k, camera.width / 2, camera.height / 2, {0}};
-        pinhole = to_pinhole(&camera, 0);
+        if (level + 1 < PYRAMID_LEVELS)
+            halve(cells, camera.width, pyramid->cells + start, &next);
+        undo_shutter(cells, &camera, coarse->shutter);
+        add_slopes(cells, &pinhole);
+        camera = half;
+        pinhole = next;
     }
 }

@@ -1,4 +1,5 @@
-/* The vertices, normals and grey slopes of a coarse image, at three sizes. */
+/* The vertices, normals and grey slopes of a coarse image, at three sizes. The vertices are in the
+ * camera that exposed the middle row. */
 #ifndef FRAME_PYRAMID_H
 #define FRAME_PYRAMID_H
 
@@ -20,6 +21,7 @@ typedef struct {
     Camera cameras[PYRAMID_LEVELS];
     int starts[PYRAMID_LEVELS];
     double range; /* its typical depth */
+    Vec skew;     /* how the shutter moves the middle of the image, for each metre of depth */
     PyramidCell cells[MAX_COARSE_CELLS * 3 / 2];
 } Pyramid;
 

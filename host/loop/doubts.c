@@ -110,8 +110,10 @@ int find_doubts(const Places *places, const History *history, int (*runs)[2], in
                 double *largest) {
     SCOPED double *doubts = allocate(area(2, places->count + 1), sizeof *doubts);
     *largest = 0;
+    if (!doubts && room > 0) /* what cannot be checked is in doubt */
+        memcpy(runs, (int[]){0, history->count - 1}, sizeof *runs);
     if (!doubts || places->count == 0)
-        return 0;
+        return !doubts;
     double *misfits = doubts + places->count + 1;
     run_in_parallel(audit_place, &(Audit){places, history, misfits}, places->count);
     sum_unseen(places, doubts);

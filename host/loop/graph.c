@@ -10,58 +10,31 @@ static Twist edge_error(const Edge *edge, const Pose *poses) {
     return pose_difference(pose_multiply(poses[edge->from], edge->motion), poses[edge->to]);
 }
 
-double edge_misfit(const Edge *edge, const Pose *poses) {
+static double edge_misfit(const Edge *edge, const Pose *poses) {
     const Twist error = edge_error(edge, poses);
-    double misfit = 0;
-    for (int i = 0; i < 36; i++)
-        misfit += error.v[i / 6] * edge->information[i] * error.v[i % 6];
-    return misfit;
+    return twist_product(edge->information, &error, &error);
 }
 
-/* Column i is where a unit step i of frame a goes. */
-static void adjoint(const Pose *b_from_a, double matrix[6][6]) {
-    for (int i = 0; i < 6; i++) {
-        Twist unit = {{0}};
-        unit.v[i] = 1;
-        unit = twist_carry(b_from_a, unit);
-        for (int row = 0; row < 6; row++)
-            matrix[row][i] = unit.v[row];
-    }
-}
-
-void covariance_carry(const Pose *b_from_a, double *covariance) {
-    double a[6][6], half[36] = {0};
-    adjoint(b_from_a, a);
-    for (int i = 0; i < 216; i++)
-        half[i / 6] += a[i / 36][i % 6] * covariance[i % 6 * 6 + i / 6 % 6];
-    memset(covariance, 0, sizeof half);
-    for (int i = 0; i < 216; i++)
-        covariance[i / 6] += half[i / 36 * 6 + i % 6] * a[i / 6 % 6][i % 6];
-}
-
+/* Adds to the upper triangle, since an edge leads to a later pose. */
 static bool add_edge(cs_di *entries, double *vector, const Edge *edge, const Pose *poses,
                      double weight) {
     const Twist error = edge_error(edge, poses);
     const Pose to_from = pose_between(poses[edge->to], poses[edge->from]);
-    double carried[6][6], jacobian[6][12] = {{0}}, weighted[6][12] = {{0}};
-    adjoint(&to_from, carried);
-    for (int i = 0; i < 36; i++) {
-        jacobian[i / 6][i % 6] = -carried[i / 6][i % 6];
-        jacobian[i / 6][6 + i % 6] = i / 6 == i % 6;
+    Twist effects[2 * 6] = {0}; /* on the error, of each step of the two poses */
+    int unknowns[2 * 6];
+    for (int i = 0; i < 6; i++) {
+        effects[6 + i].v[i] = 1;
+        effects[i] = twist_scale(twist_carry(&to_from, effects[6 + i]), -1);
+        unknowns[i] = 6 * edge->from + i;
+        unknowns[6 + i] = 6 * edge->to + i;
     }
-    for (int i = 0; i < 72; i++)
-        for (int k = 0; k < 6; k++)
-            weighted[i / 12][i % 12] +=
-                weight * edge->information[i / 12 * 6 + k] * jacobian[k][i % 12];
     bool added = true;
-    for (int i = 0; i < 144; i++) {
-        const int a = i / 12, b = i % 12, row = 6 * (a < 6 ? edge->from : edge->to) + a % 6,
-                  column = 6 * (b < 6 ? edge->from : edge->to) + b % 6;
-        double sum = 0;
-        for (int k = 0; k < 6; k++)
-            sum += jacobian[k][a] * weighted[k][b];
-        added &= row > column || cs_di_entry(entries, row, column, sum);
-        vector[row] -= b < 6 ? weighted[b][a] * error.v[b] : 0;
+    for (int i = 0; i < COUNT_OF(effects); i++) {
+        vector[unknowns[i]] -= weight * twist_product(edge->information, &effects[i], &error);
+        for (int j = i; j < COUNT_OF(effects); j++)
+            added &= cs_di_entry(
+                         entries, unknowns[i], unknowns[j],
+                         weight * twist_product(edge->information, &effects[i], &effects[j])) != 0;
     }
     return added;
 }
@@ -75,11 +48,11 @@ static int first_of(int *firsts, int node) {
 /* The newest loop is far from met at first, so the loss only bites from the third step on. */
 static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge_count, int *firsts,
                        bool robust, Twist *steps) {
-    cs_di *entries = cs_di_spalloc(6 * count, 6 * count, 80 * edge_count + 6 * count, 1, 1);
+    cs_di *entries = cs_di_spalloc(6 * count, 6 * count, 6 * count, 1, 1);
     bool sound = entries != NULL;
     memset(steps, 0, (size_t)count * sizeof *steps);
     for (int i = 0; sound && i < 6 * count; i++)
-        sound = cs_di_entry(entries, i, i, first_of(firsts, i / 6) == i / 6 ? 1e14 : 1e-9);
+        sound = cs_di_entry(entries, i, i, first_of(firsts, i / 6) == i / 6 ? 1e14 : TINY);
     for (const Edge *edge = edges; sound && edge < edges + edge_count; edge++)
         sound =
             add_edge(entries, (double *)steps, edge, poses,
@@ -115,5 +88,5 @@ double graph_solve(Pose *poses, int count, const Edge *edges, int edge_count) {
     }
     for (const Edge *edge = edges; edge < edges + edge_count; edge++)
         misfit += edge_misfit(edge, poses);
-    return misfit < 1e300 ? misfit : -1;
+    return isfinite(misfit) ? misfit : -1;
 }

@@ -12,14 +12,8 @@ typedef struct {
     double correction;      /* metres that a loop found wrong when it was made */
 } Edge;
 
-/* The chi-squared of an edge at these poses. */
-double edge_misfit(const Edge *edge, const Pose *poses);
-
 /* Moves `poses` to fit the edges; in each connected part, the first stays. Gives the sum of the
  * edges' misfits, or a negative number without memory or a solution. */
 double graph_solve(Pose *poses, int count, const Edge *edges, int edge_count);
-
-/* The covariance of a step of a rigid body's frame b, from that of its frame a. */
-void covariance_carry(const Pose *b_from_a, double *covariance);
 
 #endif

@@ -1,11 +1,11 @@
 #include "loop/places.h"
 
-#include "codec/unpack.h"
+#include "codec/packed_depth.h"
 #include "frame/depth.h"
 #include "track/constraint.h"
-#include <zstd.h>
 
 enum { MAX_PLACES = 20000, LOOP_RUN = 12 };
+enum { DEPTH_STEPS = 2000 }; /* of a kept depth image, up to its range */
 
 /* The drift of tracking over a metre, or a turn that moves the scene as far. */
 #define DRIFT 0.008
@@ -47,7 +47,7 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
         return true;
     const Place *last = &places->items[places->count - 1];
     const Record *then = record_of(last, history);
-    if (then == now)
+    if (is_place(places, history))
         return false;
     places->broken |= now->state == GSDF_FRAME_RELOCALISED || now->submap != then->submap;
     /* The errors of a held direction add up in step, so their deviations add, not their variances.
@@ -61,58 +61,39 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
             view_change(then->pose, now->pose, estimate->range) > KEYFRAME_SPACING);
 }
 
-/* One reading of each cell, at about the working size. Each is stored less its left neighbour, and
- * all the low bytes before the high ones. */
+/* One reading of each cell, at about the working size. */
 static gsdf_status keep_depth_image(Place *place, const Frame *frame, gsdf_error *error) {
     const int factor = camera_reduction(&frame->rig.depth, WORKING_SIDE);
-    const Camera camera = place->camera = camera_reduce(frame->rig.depth, factor);
-    const size_t count = area(camera.width, camera.height), bound = ZSTD_compressBound(2 * count);
-    const int coarsening = max_int(1, (int)(frame->depth_scale * place->range / 2000));
-    SCOPED uint8_t *planes = NULL;
-    ALLOCATE(planes, 2 * count + bound, error);
-    place->camera.k.cx -= factor > 1 ? 0.5 / factor : 0;
-    place->camera.k.cy -= factor > 1 ? 0.5 / factor : 0;
-    place->depth_scale = frame->depth_scale / coarsening;
+    const Camera camera = place->camera = camera_of_middles(frame->rig.depth, factor);
+    const int coarsening = max_int(1, (int)(frame->depth_scale * place->range / DEPTH_STEPS));
     const float share = 1 / (float)coarsening;
-    for (size_t v = 0, at = 0; v < (size_t)camera.height; v++) {
+    SCOPED uint16_t *values = NULL;
+    ALLOCATE(values, area(camera.width, camera.height), error);
+    place->depth_scale = frame->depth_scale / coarsening;
+    for (int v = 0, at = 0; v < camera.height; v++) {
         const uint16_t *row =
-            frame->depth + area((int)v * factor + factor / 2, frame->rig.depth.width) + factor / 2;
-        for (int u = 0, last = 0; u < camera.width; u++, at++) {
-            const int raw = row[area(u, factor)],
-                      value = raw == UINT16_MAX ? 0 : (int)((float)raw * share + 0.5f),
-                      step = value - last + 128;
-            planes[at] = (uint8_t)step;
-            planes[count + at] = (uint8_t)(step >> 8);
-            last = value;
-        }
+            frame->depth + area(v * factor + factor / 2, frame->rig.depth.width) + factor / 2;
+        for (int u = 0; u < camera.width; u++, row += factor)
+            values[at++] = *row == UINT16_MAX ? 0 : (uint16_t)nearest_int((float)*row * share);
     }
-    const size_t size = ZSTD_compress(planes + 2 * count, bound, planes, 2 * count, 1);
-    place->depth = (Bytes){ZSTD_isError(size) ? NULL : malloc(size), size, size, false};
-    if (!place->depth.data)
-        return OUT_OF_MEMORY(error);
-    memcpy(place->depth.data, planes + 2 * count, size);
-    return GSDF_OK;
+    return pack_depth(values, camera.width, camera.height, &place->depth) ? GSDF_OK
+                                                                          : OUT_OF_MEMORY(error);
 }
 
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error) {
-    const size_t count = area(place->camera.width, place->camera.height);
-    RELEASED_BY(bytes_release) Bytes planes = {0};
-    if (!unpack(PACKED_ZSTD, place->depth.data, place->depth.size, 2 * count, &planes) ||
-        planes.size != 2 * count)
-        return FAIL(error, GSDF_ERROR_INPUT,
-                    "the depth of frame %d in the map is damaged; restore the map from a copy or "
-                    "scan again",
-                    place->frame);
+    const Camera *camera = &place->camera;
     pixels->size = 0;
-    uint16_t *to = (uint16_t *)bytes_extend(pixels, 2 * count);
+    uint16_t *to =
+        (uint16_t *)bytes_extend(pixels, area(camera->width, camera->height) * sizeof *to);
     if (!to)
         return OUT_OF_MEMORY(error);
-    for (size_t v = 0, at = 0; v < (size_t)place->camera.height; v++)
-        for (int u = 0, last = 0; u < place->camera.width; u++, at++)
-            last = to[at] =
-                (uint16_t)(last + (planes.data[at] | planes.data[count + at] << 8) - 128);
-    *frame = (Frame){.rig = rig_of(place->camera), .depth = to, .depth_scale = place->depth_scale};
-    return GSDF_OK;
+    *frame = (Frame){.rig = rig_of(*camera), .depth = to, .depth_scale = place->depth_scale};
+    return unpack_depth(&place->depth, camera->width, camera->height, to)
+               ? GSDF_OK
+               : FAIL(error, GSDF_ERROR_INPUT,
+                      "the depth of frame %d in the map is damaged; restore the map from a copy or "
+                      "scan again",
+                      place->frame);
 }
 
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error) {
@@ -149,8 +130,7 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error) {
     RESERVE(places->items, places->capacity, places->count + 1, error);
     Place *place = &places->items[places->count];
-    *place = (Place){
-        .frame = history->count - 1, .range = estimate->range, .shutter = estimate->shutter};
+    *place = (Place){.frame = history->count - 1, .range = estimate->range};
     ALLOCATE(place->coarse, 1, error);
     places->count++;
     *place->coarse = *coarse;

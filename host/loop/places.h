@@ -22,7 +22,6 @@ typedef struct {
     CoarseImage *coarse;
     Camera camera; /* of its depth image */
     double depth_scale;
-    Twist shutter;
     Bytes depth; /* packed; empty if loops are not closed */
 } Place;
 
@@ -69,6 +68,11 @@ int places_loop(const Places *places, int index, gsdf_loop *loop);
 
 static inline const Record *record_of(const Place *place, const History *history) {
     return &history->items[place->frame];
+}
+
+/* Whether the history's last frame is one. */
+static inline bool is_place(const Places *places, const History *history) {
+    return places->count && places->items[places->count - 1].frame == history->count - 1;
 }
 
 static inline Pose pose_of(const Places *places, const History *history, int place) {

@@ -91,17 +91,20 @@ static bool is_reachable(const Places *places, const History *history, const Edg
 }
 
 /* Whether the graph can take the edge without being bent more than drift would. */
-static bool fits_graph(Places *places, const History *history, const Edge *edge) {
+static bool fits_graph(const Places *places, const History *history, const Edge *edge) {
+    const int count = places->edge_count;
     SCOPED Pose *poses = places_poses(places, history);
-    if (!poses || places_add_edge(places, edge, NULL) != GSDF_OK)
+    SCOPED Edge *edges = allocate((size_t)count + 1, sizeof *edges);
+    if (!poses || !edges)
         return false;
-    const int count = --places->edge_count;
-    const double before = graph_solve(poses, places->count, places->edges, count),
-                 after = graph_solve(poses, places->count, places->edges, count + 1);
+    for (int i = 0; i <= count; i++)
+        edges[i] = i < count ? places->edges[i] : *edge;
+    const double before = graph_solve(poses, places->count, edges, count),
+                 after = graph_solve(poses, places->count, edges, count + 1);
     return before >= 0 && after >= 0 && after - before < PLAUSIBLE;
 }
 
-Verdict verify_loop(Places *places, const History *history, const Edge *edge, double score,
+Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
                     double tick, Pyramid *work) {
     const Verdict verdict = ask_other_views(places, history, edge, score, work);
     if (verdict != LOOP_ACCEPTED)

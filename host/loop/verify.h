@@ -16,7 +16,7 @@ typedef enum {
 Pose shift_of(const Places *places, const History *history, const Edge *edge);
 
 /* Judges an edge to the newest place, whose match has this score. `work` has room for two. */
-Verdict verify_loop(Places *places, const History *history, const Edge *edge, double score,
+Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
                     double tick, Pyramid *work);
 
 #endif

@@ -129,6 +129,13 @@ Pose align_points(const Vec *from, const Vec *to, size_t count) {
     return pose;
 }
 
+double twist_product(const double *matrix, const Twist *a, const Twist *b) {
+    double sum = 0;
+    for (int i = 0; i < 6; i++)
+        sum += a->v[i] * row_product(matrix + area(i, 6), b->v, 6);
+    return sum;
+}
+
 PoseSystem system_carry(const PoseSystem *system, const Pose *b_from_a) {
     Twist columns[6];
     double half[6][6];

@@ -26,6 +26,9 @@ void system_add_sums(PoseSystem *system, const double *sums, double weight);
 void system_add_prior(PoseSystem *system, Twist offset, double per_metre, double per_radian);
 bool system_solve(PoseSystem system, Twist *step);
 
+/* a' * matrix * b, for a 6x6 matrix. */
+double twist_product(const double *matrix, const Twist *a, const Twist *b);
+
 /* The equations of a rigid body's frame b, for steps of its frame a. */
 PoseSystem system_carry(const PoseSystem *system, const Pose *b_from_a);
 

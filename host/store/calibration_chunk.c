@@ -1,4 +1,4 @@
-/* The CALB chunk. */
+/* The CALB and SNAP chunks. */
 #include "store/chunks.h"
 
 static void put_rig(Bytes *bytes, const Rig *rig) {
@@ -22,36 +22,59 @@ static Rig take_rig(Reader *reader) {
     return rig;
 }
 
-static void put_snapshot(Bytes *bytes, const Snapshot *snapshot) {
+void put_snapshot(Bytes *bytes, const Snapshot *snapshot) {
     put_int(bytes, snapshot->frame);
     put_double(bytes, snapshot->delay);
     put_rig(bytes, &snapshot->rig);
-    put_floats(bytes, (const float *)snapshot->depth.data, snapshot->depth.size / 4);
-    for (size_t i = 0; i < snapshot->normals.size / 4; i++)
-        put_int(bytes, ((const int32_t *)snapshot->normals.data)[i]);
+    put_coarse(bytes, &snapshot->depth);
     put_bytes(bytes, snapshot->grey.data, snapshot->grey.size);
 }
 
-static gsdf_status take_snapshot(Reader *reader, int frames, Snapshot *snapshot,
-                                 gsdf_error *error) {
-    snapshot->frame = take_int(reader, 0, frames - 1);
-    snapshot->delay = take_double(reader);
-    snapshot->rig = take_rig(reader);
-    const size_t pixels = area(snapshot->rig.depth.width, snapshot->rig.depth.height),
-                 grey = snapshot_level_start(&snapshot->rig.colour, SNAPSHOT_LEVELS);
-    reader->failed |= 8 * pixels + grey > reader->left || snapshot->rig.depth.lens.model;
+/* Snapshots in the CALB chunk have float depth at the rig's size, and a normal for each reading. */
+static gsdf_status take_fine_depth(Reader *reader, const Settings *settings, Snapshot *snapshot,
+                                   gsdf_error *error) {
+    const size_t pixels = area(snapshot->rig.depth.width, snapshot->rig.depth.height);
+    reader->failed |= 8 * pixels > reader->left || snapshot->rig.depth.lens.model;
     if (reader->failed)
         return GSDF_OK;
-    float *depth = (float *)bytes_extend(&snapshot->depth, 4 * pixels);
-    int32_t *normals = (int32_t *)bytes_extend(&snapshot->normals, 4 * pixels);
-    if (!depth || !normals)
-        return OUT_OF_MEMORY(error);
-    take_floats(reader, depth, pixels);
-    for (size_t i = 0; i < pixels; i++)
-        normals[i] = take_int(reader, INT32_MIN, INT32_MAX);
-    const uint8_t *levels = take_bytes(reader, grey);
-    put_bytes(&snapshot->grey, levels, levels ? grey : 0);
+    SCOPED uint16_t *units = NULL;
+    ALLOCATE(units, pixels, error);
+    const Frame frame = {
+        .rig = snapshot->rig, .depth = units, .depth_scale = 1 / coarse_unit(settings)};
+    for (size_t i = 0; i < pixels; i++) {
+        float metres = 0;
+        take_floats(reader, &metres, 1);
+        units[i] = (uint16_t)clamp_double(fabsf(metres) * frame.depth_scale + 0.5, 0, UINT16_MAX);
+    }
+    take_bytes(reader, 4 * pixels);
+    coarse_make(&snapshot->depth, &frame, settings);
+    return GSDF_OK;
+}
+
+static gsdf_status take_any_snapshot(Reader *reader, Model *model, bool is_fine,
+                                     gsdf_error *error) {
+    Calibrator *calibrator = &model->calibrator;
+    reader->failed |= calibrator->snapshot_count == MAX_SNAPSHOTS;
+    if (reader->failed)
+        return GSDF_OK;
+    Snapshot *snapshot = &calibrator->snapshots[calibrator->snapshot_count++];
+    snapshot->frame = take_int(reader, 0, model->history.count - 1);
+    snapshot->delay = take_double(reader);
+    snapshot->rig = take_rig(reader);
+    if (is_fine)
+        TRY(take_fine_depth(reader, &model->settings, snapshot, error));
+    else
+        take_coarse(reader, &snapshot->depth);
+    reader->failed |= snapshot->depth.camera.width == 0;
+    const size_t size =
+        reader->failed ? 0 : snapshot_level_start(&snapshot->rig.colour, PYRAMID_LEVELS);
+    const uint8_t *levels = take_bytes(reader, size);
+    put_bytes(&snapshot->grey, levels, levels ? size : 0);
     return snapshot->grey.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
+gsdf_status take_snapshot(Reader *reader, Model *model, gsdf_error *error) {
+    return take_any_snapshot(reader, model, false, error);
 }
 
 void put_calibration(Bytes *bytes, const Model *model) {
@@ -70,7 +93,7 @@ void put_calibration(Bytes *bytes, const Model *model) {
                            c->last_colour,
                            c->taken,
                            c->pairs,
-                           c->snapshot_count,
+                           0, /* snapshots in this chunk */
                            c->pending};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         put_int(bytes, numbers[i]);
@@ -81,8 +104,6 @@ void put_calibration(Bytes *bytes, const Model *model) {
         put_doubles(bytes, e->at.v, TERMS);
         put_doubles(bytes, (double[]){e->correlation, e->disagreement}, 2);
     }
-    for (int i = 0; i < c->snapshot_count; i++)
-        put_snapshot(bytes, &c->snapshots[i]);
 }
 
 gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
@@ -103,8 +124,8 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
     c->last_colour = take_int(reader, 0, model->history.count);
     c->taken = take_int(reader, 0, model->history.count);
     c->pairs = take_int(reader, 0, 2 * model->history.count);
-    c->snapshot_count = take_int(reader, 0, MAX_SNAPSHOTS);
-    c->pending = take_int(reader, 0, c->snapshot_count > 0);
+    const int snapshots = take_int(reader, 0, MAX_SNAPSHOTS);
+    c->pending = take_int(reader, 0, 1);
     const Rig rig = calibrator_rig(c);
     reader->failed |= c->trust < 0 || c->trust > 1 || rig_fault(&rig);
     ALLOCATE(c->evidence, MAX_EVIDENCE, error);
@@ -116,7 +137,7 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
         e->correlation = take_double(reader);
         e->disagreement = take_double(reader);
     }
-    for (int i = 0; i < c->snapshot_count; i++)
-        TRY(take_snapshot(reader, model->history.count, &c->snapshots[i], error));
+    for (int i = 0; i < snapshots; i++)
+        TRY(take_any_snapshot(reader, model, true, error));
     return GSDF_OK;
 }

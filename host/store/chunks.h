@@ -21,6 +21,8 @@ Motion take_motion(Reader *reader, double *latency); /* version 1 kept the laten
 /* The parts of version 2. */
 void put_stream(Bytes *bytes, const Camera *camera);
 Camera take_stream(Reader *reader);
+void put_coarse(Bytes *bytes, const CoarseImage *coarse);
+void take_coarse(Reader *reader, CoarseImage *coarse);
 void put_place(Bytes *bytes, const Place *place);
 gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error);
 void put_movers(Bytes *bytes, const MoverMemory *memory);
@@ -29,6 +31,8 @@ void put_loops(Bytes *bytes, const Model *model);
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error);
 void put_calibration(Bytes *bytes, const Model *model);
 gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
+void put_snapshot(Bytes *bytes, const Snapshot *snapshot);
+gsdf_status take_snapshot(Reader *reader, Model *model, gsdf_error *error);
 void put_reference(Bytes *bytes, const Reference *reference);
 gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error);
 

@@ -17,14 +17,14 @@ static void take_shorts(Reader *reader, uint16_t *values, int count) {
         values[i] = (uint16_t)(planes[i] | planes[count + i] << 8);
 }
 
-static void put_coarse(Bytes *bytes, const CoarseImage *coarse) {
+void put_coarse(Bytes *bytes, const CoarseImage *coarse) {
     put_stream(bytes, &coarse->camera);
     put_floats(bytes, &coarse->metres, 1);
     put_shorts(bytes, coarse->depth, coarse_cells(coarse));
     put_bytes(bytes, coarse->grey, (size_t)coarse_cells(coarse));
 }
 
-static void take_coarse(Reader *reader, CoarseImage *coarse) {
+void take_coarse(Reader *reader, CoarseImage *coarse) {
     coarse->camera = take_stream(reader);
     take_floats(reader, &coarse->metres, 1);
     reader->failed |= max_int(coarse->camera.width, coarse->camera.height) > COARSE_SIDE ||
@@ -44,7 +44,7 @@ void put_place(Bytes *bytes, const Place *place) {
         bytes,
         (double[]){place->range, place->travel, place->drift, place->unseen, place->depth_scale},
         5);
-    put_doubles(bytes, place->shutter.v, 6);
+    put_doubles(bytes, place->coarse->shutter.v, 6);
     put_floats(bytes, place->thumbnail.inverse_depth, THUMB_SIZE);
     put_floats(bytes, place->thumbnail.grey, THUMB_SIZE);
     put_coarse(bytes, place->coarse);
@@ -66,7 +66,7 @@ gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error) {
                          &place->depth_scale};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         *numbers[i] = take_double(reader);
-    take_doubles(reader, place->shutter.v, 6);
+    take_doubles(reader, place->coarse->shutter.v, 6);
     take_bytes(reader, sizeof place->thumbnail);
     take_coarse(reader, place->coarse);
     make_thumbnail(place->coarse, &place->thumbnail);
@@ -118,6 +118,7 @@ void put_loops(Bytes *bytes, const Model *model) {
     put_shorts(bytes, (uint16_t[MAX_COARSE_CELLS]){0}, MAX_COARSE_CELLS); /* retired */
     for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
         put_int(bytes, model->history.items[i].submap);
+    put_doubles(bytes, model->tracker.last.shutter.v, 6);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
@@ -144,6 +145,8 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     take_bytes(reader, area(2, MAX_COARSE_CELLS));
     for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
         model->history.items[i].submap = take_int(reader, 0, places->submaps);
+    if (reader->left)
+        take_doubles(reader, model->tracker.last.shutter.v, 6);
     return GSDF_OK;
 }
 
@@ -152,6 +155,7 @@ void put_movers(Bytes *bytes, const MoverMemory *memory) {
     for (int i = 0; i < memory->view_count; i++) {
         put_int(bytes, memory->views[i].frame);
         put_coarse(bytes, &memory->views[i].image);
+        put_doubles(bytes, memory->views[i].image.shutter.v, 6);
     }
     put_shorts(bytes, memory->depth, MAX_COARSE_CELLS);
     for (int i = 0; i < MAX_COARSE_CELLS; i++)
@@ -166,6 +170,7 @@ gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error) {
     for (int i = 0; i < memory->view_count; i++) {
         memory->views[i].frame = take_int(reader, 0, model->history.count - 1);
         take_coarse(reader, &memory->views[i].image);
+        take_doubles(reader, memory->views[i].image.shutter.v, 6);
         find_free_space(&memory->views[i].image, memory->views[i].free_depth);
     }
     take_shorts(reader, memory->depth, MAX_COARSE_CELLS);

@@ -106,6 +106,10 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
         put_calibration(&bytes, model);
         container_put(writer, "CALB", &bytes);
     }
+    for (int i = 0; i < model->calibrator.snapshot_count; i++) {
+        put_snapshot(&bytes, &model->calibrator.snapshots[i]);
+        container_put(writer, "SNAP", &bytes);
+    }
     for (int i = 0; i < model->tracker.references.count; i++) {
         put_reference(&bytes, &model->tracker.references.items[i]);
         container_put(writer, "REFR", &bytes);
@@ -162,6 +166,8 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         return take_reference(reader, model->history.count, &model->tracker.references, error);
     if (strcmp(tag, "CALB") == 0)
         return take_calibration(reader, model, error);
+    if (strcmp(tag, "SNAP") == 0)
+        return take_snapshot(reader, model, error);
     if (strcmp(tag, "MOTN") == 0)
         take_motion_chunk(reader, model);
     while (strcmp(tag, "POSE") == 0 && reader->left && !reader->failed)

@@ -2,38 +2,41 @@
 
 #include "tuning.h"
 
-enum { SAMPLES_ACROSS = 80 };
-enum { GPU_ITERATIONS = 10, CPU_ITERATIONS = 6 }; /* between two waits; most frames take 4 to 7 */
-enum {
-    MOST_ROUNDS = 32
-}; /* more than the levels allow, so that a faulty device cannot hang a scan */
+enum { MOST_ITERATIONS = 10 }; /* of most levels */
+/* Between two waits; most frames take 4 to 7. */
+enum { GPU_ITERATIONS = MOST_ITERATIONS, CPU_ITERATIONS = 6 };
 
-/* Coarse to fine. Lengths are in voxels. */
+/* Coarse to fine. The colour's loss and the step that ends a level widen with the grey level. */
 typedef struct {
-    int phases;     /* of the samples */
-    int grey_level; /* of the pyramid */
-    int iterations; /* at most */
-    double huber;
+    int phases;        /* of the samples */
+    int grey_level;    /* of the pyramid */
+    int iterations;    /* at most */
+    double settled;    /* in voxels, before it is widened: a step this small ends the level */
+    double huber;      /* voxels */
     double min_cosine; /* between a point's normal and its voxel's gradient */
-    double grey_scale; /* of the colour term's loss */
-    double settled;    /* a step this small ends the level */
 } Level;
 
+#define SETTLED 0.034
+#define HUBER 0.3
 static const Level LEVELS[TRACK_LEVELS] = {
-    {1, 3, 10, 1.5, MIN_NORMAL_COSINE - 0.2, 0.10, 0.34},
-    {1, 1, 10, 0.4, MIN_NORMAL_COSINE, 0.05, 0.085},
-    {2, 0, 6, 0.4, MIN_NORMAL_COSINE, 0.03, 0.034},
-};
-static const Level PLAIN_LEVELS[TRACK_LEVELS] = {{1, 0, 10, 0, -2, 0, 0.05},
-                                                 {4, 0, 15, 0, -2, 0, 0.02}};
+    {1, 3, MOST_ITERATIONS, SETTLED, 1.5, MIN_NORMAL_COSINE - 0.2},
+    {1, 1, MOST_ITERATIONS, SETTLED, HUBER, MIN_NORMAL_COSINE},
+    {2, 0, MOST_ITERATIONS, SETTLED, HUBER, MIN_NORMAL_COSINE}};
+static const Level PLAIN_LEVELS[TRACK_LEVELS] = {{1, 0, MOST_ITERATIONS, 0.05, 0, -2},
+                                                 {SAMPLE_PHASES, 0, 15, 0.02, 0, -2}};
+#define WIDENING 1.5
+#define GREY_SCALE 0.03 /* of the colour term's loss */
+#define SENSOR_ERROR                                                                               \
+    0.01 /* as a share of the range: smaller voxels do not make readings better                    \
+          */
 
 void align_prepare(Problem *problem) {
     const Camera *camera = &problem->depth->camera;
-    SampleArgs args = {
-        .image = problem->depth->fit,
-        .plain = problem->settings->plain,
-        .stride = 2 * max_int(1, (max_int(camera->width, camera->height) + SAMPLES_ACROSS) /
-                                     (2 * SAMPLES_ACROSS))};
+    SampleArgs args = {.image = problem->depth->fit,
+                       .plain = problem->settings->plain,
+                       .stride =
+                           2 * max_int(1, (max_int(camera->width, camera->height) + COARSE_SIDE) /
+                                              (2 * COARSE_SIDE))};
     args.columns = padded(divide_up(camera->width, args.stride));
     args.phase_size = problem->phase_size = args.columns * divide_up(camera->height, args.stride);
     args.phases = problem->phases = args.plain ? SAMPLE_PHASES : LEVELS[TRACK_LEVELS - 1].phases;
@@ -82,9 +85,9 @@ Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
 }
 
 static const Reference *choose_reference(const Problem *problem, Pose pose) {
-    for (int widening = 0; problem->grey && widening < 4; widening++) {
+    for (int spacings = 1; problem->grey && spacings <= 3; spacings++) {
         const int index = references_near(problem->references, pose, problem->range,
-                                          (4.0 / 3 + widening) * REFERENCE_SPACING);
+                                          pow(WIDENING, spacings) * KEYFRAME_SPACING);
         if (index >= 0) {
             references_activate(problem->map->runtime, problem->references, index);
             return &problem->references->items[index];
@@ -93,23 +96,24 @@ static const Reference *choose_reference(const Problem *problem, Pose pose) {
     return NULL;
 }
 
-/* The unit of the levels' lengths. Small voxels do not make readings better. */
 static double length_unit(const Problem *problem) {
-    return fmax(problem->map->voxel, 0.01 * problem->range);
+    return fmax(problem->map->voxel, SENSOR_ERROR * problem->range);
 }
 
 static TrackLevel plan_level(const Problem *problem, const Level *level) {
     const GreyPyramid *grey = problem->grey;
-    return (TrackLevel){
-        .count = level->phases * problem->phase_size,
-        .iterations = level->iterations,
-        .settled = (float)(level->settled * fmin(problem->map->voxel, 0.02 * problem->range)),
-        .huber = (float)(level->huber * length_unit(problem)),
-        .min_cosine = (float)level->min_cosine,
-        .grey = grey ? grey->levels[level->grey_level] : (Pinhole){0},
-        .grey_level = level->grey_level,
-        .grey_offset = grey ? grey->offsets[level->grey_level] : 0,
-        .grey_scale = (float)level->grey_scale};
+    const double width = pow(WIDENING, level->grey_level);
+    return (TrackLevel){.count = level->phases * problem->phase_size,
+                        .iterations = level->iterations,
+                        .settled =
+                            (float)(width * width * level->settled *
+                                    fmin(problem->map->voxel, 2 * SENSOR_ERROR * problem->range)),
+                        .huber = (float)(level->huber * length_unit(problem)),
+                        .min_cosine = (float)level->min_cosine,
+                        .grey = grey ? grey->levels[level->grey_level] : (Pinhole){0},
+                        .grey_level = level->grey_level,
+                        .grey_offset = grey ? grey->offsets[level->grey_level] : 0,
+                        .grey_scale = (float)(width * GREY_SCALE)};
 }
 
 TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
@@ -222,7 +226,8 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
                               *buffer);
         buffer_read(runtime, *buffer, offsetof(TrackState, fit), &found, sizeof found);
     } while (found.solved && (unsigned)found.level < TRACK_LEVELS &&
-             state.levels[found.level].count && ++rounds < MOST_ROUNDS);
+             state.levels[found.level].count &&
+             ++rounds < MOST_ITERATIONS); /* a faulty device must not hang a scan */
 
     Fit fit =
         read_fit(found.iterations ? &found : &state.fit, start); /* a failed read gives zeros */

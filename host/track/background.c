@@ -11,6 +11,8 @@
 /* Far readings are bent, so a floor alone may seem to want another pose. This many times the weak
  * eigenvalue takes surfaces that are 8 degrees apart. */
 enum { FIRMLY = 7 };
+/* Those errors stay with the camera, so they mislead by a share of its motion. */
+#define BEND 0.25
 enum { USUAL_ODDS = 4 }; /* of cells that agree to those that differ, at edges, at a right pose */
 
 int median_depth(const CoarseImage *coarse) {
@@ -46,16 +48,11 @@ static bool mostly_agrees(const CoarseImage *earlier, const CoarseImage *far, Po
 }
 
 /* By depth alone, since sheen on a floor moves with the camera. */
-static bool is_clearly_better(const Match *match, const Match *other) {
-    return match->depth_cost < CLEARLY_LESS * other->depth_cost ||
-           match->agreement > other->agreement + CLEARLY_BETTER;
-}
-
 bool background_prefers(const Pyramid *work, Pose pose, Pose other, bool clearly) {
-    const Match matches[2] = {match_at(&work[0], &work[1], pose),
-                              match_at(&work[0], &work[1], other)};
-    return clearly ? is_clearly_better(&matches[0], &matches[1])
-                   : matches[0].depth_cost < matches[1].depth_cost;
+    const Match own = match_at(&work[0], &work[1], pose),
+                rival = match_at(&work[0], &work[1], other);
+    return own.depth_cost < (clearly ? CLEARLY_LESS : 1) * rival.depth_cost ||
+           (clearly && own.agreement > rival.agreement + CLEARLY_BETTER);
 }
 
 bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, bool is_wary,
@@ -67,11 +64,13 @@ bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, bo
     const CoarseImage then = beyond(earlier, (int)((1 - SAME_SURFACE) * (float)median));
     pyramid_build(&work[0], &then);
     pyramid_build(&work[1], &far);
-    const Match tracked = match_at(&work[0], &work[1], *pose),
-                own = match_near(&work[0], &work[1], *pose);
+    const Pose tracked = *pose;
+    const Match own = match_near(&work[0], &work[1], tracked);
     *pose = own.pose;
-    return is_clearly_better(&own, &tracked) && own.score > GOOD_SCORE &&
-           is_constrained_by(own.hessian, own.range, FIRMLY);
+    return view_change(tracked, own.pose, own.range) >
+               BEND * view_change(POSE_IDENTITY, own.pose, own.range) &&
+           own.score > GOOD_SCORE && is_constrained_by(own.hessian, own.range, FIRMLY) &&
+           background_prefers(work, own.pose, tracked, true);
 }
 
 bool all_stands_still(const CoarseImage *earlier, const CoarseImage *whole,
@@ -96,7 +95,6 @@ bool all_stands_still(const CoarseImage *earlier, const CoarseImage *whole,
 bool camera_rests(const CoarseImage *earlier, const CoarseImage *still, Pose pose, Pyramid *work) {
     pyramid_build(&work[0], earlier);
     pyramid_build(&work[1], still);
-    const Match rest = match_at(&work[0], &work[1], POSE_IDENTITY),
-                tracked = match_at(&work[0], &work[1], pose);
-    return rest.depth_cost + rest.grey_cost <= AS_GOOD * (tracked.depth_cost + tracked.grey_cost);
+    return match_cost(&work[0], &work[1], POSE_IDENTITY) <=
+           AS_GOOD * match_cost(&work[0], &work[1], pose);
 }

@@ -10,8 +10,8 @@ int median_depth(const CoarseImage *coarse);
 
 /* A near thing that moves can take the camera with it, and then it is the scene that seems to move.
  * The farther half of a view holds most of its surface, so it is asked on its own. True if it fixes
- * a clearly better pose, to which this then sets `pose`. Unless it is wary, it aligns only if a
- * quick look finds a fault. */
+ * a clearly better pose, too far off for a sensor's bend, to which this then sets `pose`. Unless it
+ * is wary, it aligns only if a quick look finds a fault. */
 bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, bool is_wary,
                           Pose *pose, Pyramid *work);
 

@@ -65,10 +65,10 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
     const Tracker *tracker = a->context->tracker;
     const Estimate first = *a->estimate;
     const Pose tracked = from_reference(a), last = tracker->motion.pose;
-    const bool is_starting = tracker->motion.spread == 0;
     Pose background = tracked;
-    if (!is_firm(&first) || !background_disagrees(&a->reference->image, a->now.coarse, is_starting,
-                                                  &background, tracker->pyramids))
+    if (!is_firm(&first) ||
+        !background_disagrees(&a->reference->image, a->now.coarse, tracker->motion.spread == 0,
+                              &background, tracker->pyramids))
         return GSDF_OK;
     /* A slow thing shows against the older view, and one that has just come against the last frame.
      */
@@ -78,26 +78,19 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
     movers_blame(&blamed, &a->now, &a->reference->image, tracked, background);
     movers_blame(&blamed, &a->now, &tracker->last, pose_between(last, first.record.pose),
                  pose_between(last, start));
-    /* The coarse images are not corrected for a rolling shutter, which bends each by its motion. A
-     * larger disagreement is surely a drag, and the frame does without all of its nearer half,
-     * since blame may miss parts. A smaller one must be cured by leaving out what is blamed. */
-    const bool is_sure = twist_size(pose_difference(tracked, background), first.range) >
-                         2 * twist_size(first.shutter, first.range);
-    if (blamed.count == 0 && !is_sure)
-        return GSDF_OK;
     movers_detect(&blamed, a->memory, &a->now, start, first.range);
+    /* Blame may miss parts, so this frame does without all of its nearer half. */
     Movers near = blamed;
-    for (int i = 0, median = median_depth(a->now.coarse);
-         is_sure && i < coarse_cells(a->now.coarse); i++)
+    for (int i = 0, median = median_depth(a->now.coarse); i < coarse_cells(a->now.coarse); i++)
         if (!near.evidence[i] && a->now.coarse->depth[i] > MASKED &&
             a->now.coarse->depth[i] < median)
             near.count += near.evidence[i] = 1;
     TRY(track_without(a, &near, &start, error));
-    /* A drag is more than jitter, and is noticed within a few frames. */
-    const double moved = view_change(first.record.pose, a->estimate->record.pose, first.range);
-    a->was_dragged = is_firm(a->estimate) && moved > SAME_POSE / 4 && moved < KEYFRAME_SPACING &&
-                     background_prefers(tracker->pyramids, from_reference(a), tracked,
-                                        !is_sure || moved > SAME_POSE);
+    /* A drag is noticed within a few frames, and the larger it is the clearer the case must be. */
+    const Pose found = from_reference(a);
+    const double moved = view_change(tracked, found, first.range);
+    a->was_dragged = is_firm(a->estimate) && moved < KEYFRAME_SPACING &&
+                     background_prefers(tracker->pyramids, found, tracked, moved > SAME_POSE);
     if (a->was_dragged) {
         a->movers = blamed;
         return GSDF_OK;
@@ -172,7 +165,7 @@ gsdf_status track_among_movers(const TrackingContext *context, const MoverMemory
         .frame = frame,
         .still = &view->still,
         .estimate = estimate};
-    tracker_add_grey(context, frame, &whole->coarse);
+    tracker_foresee(context, frame, &whole->coarse);
 
     /* First without what moved in the last frame. */
     Movers moving;
@@ -180,8 +173,10 @@ gsdf_status track_among_movers(const TrackingContext *context, const MoverMemory
         movers_predict(&a.movers, memory, &a.now);
     movers_since(&a.movers, context->history->count - 1, &moving);
     TRY(track_without(&a, &moving, NULL, error));
+    whole->coarse.shutter = view->still.shutter = estimate->shutter;
     if (memory)
         TRY(weigh_evidence(&a, error));
+    whole->coarse.shutter = view->still.shutter = estimate->shutter;
     view->movers = a.movers;
     return GSDF_OK;
 }

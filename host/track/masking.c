@@ -12,7 +12,7 @@ static void find_limits(const Movers *movers, const CoarseImage *coarse, float *
     for (int cell = 0; cell < width * height; cell++) {
         const float limit = movers->evidence[cell]
                                 ? (1 + SAME_SURFACE) * coarse->metres * (float)coarse->depth[cell]
-                            : coarse->depth[cell] == MASKED ? 1e-9f
+                            : coarse->depth[cell] == MASKED ? TINY
                                                             : 0;
         for (int v = max_int(cell / width - 2, 0);
              limit > 0 && v < min_int(cell / width + 3, height); v++)
@@ -21,17 +21,21 @@ static void find_limits(const Movers *movers, const CoarseImage *coarse, float *
     }
 }
 
-/* The cell that a pixel of either camera looks through; the two centres are taken to be one. */
-static int cell_behind(const CoarseImage *coarse, const Camera *camera, const Pose *turn, double u,
-                       double v) {
-    const Vec pixel = camera_project(&coarse->camera, pose_rotate(turn, camera_ray(camera, u, v)));
-    return (int)clamp_double(pixel.y + 0.5, 0, coarse->camera.height - 1) * coarse->camera.width +
-           (int)clamp_double(pixel.x + 0.5, 0, coarse->camera.width - 1);
+enum { TILE = 4 }; /* pixels a side, which are masked alike */
+
+/* The cell that a tile of either camera looks through; the two centres are taken to be one. */
+static int cell_behind(const CoarseImage *coarse, const Camera *camera, const Pose *turn, int left,
+                       int top) {
+    const double middle = (double)(TILE - 1) / 2;
+    const Vec pixel = camera_project(
+        &coarse->camera, pose_rotate(turn, camera_ray(camera, left + middle, top + middle)));
+    return nearest_int((float)clamp_double(pixel.y, 0, coarse->camera.height - 1)) *
+               coarse->camera.width +
+           nearest_int((float)clamp_double(pixel.x, 0, coarse->camera.width - 1));
 }
 
 bool mask_frame(const Movers *movers, const CoarseImage *coarse, Frame *frame,
                 FrameScratch *scratch) {
-    enum { TILE = 4 };
     bool masked = movers->count > 0;
     for (int i = 0; i < coarse_cells(coarse); i++)
         masked |= coarse->depth[i] == MASKED;
@@ -52,8 +56,7 @@ bool mask_frame(const Movers *movers, const CoarseImage *coarse, Frame *frame,
     for (int top = 0; top < camera->height; top += TILE)
         for (int left = 0; left < camera->width; left += TILE) {
             const int limit = (int)fmin(
-                limits[cell_behind(coarse, camera, &POSE_IDENTITY, left + 1.5, top + 1.5)] *
-                    frame->depth_scale,
+                limits[cell_behind(coarse, camera, &POSE_IDENTITY, left, top)] * frame->depth_scale,
                 UINT16_MAX);
             for (int v = top; limit > 0 && v < min_int(top + TILE, camera->height); v++)
                 for (int u = left; u < min_int(left + TILE, camera->width); u++)
@@ -63,8 +66,8 @@ bool mask_frame(const Movers *movers, const CoarseImage *coarse, Frame *frame,
         }
     for (int top = 0; frame->colour.grey && top < grey.height; top += TILE)
         for (int left = 0; left < grey.width; left += TILE)
-            for (int v = top, hidden = limits[cell_behind(coarse, &grey, &depth_from_colour,
-                                                          left + 1.5, top + 1.5)] > 0;
+            for (int v = top,
+                     hidden = limits[cell_behind(coarse, &grey, &depth_from_colour, left, top)] > 0;
                  hidden && v < min_int(top + TILE, grey.height); v++)
                 memset(scratch->masked_grey.data + area(v, padded(grey.width)) + left, 0, TILE);
     frame->depth = depth;

@@ -12,23 +12,31 @@ enum { WIDE_MATCHES = 3 };
 #define SAME_POSE 0.06  /* a view_change within which two matches are one */
 
 typedef struct {
-    Pose pose;          /* of the moving coarse image's camera, in the fixed one's */
-    double overlap;     /* the share of its points that lie on the other's surface */
-    double agreement;   /* the same, among those in view */
-    double conflict;    /* the share of those in view that the other sees through, or the reverse */
-    double correlation; /* of the grey values there; 0 if they have no contrast */
+    Pose pose;        /* of the moving coarse image's camera, in the fixed one's */
+    double overlap;   /* the share of its points that lie on the other's surface */
+    double agreement; /* the same, among those in view */
+    double conflict;  /* the share of those in view that the other sees through, or the reverse */
+    double
+        correlation; /* of the grey values there; the usual without contrast, and 1 without any */
     bool has_contrast;
     double range;
-    double depth_cost, grey_cost; /* the means of a loss that goes from 0 to 1 */
-    double hessian[36];           /* for a step of the pose; the depth weights add up to 1 */
-    double score;                 /* higher is better; 0 or less is no match */
+    double depth_cost;  /* the mean of a loss that goes from 0 to 1 */
+    double hessian[36]; /* for a step of the pose; the depth weights add up to 1 */
+    double score;       /* higher is better; 0 or less is no match */
 } Match;
 
 /* From `start`, which also holds the directions that the coarse images do not constrain. */
 Match match_near(const Pyramid *fixed, const Pyramid *moving, Pose start);
 
-/* Judges a pose as it is. */
+/* Judges a pose as it is; the second only by the sum of the two terms' mean losses. */
 Match match_at(const Pyramid *fixed, const Pyramid *moving, Pose pose);
+double match_cost(const Pyramid *fixed, const Pyramid *moving, Pose pose);
+
+/* The depth term's rows at a pose, by themselves, with weights that add up to 1. Their columns are
+ * the pose's six, the readout time's and the residual. `velocities` are the two cameras'. */
+enum { MATCH_READOUT = 6, MATCH_RESIDUAL, MATCH_COLUMNS };
+void match_equations(const Pyramid *fixed, const Pyramid *moving, Pose pose,
+                     const Twist velocities[2], double products[MATCH_COLUMNS][MATCH_COLUMNS]);
 
 /* The best distinct matches from poses that turn, circle the scene or approach it by up to `angle`
  * from `start`, the best first. Gives how many. */

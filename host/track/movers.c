@@ -7,6 +7,9 @@
  * patch of evidence, which is also this share of it. */
 enum { LEAST_CELLS = 24 };
 #define LEAST_SHARE 0.15
+/* A region that stands still agrees with earlier views this nearly as well as the rest of the
+ * frame, which shows what the sensor's noise allows. */
+#define MOSTLY 0.67
 /* In ranges. From farther aside, a view may have looked along a thin thing, and missed it. */
 #define MOST_PARALLAX 0.5
 
@@ -87,19 +90,28 @@ void movers_detect(Movers *movers, const MoverMemory *memory, const Present *now
 
     /* What is where it was a moment ago has not moved since, whatever speaks against it. */
     uint8_t verdicts[MAX_COARSE_CELLS] = {0};
-    for (int cell = 0; cell < cells; cell++)
-        if (movers->evidence[cell] || accused.votes[regions->labels[cell]] >= LEAST_CELLS)
-            verdicts[cell] = CELL_UNSEEN;
+    bool is_suspect[MAX_COARSE_CELLS];
+    for (int cell = 0; cell < cells; cell++) { /* a sample of the others is enough */
+        is_suspect[cell] =
+            movers->evidence[cell] || accused.votes[regions->labels[cell]] >= LEAST_CELLS;
+        verdicts[cell] = is_suspect[cell] || cell % 7 == 0 ? CELL_UNSEEN : CELL_IGNORED;
+    }
     for (const ReferenceView *view = memory->views; view < end; view++)
         if (is_recent(view, now) && age_of(now, view->frame) > MOMENT)
             compare_cells(now->coarse, &view->image, seen_from(view, now, pose), verdicts);
-    int balance[MAX_COARSE_CELLS] = {0}; /* of each region: cells that agree, less twice the rest */
-    for (int cell = 0; cell < cells; cell++)
-        balance[regions->labels[cell]] += verdicts[cell] == CELL_AGREES ? 1 : -2;
+    int suspects[MAX_COARSE_CELLS] = {0}, agreeing[MAX_COARSE_CELLS] = {0},
+        others[CELL_AGREES + 1] = {0};
+    for (int cell = 0; cell < cells; cell++) {
+        agreeing[regions->labels[cell]] += verdicts[cell] == CELL_AGREES && is_suspect[cell];
+        suspects[regions->labels[cell]] += is_suspect[cell];
+        others[verdicts[cell]] += !is_suspect[cell];
+    }
+    const double usual =
+        (double)(others[CELL_AGREES] + 1) / (others[CELL_AGREES] + others[CELL_DIFFERS] + 1);
     for (int cell = 0; cell < cells; cell++) {
         const int region = regions->labels[cell];
-        if (verdicts[cell] != CELL_IGNORED && verdicts[cell] != CELL_AGREES &&
-            balance[region] < 0 &&
+        if (is_suspect[cell] && verdicts[cell] != CELL_AGREES &&
+            agreeing[region] < MOSTLY * usual * suspects[region] &&
             (violations[cell] > 0 || movers->evidence[cell] ||
              is_elected(&accused, regions, region, LEAST_SHARE)))
             mark(movers, cell, present);

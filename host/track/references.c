@@ -1,6 +1,6 @@
 #include "track/references.h"
 
-enum { POINTS_ACROSS = 80, MAX_REFERENCES = 1024 };
+enum { MAX_REFERENCES = 1024 };
 
 int references_near(const References *references, Pose pose, double range, double reach) {
     for (int i = 0; i < references->count; i++) {
@@ -52,7 +52,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
         .colour_camera =
             to_onlooker(pose_position(&depth_from_colour), &depth->camera, 0.4 * estimate->range),
         .least_contrast = LEAST_SLOPE * LEAST_SLOPE,
-        .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / POINTS_ACROSS)};
+        .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / COARSE_SIDE)};
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
     args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));
@@ -111,9 +111,7 @@ void references_mend(References *references, int index, const History *history, 
     const Pose carrier = reference->tracked
                              ? pose_multiply(reference->pose, before->colour_from_depth)
                              : moment.pose;
-    const Vec corner = {0.4, 0.3, 1};
-    const bool same_camera = vec_distance(camera_project(&before->colour, corner),
-                                          camera_project(&now->colour, corner)) == 0;
+    const bool same_camera = before->colour.k.fx == now->colour.k.fx; /* it is learnt whole */
     reference->shutter = twist_add(reference->shutter, more);
     reference->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
     if (!same_camera || twist_size(more, 1) > 0)

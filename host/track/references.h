@@ -9,8 +9,6 @@
 #include "map/map.h"
 #include "track/estimate.h"
 
-#define REFERENCE_SPACING 0.15 /* a `reach` for references_near */
-
 typedef struct {
     Pose pose;     /* of the colour camera */
     int count;     /* of points; 0 without colour */

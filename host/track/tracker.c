@@ -226,21 +226,20 @@ static Estimate adopt_known_pose(const Problem *problem) {
                       .range = problem->range};
 }
 
-void tracker_add_grey(const TrackingContext *context, const Frame *frame, CoarseImage *coarse) {
+void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseImage *coarse) {
     const Motion *motion = &context->tracker->motion;
-    const double delay = frame->colour.delay + frame->rig.latency;
+    const Twist velocity =
+        twist_scale(motion->motion, motion->interval != 0 ? 1 / motion->interval : 0);
+    coarse->shutter = twist_scale(velocity, frame->rig.depth_readout);
     if (!context->settings->depth_only && context->trust > 0)
-        coarse_add_grey(
-            coarse, frame,
-            twist_scale(motion->motion, motion->interval != 0 ? delay / motion->interval : 0));
+        coarse_add_grey(coarse, frame,
+                        twist_scale(velocity, frame->colour.delay + frame->rig.latency));
 }
 
 void tracker_prepare(const TrackingContext *context, const Frame *frame) {
     Runtime *runtime = context->map->runtime;
     Tracker *tracker = context->tracker;
     depth_prepare(runtime, context->depth, frame, context->settings);
-    if (context->fetches_depth)
-        depth_fetch(runtime, context->depth);
     tracker->has_grey = !frame->pose && frame->colour.grey && !context->settings->depth_only &&
                         context->trust > 0 && grey_prepare(runtime, &tracker->grey, frame);
 }
@@ -264,13 +263,13 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                        .range = motion->started ? motion->range : 1,
                        .trust = trust};
     set_baseline(&problem, motion);
+    if (!tracker->pyramids)
+        ALLOCATE(tracker->pyramids, 2, error);
     if (frame->pose) {
         *estimate = adopt_known_pose(&problem);
         return GSDF_OK;
     }
     align_prepare(&problem);
-    if (!tracker->pyramids)
-        ALLOCATE(tracker->pyramids, 2, error);
     Fit fit = {.reference = -1, .range = problem.range};
     const bool knows_spread = follows_on(motion, frame->time) && motion->spread > 0;
     Search search = {.tracker = tracker,
@@ -344,7 +343,7 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
     if (estimate->colour_refused && motion->refusals < PATIENCE)
         return GSDF_OK;
     if (!tracker->has_grey ||
-        references_near(&tracker->references, pose, motion->range, REFERENCE_SPACING) >= 0)
+        references_near(&tracker->references, pose, motion->range, KEYFRAME_SPACING) >= 0)
         return GSDF_OK;
     return references_add(&tracker->references, map, frame, depth, &tracker->grey, estimate,
                           history->count - 1, error);

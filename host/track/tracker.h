@@ -39,13 +39,13 @@ typedef struct {
     const History *history;
     DepthImage *depth;
     FrameScratch *scratch;
-    double trust;       /* in colour, from 0 to 1 */
-    double tick;        /* seconds in the unit of the frames' times */
-    bool fetches_depth; /* the host wants it back with the pose */
+    double trust; /* in colour, from 0 to 1 */
+    double tick;  /* seconds in the unit of the frames' times */
 } TrackingContext;
 
-/* Gives a frame's coarse image its grey values, if colour is tracked. */
-void tracker_add_grey(const TrackingContext *context, const Frame *frame, CoarseImage *coarse);
+/* Gives a frame's coarse image its shutter, and its grey values if colour is tracked, as they are
+ * if the camera moves on as it did. */
+void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseImage *coarse);
 
 /* Puts the frame's images on the device. They must stay as they are until depth_let_go. */
 void tracker_prepare(const TrackingContext *context, const Frame *frame);
