@@ -5,7 +5,7 @@
 
 #include "calibrate/evidence.h"
 #include "calibrate/snapshot.h"
-#include "track/history.h"
+#include "camera/history.h"
 
 enum { MAX_SNAPSHOTS = 4, HOPELESS_PAIRS = 5 };
 

@@ -6,7 +6,7 @@
 
 #include "calibrate/evidence.h"
 #include "calibrate/snapshot.h"
-#include "track/history.h"
+#include "camera/history.h"
 #include "track/match.h"
 
 /* Errors of the sensor and of the light are smooth across an image, so all its points count as only

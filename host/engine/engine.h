@@ -2,7 +2,7 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
-#include "store/model.h"
+#include "store/map_file.h"
 #include "surface/extract.h"
 #include "track/dynamic.h"
 

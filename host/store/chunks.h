@@ -3,7 +3,7 @@
 #ifndef STORE_CHUNKS_H
 #define STORE_CHUNKS_H
 
-#include "store/model.h"
+#include "model/model.h"
 
 void put_camera(Bytes *bytes, const Camera *camera);
 Camera take_camera(Reader *reader);

@@ -1,6 +1,7 @@
 /* The order of a map file's chunks. */
-#include "store/chunks.h"
+#include "store/map_file.h"
 
+#include "store/chunks.h"
 #include "store/voxel_chunks.h"
 
 enum { RECORDS_PER_CHUNK = 4096 };

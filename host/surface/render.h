@@ -3,8 +3,8 @@
 #define SURFACE_RENDER_H
 
 #include "camera/camera.h"
+#include "camera/history.h"
 #include "surface/extract.h"
-#include "track/history.h"
 
 typedef struct {
     Camera camera;

@@ -2,8 +2,8 @@
 #ifndef SURFACE_UPRIGHT_H
 #define SURFACE_UPRIGHT_H
 
+#include "camera/history.h"
 #include "map/map.h"
-#include "track/history.h"
 
 /* A unit vector in the world. `gravity` is the sum of what the recording said, or zeros. */
 gsdf_status find_up(const Map *map, const History *history, Vec gravity, Vec *up,

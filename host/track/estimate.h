@@ -2,7 +2,7 @@
 #ifndef TRACK_ESTIMATE_H
 #define TRACK_ESTIMATE_H
 
-#include "track/history.h"
+#include "camera/history.h"
 
 typedef struct {
     Record record;

@@ -4,7 +4,7 @@
 #ifndef TRACK_MOVERS_H
 #define TRACK_MOVERS_H
 
-#include "track/history.h"
+#include "camera/history.h"
 #include "track/regions.h"
 
 enum { MAX_VIEWS = 12 };

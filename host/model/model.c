@@ -1,4 +1,4 @@
-#include "store/model.h"
+#include "model/model.h"
 
 gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error) {
     *model = (Model){.settings = settings};

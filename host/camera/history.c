@@ -1,4 +1,4 @@
-#include "track/history.h"
+#include "camera/history.h"
 
 enum { MAX_HISTORY = 1 << 26 };
 

@@ -1,6 +1,6 @@
-/* A scan's whole state, and its file. docs/map-format.md describes the chunks. */
-#ifndef STORE_MODEL_H
-#define STORE_MODEL_H
+/* A scan's whole state. */
+#ifndef MODEL_MODEL_H
+#define MODEL_MODEL_H
 
 #include "calibrate/calibrator.h"
 #include "frame/screen.h"
@@ -38,12 +38,5 @@ typedef struct {
 
 gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);
 void model_release(Model *model);
-
-gsdf_status model_save(const Model *model, const char *path, gsdf_error *error);
-
-/* Fills an empty model. With `runtime` it gets a map of its own; otherwise voxels go to `map`, if
- * any. */
-gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *map,
-                       gsdf_error *error);
 
 #endif

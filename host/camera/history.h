@@ -1,6 +1,6 @@
 /* The pose and outcome of every frame. */
-#ifndef TRACK_HISTORY_H
-#define TRACK_HISTORY_H
+#ifndef CAMERA_HISTORY_H
+#define CAMERA_HISTORY_H
 
 #include "base/bytes.h"
 #include "math/pose.h"
