@@ -286,3 +286,24 @@ def test_a_slow_scan_drops_frames_and_keeps_the_newest():
     time.sleep(0.3)
     taken = list(source)
     assert taken[-1] == 100 and source.dropped == 100 - len(taken) > 0
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_a_static_scene_has_no_movers(tmp_path, static):
+    command(
+        "synth", "people", "-o", tmp_path / "in", "--width", 160, "--height", 120, "--frames", 60
+    )
+    with gsdf.Engine(**OPTIONS, static=static) as engine:
+        for frame in gsdf.Recording(tmp_path / "in"):
+            engine.push(frame)
+        assert (engine.stats()["moving_frames"] == 0) == static
+
+
+def test_the_doubt_grows_along_a_bare_wall():
+    depth = np.full((120, 160), 1500, np.uint16)
+    with gsdf.Engine(**OPTIONS) as engine:
+        doubts = []
+        for index in range(30):
+            engine.push(gsdf.Frame(depth, intrinsics=(130, 130, 79.5, 59.5), time=index / 30))
+            doubts.append(engine.doubt())
+        assert doubts[0] == 0 and doubts[-1] > 0.1 and engine.doubts()

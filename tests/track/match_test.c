@@ -1,7 +1,8 @@
-/* Matching coarse images, and the explanations that compete with a tracked pose. */
+/* Matching coarse images, and what they say about a tracked pose and about movers. */
 #include "support.h"
 
 #include "track/background.h"
+#include "track/movers.h"
 
 /* A frame's coarse image, without grey values. */
 static CoarseImage coarse_of(gsdf_frame given) {
@@ -78,4 +79,33 @@ TEST(a_slip_of_the_camera_is_told_from_a_thing_that_moved) {
         const Pose tracked = pose_translation((Vec){0, 0, has_moved ? 0 : -0.1});
         ck_assert_int_eq(all_stands_still(&earlier, &whole, &still, tracked, work), !has_moved);
     }
+}
+
+/* Half of the readings differ by chance, on the box and on the wall alike. It moves in round 1. */
+LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2) {
+    SYNTH synth = make_shape(SHAPE_BOX, (Vec){0, 2.5, 0}, (Vec){4, 0.5, 4}, 80);
+    Shape *box =
+        scene_add(&synth->scene, SHAPE_BOX, (Vec){0, 1, 0}, (Vec){0.3, 0.1, 0.4}, (Vec){1, 1, 1});
+    const Pose pose = pose_look_at((Vec){0, -0.5, 0}, box->centre, (Vec){0, 0, 1});
+    Record record = {.pose = pose, .state = GSDF_FRAME_TRACKED};
+    const History history = {&record, 1, 1};
+    SCOPED MoverMemory *memory = allocate(1, sizeof *memory);
+    CoarseImage image = coarse_of(synth_view(synth, pose, 0));
+    Regions regions;
+    Movers movers = {0};
+    movers_remember(memory, &movers, &(Present){&image, &regions, &history, 0, 1}, 2);
+
+    box->centre.y += 0.2 * _i;
+    image = coarse_of(synth_view(synth, pose, 1));
+    find_regions(&regions, &image);
+    Random random = {1};
+    for (int i = 0; i < coarse_cells(&image); i++) {
+        movers.count += movers.evidence[i] = image.metres * (float)image.depth[i] < 2;
+        image.depth[i] = (uint16_t)(image.depth[i] * random_between(&random, 0.97, 1.03));
+    }
+    const int suspects = movers.count;
+    movers_detect(&movers, memory, &(Present){&image, &regions, &history, 1, 1}, pose, 2);
+    Movers renewed;
+    movers_since(&movers, 1, &renewed);
+    NEAR((double)renewed.count / suspects, _i, 0.2);
 }
