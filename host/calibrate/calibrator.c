@@ -82,9 +82,25 @@ static const Snapshot *choose_partner(const Calibrator *calibrator, const Histor
     return best;
 }
 
+/* The angle by which the estimate puts the scene elsewhere in the colour image than frames do. */
+static double misplacement(const Calibrator *calibrator, double range) {
+    const Rig used = calibrator_rig(calibrator),
+              best = rig_correct(calibrator->given, &calibrator->estimate);
+    double sum = 0;
+    for (int x = -1; x <= 1; x += 2)
+        for (int y = -1; y <= 1; y += 2) {
+            const Vec p = {x * range / 3, y * range / 3, range};
+            sum +=
+                vec_distance(camera_project(&used.colour, pose_apply(&used.colour_from_depth, p)),
+                             camera_project(&best.colour, pose_apply(&best.colour_from_depth, p)));
+        }
+    return sum / (4 * used.colour.k.fx);
+}
+
 /* From the middle one of the recent pairs with colour. A colour camera whose place had to be learnt
- * was fitted to the depth, errors and all, so it adds little where depth can see. */
-static void judge_colour(Calibrator *calibrator) {
+ * was fitted to the depth, errors and all, so it adds little where depth can see. Nor does one
+ * that seems far out, while the evidence is still too weak to correct it. */
+static void judge_colour(Calibrator *calibrator, double range) {
     double angles[RECENT];
     int count = 0;
     for (int i = calibrator->pairs - 1;
@@ -98,9 +114,11 @@ static void judge_colour(Calibrator *calibrator) {
     qsort(angles, (size_t)count, sizeof *angles, compare_doubles);
     const double agreement = 1 / (1 + pow(angles[(count - 1) / 2] / TOLERATED, 4));
 
+    const bool is_suspect =
+        is_fitted(calibrator) ||
+        (calibrator->pairs > RECENT && misplacement(calibrator, range) > 2 * TOLERATED);
     calibrator->judged = true;
-    calibrator->trust =
-        agreement < FIRST_TRUST ? 0 : agreement * (is_fitted(calibrator) ? FITTED_TRUST : 1);
+    calibrator->trust = agreement < FIRST_TRUST ? 0 : agreement * (is_suspect ? FITTED_TRUST : 1);
     calibrator->hopeless = calibrator->trust == 0 ? calibrator->hopeless + 1 : 0;
 }
 
@@ -121,7 +139,6 @@ static void draw_conclusions(Calibrator *calibrator, unsigned known, Correction 
     calibrator->estimate = estimate;
     if (correction_gap(&wanted, &calibrator->adopted) > NOTICEABLE / 3 && !rig_fault(&corrected))
         calibrator->adopted = wanted;
-    judge_colour(calibrator);
 }
 
 static void compare_newest(Calibrator *calibrator, const Snapshot *partner, const History *history,
@@ -146,6 +163,7 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
     allow_for_jitter(&evidence.information);
     calibrator->evidence[calibrator->pairs++ % MAX_EVIDENCE] = evidence;
     draw_conclusions(calibrator, known, pair.estimate);
+    judge_colour(calibrator, pair.match.range);
 }
 
 static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, const History *history,

@@ -17,7 +17,7 @@ typedef struct {
 } Level;
 
 #define SETTLED 0.034
-#define HUBER 0.3
+#define HUBER 0.4
 static const Level LEVELS[TRACK_LEVELS] = {
     {1, 3, MOST_ITERATIONS, SETTLED, 1.5, MIN_NORMAL_COSINE - 0.2},
     {1, 1, MOST_ITERATIONS, SETTLED, HUBER, MIN_NORMAL_COSINE},

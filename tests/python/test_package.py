@@ -304,6 +304,6 @@ def test_the_doubt_grows_along_a_bare_wall():
     with gsdf.Engine(**OPTIONS) as engine:
         doubts = []
         for index in range(30):
-            engine.push(gsdf.Frame(depth, intrinsics=(130, 130, 79.5, 59.5), time=index / 30))
+            engine.push(gsdf.Frame(depth, camera=(130, 130, 79.5, 59.5), time=index / 30))
             doubts.append(engine.doubt())
         assert doubts[0] == 0 and doubts[-1] > 0.1 and engine.doubts()
