@@ -228,8 +228,8 @@ static Estimate adopt_known_pose(const Problem *problem) {
 
 void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseImage *coarse) {
     const Motion *motion = &context->tracker->motion;
-    const Twist velocity =
-        twist_scale(motion->motion, motion->interval != 0 ? 1 / motion->interval : 0);
+    const bool is_known = follows_on(motion, frame->time) && motion->interval != 0;
+    const Twist velocity = twist_scale(motion->motion, is_known ? 1 / motion->interval : 0);
     coarse->shutter = twist_scale(velocity, frame->rig.depth_readout);
     if (!context->settings->depth_only && context->trust > 0)
         coarse_add_grey(coarse, frame,
