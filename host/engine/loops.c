@@ -48,7 +48,7 @@ static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
         TRY(place_frame(place, &pixels, &frame, error));
         depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
         if (!model->settings.is_static)
-            carve(&model->fusion, &model->map, place->coarse, record->pose);
+            carve(&model->fusion, &model->map, place->coarse, record->pose, false);
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
                  place->coarse->shutter, &(int){0}, error));
     }

@@ -31,7 +31,8 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
             "and give them in metres",
             record->time, model->settings.voxel);
     if (!model->settings.is_static && model->history.count % CARVE_INTERVAL == 0)
-        carve(&model->fusion, &model->map, &engine->view->still, record->pose);
+        carve(&model->fusion, &model->map, &engine->view->still, record->pose,
+              view_change(model->tracker.motion.pose, record->pose, 1) < 1e-6);
     int blocks = 1;
     if (adds_to_map(model, index, estimate))
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,

@@ -108,16 +108,16 @@ gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *se
     return runtime_status(map->runtime, error);
 }
 
-/* A pose is never exact, and a hole may be a dark or shiny thing. So a ray is free only as far as
- * all those near it are, and not at all beside a hole. */
-WIDE_VECTORS static void find_free_depth(const CoarseImage *coarse, float *free_depth) {
-    enum { REACH = 4 };
+/* A pose is seldom exact, and a hole may be a dark or shiny thing. So a ray is free only as far as
+ * all those within `reach` cells are, and not at all beside a hole. */
+enum { REACH = 4 };
+WIDE_VECTORS static void find_free_depth(const CoarseImage *coarse, int reach, float *free_depth) {
     const int width = coarse->camera.width, height = coarse->camera.height;
     memset(free_depth, 0, area(width, height) * sizeof *free_depth);
     for (int v = 1; v < height - 1; v++) {
         uint16_t columns[COARSE_SIDE + 2 * REACH]; /* less 1, so that no reading is the farthest */
         memset(columns, 0xff, sizeof columns);
-        for (int y = max_int(v - REACH, 0); y <= min_int(v + REACH, height - 1); y++)
+        for (int y = max_int(v - reach, 0); y <= min_int(v + reach, height - 1); y++)
             for (int u = 0; u < width; u++)
                 columns[REACH + u] = (uint16_t)min_int(
                     columns[REACH + u], (uint16_t)(coarse->depth[y * width + u] - 1));
@@ -126,19 +126,20 @@ WIDE_VECTORS static void find_free_depth(const CoarseImage *coarse, float *free_
             int least = UINT16_MAX * ((own[0] != 0) & (own[-1] != 0) & (own[1] != 0) &
                                       (own[-width] != 0) & (own[width] != 0));
             for (int x = 0; x <= 2 * REACH; x++)
-                least = min_int(least, columns[u + x]);
+                least = min_int(least, columns[u + x] | (abs(x - REACH) > reach) * UINT16_MAX);
             free_depth[v * width + u] = surely_free(coarse->metres * (float)least);
         }
     }
 }
 
 /* The list of blocks stays on the device, so there is no wait. */
-void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera) {
+void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera,
+           bool is_resting) {
     enum { TYPICAL_BLOCKS = 512 };
     Runtime *runtime = map->runtime;
     const int cells = coarse_cells(coarse);
     const double margin = fmax(0.6 * map->truncation, 0.03);
-    find_free_depth(coarse, fusion->free_depth);
+    find_free_depth(coarse, is_resting ? 1 : REACH, fusion->free_depth);
     for (int i = 0; i < cells; i++)
         fusion->free_depth[i] =
             (float)clamp_double(fusion->free_depth[i] - margin, 0, 1000 * map->voxel);

@@ -43,8 +43,10 @@ void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const 
 void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose world_from_camera,
                    Twist shutter);
 
-/* Weakens the surfaces that a frame sees through. A wait must follow before the next call. */
-void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera);
+/* Weakens the surfaces that a frame sees through. A camera at rest has an exact pose, and so
+ * reaches closer to edges. A wait must follow before the next call. */
+void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera,
+           bool is_resting);
 void fusion_release(Runtime *runtime, Fusion *fusion);
 
 #endif

@@ -69,6 +69,27 @@ TEST(a_camera_on_a_stand_stays_exactly_there) {
     ck_assert_int_eq(stats_of(engine).lost, 0);
 }
 
+/* It lies beside the body, two to four cells of a coarse image from its edge. */
+TEST(an_arm_that_leaves_a_body_before_a_fixed_camera_leaves_the_map) {
+    const Vec arm = {0.255, 1, 0};
+    SYNTH synth = make_shape(SHAPE_BOX, (Vec){0, 2.5, 0}, (Vec){4, 0.5, 4}, 320);
+    scene_add(&synth->scene, SHAPE_BOX, (Vec){0, 1, 0}, (Vec){0.2, 0.01, 0.4}, WHITE);
+    scene_add(&synth->scene, SHAPE_BOX, arm, (Vec){0.055, 0.01, 0.3}, WHITE);
+    ENGINE engine = make_engine(0.01);
+    const Pose pose = pose_look_at((Vec){0, 0, 0}, (Vec){0, 1, 0}, (Vec){0, 0, 1});
+    for (int i = 0; i < 40; i++) {
+        if (i == 10) {
+            ABOVE(vertices_near(engine, arm, 0.015), 0);
+            synth->scene.count--;
+        }
+        gsdf_frame frame = synth_view(synth, pose, i);
+        frame.pose = &pose;
+        push(engine, frame);
+    }
+    ck_assert_int_eq(vertices_near(engine, arm, 0.015), 0);
+    ABOVE(vertices_near(engine, (Vec){0.17, 1, 0}, 0.015), 0);
+}
+
 TEST(a_scan_among_movers_resumes_to_the_byte) {
     SYNTH synth = make_synth("people", 160, 1);
     ENGINE first = make_engine(0.04);
