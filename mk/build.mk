@@ -4,7 +4,7 @@ WARNINGS = -Wall -Wextra -Wconversion $(WERROR)
 INCLUDES = -Iinclude -Ihost -Ikernels -I$(BUILD)/generated
 DEFINES = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120
 COMPILE = $(CC) -std=c11 $(DEFINES) $(CPPFLAGS) $(WARNINGS) -pthread -fPIC -fvisibility=hidden \
-          -fno-math-errno -MMD -MP $(CFLAGS) $(SANITIZE)
+          -fno-math-errno -fno-trapping-math -MMD -MP $(CFLAGS) $(SANITIZE)
 LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS)
 LIBS =  -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -lm -pthread
 

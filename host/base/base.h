@@ -17,6 +17,13 @@
 #define WIDE_VECTORS
 #endif
 
+/* Before a loop whose turns read nothing that another writes, so that it is vectorised. */
+#ifdef __clang__
+#define INDEPENDENT
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 #define TINY 1e-9f /* keeps a divisor from being zero */
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
 #define PRINTF_LIKE(position) __attribute__((format(printf, position, (position) + 1)))

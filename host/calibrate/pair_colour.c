@@ -42,7 +42,7 @@ typedef struct {
     Pose b_from_a; /* from depth camera a to colour camera b */
     Twist colour_offset;
     double gain, bias;
-    const PyramidCell *readings[MAX_COARSE_CELLS];
+    int readings[MAX_COARSE_CELLS]; /* cells of a */
     int count;
     /* Of the last iteration. */
     float products[ROW][ROW];
@@ -122,19 +122,19 @@ static void add_terms(const Eye *eye, const Look *look, Vec slope, float *terms)
         terms[i] += (float)own[i];
 }
 
-/* The cell that a point falls in, if that and its neighbours show the point's surface; or NULL. */
-static const PyramidCell *inner_cell(const Pyramid *pyramid, Vec p) {
+/* Whether the cell that a point falls in, and its neighbours, show the point's surface. */
+static bool is_inner(const Pyramid *pyramid, Vec p) {
     const Camera *camera = pyramid->cameras;
     const Vec pixel = camera_project(camera, p);
     if (!(p.z > 0 && pixel.x > 1 && pixel.y > 1 && pixel.x < camera->width - 2 &&
           pixel.y < camera->height - 2))
-        return NULL;
-    const PyramidCell *own = pyramid->cells + lrint(pixel.y) * camera->width + lrint(pixel.x);
+        return false;
+    const long own = pyramid->starts[0] + lrint(pixel.y) * camera->width + lrint(pixel.x);
     const int steps[] = {0, -1, 1, -camera->width, camera->width};
     for (int k = 0; k < COUNT_OF(steps); k++)
-        if (fabs(own[steps[k]].point[2] - p.z) > SAME_SURFACE / 2 * p.z)
-            return NULL;
-    return own;
+        if (fabs(pyramid->planes[POINT + 2][own + steps[k]] - p.z) > SAME_SURFACE / 2 * p.z)
+            return false;
+    return true;
 }
 
 /* Of each two by two of a's cells, the one with the most contrast, if b sees it too. */
@@ -147,30 +147,30 @@ static void choose_readings(Comparison *c) {
         for (int u = 0; u + 1 < width; u += 2) {
             double best = pow(2 * LEAST_SLOPE * UINT8_MAX, 2);
             for (int k = 0; k < COUNT_OF(steps); k++) {
-                const PyramidCell *own = a->cells + v * width + u + steps[k];
-                const Vec p = vec_from_floats(own->point);
+                const int own = a->starts[0] + v * width + u + steps[k];
+                const Vec p = pyramid_vec(a, POINT, own);
                 Look look;
                 if (look_at(&c->a, pose_apply(&c->a.from_depth, p), &look) &&
-                    look.du * look.du + look.dv * look.dv > best && inner_cell(a, p) &&
-                    -vec_dot(vec_from_floats(own->normal), p) > LEAST_FACING * vec_length(p) &&
-                    inner_cell(b, pose_apply(&b_from_a, p))) {
+                    look.du * look.du + look.dv * look.dv > best && is_inner(a, p) &&
+                    -vec_dot(pyramid_vec(a, NORMAL, own), p) > LEAST_FACING * vec_length(p) &&
+                    is_inner(b, pose_apply(&b_from_a, p))) {
                     best = look.du * look.du + look.dv * look.dv;
                     c->readings[c->count] = own;
                 }
             }
-            c->count += c->readings[c->count] != NULL;
+            c->count += c->readings[c->count] != NO_CELL;
         }
 }
 
-WIDE_VECTORS static void add_reading(Comparison *c, const PyramidCell *reading,
-                                     const Pose *a_from_b) {
-    const Vec point = vec_from_floats(reading->point);
+WIDE_VECTORS static void add_reading(Comparison *c, int reading, const Pose *a_from_b) {
+    const Vec point = pyramid_vec(c->pair->pyramids, POINT, reading);
     Look a, b;
     if (!look_at(&c->a, pose_apply(&c->a.from_depth, point), &a) ||
         !look_at(&c->b, pose_apply(&c->b_from_a, point), &b))
         return;
     const Vec slope = lift(&c->b.camera, &b), carried = pose_rotate(a_from_b, slope);
-    const Vec normal = pose_rotate(&c->a.from_depth, vec_from_floats(reading->normal));
+    const Vec normal =
+        pose_rotate(&c->a.from_depth, pyramid_vec(c->pair->pyramids, NORMAL, reading));
     const Vec negated_slope_a =
         vec_sub(vec_scale(normal, vec_dot(carried, a.p) / vec_dot(normal, a.p)), carried);
     const double residual = b.value - c->gain * a.value - c->bias;
@@ -199,7 +199,7 @@ static bool sum_readings(Comparison *c, int level) {
     const Pose a_from_b = pose_multiply(c->a.from_depth, pose_inverse(c->b_from_a));
     memset(c->products, 0, sizeof *c - offsetof(Comparison, products));
     for (int i = 0; i < c->count; i++)
-        if ((c->readings[i] - pair->pyramids->cells) / 2 % (level + 1) == 0)
+        if ((c->readings[i] - pair->pyramids->starts[0]) / 2 % (level + 1) == 0)
             add_reading(c, c->readings[i], &a_from_b);
     return c->greys.count * (level + 1) >= LEAST_POINTS;
 }

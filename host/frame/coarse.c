@@ -68,27 +68,32 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
     memset(coarse->grey, 0, sizeof coarse->grey);
 }
 
+/* The mean of the pixels that a cell covers, or 0 beside the border and in a hole. */
+static uint8_t grey_around(const uint8_t *grey, const Camera *camera, Vec pixel) {
+    if (!(pixel.z > 0 && pixel.x >= 1 && pixel.y >= 1 && pixel.x < camera->width - 2 &&
+          pixel.y < camera->height - 2))
+        return 0;
+    const int pitch = padded(camera->width), taps = GREY_TAPS * GREY_TAPS;
+    const uint8_t *first = grey + area((int)pixel.y - 1, pitch) + (int)pixel.x - 1;
+    int sum = taps / 2;
+    for (int k = 0; k < taps; k++)
+        sum += first[k / GREY_TAPS * pitch + k % GREY_TAPS];
+    return first[pitch + 1] > BLACK_LEVEL ? (uint8_t)(sum / taps) : 0;
+}
+
 void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion) {
     const Camera camera = grey_camera(&frame->rig.colour);
     const Pose from_depth =
         pose_multiply(frame->rig.colour_from_depth, pose_inverse(pose_step(POSE_IDENTITY, motion)));
-    const int pitch = padded(camera.width);
-    for (int v = 0, cell = 0; frame->colour.grey && v < coarse->camera.height; v++)
-        for (int u = 0; u < coarse->camera.width; u++, cell++) {
-            coarse->grey[cell] = 0;
-            if (coarse->depth[cell] <= MASKED)
-                continue;
-            const Vec pixel =
+    const int width = coarse->camera.width;
+    for (int v = 0; frame->colour.grey && v < coarse->camera.height; v++) {
+        Vec pixels[COARSE_SIDE]; /* all at once, so that their divisions overlap */
+        for (int u = 0; u < width; u++)
+            pixels[u] =
                 camera_project(&camera, pose_apply(&from_depth, coarse_point(coarse, u, v)));
-            if (!(pixel.z > 0 && pixel.x >= 1 && pixel.y >= 1 && pixel.x < camera.width - 2 &&
-                  pixel.y < camera.height - 2))
-                continue;
-            const uint8_t *first =
-                frame->colour.grey + area((int)pixel.y - 1, pitch) + (int)pixel.x - 1;
-            int sum = 0;
-            for (int k = 0; k < GREY_TAPS * GREY_TAPS; k++)
-                sum += first[k / GREY_TAPS * pitch + k % GREY_TAPS];
-            if (first[pitch + 1] > BLACK_LEVEL)
-                coarse->grey[cell] = (uint8_t)nearest_int((float)sum / (GREY_TAPS * GREY_TAPS));
-        }
+        for (int u = 0, cell = v * width; u < width; u++, cell++)
+            coarse->grey[cell] = coarse->depth[cell] > MASKED
+                                     ? grey_around(frame->colour.grey, &camera, pixels[u])
+                                     : 0;
+    }
 }

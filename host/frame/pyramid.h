@@ -11,10 +11,10 @@ static inline float dot3(const float *a, const float *b) {
 
 enum { PYRAMID_LEVELS = 3 };
 
-typedef struct {
-    float point[3], normal[3]; /* z is 0 without a reading, and the normal without neighbours */
-    float grey, du, dv;        /* grey is 0 without a value and slopes */
-} PyramidCell;
+/* A cell's values. Its point's z is 0 without a reading, its normal without neighbours, and its
+ * grey and the slopes of that, across and down, without a value. */
+enum { POINT = 0, NORMAL = 3, GREY = 6, SLOPE, PLANES = SLOPE + 2 };
+enum { NO_CELL }; /* it is all zeros, and comes before the levels */
 
 /* A coarse image made ready for matching, the finest level first. */
 typedef struct {
@@ -22,8 +22,14 @@ typedef struct {
     int starts[PYRAMID_LEVELS];
     double range; /* its typical depth */
     Vec skew;     /* how the shutter moves the middle of the image, for each metre of depth */
-    PyramidCell cells[MAX_COARSE_CELLS * 3 / 2];
+    float planes[PLANES][MAX_COARSE_CELLS * 3 / 2];
 } Pyramid;
+
+/* A cell's POINT or NORMAL. */
+static inline Vec pyramid_vec(const Pyramid *pyramid, int plane, int cell) {
+    return (Vec){pyramid->planes[plane][cell], pyramid->planes[plane + 1][cell],
+                 pyramid->planes[plane + 2][cell]};
+}
 
 void pyramid_build(Pyramid *pyramid, const CoarseImage *coarse);
 

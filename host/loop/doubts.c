@@ -54,8 +54,8 @@ static double misfit_of(const CoarseImage *then, const CoarseImage *now, Pose po
         metres = fmin(metres, violation_of(then, now, pose_step(pose, shift), shifted));
     }
     SCOPED Pyramid *work = metres > 0 ? malloc(2 * sizeof *work) : NULL;
-    if (!work)
-        return 0;
+    if (!work) /* what cannot be cleared stands */
+        return metres;
     pyramid_build(&work[0], &rests[0]);
     pyramid_build(&work[1], &rests[1]);
     const Match match = match_at(&work[0], &work[1], pose);

@@ -4,7 +4,7 @@
 
 enum { MOST_ITERATIONS = 10 }; /* of most levels */
 /* Between two waits; most frames take 4 to 7. */
-enum { GPU_ITERATIONS = MOST_ITERATIONS, CPU_ITERATIONS = 6 };
+enum { GPU_ITERATIONS = MOST_ITERATIONS, CPU_ITERATIONS = 6, MOST_ROUNDS = 10 };
 
 /* Coarse to fine. The colour's loss and the step that ends a level widen with the grey level. */
 typedef struct {
@@ -26,9 +26,8 @@ static const Level PLAIN_LEVELS[TRACK_LEVELS] = {{1, 0, MOST_ITERATIONS, 0.05, 0
                                                  {SAMPLE_PHASES, 0, 15, 0.02, 0, -2}};
 #define WIDENING 1.5
 #define GREY_SCALE 0.03 /* of the colour term's loss */
-#define SENSOR_ERROR                                                                               \
-    0.01 /* as a share of the range: smaller voxels do not make readings better                    \
-          */
+/* As a share of the range: smaller voxels do not make readings better. */
+#define SENSOR_ERROR 0.01
 
 void align_prepare(Problem *problem) {
     const Camera *camera = &problem->depth->camera;
@@ -87,7 +86,7 @@ Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
 static const Reference *choose_reference(const Problem *problem, Pose pose) {
     for (int spacings = 1; problem->grey && spacings <= 3; spacings++) {
         const int index = references_near(problem->references, pose, problem->range,
-                                          pow(WIDENING, spacings) * KEYFRAME_SPACING);
+                                          pow(1.5, spacings) * KEYFRAME_SPACING);
         if (index >= 0) {
             references_activate(problem->map->runtime, problem->references, index);
             return &problem->references->items[index];
@@ -218,7 +217,6 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
     TrackFit found = {0};
     int rounds = 0;
     do {
-
         queue_iterations(problem, &grid, state.reference_points,
                          is_gpu ? GPU_ITERATIONS : CPU_ITERATIONS);
         if (looks_ahead)
@@ -227,7 +225,7 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
         buffer_read(runtime, *buffer, offsetof(TrackState, fit), &found, sizeof found);
     } while (found.solved && (unsigned)found.level < TRACK_LEVELS &&
              state.levels[found.level].count &&
-             ++rounds < MOST_ITERATIONS); /* a faulty device must not hang a scan */
+             ++rounds < MOST_ROUNDS); /* a faulty device must not hang a scan */
 
     Fit fit =
         read_fit(found.iterations ? &found : &state.fit, start); /* a failed read gives zeros */

@@ -21,12 +21,10 @@ static void find_limits(const Movers *movers, const CoarseImage *coarse, float *
     }
 }
 
-enum { TILE = 4 }; /* pixels a side, which are masked alike */
-
 /* The cell that a tile of either camera looks through; the two centres are taken to be one. */
 static int cell_behind(const CoarseImage *coarse, const Camera *camera, const Pose *turn, int left,
-                       int top) {
-    const double middle = (double)(TILE - 1) / 2;
+                       int top, int side) {
+    const double middle = (double)(side - 1) / 2;
     const Vec pixel = camera_project(
         &coarse->camera, pose_rotate(turn, camera_ray(camera, left + middle, top + middle)));
     return nearest_int((float)clamp_double(pixel.y, 0, coarse->camera.height - 1)) *
@@ -53,23 +51,30 @@ bool mask_frame(const Movers *movers, const CoarseImage *coarse, Frame *frame,
     if (scratch->masked_depth.failed || scratch->masked_grey.failed)
         return false;
     uint16_t *depth = (uint16_t *)scratch->masked_depth.data;
-    for (int top = 0; top < camera->height; top += TILE)
-        for (int left = 0; left < camera->width; left += TILE) {
-            const int limit = (int)fmin(
-                limits[cell_behind(coarse, camera, &POSE_IDENTITY, left, top)] * frame->depth_scale,
-                UINT16_MAX);
-            for (int v = top; limit > 0 && v < min_int(top + TILE, camera->height); v++)
-                for (int u = left; u < min_int(left + TILE, camera->width); u++)
+    /* Pixels are masked in tiles of about a cell. */
+    int side = divide_up(camera->width, coarse->camera.width);
+    for (int top = 0; top < camera->height; top += side)
+        for (int left = 0; left < camera->width; left += side) {
+            const int limit = (int)clamp_double(
+                limits[cell_behind(coarse, camera, &POSE_IDENTITY, left, top, side)] *
+                    frame->depth_scale,
+                0, UINT16_MAX);
+            for (int v = top; limit > 0 && v < min_int(top + side, camera->height); v++)
+                for (int u = left; u < min_int(left + side, camera->width); u++)
                     depth[v * camera->width + u] = depth[v * camera->width + u] < limit
                                                        ? MASKED
                                                        : depth[v * camera->width + u];
         }
-    for (int top = 0; frame->colour.grey && top < grey.height; top += TILE)
-        for (int left = 0; left < grey.width; left += TILE)
+    side = divide_up(grey.width, coarse->camera.width);
+    for (int top = 0; frame->colour.grey && top < grey.height; top += side)
+        for (int left = 0; left < grey.width; left += side)
             for (int v = top,
-                     hidden = limits[cell_behind(coarse, &grey, &depth_from_colour, left, top)] > 0;
-                 hidden && v < min_int(top + TILE, grey.height); v++)
-                memset(scratch->masked_grey.data + area(v, padded(grey.width)) + left, 0, TILE);
+                     hidden =
+                         limits[cell_behind(coarse, &grey, &depth_from_colour, left, top, side)] >
+                         0;
+                 hidden && v < min_int(top + side, grey.height); v++)
+                memset(scratch->masked_grey.data + area(v, padded(grey.width)) + left, 0,
+                       (size_t)min_int(side, grey.width - left));
     frame->depth = depth;
     frame->colour.grey = frame->colour.grey ? scratch->masked_grey.data : NULL;
     return true;

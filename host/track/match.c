@@ -2,18 +2,12 @@
 
 #include "base/workers.h"
 #include "math/correlation.h"
+#include "track/residuals.h"
 
-/* Both terms have Cauchy's loss. That of depth starts at a sensor's error, as a share of the range,
- * and widens with each level. */
-#define DEPTH_SCALE 0.008
-#define WIDENING 2.7
-#define GREY_SCALE 0.08f
 #define GREY_WEIGHT 0.02f /* a grey difference of 1 against a distance of the range, squared */
-#define SAME_FACE 0.65f   /* the cosine between two normals of one surface */
 enum { ITERATIONS = 4 };  /* at the finest level; each coarser one gets that many more */
 #define SETTLED 0.05      /* a step of this share of the loss's scale ends a level */
 #define HOLD 3e-4         /* on the starting pose */
-enum { CONFLICTING = 4 }; /* scales by which a point lies before the other view's surface */
 /* Edges, noise and blur leave a right pose this much conflict, and at least this correlation. */
 #define USUAL_CONFLICT 0.035
 #define USUAL_CORRELATION 0.8
@@ -22,146 +16,10 @@ enum { CONFLICTING = 4 }; /* scales by which a point lies before the other view'
 #define GREY_NOISE 2e-4   /* the variance of an image without contrast */
 enum { FEWEST_LIT = 20 }; /* cells with grey values, for their statistics */
 
-typedef float Row __attribute__((vector_size(MATCH_COLUMNS * sizeof(float))));
-
-typedef struct {
-    Row products[2][MATCH_COLUMNS]; /* of the rows with themselves, for depth and for grey */
-    float weight, cost, grey_cost;
-    float points, in_view, inliers, conflicts;
-    Correlation greys;
-} Totals;
-
-typedef struct {
-    const Pyramid *fixed, *moving;
-    Pose pose;
-    int level;
-    double gain;
-    const Twist *velocities; /* of both cameras if the readout time is an unknown, or NULL */
-} Trial;
-
-/* The same, as the inner loop takes it. */
-typedef struct {
-    const PyramidCell *cells;
-    Pinhole camera;
-    Rigid pose;
-    float scale, range, gain, skew[2];
-} Target;
-
-static double scale_at(int level) {
-    return DEPTH_SCALE * pow(WIDENING, level);
-}
-
-/* How fast the readout time parts a point from its partner, along a normal. */
-static float by_readout(const Trial *t, const PyramidCell *own, const PyramidCell *there) {
-    const Vec x = vec_from_floats(own->point), y = vec_from_floats(there->point);
-    const Vec rolling =
-                  vec_scale(twist_flow(&t->velocities[1], x), row_fraction(t->moving->cameras, x)),
-              other =
-                  vec_scale(twist_flow(&t->velocities[0], y), row_fraction(t->fixed->cameras, y));
-    return (float)vec_dot(vec_from_floats(there->normal),
-                          vec_sub(pose_rotate(&t->pose, rolling), other));
-}
-
-static inline __attribute__((always_inline)) void add_row(Row *products, int rows, const float *p,
-                                                          const float *slope, float readout,
-                                                          float weight, float residual) {
-    const Row row = {slope[0],
-                     slope[1],
-                     slope[2],
-                     p[1] * slope[2] - p[2] * slope[1],
-                     p[2] * slope[0] - p[0] * slope[2],
-                     p[0] * slope[1] - p[1] * slope[0],
-                     readout,
-                     residual},
-              weighted = weight * row;
-    for (int i = 0; i < rows; i++)
-        products[i] += row[i] * weighted;
-}
-
-static inline __attribute__((always_inline)) void add_grey(const Target *t, int rows,
-                                                           const PyramidCell *own,
-                                                           const PyramidCell *there, const float *p,
-                                                           const float *gap, Totals *totals) {
-    const float x = there->du * t->camera.fx / p[2], y = there->dv * t->camera.fy / p[2];
-    const float slope[3] = {x, y, -(x * p[0] + y * p[1]) / p[2]};
-    const float value = there->grey + dot3(slope, gap), residual = value - t->gain * own->grey;
-    const float weight = 1 / (1 + residual * residual / (GREY_SCALE * GREY_SCALE));
-    add_row(totals->products[1], rows, p, slope, 0, weight, residual);
-    totals->grey_cost += 1 - weight;
-    correlation_add(&totals->greys, own->grey, value);
-}
-
-/* Twists are in the fixed camera's frame here. */
-static inline __attribute__((always_inline)) void
-add_cell(const Trial *trial, int rows, const Target *t, const PyramidCell *own, Totals *totals) {
-    float p[3], normal[3];
-    for (size_t axis = 0; axis < 3; axis++) {
-        p[axis] = dot3(t->pose.r + 3 * axis, own->point) + t->pose.t[axis];
-        normal[axis] = dot3(t->pose.r + 3 * axis, own->normal);
-    }
-    totals->points++;
-    const float y = p[1] / p[2], u = t->camera.fx * (p[0] / p[2] - y * t->skew[0]) + t->camera.cx,
-                v = t->camera.fy * (y - y * t->skew[1]) + t->camera.cy;
-    if (!(p[2] > 0 && u > 0 && v > 0 && u < (float)t->camera.width && v < (float)t->camera.height))
-        return;
-    const PyramidCell *there = t->cells + (int)v * t->camera.width + (int)u;
-    if (there->point[2] == 0)
-        return;
-    const float gap[3] = {p[0] - there->point[0], p[1] - there->point[1], p[2] - there->point[2]};
-    const float relative = p[2] / t->range, residual = dot3(there->normal, gap),
-                error = 2 * residual / (t->scale * (1 + relative * relative));
-    const float likeness = 1 / (1 + error * error);
-    totals->in_view++;
-    totals->conflicts += (float)(error > CONFLICTING && gap[2] < 0);
-    totals->cost += 1 - likeness;
-    if (fabsf(gap[2]) > 2 * SIGMAS * t->scale + SAME_SURFACE * p[2])
-        return;
-    if (dot3(there->normal, normal) > SAME_FACE) {
-        const float weight = likeness / (1 + relative * relative * relative);
-        add_row(totals->products[0], rows, p, there->normal,
-                rows == MATCH_COLUMNS ? by_readout(trial, own, there) : 0, weight, residual);
-        totals->weight += weight;
-        totals->inliers += (float)(fabsf(error) < 2);
-    }
-    if (own->grey > 0 && there->grey > 0 && fabsf(error) < 2 * SIGMAS)
-        add_grey(t, rows, own, there, p, gap, totals);
-}
-
-static inline __attribute__((always_inline)) Totals sum_rows(const Trial *trial, int rows) {
-    const Pyramid *fixed = trial->fixed, *moving = trial->moving;
-    const int level = trial->level, stride = level ? 1 : 2;
-    const Camera *camera = &moving->cameras[level];
-    const double readout = fixed->cameras->k.fy / fixed->cameras->height;
-    Target target = {fixed->cells + fixed->starts[level],
-                     to_pinhole(&fixed->cameras[level], 0),
-                     to_rigid(trial->pose),
-                     (float)(scale_at(level) * moving->range),
-                     (float)moving->range,
-                     (float)trial->gain,
-                     {(float)(readout * fixed->skew.x), (float)(readout * fixed->skew.y)}};
-    target.camera.cx += 0.5f; /* so that truncating finds the nearest cell */
-    target.camera.cy += 0.5f;
-    Totals totals = {0};
-    for (int v = 0; v < camera->height; v += stride)
-        for (int u = v / stride % stride; u < camera->width; u += stride) {
-            const PyramidCell *own = moving->cells + moving->starts[level] + v * camera->width + u;
-            if (own->point[2] > 0)
-                add_cell(trial, rows, &target, own, &totals);
-        }
-    return totals;
-}
-
-/* Only the first `rows` of the products are summed. */
-WIDE_VECTORS static Totals sum_level(const Trial *trial, int rows) {
-    return rows == 0   ? sum_rows(trial, 0)
-           : rows == 6 ? sum_rows(trial, 6)
-                       : sum_rows(trial, MATCH_COLUMNS);
-}
-
 /* For a step of the moving camera in its own frame. */
 static PoseSystem system_of(const Totals *totals, Pose pose, double range) {
-    const double weights[2] = {1 / (totals->weight + TINY),
-                               GREY_WEIGHT * range * range / (totals->greys.count + FEWEST_LIT)};
+    const double weights[2] = {1 / (totals->sums[WEIGHT] + TINY),
+                               GREY_WEIGHT * range * range / (totals->sums[LIT] + FEWEST_LIT)};
     PoseSystem system = {0};
     for (int term = 0; term < 2; term++)
         for (int i = 0; i < 6; i++) {
@@ -182,10 +40,10 @@ static Pose descend(const Pyramid *fixed, const Pyramid *moving, Pose start, Pos
         Twist step;
         system_add_prior(&system, twist_scale(pose_difference(trial.pose, start), -1), HOLD,
                          HOLD * range * range);
-        if (totals.weight < 2 || !system_solve(system, &step))
+        if (totals.sums[WEIGHT] < 2 || !system_solve(system, &step))
             break;
         trial.gain =
-            totals.greys.count > FEWEST_LIT ? totals.greys.sums[1] / totals.greys.sums[0] : 1;
+            totals.sums[LIT] > FEWEST_LIT ? totals.sums[GREYS + 1] / totals.sums[GREYS] : 1;
         trial.pose = pose_step(trial.pose, step);
         if (twist_size(step, range) < SETTLED * scale_at(level) * range)
             break;
@@ -196,21 +54,22 @@ static Pose descend(const Pyramid *fixed, const Pyramid *moving, Pose start, Pos
 static Match judge(const Pyramid *fixed, const Pyramid *moving, Pose pose, int level) {
     const Totals there = sum_level(&(Trial){fixed, moving, pose, level, 1, NULL}, 6),
                  back = sum_level(&(Trial){moving, fixed, pose_inverse(pose), level, 1, NULL}, 0);
-    const double in_view = there.in_view + back.in_view + TINY;
-    const bool is_lit = there.greys.count > FEWEST_LIT;
-    Match match = {
-        .pose = pose,
-        .range = moving->range,
-        .depth_cost = there.cost / (there.in_view + TINY),
-        .overlap =
-            (there.inliers / (there.points + TINY) + back.inliers / (back.points + TINY)) / 2,
-        .agreement = (there.inliers + back.inliers) / in_view,
-        .conflict = (there.conflicts + back.conflicts) / in_view,
-        .has_contrast = is_lit && fmin(variance_of(&there.greys, 0), variance_of(&there.greys, 1)) >
-                                      GREY_NOISE};
-    match.correlation = match.has_contrast ? correlation_of(&there.greys)
-                        : is_lit           ? USUAL_CORRELATION
-                                           : 1;
+    const double in_view = there.sums[IN_VIEW] + back.sums[IN_VIEW] + TINY;
+    Match match = {.pose = pose,
+                   .range = moving->range,
+                   .depth_cost = there.sums[COST] / (there.sums[IN_VIEW] + TINY),
+                   .overlap = (there.sums[INLIERS] / (there.points + TINY) +
+                               back.sums[INLIERS] / (back.points + TINY)) /
+                              2,
+                   .agreement = (there.sums[INLIERS] + back.sums[INLIERS]) / in_view,
+                   .conflict = (there.sums[CONFLICTS] + back.sums[CONFLICTS]) / in_view};
+    const float *s = there.sums;
+    const Correlation greys = {
+        s[LIT], {s[GREYS], s[GREYS + 1]}, {s[SQUARES], s[SQUARES + 1]}, s[PRODUCT]};
+    match.correlation = s[LIT] <= FEWEST_LIT ? 1
+                        : fmin(variance_of(&greys, 0), variance_of(&greys, 1)) > GREY_NOISE
+                            ? correlation_of(&greys)
+                            : USUAL_CORRELATION;
     memcpy(match.hessian, system_of(&there, pose, match.range).hessian, sizeof match.hessian);
     /* More overlap counts for little, or a plane would always slide to where it has most. */
     match.score = sqrt(fmin(match.overlap, 2 * LEAST_OVERLAP)) * match.agreement *
@@ -224,7 +83,8 @@ Match match_at(const Pyramid *fixed, const Pyramid *moving, Pose pose) {
 
 double match_cost(const Pyramid *fixed, const Pyramid *moving, Pose pose) {
     const Totals totals = sum_level(&(Trial){fixed, moving, pose, 0, 1, NULL}, 0);
-    return totals.cost / (totals.in_view + TINY) + totals.grey_cost / (totals.greys.count + TINY);
+    return totals.sums[COST] / (totals.sums[IN_VIEW] + TINY) +
+           totals.sums[GREY_COST] / (totals.sums[LIT] + TINY);
 }
 
 Match match_near(const Pyramid *fixed, const Pyramid *moving, Pose start) {
@@ -239,7 +99,8 @@ void match_equations(const Pyramid *fixed, const Pyramid *moving, Pose pose,
     const Totals totals = sum_level(&(Trial){fixed, moving, pose, 0, 1, velocities}, MATCH_COLUMNS);
     for (int i = 0; i < MATCH_COLUMNS; i++)
         for (int j = 0; j < MATCH_COLUMNS; j++)
-            products[i][j] = totals.products[0][i][j] / (totals.weight + TINY);
+            products[i][j] =
+                totals.products[0][min_int(i, j)][max_int(i, j)] / (totals.sums[WEIGHT] + TINY);
     for (int i = 0; i < MATCH_READOUT; i++)
         products[i][i] += HOLD * (i < 3 ? 1 : pow(moving->range, 2));
 }

@@ -18,7 +18,6 @@ typedef struct {
     double conflict;  /* the share of those in view that the other sees through, or the reverse */
     double
         correlation; /* of the grey values there; the usual without contrast, and 1 without any */
-    bool has_contrast;
     double range;
     double depth_cost;  /* the mean of a loss that goes from 0 to 1 */
     double hessian[36]; /* for a step of the pose; the depth weights add up to 1 */
