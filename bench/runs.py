@@ -13,7 +13,7 @@ from painted import WALKS, paint
 from spoiled import spoils, write_spoiled
 
 WORKING_SEEDS = range(1, 41)
-KEPT_SEEDS = range(2001, 2041)  # for the last run of a change; never tune on them
+KEPT_SEEDS = range(3001, 3041)  # for the last run of a change; never tune on them
 WAYS = ("default", "depth only", "backwards", "every 3rd", "from the middle")
 GENERATORS = ("host/synth/*", "bench/painted.py", "bench/spoiled.py")
 
