@@ -100,7 +100,7 @@ kernel void track_photo(ARGS(PhotoArgs), global const TrackState *state,
         sums[SUM_SEEN_SQUARED] += seen * seen;
         sums[SUM_PRODUCT] += was * seen;
         sums[SUM_COMPARED] += keep(valid, splat(1.0f));
-        if (args.lens.model != LENS_NONE)
+        if (LANES == 1 || args.lens.model != LENS_NONE) /* PoCL 6 aborts on a GPU's branch here */
             grey = straighten(&camera, &at, grey);
         const lanef residual = grey.z - (state->gain * known + state->bias),
                     relative = residual / level->grey_scale;

@@ -135,6 +135,13 @@ kernel void refine_pose(ARGS(RefineArgs), global const float *points, global con
     REDUCE(sums, partials + args.output);
 }
 
+INLINE void store_row(global float *first, int rows, const View *view, const Sighting *s, lanef du,
+                      lanef dv) {
+    const vec3 slope = pose_slope(view, s, du, dv);
+    store_vec(first, rows, slope);
+    store_vec(first + 3 * rows, rows, outer(s->p, slope));
+}
+
 /* Eliminating the colours takes A^T A from the poses' normal equations. A has a row for each
  * channel of each point, and is stored by columns. This writes one keyframe's six columns for a
  * slice of the points; the first keyframe also writes the last column, which yields the gradient's
@@ -153,18 +160,10 @@ kernel void refine_rows(ARGS(RefineArgs), global const float *points, global con
         const Observation o = observe(&args, i, load_bytes(visibility + i), points, state, image);
         const vec3 du = scale(o.sighting.du, o.weight * norm),
                    dv = scale(o.sighting.dv, o.weight * norm);
-        UNROLL for (int c = 0; c < 3; c++) {
-            const vec3 slope = pose_slope(&args.view, &o.sighting,
-                                          c == 0   ? du.x
-                                          : c == 1 ? du.y
-                                                   : du.z,
-                                          c == 0   ? dv.x
-                                          : c == 1 ? dv.y
-                                                   : dv.z);
-            global float *first = matrix + args.column * rows + c * args.slice + row;
-            store_vec(first, rows, slope);
-            store_vec(first + 3 * rows, rows, outer(o.sighting.p, slope));
-        }
+        global float *first = matrix + args.column * rows + row;
+        store_row(first, rows, &args.view, &o.sighting, du.x, dv.x);
+        store_row(first + args.slice, rows, &args.view, &o.sighting, du.y, dv.y);
+        store_row(first + 2 * args.slice, rows, &args.view, &o.sighting, du.z, dv.z);
     }
 }
 

@@ -13,15 +13,15 @@ INLINE lanei is_black(lanei pixel) {
 
 kernel void view_halve(ARGS(HalveArgs), global const float *from, global int *to) {
     FOR_LANES (i, args.to.pitch * args.to.height) {
-        vec3 sum = vec_zero();
-        lanef taps[16];
+        lanef taps[16], red = splat(0.0f), green = red, blue = red;
         load_taps(from, &args.from, &args.to, i, taps);
         UNROLL for (int k = 0; k < 16; k++) {
             const lanei pixel = bits_of(taps[k]);
-            sum = add_scaled(sum, vec(channel(pixel, 0), channel(pixel, 1), channel(pixel, 2)),
-                             splat(halving_weight(k)));
+            red += channel(pixel, 0) * halving_weight(k);
+            green += channel(pixel, 1) * halving_weight(k);
+            blue += channel(pixel, 2) * halving_weight(k);
         }
-        store_int(to + i, nearest(sum.x) | nearest(sum.y) << 10 | nearest(sum.z) << 20);
+        store_int(to + i, nearest(red) | nearest(green) << 10 | nearest(blue) << 20);
     }
 }
 
@@ -42,18 +42,19 @@ INLINE Sighting sight(const View *view, global const int *image, vec3 point) {
     global const int *below = image + view->camera.pitch;
     const lanei a = gather_int(image, patch.index), b = gather_int(image + 1, patch.index);
     const lanei c = gather_int(below, patch.index), d = gather_int(below + 1, patch.index);
-    vec3 each[3];
-    const float gains[3] = {view->gain[0], view->gain[1], view->gain[2]};
-    UNROLL for (int k = 0; k < 3; k++) each[k] =
-        scale(bilinear(patch, channel(a, k), channel(b, k), channel(c, k), channel(d, k)),
-              splat(gains[k] / COLOUR_UNIT));
+#define SAMPLE_CHANNEL(k)                                                                          \
+    scale(bilinear(patch, channel(a, k), channel(b, k), channel(c, k), channel(d, k)),             \
+          splat(view->gain[k] / COLOUR_UNIT))
+    vec3 red = SAMPLE_CHANNEL(0), green = SAMPLE_CHANNEL(1), blue = SAMPLE_CHANNEL(2);
     if (view->lens.model != LENS_NONE) {
-        UNROLL for (int k = 0; k < 3; k++) each[k] = straighten(&view->camera, &at, each[k]);
+        red = straighten(&view->camera, &at, red);
+        green = straighten(&view->camera, &at, green);
+        blue = straighten(&view->camera, &at, blue);
     }
     s.black = is_black(a) | is_black(b) | is_black(c) | is_black(d);
-    s.du = vec(each[0].x, each[1].x, each[2].x);
-    s.dv = vec(each[0].y, each[1].y, each[2].y);
-    s.colour = vec(each[0].z, each[1].z, each[2].z);
+    s.du = vec(red.x, green.x, blue.x);
+    s.dv = vec(red.y, green.y, blue.y);
+    s.colour = vec(red.z, green.z, blue.z);
     s.inverse_z = pixel.inverse_z;
     return s;
 }

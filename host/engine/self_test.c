@@ -8,6 +8,7 @@
 #include "synth/scene.h"
 
 enum { WIDTH = 64, HEIGHT = 48, FRAMES = 3 };
+enum { BORDER = 6 }; /* pixels, in which the map ends */
 #define VOXEL 0.08
 
 typedef struct {
@@ -94,13 +95,17 @@ static gsdf_status test_picture(Trial *trial) {
         sizeof options, &trial->last_truth, frame->intrinsics, WIDTH, HEIGHT, GSDF_VIEW_COLOUR, 0};
     gsdf_image *image;
     TRY(gsdf_engine_render(&trial->engine, &options, &image, trial->error));
-    int wrong = 0;
-    for (size_t i = 0; i < area(WIDTH, HEIGHT); i++)
-        wrong += !(fabs(image->depth[i] -
-                        ((const uint16_t *)frame->depth)[i] / frame->depth_scale) < 0.5 * VOXEL) ||
-                 abs(image->rgb[3 * i + 1] - frame->colour[3 * i + 1]) > 12;
+    int wrong = 0, count = 0;
+    for (int y = BORDER; y < HEIGHT - BORDER; y++)
+        for (size_t i = area(y, WIDTH) + BORDER; i < area(y + 1, WIDTH) - BORDER; i++, count++) {
+            const double depth = ((const uint16_t *)frame->depth)[i] / frame->depth_scale;
+            int off = 0;
+            for (size_t c = 3 * i; c < 3 * i + 3; c++)
+                off = max_int(off, abs(image->rgb[c] - frame->colour[c]));
+            wrong += !(fabs(image->depth[i] - depth) < 0.5 * VOXEL) || off > 12;
+        }
     gsdf_image_destroy(image);
-    return expect_below(trial, "a share of wrong pixels", (double)wrong / (WIDTH * HEIGHT), 0.4);
+    return expect_below(trial, "a share of wrong pixels", (double)wrong / count, 0.01);
 }
 
 /* Adding a block to itself doubles its weights and keeps its distances. */
