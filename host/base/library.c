@@ -5,6 +5,19 @@
 
 static pthread_mutex_t loading = PTHREAD_MUTEX_INITIALIZER;
 
+static void lock_loading(void) {
+    pthread_mutex_lock(&loading);
+}
+
+static void unlock_loading(void) {
+    pthread_mutex_unlock(&loading);
+}
+
+/* A child must not inherit the lock from a thread that it does not have. */
+__attribute__((constructor)) static void prepare_for_forks(void) {
+    pthread_atfork(lock_loading, unlock_loading, unlock_loading);
+}
+
 static bool next_word(const char **list, char word[96]) {
     const size_t length = strcspn(*list, " ");
     snprintf(word, 96, "%.*s", (int)length, *list);

@@ -1,6 +1,8 @@
 #include "cli.h"
 
-static const char *reason_for(gsdf_device_type type) {
+static const char *reason_for(gsdf_device_type type, int count) {
+    if (type == GSDF_DEVICE_NATIVE && count > 1)
+        return "there is no GPU, and it is faster than the CPU's OpenCL drivers";
     static const char *const REASONS[] = {
         "a discrete GPU comes first, and it has the most memory", "there is no discrete GPU",
         "there is no GPU", "there is no GPU, and it has the widest vectors of the CPU devices",
@@ -47,7 +49,8 @@ static gsdf_status run(const gsdf_devices *devices, const char *selector, int js
     for (int i = 0; i < gsdf_devices_count(devices); i++)
         if (only < 0 || i == only)
             failures += !show_device(gsdf_devices_get(devices, i), chosen, test, list);
-    const char *reason = reason_for(gsdf_devices_get(devices, chosen)->type);
+    const char *reason =
+        reason_for(gsdf_devices_get(devices, chosen)->type, gsdf_devices_count(devices));
     if (json)
         print_json(json_pack("{so si ss}", "devices", list, "auto", chosen, "reason", reason));
     else

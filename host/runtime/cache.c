@@ -25,6 +25,11 @@ bool cache_load(uint64_t key, const char *kind, Bytes *contents) {
            libdeflate_crc32((uint32_t)key, contents->data, contents->size);
 }
 
+bool cache_has(uint64_t key, const char *kind) {
+    RELEASED_BY(bytes_release) Bytes contents = {0};
+    return cache_load(key, kind, &contents);
+}
+
 void cache_store(uint64_t key, const char *kind, const void *data, size_t bytes) {
     SCOPED char *folder = cache_folder();
     SCOPED char *path = entry_path(folder, key, kind);

@@ -6,6 +6,7 @@
 
 /* False when the entry is missing or damaged. */
 bool cache_load(uint64_t key, const char *kind, Bytes *contents);
+bool cache_has(uint64_t key, const char *kind);
 void cache_store(uint64_t key, const char *kind, const void *data, size_t bytes);
 
 #endif

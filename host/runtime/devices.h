@@ -29,4 +29,7 @@ gsdf_status devices_for(const char *selector, gsdf_devices **devices, gsdf_error
 gsdf_status devices_rank(const gsdf_devices *devices, const char *selector, int *order, int *count,
                          gsdf_error *error);
 
+/* What runtime_identity will be on an OpenCL device. */
+uint64_t opencl_identity(const Device *device);
+
 #endif

@@ -19,8 +19,25 @@ static int choose_lanes(const Device *device) {
     return width >= 16 ? 16 : width >= 8 ? 8 : width >= 4 ? 4 : 1;
 }
 
-static uint64_t identify(const gsdf_device_info *device, const char *options) {
-    const char *texts[] = {options, device->platform, device->name, device->driver};
+typedef struct {
+    char text[96];
+} Options;
+
+static int group_size_for(int lanes) {
+    return lanes == 1 ? GPU_GROUP_SIZE : 1;
+}
+
+static Options options_for(int lanes) {
+    Options options;
+    snprintf(options.text, sizeof options.text, "-cl-std=CL1.2 -w -DLANES=%d -DGROUP_SIZE=%d",
+             lanes, group_size_for(lanes));
+    return options;
+}
+
+uint64_t opencl_identity(const Device *device) {
+    const Options options = options_for(choose_lanes(device));
+    const char *texts[] = {options.text, device->info.platform, device->info.name,
+                           device->info.driver};
     uint64_t hash = hash_bytes(HASH_START, SOURCE, sizeof SOURCE);
     for (int i = 0; i < COUNT_OF(texts); i++)
         hash = hash_bytes(hash, texts[i], strlen(texts[i]) + 1);
@@ -96,14 +113,11 @@ static void create_kernels(Runtime *runtime, int group_size) {
 void opencl_build(Runtime *runtime) {
     const double start = seconds_now();
     runtime->lanes = choose_lanes(&runtime->device);
-    const int group_size = runtime->lanes == 1 ? GPU_GROUP_SIZE : 1;
-    char options[96];
-    snprintf(options, sizeof options, "-cl-std=CL1.2 -w -DLANES=%d -DGROUP_SIZE=%d", runtime->lanes,
-             group_size);
-    runtime->identity = identify(&runtime->device.info, options);
-    runtime->counters.from_cache = load_binary(runtime, options);
+    const Options options = options_for(runtime->lanes);
+    runtime->identity = opencl_identity(&runtime->device);
+    runtime->counters.from_cache = load_binary(runtime, options.text);
     if (!runtime->counters.from_cache)
-        compile_source(runtime, options);
-    create_kernels(runtime, group_size);
+        compile_source(runtime, options.text);
+    create_kernels(runtime, group_size_for(runtime->lanes));
     runtime->counters.compile_seconds = seconds_now() - start;
 }

@@ -1,11 +1,13 @@
 /* An OpenCL driver that presents other vendors' GPUs to the real ICD loader. TEST_ICD names the
  * platforms to show: N, a discrete NVIDIA GPU; A, a discrete AMD GPU that fails to build; I, an
- * integrated Intel GPU; and E, one without a device. Kernels do nothing, and reads give zeros. */
+ * integrated Intel GPU; and E, one without a device. Kernels do nothing, and reads give zeros.
+ * TEST_ICD_FAULT makes N abort or hang, while it builds or while it is listed. */
 #undef CL_TARGET_OPENCL_VERSION
 #define CL_TARGET_OPENCL_VERSION 300
 #include <CL/cl_icd.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* One object serves as a platform, its device, and all that is made on it. */
 typedef struct {
@@ -20,6 +22,15 @@ static Object objects[] = {
     {&DISPATCH, "E", "Test Empty", NULL, "", 0},
     {&DISPATCH, "A", "Test Parallel Processing", "Test Radeon", "Advanced Micro Devices, Inc.", 8},
     {&DISPATCH, "N", "NVIDIA CUDA", "Test GeForce", "NVIDIA Corporation", 12}};
+
+static void misbehave(const Object *o, const char *when) {
+    const char *fault = getenv("TEST_ICD_FAULT");
+    if (*o->letter != 'N' || !fault || !strstr(fault, when))
+        return;
+    while (strstr(fault, "hang"))
+        pause();
+    abort();
+}
 
 static cl_int give(const void *value, size_t size, size_t room, void *to, size_t *given) {
     if (to)
@@ -41,6 +52,7 @@ static cl_int platform_info(const Object *o, cl_uint what, size_t room, void *to
 
 static cl_int device_ids(Object *o, cl_device_type type, cl_uint room, Object **ids,
                          cl_uint *count) {
+    misbehave(o, "list");
     if (!o->device || !(type & CL_DEVICE_TYPE_GPU))
         return CL_DEVICE_NOT_FOUND;
     if (ids && room)
@@ -100,6 +112,7 @@ static Object *kernel(Object *o, const char *name, cl_int *code) {
     return made(o, code);
 }
 static cl_int build(const Object *o) {
+    misbehave(o, "build");
     return *o->letter == 'A' ? CL_BUILD_PROGRAM_FAILURE : CL_SUCCESS;
 }
 static cl_int succeed(void) {

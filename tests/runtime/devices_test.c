@@ -44,6 +44,33 @@ TEST(auto_falls_back_with_one_warning) {
     CONTAINS(printed, "Test Radeon cannot build");
 }
 
+LOOP_TEST(a_driver_that_aborts_or_hangs_leaves_a_scan_and_one_warning, 4) {
+    const char *const cases[][2] = {{"abort-build", "of Test GeForce crashes; Test Iris failed"},
+                                    {"hang-build", "of Test GeForce hangs; Test Iris failed"},
+                                    {"abort-list", "driver crashes while its devices are listed"},
+                                    {"hang-list", "driver hangs while its devices are listed"}};
+    use_test_driver("NI");
+    setenv("TEST_ICD_FAULT", cases[_i][0], 1);
+    /* A hang is remembered, so the second run does not wait for it. */
+    for (int run = 0; run < 1 + (_i == 1); run++) {
+        RUN(0,
+            "GSDF_DRIVER_SECONDS=%d gsdf scan scene -o a --voxel 0.08 --quiet 2>log && test $(wc "
+            "-l < log) = 1 && "
+            "test -s a/mesh.ply && rm -r a && cat log",
+            run || _i % 2 == 0 ? 100000 : 3);
+        CONTAINS(printed, cases[_i][1]);
+    }
+}
+
+TEST(the_reason_for_native_fits_the_list) {
+    use_test_driver("");
+    RUN(0, "gsdf devices");
+    CONTAINS(printed, "there is no OpenCL device");
+    unsetenv("OCL_ICD_VENDORS");
+    RUN(0, "gsdf devices");
+    ck_assert(!strstr(printed, " 1  ") || !strstr(printed, "there is no OpenCL device"));
+}
+
 TEST(a_named_device_never_falls_back) {
     use_test_driver("AI");
     RUN(1, "gsdf scan scene -o a --device amd");
