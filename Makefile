@@ -20,4 +20,4 @@ endif
 
 .PHONY: setup
 setup:
-	@sh tools/setup.sh
+	@sh tools/setup.sh $(if $(filter-out all demo install wheel,$(or $(filter-out setup,$(MAKECMDGOALS)),test)),--tests)

@@ -1,6 +1,7 @@
 """Builds the library and the command with make, and puts them in the package with what they link."""
 
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ BUILD = Path(os.environ.get("GSDF_BUILD", "build"))
 VERSION = re.findall(r'GSDF_VERSION "(.*)"', Path("include/gsdf/core.h").read_text())[0]
 # Opened when a file needs them, and small enough to carry. libtiff and FFmpeg stay the system's.
 CARRIED = ("lz4", "bz2", "sqlite3", "zip", "tinyexr", "meshoptimizer")
-EVERY_SYSTEM = re.compile(r"lib(c|m|dl|rt|pthread|gcc_s|stdc\+\+|crypto|ssl)\.so")
+EVERY_SYSTEM = re.compile(r"lib(c|m|dl|rt|pthread|gcc_s|stdc\+\+)\.so")
 
 
 def output_of(*command: object) -> str:
@@ -55,8 +56,12 @@ class Build(build_py):
 
 class Wheel(bdist_wheel):
     def get_tag(self) -> tuple[str, str, str]:
-        """ctypes ties it to no version of Python."""
-        return "py3", "none", super().get_tag()[2]
+        """ctypes ties it to no version of Python. It carries all that it links but the C and C++
+        libraries, so it runs wherever glibc is as new as this machine's."""
+        system, (library, version) = super().get_tag()[2], platform.libc_ver()
+        if library == "glibc":
+            system = system.replace("linux", "manylinux_" + "_".join(version.split(".")[:2]), 1)
+        return "py3", "none", system
 
 
 class Binary(Distribution):

@@ -1,6 +1,8 @@
 # The library and the two programs.
 
-WARNINGS = -Wall -Wextra -Wconversion $(WERROR)
+# Before version 11, gcc misses the designators of an initialiser that has another in it.
+OLD_COMPILER := $(filter 8 9 10,$(shell $(CC) -dumpversion 2>/dev/null))
+WARNINGS = -Wall -Wextra -Wconversion $(if $(OLD_COMPILER),-Wno-missing-field-initializers) $(WERROR)
 INCLUDES = -Iinclude -Ihost -Ikernels -I$(BUILD)/generated
 DEFINES = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120
 COMPILE = $(CC) -std=c11 $(DEFINES) $(CPPFLAGS) $(WARNINGS) -pthread -fPIC -fvisibility=hidden \

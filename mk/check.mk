@@ -9,7 +9,7 @@ SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= python3
 TEST_PYTHON = $(BUILD)/test-tools/bin
 
-.PHONY: test-scores check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+.PHONY: test-systems test-scores check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
@@ -38,6 +38,9 @@ $(TEST_PYTHON)/pytest: tests/requirements.txt
 
 test-devices: test-programs
 	@bash tests/devices.sh $(BUILD)
+
+test-systems:
+	@bash tests/systems.sh $(BUILD) $(CASES)
 
 check-gpus: $(GENERATED) $(BUILD)/gpu-tools/ready
 	@$(BUILD)/gpu-tools/bin/python tests/gpus.py $(BUILD)

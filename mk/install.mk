@@ -44,5 +44,9 @@ $(BUILD)/package/$(SONAME): $(LIBRARY_OBJECTS)
 $(BUILD)/package/gsdf: $(CLI_OBJECTS) $(BUILD)/package/$(SONAME)
 	$(call show,LD) $(LINK) $(BESIDE) $^ -ljansson -lm -pthread -o $@
 
-wheel: package $(TEST_PYTHON)/pytest
-	GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/pip wheel --quiet --no-deps --wheel-dir $(BUILD)/dist .
+$(BUILD)/wheel-tools/bin/pip:
+	$(PYTHON) -m venv $(BUILD)/wheel-tools
+
+wheel: package $(BUILD)/wheel-tools/bin/pip
+	rm -f $(BUILD)/dist/*.whl
+	GSDF_BUILD=$(BUILD) $(BUILD)/wheel-tools/bin/pip wheel --quiet --no-deps --wheel-dir $(BUILD)/dist .

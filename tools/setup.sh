@@ -1,8 +1,14 @@
 #!/bin/sh
-# Installs the Debian or Ubuntu packages that building and testing need, and any named as arguments.
+# Installs the Debian or Ubuntu packages that building needs; with --tests, those of the tests too;
+# and any named as arguments.
 set -eu
-packages="build-essential pkg-config pocl-opencl-icd $(cat "$(dirname "$0")/libraries.txt")
-parallel chromium assimp-utils ffmpeg strace time python3-venv curl ca-certificates unzip locales $*"
+packages="build-essential pkg-config python3-venv ca-certificates $(cat "$(dirname "$0")/libraries.txt")"
+if [ "${1:-}" = --tests ]; then
+    shift
+    packages="$packages pocl-opencl-icd parallel chromium assimp-utils ffmpeg strace time
+python3-dev curl unzip locales"
+fi
+packages="$packages $*"
 if ! command -v apt-get >/dev/null; then
     echo "This system has no apt-get. Install what matches these, then run make:" $packages >&2
     exit 1

@@ -75,9 +75,10 @@ static gsdf_status start(Video *video, gsdf_error *error) {
         address && av.avformat_open_input(&video->format, address, av.av_find_input_format("mp4"),
                                           &options) == 0;
     av.av_dict_free(&options);
-    video->stream =
-        opened ? av.av_find_best_stream(video->format, AVMEDIA_TYPE_VIDEO, -1, -1, &decoder, 0)
-               : -1;
+    video->stream = /* before FFmpeg 5, the decoder is not const */
+        opened
+            ? av.av_find_best_stream(video->format, AVMEDIA_TYPE_VIDEO, -1, -1, (void *)&decoder, 0)
+            : -1;
     video->codec = video->stream >= 0 ? av.avcodec_alloc_context3(decoder) : NULL;
     video->packet = av.av_packet_alloc();
     if (video->codec) {

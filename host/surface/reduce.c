@@ -7,8 +7,22 @@
 
 /* It brings the C++ library with it, which no scan needs. */
 #define FUNCTIONS(X) X(meshopt_simplify) X(meshopt_simplifySloppy)
-DEFINE_LIBRARY(optimiser, FUNCTIONS, "libmeshoptimizer.so.2d libmeshoptimizer.so",
-               "libmeshoptimizer-dev");
+
+/* Later versions added arguments to both functions. */
+#if MESHOPTIMIZER_VERSION < 160
+#define OPTIMISER_FILES "libmeshoptimizer.so.0d libmeshoptimizer.so"
+#define SIMPLIFY_REST 1
+#define SLOPPY_REST
+#elif MESHOPTIMIZER_VERSION < 180
+#define OPTIMISER_FILES "libmeshoptimizer.so.1d libmeshoptimizer.so"
+#define SIMPLIFY_REST 1, NULL
+#define SLOPPY_REST , 1, NULL
+#else
+#define OPTIMISER_FILES "libmeshoptimizer.so.2d libmeshoptimizer.so"
+#define SIMPLIFY_REST 1, 0, NULL
+#define SLOPPY_REST , 1, NULL
+#endif
+DEFINE_LIBRARY(optimiser, FUNCTIONS, OPTIMISER_FILES, "libmeshoptimizer-dev");
 
 static bool is_inside(const Geometry *geometry, const Box *box, int vertex) {
     const float *p = geometry->points.positions + area(vertex, 3);
@@ -53,10 +67,10 @@ gsdf_status decimate_mesh(Geometry *mesh, int faces, gsdf_error *error) {
     const size_t wanted = area(faces, 3), vertices = (size_t)mesh->points.count;
     size_t count = optimiser.meshopt_simplify(corners, corners, area(mesh->triangle_count, 3),
                                               mesh->points.positions, vertices, 3 * sizeof(float),
-                                              wanted, 1, 0, NULL);
+                                              wanted, SIMPLIFY_REST);
     if (count > wanted) /* the pieces and their borders need more, so they must be merged */
         count = optimiser.meshopt_simplifySloppy(corners, corners, count, mesh->points.positions,
-                                                 vertices, 3 * sizeof(float), wanted, 1, NULL);
+                                                 vertices, 3 * sizeof(float), wanted SLOPPY_REST);
     mesh->triangle_count = (int)(count / 3);
     return drop_unused_vertices(mesh, error);
 }

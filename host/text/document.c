@@ -120,6 +120,14 @@ static void close_element(void *context, const char *name) {
     add_value(b, json_stringn(b->text.size ? (const char *)b->text.data : "", b->text.size));
 }
 
+/* Newer versions prefer a function that older ones lack. */
+static unsigned long line_of(XML_Parser parser) {
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+    return (unsigned long)XML_GetCurrentLineNumber(parser);
+#pragma GCC diagnostic pop
+}
+
 static gsdf_status parse_xml(const Text *text, const char *start, Builder *b, gsdf_error *error) {
     XML_Parser parser = XML_ParserCreate("UTF-8");
     if (!parser)
@@ -129,8 +137,7 @@ static gsdf_status parse_xml(const Text *text, const char *start, Builder *b, gs
     XML_SetCharacterDataHandler(parser, add_characters);
     const bool parsed = XML_Parse(parser, start, (int)strlen(start), 1) == XML_STATUS_OK;
     if (!parsed)
-        set_message(error, "%s:%lu: %s; mend the XML", text->path,
-                    (unsigned long)XML_GetCurrentLineNumber(parser),
+        set_message(error, "%s:%lu: %s; mend the XML", text->path, line_of(parser),
                     XML_ErrorString(XML_GetErrorCode(parser)));
     XML_ParserFree(parser);
     return parsed ? GSDF_OK : GSDF_ERROR_INPUT;

@@ -1,5 +1,7 @@
 """Calling the library: errors, warnings, progress, Ctrl-C, and who owns what."""
 
+from __future__ import annotations
+
 import ctypes as c
 import os
 import signal
@@ -10,14 +12,14 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._native import library, make
 
-FilePath = str | os.PathLike[str]
+FilePath = Union[str, os.PathLike[str]]
 Progress = Callable[[str, int, int], None]
 
 
@@ -208,9 +210,7 @@ def numbers(name: str, value: ArrayLike, dtype: DTypeLike, *shape: int | None) -
     array = np.asarray(value)
     if array.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
-    if array.ndim != len(shape) or any(
-        n not in (None, m) for n, m in zip(shape, array.shape, strict=True)
-    ):
+    if array.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, array.shape)):
         wanted = " x ".join("N" if n is None else str(n) for n in shape)
         raise ValueError(f"{name} must be {wanted}, not of shape {array.shape}")
     return np.require(array, dtype, ["C", "A"])

@@ -1,5 +1,7 @@
 """The C library, and its structs as include/gsdf declares them."""
 
+from __future__ import annotations
+
 import ctypes as c
 import os
 from pathlib import Path
@@ -138,7 +140,7 @@ def make(name: str, /, **members: Any) -> Any:
                 struct,
                 member,
                 text(value)
-                if isinstance(value, str | os.PathLike) and _is_text(struct, member)
+                if isinstance(value, (str, os.PathLike)) and _is_text(struct, member)
                 else value,
             )
         except (TypeError, IndexError, RuntimeError) as error:
@@ -152,7 +154,7 @@ def _is_text(struct: Any, member: str) -> bool:
     return (member, c.c_char_p) in struct._fields_
 
 
-def text(value: "str | os.PathLike[str]") -> bytes:
+def text(value: str | os.PathLike[str]) -> bytes:
     encoded = os.fsencode(value)
     if b"\0" in encoded:
         raise ValueError(f"{value!r} holds a null character")

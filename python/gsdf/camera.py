@@ -1,5 +1,7 @@
 """An RGB-D camera. docs/cameras.md describes the model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,7 +48,7 @@ class Stream:
         )
 
     @classmethod
-    def _from_c(cls, s: Any) -> "Stream":
+    def _from_c(cls, s: Any) -> Stream:
         k, lens = s.intrinsics, LENSES.split()[s.lens.model]
         return cls(
             k.fx,
@@ -74,7 +76,7 @@ class Camera:
     known: frozenset[str] = frozenset()  # the PARTS that self-calibration must leave as they are
 
     @classmethod
-    def load(cls, path: FilePath) -> "Camera":
+    def load(cls, path: FilePath) -> Camera:
         """Reads a camera.json, an OpenCV or ROS calibration, or plain intrinsics."""
         camera = make("camera")
         call("camera_load", text(path), CALLBACKS, camera)
@@ -95,7 +97,7 @@ class Camera:
         )
 
     @classmethod
-    def _from_c(cls, camera: Any) -> "Camera":
+    def _from_c(cls, camera: Any) -> Camera:
         return cls(
             Stream._from_c(camera.depth),
             Stream._from_c(camera.colour) if camera.colour.intrinsics.fx else None,
@@ -108,7 +110,7 @@ class Camera:
 
 def as_camera(value: Camera | Stream | ArrayLike) -> Camera:
     """Also takes a stream, (fx, fy, cx, cy), or a 3 x 3 matrix."""
-    if isinstance(value, Camera | Stream):
+    if isinstance(value, (Camera, Stream)):
         return value if isinstance(value, Camera) else Camera(value)
     if np.shape(value) == (3, 3):
         value = np.asarray(value)[[0, 1, 0, 1], [0, 1, 2, 2]]

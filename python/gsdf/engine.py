@@ -1,5 +1,7 @@
 """The engine: one map on one device."""
 
+from __future__ import annotations
+
 import ctypes as c
 import inspect
 from collections.abc import Sequence
@@ -42,7 +44,7 @@ class FrameResult:
     iterations: int
 
     @classmethod
-    def _from_c(cls, own: Any) -> "FrameResult":
+    def _from_c(cls, own: Any) -> FrameResult:
         return cls(own.time, from_poses(np.frombuffer(own.pose)), STATES[own.state], own.iterations)
 
 
@@ -139,7 +141,7 @@ class Engine:
         self.progress = progress
         self.device = Device._from_c(library.gsdf_engine_device(self._handle.pointer))
 
-    def __enter__(self) -> "Engine":
+    def __enter__(self) -> Engine:
         return self
 
     def __exit__(self, *_: object) -> None:

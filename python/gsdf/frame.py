@@ -1,5 +1,7 @@
 """One depth image, with what goes with it."""
 
+from __future__ import annotations
+
 import ctypes as c
 from dataclasses import KW_ONLY, dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """Scans from a RealSense camera until Ctrl-C, and saves a result as `gsdf scan` does."""
 
+from __future__ import annotations
+
 import argparse
 import signal
 import sys

@@ -1,5 +1,7 @@
 """A recording on disk: a folder or a file, as docs/inputs.md lists them."""
 
+from __future__ import annotations
+
 import ctypes as c
 import os
 from collections.abc import Iterator, Sequence
@@ -45,7 +47,7 @@ class Recording:
         colour_topic: str | None = None,
         masks: FilePath | None = None,
     ) -> None:
-        if not (intrinsics is None or isinstance(intrinsics, str | os.PathLike)):
+        if not (intrinsics is None or isinstance(intrinsics, (str, os.PathLike))):
             intrinsics = ",".join(repr(float(value)) for value in intrinsics)
         options = make(
             "recording_options",

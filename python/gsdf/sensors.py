@@ -1,5 +1,7 @@
 """Frames from a camera that is plugged in."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Generator
 from typing import Any

@@ -1,5 +1,7 @@
 """Meshes and point clouds."""
 
+from __future__ import annotations
+
 import ctypes as c
 import html
 import importlib
@@ -40,7 +42,7 @@ class Surface:
         return f"<gsdf.Surface: {len(self.vertices)} vertices, {len(self.faces)} faces>"
 
     @classmethod
-    def _from_c(cls, handle: Handle) -> "Surface":
+    def _from_c(cls, handle: Handle) -> Surface:
         model = STRUCTS["model"].from_address(handle.pointer.value)
         own = STRUCTS["surface"].from_address(model.surface)
         image = STRUCTS["image"].from_address(model.texture) if model.texture else None

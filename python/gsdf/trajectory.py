@@ -1,5 +1,7 @@
 """Camera paths, and their error against the truth."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +21,7 @@ class Trajectory:
         return len(self.times)
 
     @classmethod
-    def load(cls, path: FilePath) -> "Trajectory":
+    def load(cls, path: FilePath) -> Trajectory:
         """Reads TUM lines, 4 x 4 matrices or a .log file."""
         return cls._from_c("trajectory_load", text(path))
 
@@ -28,7 +30,7 @@ class Trajectory:
         call("trajectory_save", self._to_c(), text(path))
 
     @classmethod
-    def _from_c(cls, maker: str, *arguments: Any) -> "Trajectory":
+    def _from_c(cls, maker: str, *arguments: Any) -> Trajectory:
         handle = Handle("trajectory", maker, *arguments)
         own = STRUCTS["trajectory"].from_address(handle.pointer.value)
         rows = view(handle, own.poses, np.float64, own.count, 12)
