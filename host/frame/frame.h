@@ -52,4 +52,7 @@ void frame_scratch_release(FrameScratch *scratch);
 gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
                          Frame *frame, gsdf_error *error);
 
+/* A change of view, in radians or metres, after which a colour image has enough to add. */
+#define NEW_VIEW 0.35
+
 #endif

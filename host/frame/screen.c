@@ -2,17 +2,23 @@
 
 #include <libdeflate.h>
 
-enum { WHITE_LEVEL = 252, DARK_LEVEL = 8, ROW_STEP = 4 };
+enum { WHITE_LEVEL = 252, LIT_LEVEL = 48, DARK_LEVEL = 8, ROW_STEP = 4 };
 #define LEAST_EXPOSED_SHARE 0.15
+#define LEAST_LIT_SHARE 0.005
 
-static double exposed_share(const uint8_t *grey, const Camera *camera) {
-    int exposed = 0;
+/* Much of the image is neither black nor white; or a thing is well lit on a black ground. */
+static bool is_exposed(const uint8_t *grey, const Camera *camera) {
+    int exposed = 0, lit = 0, white = 0;
     for (int y = 0; y < camera->height; y += ROW_STEP) {
         const uint8_t *row = grey + area(y, padded(camera->width));
-        for (int x = 0; x < camera->width; x++)
-            exposed += row[x] > DARK_LEVEL && row[x] < WHITE_LEVEL;
+        for (int x = 0; x < camera->width; x++) {
+            exposed += row[x] > DARK_LEVEL;
+            lit += row[x] > LIT_LEVEL;
+            white += row[x] >= WHITE_LEVEL;
+        }
     }
-    return (double)exposed / (double)area(camera->width, divide_up(camera->height, ROW_STEP));
+    const double all = (double)area(camera->width, divide_up(camera->height, ROW_STEP));
+    return exposed - white > LEAST_EXPOSED_SHARE * all || lit - 2 * white > LEAST_LIT_SHARE * all;
 }
 
 bool colour_is_sound(ColourScreen *screen, const Frame *frame) {
@@ -24,5 +30,5 @@ bool colour_is_sound(ColourScreen *screen, const Frame *frame) {
     const bool frozen =
         checksum == screen->checksum && (screen->frozen || fabs(time - screen->time) > 1e-4);
     *screen = (ColourScreen){checksum, time, frozen};
-    return !frozen && exposed_share(frame->colour.grey, &camera) > LEAST_EXPOSED_SHARE;
+    return !frozen && is_exposed(frame->colour.grey, &camera);
 }

@@ -1,12 +1,11 @@
 #include "keyframes/keyframes.h"
 
 #include "codec/image.h"
+#include "keyframes/holes.h"
 
 enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160, WIDEST_BRIDGE = 24 };
 
-/* Changes of view, in radians or metres. */
-#define STILL 0.005 /* less does not deserve another keyframe */
-#define SWIFT 0.35  /* more cannot wait for the window's end */
+#define STILL 0.005 /* a change of view, in radians or metres, that deserves no other keyframe */
 
 /* The mean squared gradient, relative to the brightness. Blur lowers it. */
 static double measure_sharpness(const Frame *frame) {
@@ -70,6 +69,8 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
     for (int y = 0; y < keyframe->depth_camera.height; y++)
         bridge_holes(keyframe->depth + area(y, keyframe->depth_camera.width),
                      keyframe->depth_camera.width);
+    if (has_black_holes(frame))
+        return encode_without_holes(frame, &keyframe->jpeg, error);
     if (!colour->jpeg)
         return jpeg_encode(colour->rgb, colour->stride, frame->rig.colour.width,
                            frame->rig.colour.height, &keyframe->jpeg, error);
@@ -100,7 +101,7 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
     const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
     const bool window_is_over = last && index / interval >> keyframes->thinnings !=
                                             last->frame / interval >> keyframes->thinnings;
-    const bool new_window = !last || change > SWIFT || (window_is_over && change > STILL);
+    const bool new_window = !last || change > NEW_VIEW || (window_is_over && change > STILL);
     const double sharpness = measure_sharpness(frame);
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;

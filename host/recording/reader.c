@@ -14,9 +14,12 @@ enum {
     SPARE_PIXELS = 6 << 20
 }; /* frames differ in their work, and a longer queue evens that out */
 
+#define LONGEST_WINDOW 1.0 /* seconds, in which a hand-held camera comes to a new view */
+
 struct FrameReader {
     const gsdf_recording *recording;
     int colour_interval;
+    int *windows; /* the first frame of each frame's; NULL if colour is read for all or none */
     Preprocessor preprocessor;
     bool closing;
     pthread_mutex_t lock;
@@ -30,17 +33,35 @@ struct FrameReader {
     int ready[MAX_SLOTS]; /* the frame in each slot, plus 1 */
 };
 
+/* Whether two frames are likely to show other things: by their poses, or else by their times. */
+static bool are_far_apart(const gsdf_recording *recording, const Entry *a, const Entry *b) {
+    return a->has_pose && b->has_pose
+               ? twist_size(pose_difference(a->pose, b->pose), 1) > NEW_VIEW
+               : recording->timed && fabs(a->time - b->time) > LONGEST_WINDOW;
+}
+
+/* A window ends early where the view has changed. NULL without memory. */
+static int *find_windows(const gsdf_recording *recording, int interval) {
+    int *windows = allocate((size_t)recording->count, sizeof *windows);
+    for (int i = 1; windows && i < recording->count; i++)
+        windows[i] =
+            i % interval == 0 || are_far_apart(recording, &recording->entries[windows[i - 1]],
+                                               &recording->entries[i])
+                ? i
+                : windows[i - 1];
+    return windows;
+}
+
 /* Blur makes an image compress well, so a window's largest file is likely its sharpest, and the
  * others need no decoding. Only the window's first few compete. */
 static bool wants_colour(const FrameReader *reader, int index) {
-    const int interval = reader->colour_interval;
-    if (interval <= 1)
-        return interval == 1;
-    const int first = index - index % interval,
-              end = min_int(first + interval, reader->recording->count);
+    if (!reader->windows)
+        return reader->colour_interval > 0;
+    const int first = reader->windows[index];
     int best = first;
     off_t largest = 0;
-    for (int i = first, rivals = 0; i < end && rivals < MAX_RIVALS; i++) {
+    for (int i = first, rivals = 0;
+         i < reader->recording->count && reader->windows[i] == first && rivals < MAX_RIVALS; i++) {
         const Entry *entry = &reader->recording->entries[i];
         struct stat status = {.st_size = entry->colour.inner_size ? entry->colour.inner_size
                                                                   : entry->colour.size};
@@ -94,6 +115,7 @@ gsdf_status reader_create(const gsdf_recording *recording, int first, int colour
     threads = min_int(threads, MAX_THREADS);
     reader->recording = recording;
     reader->colour_interval = colour_interval;
+    reader->windows = colour_interval > 1 ? find_windows(recording, colour_interval) : NULL;
     reader->preprocessor = preprocessor;
     const Rig *rig = &recording->rig;
     const size_t pixels = 1 + (size_t)fmax((double)area(rig->depth.width, rig->depth.height),
@@ -138,6 +160,7 @@ void reader_release(FrameReader **address) {
     pthread_cond_destroy(&reader->has_room);
     pthread_cond_destroy(&reader->has_frame);
     pthread_mutex_destroy(&reader->lock);
+    free(reader->windows);
     free(reader);
     *address = NULL;
 }

@@ -38,8 +38,9 @@ typedef struct {
 
 typedef struct FrameReader FrameReader;
 
-/* Starts at frame `first`. Colour is read for one frame in each window of `colour_interval`, or for
- * none if that is 0. With no thread, or when they fall behind, the caller decodes. */
+/* Starts at frame `first`. Colour is read for one frame in each window of at most
+ * `colour_interval`, or for none if that is 0. With no thread, or when they fall behind, the caller
+ * decodes. */
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
                           Preprocessor preprocessor, int threads, FrameReader **created,
                           gsdf_error *error);
