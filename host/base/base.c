@@ -91,6 +91,17 @@ void warn(const gsdf_callbacks *callbacks, const char *format, ...) {
     callbacks->warn(callbacks->user, text.message);
 }
 
+enum { MOST_REPEATS = 3 };
+
+bool is_news(Repeats *repeats) {
+    return repeats->count++ < MOST_REPEATS;
+}
+
+void warn_of_repeats(const gsdf_callbacks *callbacks, const Repeats *repeats, const char *what) {
+    if (repeats->count > MOST_REPEATS)
+        warn(callbacks, "%d more %s for such reasons", repeats->count - MOST_REPEATS, what);
+}
+
 gsdf_status report_progress(const gsdf_callbacks *callbacks, const char *task, int done, int total,
                             gsdf_error *error) {
     if (callbacks->progress)

@@ -80,6 +80,15 @@ gsdf_status sized_import(void *to, size_t our_size, const void *from, gsdf_error
 
 void warn(const gsdf_callbacks *callbacks, const char *format, ...) PRINTF_LIKE(2);
 
+/* Counts warnings of one kind, of which only the first few are given. All zeros is the start. */
+typedef struct {
+    int count;
+} Repeats;
+bool is_news(Repeats *repeats);
+
+/* Tells how many more there were, as "N more `what`". */
+void warn_of_repeats(const gsdf_callbacks *callbacks, const Repeats *repeats, const char *what);
+
 /* Reports progress, and returns GSDF_CANCELLED if work remains and the caller asks to stop. */
 gsdf_status report_progress(const gsdf_callbacks *callbacks, const char *task, int done, int total,
                             gsdf_error *error);

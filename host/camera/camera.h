@@ -16,6 +16,10 @@ typedef struct {
 
 bool camera_is_valid(const Camera *camera);
 
+static inline bool is_same_pinhole(const gsdf_intrinsics *a, const gsdf_intrinsics *b) {
+    return a->fx == b->fx && a->fy == b->fy && a->cx == b->cx && a->cy == b->cy;
+}
+
 /* The camera of the image in which each pixel covers `factor` by `factor` of this one's. */
 Camera camera_reduce(Camera camera, int factor);
 

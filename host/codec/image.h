@@ -62,6 +62,9 @@ gsdf_status tiff_decode(const Bytes *file, const char *path, PixelFormat format,
 gsdf_status exr_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
                        gsdf_error *error);
 
+/* Appends a small NPY file's rows as lines of text. */
+gsdf_status npy_as_text(const char *path, int most_numbers, Bytes *text, gsdf_error *error);
+
 /* Appends a PNG file to `file`. False without memory. */
 bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format);
 
@@ -73,6 +76,9 @@ gsdf_status image_from_floats(Image *image, const char *path, const float *value
 gsdf_status check_image_size(const char *path, int64_t width, int64_t height, gsdf_error *error);
 
 bool is_jpeg(const Bytes *file);
+
+/* Its width and height; false if its header is damaged. */
+bool jpeg_size(const Bytes *file, int size[2]);
 
 /* Appends the image alone: no EXIF, comment or other metadata, and nothing after its end. */
 void jpeg_strip(const Bytes *file, Bytes *to);

@@ -86,6 +86,22 @@ static gsdf_status read_pixels(struct jpeg_decompress_struct *codec, const char 
     return GSDF_OK;
 }
 
+bool jpeg_size(const Bytes *file, int size[2]) {
+    Failure failure;
+    struct jpeg_decompress_struct codec = {.err = catch_errors(&failure)};
+    if (setjmp(failure.escape)) {
+        jpeg_destroy_decompress(&codec);
+        return false;
+    }
+    jpeg_create_decompress(&codec);
+    jpeg_mem_src(&codec, file->data, file->size);
+    jpeg_read_header(&codec, TRUE);
+    size[0] = (int)codec.image_width;
+    size[1] = (int)codec.image_height;
+    jpeg_destroy_decompress(&codec);
+    return true;
+}
+
 gsdf_status jpeg_decode(const Bytes *file, const char *path, PixelFormat format, int reduction,
                         int width, int height, Image *image, gsdf_error *error) {
     Failure failure;

@@ -1,6 +1,8 @@
 /* NumPy's array file: rows by columns, with any third axis for channels. */
 #include "codec/raw.h"
 
+#include "base/files.h"
+
 enum { MAX_HEADER = 1024 };
 
 typedef struct {
@@ -8,6 +10,7 @@ typedef struct {
     size_t bytes;
     bool by_columns;
     long long shape[3];
+    int axes;
 } Header;
 
 static const char *value_of(const char *text, const char *key) {
@@ -25,11 +28,9 @@ static bool parse_header(Reader *reader, Header *header) {
     const char *type = value_of(text, "descr"), *shape = value_of(text, "shape");
     if (strlen(type) < 3)
         return false;
-    *header = (Header){type[0],
-                       type[1],
-                       (size_t)(type[2] - '0'),
-                       *value_of(text, "fortran_order") == 'T',
-                       {0, 0, 1}};
+    *header = (Header){
+        type[0],   type[1], (size_t)(type[2] - '0'), *value_of(text, "fortran_order") == 'T',
+        {0, 1, 1}, 0};
     int axes = 0;
     for (char *end; *shape >= '0' && *shape <= '9'; shape = end + strspn(end, "L, ")) {
         const long long length = strtoll(shape, &end, 10);
@@ -38,8 +39,8 @@ static bool parse_header(Reader *reader, Header *header) {
         header->shape[axes] = length;
         axes += axes > 0 || length != 1; /* a leading axis of 1 says nothing */
     }
-    return axes >= 2 && strchr("uif", header->type) &&
-           strchr(header->type == 'f' ? "248" : "1248", type[2]);
+    header->axes = axes;
+    return strchr("uif", header->type) && strchr(header->type == 'f' ? "248" : "1248", type[2]);
 }
 
 static float half_to_float(uint32_t bits) {
@@ -64,14 +65,35 @@ static float element(const Header *header, const uint8_t *bytes) {
     memcpy(&narrow, &(uint32_t){(uint32_t)bits}, sizeof narrow);
     return header->bytes == 2   ? half_to_float((uint32_t)bits)
            : header->bytes == 4 ? narrow
-                                : (float)clamp_double(wide, 0, 1e30);
+                                : (float)clamp_double(wide, -1e30, 1e30);
+}
+
+gsdf_status npy_as_text(const char *path, int most_numbers, Bytes *text, gsdf_error *error) {
+    RELEASED_BY(bytes_release) Bytes file = {0};
+    TRY(read_file(path, 1 << 20, &file, error));
+    Reader reader = {file.data, file.size, false};
+    Header h;
+    if (!parse_header(&reader, &h) || h.shape[2] != 1 || h.shape[0] < 1 || h.shape[1] < 1 ||
+        (double)h.shape[0] * (double)h.shape[1] > most_numbers ||
+        (size_t)(h.shape[0] * h.shape[1]) * h.bytes > reader.left)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s is no NPY matrix of up to %d numbers; save the one camera matrix alone",
+                    path, most_numbers);
+    const size_t rows = (size_t)h.shape[0], columns = (size_t)h.shape[1];
+    for (size_t i = 0; i < rows * columns; i++)
+        put_text(text, "%.9g%c",
+                 element(&h, reader.data +
+                                 h.bytes * (h.by_columns ? i % columns * rows + i / columns : i)),
+                 h.axes == 2 && (i + 1) % columns == 0 ? '\n' : ' ');
+    return text->failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 
 gsdf_status npy_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
                        gsdf_error *error) {
     Reader reader = {file->data, file->size, false};
     Header h;
-    if (!parse_header(&reader, &h) || h.shape[2] < 1 || h.shape[2] > 4 || h.shape[2] == 2)
+    if (!parse_header(&reader, &h) || h.axes < 2 || h.shape[2] < 1 || h.shape[2] > 4 ||
+        h.shape[2] == 2)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s is no NPY array of numbers in rows and columns; save one image a file",
                     path);

@@ -19,6 +19,7 @@ static const struct {
              [RAW_YUYV] = {"yuyv yuy2 yuv422yuy2", 2},
              [RAW_UYVY] = {"uyvy yuv422", 2},
              [RAW_NV12] = {"nv12", 1},
+             [RAW_NV21] = {"nv21", 1},
              [RAW_RGGB] = {"bayerrggb8", 1},
              [RAW_GRBG] = {"bayergrbg8", 1},
              [RAW_GBRG] = {"bayergbrg8", 1},
@@ -29,6 +30,25 @@ RawKind raw_kind(const char *name) {
         if (key_is(name, KINDS[kind].names))
             return (RawKind)kind;
     return RAW_UNKNOWN;
+}
+
+RawKind raw_wide_kind(const char *name) {
+    char narrow[32];
+    const char *bits = strstr(name, "16");
+    if (!bits)
+        return RAW_UNKNOWN;
+    snprintf(narrow, sizeof narrow, "%.*s8%s", (int)(bits - name), name, bits + 2);
+    const RawKind kind = raw_kind(narrow);
+    return kind > RAW_GREY ? kind : RAW_UNKNOWN;
+}
+
+bool raw_narrow(Raw *raw, bool is_big_endian, Bytes *narrow) {
+    narrow->size = 0;
+    uint8_t *to = bytes_extend(narrow, raw->size / 2);
+    for (size_t i = 0; to && i < raw->size / 2; i++)
+        to[i] = raw->data[2 * i + !is_big_endian];
+    *raw = (Raw){raw->kind, to, narrow->size, raw->width, raw->height, raw->stride / 2};
+    return to != NULL;
 }
 
 void yuv_to_rgb(const YuvRow *row, int width, uint8_t *rgb) {
@@ -76,9 +96,11 @@ static void colour_row(const Raw *raw, int y, uint8_t *rgb) {
         const int luma = raw->kind == RAW_UYVY;
         yuv_to_rgb(&(YuvRow){from + luma, from + 1 - luma, from + 3 - luma, 2, 4, false, false},
                    raw->width, rgb);
-    } else if (raw->kind == RAW_NV12) {
+    } else if (raw->kind == RAW_NV12 || raw->kind == RAW_NV21) {
+        const int swapped = raw->kind == RAW_NV21;
         const uint8_t *chroma = raw->data + (size_t)(raw->height + y / 2) * raw->stride;
-        yuv_to_rgb(&(YuvRow){from, chroma, chroma + 1, 1, 2, false, false}, raw->width, rgb);
+        yuv_to_rgb(&(YuvRow){from, chroma + swapped, chroma + !swapped, 1, 2, false, false},
+                   raw->width, rgb);
     } else if (raw->kind >= RAW_RGGB) {
         demosaic_row(raw, y, rgb);
     } else {
@@ -165,10 +187,11 @@ gsdf_status raw_decode(const Raw *given, const char *path, PixelFormat format, I
             "%s has pixels of a kind that cannot be used here; record 8-bit RGB, YUV or JPEG",
             path);
     TRY(check_image_size(path, raw.width, raw.height, error));
-    const bool paired = raw.kind >= RAW_YUYV && raw.kind <= RAW_NV12;
+    const bool paired = raw.kind >= RAW_YUYV && raw.kind <= RAW_NV21;
     const size_t row = area(paired ? round_up(raw.width, 2) : raw.width, KINDS[raw.kind].bytes);
     const size_t rows =
-        (size_t)(raw.kind == RAW_NV12 ? raw.height + divide_up(raw.height, 2) : raw.height);
+        (size_t)(paired && raw.kind >= RAW_NV12 ? raw.height + divide_up(raw.height, 2)
+                                                : raw.height);
     raw.stride = raw.stride ? raw.stride : row;
     if (raw.kind != RAW_RVL &&
         (raw.stride < row || raw.stride > raw.size || (rows - 1) * raw.stride + row > raw.size))

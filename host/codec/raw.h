@@ -19,6 +19,7 @@ typedef enum {
     RAW_YUYV,
     RAW_UYVY,
     RAW_NV12,
+    RAW_NV21,
     RAW_RGGB,
     RAW_GRBG,
     RAW_GBRG,
@@ -39,6 +40,14 @@ static inline bool raw_is_depth(RawKind kind) {
 
 /* From the name that ROS or a FourCC gives it. */
 RawKind raw_kind(const char *name);
+
+/* The 8-bit kind of a colour encoding of 16 bits, such as rgb16; or RAW_UNKNOWN. */
+RawKind raw_wide_kind(const char *name);
+
+/* Points `raw`, which has 16 bits a value, at their high bytes in `narrow`. False without memory.
+ */
+bool raw_narrow(Raw *raw, bool is_big_endian, Bytes *narrow);
+
 gsdf_status raw_decode(const Raw *given, const char *path, PixelFormat format, Image *image,
                        gsdf_error *error);
 

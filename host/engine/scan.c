@@ -1,6 +1,7 @@
 /* Feeding a whole recording to the engine. */
 #include "engine/engine.h"
 
+#include "recording/pose_check.h"
 #include "recording/reader.h"
 #include "recording/survey.h"
 
@@ -16,9 +17,9 @@ static int decoding_threads(const Runtime *runtime) {
 }
 
 static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recording,
-                              const LoadedFrame *loaded, gsdf_error *error) {
+                              const LoadedFrame *loaded, Repeats troubles[2], gsdf_error *error) {
     History *history = &engine->model.history;
-    if (loaded->troubled)
+    if (loaded->troubled && is_news(&troubles[loaded->has_depth]))
         warn(&engine->callbacks, "%s: %s",
              loaded->has_depth ? "a frame has no colour" : "skipped a frame",
              loaded->trouble.message);
@@ -34,17 +35,20 @@ static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *record
                                FrameReader *reader, int first, const gsdf_scan_options *options,
                                gsdf_error *error) {
     double saved = seconds_now();
+    Repeats troubles[2] = {0}; /* with depth, and with colour */
     for (int index = first; index < recording->count; index++) {
         TRY(report_progress(&engine->callbacks, "scan", index, recording->count, error));
         const double start = seconds_now();
         const LoadedFrame *loaded = reader_next(reader);
         engine->times.read_seconds += seconds_now() - start;
-        TRY(take_frame(engine, recording, loaded, error));
+        TRY(take_frame(engine, recording, loaded, troubles, error));
         if (options->checkpoint && seconds_now() - saved >= options->checkpoint_seconds) {
             TRY(gsdf_engine_save(engine, options->checkpoint, error));
             saved = seconds_now();
         }
     }
+    warn_of_repeats(&engine->callbacks, &troubles[0], "frames were skipped");
+    warn_of_repeats(&engine->callbacks, &troubles[1], "frames have no colour");
     return report_progress(&engine->callbacks, "scan", recording->count, recording->count, error);
 }
 
@@ -181,7 +185,7 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
         TRY(gsdf_engine_can_resume(engine, recording, &options, error));
     TRY(check_depth_range(recording, &model->settings, &engine->callbacks, error));
     if (recording->use_poses)
-        check_pose_convention(recording, &engine->callbacks);
+        check_poses(recording, &engine->callbacks);
     source_release(&model->source);
     if (model->history.count == first) {
         TRY(source_copy(&model->source, &recording->source, error));

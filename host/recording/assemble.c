@@ -97,7 +97,7 @@ gsdf_status use_calibration(gsdf_recording *recording, Calibration calibration, 
     if (calibration.depth_scale > 1e-6 && calibration.depth_scale < 1e9)
         recording->depth_scale = calibration.depth_scale;
     for (int i = 0; recording->calibration_source && i < recording->count; i++)
-        recording->entries[i].intrinsics = (gsdf_intrinsics){0};
+        recording->entries[i].camera = (Camera){0};
     free(recording->calibration_source);
     recording->calibration_source = strdup(source);
     return recording->calibration_source ? GSDF_OK : OUT_OF_MEMORY(error);
@@ -109,8 +109,27 @@ gsdf_status find_calibration(gsdf_recording *recording, const char *path, gsdf_e
         return GSDF_OK;
     const gsdf_status status = calibration_load(path, &calibration, error);
     if (status != GSDF_OK) /* a flag is the cure for a bad file */
-        return recording->source.intrinsics || recording->source.camera ? GSDF_OK : status;
+        return is_overridden(recording) ? GSDF_OK : status;
     return use_calibration(recording, calibration, path, error);
+}
+
+gsdf_status use_frame_camera(gsdf_recording *recording, const json_t *fields, const char *path,
+                             const char *source, Entry *entry, gsdf_error *error) {
+    Calibration calibration = {.rig = rig_of((Camera){.width = 0})};
+    gsdf_status status = calibration_from_tree(fields, path, &calibration, error);
+    if (status == GSDF_OK && !camera_is_valid(&calibration.rig.depth))
+        status = FAIL(error, GSDF_ERROR_INPUT,
+                      "%s needs focal lengths, a centre, a width and a height in pixels; mend it, "
+                      "or give --camera FILE",
+                      path);
+    if (status != GSDF_OK)
+        return is_overridden(recording) ? GSDF_OK : status;
+    if (!recording->calibration_source)
+        TRY(use_calibration(recording, registered_calibration(calibration.rig.depth), source,
+                            error));
+    if (entry)
+        entry->camera = calibration.rig.depth;
+    return GSDF_OK;
 }
 
 gsdf_status assume_camera(gsdf_recording *recording, gsdf_intrinsics k, const char *source,

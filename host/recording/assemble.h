@@ -20,12 +20,22 @@ bool convert_stamps(Stream *depth, Stream *colour);
 /* Opens a container's file, and gives its number. */
 gsdf_status add_part(gsdf_recording *recording, const char *path, int *number, gsdf_error *error);
 
+/* Whether a flag gives the intrinsics, so that the recording's own need not be sound. */
+static inline bool is_overridden(const gsdf_recording *recording) {
+    return recording->source.camera || recording->source.intrinsics;
+}
+
 /* Replaces the calibration. */
 gsdf_status use_calibration(gsdf_recording *recording, Calibration calibration, const char *source,
                             gsdf_error *error);
 
 /* Reads one from a file, unless the recording has one already or the options give one. */
 gsdf_status find_calibration(gsdf_recording *recording, const char *path, gsdf_error *error);
+
+/* Gives a frame the registered camera that these fields of a file hold, unless a flag overrides it.
+ * The first is the recording's too, as from `source`. `entry` may be NULL. */
+gsdf_status use_frame_camera(gsdf_recording *recording, const json_t *fields, const char *path,
+                             const char *source, Entry *entry, gsdf_error *error);
 
 /* A 640x480 camera that the layout implies, unless the recording has a calibration already. */
 gsdf_status assume_camera(gsdf_recording *recording, gsdf_intrinsics k, const char *source,

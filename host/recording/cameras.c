@@ -8,6 +8,15 @@
 #define DOUBTFUL_OFFSET 0.1
 #define WRONG_OFFSET 0.2
 
+/* No depth camera reaches 100 m, and none is used within 100 mm. */
+static bool holds_metres(const gsdf_recording *recording, const Image *image) {
+    const uint16_t *values = (const uint16_t *)image->pixels.data;
+    int balance = 0;
+    for (size_t i = 0; recording->scales_floats && i < area(image->width, image->height); i++)
+        balance += values[i] == 0 ? 0 : values[i] > 100 * image->per_float ? 1 : -1;
+    return image->per_float > 0 && balance <= 0;
+}
+
 /* The size of the first readable image of a stream; zeros if there is none. */
 static gsdf_status probe(gsdf_recording *recording, PixelFormat format, Camera *camera,
                          gsdf_error *error) {
@@ -25,7 +34,8 @@ static gsdf_status probe(gsdf_recording *recording, PixelFormat format, Camera *
         if (status == GSDF_OK && format == PIXELS_DEPTH) {
             recording->first_depth = libdeflate_crc32(0, image.pixels.data, image.pixels.size);
             if (recording->depth_scale == 0)
-                recording->depth_scale = image.per_float > 0 ? 1 : recording->usual_scale;
+                recording->depth_scale =
+                    holds_metres(recording, &image) ? 1 : recording->usual_scale;
         }
         if (status == GSDF_OK && min_int(image.width, image.height) < MIN_IMAGE_SIDE)
             return FAIL(error, GSDF_ERROR_INPUT,
@@ -77,7 +87,10 @@ static gsdf_status fit_depth(gsdf_recording *recording, const gsdf_callbacks *ca
                         : for_colour ? colour->height
                                      : round_up((int)(2 * given->k.cy) - 7, 16);
     }
-    if (!for_depth && !((for_colour || recording->entries[0].intrinsics.fx != 0 ||
+    if (!for_depth && recording->entries->camera.width &&
+        same_aspect(&recording->entries->camera, depth))
+        *given = recording->entries->camera; /* --first may start at another camera */
+    if (!for_depth && !((for_colour || recording->entries[0].camera.k.fx != 0 ||
                          recording->calibration.rig.known & GSDF_PART_COLOUR_INTRINSICS) &&
                         same_aspect(given, depth)))
         return FAIL(
@@ -144,13 +157,20 @@ gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callback
 
 Rig entry_rig(const gsdf_recording *recording, const Entry *entry) {
     Rig rig = recording->rig;
-    Camera own = recording->calibration.rig.depth;
-    own.k = entry->intrinsics;
+    Camera own = entry->camera.width ? entry->camera : recording->calibration.rig.depth;
+    own.k = entry->camera.k;
     if (own.k.fx != 0)
         rig.depth = camera_resize(own, rig.depth.width, rig.depth.height);
     if (own.k.fx != 0 && rig.colour.width)
         rig.colour = camera_resize(own, rig.colour.width, rig.colour.height);
     return rig;
+}
+
+void entry_fit(const Entry *entry, int width, int height, Camera *camera) {
+    if (entry->camera.width && min_int(width, height) >= MIN_IMAGE_SIDE &&
+        max_int(width, height) <= MAX_IMAGE_SIDE &&
+        same_aspect(&entry->camera, &(Camera){.width = width, .height = height}))
+        *camera = camera_resize(entry->camera, width, height);
 }
 
 void gsdf_recording_get_camera(const gsdf_recording *recording, gsdf_camera *camera) {

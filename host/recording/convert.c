@@ -25,7 +25,9 @@ typedef struct {
     double scale;
     int first;
     Slot slots[BATCH];
-    Bytes lists[2];
+    Bytes lists[2], cameras;
+    Repeats troubles;
+    bool lenses_differ;
     Trajectory poses;
 } Conversion;
 
@@ -41,6 +43,7 @@ static void conversion_release(Conversion *c) {
     }
     bytes_release(&c->lists[0]);
     bytes_release(&c->lists[1]);
+    bytes_release(&c->cameras);
     trajectory_release(&c->poses);
     if (c->folder)
         nftw(c->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
@@ -94,11 +97,19 @@ static gsdf_status list_frame(Conversion *c, int item, const gsdf_callbacks *cal
     const Entry *entry = &c->recording->entries[index];
     if (slot->status != GSDF_OK)
         return FAIL(error, slot->status, "%s", slot->error.message);
-    if (slot->loaded.troubled)
+    if (slot->loaded.troubled && is_news(&c->troubles))
         warn(callbacks, "left out: %s", slot->loaded.trouble.message);
     if (!slot->loaded.has_depth)
         return GSDF_OK;
     put_text(&c->lists[0], "%.*f depth/%06d.png\n", digits, entry->time, index);
+    const Camera *own = &slot->loaded.frame.rig.depth;
+    if (entry->camera.k.fx != 0)
+        put_text(&c->cameras, "%.*f %.6f %.6f %.6f %.6f %d %d\n", digits, entry->time, own->k.fx,
+                 own->k.fy, own->k.cx, own->k.cy, own->width, own->height);
+    const Vec corner = {0.5, 0.4, 1};
+    const Camera usual = {own->k, own->width, own->height, c->recording->rig.depth.lens};
+    c->lenses_differ |=
+        vec_distance(camera_project(own, corner), camera_project(&usual, corner)) > 0.5;
     if (slot->colour_type)
         put_text(&c->lists[1], "%.*f rgb/%06d.%s\n", digits, entry->colour_time, index,
                  slot->colour_type);
@@ -115,6 +126,8 @@ static gsdf_status write_texts(Conversion *c, gsdf_error *error) {
     rig_export(&c->recording->rig, c->scale, 0, &camera);
     TRY(gsdf_camera_save(&camera, camera_path, error));
     TRY(write_file(c, "depth.txt", &c->lists[0], error));
+    if (c->cameras.size)
+        TRY(write_file(c, FRAME_CAMERAS, &c->cameras, error));
     if (c->lists[1].size)
         TRY(write_file(c, "rgb.txt", &c->lists[1], error));
     return c->poses.public.count ? gsdf_trajectory_save(&c->poses.public, pose_path, error)
@@ -158,6 +171,12 @@ gsdf_status gsdf_recording_convert(const gsdf_recording *recording, const char *
             TRY(list_frame(&c, item, &callbacks, error));
         TRY(report_progress(&callbacks, "convert", c.first + count, recording->count, error));
     }
+    warn_of_repeats(&callbacks, &c.troubles, "images are left out");
+    if (c.lenses_differ)
+        warn(&callbacks,
+             "the frames of %s differ in their distortion, and a plain folder holds only the first "
+             "one's; scan the recording itself",
+             recording->folder);
     TRY(write_texts(&c, error));
     SCOPED char *whole = realpath(folder, NULL);
     if (!whole || rename(c.folder, whole) != 0)

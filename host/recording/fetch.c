@@ -72,6 +72,21 @@ static gsdf_status invert_depth(const Message *message, const char *name, Image 
     return image_from_floats(image, name, metres, image->width, image->height, error);
 }
 
+/* Points the message at plain 8-bit or depth pixels. */
+static gsdf_status open_pixels(Message *message, const char *name, Decoder *decoder,
+                               gsdf_error *error) {
+    Raw *raw = &message->raw;
+    if (message->is_wide && !raw_narrow(raw, message->is_big_endian, &decoder->rows))
+        return OUT_OF_MEMORY(error);
+    if (!message->is_packed)
+        return GSDF_OK;
+    if (!unpack(PACKED_ZSTD, raw->data, raw->size, MAX_UNPACKED, &decoder->rows))
+        return DAMAGED_IMAGE(error, name, "it does not unpack");
+    raw->data = decoder->rows.data;
+    raw->size = decoder->rows.size;
+    return GSDF_OK;
+}
+
 gsdf_status load_piece(const gsdf_recording *recording, const Piece *piece, double time,
                        PixelFormat format, Decoder *decoder, Image *image, bool *is_kept_jpeg,
                        gsdf_error *error) {
@@ -86,6 +101,7 @@ gsdf_status load_piece(const gsdf_recording *recording, const Piece *piece, doub
     if (piece->form >= FORM_IMAGE &&
         !parse_image_message(bytes, piece->cdr, piece->form == FORM_COMPRESSED_IMAGE, &message))
         return DAMAGED_IMAGE(error, name.text, "its message is unreadable");
+    TRY(open_pixels(&message, name.text, decoder, error));
     if (message.is_file) {
         TRY(hold_as_file(decoder, (Reader){message.raw.data, message.raw.size, false}, error));
         if (is_kept_jpeg && (*is_kept_jpeg = is_jpeg(&decoder->file)))

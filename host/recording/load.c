@@ -37,6 +37,7 @@ static gsdf_status load_depth(Decoder *decoder, const gsdf_recording *recording,
                               LoadedFrame *loaded, gsdf_error *error) {
     TRY(load_piece(recording, &entry->depth, entry->time, PIXELS_DEPTH, decoder, &loaded->depth,
                    NULL, error));
+    entry_fit(entry, loaded->depth.width, loaded->depth.height, &loaded->frame.rig.depth);
     TRY(check_size(recording, &entry->depth, entry->time, &loaded->depth, &loaded->frame.rig.depth,
                    error));
     loaded->frame.depth = (const uint16_t *)loaded->depth.pixels.data;
@@ -69,11 +70,14 @@ static gsdf_status load_jpeg(Decoder *decoder, const char *path, LoadedFrame *lo
 
 static gsdf_status load_colour(Decoder *decoder, const gsdf_recording *recording,
                                const Entry *entry, LoadedFrame *loaded, gsdf_error *error) {
-    const Camera *camera = &loaded->frame.rig.colour;
+    Camera *camera = &loaded->frame.rig.colour;
     Colour colour = {.delay = entry->colour_time - entry->time};
     bool jpeg = false;
     TRY(load_piece(recording, &entry->colour, entry->time, PIXELS_RGB, decoder, &loaded->colour,
                    &jpeg, error));
+    int size[2] = {loaded->colour.width, loaded->colour.height};
+    if (entry->camera.width && (!jpeg || jpeg_size(&decoder->file, size)))
+        entry_fit(entry, size[0], size[1], camera);
     if (jpeg) {
         TRY(load_jpeg(decoder, entry->colour.path ? entry->colour.path : recording->folder, loaded,
                       &colour, error));

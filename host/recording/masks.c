@@ -17,11 +17,31 @@ static const char *mask_for(const Entry *entry, const Stream *masks, double reac
     return NULL;
 }
 
+#define MASK_TYPES ".@(png|jpg|jpeg|pgm|bmp|tif|tiff|npy)"
+
+/* A single mask is of something that is fixed to the camera, such as a gripper. */
+static gsdf_status attach_to_all(gsdf_recording *recording, const char *path, gsdf_error *error) {
+    for (int i = 0; i < recording->count; i++)
+        if (!(recording->entries[i].mask = strdup(path)))
+            return OUT_OF_MEMORY(error);
+    return GSDF_OK;
+}
+
 gsdf_status recording_attach_masks(gsdf_recording *recording, const char *folder,
                                    gsdf_error *error) {
     RELEASED_BY(inventory_release) Inventory files = {0};
+    if (is_file(folder))
+        return attach_to_all(recording, folder, error);
     TRY(inventory_take(&files, folder, error));
-    Group *group = find_group(&files, "*#*.@(png|jpg|jpeg|pgm|bmp|tif|tiff|npy)");
+    Group *group = find_group(&files, "*#*" MASK_TYPES);
+    group = group ? group : find_group(&files, "*" MASK_TYPES);
+    int images = 0;
+    for (int i = 0; i < files.count; i++)
+        images += has_type(&files.groups[i], "png jpg jpeg pgm bmp tif tiff npy") *
+                  files.groups[i].files.count;
+    if (group && images == 1)
+        return attach_to_all(recording, path_of(group), error);
+    group = group && strchr(group->pattern, '#') ? group : NULL;
     Stream *masks = group ? &group->files : &(Stream){0};
     const bool timed = convert_stamps(masks, &(Stream){0});
     int matched = 0;
@@ -36,6 +56,11 @@ gsdf_status recording_attach_masks(gsdf_recording *recording, const char *folder
         if (path && ++matched && !(recording->entries[i].mask = strdup(path)))
             return OUT_OF_MEMORY(error);
     }
+    if (matched && 2 * matched < recording->count)
+        warn(&recording->callbacks,
+             "%s has masks for only %d of the %d frames, and the others have none; name the masks "
+             "like the images, or give a single one for all",
+             folder, matched, recording->count);
     return matched ? GSDF_OK
                    : FAIL(error, GSDF_ERROR_INPUT,
                           "%s has no image for any frame; name the masks like the depth or the "

@@ -3,6 +3,7 @@
 #include "base/files.h"
 #include "recording/containers/containers.h"
 #include "recording/folders/folders.h"
+#include "recording/pose_check.h"
 
 void gsdf_recording_options_init(gsdf_recording_options *options, size_t size) {
     const gsdf_recording_options defaults = {.readout_time = -1, .step = 1};
@@ -74,17 +75,16 @@ static char *lasting(const char *text) {
 
 static gsdf_status override_intrinsics(gsdf_recording *recording, const char *given,
                                        gsdf_error *error) {
-
-    const bool numbers = !is_file(given) && given[strspn(given, "0123456789.,+-eE \t;")] == '\0';
-    RELEASED_BY(text_release) Text text = {0};
-    TRY(numbers
-            ? text_from_memory(&text, "--intrinsics", (const uint8_t *)given, strlen(given), error)
-            : text_open(&text, given, error));
     Calibration calibration;
-    const gsdf_status status = calibration_parse(&text, &calibration, error);
-    if (status != GSDF_OK)
-        return numbers ? GSDF_ERROR_ARGUMENT : status;
-    return use_calibration(recording, calibration, text.path, error);
+    if (is_file(given) || given[strspn(given, "0123456789.,+-eE \t;")] != '\0') {
+        TRY(calibration_load(given, &calibration, error));
+        return use_calibration(recording, calibration, given, error);
+    }
+    RELEASED_BY(text_release) Text text = {0};
+    TRY(text_from_memory(&text, "--intrinsics", (const uint8_t *)given, strlen(given), error));
+    return calibration_parse(&text, &calibration, error) == GSDF_OK
+               ? use_calibration(recording, calibration, text.path, error)
+               : GSDF_ERROR_ARGUMENT;
 }
 
 /* The flags come before the recording's own. */
@@ -182,8 +182,10 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
     if (options->poses)
         TRY(recording_match_poses(recording, options->poses, error));
     TRY(select_frames(recording, options, error));
-    TRY(recording_finish_poses(recording, error));
-    return recording_fit_cameras(recording, &options->callbacks, error);
+    TRY(recording_fit_cameras(recording, &options->callbacks, error));
+    if (recording->may_have_body_axes)
+        settle_axes(recording);
+    return recording_finish_poses(recording, error);
 }
 
 gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *given,

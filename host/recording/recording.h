@@ -12,12 +12,15 @@ typedef struct {
     char *mask;
     char *details; /* a file with this frame's pose, and perhaps intrinsics */
     double colour_time;
-    gsdf_intrinsics intrinsics; /* its own, at the size of the recording's calibration; or zeros */
+    Camera camera; /* its own, or zeros; one without a size has the calibration's size and lens */
     bool has_pose, has_velocity;
     float up[3]; /* what an accelerometer reads, in the depth camera's frame; or zeros */
     Pose pose;
     Twist velocity;
 } Entry;
+
+/* In a plain folder, a line for each frame that has its own camera. */
+#define FRAME_CAMERAS "frame_cameras.txt"
 
 /* How a recording was opened: enough to open it again. A map stores it. */
 typedef struct {
@@ -45,11 +48,13 @@ struct gsdf_recording {
     bool timed;         /* times are seconds, not frame numbers */
     bool listed;        /* frames come from a list, which names the times that poses have */
     double depth_scale; /* 0 until it is known */
-    double usual_scale; /* the layout's, for whole numbers */
+    double usual_scale; /* the layout's, for whole numbers, */
+    bool scales_floats; /* and for floats that are too large to be metres */
 
     Calibration calibration; /* as found */
     char *calibration_source, *pose_file;
-    Vec world_up; /* in the frame of its own poses, where the format says; or zeros */
+    bool may_have_body_axes; /* its poses, up and mounts may be for x forward and z up */
+    Vec world_up;            /* in the frame of its own poses, where the format says; or zeros */
 
     Rig rig;              /* for the images as they are */
     uint64_t first_depth; /* a hash of the first readable depth image */
@@ -61,6 +66,9 @@ static inline void recording_release(gsdf_recording **recording) {
 
 /* A frame's own cameras. */
 Rig entry_rig(const gsdf_recording *recording, const Entry *entry);
+
+/* Fits a frame's own camera to an image of another size, if the two have one shape. */
+void entry_fit(const Entry *entry, int width, int height, Camera *camera);
 void entry_release(Entry *entry);
 
 /* Steps of gsdf_recording_open. */

@@ -3,6 +3,7 @@
 #ifndef RECORDING_SURVEY_H
 #define RECORDING_SURVEY_H
 
+#include "frame/frame.h"
 #include "frame/settings.h"
 #include "recording/recording.h"
 
@@ -11,7 +12,9 @@
 gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *settings,
                               const gsdf_callbacks *callbacks, gsdf_error *error);
 
-/* Warns when the frames agree much better with their poses inverted or in other axes. */
-void check_pose_convention(const gsdf_recording *recording, const gsdf_callbacks *callbacks);
+/* A frame is sampled on a lattice. Depth is in metres, and 0 without a reading. */
+enum { LATTICE = 64, SAMPLES = LATTICE * LATTICE };
+double depth_at(const Frame *frame, int u, int v);
+Vec lattice_point(const Frame *frame, int sample);
 
 #endif

@@ -1,6 +1,8 @@
 /* Calibrations that are tables of numbers, and what all forms share. */
 #include "text/calibration.h"
 
+#include "codec/image.h"
+
 static void note_unused(Calibration *calibration, const char *what) {
     snprintf(calibration->unused, sizeof calibration->unused, "%s", what);
 }
@@ -122,6 +124,8 @@ static gsdf_status parse_table(Text *text, Calibration *calibration, gsdf_error 
     if (matrix && table.count >= used + 3 && rest[0] == 0 && rest[1] == 0 &&
         rest[2] == 0) /* a fourth row */
         used += table.count >= used + 4 && rest[3] == 1 ? 4 : table.count == used + 3 ? 3 : 0;
+    if (matrix && width == 3 && table.count == 4 * 3) /* whatever it holds */
+        used = table.count;
     int end = table.count;
     const bool size_first = end >= used + 2 && is_size(v + used);
     if (size_first || (end >= used + 2 && is_size(v + end - 2))) {
@@ -171,7 +175,12 @@ gsdf_status calibration_parse(Text *text, Calibration *calibration, gsdf_error *
 
 gsdf_status calibration_load(const char *path, Calibration *calibration, gsdf_error *error) {
     RELEASED_BY(text_release) Text text = {0};
-    TRY(text_open(&text, path, error));
+    RELEASED_BY(bytes_release) Bytes table = {0};
+    const char *type = strrchr(path, '.');
+    if (type && strcasecmp(type, ".npy") == 0)
+        TRY(npy_as_text(path, MOST_NUMBERS, &table, error));
+    TRY(table.size ? text_from_memory(&text, path, table.data, table.size, error)
+                   : text_open(&text, path, error));
     return calibration_parse(&text, calibration, error);
 }
 

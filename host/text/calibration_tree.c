@@ -58,12 +58,17 @@ static gsdf_status read_intrinsics(const Context *c, const json_t *object, Camer
     return GSDF_OK;
 }
 
+static bool is_fisheye(const json_t *object) {
+    const char *const names = "fisheyemodel isfisheye";
+    return json_is_true(member(object, names, NULL)) || json_number_at(object, names) != 0;
+}
+
 static gsdf_status read_lens(const Context *c, const json_t *object, Lens *lens, bool *stated) {
     const char *key = "k1", *model_key = "lens";
     const json_t *named = member(object, "lens distortionmodel cameramodel model", &model_key);
-    const char *model = json_is_string(named)                         ? json_string_value(named)
-                        : json_number_at(object, "fisheyemodel") != 0 ? "fisheye"
-                                                                      : "";
+    const char *model = json_is_string(named) ? json_string_value(named)
+                        : is_fisheye(object)  ? "fisheye"
+                                              : "";
     const json_t *list = member(object, COEFFICIENT_NAMES, &key);
     double d[16] = {0};
     const int count = list ? numbers_of(list, d, COUNT_OF(d)) : 8;
@@ -170,6 +175,24 @@ static json_t *members_of(const json_t *root, const char *names, const char *num
     return found;
 }
 
+/* ORB-SLAM's settings have Camera.fx or Camera1.fx, among those of much else. There, Camera.RGB is
+ * the order of the channels. */
+static json_t *without_prefixes(const json_t *root) {
+    json_t *found = json_object(), *value;
+    const char *key;
+    json_object_foreach((json_t *)root, key, value) {
+        char head[MAX_NAME];
+        const size_t length = strcspn(key, "._");
+        snprintf(head, sizeof head, "%.*s", (int)length, key);
+        if (key_is(key, "depthmapfactor rgbddepthmapfactor"))
+            json_object_set(found, "depth_scale", value);
+        else if (key[length] && key_is(head, "camera camera1") && !key_is(key + length, "rgb"))
+            json_object_set(found, key_is(key + length, "type") ? "model" : key + length + 1,
+                            value);
+    }
+    return found;
+}
+
 static bool has_intrinsics(const json_t *object) {
     return member(object, "fx flx focalx " MATRIX_NAMES, NULL) != NULL;
 }
@@ -180,6 +203,9 @@ gsdf_status calibration_from_tree(const json_t *root, const char *path, Calibrat
     const json_t *inner = member(root, "camera cam0 intrinsics", NULL);
     if (has_intrinsics(inner))
         root = inner;
+    RELEASED_BY(json_release)
+    json_t *settings = member(root, "camerafx camera1fx", NULL) ? without_prefixes(root) : NULL;
+    root = settings ? settings : root;
     RELEASED_BY(json_release) json_t *depth = members_of(root, "depth ir", "1");
     RELEASED_BY(json_release) json_t *colour = members_of(root, "colour color rgb", "2");
     const bool named = has_intrinsics(depth) || json_is_object(member(root, "depth", NULL));

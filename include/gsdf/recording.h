@@ -31,8 +31,8 @@ typedef struct {
     gsdf_axes
         pose_axes; /* of the poses as they are read; a format's own convention is already undone */
     int reserved;
-    const char *
-        masks; /* a folder of images, one a frame, that are not 0 where pixels are to be left out */
+    const char
+        *masks; /* a folder of images, one a frame, or one image for all; not 0 is left out */
 } gsdf_recording_options;
 
 /* What was found or assumed. The strings live as long as the recording. */

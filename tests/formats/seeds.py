@@ -12,7 +12,7 @@ import liblzfse
 import numpy as np
 import writers
 from conftest import Clip
-from test_containers import BAGS, record_realsense, ros_file
+from test_containers import BAGS, ros_file
 
 depth = (1000 + np.arange(192).reshape(12, 16) // 3).astype(np.uint16)
 colour = np.dstack([depth, depth // 2, depth // 3]).astype(np.uint8)
@@ -42,8 +42,8 @@ for style in BAGS:
         keep_written(
             {"ros1": "bag", "MCAP": "mcap", "SQLITE3": "sqlite"}[style[0]], ros_file, clip, *style
         )
-keep_written("bag", record_realsense, clip, "a.bag")
-keep_written("sqlite", record_realsense, clip, "a.db3")
+keep_written("bag", writers.record_realsense, clip, "a.bag")
+keep_written("sqlite", writers.record_realsense, clip, "a.db3")
 for pixels in ("mjpeg", "nv12"):
     keep_written("matroska", lambda d, p: writers.write_mkv(d / "a.mkv", clip, p), pixels)
 keep_written("sens", lambda d: writers.write_sens(d / "a.sens", clip))

@@ -2,16 +2,13 @@
 
 import json
 import os
-import subprocess
-import sys
-from pathlib import Path
 
 import cv2
 import numpy as np
 import OpenEXR
 import pytest
 import writers
-from conftest import BUILD, DATA, gsdf, needs_data, scan
+from conftest import DATA, gsdf, needs_data, scan
 
 BAGS = [
     ("ros1", None, "raw", "rgb8"),
@@ -67,18 +64,9 @@ def test_tf_gives_the_colour_cameras_pose(clip, tmp_path):
     assert np.allclose(found[:2], [[0.28, 0.96, 0, -0.0084], [-0.96, 0.28, 0, 0.0288]])
 
 
-def record_realsense(folder, clip, name):
-    pytest.importorskip("pyrealsense2")
-    np.savez(folder / "clip.npz", depth=clip.depth, colour=clip.colour, times=clip.times, k=clip.k)
-    older = {"PYTHONPATH": str(BUILD / "realsense-bag")} if name.endswith("bag") else {}
-    command = [sys.executable, Path(__file__).with_name("record_realsense.py"), "clip.npz", name]
-    subprocess.run(command, cwd=folder, env={**os.environ, **older}, check=True)
-    return folder / name
-
-
 @pytest.mark.parametrize("name", ["a.bag", "a.db3"])
 def test_realsense(clip, tmp_path, name):
-    result = clip.check(record_realsense(tmp_path, clip, name), tmp_path / "out")
+    result = clip.check(writers.record_realsense(tmp_path, clip, name), tmp_path / "out")
     assert result.poses[-1, 0] == pytest.approx(clip.times[-1], abs=1e-3)
 
 

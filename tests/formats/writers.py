@@ -1,14 +1,19 @@
 """Writes a clip in each container, through the program or library that owns the format."""
 
 import json
+import os
 import struct
 import subprocess
+import sys
 import zipfile
 import zlib
+from pathlib import Path
 
 import cv2
 import liblzfse
 import numpy as np
+import pytest
+from conftest import BUILD
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
@@ -77,8 +82,8 @@ class RosBag:
         pack = self.store.serialize_ros1 if self.old else self.store.serialize_cdr
         self.writer.write(self.connections[topic], int(time * 1e9) + 5000000, pack(message, name))
 
-    def image(self, topic, time, frame, encoding, pixels):
-        header = self.header(time, frame)
+    def image(self, topic, time, frame, encoding, pixels, stamp=None):
+        header = self.header(time if stamp is None else stamp, frame)
         if isinstance(pixels, bytes):
             data = np.frombuffer(pixels, np.uint8)
             return self.put(topic, time, "sensor_msgs/CompressedImage", header, encoding, data)
@@ -91,10 +96,10 @@ class RosBag:
         )
         self.put(topic, time, "sensor_msgs/Image", header, *shape, data)
 
-    def info(self, topic, time, frame, clip):
-        k = clip.k_matrix
-        shape = (*clip.size[::-1], "plumb_bob", np.zeros(5), k.ravel(), np.eye(3).ravel())
-        rest = (np.c_[k, [0, 0, 0]].ravel(), 0, 0)
+    def info(self, topic, time, frame, clip, r=None, binning=(0, 0)):
+        k, r = clip.k_matrix, np.eye(3) if r is None else r
+        shape = (*clip.size[::-1], "plumb_bob", np.zeros(5), k.ravel(), r.ravel())
+        rest = (np.c_[k, [0, 0, 0]].ravel(), *binning)
         window = self.make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
         self.put(
             topic, time, "sensor_msgs/CameraInfo", self.header(time, frame), *shape, *rest, window
@@ -110,6 +115,20 @@ class RosBag:
             "geometry_msgs/TransformStamped", self.header(time, parent), child, transform
         )
         self.put(topic, time, "tf2_msgs/TFMessage", [stamped])
+
+    def pose(self, topic, time, row, child=""):
+        """Odometry if it names its child."""
+        parts = (
+            self.make("geometry_msgs/Point", *row[:3]),
+            self.make("geometry_msgs/Quaternion", *row[3:]),
+        )
+        header, pose = self.header(time, "odom"), self.make("geometry_msgs/Pose", *parts)
+        if not child:
+            return self.put(topic, time, "geometry_msgs/PoseStamped", header, pose)
+        rest = self.make("geometry_msgs/Twist", *[self.make("geometry_msgs/Vector3", 0, 0, 0)] * 2)
+        pose = self.make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36))
+        rest = self.make("geometry_msgs/TwistWithCovariance", rest, np.zeros(36))
+        self.put(topic, time, "nav_msgs/Odometry", header, child, pose, rest)
 
     def imu(self, topic, time, frame, reading):
         none, zero = np.zeros(9), self.make("geometry_msgs/Vector3", 0, 0, 0)
@@ -153,8 +172,18 @@ def write_ros(path, clip, storage, packing=None, depth="raw", colour="rgb8", cam
     return path
 
 
-def write_mkv(path, clip, colour="mjpeg"):
-    """As k4arecorder lays it out: the wide depth modes have no crop."""
+def record_realsense(folder, clip, name, *oddities):
+    pytest.importorskip("pyrealsense2")
+    np.savez(folder / "clip.npz", depth=clip.depth, colour=clip.colour, times=clip.times, k=clip.k)
+    older = {"PYTHONPATH": str(BUILD / "realsense-bag")} if name.endswith("bag") else {}
+    command = [sys.executable, Path(__file__).with_name("record_realsense.py"), "clip.npz", name]
+    subprocess.run([*command, *oddities], cwd=folder, env={**os.environ, **older}, check=True)
+    return folder / name
+
+
+def write_mkv(path, clip, colour="mjpeg", wide=False):
+    """As k4arecorder lays it out: the wide depth modes have no crop. With `wide`, colour was
+    calibrated on the middle 16:9 of its sensor."""
     (fx, fy, cx, cy), (width, height) = clip.k, clip.size
     shares = [(cx + 0.5) / width, (cy + 0.5) / height, fx / width, fy / height]
     lens = {
@@ -166,6 +195,11 @@ def write_mkv(path, clip, colour="mjpeg"):
         {"Location": f"CALIBRATION_CameraLocation{n}", "Intrinsics": lens, "Rt": mount}
         for n in ("D0", "PV0")
     ]
+    if wide:
+        rows = 0.75 * height
+        shares = [shares[0], (cy + 0.5 - height / 8) / rows, shares[2], fy / rows]
+        own = {**lens, "ModelParameters": shares + [0] * 10}
+        cameras[1] |= {"SensorWidth": 4096, "SensorHeight": 2304, "Intrinsics": own}
     parts = [path.with_name(name) for name in ("colour.raw", "depth.raw", "calibration.json")]
     parts[0].write_bytes(np.array(clip.colour).tobytes())
     parts[1].write_bytes(np.array(clip.depth).astype(">u2").tobytes())

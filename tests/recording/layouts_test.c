@@ -142,8 +142,8 @@ static gsdf_engine *scan(const Layout *layout, const char *poses) {
     CONTAINS(recording->layout, layout->name);
     gsdf_engine *engine = make_engine(0.02);
     OK(gsdf_engine_scan(engine, recording, NULL, &failure));
-    ck_assert(stats_of(engine).frames == FRAMES && !stats_of(engine).keyframes == !layout->colour &&
-              warning_count == 0);
+    ck_assert(stats_of(engine).frames == FRAMES && !stats_of(engine).keyframes == !layout->colour);
+    ck_assert_int_eq(warning_count, stats_of(engine).skipped); /* one frame may lack its pose */
     return engine;
 }
 

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 enum { MOST_GROWTH = 1000 }; /* of a file that is packed whole */
+#define LONGEST_SPLIT 2.0    /* seconds between two files of one recording */
 
 static bool ends_with(Reader text, const char *ending) {
     const size_t length = strlen(ending);
@@ -15,11 +16,19 @@ static TopicKind kind_of(Reader name, Reader type) {
     static const struct {
         const char *type;
         TopicKind kind;
-    } KINDS[] = {{"/Image", TOPIC_IMAGE},    {"/CompressedImage", TOPIC_COMPRESSED},
-                 {"/TFMessage", TOPIC_TF},   {"/tfMessage", TOPIC_TF},
-                 {"/Imu", TOPIC_IMU},        {"/CameraInfo", TOPIC_CAMERA},
-                 {"/Float32", TOPIC_VALUE},  {"/String", TOPIC_VALUE},
-                 {"/Transform", TOPIC_VALUE}};
+    } KINDS[] = {{"/Image", TOPIC_IMAGE},
+                 {"/CompressedImage", TOPIC_COMPRESSED},
+                 {"/TFMessage", TOPIC_TF},
+                 {"/tfMessage", TOPIC_TF},
+                 {"/Imu", TOPIC_IMU},
+                 {"/CameraInfo", TOPIC_CAMERA},
+                 {"/Float32", TOPIC_FLOAT},
+                 {"/String", TOPIC_VALUE},
+                 {"/Transform", TOPIC_TRANSFORM},
+                 {"/Odometry", TOPIC_ODOMETRY},
+                 {"/TransformStamped", TOPIC_ODOMETRY},
+                 {"/PoseStamped", TOPIC_POSE},
+                 {"/PoseWithCovarianceStamped", TOPIC_POSE}};
     if (ends_with(type, "/String") && ends_with(name, "/metadata"))
         return TOPIC_STAMPS;
     for (int i = 0; i < COUNT_OF(KINDS); i++)
@@ -85,17 +94,31 @@ static gsdf_status add_image(Bag *bag, Topic *topic, double arrival, Reader byte
         topic->image = message;
     where.form = topic->kind == TOPIC_COMPRESSED ? FORM_COMPRESSED_IMAGE : FORM_IMAGE;
     where.cdr = topic->cdr;
-    return stream_add(&topic->images, message.header.time > 0 ? message.header.time : arrival,
-                      where, bag->recording->folder, error);
+    bag->first_arrival = fmin(bag->first_arrival, arrival);
+    bag->last_arrival = fmax(bag->last_arrival, arrival);
+    TRY(arrivals_add(&topic->arrivals, arrival, error));
+    return stream_add(&topic->images, message.header.time, where, bag->recording->folder, error);
 }
 
-static gsdf_status add_acceleration(Topic *topic, Wire wire, gsdf_error *error) {
+/* All of these messages start with a header, any name of the child, a position and a quaternion. */
+static gsdf_status add_pose(Topic *topic, Wire wire, gsdf_error *error) {
+    Link *link = &topic->poses;
+    const Header header = wire_header(&wire);
+    memcpy(link->parent, header.frame, sizeof link->parent);
+    if (topic->kind == TOPIC_ODOMETRY)
+        wire_text(&wire, link->child, sizeof link->child);
+    const Pose pose = wire_transform(&wire);
+    return wire.bytes.failed ? GSDF_OK : link_add(link, header.time, pose, error);
+}
+
+static gsdf_status add_acceleration(Topic *topic, double arrival, Wire wire, gsdf_error *error) {
     enum {
         BEFORE = 4 + 9 + 3 + 9
     }; /* the orientation and the angular velocity, with covariances */
     double values[BEFORE + 3];
     topic->image.header = wire_header(&wire);
     wire_doubles(&wire, values, COUNT_OF(values));
+    topic->imu_offset = topic->image.header.time - arrival;
     return wire.bytes.failed ? GSDF_OK
                              : gravity_add(&topic->gravity, topic->image.header.time,
                                            vec_from(values + BEFORE), error);
@@ -125,7 +148,9 @@ gsdf_status bag_add_message(Bag *bag, Topic *topic, double arrival, Reader bytes
     if (topic->kind == TOPIC_TF)
         return transforms_add(&bag->transforms, wire, error);
     if (topic->kind == TOPIC_IMU)
-        return add_acceleration(topic, wire, error);
+        return add_acceleration(topic, arrival, wire, error);
+    if (topic->kind == TOPIC_ODOMETRY || topic->kind == TOPIC_POSE)
+        return add_pose(topic, wire, error);
     if (topic->kind == TOPIC_STAMPS)
         return add_stamp(bag, topic, wire, error);
     put_bytes(&topic->first, bytes.data, bytes.left);
@@ -242,6 +267,8 @@ static gsdf_status read_part(Bag *bag, const char *path, gsdf_error *error) {
     Span file = {bag, part, {.part = (uint16_t)number}, 0, part->size};
     const Reader start = span_peek(&file, 0, 13);
     bag->id_count = 0;
+    bag->first_arrival = INFINITY;
+    bag->last_arrival = -INFINITY;
     if (start.left == 13 && memcmp(start.data, "#ROSBAG V2.0\n", 13) == 0)
         return read_ros1(file, error);
     if (start.left == 13 && memcmp(start.data, "\x89MCAP0\r\n", 8) == 0)
@@ -260,6 +287,8 @@ static void bag_release(Bag **address) {
         bytes_release(&bag->topics[i].first);
         stream_release(&bag->topics[i].images);
         gravity_release(&bag->topics[i].gravity);
+        free(bag->topics[i].arrivals.times);
+        trajectory_release(&bag->topics[i].poses.poses);
     }
     if (!bag)
         return;
@@ -271,12 +300,23 @@ static void bag_release(Bag **address) {
     free(bag);
 }
 
-gsdf_status read_bag_files(gsdf_recording *recording, const Stream *files, gsdf_error *error) {
+gsdf_status read_bag_files(gsdf_recording *recording, const Stream *files, bool is_sure,
+                           gsdf_error *error) {
     RELEASED_BY(bag_release) Bag *bag = NULL;
     ALLOCATE(bag, 1, error);
     bag->recording = recording;
     RESERVE(bag->topics, bag->capacity, 1, error);
-    for (int i = 0; i < files->count; i++)
+    double end = NAN;
+    for (int i = 0; i < files->count; i++) {
         TRY(read_part(bag, files->items[i].piece.path, error));
+        if (bag->first_arrival > bag->last_arrival)
+            continue;
+        if (!is_sure && fabs(bag->first_arrival - end) > LONGEST_SPLIT)
+            return FAIL(error, GSDF_ERROR_INPUT,
+                        "%s holds several recordings, since %s does not go on where the file "
+                        "before it ends; give one of them",
+                        recording->folder, files->items[i].piece.path);
+        end = bag->last_arrival;
+    }
     return bag_assemble(bag, error);
 }

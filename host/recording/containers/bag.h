@@ -3,6 +3,7 @@
 #ifndef RECORDING_CONTAINERS_BAG_H
 #define RECORDING_CONTAINERS_BAG_H
 
+#include "recording/containers/clocks.h"
 #include "recording/containers/containers.h"
 #include "recording/containers/transforms.h"
 
@@ -19,7 +20,11 @@ typedef enum {
     TOPIC_TF,
     TOPIC_IMU,
     TOPIC_STAMPS,
-    TOPIC_VALUE,
+    TOPIC_ODOMETRY,
+    TOPIC_POSE,  /* with no word of what it is the pose of */
+    TOPIC_VALUE, /* text; of this kind and the later ones, only the first message is kept */
+    TOPIC_FLOAT,
+    TOPIC_TRANSFORM,
     TOPIC_CAMERA
 } TopicKind;
 
@@ -27,9 +32,12 @@ typedef struct {
     char *name;
     TopicKind kind;
     bool cdr;
-    Bytes first;     /* message, of a value or a camera */
-    Message image;   /* what the first one says of itself; without its pixels */
-    Stream images;   /* or RealSense's stamps, which have no pieces */
+    Bytes first;       /* message, of a value or a camera */
+    Message image;     /* what the first one says of itself; without its pixels */
+    Stream images;     /* or RealSense's stamps, which have no pieces */
+    Arrivals arrivals; /* of the images */
+    double imu_offset; /* of its stamps from their arrivals */
+    Link poses;
     Gravity gravity; /* in the frame of the first message's header */
 } Topic;
 
@@ -46,6 +54,7 @@ typedef struct {
     Transforms transforms;
     Bytes packed, chunk, message;
     bool was_cut;
+    double first_arrival, last_arrival; /* of the images in the file being read */
 } Bag;
 
 /* Gives a file's id to a topic. The texts need not end in a zero. */
@@ -92,11 +101,17 @@ gsdf_status read_sqlite(Bag *bag, int number, const char *path, gsdf_error *erro
 /* Makes the recording from the topics. */
 gsdf_status bag_assemble(Bag *bag, gsdf_error *error);
 
+/* Gives the entries their poses and their up. The depth images' camera is turned against their
+ * frame by `depth_from_frame`. */
+void attach_motion(const Bag *bag, const Topic *depth, Pose depth_from_frame);
+
 /* The topic whose name is the first `length` bytes of `start`, then matches a shell pattern. */
 const Topic *bag_find(const Bag *bag, const char *start, size_t length, const char *pattern);
 
 /* RealSense's bags have their own tree of topics. `colour` may be NULL. */
 bool is_realsense(const Topic *depth);
-gsdf_status describe_realsense(Bag *bag, Topic *depth, Topic *colour, gsdf_error *error);
+void use_sensor_stamps(const Bag *bag, Topic *images);
+gsdf_status describe_realsense(Bag *bag, const Topic *depth, const Topic *colour,
+                               gsdf_error *error);
 
 #endif

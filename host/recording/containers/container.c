@@ -3,9 +3,26 @@
 
 #include "base/files.h"
 
+int files_of_bag(const char *metadata) {
+    RELEASED_BY(text_release) Text text = {0};
+    RELEASED_BY(json_release) json_t *root = NULL;
+    if (text_open(&text, metadata, NULL) != GSDF_OK ||
+        document_parse(&text, &root, NULL) != GSDF_OK)
+        return 0;
+    return (int)json_array_size(
+        member(member(root, "rosbag2bagfileinformation", NULL), "relativefilepaths", NULL));
+}
+
 static gsdf_status read_bag(gsdf_recording *recording, gsdf_error *error) {
+    const char *path = recording->source.folder;
+    SCOPED char *metadata = format_string("%.*smetadata.yaml", (int)(basename(path) - path), path);
+    const int files = metadata ? files_of_bag(metadata) : 0;
+    if (files > 1)
+        warn(&recording->callbacks,
+             "%s is one of a bag's %d files; give its folder to read them all", recording->folder,
+             files);
     Stamped file = {.piece.path = (char *)recording->folder};
-    return read_bag_files(recording, &(Stream){&file, 1, 1}, error);
+    return read_bag_files(recording, &(Stream){&file, 1, 1}, true, error);
 }
 
 typedef struct {

@@ -9,8 +9,13 @@
 bool is_container(const char *path);
 gsdf_status read_container(gsdf_recording *recording, gsdf_error *error);
 
-/* ROS bags of any kind, RealSense's among them, which together are one recording. */
-gsdf_status read_bag_files(gsdf_recording *recording, const Stream *files, gsdf_error *error);
+/* ROS bags of any kind, RealSense's among them, which together are one recording. Unless that
+ * `is_sure`, each must go on where the last one ends. */
+gsdf_status read_bag_files(gsdf_recording *recording, const Stream *files, bool is_sure,
+                           gsdf_error *error);
+
+/* How many files a ROS 2 bag's metadata.yaml lists; 0 if it cannot be read. */
+int files_of_bag(const char *metadata);
 
 /* Each reads the recording's part 0. */
 gsdf_status read_matroska(gsdf_recording *recording, gsdf_error *error);

@@ -29,6 +29,13 @@ static bool read_camera(const json_t *sensor, bool is_depth, Camera *camera) {
     if (!model || !strstr(model, "BrownConrady") ||
         numbers_of(member(intrinsics, "modelparameters", NULL), v, COUNT + 2) < COUNT)
         return false;
+    /* Early cameras' colour was calibrated at 16:9, on the middle three quarters of the rows. */
+    const double sensor_width = json_number_at(sensor, "sensorwidth");
+    if (!is_depth && sensor_width > 0 &&
+        9 * sensor_width == 16 * json_number_at(sensor, "sensorheight")) {
+        v[FY] *= 0.75;
+        v[CY] = 0.75 * v[CY] + 0.125;
+    }
     /* The narrow depth modes are a window of a square; wide colour is the middle of a 4:3 image. */
     const bool narrow = is_depth && camera->width * 9 == camera->height * 10;
     const double width = narrow ? 1.6 * camera->width : camera->width,

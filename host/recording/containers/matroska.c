@@ -173,9 +173,10 @@ static gsdf_status read_elements(Matroska *m, gsdf_error *error) {
 /* Finds a track by its name, and says what its blocks are. Zeros for none. */
 static Camera describe_track(Matroska *m, const char *name, Stream **blocks) {
     for (Track *track = m->tracks; track < m->tracks + m->track_count; track++) {
-        if (strcmp(track->name, name) != 0 || track->width > MAX_IMAGE_SIDE ||
-            track->height > MAX_IMAGE_SIDE)
+        if (strcmp(track->name, name) != 0)
             continue;
+        track->width = min_size(track->width, UINT16_MAX); /* decoding refuses what is too large */
+        track->height = min_size(track->height, UINT16_MAX);
         const bool jpeg =
             strcasecmp(track->fourcc, "MJPG") == 0 || strcmp(track->codec, "V_MJPEG") == 0;
         const bool early_depth = *name == 'D' && raw_kind(track->fourcc) == RAW_YUYV,
@@ -208,6 +209,7 @@ gsdf_status read_matroska(gsdf_recording *recording, gsdf_error *error) {
                     "%s has no DEPTH track; record it with k4arecorder or Orbbec's K4A wrapper, "
                     "with depth on",
                     recording->folder);
+    TRY(check_image_size(recording->folder, depth_size.width, depth_size.height, error));
     recording->layout = "Azure Kinect or Orbbec .mkv";
     recording->timed = true;
     TRY(add_depth_stream(recording, depth, error));
@@ -219,5 +221,5 @@ gsdf_status read_matroska(gsdf_recording *recording, gsdf_error *error) {
         recording, &m.calibration, depth_size, colour_size, &depth_from_accelerometer, error);
     if (status == GSDF_OK)
         gravity_attach(recording, &m.gravity, &depth_from_accelerometer);
-    return recording->source.camera || recording->source.intrinsics ? GSDF_OK : status;
+    return is_overridden(recording) ? GSDF_OK : status;
 }

@@ -1,5 +1,6 @@
-/* What librealsense records beside its images, under /device_N/sensor_N/STREAM/. In a .bag those
- * are ROS messages, and in a .db3 they are text of "key=value;" pairs. */
+/* What librealsense records beside its images, under /device_N/sensor_N/STREAM/. In a .bag, and in
+ * one that was converted to ROS 2, those are ROS messages, and in a .db3 they are text of
+ * "key=value;" pairs. */
 #include "recording/containers/bag.h"
 
 #include <fnmatch.h>
@@ -39,8 +40,12 @@ static int text_numbers_of(const Topic *topic, const char *key, double *values, 
 static const char *read_camera(const Topic *info, Camera *camera, Calibration *calibration) {
     if (!info)
         return "no camera_info; give --camera FILE";
-    if (info->kind == TOPIC_CAMERA)
-        return parse_camera_info(wire_of(info), camera, &(Camera){0}, calibration);
+    if (info->kind == TOPIC_CAMERA) {
+        CameraInfo parsed = {0};
+        const char *fault = parse_camera_info(wire_of(info), &parsed, calibration);
+        *camera = parsed.raw;
+        return fault;
+    }
     const char *const keys[] = {"fx", "fy", "ppx", "ppy", "width", "height"};
     double v[COUNT_OF(keys)] = {0}, coefficients[16];
     char model[MAX_TEXT];
@@ -61,7 +66,7 @@ static const char *read_camera(const Topic *info, Camera *camera, Calibration *c
 static bool read_mount(const Topic *topic, Pose *pose) {
     if (!topic)
         return false;
-    if (!topic->cdr) {
+    if (topic->kind == TOPIC_TRANSFORM) {
         Wire wire = wire_of(topic);
         *pose = wire_transform(&wire);
         return !wire.bytes.failed;
@@ -79,14 +84,17 @@ static double metres_per_unit(const Bag *bag, const Topic *depth) {
                                             "/option/Depth[ _]Units/value")
                                  : NULL;
     double unit = depth->image.metres_per_unit;
-    if (!(unit > 0) && option && option->cdr)
+    if (unit > 0 || !option)
+        return unit;
+    Wire wire = wire_of(option);
+    if (option->kind != TOPIC_FLOAT)
         text_numbers_of(option, "", &unit, 1);
-    else if (!(unit > 0) && option && option->first.size == 4)
-        unit = load_float(option->first.data);
+    else if (wire.bytes.left >= sizeof(float))
+        unit = load_float(wire.bytes.data);
     return unit;
 }
 
-static void use_sensor_stamps(const Bag *bag, Topic *images) {
+void use_sensor_stamps(const Bag *bag, Topic *images) {
     const Topic *stamps = beside(bag, images, "/image/metadata");
     if (!stamps || stamps->kind != TOPIC_STAMPS ||
         abs(stamps->images.count - images->images.count) > 1)
@@ -96,7 +104,8 @@ static void use_sensor_stamps(const Bag *bag, Topic *images) {
         images->images.items[i].time = stamps->images.items[i].time;
 }
 
-gsdf_status describe_realsense(Bag *bag, Topic *depth, Topic *colour, gsdf_error *error) {
+gsdf_status describe_realsense(Bag *bag, const Topic *depth, const Topic *colour,
+                               gsdf_error *error) {
     gsdf_recording *recording = bag->recording;
     const char *const info = "/?(info/)camera_info";
     Calibration calibration = {.rig = rig_of((Camera){.width = 0})};
@@ -104,11 +113,9 @@ gsdf_status describe_realsense(Bag *bag, Topic *depth, Topic *colour, gsdf_error
     const double unit = metres_per_unit(bag, depth);
     /* The unit is a float, and 0.001f is not quite a millimetre. */
     recording->depth_scale = unit > 1e-8 && unit < 1e3 ? round(100 / unit) / 100 : 0;
-    use_sensor_stamps(bag, depth);
     const char *fault = read_camera(beside(bag, depth, info), &rig->depth, &calibration);
     if (colour) {
         Pose from_reference[2];
-        use_sensor_stamps(bag, colour);
         fault = fault ? fault : read_camera(beside(bag, colour, info), &rig->colour, &calibration);
         rig->known = GSDF_PART_COLOUR_INTRINSICS | GSDF_PART_COLOUR_LENS;
         if (read_mount(beside(bag, depth, "/tf/*"), &from_reference[0]) &&
@@ -121,7 +128,7 @@ gsdf_status describe_realsense(Bag *bag, Topic *depth, Topic *colour, gsdf_error
     fault =
         !fault && rig_fault(rig) ? "a calibration that is out of range; give --camera FILE" : fault;
     if (fault)
-        return recording->source.camera || recording->source.intrinsics
+        return is_overridden(recording)
                    ? GSDF_OK
                    : FAIL(error, GSDF_ERROR_INPUT, "%s has %s", recording->folder, fault);
     return use_calibration(recording, calibration, recording->folder, error);

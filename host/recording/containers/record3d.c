@@ -16,12 +16,7 @@ DEFINE_LIBRARY(libzip, ZIP_FUNCTIONS, "libzip.so.4 libzip.so.5", "libzip4");
 /* The entries' times are frame numbers so far, and index the metadata's lists. */
 static gsdf_status apply_metadata(gsdf_recording *recording, const json_t *root, const char *path,
                                   gsdf_error *error) {
-    Calibration calibration = {.rig = rig_of((Camera){.width = 0})};
-    TRY(calibration_from_tree(root, path, &calibration, error));
-    if (!camera_is_valid(&calibration.rig.depth))
-        return FAIL(error, GSDF_ERROR_INPUT, "%s needs K, w and h in pixels; export it again",
-                    path);
-    TRY(use_calibration(recording, registered_calibration(calibration.rig.depth), path, error));
+    TRY(use_frame_camera(recording, root, path, path, NULL, error));
     const json_t *poses = member(root, "poses", NULL),
                  *times = member(root, "frametimestamps", NULL),
                  *own = member(root, "perframeintrinsiccoeffs", NULL);
@@ -39,7 +34,7 @@ static gsdf_status apply_metadata(gsdf_recording *recording, const json_t *root,
         moves |= entry->has_pose && vec_length(pose_position(&entry->pose)) > 0;
         if (numbers_of(json_array_get(own, index), v, 4) == 4 &&
             camera_is_valid(&(Camera){{v[0], v[1], v[2], v[3]}, 1, 1, {0}}))
-            entry->intrinsics = (gsdf_intrinsics){v[0], v[1], v[2], v[3]};
+            entry->camera.k = (gsdf_intrinsics){v[0], v[1], v[2], v[3]};
         entry->time = numbers_of(json_array_get(times, index), v, 1) == 1 && fabs(v[0]) < 1e12
                           ? v[0]
                           : entry->time / (rate > 1e-3 ? rate : 1);
@@ -112,10 +107,10 @@ static gsdf_status list_members(const Part *part, Members *members, gsdf_error *
     for (zip_int64_t i = 0; i < libzip.zip_get_num_entries(zip, 0); i++) {
         zip_stat_t file;
         if (libzip.zip_stat_index(zip, (zip_uint64_t)i, 0, &file) != 0 ||
-            file.size > MAX_UNPACKED ||
             file.size > MOST_DEFLATE_GIVES * min_size(file.comp_size, part->size))
             continue;
-        const Piece piece = {.offset = (uint64_t)i, .size = (uint32_t)file.size};
+        const Piece piece = {.offset = (uint64_t)i,
+                             .size = (uint32_t)min_size(file.size, MAX_UNPACKED)};
         const char *slash = strrchr(file.name, '/'), *name = slash ? slash + 1 : file.name;
         char *type;
         const long number = strtol(name, &type, 10);
@@ -173,7 +168,12 @@ gsdf_status read_r3d(gsdf_recording *recording, gsdf_error *error) {
     RELEASED_BY(text_release) Text text = {0};
     RELEASED_BY(json_release) json_t *root = NULL;
     TRY(list_members(part, &members, error));
-    if (!is_there(&members.metadata) || members.metadata.size > MAX_JSON_BYTES)
+    if (members.metadata.size > MAX_JSON_BYTES)
+        return FAIL(
+            error, GSDF_ERROR_INPUT,
+            "%s has metadata of over %d MB, which is the limit; export the recording in parts",
+            part->path, MAX_JSON_BYTES >> 20);
+    if (!is_there(&members.metadata))
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s is an archive without Record3D's metadata; unzip it, and give the folder",
                     part->path);

@@ -49,6 +49,30 @@ Pose wire_transform(Wire *wire) {
     return wire->bytes.failed ? POSE_IDENTITY : pose;
 }
 
+static bool is_deep_grey_png(Reader data) {
+    enum { BITS = 24, COLOUR_TYPE };
+    return data.left > COLOUR_TYPE && memcmp(data.data, "\x89PNG", 4) == 0 &&
+           data.data[BITS] == 16 && data.data[COLOUR_TYPE] == 0;
+}
+
+/* librealsense packs what PNG cannot hold, and then its format is "YUYV; zstd; 640x480 step=1280".
+ */
+static void describe_packed(Message *message) {
+    const char *mark = "; zstd; ", *rest = strstr(message->encoding, mark);
+    if (!rest)
+        return;
+    char name[sizeof message->encoding], *end;
+    snprintf(name, sizeof name, "%.*s", (int)(rest - message->encoding), message->encoding);
+    Raw *raw = &message->raw;
+    raw->kind = raw_kind(name);
+    raw->width = (int)min_size(strtoul(rest + strlen(mark), &end, 10), INT32_MAX);
+    raw->height = (int)min_size(strtoul(end + (*end == 'x'), &end, 10), INT32_MAX);
+    raw->stride = min_size(strtoul(end + strcspn(end, "0123456789"), NULL, 10), INT32_MAX);
+    message->is_depth = raw_is_depth(raw->kind);
+    message->is_packed = true;
+    message->is_file = false;
+}
+
 /* Depth has 12 bytes of parameters before its PNG, or before its size and its RVL code. */
 static void parse_compressed(Wire *wire, Message *message) {
     wire_text(wire, message->encoding, sizeof message->encoding);
@@ -69,6 +93,8 @@ static void parse_compressed(Wire *wire, Message *message) {
     const int width = rvl ? take_int(&data, 0, INT32_MAX) : 0,
               height = rvl ? take_int(&data, 0, INT32_MAX) : 0;
     message->raw = (Raw){RAW_RVL, data.data, data.left, width, height, 0};
+    message->is_depth |= !data.failed && is_deep_grey_png(data);
+    describe_packed(message);
     wire->bytes.failed |= data.failed;
 }
 
@@ -78,8 +104,12 @@ static void parse_plain(Wire *wire, Message *message) {
     raw->width = (int)min_size(wire_u32(wire), INT32_MAX);
     wire_text(wire, message->encoding, sizeof message->encoding);
     raw->kind = raw_kind(message->encoding);
+    message->is_wide = raw->kind == RAW_UNKNOWN;
+    if (message->is_wide)
+        raw->kind = raw_wide_kind(message->encoding);
     message->is_depth = raw_is_depth(raw->kind);
-    if (take_unsigned(&wire->bytes, 1) && (raw->kind == RAW_U16 || raw->kind == RAW_FLOAT))
+    message->is_big_endian = take_unsigned(&wire->bytes, 1);
+    if (message->is_big_endian && (raw->kind == RAW_U16 || raw->kind == RAW_FLOAT))
         raw->kind = raw->kind == RAW_U16 ? RAW_U16_BIG : RAW_FLOAT_BIG;
     raw->stride = wire_u32(wire);
     const Reader data = take_part(&wire->bytes, wire_u32(wire));
@@ -96,7 +126,15 @@ bool parse_image_message(Reader bytes, bool cdr, bool compressed, Message *messa
     return !wire.bytes.failed;
 }
 
-const char *parse_camera_info(Wire wire, Camera *raw, Camera *rectified, Calibration *calibration) {
+static Pose rectification(const double r[9], const double p[12]) {
+    Pose pose = pose_translation(p[0] != 0 && p[5] != 0 ? (Vec){p[3] / p[0], p[7] / p[5], 0}
+                                                        : (Vec){0, 0, 0});
+    memcpy(pose.rotation, r, sizeof pose.rotation);
+    return pose_is_rigid(&pose) ? pose_normalise(pose) : POSE_IDENTITY;
+}
+
+const char *parse_camera_info(Wire wire, CameraInfo *info, Calibration *calibration) {
+    Camera *raw = &info->raw, *rectified = &info->rectified;
     char model[64];
     double d[16], k[9], r[9], p[12];
     uint32_t window[6]; /* the binning, then the region of interest's x, y, height and width */
@@ -121,15 +159,16 @@ const char *parse_camera_info(Wire wire, Camera *raw, Camera *rectified, Calibra
                           raw->width,
                           raw->height,
                           {0}};
+    info->rectified_from_raw = rectification(r, p);
     for (Camera *camera = raw; camera; camera = camera == raw ? rectified : NULL) {
         camera->k.cx -= window[2];
         camera->k.cy -= window[3];
         if (!camera_is_valid(camera))
             return "no intrinsics, as from a camera that is not calibrated; give --camera FILE";
-        if (window[0] > 1 && window[1] > 1)
-            *camera =
-                camera_resize(*camera, max_int(camera->width / (int)min_size(window[0], 64), 1),
-                              max_int(camera->height / (int)min_size(window[1], 64), 1));
+        if (window[0] > 1 || window[1] > 1)
+            *camera = camera_resize(
+                *camera, max_int(camera->width / (int)clamp_double(window[0], 1, 64), 1),
+                max_int(camera->height / (int)clamp_double(window[1], 1, 64), 1));
     }
     return lens_from_coefficients(model, d, (int)count, &raw->lens, calibration);
 }

@@ -35,6 +35,8 @@ typedef struct {
     Raw raw;      /* points into the message */
     bool is_file; /* its data is an image file */
     bool is_depth;
+    bool is_packed;                     /* its data is Zstandard's, and unpacks to the pixels */
+    bool is_wide, is_big_endian;        /* colour of 16 bits */
     float inverse_gain, inverse_offset; /* where not 0, metres = gain / (value - offset) */
     float metres_per_unit;              /* RealSense may add it after the pixels */
 } Message;
@@ -42,7 +44,12 @@ typedef struct {
 /* False if it is cut short, but the header and the encoding may be set all the same. */
 bool parse_image_message(Reader bytes, bool cdr, bool compressed, Message *message);
 
-/* A CameraInfo: the raw camera, and the one of its rectified images. NULL, or what is wrong. */
-const char *parse_camera_info(Wire wire, Camera *raw, Camera *rectified, Calibration *calibration);
+typedef struct {
+    Camera raw, rectified;
+    Pose rectified_from_raw; /* R; and as its translation, the baseline in P */
+} CameraInfo;
+
+/* NULL, or what is wrong. */
+const char *parse_camera_info(Wire wire, CameraInfo *info, Calibration *calibration);
 
 #endif

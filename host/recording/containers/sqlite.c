@@ -148,5 +148,7 @@ gsdf_status read_sqlite(Bag *bag, int number, const char *path, gsdf_error *erro
     sql.sqlite3_progress_handler(handle, 0, NULL, NULL);
     if (code != SQLITE_DONE || !whole)
         bag_note_cut(bag, part, part->size);
+    fclose(part->stream); /* SQLite has its own descriptor, and a process may have few */
+    part->stream = NULL;
     return GSDF_OK;
 }

@@ -1,4 +1,4 @@
-/* Choosing a bag's depth and colour topics, and finding their cameras and poses. */
+/* Choosing a bag's depth and colour topics, and finding their cameras. */
 #include "recording/containers/bag.h"
 
 #include <fnmatch.h>
@@ -48,7 +48,13 @@ static int score(const Bag *bag, const Topic *topic, const Topic *depth) {
         folders += topic->name[shared] == '/';
     const bool grey =
         topic->image.raw.kind == RAW_GREY || strncmp(topic->image.encoding, "mono8", 5) == 0;
-    if (is_infrared(topic) || is_named(topic, "*depth*") > is_named(topic, "*@(rgb|color|colour)*"))
+    /* A picture of the depth is no colour. But folders that both share, before the depth's own says
+     * what it is, only name the camera. */
+    while (shared > 0 && depth->name[shared - 1] != '/')
+        shared--;
+    const char *own = topic->name + (strcasestr(depth->name + shared, "depth") ? shared : 0);
+    if (is_infrared(topic) ||
+        (strcasestr(own, "depth") && !is_named(topic, "*@(rgb|color|colour)*")))
         return 0;
     return 1 + known + 128 * !grey + 32 * min_int(folders, 3) +
            16 * (strcmp(topic->image.header.frame, depth->image.header.frame) == 0) +
@@ -95,43 +101,64 @@ static gsdf_status choose_topic(const Bag *bag, const Topic *depth, Topic **chos
     return *chosen && ties ? list_choices(bag, !depth, "has several cameras", error) : GSDF_OK;
 }
 
-static gsdf_status read_camera(const Bag *bag, const Topic *topic, Camera *camera,
+/* Also gives the pose of the images' frame in their camera's. */
+static gsdf_status read_camera(const Bag *bag, const Topic *topic, Camera *camera, Pose *from_frame,
                                Calibration *calibration, gsdf_error *error) {
     const Topic *info = camera_info_of(bag, topic);
-    Camera raw, rectified;
+    CameraInfo parsed = {0};
     const char *fault =
         info ? parse_camera_info(
-                   wire_open((Reader){info->first.data, info->first.size, false}, info->cdr), &raw,
-                   &rectified, calibration)
+                   wire_open((Reader){info->first.data, info->first.size, false}, info->cdr),
+                   &parsed, calibration)
              : NULL;
-    if (fault && !bag->recording->source.camera && !bag->recording->source.intrinsics)
+    if (fault && !is_overridden(bag->recording))
         return FAIL(error, GSDF_ERROR_INPUT, "in %s, %s has %s", bag->recording->folder, info->name,
                     fault);
+    const bool is_rectified = info && !fault && is_named(topic, "*rect*");
     if (info && !fault)
-        *camera = is_named(topic, "*rect*") ? rectified : raw;
+        *camera = is_rectified ? parsed.rectified : parsed.raw;
+    *from_frame = is_rectified ? parsed.rectified_from_raw : POSE_IDENTITY;
     return GSDF_OK;
 }
 
+static Pose without_shift(Pose pose) {
+    vec_store((Vec){0, 0, 0}, pose.translation);
+    return pose;
+}
+
+/* Depth that has the colour's frame, and no other intrinsics, is registered to it. */
+static bool is_registered(const Rig *rig) {
+    return rig->depth.width == 0 || is_same_pinhole(&rig->depth.k, &rig->colour.k);
+}
+
 static gsdf_status describe_cameras(const Bag *bag, const Topic *depth, const Topic *colour,
-                                    gsdf_error *error) {
+                                    Pose *depth_from_frame, gsdf_error *error) {
     Calibration calibration = {.rig = rig_of((Camera){.width = 0})};
     Rig *rig = &calibration.rig;
-    TRY(read_camera(bag, depth, &rig->depth, &calibration, error));
+    Pose own_depth, own_colour, between;
+    TRY(read_camera(bag, depth, &rig->depth, &own_depth, &calibration, error));
+    *depth_from_frame = without_shift(own_depth);
     const Topic *source = camera_info_of(bag, depth);
     if (colour) {
         const char *own = colour->image.header.frame, *other = depth->image.header.frame;
-        TRY(read_camera(bag, colour, &rig->colour, &calibration, error));
+        const bool same_frame = strcmp(own, other) == 0;
+        TRY(read_camera(bag, colour, &rig->colour, &own_colour, &calibration, error));
         rig->known = rig->colour.width ? GSDF_PART_COLOUR_INTRINSICS | GSDF_PART_COLOUR_LENS : 0;
-        if (rig->depth.width == 0 &&
-            strcmp(own, other) == 0) { /* registered, so it has the colour's */
+        if (same_frame && is_registered(rig))
+            own_depth = own_colour;
+        if (same_frame && rig->depth.width == 0) {
             rig->depth = rig->colour;
             source = camera_info_of(bag, colour);
         }
-        Pose between;
+        /* Between two frames, tf has the baseline too. */
+        *depth_from_frame = without_shift(own_depth);
         if (*own &&
             transforms_between(&bag->transforms, own, other, depth->images.items->time, &between) &&
             vec_length(pose_position(&between)) < 1) {
-            rig->colour_from_depth = between;
+            rig->colour_from_depth =
+                same_frame ? pose_multiply(own_colour, pose_inverse(own_depth))
+                           : pose_multiply(without_shift(own_colour),
+                                           pose_multiply(between, pose_inverse(*depth_from_frame)));
             rig->known |= GSDF_PART_COLOUR_POSE;
         }
     }
@@ -141,39 +168,35 @@ static gsdf_status describe_cameras(const Bag *bag, const Topic *depth, const To
                : GSDF_OK;
 }
 
-static void attach_motion(const Bag *bag, const Topic *depth) {
-    gsdf_recording *recording = bag->recording;
-    const char *frame = depth->image.header.frame;
-    for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
-         entry++) {
-        Pose pose;
-        bool moves;
-        if (transforms_locate(&bag->transforms, frame, entry->time, &pose, &moves) && moves)
-            set_own_pose(recording, entry, pose, GSDF_AXES_OPENCV);
-    }
-    recording->world_up = (Vec){0, 0, recording->has_poses};
-    for (const Topic *imu = bag->topics; imu < bag->topics + bag->count; imu++) {
-        Pose depth_from_imu = POSE_IDENTITY; /* a RealSense's has the depth camera's axes */
-        if (imu->gravity.count &&
-            (is_realsense(depth) ||
-             transforms_between(&bag->transforms, frame, imu->image.header.frame,
-                                recording->entries->time, &depth_from_imu)))
-            gravity_attach(recording, &imu->gravity, &depth_from_imu);
-    }
+static void set_clock(const Bag *bag, Topic *topic) {
+    if (is_realsense(topic))
+        use_sensor_stamps(bag, topic);
+    const int resets = mend_stamps(&topic->images, &topic->arrivals);
+    if (resets)
+        warn(&bag->recording->callbacks,
+             "in %s the stamps of %s jump back (%d in all), so the later ones are carried on by "
+             "when they arrived; record with a steady clock",
+             bag->recording->folder, topic->name, resets);
 }
 
 gsdf_status bag_assemble(Bag *bag, gsdf_error *error) {
     gsdf_recording *recording = bag->recording;
     Topic *depth, *colour;
+    Pose depth_from_frame = POSE_IDENTITY;
     TRY(choose_topic(bag, NULL, &depth, error));
     TRY(choose_topic(bag, depth, &colour, error));
     recording->layout = is_realsense(depth) ? "RealSense bag" : "ROS bag";
     recording->timed = true;
+    set_clock(bag, depth);
+    if (colour) {
+        set_clock(bag, colour);
+        share_clock(&colour->images, &colour->arrivals, &depth->images, &depth->arrivals);
+    }
     TRY(is_realsense(depth) ? describe_realsense(bag, depth, colour, error)
-                            : describe_cameras(bag, depth, colour, error));
+                            : describe_cameras(bag, depth, colour, &depth_from_frame, error));
     TRY(add_depth_stream(recording, &depth->images, error));
     if (colour)
         TRY(attach_stream(recording, &colour->images, ROLE_COLOUR, error));
-    attach_motion(bag, depth);
+    attach_motion(bag, depth, depth_from_frame);
     return GSDF_OK;
 }

@@ -1,11 +1,9 @@
 #include "recording/containers/transforms.h"
 
 enum { MAX_LINKS = 1024 };
-#define LONGEST_GAP 1.0 /* seconds */
-
-static const char *plain_name(const char *frame) {
-    return frame + (*frame == '/');
-}
+/* Seconds. A link may miss two of its own turns, and tf forgets what is older than the second. */
+#define USUAL_GAP 1.0
+#define LONGEST_GAP 10.0
 
 static Link *link_of(const Transforms *tree, const char *child) {
     for (int i = 0; i < tree->count; i++)
@@ -14,7 +12,7 @@ static Link *link_of(const Transforms *tree, const char *child) {
     return NULL;
 }
 
-static gsdf_status add_pose(Link *link, double time, Pose pose, gsdf_error *error) {
+gsdf_status link_add(Link *link, double time, Pose pose, gsdf_error *error) {
     gsdf_trajectory *t = &link->poses.public;
     if (t->count > 0 && (time <= t->times[t->count - 1] || t->count == MAX_LIST_LENGTH))
         return GSDF_OK;
@@ -38,7 +36,7 @@ gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error) {
             *(link = &tree->links[tree->count++]) = fresh;
         }
         if (link && strcmp(plain_name(link->parent), plain_name(fresh.parent)) == 0)
-            TRY(add_pose(link, header.time, pose, error));
+            TRY(link_add(link, header.time, pose, error));
     }
     return GSDF_OK;
 }
@@ -49,13 +47,17 @@ void transforms_release(Transforms *tree) {
     free(tree->links);
 }
 
-static bool link_at(const Link *link, double time, Pose *pose) {
+bool link_at(const Link *link, double time, Pose *pose) {
     const gsdf_trajectory *t = &link->poses.public;
     if (t->count == 0)
         return false;
     *pose = t->poses[0];
     return !link->moves || (time > t->times[0] && time < t->times[1]) ||
-           trajectory_at(t, time, LONGEST_GAP, pose);
+           trajectory_at(
+               t, time,
+               clamp_double(3 * (t->times[t->count - 1] - t->times[0]) / (double)(t->count - 1),
+                            USUAL_GAP, LONGEST_GAP),
+               pose);
 }
 
 const char *transforms_locate(const Transforms *tree, const char *frame, double time, Pose *pose,

@@ -17,6 +17,17 @@ typedef struct {
     size_t capacity;
 } Transforms;
 
+/* A pose that is not later than the last is passed over. */
+gsdf_status link_add(Link *link, double time, Pose pose, gsdf_error *error);
+
+/* Interpolates as tf does. False before the first pose, after the last, and in a gap. */
+bool link_at(const Link *link, double time, Pose *pose);
+
+/* ROS 1 may start a frame's name with a slash. */
+static inline const char *plain_name(const char *frame) {
+    return frame + (*frame == '/');
+}
+
 /* Adds a TFMessage. */
 gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error);
 void transforms_release(Transforms *tree);

@@ -7,10 +7,6 @@
 #define POSE_WORDS "pose traj groundtruth gt$ odometry"
 #define CALIBRATION_WORDS "intrinsic intrin$ calib cam$ camera k$ params$"
 
-static bool is_same_pinhole(const gsdf_intrinsics *a, const gsdf_intrinsics *b) {
-    return a->fx == b->fx && a->fy == b->fy && a->cx == b->cx && a->cy == b->cy;
-}
-
 static bool is_poses(const Group *group) {
     return has_type(group, "log freiburg") ||
            (has_type(group, "txt csv tum") && has_word(group, POSE_WORDS));
@@ -30,7 +26,10 @@ static bool is_colours(const Group *group) {
 
 /* Higher for a likelier calibration; 0 for none. */
 static int calibration_rank(const Group *group) {
-    if (!has_type(group, TEXT_TYPES) || is_poses(group) || has_word(group, "extrinsic"))
+    if (has_type(group, "npy"))
+        return has_word(group, "intrinsic k$") ? 2 : 0;
+    if (!has_type(group, TEXT_TYPES) || is_poses(group) || has_word(group, "extrinsic") ||
+        strcmp(group->pattern, FRAME_CAMERAS) == 0)
         return 0;
     if (strcmp(group->pattern, "camera.json") == 0 || strcmp(group->pattern, "intrinsics.txt") == 0)
         return group->pattern[0] == 'c' ? 6 : 5;
@@ -69,8 +68,13 @@ gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, gsdf
         return GSDF_OK;
     colour->used = true;
     const gsdf_status status = calibration_load(path_of(colour), &calibration, error);
+    if (status != GSDF_OK && recording->source.intrinsics)
+        warn(&recording->callbacks,
+             "%s cannot be read, so colour is taken to have the depth's intrinsics; mend it, or "
+             "give --camera",
+             path_of(colour));
     if (status != GSDF_OK)
-        return recording->source.camera ? GSDF_OK : status;
+        return is_overridden(recording) ? GSDF_OK : status;
     warn_of_unused(&calibration, path_of(colour), &recording->callbacks);
     rig->colour = calibration.rig.depth;
     rig->known |=
@@ -91,6 +95,33 @@ gsdf_status gather_poses(gsdf_recording *recording, Inventory *files, gsdf_error
     }
     recording->pose_file = strdup(path_of(best));
     return recording->pose_file ? GSDF_OK : OUT_OF_MEMORY(error);
+}
+
+gsdf_status gather_frame_cameras(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+    enum { TIME, FX, FY, CX, CY, WIDTH, HEIGHT, COLUMNS };
+    const char *path = path_of(find_group(files, FRAME_CAMERAS));
+    RELEASED_BY(text_release) Text text = {0};
+    if (!path || is_overridden(recording))
+        return GSDF_OK;
+    TRY(text_open(&text, path, error));
+    for (;;) {
+        double v[COLUMNS];
+        TRY(text_next(&text, error));
+        if (text.count == 0)
+            return GSDF_OK;
+        TRY(text_numbers(&text, 0, COLUMNS, v, error));
+        const Camera camera = {{v[FX], v[FY], v[CX], v[CY]},
+                               (int)clamp_double(v[WIDTH], 0, MAX_IMAGE_SIDE),
+                               (int)clamp_double(v[HEIGHT], 0, MAX_IMAGE_SIDE),
+                               recording->calibration.rig.depth.lens};
+        if (!camera_is_valid(&camera))
+            return TEXT_FAIL(&text, error, "the line needs %s; mend it",
+                             "a time, fx, fy, cx, cy, width and height");
+        Entry *entry = bsearch(&v[TIME], recording->entries, (size_t)recording->count,
+                               sizeof *entry, compare_doubles);
+        if (entry)
+            entry->camera = camera;
+    }
 }
 
 static bool is_identity_matrix(const char *path) {
@@ -127,7 +158,7 @@ void warn_of_leftovers(const gsdf_recording *recording, const Inventory *files) 
     for (int i = 0; i < recording->count && !colour; i++)
         colour = is_there(&recording->entries[i].colour) ? &recording->entries[i].colour : NULL;
     for (const Group *group = files->groups; group < files->groups + files->count; group++) {
-        if (group->used)
+        if (group->used || (colour && is_deep(group)))
             continue;
         const bool named = has_word(group, COLOUR_WORDS " image img") &&
                            !has_word(group, "depth ir$ mask"),
@@ -150,7 +181,7 @@ void warn_of_leftovers(const gsdf_recording *recording, const Inventory *files) 
                  "%s is not used as colour, since that type is not read here; save its frames as "
                  "PNG or JPEG",
                  path_of(group));
-        } else if (!recording->source.intrinsics && !recording->source.camera) {
+        } else if (!is_overridden(recording)) {
             warn_of_calibration(recording, group);
         }
     }

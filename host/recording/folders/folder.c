@@ -1,29 +1,17 @@
 /* Telling what kind of recording a folder holds. */
-#include "recording/containers/containers.h"
 #include "recording/folders/folders.h"
-
-/* A ROS 2 bag's folder, or one with a single container in it. */
-static gsdf_status read_bags(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
-    const Group *bags = find_group(files, "*.@(db[3#]|mcap)?(.zstd)");
-    for (const Group *other = bags; bags && ++other < files->groups + files->count;)
-        if (has_type(other, "db3 mcap"))
-            return FAIL(error, GSDF_ERROR_INPUT,
-                        "%s holds several recordings, such as %s and %s; give one of them",
-                        recording->folder, path_of(bags), path_of(other));
-    return bags ? read_bag_files(recording, &bags->files, error) : GSDF_OK;
-}
 
 /* The more particular first. */
 static gsdf_status (*const READERS[])(gsdf_recording *, Inventory *, gsdf_error *) = {
-    read_lists,           read_scanner_app, read_stray,  read_polycam,
-    read_record3d_export, read_nerfstudio,  read_images, read_bags};
+    read_lists,           read_scanner_app, read_stray, read_polycam,
+    read_record3d_export, read_nerfstudio,  read_bags,  read_images};
 
 /* A camera.json, and failing that an intrinsics.txt, overrides what any layout says. */
 static gsdf_status apply_override(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
     const char *whole = path_of(find_group(files, "camera.json")),
                *path = whole ? whole : path_of(find_group(files, "intrinsics.txt"));
     Calibration calibration;
-    if (!path || recording->source.intrinsics || recording->source.camera ||
+    if (!path || is_overridden(recording) ||
         (recording->calibration_source && strcmp(path, recording->calibration_source) == 0))
         return GSDF_OK;
     TRY(calibration_load(path, &calibration, error));

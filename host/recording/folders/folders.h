@@ -13,7 +13,11 @@ gsdf_status read_stray(gsdf_recording *recording, Inventory *files, gsdf_error *
 gsdf_status read_polycam(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status read_nerfstudio(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status read_record3d_export(gsdf_recording *recording, Inventory *files, gsdf_error *error);
+gsdf_status read_bags(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status read_images(gsdf_recording *recording, Inventory *files, gsdf_error *error);
+
+/* Whether the folder has a sequence of depth images, and not just a stray picture. */
+bool has_depth_sequence(const Inventory *files);
 
 /* Makes the entries from a group of depth images, with colour and confidence where those are not
  * NULL. */
@@ -26,6 +30,9 @@ Group *choose_colour(Inventory *files);
 /* These look for the files that go with any images, unless the recording has what they hold. */
 gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status gather_poses(gsdf_recording *recording, Inventory *files, gsdf_error *error);
+
+/* Reads FRAME_CAMERAS, if it is there, for a recording that has its calibration. */
+gsdf_status gather_frame_cameras(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 
 /* Warns of what looks like colour or calibration, and was not used. */
 void warn_of_leftovers(const gsdf_recording *recording, const Inventory *files);

@@ -42,15 +42,31 @@ static bool is_named_depth(const Group *group) {
                               (has_word(group, "depth") && !has_word(&file, COLOUR_WORDS)));
 }
 
-/* By its name, then by whether it decodes as depth, then by its length. 0 for none. */
+/* A likely sequence comes before any single picture; then its merit counts, and then its length.
+ * What lies two folders down comes last. */
+#define SEQUENCE 8.0
+static double standing(const Group *group, bool is_likely, double merit) {
+    const int count = group->files.count;
+    return (SEQUENCE * (is_likely && count > 1) + merit + count / (count + 1.0)) /
+           (is_deep(group) ? 100 : 1);
+}
+
+/* By its name, then by whether it decodes as depth. 0 for none. */
 static double depth_score(const Group *group) {
     if (!has_type(group, DEPTH_TYPES) || has_word(group, CONFIDENCE_WORDS " " OTHER_WORDS))
         return 0;
     const bool named = is_named_depth(group);
     if (!named && strchr(group->pattern, '/'))
         return 0;
-    return 4.0 * named + 2.0 * is_depth_image(group) +
-           group->files.count / (group->files.count + 1.0);
+    const bool decodes = is_depth_image(group);
+    return standing(group, decodes, 4.0 * named + 2.0 * decodes);
+}
+
+bool has_depth_sequence(const Inventory *files) {
+    for (const Group *group = files->groups; group < files->groups + files->count; group++)
+        if (depth_score(group) > SEQUENCE)
+            return true;
+    return false;
 }
 
 static double colour_score(const Group *group) {
@@ -58,11 +74,8 @@ static double colour_score(const Group *group) {
         has_word(group, CONFIDENCE_WORDS " " OTHER_WORDS))
         return 0;
     const bool named = has_word(group, COLOUR_WORDS), numbered = strchr(group->pattern, '#');
-    return named || numbered ? (named                                     ? 4
-                                : has_word(group, "image img frame jpeg") ? 2
-                                                                          : 0) +
-                                   group->files.count / (group->files.count + 1.0)
-                             : 0;
+    const int merit = named ? 4 : has_word(group, "image img frame jpeg") ? 2 : 0;
+    return named || numbered ? standing(group, merit > 0, merit) : 0;
 }
 
 static double confidence_score(const Group *group) {

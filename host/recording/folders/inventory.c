@@ -9,8 +9,7 @@
 enum { MAX_GROUPS = 4096, MAX_PATTERN = 800, MAX_SUBFOLDERS = 64 };
 static const char DIGITS[] = "0123456789";
 
-/* Runs of digits compare by value. */
-static int compare_naturally(const void *first, const void *second) {
+int compare_naturally(const void *first, const void *second) {
     const char *a = ((const Stamped *)first)->piece.path,
                *b = ((const Stamped *)second)->piece.path;
     while (*a || *b) {
@@ -104,6 +103,21 @@ static void close_folder(DIR **folder) {
         closedir(*folder);
 }
 
+static bool matches(const char *name, const char *pattern) {
+    return fnmatch(pattern, name, FNM_EXTMATCH | FNM_CASEFOLD) == 0;
+}
+
+/* Two folders down only colour is looked for; but Polycam keeps all in a folder of its own. */
+static bool is_sought(const char *name, bool is_inner_folder) {
+    const bool is_polycam = matches(name, "keyframes/*");
+    if (is_inner_folder)
+        return !matches(name, "*/*/*") &&
+               (is_polycam || !strchr(name, '/') ||
+                matches(name, "?(*[!a-z])@(rgb|colo?(u)r|image?(s))?([!a-z]*)"));
+    return is_polycam || !matches(name, "*/*/*") ||
+           matches(name, "*.@(png|jp?(e)g|ppm|bmp|tif?(f))");
+}
+
 /* `below` is empty, or ends in a slash. Adds its folders to `inner`. */
 static gsdf_status list_folder(Inventory *inventory, const char *folder, const char *below,
                                Stream *inner, gsdf_error *error) {
@@ -123,9 +137,10 @@ static gsdf_status list_folder(Inventory *inventory, const char *folder, const c
         if (item->d_name[0] == '.')
             continue;
         if (item->d_type != DT_DIR && !is_folder(whole)) {
-            if (strchr(item->d_name, '.') && !is_our_result(path, item->d_name))
+            if (strchr(item->d_name, '.') && is_sought(name, false) &&
+                !is_our_result(path, item->d_name))
                 TRY(add_file(inventory, folder, name, error));
-        } else if (inner && inner->count < MAX_SUBFOLDERS) {
+        } else if (is_sought(name, true) && inner->count < MAX_SUBFOLDERS) {
             TRY(stream_add(inner, 0, (Piece){.path = format_string("%s/", name)}, folder, error));
         }
     }
@@ -141,11 +156,8 @@ gsdf_status inventory_take(Inventory *inventory, const char *folder, gsdf_error 
     RESERVE(inventory->groups, inventory->capacity, 1, error);
     RELEASED_BY(stream_release) Stream inner = {0};
     TRY(list_folder(inventory, folder, "", &inner, error));
-    for (int i = 0; i < inner.count && inner.items[i].piece.path; i++) {
-        const char *below = inner.items[i].piece.path;
-        TRY(list_folder(inventory, folder, below,
-                        strcasecmp(below, "keyframes/") == 0 ? &inner : NULL, error));
-    }
+    for (int i = 0; i < inner.count && inner.items[i].piece.path; i++)
+        TRY(list_folder(inventory, folder, inner.items[i].piece.path, &inner, error));
     for (int i = 0; i < inventory->count; i++)
         number_files(&inventory->groups[i].files);
     if (inventory->count > 0)

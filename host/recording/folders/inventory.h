@@ -21,6 +21,9 @@ typedef struct {
 gsdf_status inventory_take(Inventory *inventory, const char *folder, gsdf_error *error);
 void inventory_release(Inventory *inventory);
 
+/* For qsort, by the paths of two Stamped. Runs of digits compare by value. */
+int compare_naturally(const void *first, const void *second);
+
 /* Puts files in natural order, and times them as a group's are. */
 void number_files(Stream *stream);
 
@@ -28,6 +31,13 @@ void number_files(Stream *stream);
  * ends in $ must be the whole word. */
 bool has_word(const Group *group, const char *words);
 bool has_type(const Group *group, const char *extensions);
+
+/* Whether it lies two folders down. Only images do, in folders whose names speak of colour, and
+ * Polycam's files. */
+static inline bool is_deep(const Group *group) {
+    return strchr(group->pattern, '/') != strrchr(group->pattern, '/') &&
+           strncmp(group->pattern, "keyframes/", strlen("keyframes/")) != 0;
+}
 
 /* The first group whose pattern matches a shell pattern, which then counts as used; or NULL. */
 Group *find_group(Inventory *inventory, const char *pattern);

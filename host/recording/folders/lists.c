@@ -92,12 +92,88 @@ static void match_case(Stream *stream, const Inventory *files) {
             }
 }
 
+/* A file of a list's name that has lines, but names no image in them, is something else. */
+static const char *find_list(const gsdf_recording *recording, Inventory *files,
+                             const char *pattern) {
+    static const char *const TYPES[] = {".png", ".jp",  ".pgm", ".ppm", ".pnm",
+                                        ".bmp", ".tif", ".exr", ".npy", "/"};
+    const char *path = path_of(find_group(files, pattern));
+    RELEASED_BY(text_release) Text text = {0};
+    if (!path || text_open(&text, path, NULL) != GSDF_OK)
+        return path;
+    for (int i = 0; i < COUNT_OF(TYPES); i++)
+        if (strcasestr(text.next, TYPES[i]))
+            return path;
+    if (!*text.next || !has_depth_sequence(files))
+        return path;
+    warn(&recording->callbacks, "%s is not used as a list of frames, since it names no image",
+         path);
+    return NULL;
+}
+
+/* Sorting mends a list whose lines are out of order, or run backwards. But where its files' names
+ * are in order, it is the stamps that are wrong. Gives how many of those step back. */
+static int count_wrong_stamps(const Stream *stream) {
+    int steps_back = 0;
+    for (int i = 1; i < stream->count; i++) {
+        if (compare_naturally(&stream->items[i - 1], &stream->items[i]) >= 0)
+            return 0;
+        steps_back += stream->items[i].time < stream->items[i - 1].time;
+    }
+    return steps_back == stream->count - 1 ? 0 : steps_back;
+}
+
+static void interpolate_outliers(Stream *stream) {
+    for (int i = 1, count = count_wrong_stamps(stream) ? stream->count : 0; i + 1 < count; i++) {
+        const double before = stream->items[i - 1].time, after = stream->items[i + 1].time;
+        if (before < after && (stream->items[i].time < before || stream->items[i].time > after))
+            stream->items[i].time = (before + after) / 2;
+    }
+}
+
+/* A few wrong stamps are mended. Many are no clock, and then two lists of one length go together
+ * line by line. */
+static void check_stamps(const gsdf_recording *recording, Stream *depth, Stream *colour) {
+    const int wrong = count_wrong_stamps(depth);
+    if (wrong == 0)
+        return;
+    const bool by_lines =
+        10 * wrong > depth->count && (colour->count == 0 || colour->count == depth->count);
+    warn(&recording->callbacks,
+         "%d of the %d stamps of %s and its like go back in time, so %s; mend the list", wrong,
+         depth->count, depth->items->piece.path,
+         by_lines ? "the frames are taken as they are listed, without times"
+                  : "single ones are put between their neighbours, and any others sorted");
+    interpolate_outliers(depth);
+    interpolate_outliers(colour);
+    for (int i = 0; by_lines && i < depth->count; i++) {
+        depth->items[i].time = i;
+        if (colour->count)
+            colour->items[i].time = i;
+    }
+}
+
+/* A stamp that is far from all the others puts its frame at one end. */
+static void warn_of_far_stamps(const gsdf_recording *recording) {
+    enum { DAY = 86400 };
+    for (const Entry *entry = recording->entries + 1;
+         recording->timed && entry < recording->entries + recording->count; entry++)
+        if (entry->time - entry[-1].time > 1000.0 * DAY) {
+            warn(&recording->callbacks,
+                 "%s is stamped years after %s, so the frames may be out of order; mend the list",
+                 entry->depth.path, entry[-1].depth.path);
+            return;
+        }
+}
+
 static gsdf_status read_streams(const gsdf_recording *recording, Inventory *files, Lists *lists,
                                 gsdf_error *error) {
-    const char *depth = path_of(find_group(files, "depth?(s|[_-]list).@(txt|csv)")),
-               *colour =
-                   path_of(find_group(files, "@(rgb|color|colour|image)?(s|[_-]list).@(txt|csv)")),
-               *both = path_of(find_group(files, "associat@(ed|ion|ions|e).@(txt|csv)"));
+    const char *depth = find_list(recording, files, "depth?(s|[_-]list).@(txt|csv)"),
+               *colour = depth ? find_list(recording, files,
+                                           "@(rgb|color|colour|image)?(s|[_-]list).@(txt|csv)")
+                               : NULL,
+               *both = depth ? NULL
+                             : find_list(recording, files, "associat@(ed|ion|ions|e).@(txt|csv)");
     if (depth || both)
         TRY(read_list(recording->folder, depth ? depth : both, &lists->depth,
                       depth ? NULL : &lists->colour, &lists->header, error));
@@ -138,11 +214,14 @@ gsdf_status read_lists(gsdf_recording *recording, Inventory *files, gsdf_error *
     /* Without a list of its own, colour may have the times in its names. */
     Group *unlisted = lists.colour.count == 0 ? choose_colour(files) : NULL;
     Stream *colour = unlisted ? &unlisted->files : &lists.colour;
+    check_stamps(recording, &lists.depth, colour);
     recording->timed = convert_stamps(&lists.depth, colour);
     recording->listed = true;
     recording->usual_scale = 5000;
     TRY(add_depth_stream(recording, &lists.depth, error));
     TRY(attach_stream(recording, colour, ROLE_COLOUR, error));
+    warn_of_far_stamps(recording);
     TRY(gather_poses(recording, files, error));
-    return choose_camera(recording, files, lists.header, error);
+    TRY(choose_camera(recording, files, lists.header, error));
+    return gather_frame_cameras(recording, files, error);
 }

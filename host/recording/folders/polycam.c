@@ -3,23 +3,13 @@
 
 static gsdf_status read_camera(gsdf_recording *recording, Entry *entry, gsdf_error *error) {
     RELEASED_BY(json_release) json_t *root = NULL;
-    Calibration calibration = {.rig = rig_of((Camera){.width = 0})};
     TRY(json_open(entry->details, &root, error));
-    TRY(calibration_from_tree(root, entry->details, &calibration, error));
+    TRY(use_frame_camera(recording, root, entry->details, "each frame's JSON file", entry, error));
     double m[12];
     for (int i = 0; i < COUNT_OF(m); i++) {
         const char name[] = {'t', (char)('0' + i / 4), (char)('0' + i % 4), '\0'};
         m[i] = json_number_at(root, name);
     }
-    if (!camera_is_valid(&calibration.rig.depth))
-        return FAIL(
-            error, GSDF_ERROR_INPUT,
-            "%s needs fx, fy, cx, cy, width and height in pixels; export it again, or remove it",
-            entry->details);
-    if (!recording->calibration_source)
-        TRY(use_calibration(recording, registered_calibration(calibration.rig.depth),
-                            "each frame's JSON file", error));
-    entry->intrinsics = calibration.rig.depth.k;
     set_own_pose(recording, entry, pose_from_matrix(m), GSDF_AXES_OPENGL);
     free(entry->details);
     entry->details = NULL;

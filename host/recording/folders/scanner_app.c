@@ -48,7 +48,7 @@ gsdf_status read_scanner_app(gsdf_recording *recording, Inventory *files, gsdf_e
         if (entry->details && !recording->calibration_source)
             TRY(use_calibration(recording, registered_calibration(camera), "each frame's JSON file",
                                 error));
-        entry->intrinsics = camera.k;
+        entry->camera.k = camera.k;
         recording->timed &= times[i] > (i ? times[i - 1] : 0) && times[i] < 1e19;
     }
     for (int i = 0; recording->timed && i < recording->count; i++)

@@ -18,7 +18,7 @@ static void take_row(gsdf_recording *recording, Entry *entry, const double *row,
                                row[INTRINSICS + 3]};
     entry->colour_time = row[TIME];
     if (has_intrinsics && camera_is_valid(&(Camera){k, 1, 1, {0}}))
-        entry->intrinsics = k;
+        entry->camera.k = k;
     set_own_pose(recording, entry, pose_from_quaternion(row + QUATERNION, vec_from(row + POSITION)),
                  GSDF_AXES_OPENCV);
 }
@@ -73,13 +73,17 @@ gsdf_status read_stray(gsdf_recording *recording, Inventory *files, gsdf_error *
     if (!depth)
         return GSDF_OK;
     Calibration calibration;
-    TRY(calibration_load(matrix, &calibration, error));
+    const gsdf_status status = calibration_load(matrix, &calibration, error);
+    if (status != GSDF_OK && !is_overridden(recording))
+        return status;
     TRY(add_groups(recording, depth, NULL, find_group(files, "confidence/#.png"), error));
     TRY(read_odometry(recording, odometry, error));
     attach_video(recording, path_of(find_group(files, "rgb.@(mp4|mov)")));
     recording->layout = "Stray Scanner";
     recording->timed = true;
     recording->world_up = (Vec){0, 1, 0};
+    if (status != GSDF_OK)
+        return GSDF_OK;
     /* The matrix is for the video, whose size its centre gives away if it is not there. */
     RELEASED_BY(image_release) Image first = {.width = VIDEO_WIDTH, .height = VIDEO_HEIGHT};
     Camera camera = calibration.rig.depth;

@@ -1,0 +1,99 @@
+/* A bag's poses and gravity: from tf, from a topic of odometry or poses, and from an IMU. */
+#include "recording/containers/bag.h"
+
+#include "text/document.h"
+
+/* The poses that tf gives. Those that never change are also those of a camera in a hand, whose
+ * driver publishes only its own mounts; so they count only if they are asked for. */
+static int poses_from_tf(const Bag *bag, const char *frame, bool must_move, Pose frame_from_depth) {
+    gsdf_recording *recording = bag->recording;
+    int count = 0;
+    for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
+         entry++) {
+        Pose pose;
+        bool moves;
+        const char *top = transforms_locate(&bag->transforms, frame, entry->time, &pose, &moves);
+        if (!top || (must_move ? !moves : strcmp(top, plain_name(frame)) == 0))
+            continue;
+        set_own_pose(recording, entry, pose_multiply(pose, frame_from_depth), GSDF_AXES_OPENCV);
+        recording->world_up =
+            (Vec){0, 0, moves || key_is(top, "map odom world baselink basefootprint")};
+        count++;
+    }
+    return count;
+}
+
+/* Odometry before bare poses, which may be goals; and then the one with the most messages. */
+static const Topic *choose_pose_topic(const Bag *bag, const char *frame) {
+    const Topic *best = NULL;
+    double most = 0;
+    for (const Topic *topic = bag->topics; topic < bag->topics + bag->count; topic++) {
+        const Link *link = &topic->poses;
+        const double count = (double)link->poses.public.count;
+        const double score = (topic->kind == TOPIC_ODOMETRY) + count / (count + 1) +
+                             2 * (*link->child && transforms_between(&bag->transforms, link->child,
+                                                                     frame, 0, &(Pose){0}));
+        if (link->moves && score > most && !strcasestr(topic->name, "goal")) {
+            most = score;
+            best = topic;
+        }
+    }
+    return best;
+}
+
+/* A pose is of its child frame, or else of the body that the camera is mounted on. Where tf does
+ * not tell that mount, the body is taken to be the camera, and says nothing of up. */
+static void poses_from_topic(const Bag *bag, const Topic *topic, const char *frame,
+                             Pose frame_from_depth) {
+    gsdf_recording *recording = bag->recording;
+    const Link *link = &topic->poses;
+    bool is_mounted = false;
+    for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
+         entry++) {
+        Pose pose, mount;
+        const char *top =
+                       transforms_locate(&bag->transforms, frame, entry->time, &mount, &(bool){0}),
+                   *body = *link->child || !top ? link->child : top;
+        is_mounted = transforms_between(&bag->transforms, body, frame, entry->time, &mount) &&
+                     (*link->child || strcmp(body, plain_name(frame)) != 0);
+        if (link_at(link, entry->time, &pose))
+            set_own_pose(recording, entry,
+                         pose_multiply(pose, is_mounted ? pose_multiply(mount, frame_from_depth)
+                                                        : frame_from_depth),
+                         GSDF_AXES_OPENCV);
+    }
+    recording->world_up = (Vec){0, 0, is_mounted};
+    recording->may_have_body_axes |= !is_mounted;
+}
+
+static void attach_gravity(const Bag *bag, const Topic *depth, Pose depth_from_frame) {
+    gsdf_recording *recording = bag->recording;
+    for (const Topic *imu = bag->topics; imu < bag->topics + bag->count; imu++) {
+        Pose frame_from_imu = POSE_IDENTITY; /* a RealSense's has the depth camera's axes */
+        if (imu->gravity.count == 0 ||
+            !(is_realsense(depth) || transforms_between(&bag->transforms, depth->image.header.frame,
+                                                        imu->image.header.frame,
+                                                        recording->entries->time, &frame_from_imu)))
+            continue;
+        /* A RealSense's sensors may each have their own clock. */
+        const double shift = is_realsense(depth) ? depth->arrivals.offset - imu->imu_offset : 0;
+        for (size_t i = 0; i < imu->gravity.count; i++)
+            imu->gravity.items[i].time += shift;
+        const Pose depth_from_imu = pose_multiply(depth_from_frame, frame_from_imu);
+        gravity_attach(recording, &imu->gravity, &depth_from_imu);
+    }
+}
+
+void attach_motion(const Bag *bag, const Topic *depth, Pose depth_from_frame) {
+    gsdf_recording *recording = bag->recording;
+    const char *frame = depth->image.header.frame, *asked = recording->source.poses;
+    const Pose frame_from_depth = pose_inverse(depth_from_frame);
+    const Topic *topic = choose_pose_topic(bag, frame);
+    recording->may_have_body_axes = !is_realsense(depth) && !strcasestr(frame, "optical");
+    const bool is_in_tf = poses_from_tf(bag, frame, true, frame_from_depth) > 0;
+    if (!is_in_tf && topic)
+        poses_from_topic(bag, topic, frame, frame_from_depth);
+    else if (!is_in_tf && !is_realsense(depth) && asked && strcmp(asked, "dataset") == 0)
+        poses_from_tf(bag, frame, false, frame_from_depth);
+    attach_gravity(bag, depth, depth_from_frame);
+}
