@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes as c
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -40,21 +40,37 @@ def _colour_image(value: ArrayLike) -> NDArray[Any]:
     )
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, init=False)  # Python 3.9 cannot make its fields keyword-only
 class Frame:
     """Whole-numbered depth is in millimetres and float depth in metres, unless `depth_scale` or the
     camera says otherwise. Colour is r, g, b. Arrays are copied only if they are not packed."""
 
     depth: ArrayLike
-    colour: ArrayLike | None = None
-    _: KW_ONLY
+    colour: ArrayLike | None
     camera: Camera | Stream | ArrayLike
-    time: float | None = None  # seconds; by default, frames are counted
-    pose: ArrayLike | None = None  # 4 x 4, camera to world; by default it is tracked
-    depth_scale: float = 0
-    colour_delay: float = 0  # the colour image's time minus `time`
-    mask: ArrayLike | None = None  # true where pixels are to be left out
-    up: ArrayLike | None = None  # what an accelerometer reads, in the depth camera's frame
+    time: float | None  # seconds; by default, frames are counted
+    pose: ArrayLike | None  # 4 x 4, camera to world; by default it is tracked
+    depth_scale: float
+    colour_delay: float  # the colour image's time minus `time`
+    mask: ArrayLike | None  # true where pixels are to be left out
+    up: ArrayLike | None  # what an accelerometer reads, in the depth camera's frame
+
+    def __init__(
+        self,
+        depth: ArrayLike,
+        colour: ArrayLike | None = None,
+        *,
+        camera: Camera | Stream | ArrayLike,
+        time: float | None = None,
+        pose: ArrayLike | None = None,
+        depth_scale: float = 0,
+        colour_delay: float = 0,
+        mask: ArrayLike | None = None,
+        up: ArrayLike | None = None,
+    ) -> None:
+        self.depth, self.colour, self.camera, self.time = depth, colour, camera, time
+        self.pose, self.depth_scale, self.colour_delay = pose, depth_scale, colour_delay
+        self.mask, self.up = mask, up
 
     def _to_c(self, count: int) -> tuple[Any, list[Any]]:
         """The struct, and what it points to."""
