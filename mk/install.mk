@@ -35,14 +35,17 @@ dist:
 	git archive --prefix=gsdf-$(VERSION)/ -o $(BUILD)/gsdf-$(VERSION).tar.gz HEAD
 
 # What the Python package carries. The old kind of search path is passed on to what they load.
-BESIDE = -s -Wl,--disable-new-dtags,-rpath,'$$ORIGIN'
+# They are stripped afterwards, since the linker of binutils 2.35 spoils cloned functions if it does that.
+BESIDE = -Wl,--disable-new-dtags,-rpath,'$$ORIGIN'
 package: $(BUILD)/package/gsdf
 
 $(BUILD)/package/$(SONAME): $(LIBRARY_OBJECTS)
 	$(call show,LD) $(LINK) $(BESIDE) -shared -Wl,-soname,$(SONAME) $^ $(LIBS) -o $@
+	@$(or $(STRIP),strip) $@
 
 $(BUILD)/package/gsdf: $(CLI_OBJECTS) $(BUILD)/package/$(SONAME)
 	$(call show,LD) $(LINK) $(BESIDE) $^ -ljansson -lm -pthread -o $@
+	@$(or $(STRIP),strip) $@
 
 $(BUILD)/wheel-tools/bin/pip:
 	$(PYTHON) -m venv $(BUILD)/wheel-tools
