@@ -61,7 +61,7 @@ static void mend_yaml(const char *from, Bytes *to) {
     for (bool starts = true; *from; starts = *from++ == '\n') {
         has_key &= !starts;
         const bool parts = !has_key && (*from == ':' || *from == '=');
-        if (starts && (*from == '%' || *from == ';'))
+        if ((starts || to->size == 0) && (*from == '%' || *from == ';'))
             put_bytes(to, "#", 1);
         else if (starts && *from == ' ' && to->size == 0)
             continue;

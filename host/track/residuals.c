@@ -151,16 +151,16 @@ static void add_lanes(const Lanes *lanes, size_t bytes, float *sums) {
 Totals sum_level(const Trial *t, int rows) {
     const Camera *camera = &t->moving->cameras[t->level];
     const int stride = t->level ? 1 : 2;
-    int cells[MAX_COARSE_CELLS / 2], count = 0;
+    int cells[MAX_COARSE_CELLS / 4 + BATCH] = {NO_CELL}, count = 0;
     for (int v = 0; v < camera->height; v += stride)
         for (int u = v / stride % stride; u < camera->width; u += stride) {
             cells[count] = t->moving->starts[t->level] + v * camera->width + u;
             count += t->moving->planes[POINT + 2][cells[count]] > 0;
         }
+    cells[count] = NO_CELL; /* as all after it are */
     Batch b = {0};
     for (int first = 0; first < count; first += BATCH) {
-        for (int i = 0; i < BATCH; i++)
-            b.cells[i] = first + i < count ? cells[first + i] : NO_CELL;
+        memcpy(b.cells, cells + first, sizeof b.cells);
         find_partners(t, &b);
         compare_partners(t, &b);
         for (int i = 0; t->velocities && i < BATCH; i++)

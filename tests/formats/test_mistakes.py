@@ -96,7 +96,9 @@ def test_more_calibration_files(clip, tmp_path, name):
             f"{camera}.{n}: {v}\n" for n, v in zip(("fx", "fy", "cx", "cy"), clip.k, strict=True)
         )
         rest = f'Camera.type: "PinHole"\nCamera.RGB: 1\n{scale}DepthMapFactor: 2000.0\n'
-        (tmp_path / f"orb{version}.yaml").write_text(f"%YAML:1.0\n{lines}{rest}")
+        (tmp_path / f"orb{version}.yaml").write_text(
+            f"%YAML:1.0\n{lines}{rest}", "utf-8-sig" if version == 3 else "utf-8"
+        )
     camera = scan(folder, tmp_path / "out", "--camera", tmp_path / name, "--frames", 1).camera
     assert tuple(camera["depth"][n] for n in ("fx", "fy", "cx", "cy")) == clip.k
     assert camera["depth_scale"] == (2000 if "orb" in name else 1000)

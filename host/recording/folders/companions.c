@@ -153,6 +153,13 @@ static void warn_of_calibration(const gsdf_recording *recording, const Group *gr
              path, recording->calibration_source ? recording->calibration_source : "nowhere");
 }
 
+static bool holds(const Group *group, const Piece *piece) {
+    for (int i = 0; piece && piece->path && i < group->files.count; i++)
+        if (strcmp(group->files.items[i].piece.path, piece->path) == 0)
+            return true;
+    return false;
+}
+
 void warn_of_leftovers(const gsdf_recording *recording, const Inventory *files) {
     const Piece *colour = NULL;
     for (int i = 0; i < recording->count && !colour; i++)
@@ -164,11 +171,7 @@ void warn_of_leftovers(const gsdf_recording *recording, const Inventory *files) 
                            !has_word(group, "depth ir$ mask"),
                    several = group->files.count > 1;
         if (named && several && has_type(group, COLOUR_TYPES)) {
-            const char *own = colour && colour->path ? colour->path : "";
-            bool listed = false;
-            for (int i = 0; i < group->files.count && !listed; i++)
-                listed = strcmp(group->files.items[i].piece.path, own) == 0;
-            if (!listed && (!colour || !recording->listed))
+            if (!holds(group, colour) && (!colour || !recording->listed))
                 warn(&recording->callbacks,
                      "%s and the like are not used as colour, since %s; move them, or the others, "
                      "if that is wrong",
