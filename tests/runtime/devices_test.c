@@ -63,12 +63,11 @@ LOOP_TEST(a_driver_that_aborts_or_hangs_leaves_a_scan_and_one_warning, 4) {
 }
 
 TEST(the_reason_for_native_fits_the_list) {
+    RUN(0, "gsdf devices");
+    ck_assert(!strstr(printed, " 1  ") || !strstr(printed, "there is no OpenCL device"));
     use_test_driver("");
     RUN(0, "gsdf devices");
     CONTAINS(printed, "there is no OpenCL device");
-    unsetenv("OCL_ICD_VENDORS");
-    RUN(0, "gsdf devices");
-    ck_assert(!strstr(printed, " 1  ") || !strstr(printed, "there is no OpenCL device"));
 }
 
 TEST(a_named_device_never_falls_back) {
