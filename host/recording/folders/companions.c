@@ -97,6 +97,25 @@ gsdf_status gather_poses(gsdf_recording *recording, Inventory *files, gsdf_error
     return recording->pose_file ? GSDF_OK : OUT_OF_MEMORY(error);
 }
 
+gsdf_status gather_details(gsdf_recording *recording, DetailsReader read, void *context,
+                           gsdf_error *error) {
+    Repeats faults = {0};
+    for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
+         entry++) {
+        gsdf_error fault;
+        const gsdf_status status =
+            entry->details ? read(recording, entry, context, &fault) : GSDF_OK;
+        if (status != GSDF_OK && (status != GSDF_ERROR_INPUT || !is_overridden(recording)))
+            return FAIL(error, status, "%s", fault.message);
+        if (status != GSDF_OK && is_news(&faults))
+            warn(&recording->callbacks, "a frame has no pose: %s", fault.message);
+        free(entry->details);
+        entry->details = NULL;
+    }
+    warn_of_repeats(&recording->callbacks, &faults, "frames have no pose");
+    return GSDF_OK;
+}
+
 gsdf_status gather_frame_cameras(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
     enum { TIME, FX, FY, CX, CY, WIDTH, HEIGHT, COLUMNS };
     const char *path = path_of(find_group(files, FRAME_CAMERAS));

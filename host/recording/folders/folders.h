@@ -31,6 +31,12 @@ Group *choose_colour(Inventory *files);
 gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status gather_poses(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 
+/* Reads each entry's `details`. Where a flag gives the camera, a broken one costs only its pose. */
+typedef gsdf_status (*DetailsReader)(gsdf_recording *recording, Entry *entry, void *context,
+                                     gsdf_error *error);
+gsdf_status gather_details(gsdf_recording *recording, DetailsReader read, void *context,
+                           gsdf_error *error);
+
 /* Reads FRAME_CAMERAS, if it is there, for a recording that has its calibration. */
 gsdf_status gather_frame_cameras(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 

@@ -1,7 +1,9 @@
 /* Polycam's raw export: keyframes named by microseconds, each with a JSON camera. */
 #include "recording/folders/folders.h"
 
-static gsdf_status read_camera(gsdf_recording *recording, Entry *entry, gsdf_error *error) {
+static gsdf_status read_camera(gsdf_recording *recording, Entry *entry, void *context,
+                               gsdf_error *error) {
+    (void)context;
     RELEASED_BY(json_release) json_t *root = NULL;
     TRY(json_open(entry->details, &root, error));
     TRY(use_frame_camera(recording, root, entry->details, "each frame's JSON file", entry, error));
@@ -11,8 +13,6 @@ static gsdf_status read_camera(gsdf_recording *recording, Entry *entry, gsdf_err
         m[i] = json_number_at(root, name);
     }
     set_own_pose(recording, entry, pose_from_matrix(m), GSDF_AXES_OPENGL);
-    free(entry->details);
-    entry->details = NULL;
     return GSDF_OK;
 }
 
@@ -36,8 +36,5 @@ gsdf_status read_polycam(gsdf_recording *recording, Inventory *files, gsdf_error
     for (int i = 0; recording->timed && i < cameras->files.count; i++)
         cameras->files.items[i].time *= 1e-6;
     TRY(attach_stream(recording, &cameras->files, ROLE_DETAILS, error));
-    for (int i = 0; i < recording->count; i++)
-        if (recording->entries[i].details)
-            TRY(read_camera(recording, &recording->entries[i], error));
-    return GSDF_OK;
+    return gather_details(recording, read_camera, NULL, error);
 }

@@ -4,26 +4,32 @@
 #include "text/json.h"
 
 /* The intrinsics are for the colour image, whose size the projection matrix gives away. */
-static gsdf_status read_details(Entry *entry, Camera *camera, double *time, gsdf_error *error) {
+static gsdf_status read_details(gsdf_recording *recording, Entry *entry, void *times,
+                                gsdf_error *error) {
     RELEASED_BY(json_release) json_t *root = NULL;
     TRY(json_open(entry->details, &root, error));
     double k[9] = {0}, m[16];
     const bool has_intrinsics = json_numbers(root, "intrinsics", 9, k);
-    *camera = (Camera){{k[0], k[4], k[2], k[5]}, 1920, 1440, {0}};
+    Camera camera = {{k[0], k[4], k[2], k[5]}, 1920, 1440, {0}};
     if (json_numbers(root, "projectionmatrix", 16, m) && m[0] > 0 && m[5] > 0) {
-        camera->width = (int)clamp_double(2 * k[0] / m[0] + 0.5, 0, 1e6);
-        camera->height = (int)clamp_double(2 * k[4] / m[5] + 0.5, 0, 1e6);
+        camera.width = (int)clamp_double(2 * k[0] / m[0] + 0.5, 0, 1e6);
+        camera.height = (int)clamp_double(2 * k[4] / m[5] + 0.5, 0, 1e6);
     }
-    entry->has_pose = json_numbers(root, "cameraposearframe", 16, m);
-    entry->pose = entry->has_pose ? pose_from_matrix(m) : POSE_IDENTITY;
-    if (!has_intrinsics || !camera_is_valid(camera) || !entry->has_pose ||
-        !pose_is_rigid(&entry->pose))
+    const bool has_camera = has_intrinsics && camera_is_valid(&camera),
+               has_pose = json_numbers(root, "cameraposearframe", 16, m);
+    const Pose pose = has_pose ? pose_from_matrix(m) : POSE_IDENTITY;
+    ((double *)times)[entry - recording->entries] = json_number_at(root, "time");
+    if (!(has_camera || is_overridden(recording)) || !has_pose || !pose_is_rigid(&pose))
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s needs intrinsics of 9 numbers and a rigid cameraPoseARFrame of 16; export "
                     "it again, or remove it",
                     entry->details);
-    entry->pose = pose_as_meant(pose_normalise(entry->pose), false, GSDF_AXES_OPENGL);
-    *time = json_number_at(root, "time");
+    if (has_camera && !recording->calibration_source)
+        TRY(use_calibration(recording, registered_calibration(camera), "each frame's JSON file",
+                            error));
+    if (has_camera)
+        entry->camera.k = camera.k;
+    set_own_pose(recording, entry, pose, GSDF_AXES_OPENGL);
     return GSDF_OK;
 }
 
@@ -39,18 +45,10 @@ gsdf_status read_scanner_app(gsdf_recording *recording, Inventory *files, gsdf_e
     TRY(attach_stream(recording, &details->files, ROLE_DETAILS, error));
     SCOPED double *times = NULL;
     ALLOCATE(times, recording->count, error);
+    TRY(gather_details(recording, read_details, times, error));
     recording->timed = true;
-    for (int i = 0; i < recording->count; i++) {
-        Entry *entry = &recording->entries[i];
-        Camera camera = {0};
-        if (entry->details)
-            TRY(read_details(entry, &camera, &times[i], error));
-        if (entry->details && !recording->calibration_source)
-            TRY(use_calibration(recording, registered_calibration(camera), "each frame's JSON file",
-                                error));
-        entry->camera.k = camera.k;
+    for (int i = 0; i < recording->count; i++)
         recording->timed &= times[i] > (i ? times[i - 1] : 0) && times[i] < 1e19;
-    }
     for (int i = 0; recording->timed && i < recording->count; i++)
         recording->entries[i].time = recording->entries[i].colour_time = times[i];
     return GSDF_OK;
