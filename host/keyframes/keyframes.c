@@ -7,7 +7,25 @@ enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160, WIDEST_BRIDGE = 24 };
 
 #define STILL 0.005 /* a change of view, in radians or metres, that deserves no other keyframe */
 
-/* The mean squared gradient, relative to the brightness. Blur lowers it. */
+/* It goes by the brightest twentieth of the whole image, since a dark pixel of a lit one is of a
+ * dark thing. */
+double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int channels) {
+    enum { WELL_LIT = 64, SAMPLES = 1001 };
+    int counts[WELL_LIT + 1] = {0}, level = WELL_LIT;
+    for (size_t i = 0; i < SAMPLES; i++) {
+        const size_t at = i * area(width, height) / SAMPLES;
+        const uint8_t *pixel =
+            pixels + at / (size_t)width * pitch + at % (size_t)width * (size_t)channels;
+        counts[min_int(max_int(max_int(*pixel, pixel[channels / 2]), pixel[channels - 1]),
+                       WELL_LIT)]++;
+    }
+    for (int above = counts[level]; 20 * above < SAMPLES && level > WELL_LIT / 8;)
+        above += counts[--level];
+    return pow((double)level / WELL_LIT, 3);
+}
+
+/* The mean squared gradient, relative to the brightness. Blur lowers it. In the dark it is mostly
+ * noise, so the gradient counts only as far as the image is lit. */
 static double measure_sharpness(const Frame *frame) {
     const Colour *colour = &frame->colour;
     const Camera camera = grey_camera(&frame->rig.colour);
@@ -24,7 +42,8 @@ static double measure_sharpness(const Frame *frame) {
         energy += squares;
         brightness += values;
     }
-    return energy / brightness;
+    const double light = light_of(colour->grey, camera.width, camera.height, (size_t)pitch, 1);
+    return light * light * energy / brightness;
 }
 
 /* Subtracting 1 makes "no reading" the largest value, so that the least is the nearest reading. */

@@ -35,6 +35,10 @@ typedef struct {
 gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const History *history,
                             const Estimate *estimate, int interval, gsdf_error *error);
 
+/* From 1 for a well-lit image to nearly 0 for one that is mostly noise. `pitch` is a row's bytes.
+ */
+double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int channels);
+
 /* Sets its sweep, and its pose unless that was tracked, from the history and the rig. */
 void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig);
 

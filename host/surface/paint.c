@@ -115,21 +115,6 @@ static float crispness_of(const Keyframes *keyframes, int index) {
     return (float)sqrt(clamp_double(keyframes->items[index].sharpness / best, 0.1, 1));
 }
 
-/* An image whose brightest twentieth is still dark is mostly noise. The whole image is judged,
- * since a dark pixel of a lit one is of a dark thing. */
-static float light_of(const Image *image) {
-    enum { WELL_LIT = 64, SAMPLES = 1001 };
-    const size_t pixels = area(image->width, image->height);
-    int counts[WELL_LIT + 1] = {0}, level = WELL_LIT;
-    for (size_t i = 0; i < SAMPLES; i++) {
-        const uint8_t *rgb = image->pixels.data + 3 * (i * pixels / SAMPLES);
-        counts[min_int(max_int(max_int(rgb[0], rgb[1]), rgb[2]), WELL_LIT)]++;
-    }
-    for (int above = counts[level]; 20 * above < SAMPLES && level > WELL_LIT / 8;)
-        above += counts[--level];
-    return powf((float)level / WELL_LIT, 3);
-}
-
 static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
     const Map *map = painter->map;
     const Keyframes *keyframes = painter->keyframes;
@@ -152,10 +137,12 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
         memcpy(view.gain, painter->exposures->gains[i], sizeof view.gain);
         buffer_lend(map->runtime, &painter->image, decoded->words.data, decoded->words.size);
         buffer_upload(map->runtime, &painter->tiles, list, (size_t)tiles * sizeof *list);
+        const Image *rgb = &decoded->rgb;
+        const float light =
+            (float)light_of(rgb->pixels.data, rgb->width, rgb->height, area(rgb->width, 3), 3);
         const PaintArgs args = {
             view_sight(map, &grid, decoded->keyframe, &view, 1, &painter->depth), tiles,
-            painter->choosy,
-            light_of(&decoded->rgb) * (painter->choosy ? crispness_of(keyframes, i) : 1)};
+            painter->choosy, light * (painter->choosy ? crispness_of(keyframes, i) : 1)};
         LAUNCH(map->runtime, paint_view, tiles * PAINT_TILE, &args, painter->points, painter->tiles,
                painter->image, painter->depth, painter->sums);
     }

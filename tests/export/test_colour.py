@@ -46,6 +46,12 @@ def test_dark_frames_spoil_nothing_that_lit_ones_saw(tmp_path):
     assert np.abs(found - RED)[np.abs(at[:, :2]).max(1) < 0.5].mean() < 8
 
 
+def test_the_lights_go_out_before_a_fixed_camera(tmp_path):
+    images = [plain(RED if i < 8 else 9, i) for i in range(24)]
+    found, _ = colours(tmp_path, [wall()] * 24, images, sideways(24, 0))
+    assert np.median(np.abs(found - RED).max(1)) < 8
+
+
 def test_one_bright_view_does_not_outvote_those_of_a_dark_thing(tmp_path):
     images = [plain(200, i) for i in range(40)]
     for image in images[8:]:
