@@ -63,7 +63,8 @@ gsdf_status exr_decode(const Bytes *file, const char *path, PixelFormat format, 
                        gsdf_error *error);
 
 /* Appends a small NPY file's rows as lines of text. */
-gsdf_status npy_as_text(const char *path, int most_numbers, Bytes *text, gsdf_error *error);
+gsdf_status npy_as_text(const Bytes *file, const char *path, int most_numbers, Bytes *text,
+                        gsdf_error *error);
 
 /* Appends a PNG file to `file`. False without memory. */
 bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format);

@@ -1,8 +1,6 @@
 /* NumPy's array file: rows by columns, with any third axis for channels. */
 #include "codec/raw.h"
 
-#include "base/files.h"
-
 enum { MAX_HEADER = 1024 };
 
 typedef struct {
@@ -68,10 +66,9 @@ static float element(const Header *header, const uint8_t *bytes) {
                                 : (float)clamp_double(wide, -1e30, 1e30);
 }
 
-gsdf_status npy_as_text(const char *path, int most_numbers, Bytes *text, gsdf_error *error) {
-    RELEASED_BY(bytes_release) Bytes file = {0};
-    TRY(read_file(path, 1 << 20, &file, error));
-    Reader reader = {file.data, file.size, false};
+gsdf_status npy_as_text(const Bytes *file, const char *path, int most_numbers, Bytes *text,
+                        gsdf_error *error) {
+    Reader reader = {file->data, file->size, false};
     Header h;
     if (!parse_header(&reader, &h) || h.shape[2] != 1 || h.shape[0] < 1 || h.shape[1] < 1 ||
         (double)h.shape[0] * (double)h.shape[1] > most_numbers ||

@@ -1,6 +1,7 @@
 /* Calibrations that are tables of numbers, and what all forms share. */
 #include "text/calibration.h"
 
+#include "base/files.h"
 #include "codec/image.h"
 
 static void note_unused(Calibration *calibration, const char *what) {
@@ -177,8 +178,11 @@ gsdf_status calibration_load(const char *path, Calibration *calibration, gsdf_er
     RELEASED_BY(text_release) Text text = {0};
     RELEASED_BY(bytes_release) Bytes table = {0};
     const char *type = strrchr(path, '.');
-    if (type && strcasecmp(type, ".npy") == 0)
-        TRY(npy_as_text(path, MOST_NUMBERS, &table, error));
+    if (type && strcasecmp(type, ".npy") == 0) {
+        RELEASED_BY(bytes_release) Bytes file = {0};
+        TRY(read_file(path, 1 << 20, &file, error));
+        TRY(npy_as_text(&file, path, MOST_NUMBERS, &table, error));
+    }
     TRY(table.size ? text_from_memory(&text, path, table.data, table.size, error)
                    : text_open(&text, path, error));
     return calibration_parse(&text, calibration, error);

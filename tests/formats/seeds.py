@@ -1,5 +1,6 @@
 """seeds.py FOLDER: writes a tiny recording of each kind as the fuzz targets' first inputs."""
 
+import io
 import shutil
 import sys
 import tempfile
@@ -37,13 +38,37 @@ def keep_written(target, write, *arguments):
     shutil.rmtree(folder)
 
 
+def write_robot(folder, storage):
+    """A body's axes, odometry, an IMU, rectified depth as a PNG, and colour of 16 bits."""
+    bag = writers.RosBag(folder / "a.bag", storage)
+    bag.tf("/tf_static", 1, "base", "camera", [0.1, 0, 0, 0, 0, 0, 1])
+    png = cv2.imencode(".png", depth)[1].tobytes()
+    for time, row in zip(clip.times, clip.poses, strict=True):
+        bag.image("/depth/image_rect/compressed", time, "camera", "png", png)
+        bag.info("/depth/camera_info", time, "camera", clip, binning=(1, 1))
+        bag.image("/rgb/image", time, "camera", "rgb16", colour * np.uint16(256), time + 5000)
+        bag.pose("/odom", time, row, "base")
+        bag.pose("/pose", time, row)
+        bag.imu("/imu", time, "base", (0, 0, 9.8))
+    bag.writer.close()
+    return folder / "a.bag" if storage == "ros1" else next(folder.glob("a.bag/a*"))
+
+
+TARGETS = {"ros1": "bag", "MCAP": "mcap", "SQLITE3": "sqlite"}
+for storage, target in TARGETS.items():
+    keep_written(target, write_robot, storage)
 for style in BAGS:
     if style[1] != "FILE":
-        keep_written(
-            {"ros1": "bag", "MCAP": "mcap", "SQLITE3": "sqlite"}[style[0]], ros_file, clip, *style
-        )
+        keep_written(TARGETS[style[0]], ros_file, clip, *style)
 keep_written("bag", writers.record_realsense, clip, "a.bag")
 keep_written("sqlite", writers.record_realsense, clip, "a.db3")
+keep_written("sqlite", writers.record_realsense, clip, "a.db3", "yuyv", "gravity", "two-clocks")
+np.save(matrix := io.BytesIO(), clip.k_matrix)
+keep("intrinsics", matrix.getvalue())
+keep(
+    "intrinsics",
+    b"Camera.type: PinHole\nCamera1.fx: 5\nCamera1.fy: 5\nCamera1.cx: 3\nCamera1.cy: 2\n",
+)
 for pixels in ("mjpeg", "nv12"):
     keep_written("matroska", lambda d, p: writers.write_mkv(d / "a.mkv", clip, p), pixels)
 keep_written("sens", lambda d: writers.write_sens(d / "a.sens", clip))

@@ -1,6 +1,7 @@
 /* Opens any file as a recording, and decodes its first frames. */
 #include "fuzz.h"
 
+#include "recording/pose_check.h"
 #include "recording/reader.h"
 #include <unistd.h>
 
@@ -19,8 +20,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     RELEASED_BY(decoder_release) Decoder decoder = {0};
     RELEASED_BY(loaded_frame_release) LoadedFrame loaded = {0};
     gsdf_error error;
-    if (gsdf_recording_open(path, NULL, &recording, &error) != GSDF_OK)
+    gsdf_recording_options options;
+    gsdf_recording_options_init(&options, sizeof options);
+    options.poses = size % 4 == 1 ? "dataset" : NULL;
+    if (gsdf_recording_open(path, &options, &recording, &error) != GSDF_OK)
         return 0;
+    if (size % 64 == 1) /* it is slow */
+        check_poses(recording, &recording->callbacks);
     REQUIRE(recording->count > 0 && camera_is_valid(&recording->rig.depth) &&
             !rig_fault(&recording->rig));
     for (int i = 0; i < min_int(recording->count, 3); i++) {
