@@ -17,8 +17,6 @@ static const char *mask_for(const Entry *entry, const Stream *masks, double reac
     return NULL;
 }
 
-#define MASK_TYPES ".@(png|jpg|jpeg|pgm|bmp|tif|tiff|npy)"
-
 /* A single mask is of something that is fixed to the camera, such as a gripper. */
 static gsdf_status attach_to_all(gsdf_recording *recording, const char *path, gsdf_error *error) {
     for (int i = 0; i < recording->count; i++)
@@ -33,12 +31,14 @@ gsdf_status recording_attach_masks(gsdf_recording *recording, const char *folder
     if (is_file(folder))
         return attach_to_all(recording, folder, error);
     TRY(inventory_take(&files, folder, error));
-    Group *group = find_group(&files, "*#*" MASK_TYPES);
-    group = group ? group : find_group(&files, "*" MASK_TYPES);
+    Group *group = NULL; /* the first that is numbered, or else any */
     int images = 0;
-    for (int i = 0; i < files.count; i++)
-        images += has_type(&files.groups[i], "png jpg jpeg pgm bmp tif tiff npy") *
-                  files.groups[i].files.count;
+    for (Group *other = files.groups; other < files.groups + files.count; other++) {
+        if (!has_type(other, "png jpg jpeg pgm bmp tif tiff npy"))
+            continue;
+        images += other->files.count;
+        group = group && strchr(group->pattern, '#') ? group : other;
+    }
     if (group && images == 1)
         return attach_to_all(recording, path_of(group), error);
     group = group && strchr(group->pattern, '#') ? group : NULL;

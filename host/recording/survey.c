@@ -19,10 +19,20 @@ double depth_at(const Frame *frame, int u, int v) {
     return raw == UINT16_MAX || raw == MASKED ? 0 : raw / frame->depth_scale;
 }
 
+static int lattice_line(int index, int side) {
+    return (2 * index + 1) * side / (2 * LATTICE);
+}
+
 Vec lattice_point(const Frame *frame, int sample) {
-    const int u = (2 * (sample % LATTICE) + 1) * frame->rig.depth.width / (2 * LATTICE);
-    const int v = (2 * (sample / LATTICE) + 1) * frame->rig.depth.height / (2 * LATTICE);
+    const int u = lattice_line(sample % LATTICE, frame->rig.depth.width),
+              v = lattice_line(sample / LATTICE, frame->rig.depth.height);
     return vec_scale(camera_ray(&frame->rig.depth, u, v), depth_at(frame, u, v));
+}
+
+static bool is_masked(const Frame *frame, int sample) {
+    const Camera *camera = &frame->rig.depth;
+    return frame->depth[area(lattice_line(sample / LATTICE, camera->height), camera->width) +
+                        (size_t)lattice_line(sample % LATTICE, camera->width)] == MASKED;
 }
 
 static gsdf_status collect(const gsdf_recording *recording, int frames, Readings *readings,
@@ -39,10 +49,7 @@ static gsdf_status collect(const gsdf_recording *recording, int frames, Readings
         for (int sample = 0; loaded.has_depth && sample < SAMPLES; sample++, readings->tried++) {
             readings->depths[readings->count] = lattice_point(&loaded.frame, sample).z;
             readings->count += readings->depths[readings->count] > 0;
-            readings->masked +=
-                loaded.frame
-                    .depth[area(loaded.frame.rig.depth.width, loaded.frame.rig.depth.height) *
-                           (size_t)sample / (SAMPLES + 1)] == MASKED;
+            readings->masked += is_masked(&loaded.frame, sample);
         }
     }
     qsort(readings->depths, (size_t)readings->count, sizeof(double), compare_doubles);
@@ -129,13 +136,13 @@ gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *s
     RELEASED_BY(readings_release) Readings readings = {0};
     TRY(collect(recording, SURVEY_FRAMES, &readings, error));
     const double share = share_within(&readings, min_depth, max_depth);
+    const gsdf_depth_survey survey = summarise(&readings);
     if (is_nearly_all_masked(&readings))
         warn(callbacks,
              "the masks of %s hide %d%% of the images; a mask must be black where the scene is, "
              "and white where it is to be left out",
              recording->source.masks, 100 * readings.masked / max_int(readings.tried, 1));
     if (may_be_millimetres(recording, &readings) && share >= 0.01) {
-        const gsdf_depth_survey survey = summarise(&readings);
         warn(callbacks,
              "at its layout's 5000 units a metre, the depth in %s is typically %.2g m; if it is in "
              "millimetres, give --depth-scale 1000; if it is that near, give --depth-scale 5000 "
@@ -145,7 +152,6 @@ gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *s
     }
     if (readings.count == 0 || (share > 0.25 && !defaults_are_unsuitable(&readings, settings)))
         return GSDF_OK;
-    const gsdf_depth_survey survey = summarise(&readings);
     gsdf_error text;
     if (share > 0.25)
         set_message(&text, "the defaults suit a room, and the depth in %s is typically %.2g m",

@@ -1,6 +1,8 @@
 /* Places that look alike, entered after a loss. */
 #include "support.h"
 
+#include "loop/verify.h"
+
 static gsdf_frame_state push_at(gsdf_engine *engine, gsdf_frame frame, double time) {
     frame.time = time;
     return push(engine, frame).state;
@@ -20,6 +22,33 @@ LOOP_TEST(a_view_that_fits_two_rooms_is_evidence_for_neither, 2) {
         }
     ck_assert_int_eq(push_at(engine, frame_of(synth, 21, NULL), 60.5),
                      _i ? GSDF_FRAME_LOST : GSDF_FRAME_RELOCALISED);
+}
+
+/* The camera goes the same way twice, and a loop says so. In round 1 it seemed to be 10 m away the
+ * second time, where every view fits as well. */
+LOOP_TEST(a_loop_may_not_bend_the_graph_more_than_drift_would, 2) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = make_engine(0.04);
+    Places *places = &engine->model.places;
+    const History *history = &engine->model.history;
+    for (int i = 0; i < 120; i++)
+        push_at(engine, frame_of(synth, i < 60 ? i : 119 - i, NULL), i / 30.0);
+    const int newest = places->count - 1;
+    Edge loop = {.to = newest,
+                 .motion =
+                     pose_between(pose_of(places, history, 0), pose_of(places, history, newest)),
+                 .is_loop = true};
+    for (int axis = 0; axis < 6; axis++)
+        loop.information[7 * axis] = 1e4;
+    const int turn = newest / 2;
+    for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
+        history->items[frame].pose.translation[0] += 10 * _i;
+    for (Edge *edge = places->edges; edge < places->edges + places->edge_count; edge++)
+        edge->motion =
+            pose_between(pose_of(places, history, edge->from), pose_of(places, history, edge->to));
+    static Pyramid work[2];
+    ck_assert_int_eq(verify_loop(places, history, &loop, 1, 1, work),
+                     _i ? LOOP_IMPLAUSIBLE : LOOP_ACCEPTED);
 }
 
 /* The view is of a place 8 m back. In round 1 the camera had a second to get there. */
