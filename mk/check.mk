@@ -39,7 +39,7 @@ $(TEST_PYTHON)/pytest: tests/requirements.txt
 test-devices: test-programs
 	@bash tests/devices.sh $(BUILD)
 
-test-systems:
+test-systems: test-programs
 	@bash tests/systems.sh $(BUILD) $(CASES)
 
 check-gpus: $(GENERATED) $(BUILD)/gpu-tools/ready

@@ -2,11 +2,12 @@
 # systems.sh BUILD [CASE...]: tests the last commit in bare Debian systems, which it makes in
 # BUILD/systems and removes. It needs root and debootstrap.
 #   13       both of the README's commands on Debian 13
-#   drivers  the kernel tests on its PoCL 6, in both shapes, and on its Mesa 25
+#   drivers  BUILD's kernel tests on its PoCL 6, in both shapes, and on its Mesa 25
 #   11       the README's first command on Debian 11, and the wheel
 #   wheel    that wheel on 11, 12 and 13 with nothing but Python; it needs the case 11 before it
 set -euo pipefail
-systems=$(realpath -m "$1/systems")
+build=$1
+systems=$(realpath -m "$build/systems")
 shift
 cases=("$@")
 [ $# -gt 0 ] || cases=(13 drivers 11 wheel)
@@ -27,9 +28,14 @@ for name in "${cases[@]}"; do
     echo "== $name (at $SECONDS s)"
     case $name in
     13) inside 13 13 make "make -s setup demo; ! command -v chromium ffmpeg assimp || exit 1; make -s setup test" ;;
-    drivers)
-        inside 13 13 "pocl-opencl-icd mesa-opencl-icd" "sh tools/setup.sh; make -s -j$(nproc) test-programs >/dev/null
-            bash tests/devices.sh build pocl gpu-shape rusticl" ;;
+    drivers) # The programs take along those of their libraries that the system lacks.
+        sh tools/root.sh trixie "$systems/drivers"
+        mkdir -p "$systems"/drivers/opt/{bin,lib}
+        cp "$build"/{gsdf,gsdf-tests} "$systems/drivers/opt/bin"
+        ldd "$build/gsdf-tests" | awk '$2 == "=>" { print $3 }' |
+            xargs cp -t "$systems/drivers/opt/lib" "$(cc -print-file-name=libmeshoptimizer.so)"
+        inside drivers 13 "pocl-opencl-icd mesa-opencl-icd" "cp --update=none /opt/lib/* /usr/lib/*-linux-gnu
+            bash tests/devices.sh /opt/bin pocl gpu-shape rusticl" ;;
     11)
         inside 11 11 make "make -s setup demo wheel"
         cp "$systems"/11/gsdf/build/dist/gsdf-*-manylinux_2_31_*.whl "$systems" ;;
