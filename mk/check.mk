@@ -55,7 +55,7 @@ test-install:
 sanitize:
 	@mkdir -p $(BUILD)/no-drivers
 	@GSDF_DEVICE=native OCL_ICD_VENDORS=$(abspath $(BUILD))/no-drivers $(MAKE) BUILD=$(BUILD)/sanitize \
-	    CC=clang CFLAGS="-O2 -g" SANITIZE="$(SANITIZERS)" test-c
+	    CC=clang CFLAGS="-O2 -gline-tables-only" SANITIZE="$(SANITIZERS)" test-c
 
 fuzz: all $(TEST_PYTHON)/pytest
 	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/python tests/formats/seeds.py $(BUILD)/fuzz/corpus
