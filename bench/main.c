@@ -22,6 +22,7 @@ int main(int argc, char **argv) {
         {"--runs", "N", FLAG_INT, &request.runs, "timed runs on each device"},
         {"--frames", "N", FLAG_INT, &request.input.frames,
          "how many frames to hold in memory and use (default 60)"},
+        {"--voxel", "M", FLAG_NUMBER, &request.settings.voxel_size, "the voxel size in metres"},
         METHOD_FLAGS(request.settings),
         {"--no-colour", NULL, FLAG_SWITCH, &request.no_colour, "use no colour at all"},
         {"--poses", "FILE|dataset", FLAG_TEXT, &request.input.poses,

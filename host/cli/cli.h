@@ -72,7 +72,6 @@ int devices_command(int argc, char **argv);
      "the camera's axes in those poses"}
 
 #define METHOD_FLAGS(options)                                                                      \
-    {"--voxel", "M", FLAG_NUMBER, &(options).voxel_size, "the voxel size in metres"},              \
     {"--depth-only", NULL, FLAG_SWITCH, &(options).depth_only,                                     \
      "track without colour; keyframes still colour the result"},                                   \
     {"--no-calibrate", NULL, FLAG_SWITCH, &(options).no_calibrate,                                 \

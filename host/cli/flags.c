@@ -126,7 +126,11 @@ static const char *set_value(const Flag *flag, const char *text) {
         return end != text && !*end && value >= -INT_MAX && value <= INT_MAX ? NULL
                                                                              : "a whole number";
     }
-    if (flag->kind == FLAG_NUMBER) {
+    if (flag->kind == FLAG_AUTO_NUMBER && strcasecmp(text, "auto") == 0) {
+        *(double *)flag->target = AUTOMATIC;
+        return NULL;
+    }
+    if (flag->kind == FLAG_NUMBER || flag->kind == FLAG_AUTO_NUMBER) {
         const double value = *(double *)flag->target = strtod(text, &end);
         return end != text && !*end && isfinite(value) && value >= 0
                    ? NULL

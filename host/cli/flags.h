@@ -4,16 +4,17 @@
 
 #include <stdbool.h>
 
-enum { EXIT_USAGE = 2, PARSED = -1 };
+enum { EXIT_USAGE = 2, PARSED = -1, AUTOMATIC = -1 };
 
 typedef enum {
     FLAG_SWITCH, /* sets an int to 1 */
     FLAG_INT,
-    FLAG_NUMBER, /* a double */
-    FLAG_TEXT,   /* a const char * */
-    FLAG_BYTES,  /* a uint64_t, with K, M, G or T */
-    FLAG_BOX,    /* six doubles */
-    FLAG_CHOICE  /* an int: the place of the word in `value`, which reads a|b|c */
+    FLAG_NUMBER,      /* a double */
+    FLAG_AUTO_NUMBER, /* the same, or the word auto, which sets AUTOMATIC */
+    FLAG_TEXT,        /* a const char * */
+    FLAG_BYTES,       /* a uint64_t, with K, M, G or T */
+    FLAG_BOX,         /* six doubles */
+    FLAG_CHOICE       /* an int: the place of the word in `value`, which reads a|b|c */
 } FlagKind;
 
 /* Help shows the target's value as the default, unless that is 0, negative or NULL. */

@@ -79,6 +79,28 @@ static gsdf_status finish(Scan *scan, const gsdf_recording_info *info, gsdf_stat
                 spare ? ", beside the earlier, complete result" : "");
 }
 
+/* What no flag has set is left to the recording. */
+static gsdf_status choose_settings(Scan *scan, gsdf_error *error) {
+    gsdf_engine_options *settings = &scan->settings;
+    const bool always = settings->voxel_size == AUTOMATIC;
+    if (always)
+        settings->voxel_size = default_engine_options(&scan->console).voxel_size;
+    return gsdf_recording_choose_settings(
+        scan->recording,
+        (always ? GSDF_CHOOSE_ALWAYS : 0u) |
+            (always || !was_given(&settings->voxel_size) ? GSDF_CHOOSE_VOXEL : 0u) |
+            (was_given(&settings->min_depth) ? 0u : GSDF_CHOOSE_MIN_DEPTH) |
+            (was_given(&settings->max_depth) ? 0u : GSDF_CHOOSE_MAX_DEPTH),
+        settings, error);
+}
+
+static void describe_settings(Scan *scan) {
+    gsdf_engine_options used = {.size = sizeof used};
+    gsdf_engine_get_options(scan->engine, &used);
+    console_note(&scan->console, "settings     --voxel %g --min-depth %g --max-depth %g\n",
+                 used.voxel_size, used.min_depth, used.max_depth);
+}
+
 static gsdf_status run(Scan *scan, gsdf_error *error) {
     gsdf_recording_info info = {.size = sizeof info};
     TRY(gsdf_recording_open(scan->dataset, &scan->input, &scan->recording, error));
@@ -86,11 +108,13 @@ static gsdf_status run(Scan *scan, gsdf_error *error) {
     if (!scan->console.quiet)
         describe_recording(stderr, scan->recording);
     TRY(gsdf_results_open(scan->folder, GSDF_RESULTS_SCAN, &scan->results, error));
+    TRY(choose_settings(scan, error));
     TRY(gsdf_engine_create(&scan->settings, &scan->engine, error));
     const gsdf_device_info *device = gsdf_engine_device(scan->engine);
     console_note(&scan->console, "device       %s (%s)\n", device->name,
                  device->type == GSDF_DEVICE_NATIVE ? device->driver : device->platform);
     TRY(start_or_resume(scan, error));
+    describe_settings(scan);
 
     gsdf_error stop;
     const gsdf_status status =
@@ -111,6 +135,8 @@ int scan_command(int argc, char **argv) {
     const Flag flags[] = {
         {"-o", "DIR", FLAG_TEXT, &scan.folder, "the output folder"},
         DEVICE_FLAGS(scan.settings),
+        {"--voxel", "M|auto", FLAG_AUTO_NUMBER, &scan.settings.voxel_size,
+         "the voxel size in metres (default 0.02, or auto for a close-up or a hall)"},
         METHOD_FLAGS(scan.settings),
         {"--trunc", "VOXELS", FLAG_NUMBER, &scan.settings.truncation,
          "how far from the surface distances are kept"},

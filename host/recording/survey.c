@@ -4,10 +4,14 @@
 #include "recording/reader.h"
 
 enum { SURVEY_FRAMES = 16 };
+#define CLOSE_UP 0.5 /* metres */
+/* With a smaller share of the readings in the range, the depth's unit is more likely wrong. */
+#define PLAUSIBLE_SHARE 0.25
 
 typedef struct {
     double *depths; /* ascending */
     int count, tried, masked;
+    double field; /* the area that the camera sees at a depth of 1 */
 } Readings;
 
 static void readings_release(Readings *readings) {
@@ -41,6 +45,8 @@ static gsdf_status collect(const gsdf_recording *recording, int frames, Readings
     RELEASED_BY(loaded_frame_release) LoadedFrame loaded = {0};
     frames = min_int(frames, recording->count);
     ALLOCATE(readings->depths, frames * SAMPLES, error);
+    const Camera *camera = &recording->rig.depth;
+    readings->field = fabs(camera->width / camera->k.fx * camera->height / camera->k.fy);
     for (int i = 0; i < frames; i++) {
         load_frame(recording, (2 * i + 1) * recording->count / (2 * frames), false, &decoder,
                    &loaded);
@@ -67,11 +73,18 @@ static double share_within(const Readings *readings, double low, double high) {
     return inside / fmax(readings->count, 1);
 }
 
-/* A round size near a hundredth of the typical depth. */
-static double suggest_voxel(double depth) {
+/* The side of the surface that a typical view shows. It is taken as no more than its distance, and
+ * no less than a quarter of that, since the noise of depth grows with the distance alone. */
+static double subject_size(const Readings *readings) {
+    const double seen = readings->field * readings->count / fmax(readings->tried, 1);
+    return percentile(readings, 50) * clamp_double(sqrt(seen), 0.25, 1);
+}
+
+/* A round size, of which about a hundred span the subject. */
+static double suggest_voxel(double subject) {
     const double sizes[] = {0.001, 0.002, 0.005, 0.01, 0.02, 0.04};
     int i = 0;
-    while (i < COUNT_OF(sizes) - 1 && sizes[i] < 0.01 * depth)
+    while (i < COUNT_OF(sizes) - 1 && sizes[i] < 0.01 * subject)
         i++;
     return sizes[i];
 }
@@ -91,9 +104,14 @@ static gsdf_depth_survey summarise(const Readings *readings) {
                                median,
                                far,
                                readings->count / fmax(readings->tried, 1),
-                               suggest_voxel(median),
+                               suggest_voxel(subject_size(readings)),
                                fmin(round_off(0.7 * near), 0.1),
                                round_off(fmin(1.2 * far, 3 * median))};
+}
+
+/* Whether a depth camera can have seen this. */
+static bool is_believable(const gsdf_depth_survey *survey) {
+    return survey->median_depth > 0.02 && survey->median_depth < 20;
 }
 
 gsdf_status gsdf_recording_survey(const gsdf_recording *recording, gsdf_depth_survey *out,
@@ -106,10 +124,10 @@ gsdf_status gsdf_recording_survey(const gsdf_recording *recording, gsdf_depth_su
 }
 
 /* The default voxel is too coarse for a close-up, and the default range too short for a hall. */
-static bool defaults_are_unsuitable(const Readings *readings, const Settings *settings) {
-    const double median = percentile(readings, 50);
-    return (settings->voxel == DEFAULT_VOXEL && median <= 0.5) ||
-           (settings->max_depth == DEFAULT_MAX_DEPTH && median > DEFAULT_MAX_DEPTH);
+static bool defaults_are_unsuitable(const Readings *readings, double voxel, double max_depth) {
+    return readings->count > 0 &&
+           ((voxel == DEFAULT_VOXEL && subject_size(readings) <= CLOSE_UP) ||
+            (max_depth == DEFAULT_MAX_DEPTH && percentile(readings, 50) > DEFAULT_MAX_DEPTH));
 }
 
 /* TUM's layout says nothing of its unit, and people fill it with millimetres. A room then seems a
@@ -117,11 +135,54 @@ static bool defaults_are_unsuitable(const Readings *readings, const Settings *se
 static bool may_be_millimetres(const gsdf_recording *recording, const Readings *readings) {
     return recording->depth_scale == 5000 && recording->source.depth_scale == 0 &&
            recording->calibration.depth_scale == 0 && readings->count > 0 &&
-           (percentile(readings, 50) <= 0.5 || percentile(readings, 99) < 1);
+           (percentile(readings, 50) <= CLOSE_UP || percentile(readings, 99) < 1);
 }
 
 static bool is_nearly_all_masked(const Readings *readings) {
     return readings->masked > 0.98 * readings->tried;
+}
+
+/* Where the readings themselves are in doubt, the scan's warning says so, and nothing is chosen. */
+static bool calls_for_choice(const gsdf_recording *recording, const Readings *readings,
+                             unsigned open, const gsdf_engine_options *options) {
+    return defaults_are_unsuitable(readings, open & GSDF_CHOOSE_VOXEL ? options->voxel_size : 0,
+                                   open & GSDF_CHOOSE_MAX_DEPTH ? options->max_depth : 0) &&
+           !may_be_millimetres(recording, readings) && !is_nearly_all_masked(readings);
+}
+
+gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsigned open,
+                                           gsdf_engine_options *given, gsdf_error *error) {
+    gsdf_engine_options options = {0};
+    TRY(sized_import(&options, sizeof options, given, error));
+    const bool always = open & GSDF_CHOOSE_ALWAYS;
+    if (!always && recording->use_poses)
+        return GSDF_OK;
+    if (!always) { /* one frame clears most recordings */
+        RELEASED_BY(readings_release) Readings glance = {0};
+        TRY(collect(recording, 1, &glance, error));
+        if (share_within(&glance, options.min_depth, options.max_depth) > 0.5 &&
+            !calls_for_choice(recording, &glance, open, &options))
+            return GSDF_OK;
+    }
+    RELEASED_BY(readings_release) Readings readings = {0};
+    TRY(collect(recording, SURVEY_FRAMES, &readings, error));
+    const gsdf_depth_survey survey = summarise(&readings);
+    if (!is_believable(&survey) ||
+        (!always &&
+         (share_within(&readings, options.min_depth, options.max_depth) <= PLAUSIBLE_SHARE ||
+          !calls_for_choice(recording, &readings, open, &options))))
+        return GSDF_OK;
+    const double near =
+                     open & GSDF_CHOOSE_MIN_DEPTH ? survey.suggested_min_depth : options.min_depth,
+                 far =
+                     open & GSDF_CHOOSE_MAX_DEPTH ? survey.suggested_max_depth : options.max_depth;
+    if (open & GSDF_CHOOSE_VOXEL)
+        given->voxel_size = survey.suggested_voxel_size;
+    if (near < far) {
+        given->min_depth = near;
+        given->max_depth = far;
+    }
+    return GSDF_OK;
 }
 
 gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *settings,
@@ -131,7 +192,7 @@ gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *s
     TRY(collect(recording, 1, &glance, error));
     if (share_within(&glance, min_depth, max_depth) > 0.5 &&
         !may_be_millimetres(recording, &glance) && !is_nearly_all_masked(&glance) &&
-        !defaults_are_unsuitable(&glance, settings))
+        !defaults_are_unsuitable(&glance, settings->voxel, max_depth))
         return GSDF_OK;
     RELEASED_BY(readings_release) Readings readings = {0};
     TRY(collect(recording, SURVEY_FRAMES, &readings, error));
@@ -150,12 +211,15 @@ gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *s
              recording->folder, survey.median_depth, survey.suggested_voxel_size);
         return GSDF_OK;
     }
-    if (readings.count == 0 || (share > 0.25 && !defaults_are_unsuitable(&readings, settings)))
+    if (readings.count == 0 || (share > PLAUSIBLE_SHARE &&
+                                !defaults_are_unsuitable(&readings, settings->voxel, max_depth)))
         return GSDF_OK;
     gsdf_error text;
-    if (share > 0.25)
-        set_message(&text, "the defaults suit a room, and the depth in %s is typically %.2g m",
-                    recording->folder, survey.median_depth);
+    if (share > PLAUSIBLE_SHARE)
+        set_message(
+            &text,
+            "the defaults suit a room, and %s typically shows %.2g m of surface from %.2g m away",
+            recording->folder, subject_size(&readings), survey.median_depth);
     else
         set_message(&text,
                     "%.0f%% of the depth in %s lies within %g to %g m: at %g units a metre it runs "
@@ -163,7 +227,7 @@ gsdf_status check_depth_range(const gsdf_recording *recording, const Settings *s
                     "check --depth-scale, or change --max-depth and --min-depth",
                     100 * share, recording->folder, min_depth, max_depth, recording->depth_scale,
                     survey.near_depth, survey.far_depth);
-    if (survey.median_depth > 0.02 && survey.median_depth < 20)
+    if (is_believable(&survey))
         append_message(&text, "; try --voxel %g --min-depth %g --max-depth %g",
                        survey.suggested_voxel_size, survey.suggested_min_depth,
                        survey.suggested_max_depth);

@@ -79,6 +79,21 @@ GSDF_API void gsdf_recording_get_camera(const gsdf_recording *recording, gsdf_ca
 GSDF_API gsdf_status gsdf_recording_survey(const gsdf_recording *recording,
                                            gsdf_depth_survey *survey, gsdf_error *error);
 
+/* What gsdf_recording_choose_settings may change. */
+enum {
+    GSDF_CHOOSE_VOXEL = 1,
+    GSDF_CHOOSE_MIN_DEPTH = 2,
+    GSDF_CHOOSE_MAX_DEPTH = 4,
+    GSDF_CHOOSE_ALWAYS = 8 /* also where the defaults would do, and with given poses */
+};
+
+/* Sets those of the options that `open` names to the survey's suggestions, if the recording is a
+ * close-up or a hall, which the defaults do not suit. With given poses it changes nothing, since
+ * maps that are to be merged need one voxel size. */
+GSDF_API gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsigned open,
+                                                    gsdf_engine_options *options,
+                                                    gsdf_error *error);
+
 /* Reads a recording's frames one by one, for gsdf_engine_push. The recording must outlive it. */
 typedef struct gsdf_frames gsdf_frames;
 GSDF_API gsdf_status gsdf_frames_create(const gsdf_recording *recording, gsdf_frames **frames,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes as c
 import inspect
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -377,14 +378,23 @@ class Engine:
 
 
 def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
-    """Scans a recording. The keywords are those of Recording and of Engine."""
+    """Scans a recording. The keywords are those of Recording and of Engine. For a close-up or a
+    hall, and with voxel="auto", the voxel size and the range that are not given are chosen."""
     inputs = {
         name: options.pop(name)
         for name in inspect.signature(Recording).parameters
         if name in options
     }
-    engine = Engine(**options)
-    engine.scan(Recording(path, **inputs), no_colour=no_colour)
+    recording = Recording(path, **inputs)
+    given = {name: options.pop(name, None) for name in ("voxel", "min_depth", "max_depth")}
+    chosen = recording.choose_settings(**given)
+    if chosen and options.get("progress", True) is True:
+        words = ", ".join(f"{name}={value:g}" for name, value in chosen.items())
+        print(f"gsdf: chose {words} for {path}", file=sys.stderr)
+    if given["voxel"] == "auto":
+        given["voxel"] = None
+    engine = Engine(**(given | chosen), **options)
+    engine.scan(recording, no_colour=no_colour)
     return engine
 
 

@@ -104,6 +104,32 @@ class Recording:
             if frame.pose is not None or not self._is_posed:
                 yield frame
 
+    def choose_settings(
+        self,
+        *,
+        voxel: float | str | None = None,
+        min_depth: float | None = None,
+        max_depth: float | None = None,
+    ) -> dict[str, float]:
+        """Keywords for an Engine, in place of those defaults that do not suit a close-up or a hall.
+        What is given stays. With voxel="auto" they are chosen for any recording."""
+        always = voxel == "auto"
+        given = {
+            "voxel_size": None if always else voxel,
+            "min_depth": min_depth,
+            "max_depth": max_depth,
+        }
+        bits = [value is None for value in given.values()] + [always]  # GSDF_CHOOSE_*
+        before, after = make("engine_options", **given), make("engine_options", **given)
+        with self._handle as recording:
+            open_ones = sum(bit << place for place, bit in enumerate(bits))
+            call("recording_choose_settings", recording, open_ones, after)
+        return {
+            name.removesuffix("_size"): getattr(after, name)
+            for name in given
+            if getattr(after, name) != getattr(before, name)
+        }
+
     def convert(self, folder: FilePath, *, progress: Progress | bool = True) -> None:
         """Writes a plain folder of images, with camera.json."""
         with self._handle as recording, long_work(progress):
