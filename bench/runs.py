@@ -15,6 +15,7 @@ from spoiled import spoils, write_spoiled
 WORKING_SEEDS = range(1, 41)
 KEPT_SEEDS = range(3001, 3041)  # for the last run of a change; never tune on them
 WAYS = ("default", "depth only", "backwards", "every 3rd", "from the middle")
+PHONES = ("iphone_chair", "stray")  # whose reference is their own odometry
 GENERATORS = ("host/synth/*", "bench/painted.py", "bench/spoiled.py")
 
 
@@ -95,7 +96,8 @@ def real(data: Path, more: Path, cache: Path) -> Iterator[Recording]:
     posed |= {name: data / name for name in ("hololens_office", "iphone_chair")}
     posed |= {name: more / name for name in ("redkitchen", "stray")}
     for name, folder in posed.items():
-        yield Recording("real", name, folder, folder, WAYS, needs=folder)
+        flags: tuple[object, ...] = ("--odometry", "none") if name in PHONES else ()
+        yield Recording("real", name, folder, folder, WAYS, flags, folder)
     source, folder = more / "d435_desk", cache / "d435_desk"
     yield Recording(
         "real", folder.name, folder, folder, WAYS, (), source, partial(link_with_t265, source)

@@ -248,6 +248,8 @@ typedef struct {
     float rate;      /* 1 over the seconds since the previous pose; 0 for no velocity */
     float delay, depth_readout, colour_readout; /* seconds */
     float trust;
+    float prior,
+        prior_reach; /* the stiffness of a pull to the start, and the metres at which it halves */
     int reference_points, plain;
 } TrackState;
 

@@ -139,6 +139,21 @@ INLINE int hold_weak_directions(global const TrackState *state, TEAM Workspace *
     return weak;
 }
 
+/* The start is where odometry has the camera. Its prior has Cauchy's tails, since odometry jumps.
+ */
+INLINE void add_start_prior(global const TrackState *state, TEAM Workspace *w) {
+    const float range = state->fit.range;
+    float offset[6];
+    twist_of(load_rigid(&state->fit.start_from_camera), 1.0f, offset);
+    const float strain = size_of_twist(offset, range) / state->prior_reach;
+    const float stiffness = state->prior / (1.0f + strain * strain);
+    UNROLL for (int k = 0; k < 6; k++) {
+        const float weight = k < 3 ? stiffness : stiffness * range * range;
+        w->terms[DEPTH_TERM].at[k][k] += weight;
+        w->terms[DEPTH_TERM].at[k][GRADIENT] += weight * offset[k];
+    }
+}
+
 INLINE void set_offset_prior(global const TrackState *state, TEAM Workspace *w) {
     const float range = state->fit.range, frames = state->delay * state->rate;
     const float trust = is_above(&w->scene_depth, WEAK_EIGENVALUE)
@@ -267,6 +282,8 @@ kernel void track_solve(ARGS(SolveArgs), global const float *partials, global Tr
     change_basis(&w.scene_both, &w.both, w.basis, &w.spare);
     if (LEADS_TEAM && busy) {
         set_offset_prior(state, &w);
+        if (state->prior > 0.0f)
+            add_start_prior(state, &w);
         if (w.stepping)
             state->fit.weak_directions =
                 is_above(&w.scene_both, WEAK_EIGENVALUE) ? 0 : hold_weak_directions(state, &w);

@@ -88,9 +88,13 @@ class Clip:
             np.savetxt(folder / k, self.k_matrix)
         return folder
 
-    def check(self, recording, out, *flags, poses=False, colour=True):
+    def check(self, recording, out, *flags, poses=False, colour=True, odometry=False):
         """The scan is that of the same frames from a plain folder, within a millimetre."""
         result = scan(recording, out, *flags)
+        assert (result.report["odometry"] != "none") == odometry
+        if odometry:
+            assert result.warnings == "" and 0 < result.report["odometry_noise"] < 0.05
+            result = scan(recording, out, *flags, "--odometry", "none")
         assert result.warnings == ""
         assert result.report["colour_frames"] == colour * len(self.times)
         assert np.abs(result.poses[:, 1:4] - self.plain.poses[:, 1:4]).max() < 1e-3

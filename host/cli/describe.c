@@ -60,6 +60,8 @@ void describe_recording(FILE *stream, const gsdf_recording *recording) {
         fprintf(stream, "depth lens   %s, k1 %.3f\n", LENSES[camera.depth.lens.model],
                 camera.depth.lens.k[0]);
     describe_camera(stream, "camera", &camera, camera.known);
+    if (strcmp(info->odometry_source, "none") != 0)
+        fprintf(stream, "odometry     %s\n", info->odometry_source);
     fprintf(stream, "poses        %s%s\n", info->pose_source,
             info->has_poses && strcmp(info->pose_source, "tracking") == 0
                 ? " (--poses dataset would use the recording's own)"

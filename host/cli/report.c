@@ -35,7 +35,7 @@ json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool comp
     const gsdf_intrinsics *k = &info->intrinsics;
     return json_pack(
         "{so ss sb si si si si si si si si so sf sf s[ffff] so sf sI sf s{sf sf sf sf sf sf sf sf} "
-        "so sf si so so so so so s[fff]}",
+        "so sf si so so so so so s[fff] so si sf}",
         "dataset", json_text(scan->dataset), "layout", info->layout, "complete", complete, "frames",
         stats.frames, "colour_frames", stats.colour_frames, "lost", stats.lost, "skipped",
         stats.skipped, "poorly_constrained", stats.weak, "relocalised", stats.relocalised,
@@ -53,5 +53,6 @@ json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool comp
         frames_in_state(scan->engine, GSDF_FRAME_SKIPPED), "poorly_constrained_frames",
         frames_in_state(scan->engine, GSDF_FRAME_WEAK), "relocalised_frames",
         frames_in_state(scan->engine, GSDF_FRAME_RELOCALISED), "up", scan->up[0], scan->up[1],
-        scan->up[2]);
+        scan->up[2], "odometry", json_text(info->odometry_source), "odometry_jumps",
+        stats.odometry_jumps, "odometry_noise", stats.odometry_noise);
 }

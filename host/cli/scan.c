@@ -143,6 +143,8 @@ int scan_command(int argc, char **argv) {
         {"--min-depth", "M", FLAG_NUMBER, &scan.settings.min_depth, "ignore nearer readings"},
         {"--max-depth", "M", FLAG_NUMBER, &scan.settings.max_depth, "ignore farther readings"},
         FRAME_FLAGS(scan.input),
+        {"--odometry", "FILE|dataset|none", FLAG_TEXT, &scan.input.odometry,
+         "poses that guide tracking, which corrects them (default a phone's or a robot's own)"},
         {"--no-colour", NULL, FLAG_SWITCH, &scan.options.ignore_colour,
          "read no colour image at all"},
         INPUT_FLAGS(scan.input),

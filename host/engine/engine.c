@@ -144,6 +144,9 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.relocalised = states[GSDF_FRAME_RELOCALISED];
     stats.colour_frames = model->colour_frames;
     stats.moving_frames = model->moving_frames;
+    stats.odometry_frames = model->tracker.odometer.readings;
+    stats.odometry_jumps = model->tracker.odometer.jumps;
+    stats.odometry_noise = odometer_noise(&model->tracker.odometer);
     stats.loops = places_loop(&model->places, -1, NULL);
     stats.keyframes = model->keyframes.count;
     stats.depth_latency = calibrator_rig(&model->calibrator).latency;

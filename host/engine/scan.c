@@ -103,7 +103,11 @@ static int fingerprint(const gsdf_recording *recording, const gsdf_scan_options 
                            (float)recording->depth_scale,
                            recording->use_poses,
                            (float)(recording->source.masks != NULL)};
-    return (int)(hash_bytes(recording->first_depth, facts, sizeof facts) >> 33) | 1;
+    uint64_t hash = hash_bytes(recording->first_depth, facts, sizeof facts);
+    if (recording->source.odometry) /* without the flag, the hash is that of earlier releases */
+        hash =
+            hash_bytes(hash, &recording->entries->pose, recording->use_odometry ? sizeof(Pose) : 1);
+    return (int)(hash >> 33) | 1;
 }
 
 /* A map of version 1 has only the options to go by. */
@@ -156,6 +160,7 @@ static gsdf_status fuse_from(gsdf_engine *engine, const gsdf_recording *recordin
     posed.entries = entries;
     posed.count = history->count;
     posed.use_poses = true;
+    posed.use_odometry = false;
 
     engine_make_room(engine);
     RELEASED_BY(engine_release)
@@ -184,7 +189,7 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
     if (first > 0)
         TRY(gsdf_engine_can_resume(engine, recording, &options, error));
     TRY(check_depth_range(recording, &model->settings, &engine->callbacks, error));
-    if (recording->use_poses)
+    if (source_poses(&recording->source))
         check_poses(recording, &engine->callbacks);
     source_release(&model->source);
     if (model->history.count == first) {
@@ -203,6 +208,11 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
              "is what you meant to scan, as on a turntable, hide the rest with --masks or "
              "--max-depth",
              model->moving_frames, model->history.count);
+    if (!odometer_is_of_use(&model->tracker.odometer))
+        warn(&engine->callbacks,
+             "the odometry differs from the tracked motion by %.0f%% of it, so it was not used; it "
+             "must be the depth camera's, in metres: check --pose-axes, or give --odometry none",
+             100 * odometer_noise(&model->tracker.odometer));
     if (model->map.count == 0)
         return FAIL(
             error, GSDF_ERROR_INPUT,
@@ -218,7 +228,12 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
         return FAIL(error, GSDF_ERROR_INPUT,
                     "the map was not scanned from one recording, so it cannot be fused again; scan "
                     "each recording with --poses and the refined trajectory");
-    const gsdf_recording_options options = source_options(&model->source);
+    gsdf_recording_options options = source_options(&model->source);
+    if (!options.poses) { /* the odometry has done its work, and its file may be gone */
+        options.odometry = "none";
+        options.invert_poses = 0;
+        options.pose_axes = GSDF_AXES_OPENCV;
+    }
     RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
     TRY(gsdf_recording_open(model->source.folder, &options, &recording, error));
     TRY(check_same_frames(&model->history, recording, error));

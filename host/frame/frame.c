@@ -157,13 +157,15 @@ gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch
                 .up = vec_length(vec_from(given->up)) < 1e6 ? vec_from(given->up) : (Vec){0, 0, 0}};
     TRY(import_rig(given, frame, error));
     TRY(import_depth(given, max_depth, &scratch->depth, frame, error));
-    if (given->pose) {
-        if (!pose_is_rigid(given->pose))
+    const Pose *pose = given->pose ? given->pose : given->odometry;
+    if (pose) {
+        if (!pose_is_rigid(pose))
             return FAIL(
                 error, GSDF_ERROR_ARGUMENT,
-                "the frame's pose is not a finite rigid motion; mend it, or pass NULL to track");
-        scratch->pose = pose_normalise(*given->pose);
-        frame->pose = &scratch->pose;
+                "the frame's %s is not a finite rigid motion; mend it, or pass NULL to track",
+                given->pose ? "pose" : "odometry");
+        scratch->pose = pose_normalise(*pose);
+        *(given->pose ? &frame->pose : &frame->odometry) = &scratch->pose;
     }
     return given->colour ? import_colour(given, &scratch->grey, frame, error) : GSDF_OK;
 }

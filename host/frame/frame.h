@@ -27,7 +27,8 @@ typedef struct {
     const Pose *pose; /* NULL unless it is known */
     Twist velocity;   /* a second, in the camera's frame, with a known pose */
     bool has_velocity;
-    Vec up; /* what an accelerometer reads, in the depth camera's frame; or zeros */
+    const Pose *odometry; /* where the device's own tracking has it, or NULL */
+    Vec up;               /* what an accelerometer reads, in the depth camera's frame; or zeros */
 } Frame;
 
 static inline Camera grey_camera(const Camera *colour) {
@@ -44,7 +45,7 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
 /* Checks a caller's frame and converts it. The result may point into it and into the scratch. */
 typedef struct {
     Bytes depth, grey, dense, masked_depth, masked_grey;
-    Pose pose;
+    Pose pose; /* known, or of odometry */
 } FrameScratch;
 
 void frame_scratch_release(FrameScratch *scratch);

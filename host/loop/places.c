@@ -10,6 +10,8 @@ enum { DEPTH_STEPS = 2000 }; /* of a kept depth image, up to its range */
 /* The drift of tracking over a metre, or a turn that moves the scene as far. */
 #define DRIFT 0.008
 #define TURN_DRIFT (0.25 * DEGREES)
+/* Of the way that odometry alone has bridged. What blinds the camera often blinds that too. */
+#define BRIDGE_DRIFT 0.1
 
 void places_release(Places *places) {
     while (places->count > 0)
@@ -49,7 +51,8 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
     const Record *then = record_of(last, history);
     if (is_place(places, history))
         return false;
-    places->broken |= now->state == GSDF_FRAME_RELOCALISED || now->submap != then->submap;
+    places->broken |= now->state == GSDF_FRAME_RELOCALISED || now->submap != then->submap ||
+                      estimate->is_reckoned;
     /* The errors of a held direction add up in step, so their deviations add, not their variances.
      */
     const double before = position_deviation(places->covariance),
@@ -102,7 +105,8 @@ gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error)
     return GSDF_OK;
 }
 
-static gsdf_status join_to_last(Places *places, const History *history, gsdf_error *error) {
+static gsdf_status join_to_last(Places *places, const History *history, bool is_reckoned,
+                                gsdf_error *error) {
     Place *place = &places->items[places->count - 1];
     const Record *now = record_of(place, history);
     int from = places->count - 2;
@@ -118,8 +122,11 @@ static gsdf_status join_to_last(Places *places, const History *history, gsdf_err
     memcpy(edge.information, places->covariance, sizeof edge.information);
     for (int i = 0; i < 6; i++)
         edge.information[7 * i] += roughness * (length + 0.01) * pow(i < 3 ? DRIFT : TURN_DRIFT, 2);
+    for (int i = 0; is_reckoned && i < 6; i++)
+        edge.information[7 * i] += pow(BRIDGE_DRIFT * length / (i < 3 ? 1 : place->range), 2);
     place->unseen = position_deviation(places->covariance);
-    place->travel = place[-1].travel + length;
+    /* The map did not tie a reckoned pose to any earlier one, so each of them may close a loop. */
+    place->travel = place[-1].travel + length + (is_reckoned ? LEAST_TRAVEL * place->range : 0);
     place->drift = place[-1].drift + pow(position_deviation(edge.information), 2);
     return now->submap == then->submap && invert(edge.information, 6)
                ? places_add_edge(places, &edge, error)
@@ -138,7 +145,7 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
     if (frame)
         TRY(keep_depth_image(place, frame, error));
     if (places->count > 1)
-        TRY(join_to_last(places, history, error));
+        TRY(join_to_last(places, history, estimate->is_reckoned, error));
     memset(places->covariance, 0, sizeof places->covariance);
     places->broken = false;
     return GSDF_OK;

@@ -113,8 +113,9 @@ static gsdf_status list_frame(Conversion *c, int item, const gsdf_callbacks *cal
     if (slot->colour_type)
         put_text(&c->lists[1], "%.*f rgb/%06d.%s\n", digits, entry->colour_time, index,
                  slot->colour_type);
-    return entry->has_pose ? trajectory_append(&c->poses, entry->time, entry->pose, error)
-                           : GSDF_OK;
+    return entry->has_pose && c->recording->use_poses
+               ? trajectory_append(&c->poses, entry->time, entry->pose, error)
+               : GSDF_OK;
 }
 
 static gsdf_status write_texts(Conversion *c, gsdf_error *error) {

@@ -60,7 +60,8 @@ gsdf_status gsdf_frames_read(gsdf_frames *frames, int index, gsdf_frame *out, gs
                               .colour_delay = own->colour.delay,
                               .pose = own->pose,
                               .camera = &frames->camera,
-                              .up = {own->up.x, own->up.y, own->up.z}};
+                              .up = {own->up.x, own->up.y, own->up.z},
+                              .odometry = own->odometry};
     if (frames->loaded.troubled)
         warn(&recording->callbacks, "a frame has no colour: %s", frames->loaded.trouble.message);
     sized_export(out, out->size, &frame, sizeof frame);

@@ -96,13 +96,15 @@ static gsdf_status load_colour(Decoder *decoder, const gsdf_recording *recording
 void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder *decoder,
                 LoadedFrame *loaded) {
     const Entry *entry = &recording->entries[index];
-    loaded->frame = (Frame){.time = entry->time,
-                            .rig = entry_rig(recording, entry),
-                            .depth_scale = recording->depth_scale,
-                            .pose = entry->has_pose ? &entry->pose : NULL,
-                            .velocity = entry->velocity,
-                            .up = vec_from_floats(entry->up),
-                            .has_velocity = entry->has_velocity};
+    loaded->frame =
+        (Frame){.time = entry->time,
+                .rig = entry_rig(recording, entry),
+                .depth_scale = recording->depth_scale,
+                .pose = entry->has_pose && !recording->use_odometry ? &entry->pose : NULL,
+                .odometry = entry->has_pose && recording->use_odometry ? &entry->pose : NULL,
+                .velocity = entry->velocity,
+                .up = vec_from_floats(entry->up),
+                .has_velocity = entry->has_velocity};
     loaded->has_depth = load_depth(decoder, recording, entry, loaded, &loaded->trouble) == GSDF_OK;
     loaded->troubled = !loaded->has_depth || (colour && is_there(&entry->colour) &&
                                               load_colour(decoder, recording, entry, loaded,

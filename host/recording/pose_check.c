@@ -50,9 +50,9 @@ static void score_pair(const gsdf_recording *recording, const Frame *a, const Fr
                        bool with_scales, Scores *scores) {
     const bool inverted = recording->source.invert_poses;
     const gsdf_axes axes = (gsdf_axes)recording->source.pose_axes;
-    const Pose first = pose_as_written(*a->pose, inverted, axes),
-               second = pose_as_written(*b->pose, inverted, axes),
-               step = pose_between(*b->pose, *a->pose);
+    const Pose *from = a->pose ? a->pose : a->odometry, *to = b->pose ? b->pose : b->odometry;
+    const Pose first = pose_as_written(*from, inverted, axes),
+               second = pose_as_written(*to, inverted, axes), step = pose_between(*to, *from);
     Vec points[SAMPLES];
     for (int sample = 0; sample < SAMPLES; sample++)
         points[sample] = lattice_point(a, sample);
@@ -114,7 +114,8 @@ static void warn_of_missing_poses(const gsdf_recording *recording,
 }
 
 void check_poses(const gsdf_recording *recording, const gsdf_callbacks *callbacks) {
-    warn_of_missing_poses(recording, callbacks);
+    if (recording->use_poses)
+        warn_of_missing_poses(recording, callbacks);
     const Scores scores = score_poses(recording, true);
     const int given = 2 * recording->source.pose_axes + recording->source.invert_poses,
               tried = scores.tried, own = scores.readings[given],
@@ -138,7 +139,7 @@ void check_poses(const gsdf_recording *recording, const gsdf_callbacks *callback
              "the frames disagree at these poses: %d%% of points match, and %d%% on another "
              "reading of them; %s",
              100 * own / tried, 100 * scores.readings[best] / tried, cure.message);
-    else if (own < 0.1 * tried)
+    else if (own < 0.1 * tried && recording->use_poses) /* odometry is judged by the scan */
         warn(callbacks,
              "the frames disagree at these poses, whatever their axes: %d%% of points match; check "
              "their units, the order of the quaternion, and --depth-scale",

@@ -65,8 +65,15 @@ static gsdf_status match_file(gsdf_recording *recording, gsdf_error *error) {
     return GSDF_OK;
 }
 
-gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, gsdf_error *error) {
-    recording->use_poses = true;
+gsdf_status recording_match_poses(gsdf_recording *recording, const gsdf_recording_options *options,
+                                  gsdf_error *error) {
+    const char *poses = options->poses ? options->poses : options->odometry;
+    recording->use_poses = options->poses != NULL;
+    recording->use_odometry =
+        !options->poses &&
+        (poses ? strcmp(poses, "none") != 0 : recording->has_odometry && !recording->pose_file);
+    if (!source_poses(&recording->source) || !poses)
+        return GSDF_OK;
     if (strcmp(poses, "dataset") != 0) {
         free(recording->pose_file);
         recording->world_up = (Vec){0, 0, 0};
@@ -87,10 +94,12 @@ static gsdf_status read_own_pose(Entry *entry, gsdf_error *error) {
 }
 
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error) {
+    const bool is_asked = source_poses(&recording->source) != NULL;
+    const char *flag = recording->use_poses ? "--poses" : "--odometry";
     int known = 0;
     for (int i = 0; i < recording->count; i++) {
         Entry *entry = &recording->entries[i];
-        const bool own = recording->use_poses && !recording->pose_file;
+        const bool own = is_asked && !recording->pose_file;
         if (own && entry->details && !entry->has_pose)
             TRY(read_own_pose(entry, error));
         if (own && entry->has_pose)
@@ -100,18 +109,19 @@ gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error)
             const Pose back = pose_inverse(entry->pose);
             vec_store_floats(pose_rotate(&back, recording->world_up), entry->up);
         }
-        entry->has_pose &= recording->use_poses;
+        entry->has_pose &= recording->use_poses || recording->use_odometry;
         known += entry->has_pose;
     }
-    if (known || !recording->use_poses)
+    recording->use_odometry &= known > 0;
+    if (known || !is_asked)
         return GSDF_OK;
     if (!recording->pose_file)
         return FAIL(error, GSDF_ERROR_INPUT,
-                    "%s has no poses of its own; give --poses FILE, or leave the flag out to track",
-                    recording->folder);
+                    "%s has no poses of its own; give %s FILE, or leave the flag out to track",
+                    recording->folder, flag);
     return FAIL(error, GSDF_ERROR_INPUT,
-                "no pose in %s lies at the frames' times, %.6f to %.6f; give --poses a file with "
+                "no pose in %s lies at the frames' times, %.6f to %.6f; give %s a file with "
                 "the same clock or frame numbers",
                 recording->pose_file, recording->entries[0].time,
-                recording->entries[recording->count - 1].time);
+                recording->entries[recording->count - 1].time, flag);
 }

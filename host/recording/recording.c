@@ -60,16 +60,22 @@ static gsdf_status check_options(const gsdf_recording_options *options, gsdf_err
     if ((unsigned)options->pose_axes > GSDF_AXES_ROS)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the pose axes are unknown; use a value of gsdf_axes");
-    if ((options->invert_poses || options->pose_axes) && !options->poses)
-        return FAIL(
-            error, GSDF_ERROR_ARGUMENT,
-            "--invert-poses and --pose-axes need poses; add --poses FILE or --poses dataset");
+    const bool has_odometry = options->odometry && strcmp(options->odometry, "none") != 0;
+    if (options->poses && has_odometry)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--poses takes poses as they are, and --odometry corrects them; leave one out");
+    if ((options->invert_poses || options->pose_axes) && !options->poses && !has_odometry)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--invert-poses and --pose-axes need poses; add --poses or --odometry, with a "
+                    "file or \"dataset\"");
     return GSDF_OK;
 }
 
 /* A path that still leads there from another working folder; other text stays as it is. */
 static char *lasting(const char *text) {
-    char *path = text && strcmp(text, "dataset") != 0 ? realpath(text, NULL) : NULL;
+    char *path = text && strcmp(text, "dataset") != 0 && strcmp(text, "none") != 0
+                     ? realpath(text, NULL)
+                     : NULL;
     return path || !text ? path : strdup(text);
 }
 
@@ -159,7 +165,8 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
                                  options->colour_topic ? strdup(options->colour_topic) : NULL,
                                  lasting(options->masks),
                                  (int)options->pose_axes,
-                                 0};
+                                 0,
+                                 lasting(options->odometry)};
     size_t length = strlen(folder);
     while (length > 1 && folder[length - 1] == '/')
         length--;
@@ -179,8 +186,7 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
     drop_missing_tail(recording, &options->callbacks);
     if (options->masks)
         TRY(recording_attach_masks(recording, options->masks, error));
-    if (options->poses)
-        TRY(recording_match_poses(recording, options->poses, error));
+    TRY(recording_match_poses(recording, options, error));
     TRY(select_frames(recording, options, error));
     TRY(recording_fit_cameras(recording, &options->callbacks, error));
     if (recording->may_have_body_axes)
@@ -211,11 +217,11 @@ gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options
 void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_info *out) {
     const Entry *entries = recording->entries;
     const double span = fabs(entries[recording->count - 1].time - entries[0].time);
+    const char *poses = recording->pose_file ? recording->pose_file : "the recording's own";
     gsdf_recording_info info = {.layout = recording->layout,
                                 .intrinsics_source = recording->calibration_source,
-                                .pose_source = !recording->use_poses  ? "tracking"
-                                               : recording->pose_file ? recording->pose_file
-                                                                      : "the recording's own",
+                                .pose_source = recording->use_poses ? poses : "tracking",
+                                .odometry_source = recording->use_odometry ? poses : "none",
                                 .frames = recording->count,
                                 .width = recording->rig.depth.width,
                                 .height = recording->rig.depth.height,

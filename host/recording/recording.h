@@ -30,6 +30,7 @@ typedef struct {
     char *camera, *depth_topic, *colour_topic, *masks;
     int pose_axes;
     int fingerprint; /* of the camera, the first image and the use of colour; 0 in version 1 */
+    char *odometry;
 } Source;
 
 struct gsdf_recording {
@@ -42,10 +43,11 @@ struct gsdf_recording {
     int count, part_count;
     size_t capacity, part_capacity;
     Video *video;
-    int surest;     /* the confidence that a reading needs */
-    bool has_poses; /* of its own */
-    bool use_poses;
-    bool timed;         /* times are seconds, not frame numbers */
+    int surest;                   /* the confidence that a reading needs */
+    bool has_poses;               /* of its own */
+    bool has_odometry;            /* and those are a device's own tracking, and no reference */
+    bool use_poses, use_odometry; /* what the entries' poses serve as; at most one is set */
+    bool timed;                   /* times are seconds, not frame numbers */
     bool listed;        /* frames come from a list, which names the times that poses have */
     double depth_scale; /* 0 until it is known */
     double usual_scale; /* the layout's, for whole numbers, */
@@ -74,7 +76,8 @@ void entry_release(Entry *entry);
 /* Steps of gsdf_recording_open. */
 gsdf_status recording_fit_cameras(gsdf_recording *recording, const gsdf_callbacks *callbacks,
                                   gsdf_error *error);
-gsdf_status recording_match_poses(gsdf_recording *recording, const char *poses, gsdf_error *error);
+gsdf_status recording_match_poses(gsdf_recording *recording, const gsdf_recording_options *options,
+                                  gsdf_error *error);
 gsdf_status recording_attach_masks(gsdf_recording *recording, const char *folder,
                                    gsdf_error *error);
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error);
@@ -83,6 +86,8 @@ gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error)
 Pose pose_as_meant(Pose written, bool inverted, gsdf_axes axes);
 Pose pose_as_written(Pose meant, bool inverted, gsdf_axes axes);
 
+/* The file or "dataset" that the options name, as poses or as odometry; or NULL. */
+const char *source_poses(const Source *source);
 gsdf_recording_options source_options(const Source *source);
 void source_release(Source *source);
 gsdf_status source_copy(Source *to, const Source *from, gsdf_error *error);

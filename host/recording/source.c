@@ -4,8 +4,13 @@
 #define TEXTS_OF(source)                                                                           \
     {                                                                                              \
         &(source)->folder, &(source)->intrinsics, &(source)->poses, &(source)->camera,             \
-            &(source)->depth_topic, &(source)->colour_topic, &(source)->masks                      \
+            &(source)->depth_topic, &(source)->colour_topic, &(source)->masks, &(source)->odometry \
     }
+
+const char *source_poses(const Source *source) {
+    return source->odometry && strcmp(source->odometry, "none") != 0 ? source->odometry
+                                                                     : source->poses;
+}
 
 gsdf_recording_options source_options(const Source *source) {
     return (gsdf_recording_options){.size = sizeof(gsdf_recording_options),
@@ -21,7 +26,8 @@ gsdf_recording_options source_options(const Source *source) {
                                     .masks = source->masks,
                                     .depth_topic = source->depth_topic,
                                     .colour_topic = source->colour_topic,
-                                    .pose_axes = (gsdf_axes)source->pose_axes};
+                                    .pose_axes = (gsdf_axes)source->pose_axes,
+                                    .odometry = source->odometry};
 }
 
 void source_release(Source *source) {

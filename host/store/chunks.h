@@ -27,6 +27,8 @@ void put_place(Bytes *bytes, const Place *place);
 gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error);
 void put_movers(Bytes *bytes, const MoverMemory *memory);
 gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error);
+void put_odometer(Bytes *bytes, const Odometer *odometer);
+Odometer take_odometer(Reader *reader);
 void put_loops(Bytes *bytes, const Model *model);
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error);
 void put_calibration(Bytes *bytes, const Model *model);

@@ -39,6 +39,7 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_vec(bytes, model->up);
     put_int(bytes, model->settings.is_static);
     put_int(bytes, model->moving_frames);
+    put_string(bytes, model->source.odometry);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -69,6 +70,8 @@ static void take_head(Reader *reader, Model *model) {
         model->settings.is_static = take_int(reader, 0, 1);
         model->moving_frames = take_int(reader, 0, 1 << 26);
     }
+    if (reader->left)
+        model->source.odometry = take_string(reader);
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 
@@ -102,6 +105,10 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
     if (model->tracker.motion.started) {
         put_motion(&bytes, &model->tracker.motion);
         container_put(writer, "MOTN", &bytes);
+    }
+    if (model->tracker.odometer.readings) {
+        put_odometer(&bytes, &model->tracker.odometer);
+        container_put(writer, "ODOM", &bytes);
     }
     if (model->calibrator.given.depth.width) {
         put_calibration(&bytes, model);
@@ -171,6 +178,8 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         return take_snapshot(reader, model, error);
     if (strcmp(tag, "MOTN") == 0)
         take_motion_chunk(reader, model);
+    if (strcmp(tag, "ODOM") == 0)
+        model->tracker.odometer = take_odometer(reader);
     while (strcmp(tag, "POSE") == 0 && reader->left && !reader->failed)
         TRY(history_append(&model->history, take_record(reader), error));
     return GSDF_OK;

@@ -134,6 +134,8 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
                         .depth_readout = plain ? 0 : (float)(SHUTTER_SHARE * rig->depth_readout),
                         .colour_readout = (float)(SHUTTER_SHARE * rig->colour_readout),
                         .trust = (float)problem->trust,
+                        .prior = (float)problem->prior,
+                        .prior_reach = (float)problem->prior_reach,
                         .plain = plain};
     for (int i = 0; i < TRACK_LEVELS; i++)
         state.levels[i] = plan_level(problem, plain ? &PLAIN_LEVELS[i] : &LEVELS[i]);

@@ -26,6 +26,8 @@ typedef struct {
     Pose previous;          /* with `interval`, this gives the velocity that goes with a pose */
     double interval;        /* seconds since `previous`; 0 when the velocity is unknown */
     double trust;           /* in colour, from 0 to 1 */
+    double prior,
+        prior_reach; /* the weight of a pull to the start, and the metres at which it halves */
 } Problem;
 
 typedef struct {

@@ -123,7 +123,8 @@ static void hold_if_resting(Attempt *a) {
     const Tracker *tracker = a->context->tracker;
     const Pose stand = a->now.history->items[a->reference->frame].pose;
     Estimate *e = a->estimate;
-    if (view_change(stand, tracker->motion.pose, e->range) > SAME_POSE / 2 ||
+    if ((e->has_odometry && !is_firm(e)) ||
+        view_change(stand, tracker->motion.pose, e->range) > SAME_POSE / 2 ||
         !camera_rests(&a->reference->image, a->still, from_reference(a), tracker->pyramids))
         return;
     e->record.pose = stand;

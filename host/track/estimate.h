@@ -4,6 +4,8 @@
 
 #include "camera/history.h"
 
+#define JITTER 0.01 /* the least by which a hand surprises: radians of view, or metres */
+
 typedef struct {
     Record record;
     Twist velocity;       /* a second, in the camera's frame */
@@ -15,6 +17,9 @@ typedef struct {
     int reference;       /* that it was compared with, or -1 */
     bool colour_refused; /* it did not fit that reference */
     double covariance[36]; /* of a step of the pose, from what the frame does not show */
+    double hessian[36];    /* of what it does show; zeros if the pose was not measured */
+    bool has_odometry;     /* its prediction came from that */
+    bool is_reckoned;      /* and so did its pose, since the map could not place it */
     double surprise;       /* the change of view from the predicted pose */
     double overlap; /* the share of its readings that the map had already; 0 at a given pose */
     double range;   /* the scene's typical depth */

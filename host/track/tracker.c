@@ -15,7 +15,6 @@ enum { PATIENCE = 4 };
 #define BASIN 0.035 /* the change of view from which the map's band leads to the right pose */
 /* The prediction's error is learnt over about this many frames. */
 enum { MEMORY = 5 };
-#define JITTER 0.01 /* the least by which a hand surprises: radians of view, or metres */
 /* After this many frame intervals, and seconds, the last pose says nothing about the next. */
 #define LONGEST_GAP 4.5
 #define LONGEST_PAUSE 0.5
@@ -202,6 +201,23 @@ static bool follow(Search *c, const Pose *start, Fit *fit, bool *doubtful) {
     return is_usable(fit) && !(match_is_refuted(&best.match) && *doubtful);
 }
 
+/* After a gap the last frame is no help, and the map alone must bear the prediction out. */
+static bool recognise(const Search *c, Fit *fit) {
+    *fit = align_warily(c->problem, c->predicted);
+    return is_verified(fit);
+}
+
+/* A frame that the map cannot place is where odometry has it, with every direction weak. */
+static bool dead_reckon(const Search *c, Fit *fit) {
+    const int iterations = fit->iterations;
+    *fit = (Fit){.pose = c->predicted,
+                 .reference = -1,
+                 .iterations = iterations,
+                 .weak_directions = 6,
+                 .range = c->problem->range};
+    return align(c->problem, c->predicted, ALIGN_ROUGHLY).coverage > LEAST_COVERAGE;
+}
+
 /* The first frame that has readings defines the world. */
 static gsdf_frame_state begin(const Problem *problem, Fit *fit) {
     *fit = (Fit){.pose = POSE_IDENTITY, .reference = -1, .range = problem->range};
@@ -277,13 +293,28 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                      .coarse = coarse,
                      .predicted = predict(motion, &problem),
                      .spread = knows_spread ? fmax(motion->spread, JITTER) : SEARCH_ANGLE};
-    bool doubtful = false;
+    const Odometer odometer = odometer_read(&tracker->odometer, frame);
+    const bool has_odometry =
+                   motion->started && !settings->plain && odometer_predicts(&odometer, frame),
+               is_near = is_within_reach(motion, frame->time, context->tick);
+    const double deviation = odometer_deviation(&odometer, problem.range);
+    if (has_odometry) {
+        search.predicted = pose_normalise(pose_multiply(motion->pose, odometer.motion));
+        search.spread = fmax(fmax(motion->spread, JITTER), deviation / problem.range);
+        problem.prior = start ? 0 : odometer_stiffness(&odometer, problem.range);
+        problem.prior_reach = SIGMAS * deviation + JITTER * problem.range;
+    }
+    bool doubtful = false, is_reckoned = false;
     gsdf_frame_state state = GSDF_FRAME_LOST;
-    if (!motion->started)
+    if (!motion->started) {
         state = begin(&problem, &fit);
-    else if (is_within_reach(motion, frame->time, context->tick) &&
-             follow(&search, start, &fit, &doubtful))
-        state = motion->lost ? GSDF_FRAME_RELOCALISED : GSDF_FRAME_TRACKED;
+    } else {
+        const bool is_found = is_near ? follow(&search, start, &fit, &doubtful)
+                                      : has_odometry && recognise(&search, &fit);
+        is_reckoned = !is_found && has_odometry && !start && dead_reckon(&search, &fit);
+        if (is_found || is_reckoned)
+            state = motion->lost ? GSDF_FRAME_RELOCALISED : GSDF_FRAME_TRACKED;
+    }
     if (state == GSDF_FRAME_LOST)
         fit.pose = motion->started ? motion->pose : POSE_IDENTITY;
     if (state == GSDF_FRAME_TRACKED && fit.weak_directions > 0)
@@ -297,18 +328,26 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                            .reference = fit.refused ? fit.refused - 1 : fit.reference,
                            .colour_refused = fit.refused > 0,
                            .surprise = motion->started ? surprise_of(&search, fit.pose) : 0,
+                           .has_odometry = has_odometry,
+                           .is_reckoned = is_reckoned,
                            .overlap = fit.overlap,
                            .range = fit.range};
+    memcpy(estimate->hessian, fit.hessian, sizeof fit.hessian);
     /* A held direction may be out by as much as the camera moves, or as a hand does in that time.
      */
-    if (state == GSDF_FRAME_WEAK)
+    if (state == GSDF_FRAME_WEAK || (has_odometry && is_fused(state)))
         weak_covariance(fit.hessian, fit.range,
-                        twist_distance(pose_difference(motion->pose, fit.pose)) + JITTER,
+                        has_odometry
+                            ? deviation
+                            : twist_distance(pose_difference(motion->pose, fit.pose)) + JITTER,
                         estimate->covariance);
     /* And a step that nothing bears out may be wrong by all of itself. */
     for (int i = 0; doubtful && is_fused(state) && i < 6; i++)
         estimate->covariance[7 * i] +=
-            pow(view_change(motion->pose, fit.pose, fit.range) * (i < 3 ? fit.range : 1), 2) / 3;
+            pow(view_change(has_odometry ? search.predicted : motion->pose, fit.pose, fit.range) *
+                    (i < 3 ? fit.range : 1),
+                2) /
+            3;
     return runtime_status(map->runtime, error);
 }
 
@@ -316,10 +355,12 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
                             const History *history, const Estimate *estimate, gsdf_error *error) {
     Motion *motion = &tracker->motion;
     const Pose pose = estimate->record.pose;
+    tracker->odometer = odometer_read(&tracker->odometer, frame);
     if (!is_fused(estimate->record.state)) {
         motion->lost += motion->started && motion->lost < INT32_MAX;
         return GSDF_OK;
     }
+    odometer_tie(&tracker->odometer, frame, pose_between(motion->pose, pose), estimate);
     const bool continuous = follows_on(motion, frame->time);
     *motion = (Motion){
         .started = true,
@@ -385,6 +426,7 @@ void tracker_restart(Tracker *tracker, const History *history, const CoarseImage
                                .at_colour = last->pose,
                                .range = range};
     tracker->last = *coarse;
+    tracker->odometer.is_tied = false;
 }
 
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {

@@ -4,6 +4,7 @@
 
 #include "track/align.h"
 #include "track/match.h"
+#include "track/odometer.h"
 
 /* What carries over between frames. All zeros is the start. */
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
 
 typedef struct {
     Motion motion;
+    Odometer odometer;
     CoarseImage last;  /* of the last fused frame */
     Pyramid *pyramids; /* room for two */
     References references;

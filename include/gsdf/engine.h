@@ -69,6 +69,9 @@ typedef struct {
     const uint8_t
         *mask;    /* NULL, or a byte a depth pixel in packed rows: not 0 leaves that pixel out */
     double up[3]; /* what an accelerometer reads, in the depth camera's frame; or zeros */
+    /* The depth camera's pose by the device's own tracking, in any world; or NULL. Its steps guide
+     * tracking, which corrects them. It is not used beside `pose`. */
+    const gsdf_pose *odometry;
 } gsdf_frame;
 
 typedef enum {
@@ -105,6 +108,9 @@ typedef struct {
     int loops;
     double colour_trust; /* how well colour agrees with depth, from 0 (not used to track) to 1 */
     int moving_frames;   /* in which something moved, and was left out */
+    int odometry_frames,
+        odometry_jumps;    /* that came with odometry, and where it was not believed */
+    double odometry_noise; /* its recent error against tracking, as a share of the motion */
 } gsdf_engine_stats;
 
 GSDF_API void gsdf_engine_options_init(gsdf_engine_options *options, size_t size);

@@ -33,6 +33,9 @@ typedef struct {
     int reserved;
     const char
         *masks; /* a folder of images, one a frame, or one image for all; not 0 is left out */
+    /* Poses that guide tracking: a trajectory file, "dataset" or "none". The default, NULL, takes a
+     * device's own tracking where the recording holds it. `invert_poses` and `pose_axes` apply. */
+    const char *odometry;
 } gsdf_recording_options;
 
 /* What was found or assumed. The strings live as long as the recording. */
@@ -46,7 +49,8 @@ typedef struct {
     int has_poses; /* the data set has poses of its own, used or not */
     gsdf_intrinsics intrinsics;
     double depth_scale, readout_time;
-    double rate; /* frames a second; 0 when the data has no times */
+    double rate;                 /* frames a second; 0 when the data has no times */
+    const char *odometry_source; /* "none" when there is none */
 } gsdf_recording_info;
 
 /* Depth statistics over up to 16 frames spread through a recording. */

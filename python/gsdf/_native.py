@@ -61,7 +61,7 @@ _declare(
     """size_t size; double time; pointer depth; int depth_format width height; size_t depth_stride;
     double depth_scale; intrinsics intrinsics; pointer colour; int colour_width colour_height;
     size_t colour_stride; double colour_delay; intrinsics colour_intrinsics; pointer pose;
-    double readout_time; pointer camera mask; double up[3]""",
+    double readout_time; pointer camera mask; double up[3]; pointer odometry""",
 )
 _declare("frame_result", "size_t size; double time; pose pose; int state iterations")
 _declare(
@@ -69,20 +69,21 @@ _declare(
     """size_t size; int frames lost skipped weak relocalised keyframes blocks;
     double lower[3] upper[3] depth_latency; uint64 map_bytes peak_device_bytes;
     double read_seconds track_seconds fuse_seconds keyframe_seconds output_seconds calibrate_seconds
-    loop_seconds; int colour_frames loops; double colour_trust; int moving_frames""",
+    loop_seconds; int colour_frames loops; double colour_trust;
+    int moving_frames odometry_frames odometry_jumps; double odometry_noise""",
 )
 _declare("loop", "size_t size; int frame earlier_frame; double correction")
 _declare(
     "recording_options",
     """size_t size; callbacks callbacks; text intrinsics poses; double depth_scale readout_time;
     int invert_poses first frames step; text camera depth_topic colour_topic; int pose_axes reserved;
-    text masks""",
+    text masks odometry""",
 )
 _declare(
     "recording_info",
     """size_t size; text layout intrinsics_source pose_source;
     int frames colour_frames width height colour_width colour_height has_poses;
-    intrinsics intrinsics; double depth_scale readout_time rate""",
+    intrinsics intrinsics; double depth_scale readout_time rate; text odometry_source""",
 )
 _declare(
     "scan_options",

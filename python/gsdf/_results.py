@@ -20,7 +20,8 @@ LISTED = {
 def _report(engine: Engine) -> dict[str, Any]:
     stats, frames, camera = engine.stats(), engine.frames(), engine.camera()
     kept = "frames colour_frames keyframes blocks depth_latency peak_device_bytes colour_trust"
-    report = {name: stats[name] for name in (*kept.split(), "moving_frames")}
+    kept += " moving_frames odometry_jumps odometry_noise"
+    report = {name: stats[name] for name in kept.split()}
     for name, state in LISTED.items():
         report[name] = stats[state]
         report[f"{name}_frames"] = [i for i, frame in enumerate(frames) if frame.state == state]

@@ -54,6 +54,7 @@ class Frame:
     colour_delay: float  # the colour image's time minus `time`
     mask: ArrayLike | None  # true where pixels are to be left out
     up: ArrayLike | None  # what an accelerometer reads, in the depth camera's frame
+    odometry: ArrayLike | None  # like `pose`, but by the device's own tracking, and only a guide
 
     def __init__(
         self,
@@ -67,10 +68,11 @@ class Frame:
         colour_delay: float = 0,
         mask: ArrayLike | None = None,
         up: ArrayLike | None = None,
+        odometry: ArrayLike | None = None,
     ) -> None:
         self.depth, self.colour, self.camera, self.time = depth, colour, camera, time
         self.pose, self.depth_scale, self.colour_delay = pose, depth_scale, colour_delay
-        self.mask, self.up = mask, up
+        self.mask, self.up, self.odometry = mask, up, odometry
 
     def _to_c(self, count: int) -> tuple[Any, list[Any]]:
         """The struct, and what it points to."""
@@ -95,6 +97,9 @@ class Frame:
         if self.pose is not None:
             held.append(pose := to_pose("pose", self.pose))
             frame.pose = c.addressof(pose)
+        if self.odometry is not None:
+            held.append(odometry := to_pose("odometry", self.odometry))
+            frame.odometry = c.addressof(odometry)
         if self.up is not None:
             frame.up = tuple(numbers("up", self.up, np.float64, 3))
         return frame, held

@@ -46,6 +46,7 @@ class Recording:
         depth_topic: str | None = None,
         colour_topic: str | None = None,
         masks: FilePath | None = None,
+        odometry: FilePath | None = None,
     ) -> None:
         if not (intrinsics is None or isinstance(intrinsics, (str, os.PathLike))):
             intrinsics = ",".join(repr(float(value)) for value in intrinsics)
@@ -65,6 +66,7 @@ class Recording:
             depth_topic=depth_topic,
             colour_topic=colour_topic,
             masks=masks,
+            odometry=odometry,
         )
         self._handle = Handle("recording", "recording_open", text(path), options)
         self._frames = Handle("frames", "frames_create", self._handle.pointer)
@@ -78,6 +80,9 @@ class Recording:
     def __len__(self) -> int:
         return self._count
 
+    def _pose_at(self, address: int | None) -> Any:
+        return from_poses(view(self, address, np.float64, 12)) if address else None
+
     def __getitem__(self, index: int) -> Frame:
         own = make("frame")
         with self._handle, self._frames as frames:
@@ -88,7 +93,8 @@ class Recording:
                 view(self, own.colour, np.uint8, *colour).copy() if own.colour else None,
                 camera=Camera._from_c(STRUCTS["camera"].from_address(own.camera)),
                 time=own.time,
-                pose=from_poses(view(self, own.pose, np.float64, 12)) if own.pose else None,
+                pose=self._pose_at(own.pose),
+                odometry=self._pose_at(own.odometry),
                 colour_delay=own.colour_delay,
                 up=np.array(own.up) if any(own.up) else None,
             )

@@ -171,3 +171,22 @@ TEST(fetch_resumes_a_download_and_unpacks_it) {
         source_folder);
     RUN(2, "sh %s/tools/fetch.sh list other data", source_folder);
 }
+
+/* The same room at a fifth of its size, at twice its size, and through a long lens. */
+TEST(a_close_up_and_a_hall_get_their_own_settings) {
+    RUN(0, "gsdf synth room -o room --width 160 --height 120 --frames 3 && gsdf scan room -o a");
+    CONTAINS(printed, "--voxel 0.02 --min-depth 0.1 --max-depth 3.5");
+    RUN(0, "gsdf scan room -o a --voxel auto --depth-scale 12000");
+    CONTAINS(printed, "--voxel 0.01 ");
+    RUN(0, "gsdf scan room -o a --depth-scale 25000 --max-depth 2");
+    CONTAINS(printed, "--voxel 0.005 --min-depth 0.1 --max-depth 2\n");
+    ck_assert(!strstr(printed, "warning"));
+    RUN(0, "gsdf scan room -o a --depth-scale 12000 --intrinsics 500,500,79.5,59.5");
+    CONTAINS(printed, "--voxel 0.005 ");
+    RUN(0, "gsdf scan room -o a --depth-scale 2500");
+    CONTAINS(printed, "--voxel 0.04 ");
+    ck_assert(!strstr(printed, "--max-depth 3.5") && !strstr(printed, "warning"));
+    RUN(0, "gsdf scan room -o a --depth-scale 25000 --poses dataset");
+    CONTAINS(printed, "settings     --voxel 0.02 ");
+    CONTAINS(printed, "try --voxel 0.005");
+}

@@ -159,7 +159,7 @@ def test_a_frame_with_a_bodys_axes(clip, bag, tmp_path):
     for time, pose in zip(clip.times, clip.matrices, strict=True):
         bag.tf("/tf", time, "odom", "camera_link", row_of(pose @ BODY_FROM_CAMERA.T))
     path = closed(bag)
-    assert up_error(clip, clip.check(path, tmp_path / "out")) < 3
+    assert up_error(clip, clip.check(path, tmp_path / "out", odometry=True)) < 3
     for flags in ((), ("--pose-axes", "ros")):
         posed = scan(path, tmp_path / "out", "--poses", "dataset", *flags)
         assert np.allclose(matrix_of(posed.poses[5, 1:]), clip.matrices[5], atol=1e-4)
@@ -196,7 +196,28 @@ def test_poses_from_a_topic(clip, bag, tmp_path, kind):
         bag.pose("/pose", time, row_of(pose @ np.linalg.inv(mount)), "base" * (kind == "odometry"))
     bag.pose("/start", clip.times[0], [0, 0, 0, 0, 0, 0, 1])
     bag.pose("/start", clip.times[-1], [1, 0, 0, 0, 0, 0, 1])
-    clip.check(closed(bag), tmp_path / "out", poses=True)
+    clip.check(closed(bag), tmp_path / "out", poses=True, odometry=kind == "odometry")
+
+
+@pytest.mark.parametrize(
+    ("source", "is_used"),
+    [("odom", True), ("world", False), ("/odom", True), ("/ground_truth/odom", False)],
+)
+def test_a_robots_odometry_is_used_unasked_and_a_reference_is_not(
+    clip, bag, tmp_path, source, is_used
+):
+    add_frames(bag, clip)
+    for i, (time, row) in enumerate(zip(clip.times, clip.poses, strict=True)):
+        if source.startswith("/"):
+            bag.pose(source, time, row, "optical")
+        else:
+            bag.tf("/tf", time, source, "optical", row)
+            bag.tf("/tf", time, "map", source, [i > 6, 0, 0, 0, 0, 0, 1])
+    path = closed(bag)
+    report = scan(path, tmp_path / "out").report
+    assert (report["odometry"] != "none") == is_used and report["odometry_jumps"] == 0
+    asked = scan(path, tmp_path / "out", "--odometry", "dataset").report
+    assert asked["odometry"] != "none" and asked["odometry_jumps"] == (source == "world")
 
 
 def test_a_fixed_camera_has_its_pose_only_when_that_is_asked_for(clip, bag, tmp_path):

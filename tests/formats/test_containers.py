@@ -33,7 +33,7 @@ def ros_file(folder, clip, storage, *style):
 @pytest.mark.parametrize("style", BAGS, ids=str)
 def test_ros_bags(clip, tmp_path, style):
     path = ros_file(tmp_path, clip, *style)
-    result = clip.check(path, tmp_path / "out", poses=True)
+    result = clip.check(path, tmp_path / "out", poses=True, odometry=True)
     assert result.poses[0, 0] == pytest.approx(clip.times[0], abs=1e-5)
     if style[0] != "ros1":
         clip.check(path.parent, tmp_path / "out")
@@ -80,7 +80,9 @@ def test_sens(clip, tmp_path):
 
 
 def test_r3d(clip, tmp_path):
-    clip.check(writers.write_r3d(tmp_path / "a.r3d", clip), tmp_path / "out", poses=True)
+    clip.check(
+        writers.write_r3d(tmp_path / "a.r3d", clip), tmp_path / "out", poses=True, odometry=True
+    )
 
 
 def test_small_planes_take_lzfses_other_blocks(clip, tmp_path):
@@ -106,12 +108,12 @@ def test_record3d_export(clip, tmp_path):
         OpenEXR.File({"compression": OpenEXR.ZIP_COMPRESSION}, channels).write(
             str(folder / f"depth/{i}.exr")
         )
-    clip.check(folder, tmp_path / "out", poses=True)
+    clip.check(folder, tmp_path / "out", poses=True, odometry=True)
 
 
 def test_stray_scanner_with_and_without_its_video(clip, tmp_path):
     folder = writers.write_stray(tmp_path / "in", clip)
-    clip.check(folder, tmp_path / "out", poses=True)
+    clip.check(folder, tmp_path / "out", poses=True, odometry=True)
     gsdf("convert", folder, "-o", tmp_path / "back", "--step", -1)
     for i, wanted in enumerate(reversed(clip.colour)):
         assert (
@@ -142,7 +144,7 @@ def test_polycam(clip, tmp_path):
         cv2.imwrite(
             str(folder / f"keyframes/confidence/{name}.png"), np.full((120, 160), 255, np.uint8)
         )
-    clip.check(folder, tmp_path / "out", poses=True)
+    clip.check(folder, tmp_path / "out", poses=True, odometry=True)
 
 
 def test_nerfstudio(clip, tmp_path):

@@ -64,6 +64,27 @@ def test_scanning_and_pushing_give_the_commands_trajectory(room, tmp_path):
     assert 0 < gsdf.evaluate(room / "in", engine.trajectory()).ate_rmse < 0.01
 
 
+def test_odometry_is_scanned_and_pushed_alike(room):
+    options = {"odometry": room / "in/groundtruth.txt"}
+    scanned = gsdf.scan(room / "in", **options, **OPTIONS)
+    with gsdf.Engine(**OPTIONS) as pushed:
+        for frame in gsdf.Recording(room / "in", **options):
+            assert frame.pose is None
+            pushed.push(frame)
+        assert pushed.stats()["odometry_frames"] == 40
+        assert np.allclose(pushed.trajectory().poses, scanned.trajectory().poses, atol=1e-6)
+
+
+def test_a_close_up_gets_its_own_settings(room, capsys):
+    near = {"device": "native", "depth_scale": 25000, "frames": 3}
+    assert gsdf.Recording(room / "in").choose_settings() == {}
+    assert set(gsdf.Recording(room / "in").choose_settings(voxel="auto")) >= {"max_depth"}
+    engine = gsdf.scan(room / "in", max_depth=2, **near)
+    assert "chose voxel=0.005 for" in capsys.readouterr().err
+    used = engine._get("options", "engine_options")
+    assert (used.voxel_size, used.max_depth) == (0.005, 2)
+
+
 def test_results_outlive_their_engine_and_agree(room, tmp_path):
     with gsdf.scan(room / "in", poses="dataset", frames=30, keyframe_every=4, **OPTIONS) as engine:
         assert engine.refine(iterations=3)["keyframes"] == len(engine.keyframes()) > 2

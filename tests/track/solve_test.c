@@ -153,6 +153,24 @@ KERNEL_TEST(a_wall_sets_three_directions_and_the_others_go_back_to_the_start) {
     BELOW(twist_gap(step_taken(&c), (Twist){{0, 0, 0.01}}), 1e-4);
 }
 
+KERNEL_TEST(odometry_pulls_to_the_start_and_gives_way_with_the_distance) {
+    Random random = {13};
+    RELEASED_BY(case_release) Case c = {0};
+    set_up(&c, &random);
+    c.problem.prior = 0.2;
+    c.problem.prior_reach = 0.01;
+    c.state = align_begin(&c.problem, &c.grid, c.start, NULL);
+    const Twist offset = {{0.02}};
+    c.state.fit.start_from_camera = to_rigid(pose_step(POSE_IDENTITY, offset));
+    PoseSystem system = make_depth_term(&c, &random, random_twist(&random, 0.02, 0.01), false);
+    solve(&c);
+    const double weight = 0.2 / (1 + 2 * 2);
+    Twist step;
+    system_add_prior(&system, offset, weight, weight * RANGE * RANGE);
+    ck_assert(system_solve(system, &step));
+    BELOW(twist_gap(step_taken(&c), twist_add(offset, step)), 1e-5);
+}
+
 KERNEL_TEST(levels_end_when_they_settle_and_then_nothing_changes) {
     Random random = {12};
     RELEASED_BY(case_release) Case c = {0};

@@ -5,15 +5,18 @@
 
 /* The poses that tf gives. Those that never change are also those of a camera in a hand, whose
  * driver publishes only its own mounts; so they count only if they are asked for. */
-static int poses_from_tf(const Bag *bag, const char *frame, bool must_move, Pose frame_from_depth) {
+static int poses_from_tf(const Bag *bag, const char *frame, const char *world, bool must_move,
+                         Pose frame_from_depth) {
     gsdf_recording *recording = bag->recording;
     int count = 0;
     for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
          entry++) {
         Pose pose;
         bool moves;
-        const char *top = transforms_locate(&bag->transforms, frame, entry->time, &pose, &moves);
-        if (!top || (must_move ? !moves : strcmp(top, plain_name(frame)) == 0))
+        const char *top =
+            transforms_locate(&bag->transforms, frame, world, entry->time, &pose, &moves);
+        if (!top || (world && !strcasestr(top, world)) ||
+            (must_move ? !moves : strcmp(top, plain_name(frame)) == 0))
             continue;
         set_own_pose(recording, entry, pose_multiply(pose, frame_from_depth), GSDF_AXES_OPENCV);
         recording->world_up =
@@ -23,8 +26,18 @@ static int poses_from_tf(const Bag *bag, const char *frame, bool must_move, Pose
     return count;
 }
 
+/* Data sets and simulators publish their reference as odometry too, and say so in its name. */
+static bool is_odometry(const Topic *topic) {
+    static const char *const REFERENCES[] = {"truth", "/gt",       "_gt",  "mocap",
+                                             "vicon", "optitrack", "vrpn", "gazebo"};
+    for (int i = 0; i < COUNT_OF(REFERENCES); i++)
+        if (strcasestr(topic->name, REFERENCES[i]))
+            return false;
+    return topic->kind == TOPIC_ODOMETRY;
+}
+
 /* Odometry before bare poses, which may be goals; and then the one with the most messages. */
-static const Topic *choose_pose_topic(const Bag *bag, const char *frame) {
+static const Topic *choose_pose_topic(const Bag *bag, const char *frame, bool only_odometry) {
     const Topic *best = NULL;
     double most = 0;
     for (const Topic *topic = bag->topics; topic < bag->topics + bag->count; topic++) {
@@ -33,7 +46,8 @@ static const Topic *choose_pose_topic(const Bag *bag, const char *frame) {
         const double score = (topic->kind == TOPIC_ODOMETRY) + count / (count + 1) +
                              2 * (*link->child && transforms_between(&bag->transforms, link->child,
                                                                      frame, 0, &(Pose){0}));
-        if (link->moves && score > most && !strcasestr(topic->name, "goal")) {
+        if (link->moves && score > most && !strcasestr(topic->name, "goal") &&
+            (!only_odometry || is_odometry(topic))) {
             most = score;
             best = topic;
         }
@@ -51,8 +65,8 @@ static void poses_from_topic(const Bag *bag, const Topic *topic, const char *fra
     for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
          entry++) {
         Pose pose, mount;
-        const char *top =
-                       transforms_locate(&bag->transforms, frame, entry->time, &mount, &(bool){0}),
+        const char *top = transforms_locate(&bag->transforms, frame, NULL, entry->time, &mount,
+                                            &(bool){0}),
                    *body = *link->child || !top ? link->child : top;
         is_mounted = transforms_between(&bag->transforms, body, frame, entry->time, &mount) &&
                      (*link->child || strcmp(body, plain_name(frame)) != 0);
@@ -84,16 +98,36 @@ static void attach_gravity(const Bag *bag, const Topic *depth, Pose depth_from_f
     }
 }
 
+/* ROS calls the world of a robot's own tracking "odom". What lies above it in tf corrects that, by
+ * a map or a reference. */
+static bool attach_odometry(const Bag *bag, const char *frame, Pose frame_from_depth) {
+    if (poses_from_tf(bag, frame, "odom", true, frame_from_depth) > 0)
+        return true;
+    const Topic *topic = choose_pose_topic(bag, frame, true);
+    if (topic)
+        poses_from_topic(bag, topic, frame, frame_from_depth);
+    return topic != NULL;
+}
+
+static void attach_poses(const Bag *bag, const Topic *depth, Pose frame_from_depth) {
+    const char *frame = depth->image.header.frame, *asked = bag->recording->source.poses;
+    const Topic *topic = choose_pose_topic(bag, frame, false);
+    if (poses_from_tf(bag, frame, NULL, true, frame_from_depth) > 0)
+        return;
+    if (topic)
+        poses_from_topic(bag, topic, frame, frame_from_depth);
+    else if (!is_realsense(depth) && asked && strcmp(asked, "dataset") == 0)
+        poses_from_tf(bag, frame, NULL, false, frame_from_depth);
+}
+
 void attach_motion(const Bag *bag, const Topic *depth, Pose depth_from_frame) {
     gsdf_recording *recording = bag->recording;
-    const char *frame = depth->image.header.frame, *asked = recording->source.poses;
+    const char *frame = depth->image.header.frame;
     const Pose frame_from_depth = pose_inverse(depth_from_frame);
-    const Topic *topic = choose_pose_topic(bag, frame);
     recording->may_have_body_axes = !is_realsense(depth) && !strcasestr(frame, "optical");
-    const bool is_in_tf = poses_from_tf(bag, frame, true, frame_from_depth) > 0;
-    if (!is_in_tf && topic)
-        poses_from_topic(bag, topic, frame, frame_from_depth);
-    else if (!is_in_tf && !is_realsense(depth) && asked && strcmp(asked, "dataset") == 0)
-        poses_from_tf(bag, frame, false, frame_from_depth);
+    recording->has_odometry =
+        !recording->source.poses && attach_odometry(bag, frame, frame_from_depth);
+    if (!recording->has_odometry)
+        attach_poses(bag, depth, frame_from_depth);
     attach_gravity(bag, depth, depth_from_frame);
 }

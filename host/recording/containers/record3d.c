@@ -40,7 +40,7 @@ static gsdf_status apply_metadata(gsdf_recording *recording, const json_t *root,
                           : entry->time / (rate > 1e-3 ? rate : 1);
         entry->colour_time = entry->time;
     }
-    recording->has_poses = moves; /* the front camera does not track */
+    recording->has_poses = recording->has_odometry = moves; /* the front camera does not track */
     for (int i = 0; !moves && i < recording->count; i++)
         recording->entries[i].has_pose = false;
     return GSDF_OK;

@@ -60,12 +60,13 @@ bool link_at(const Link *link, double time, Pose *pose) {
                pose);
 }
 
-const char *transforms_locate(const Transforms *tree, const char *frame, double time, Pose *pose,
-                              bool *moves) {
+const char *transforms_locate(const Transforms *tree, const char *frame, const char *until,
+                              double time, Pose *pose, bool *moves) {
     *pose = POSE_IDENTITY;
     *moves = false;
     const Link *link;
-    for (int depth = 0; (link = link_of(tree, frame)); frame = link->parent) {
+    for (int depth = 0; !(until && strcasestr(frame, until)) && (link = link_of(tree, frame));
+         frame = link->parent) {
         Pose step;
         *moves |= link->moves;
         if (depth++ == 64 || !link_at(link, time, &step)) /* so deep, it is a circle */

@@ -33,9 +33,10 @@ gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error);
 void transforms_release(Transforms *tree);
 
 /* A frame's pose at a time, in the frame at the top of its tree, whose name it returns; or NULL if
- * a link has no pose then. `moves` tells whether any link on the way ever does. */
-const char *transforms_locate(const Transforms *tree, const char *frame, double time, Pose *pose,
-                              bool *moves);
+ * a link has no pose then. With `until`, the top is the first frame whose name holds that. `moves`
+ * tells whether any link on the way ever does. */
+const char *transforms_locate(const Transforms *tree, const char *frame, const char *until,
+                              double time, Pose *pose, bool *moves);
 
 /* False if no links connect the two frames. */
 bool transforms_between(const Transforms *tree, const char *to, const char *from, double time,

@@ -12,6 +12,7 @@ static gsdf_status read_camera(gsdf_recording *recording, Entry *entry, void *co
         const char name[] = {'t', (char)('0' + i / 4), (char)('0' + i % 4), '\0'};
         m[i] = json_number_at(root, name);
     }
+    recording->has_odometry = true;
     set_own_pose(recording, entry, pose_from_matrix(m), GSDF_AXES_OPENGL);
     return GSDF_OK;
 }

@@ -29,6 +29,7 @@ static gsdf_status read_details(gsdf_recording *recording, Entry *entry, void *t
                             error));
     if (has_camera)
         entry->camera.k = camera.k;
+    recording->has_odometry = true;
     set_own_pose(recording, entry, pose, GSDF_AXES_OPENGL);
     return GSDF_OK;
 }

@@ -19,6 +19,7 @@ static void take_row(gsdf_recording *recording, Entry *entry, const double *row,
     entry->colour_time = row[TIME];
     if (has_intrinsics && camera_is_valid(&(Camera){k, 1, 1, {0}}))
         entry->camera.k = k;
+    recording->has_odometry = true;
     set_own_pose(recording, entry, pose_from_quaternion(row + QUATERNION, vec_from(row + POSITION)),
                  GSDF_AXES_OPENCV);
 }
