@@ -11,7 +11,6 @@ if [ ! -e "$root/ready" ]; then
     mkdir -p "$root"
     unshare --mount debootstrap --variant=minbase "$suite" "$root" "$mirror" >"$root.log" 2>&1 ||
         { tail "$root.log" >&2 && exit 1; }
-    mkdir -p "$root/data"
     touch "$root/ready"
 fi
 [ $# -gt 2 ] || exit 0
@@ -25,7 +24,7 @@ exec unshare --mount --pid --fork --kill-child sh -euc '
     mount -t proc proc "$1/proc"
     mount --rbind /dev "$1/dev"
     mount --rbind /sys "$1/sys"
-    [ ! -d "$2" ] || mount --bind -o ro "$2" "$1/data"
+    [ ! -d "$2" ] || { mkdir -p "$1/data" && mount --bind -o ro "$2" "$1/data"; }
     env -i HOME=/root PATH=/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin GSDF_DATA=/data \
         DEBIAN_FRONTEND=noninteractive PIP_CERT=/etc/outer-certificates.crt \
         ${PIP_INDEX_URL:+PIP_INDEX_URL="$PIP_INDEX_URL"} ${http_proxy:+http_proxy="$http_proxy"} \

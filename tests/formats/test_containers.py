@@ -36,7 +36,7 @@ def test_ros_bags(clip, tmp_path, style):
     result = clip.check(path, tmp_path / "out", poses=True, odometry=True)
     assert result.poses[0, 0] == pytest.approx(clip.times[0], abs=1e-5)
     if style[0] != "ros1":
-        clip.check(path.parent, tmp_path / "out")
+        clip.check(path.parent, tmp_path / "out", "--odometry", "none")
 
 
 def test_two_cameras_are_listed_and_chosen_by_flag(clip, tmp_path):
@@ -45,7 +45,7 @@ def test_two_cameras_are_listed_and_chosen_by_flag(clip, tmp_path):
     assert all(
         w in said for w in ("--depth-topic", "/front/depth/image_raw", "/back/depth/image_raw")
     )
-    clip.check(path, tmp_path / "out", "--depth-topic", "back/depth/image_raw")
+    clip.check(path, tmp_path / "out", "--depth-topic", "back/depth/image_raw", odometry=True)
     assert "no such topic" in gsdf("info", path, "--depth-topic", "x", status=1).stderr
 
 
