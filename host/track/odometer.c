@@ -8,7 +8,10 @@ enum { MEMORY = 20 }; /* steps, over which the roughness is learnt */
 #define HIDDEN_NOISE 0.02
 /* As a share of the range: how well a frame's many points fix a direction that they all face. */
 #define FRAME_ERROR 0.0003
-#define USELESS_NOISE 0.5 /* at which standing still is about as good a prediction */
+#define USELESS_NOISE 0.5   /* at which standing still is about as good a prediction */
+#define LONGEST_STEP 100.0  /* metres: beyond that, the odometry has changed its world */
+#define FIRST_ROUGHNESS 0.1 /* until it is known: metres and radians, as at a few frames a second  \
+                             */
 
 static double next_rms(double rms, double value, int count) {
     return sqrt(rms * rms + (value * value - rms * rms) / min_int(count, MEMORY));
@@ -17,18 +20,19 @@ static double next_rms(double rms, double value, int count) {
 /* A body's velocity changes little from step to step, and a jump is a step that breaks with that.
  * If the next one goes on like it, the body did set off. */
 static void take_step(Odometer *o, Twist step, double interval) {
-    const double ratio = o->interval * interval > 0 ? interval / o->interval : 1;
+    const double ratio = o->interval * interval > 0 ? fmin(interval / o->interval, MEMORY) : 1;
+    const bool is_absurd = twist_distance(step) > LONGEST_STEP;
+    const int misses = o->readings - 1; /* with this one; the first step has nothing to miss */
     const Twist foretold = twist_scale(o->believed, ratio);
     const double miss = fmin(twist_size(twist_add(step, twist_scale(foretold, -1)), 1),
                              twist_size(twist_add(step, twist_scale(o->step, -ratio)), 1)) /
                         pow(fmax(ratio, 1), 2),
-                 most = 2 * SIGMAS * fmax(o->roughness, JITTER);
-    const int misses = o->readings - 1; /* with this one */
-    const bool jumps = misses > 1 && miss > most;
+                 most = 2 * SIGMAS * (misses > 1 ? fmax(o->roughness, JITTER) : FIRST_ROUGHNESS);
+    const bool jumps = is_absurd || miss > most;
     if (misses > 0)
         o->roughness = next_rms(o->roughness, jumps ? most : miss, misses);
     o->jumps += jumps;
-    o->step = step;
+    o->step = is_absurd ? foretold : step;
     o->believed = jumps ? foretold : step;
     o->interval = interval;
     if (!o->is_tied)

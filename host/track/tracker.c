@@ -102,7 +102,8 @@ typedef struct {
     const CoarseImage *coarse;
     bool has_pyramids;
     Pose predicted;
-    double spread; /* of the prediction's error, as an angle of view */
+    double spread;            /* of the prediction's error, as an angle of view */
+    const Odometer *odometer; /* if the prediction is its */
 } Search;
 
 /* The last frame's, and then this one's. */
@@ -242,6 +243,31 @@ static Estimate adopt_known_pose(const Problem *problem) {
                       .range = problem->range};
 }
 
+static void predict_by_odometry(Search *c, const Odometer *odometer, bool pulls) {
+    const Motion *motion = &c->tracker->motion;
+    const double range = c->problem->range, deviation = odometer_deviation(odometer, range);
+    c->odometer = odometer;
+    c->predicted = pose_normalise(pose_multiply(motion->pose, odometer->motion));
+    c->spread = fmax(fmax(motion->spread, JITTER), deviation / range);
+    c->problem->prior = pulls ? odometer_stiffness(odometer, range) : 0;
+    c->problem->prior_reach = SIGMAS * deviation + JITTER * range;
+}
+
+/* A held direction is out by as much as the odometry; without that, by as much as the camera moves,
+ * or as a hand does in that time. And a step that nothing bears out may be wrong by all of itself.
+ */
+static void find_covariance(const Search *c, const Fit *fit, bool doubtful, Estimate *estimate) {
+    const Pose from = c->odometer ? c->predicted : c->tracker->motion.pose;
+    if (c->odometer || estimate->record.state == GSDF_FRAME_WEAK)
+        weak_covariance(fit->hessian, fit->range,
+                        c->odometer ? odometer_deviation(c->odometer, c->problem->range)
+                                    : twist_distance(pose_difference(from, fit->pose)) + JITTER,
+                        estimate->covariance);
+    for (int i = 0; doubtful && i < 6; i++)
+        estimate->covariance[7 * i] +=
+            pow(view_change(from, fit->pose, fit->range) * (i < 3 ? fit->range : 1), 2) / 3;
+}
+
 void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseImage *coarse) {
     const Motion *motion = &context->tracker->motion;
     const bool is_known = follows_on(motion, frame->time) && motion->interval != 0;
@@ -294,24 +320,17 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                      .predicted = predict(motion, &problem),
                      .spread = knows_spread ? fmax(motion->spread, JITTER) : SEARCH_ANGLE};
     const Odometer odometer = odometer_read(&tracker->odometer, frame);
-    const bool has_odometry =
-                   motion->started && !settings->plain && odometer_predicts(&odometer, frame),
-               is_near = is_within_reach(motion, frame->time, context->tick);
-    const double deviation = odometer_deviation(&odometer, problem.range);
-    if (has_odometry) {
-        search.predicted = pose_normalise(pose_multiply(motion->pose, odometer.motion));
-        search.spread = fmax(fmax(motion->spread, JITTER), deviation / problem.range);
-        problem.prior = start ? 0 : odometer_stiffness(&odometer, problem.range);
-        problem.prior_reach = SIGMAS * deviation + JITTER * problem.range;
-    }
+    if (motion->started && !settings->plain && odometer_predicts(&odometer, frame))
+        predict_by_odometry(&search, &odometer, !start);
     bool doubtful = false, is_reckoned = false;
     gsdf_frame_state state = GSDF_FRAME_LOST;
     if (!motion->started) {
         state = begin(&problem, &fit);
     } else {
-        const bool is_found = is_near ? follow(&search, start, &fit, &doubtful)
-                                      : has_odometry && recognise(&search, &fit);
-        is_reckoned = !is_found && has_odometry && !start && dead_reckon(&search, &fit);
+        const bool is_found = is_within_reach(motion, frame->time, context->tick)
+                                  ? follow(&search, start, &fit, &doubtful)
+                                  : search.odometer && recognise(&search, &fit);
+        is_reckoned = !is_found && search.odometer && !start && dead_reckon(&search, &fit);
         if (is_found || is_reckoned)
             state = motion->lost ? GSDF_FRAME_RELOCALISED : GSDF_FRAME_TRACKED;
     }
@@ -328,26 +347,13 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                            .reference = fit.refused ? fit.refused - 1 : fit.reference,
                            .colour_refused = fit.refused > 0,
                            .surprise = motion->started ? surprise_of(&search, fit.pose) : 0,
-                           .has_odometry = has_odometry,
+                           .has_odometry = search.odometer != NULL,
                            .is_reckoned = is_reckoned,
                            .overlap = fit.overlap,
                            .range = fit.range};
     memcpy(estimate->hessian, fit.hessian, sizeof fit.hessian);
-    /* A held direction may be out by as much as the camera moves, or as a hand does in that time.
-     */
-    if (state == GSDF_FRAME_WEAK || (has_odometry && is_fused(state)))
-        weak_covariance(fit.hessian, fit.range,
-                        has_odometry
-                            ? deviation
-                            : twist_distance(pose_difference(motion->pose, fit.pose)) + JITTER,
-                        estimate->covariance);
-    /* And a step that nothing bears out may be wrong by all of itself. */
-    for (int i = 0; doubtful && is_fused(state) && i < 6; i++)
-        estimate->covariance[7 * i] +=
-            pow(view_change(has_odometry ? search.predicted : motion->pose, fit.pose, fit.range) *
-                    (i < 3 ? fit.range : 1),
-                2) /
-            3;
+    if (is_fused(state))
+        find_covariance(&search, &fit, doubtful, estimate);
     return runtime_status(map->runtime, error);
 }
 

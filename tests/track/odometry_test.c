@@ -121,6 +121,18 @@ TEST(odometry_in_the_wrong_axes_is_named_and_does_no_harm) {
     BELOW(json_field("error.json", "ate_rmse"), 0.01);
 }
 
+/* It starts at zero, and then finds its place in the room, or on the globe. */
+LOOP_TEST(odometry_that_changes_its_world_at_the_start_does_no_harm, 2) {
+    RUN(0,
+        ROOM " && grep -v '#' room/groundtruth.txt | awk -v OFMT=%%.6f -v CONVFMT=%%.6f 'NR > 1 { "
+             "$2 += %s } 1' > wheels.txt && " SCAN
+             "-o out --frames 30 --odometry wheels.txt && gsdf eval room out/trajectory.txt --json "
+             "> error.json",
+        _i ? "1e8" : "3");
+    BELOW(json_field("error.json", "ate_rmse"), 0.01);
+    ck_assert(json_field("out/report.json", "lost") == 0);
+}
+
 TEST(a_reference_is_odometry_only_when_it_is_asked_for) {
     RUN(0, ROOM " && " SCAN "-o a --frames 20 && grep -q '\"odometry\": \"none\"' a/report.json");
     RUN(0, "cp room/groundtruth.txt wheels.txt && " SCAN "-o b --frames 20 --odometry wheels.txt");
