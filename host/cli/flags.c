@@ -60,7 +60,8 @@ static void print_default(const Flag *flag) {
     int length;
     if (flag->kind == FLAG_INT && *(int *)flag->target > 0)
         printf(" (default %d)", *(int *)flag->target);
-    else if (flag->kind == FLAG_NUMBER && *(double *)flag->target > 0)
+    else if ((flag->kind == FLAG_NUMBER || flag->kind == FLAG_AUTO_NUMBER) &&
+             *(double *)flag->target > 0)
         printf(" (default %g)", *(double *)flag->target);
     else if (flag->kind == FLAG_TEXT && *(const char **)flag->target)
         printf(" (default %s)", *(const char **)flag->target);

@@ -136,7 +136,7 @@ int scan_command(int argc, char **argv) {
         {"-o", "DIR", FLAG_TEXT, &scan.folder, "the output folder"},
         DEVICE_FLAGS(scan.settings),
         {"--voxel", "M|auto", FLAG_AUTO_NUMBER, &scan.settings.voxel_size,
-         "the voxel size in metres (default 0.02, or auto for a close-up or a hall)"},
+         "the voxel size in metres; a close-up or a hall gets auto unasked"},
         METHOD_FLAGS(scan.settings),
         {"--trunc", "VOXELS", FLAG_NUMBER, &scan.settings.truncation,
          "how far from the surface distances are kept"},

@@ -8,10 +8,11 @@ enum { MEMORY = 20 }; /* steps, over which the roughness is learnt */
 #define HIDDEN_NOISE 0.02
 /* As a share of the range: how well a frame's many points fix a direction that they all face. */
 #define FRAME_ERROR 0.0003
-#define USELESS_NOISE 0.5   /* at which standing still is about as good a prediction */
-#define LONGEST_STEP 100.0  /* metres: beyond that, the odometry has changed its world */
-#define FIRST_ROUGHNESS 0.1 /* until it is known: metres and radians, as at a few frames a second  \
-                             */
+#define USELESS_NOISE 0.5  /* at which standing still is about as good a prediction */
+#define LONGEST_STEP 100.0 /* metres: beyond that, the odometry has changed its world */
+#define FIRST_ROUGHNESS                                                                            \
+    0.1 /* until it is known: metres and radians, as at a few frames a second                      \
+         */
 
 static double next_rms(double rms, double value, int count) {
     return sqrt(rms * rms + (value * value - rms * rms) / min_int(count, MEMORY));

@@ -232,7 +232,7 @@ LOOP_TEST(bad_colour_does_not_hurt, FAULTS) {
 
 TEST(a_close_up_gets_a_suggestion_that_suits_it) {
     RUN(0, "gsdf synth room -o in --width 160 --height 120 --frames 5 >made && gsdf scan in -o a "
-           "--depth-scale 40000 --quiet 2>said; "
+           "--depth-scale 40000 --voxel 0.02 --quiet 2>said; "
            "gsdf scan in -o b --depth-scale 40000 --quiet $(sed -n 's/.*; try //p' said)");
     ck_assert_str_eq(printed, "");
     ABOVE(json_field("b/report.json", "blocks"), 5 * json_field("a/report.json", "blocks"));
