@@ -10,9 +10,8 @@ enum { MEMORY = 20 }; /* steps, over which the roughness is learnt */
 #define FRAME_ERROR 0.0003
 #define USELESS_NOISE 0.5  /* at which standing still is about as good a prediction */
 #define LONGEST_STEP 100.0 /* metres: beyond that, the odometry has changed its world */
-#define FIRST_ROUGHNESS                                                                            \
-    0.1 /* until it is known: metres and radians, as at a few frames a second                      \
-         */
+/* Until the roughness is known: metres and radians, as at a few frames a second. */
+#define FIRST_ROUGHNESS 0.1
 
 static double next_rms(double rms, double value, int count) {
     return sqrt(rms * rms + (value * value - rms * rms) / min_int(count, MEMORY));
