@@ -2,6 +2,7 @@
 It fails if a run has become worse, or is newly misjudged by the warning, or has a false loop."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -9,7 +10,6 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from math import inf
-from os import cpu_count
 from pathlib import Path
 from typing import Any
 
@@ -185,6 +185,7 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, default=BASELINE)
     parser.add_argument("--accept", action="store_true", help="make these scores the baseline")
     options = parser.parse_args()
+    os.environ.setdefault("GSDF_NATIVE", "avx2")  # the baseline's; other builds round differently
     every = recordings(options.build, options.data, options.more, options.kept)
     wanted = [r for r in every if re.search(options.only, f"{r.group}: {r.name}")]
     chosen = [r for r in wanted if not r.needs or r.needs.is_dir()]
@@ -194,7 +195,7 @@ def main() -> None:
         sys.exit(f"no recording that is present matches {options.only!r}")
     gsdf = options.gsdf or options.build / "gsdf"
     output_of(gsdf, "--version")
-    with ThreadPoolExecutor(cpu_count()) as pool:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
         results = list(pool.map(lambda recording: score_all(gsdf, recording, options.keep), chosen))
 
     baseline, rows = load_baseline(options.baseline), []
