@@ -23,8 +23,13 @@ static bool copy_match(Sink *sink, size_t distance, size_t count) {
     if (count > 0 && (distance == 0 || distance > (size_t)(sink->at - sink->start) ||
                       count > (size_t)(sink->end - sink->at)))
         return false;
-    for (; count > 0; count--, sink->at++)
-        *sink->at = *(sink->at - distance);
+    /* A match that overlaps itself repeats, so each copy doubles what the next may take. */
+    for (; count > 0; distance *= 2) {
+        const size_t part = min_size(count, distance);
+        memcpy(sink->at, sink->at - distance, part);
+        sink->at += part;
+        count -= part;
+    }
     return true;
 }
 
