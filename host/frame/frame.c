@@ -1,5 +1,14 @@
 #include "frame/frame.h"
 
+WIDE_VECTORS static void add_luma(const uint8_t *restrict pixel, int width, int *restrict columns,
+                                  uint8_t *restrict lit) {
+    for (int x = 0; x < width; x++, pixel += 3) {
+        const int value = 77 * pixel[0] + 150 * pixel[1] + 29 * pixel[2];
+        columns[x] += value;
+        lit[x] = (uint8_t)(lit[x] + (value != 0));
+    }
+}
+
 bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *grey) {
     const int factor = camera_reduction(camera, WORKING_SIDE),
               shift = 8 + 2 * __builtin_ctz((unsigned)factor);
@@ -14,14 +23,8 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
         uint8_t lit[MAX_IMAGE_SIDE]; /* pure black is a hole, and must not darken its neighbours */
         memset(columns, 0, area(small.width, factor) * sizeof(int));
         memset(lit, 0, area(small.width, factor));
-        for (int row = y * factor; row < (y + 1) * factor; row++) {
-            const uint8_t *pixel = rgb + (size_t)row * stride;
-            for (int x = 0; x < small.width * factor; x++, pixel += 3) {
-                const int value = 77 * pixel[0] + 150 * pixel[1] + 29 * pixel[2];
-                columns[x] += value;
-                lit[x] = (uint8_t)(lit[x] + (value != 0));
-            }
-        }
+        for (int row = y * factor; row < (y + 1) * factor; row++)
+            add_luma(rgb + (size_t)row * stride, small.width * factor, columns, lit);
         for (int x = 0; x < small.width; x++) {
             int sum = 0, count = 0;
             for (int k = 0; k < factor; k++) {
