@@ -2,15 +2,27 @@
 
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from common import ROOT, arguments, ate_cm, devices, output_of, require, scan, table, timed, tum
+from common import (
+    ROOT,
+    arguments,
+    ate_cm,
+    devices,
+    output_of,
+    race,
+    require,
+    scan,
+    table,
+    time_scan,
+    timed,
+    tum,
+)
 
 ROUNDS = 7
 MOST_RISE = 1.05  # of an ATE
@@ -26,7 +38,6 @@ ACCURACY = (
     ("fr1/xyz", "--step -1"),
     ("fr1/xyz", "--depth-only"),
 )
-Job = Callable[[], tuple[float, float]]
 
 
 def build_commit(build: Path, commit: str) -> Path:
@@ -38,18 +49,6 @@ def build_commit(build: Path, commit: str) -> Path:
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     output_of("make", "-C", folder, f"-j{os.cpu_count()}", "BUILD=build", "build/gsdf")
     return folder / "build"
-
-
-def race(old: Job, new: Job, rounds: int) -> list[float]:
-    """Seconds of each, their ratio, and the new one's peak memory. The two take turns, so that a
-    busy machine slows both alike; the first round only warms the caches."""
-    runs = [(old()[0], *new()) for _ in range(rounds + 1)][1:]
-    rows = [(before, now, before / now, peak) for before, now, peak in runs]
-    return [statistics.median(column) for column in zip(*rows, strict=True)]
-
-
-def time_scan(build: Path, desk: Path, out: Path, *flags: str) -> tuple[float, float]:
-    return timed(build / "gsdf", "scan", desk, "-o", out, "--quiet", *flags)
 
 
 def time_refine(build: Path, scanned: Path, device: str) -> tuple[float, float]:

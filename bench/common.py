@@ -3,17 +3,19 @@
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 FREIBURG1 = (517.3, 516.5, 318.6, 255.3)
+Job = Callable[[], tuple[float, float]]
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
@@ -69,9 +71,21 @@ def timed(*command: object) -> tuple[float, float]:
         return time.perf_counter() - start, int(peak.read()) * 1024 / 1e6
 
 
+def race(old: Job, new: Job, rounds: int) -> list[float]:
+    """Seconds of each, their ratio, and the new one's peak memory. The two take turns, so that a
+    busy machine slows both alike; the first round only warms the caches."""
+    runs = [(old()[0], *new()) for _ in range(rounds + 1)][1:]
+    rows = [(before, now, before / now, peak) for before, now, peak in runs]
+    return [statistics.median(column) for column in zip(*rows, strict=True)]
+
+
+def time_scan(build: Path, dataset: Path, out: Path, *flags: object) -> tuple[float, float]:
+    return timed(build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)
+
+
 def scan(build: Path, dataset: Path, out: Path, *flags: object) -> Run:
     """Runs and times one gsdf scan."""
-    seconds, peak_mb = timed(build / "gsdf", "scan", dataset, "-o", out, "--quiet", *flags)
+    seconds, peak_mb = time_scan(build, dataset, out, *flags)
     return Run(seconds, peak_mb, json.loads((out / "report.json").read_text()))
 
 

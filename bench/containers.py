@@ -3,14 +3,27 @@
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
-from common import FREIBURG1, ROOT, arguments, median_scan, require, rows_of, table, timed, tum
+from common import (
+    FREIBURG1,
+    ROOT,
+    Job,
+    arguments,
+    race,
+    require,
+    rows_of,
+    table,
+    time_scan,
+    timed,
+    tum,
+)
 
-FRAMES, TIME_LIMIT, MEMORY_LIMIT = 100, 1.3, 1.2
+FRAMES, ROUNDS, TIME_LIMIT, MEMORY_LIMIT = 100, 21, 1.3, 1.2
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tests/formats")]
 writers: Any = __import__("writers")
 Clip: Any = __import__("conftest").Clip
@@ -45,18 +58,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
 
-        def seconds(path: Path) -> float:
-            return median_scan(options.build, path, work / "out", "--device", "native").seconds
+        def scan_of(path: Path) -> Job:
+            return partial(time_scan, options.build, path, work / "out", "--device", "native")
 
         def reader_mb(write: Callable[[Path, Any], Path], frames: int) -> float:
             with tempfile.TemporaryDirectory() as folder:
                 path = write(Path(folder), load_clip(source, frames))
                 return timed(options.build / "gsdf", "convert", path, "-o", f"{folder}/plain")[1]
 
-        plain = seconds(clip.write(work / "plain", "depth/{s:.6f}.png", "rgb/{s:.6f}.jpg"))
+        plain = scan_of(clip.write(work / "plain", "depth/{s:.6f}.png", "rgb/{s:.6f}.jpg"))
         for label, write in FORMATS.items():
             with tempfile.TemporaryDirectory() as folder:
-                ratio = seconds(write(Path(folder), clip)) / plain
+                _, _, ratio, _ = race(scan_of(write(Path(folder), clip)), plain, ROUNDS)
             rows.append((label, ratio, reader_mb(write, 300) / reader_mb(write, 30)))
     print(table(["", "scan / a folder's of PNG and JPEG", "memory, 300 frames / 30"], rows))
     if missed := [
