@@ -2,6 +2,7 @@
 
 import json
 import os
+import zipfile
 
 import cv2
 import numpy as np
@@ -83,6 +84,22 @@ def test_r3d(clip, tmp_path):
     clip.check(
         writers.write_r3d(tmp_path / "a.r3d", clip), tmp_path / "out", poses=True, odometry=True
     )
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_a_file_in_an_r3d_must_match_its_checksum(clip, tmp_path, method):
+    with (
+        zipfile.ZipFile(writers.write_r3d(tmp_path / "a.r3d", clip)) as whole,
+        zipfile.ZipFile(tmp_path / "b.r3d", "w", method) as archive,
+    ):
+        for name in whole.namelist():
+            archive.writestr(name, whole.read(name))
+        checksum = archive.getinfo("rgbd/3.depth").CRC.to_bytes(4, "little")
+    path = tmp_path / "b.r3d"
+    path.write_bytes(path.read_bytes().replace(checksum, b"\0\0\0\0"))
+    result = gsdf("scan", path, "-o", tmp_path / "out")
+    assert "does not unpack" in result.stderr
+    assert " 1 skipped" in result.stdout
 
 
 def test_small_planes_take_lzfses_other_blocks(clip, tmp_path):

@@ -3,6 +3,7 @@
 #include "recording/folders/folders.h"
 
 #include "base/library.h"
+#include <libdeflate.h>
 #include <pthread.h>
 #include <zip.h>
 
@@ -75,19 +76,48 @@ static void close_archive(void *state) {
     free(archive);
 }
 
-static gsdf_status fetch_member(const Part *part, const Piece *piece, Bytes *bytes,
-                                gsdf_error *error) {
-    Archive *archive = part->state;
+/* A deflated member is read as it is stored, and `member` then says so. Call it with the lock held.
+ */
+static bool read_member(zip_t *zip, const Piece *piece, zip_stat_t *member, Bytes *bytes) {
+    if (libzip.zip_stat_index(zip, piece->offset, 0, member) != 0)
+        return false;
+    const bool deflated = member->comp_method == ZIP_CM_DEFLATE;
+    const size_t size = deflated ? min_size(member->comp_size, MAX_UNPACKED) : piece->size;
     bytes->size = 0;
-    uint8_t *to = bytes_extend(bytes, piece->size);
-    pthread_mutex_lock(&archive->lock);
-    zip_file_t *file = to ? libzip.zip_fopen_index(archive->zip, piece->offset, 0) : NULL;
-    const bool whole = file && libzip.zip_fread(file, to, piece->size) == piece->size &&
+    /* The room before the deflated bytes is for what they inflate to. */
+    uint8_t *to = bytes_extend(bytes, (deflated ? piece->size : 0) + size);
+    zip_file_t *file =
+        to ? libzip.zip_fopen_index(zip, piece->offset, deflated ? ZIP_FL_COMPRESSED : 0) : NULL;
+    const bool whole = file &&
+                       libzip.zip_fread(file, to + bytes->size - size, size) == (zip_int64_t)size &&
                        libzip.zip_fread(file, &(char){0}, 1) == 0;
     if (file)
         libzip.zip_fclose(file);
+    return whole;
+}
+
+/* libzip would inflate more slowly, and for one thread at a time. */
+static bool inflate_member(const zip_stat_t *member, size_t size, Bytes *bytes) {
+    struct libdeflate_decompressor *inflater = libdeflate_alloc_decompressor();
+    const bool whole =
+        inflater && libdeflate_deflate_decompress(inflater, bytes->data + size, bytes->size - size,
+                                                  bytes->data, size, NULL) == LIBDEFLATE_SUCCESS;
+    libdeflate_free_decompressor(inflater);
+    bytes->size = size;
+    return whole && libdeflate_crc32(0, bytes->data, size) == member->crc;
+}
+
+static gsdf_status fetch_member(const Part *part, const Piece *piece, Bytes *bytes,
+                                gsdf_error *error) {
+    Archive *archive = part->state;
+    zip_stat_t member;
+    pthread_mutex_lock(&archive->lock);
+    const bool is_read = read_member(archive->zip, piece, &member, bytes);
     pthread_mutex_unlock(&archive->lock);
-    return whole ? GSDF_OK : DAMAGED_IMAGE(error, part->path, "a file in it does not unpack");
+    return is_read && (member.comp_method != ZIP_CM_DEFLATE ||
+                       inflate_member(&member, piece->size, bytes))
+               ? GSDF_OK
+               : DAMAGED_IMAGE(error, part->path, "a file in it does not unpack");
 }
 
 typedef struct {
@@ -107,7 +137,7 @@ static gsdf_status list_members(const Part *part, Members *members, gsdf_error *
     for (zip_int64_t i = 0; i < libzip.zip_get_num_entries(zip, 0); i++) {
         zip_stat_t file;
         if (libzip.zip_stat_index(zip, (zip_uint64_t)i, 0, &file) != 0 ||
-            file.size > MOST_DEFLATE_GIVES * min_size(file.comp_size, part->size))
+            file.comp_size > part->size || file.size > MOST_DEFLATE_GIVES * file.comp_size)
             continue;
         const Piece piece = {.offset = (uint64_t)i,
                              .size = (uint32_t)min_size(file.size, MAX_UNPACKED)};
