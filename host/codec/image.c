@@ -40,6 +40,27 @@ gsdf_status image_resize(Image *image, const char *path, int64_t width, int64_t 
                : OUT_OF_MEMORY(error);
 }
 
+/* Positive floats are in the order of their bits, and a maximum of integers is vectorised. */
+WIDE_VECTORS static float largest_finite(const float *values, size_t count) {
+    enum { INFINITE = 0x7f800000 };
+    int32_t largest = 0;
+    for (size_t i = 0; i < count; i++) {
+        int32_t bits;
+        memcpy(&bits, &values[i], sizeof bits);
+        largest = max_int(largest, bits & -(bits < INFINITE));
+    }
+    float value;
+    memcpy(&value, &largest, sizeof value);
+    return value;
+}
+
+WIDE_VECTORS static void quantise(const float *values, size_t count, float factor, uint16_t *to) {
+    for (size_t i = 0; i < count; i++) {
+        const float value = values[i] * factor + 0.5f;
+        to[i] = (uint16_t)((value >= 1) & (value < 65535) ? value : 0);
+    }
+}
+
 /* The range ends at 32 times the typical value, so that a sky at 1e10 does not coarsen the rest. */
 gsdf_status image_from_floats(Image *image, const char *path, const float *values, int width,
                               int height, gsdf_error *error) {
@@ -48,21 +69,14 @@ gsdf_status image_from_floats(Image *image, const char *path, const float *value
     const size_t count = area(width, height);
     double sample[SAMPLES + 1] = {1};
     size_t used = 0;
-    float largest = 0;
-    for (size_t i = 0; i < count; i++)
-        largest = values[i] > largest && values[i] < INFINITY ? values[i] : largest;
+    const float largest = largest_finite(values, count);
     for (size_t i = 0; i < count && used < SAMPLES; i += 1 + (count / SAMPLES & ~(size_t)1))
         if (values[i] > 0 && values[i] < 1e9f)
             sample[used++] = values[i];
     qsort(sample, used, sizeof *sample, compare_doubles);
     const double range = clamp_double(fmin(largest, 32 * sample[used / 3]), 1e-3, 1e9);
     image->per_float = exp2(floor(log2(65000 / range)));
-    uint16_t *to = (uint16_t *)image->pixels.data;
-    const float factor = (float)image->per_float;
-    for (size_t i = 0; i < count; i++) {
-        const float value = values[i] * factor + 0.5f;
-        to[i] = (uint16_t)(value >= 1 && value < 65535 ? value : 0);
-    }
+    quantise(values, count, (float)image->per_float, (uint16_t *)image->pixels.data);
     return GSDF_OK;
 }
 

@@ -156,6 +156,11 @@ static bool decode_rvl(const Raw *raw, uint16_t *to) {
 
 static gsdf_status decode_floats(const Raw *raw, const char *path, Image *image,
                                  gsdf_error *error) {
+    const bool is_native = (raw->kind == RAW_FLOAT_BIG) == (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
+    if (is_native && raw->stride == area(raw->width, 4) &&
+        (uintptr_t)raw->data % sizeof(float) == 0)
+        return image_from_floats(image, path, (const float *)raw->data, raw->width, raw->height,
+                                 error);
     SCOPED float *values = NULL;
     ALLOCATE(values, area(raw->width, raw->height), error);
     for (int y = 0; y < raw->height; y++)

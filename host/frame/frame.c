@@ -1,17 +1,28 @@
 #include "frame/frame.h"
 
 WIDE_VECTORS static void add_luma(const uint8_t *restrict pixel, int width, int *restrict columns,
-                                  uint8_t *restrict lit) {
+                                  int *restrict lit) {
     for (int x = 0; x < width; x++, pixel += 3) {
         const int value = 77 * pixel[0] + 150 * pixel[1] + 29 * pixel[2];
         columns[x] += value;
-        lit[x] = (uint8_t)(lit[x] + (value != 0));
+        lit[x] += value != 0;
     }
 }
 
+/* `factor` is a power of two. The sums are used up. */
+WIDE_VECTORS static void average_luma(int *restrict columns, int *restrict lit, int width,
+                                      int factor, uint8_t *restrict to) {
+    for (factor /= 2; factor > 0; factor /= 2)
+        for (int x = 0; x < width * factor; x++) {
+            columns[x] = columns[2 * x] + columns[2 * x + 1];
+            lit[x] = lit[2 * x] + lit[2 * x + 1];
+        }
+    for (int x = 0; x < width; x++)
+        to[x] = (uint8_t)(int)((columns[x] + 128 * lit[x]) / (256.0 * max_int(lit[x], 1)));
+}
+
 bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *grey) {
-    const int factor = camera_reduction(camera, WORKING_SIDE),
-              shift = 8 + 2 * __builtin_ctz((unsigned)factor);
+    const int factor = camera_reduction(camera, WORKING_SIDE);
     const Camera small = grey_camera(camera);
     grey->size = 0;
     uint8_t *to = bytes_extend(grey, area(padded(small.width), small.height));
@@ -20,22 +31,12 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
     memset(to, 0, grey->size);
     for (int y = 0; y < small.height; y++, to += padded(small.width)) {
         int columns[MAX_IMAGE_SIDE];
-        uint8_t lit[MAX_IMAGE_SIDE]; /* pure black is a hole, and must not darken its neighbours */
+        int lit[MAX_IMAGE_SIDE]; /* pure black is a hole, and must not darken its neighbours */
         memset(columns, 0, area(small.width, factor) * sizeof(int));
-        memset(lit, 0, area(small.width, factor));
+        memset(lit, 0, area(small.width, factor) * sizeof(int));
         for (int row = y * factor; row < (y + 1) * factor; row++)
             add_luma(rgb + (size_t)row * stride, small.width * factor, columns, lit);
-        for (int x = 0; x < small.width; x++) {
-            int sum = 0, count = 0;
-            for (int k = 0; k < factor; k++) {
-                sum += columns[x * factor + k];
-                count += lit[x * factor + k];
-            }
-            sum += 128 * count;
-            to[x] = (uint8_t)(count == factor * factor ? sum >> shift
-                              : count                  ? sum / (256 * count)
-                                                       : 0);
-        }
+        average_luma(columns, lit, small.width, factor, to);
     }
     return true;
 }
