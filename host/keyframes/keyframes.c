@@ -90,11 +90,32 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
                      keyframe->depth_camera.width);
     if (has_black_holes(frame))
         return encode_without_holes(frame, &keyframe->jpeg, error);
-    if (!colour->jpeg)
-        return jpeg_encode(colour->rgb, colour->stride, frame->rig.colour.width,
-                           frame->rig.colour.height, &keyframe->jpeg, error);
-    jpeg_strip(colour->jpeg, &keyframe->jpeg);
-    return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+    const Camera *camera = &keyframe->camera;
+    if (colour->jpeg)
+        jpeg_strip(colour->jpeg, &keyframe->jpeg);
+    uint8_t *to =
+        colour->jpeg ? NULL : bytes_extend(&keyframe->rgb, area(3 * camera->width, camera->height));
+    for (int y = 0; to && y < camera->height; y++, to += area(camera->width, 3))
+        memcpy(to, colour->rgb + (size_t)y * colour->stride, area(camera->width, 3));
+    return keyframe->jpeg.failed || keyframe->rgb.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
+const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch) {
+    const Camera *camera = &keyframe->camera;
+    if (!keyframe->rgb.size)
+        return &keyframe->jpeg;
+    scratch->size = 0;
+    return jpeg_encode(keyframe->rgb.data, area(camera->width, 3), camera->width, camera->height,
+                       scratch, NULL) == GSDF_OK
+               ? scratch
+               : NULL;
+}
+
+static gsdf_status compress(Keyframe *keyframe, gsdf_error *error) {
+    if (!keyframe_jpeg(keyframe, &keyframe->jpeg))
+        return OUT_OF_MEMORY(error);
+    bytes_release(&keyframe->rgb);
+    return GSDF_OK;
 }
 
 void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig) {
@@ -124,6 +145,8 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
     const double sharpness = measure_sharpness(frame);
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;
+    if (last && new_window)
+        TRY(compress(last, error));
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     RELEASED_BY(keyframe_release)
@@ -180,6 +203,7 @@ void keyframes_keep(Keyframes *keyframes, int wanted) {
 
 void keyframe_release(Keyframe *keyframe) {
     bytes_release(&keyframe->jpeg);
+    bytes_release(&keyframe->rgb);
     free(keyframe->depth);
     keyframe->depth = NULL;
 }

@@ -13,6 +13,7 @@ typedef struct {
     Twist shutter; /* the camera's motion during the shutter's readout */
     Camera camera;
     Bytes jpeg;
+    Bytes rgb; /* stands for the JPEG while a sharper image may still take its place */
     double sharpness;
     float gain[3]; /* brings r, g and b to the common exposure */
     /* The nearest depth in each cell of that frame's image, which tells what the keyframe sees. */
@@ -34,6 +35,9 @@ typedef struct {
  * gives its sharpest. */
 gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const History *history,
                             const Estimate *estimate, int interval, gsdf_error *error);
+
+/* Its JPEG, which is made in `scratch` if it has none yet. NULL without memory. */
+const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch);
 
 /* From 1 for a well-lit image to nearly 0 for one that is mostly noise. `pitch` is a row's bytes.
  */

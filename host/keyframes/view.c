@@ -2,8 +2,12 @@
 
 static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
     const Camera *full = &decoded->keyframe->camera;
-    TRY(jpeg_decode(&decoded->keyframe->jpeg, "a keyframe of the map", PIXELS_RGB,
-                    decoded->reduction, full->width, full->height, &decoded->rgb, error));
+    RELEASED_BY(bytes_release) Bytes scratch = {0};
+    const Bytes *jpeg = keyframe_jpeg(decoded->keyframe, &scratch);
+    if (!jpeg)
+        return OUT_OF_MEMORY(error);
+    TRY(jpeg_decode(jpeg, "a keyframe of the map", PIXELS_RGB, decoded->reduction, full->width,
+                    full->height, &decoded->rgb, error));
     const Camera camera = decoded->camera = camera_reduce(*full, decoded->reduction);
     decoded->words.size = 0;
     int32_t *words = (int32_t *)bytes_extend(

@@ -132,8 +132,14 @@ void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
         planes[i] = (uint8_t)keyframe->depth[i];
         planes[count + i] = (uint8_t)(keyframe->depth[i] >> 8);
     }
-    put_int(bytes, (int32_t)keyframe->jpeg.size);
-    put_bytes(bytes, keyframe->jpeg.data, keyframe->jpeg.size);
+    RELEASED_BY(bytes_release) Bytes scratch = {0};
+    const Bytes *jpeg = keyframe_jpeg(keyframe, &scratch);
+    if (!jpeg) {
+        bytes->failed = true;
+        return;
+    }
+    put_int(bytes, (int32_t)jpeg->size);
+    put_bytes(bytes, jpeg->data, jpeg->size);
     put_lens(bytes, &keyframe->camera.lens);
     put_lens(bytes, &keyframe->depth_camera.lens);
     put_doubles(bytes, (double[]){keyframe->offset.x, keyframe->offset.y, keyframe->offset.z}, 3);
