@@ -57,7 +57,7 @@ WIDE_VECTORS static float largest_finite(const float *values, size_t count) {
 WIDE_VECTORS static void quantise(const float *values, size_t count, float factor, uint16_t *to) {
     for (size_t i = 0; i < count; i++) {
         const float value = values[i] * factor + 0.5f;
-        to[i] = (uint16_t)((value >= 1) & (value < 65535) ? value : 0);
+        to[i] = (uint16_t)(((value >= 1) & (value < 65535)) ? value : 0);
     }
 }
 
