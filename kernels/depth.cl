@@ -26,8 +26,29 @@ INLINE lanef blend_nearest(const DepthArgs *args, const lanei *raw) {
     return count / sum;
 }
 
+/* Makes a row of pixels from each row of the bias's grid. */
+kernel void depth_spread_bias(ARGS(BiasArgs), global const float *nodes, global float *bias) {
+    FOR_LANES (i, args.side * args.pitch) {
+        const int row = i / args.pitch;
+        const lanef place = (to_float(i - row * args.pitch + lane_index()) + 0.5f) * args.columns;
+        const lanei column = limit_int(to_int(place), 0, args.side - 2);
+        global const float *line = nodes + row * args.side;
+        const lanef left = gather(line, column);
+        store(bias + i, left + (place - to_float(column)) * (gather(line + 1, column) - left));
+    }
+}
+
+INLINE lanef unbias(const DepthArgs *args, global const float *bias, int x, int y, lanef inverse) {
+    const float place = ((float)y + 0.5f) * args->bias_rows;
+    global const float *above = bias + (int)place * args->camera.pitch + x;
+    const lanef own = load(above) + (place - (float)(int)place) *
+                                        (load(above + args->camera.pitch) - load(above));
+    return keep(inverse > 0.0f, greater(inverse - own, LEAST_UNBIASED * inverse));
+}
+
 /* Each output pixel is made from four readings that are spread evenly over its cell. */
-kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float *inverse) {
+kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
+                         global float *inverse) {
     const int width = args.camera.width, pitch = args.camera.pitch;
     const int near = args.factor / 4, far = args.factor - 1 - near;
     FOR_LANES (i, pitch * args.camera.height) {
@@ -48,13 +69,15 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global float
             readings[2 * row] = left;
             readings[2 * row + 1] = right;
         }
-        store(inverse + args.margin + i, keep(u < width, blend_nearest(&args, readings)));
+        store(inverse + args.margin + i,
+              keep(u < width, unbias(&args, bias, x, y, blend_nearest(&args, readings))));
     }
 }
 
 /* The same for a source with a lens: each output pixel of the ideal pinhole looks up the four
  * readings around its ray. It interpolates those on the surface that the closest of them shows. */
-kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global float *inverse) {
+kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
+                            global float *inverse) {
     const int pitch = args.camera.pitch;
     FOR_LANES (i, pitch * args.camera.height) {
         const int y = i / pitch;
@@ -78,6 +101,7 @@ kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global fl
             sum += weight * readings[k];
             total += weight;
         }
-        store(inverse + args.margin + i, keep(pixel.inside & (u < args.camera.width), sum / total));
+        store(inverse + args.margin + i, keep(pixel.inside & (u < args.camera.width),
+                                              unbias(&args, bias, i - y * pitch, y, sum / total)));
     }
 }

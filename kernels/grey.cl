@@ -1,11 +1,14 @@
-/* The grey pyramid of the frame being tracked: all levels in one buffer, with values from 0 to 1.
- */
+/* The grey pyramid of the frame being tracked: all levels in one buffer, with values from 0 to 1
+ * and without its vignette. */
 
-kernel void grey_convert(ARGS(CountArgs), global const uchar *bytes, global float *pyramid) {
+kernel void grey_convert(ARGS(ConvertArgs), global const uchar *bytes, global float *pyramid) {
     FOR_LANES (i, args.count) {
+        const int row = i / args.pitch;
+        const float y = (float)row - args.middle_y;
+        const lanef x = to_float(i - row * args.pitch + lane_index()) - args.middle_x,
+                    white = 255.0f * (1.0f - args.darkening * (x * x + y * y));
         const lanei value = load_bytes(bytes + i);
-        store(pyramid + i,
-              pick(value > BLACK_LEVEL, to_float(value) * (1.0f / 255.0f), splat(NO_GREY)));
+        store(pyramid + i, pick(value > BLACK_LEVEL, to_float(value) / white, splat(NO_GREY)));
     }
 }
 

@@ -95,7 +95,16 @@ typedef struct {
     float units_per_metre, min_units, max_units;
     Pinhole source; /* this and the lens, for depth_undistort */
     Optics lens;
+    float bias_rows; /* of the bias's grid, for each row of the image */
 } DepthArgs;
+
+typedef struct {
+    int pitch, side; /* of the image, and of the grid */
+    float columns;   /* of the grid, for each column of the image */
+} BiasArgs;
+
+#define LEAST_UNBIASED                                                                             \
+    0.5f /* the share of an inverse depth that is left at least, without its bias */
 
 #define NORMAL_RADIUS 2
 typedef struct {
@@ -104,6 +113,12 @@ typedef struct {
     float min_cosine;
     float edge; /* a bend in inverse depth of this share is a depth edge */
 } NormalsArgs;
+
+typedef struct {
+    int count, pitch;
+    float middle_x, middle_y;
+    float darkening; /* by the vignette, for each squared pixel from the middle */
+} ConvertArgs;
 
 typedef struct {
     Pinhole from, to;

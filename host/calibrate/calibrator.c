@@ -19,6 +19,7 @@ void calibrator_release(Calibrator *calibrator) {
     for (int i = 0; i < MAX_SNAPSHOTS; i++)
         bytes_release(&calibrator->snapshots[i].grey);
     free(calibrator->evidence);
+    free(calibrator->bias_fit);
     *calibrator = (Calibrator){0};
 }
 
@@ -30,7 +31,7 @@ static bool is_another(const Camera *a, const Camera *b) {
 void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *history) {
     if (is_another(&calibrator->given.depth, &frame->rig.depth) ||
         is_another(&calibrator->given.colour, &frame->rig.colour) ||
-        (correction_parts(&calibrator->adopted) & frame->rig.known & ~calibrator->given.known)) {
+        (calibrator_learnt(calibrator) & frame->rig.known & ~calibrator->given.known)) {
         calibrator_release(calibrator);
         calibrator->first_frame = history->count;
     }
@@ -46,7 +47,17 @@ double calibrator_tick(const Calibrator *calibrator) {
 }
 
 Rig calibrator_rig(const Calibrator *calibrator) {
-    return rig_correct(calibrator->given, &calibrator->adopted);
+    Rig rig = rig_correct(calibrator->given, &calibrator->adopted);
+    const float vignette = vignette_warranted(&calibrator->vignette_fit);
+    rig.bias = bias_add(&rig.bias, &calibrator->bias, 1);
+    rig.vignette = vignette > 0 ? vignette : rig.vignette;
+    return rig;
+}
+
+unsigned calibrator_learnt(const Calibrator *calibrator) {
+    return correction_parts(&calibrator->adopted) |
+           (bias_is_zero(&calibrator->bias) ? 0u : GSDF_PART_DEPTH_BIAS) |
+           (vignette_warranted(&calibrator->vignette_fit) > 0 ? GSDF_PART_VIGNETTE : 0u);
 }
 
 Rig calibrator_working_rig(const Calibrator *calibrator) {
@@ -218,4 +229,42 @@ gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
     calibrator->snapshot_count += calibrator->pending;
     calibrator->taken++;
     return calibrator->pending ? GSDF_OK : OUT_OF_MEMORY(error);
+}
+
+static void learn_bias(Calibrator *calibrator, const Overlap *overlap) {
+    bias_fit_add(calibrator->bias_fit, overlap, &calibrator->bias);
+    const DepthBias wanted = bias_warranted(calibrator->bias_fit),
+                    whole = bias_add(&calibrator->given.bias, &wanted, 1),
+                    change = bias_add(&wanted, &calibrator->bias, -1);
+    if (!bias_is_valid(&whole))
+        return;
+    calibrator->bias = wanted;
+    for (int i = 0; i < calibrator->snapshot_count; i++)
+        coarse_unbias(&calibrator->snapshots[i].depth, &change);
+}
+
+gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
+                               const int frames[2], const History *history, Pyramid *work,
+                               gsdf_error *error) {
+    const Rig rig = calibrator_rig(calibrator);
+    SCOPED Overlap *overlap = malloc(sizeof *overlap);
+    if (!overlap)
+        return OUT_OF_MEMORY(error);
+    if (!calibrator->bias_fit)
+        ALLOCATE(calibrator->bias_fit, 1, error);
+    for (int i = 0; i < 2; i++) {
+        CoarseImage image = *views[i];
+        overlap->velocities[i] = twist_scale(history_moment(history, frames[i], 0).velocity,
+                                             1 / calibrator_tick(calibrator));
+        image.shutter = twist_scale(overlap->velocities[i], rig.depth_readout);
+        pyramid_build(&work[i], &image);
+    }
+    if (!overlap_find(overlap, work,
+                      pose_between(history->items[frames[0]].pose, history->items[frames[1]].pose)))
+        return GSDF_OK;
+    if (!(rig.known & GSDF_PART_DEPTH_BIAS))
+        learn_bias(calibrator, overlap);
+    if (!(rig.known & GSDF_PART_VIGNETTE))
+        vignette_fit_add(&calibrator->vignette_fit, overlap, &rig);
+    return GSDF_OK;
 }

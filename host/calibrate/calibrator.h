@@ -3,8 +3,10 @@
 #ifndef CALIBRATE_CALIBRATOR_H
 #define CALIBRATE_CALIBRATOR_H
 
+#include "calibrate/bias_fit.h"
 #include "calibrate/evidence.h"
 #include "calibrate/snapshot.h"
+#include "calibrate/vignette_fit.h"
 #include "camera/history.h"
 
 enum { MAX_SNAPSHOTS = 4, HOPELESS_PAIRS = 5 };
@@ -26,6 +28,10 @@ typedef struct {
     int last_colour;    /* the last frame that had any, plus 1 */
     Evidence *evidence; /* MAX_EVIDENCE of them, in a ring */
     int taken, pairs;   /* snapshots, and pairs of them compared, so far */
+    /* The errors that stay with the image. */
+    BiasFit *bias_fit; /* NULL before the first two views */
+    VignetteFit vignette_fit;
+    DepthBias bias; /* what frames get, beyond the given one */
 } Calibrator;
 
 void calibrator_release(Calibrator *calibrator);
@@ -40,6 +46,9 @@ double calibrator_tick(const Calibrator *calibrator);
 Rig calibrator_rig(const Calibrator *calibrator);
 Rig calibrator_working_rig(const Calibrator *calibrator);
 
+/* The GSDF_PART_* that it has corrected. */
+unsigned calibrator_learnt(const Calibrator *calibrator);
+
 /* In colour, from 0 to 1. It is low until colour has been seen to agree with depth. */
 double calibrator_trust(const Calibrator *calibrator);
 
@@ -48,5 +57,11 @@ double calibrator_trust(const Calibrator *calibrator);
 gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
                                const CoarseImage *coarse, const History *history, double range,
                                bool learn, Pyramid *work, gsdf_error *error);
+
+/* Learns the depth's bias and the vignette from the coarse images of two of the history's frames.
+ * They must be free of the bias as it is now known, which this may change. */
+gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
+                               const int frames[2], const History *history, Pyramid *work,
+                               gsdf_error *error);
 
 #endif

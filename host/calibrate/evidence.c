@@ -2,9 +2,8 @@
 
 #include "math/linear.h"
 
-/* How far cameras differ from what a recording implies, as standard deviations: in their times, in
- * their zoom and bend, and in their shifts and turns. */
-#define TIME_SPREAD 0.03
+/* How far cameras differ from what a recording implies, as standard deviations: in their zoom and
+ * bend, and in their shifts and turns. */
 #define LENS_SPREAD 0.1
 #define SHIFT_SPREAD 0.035
 

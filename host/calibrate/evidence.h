@@ -18,7 +18,8 @@ typedef struct {
     double disagreement; /* between the colour's motion and the depth's, as an angle in the image */
 } Evidence;
 
-#define NOTICEABLE 0.05 /* a correction_gap: less is not worth a correction */
+#define TIME_SPREAD 0.03 /* the standard deviation of a time that a recording does not give */
+#define NOTICEABLE 0.05  /* a correction_gap: less is not worth a correction */
 #define NO_COLOUR (-2.0)
 #define LEAST_MATCH 0.75 /* a lower correlation is no alignment */
 
@@ -41,6 +42,12 @@ Correction most_likely(const Information *information, unsigned parts);
  */
 Correction warranted(const Evidence *evidence, int count, unsigned known,
                      const Correction *estimate, unsigned already);
+
+/* The share of a finding to adopt: none until it is two of its standard deviations, and then
+ * gradually all. */
+static inline double beyond_chance(double finding, double deviation) {
+    return finding > 2 * deviation ? 1 - pow(2 * deviation / finding, 2) : 0;
+}
 
 /* How far two corrections are apart, in units of how much cameras differ. */
 double correction_gap(const Correction *a, const Correction *b);

@@ -4,6 +4,7 @@
  * The offset is held by the covariance of the depth's pose. A correction moves x in both images.
  * The slope of a's image is taken as b's, carried over the tangent plane, so that the noise of two
  * separate slopes does not pass for information. */
+#include "calibrate/overlap.h"
 #include "calibrate/pair.h"
 #include "math/correlation.h"
 #include "track/constraint.h"
@@ -11,8 +12,7 @@
 enum { OFFSET, GAIN = 6, BIAS, OWN, UNKNOWNS = OWN + TERMS, RESIDUAL = UNKNOWNS, ROW = 24 };
 enum { ITERATIONS = 4, LEAST_POINTS = 60 };
 
-#define LEAST_FACING 0.33 /* the cosine of the angle at which a surface is seen */
-#define GREY_SCALE 12.0   /* of Cauchy's loss, in levels of grey */
+#define GREY_SCALE 12.0 /* of Cauchy's loss, in levels of grey */
 /* What the history's curve misses of the motion between depth and colour, as an angle of view. */
 #define OFFSET_ERROR 0.001
 #define GEOMETRY_STEP 0.006 /* a step of one term that costs a chi-squared of 1 */

@@ -58,6 +58,16 @@ static inline double row_fraction(const Camera *camera, Vec p) {
                         -1, 1);
 }
 
+/* A pixel's squared distance from the image's middle, as a share of a corner's. A vignette darkens
+ * the pixel by that share of itself. */
+static inline double corner_share(const Camera *camera, double u, double v) {
+    const double width = camera->width, height = camera->height;
+    return (pow(2 * u + 1 - width, 2) + pow(2 * v + 1 - height, 2)) /
+           (width * width + height * height);
+}
+
+#define LARGEST_VIGNETTE 0.75
+
 Pinhole to_pinhole(const Camera *camera, int pitch);
 Rigid to_rigid(Pose pose);
 Pose from_rigid(const Rigid *rigid);

@@ -64,6 +64,10 @@ const char *rig_fault(const Rig *rig) {
         return "colour_from_depth";
     if (!(fabs(rig->depth_readout) <= 1 && fabs(rig->colour_readout) <= 1))
         return "readout_time";
+    if (!bias_is_valid(&rig->bias))
+        return "depth bias";
+    if (!(rig->vignette >= 0 && rig->vignette <= LARGEST_VIGNETTE))
+        return "vignette";
     return fabs(rig->latency) <= 1 ? NULL : "latency";
 }
 
@@ -80,9 +84,16 @@ gsdf_status rig_import(const gsdf_camera *given, Rig *rig, double *depth_scale, 
     gsdf_camera camera;
     gsdf_camera_init(&camera, sizeof camera);
     TRY(sized_import(&camera, sizeof camera, given, error));
-    *rig = (Rig){from_stream(&camera.depth),  from_stream(&camera.colour), camera.colour_from_depth,
-                 camera.depth.readout_time,   camera.colour.readout_time,  camera.latency,
-                 camera.known & GSDF_PART_ALL};
+    *rig = (Rig){from_stream(&camera.depth),
+                 from_stream(&camera.colour),
+                 camera.colour_from_depth,
+                 camera.depth.readout_time,
+                 camera.colour.readout_time,
+                 camera.latency,
+                 camera.known & EVERY_PART,
+                 {{0}},
+                 camera.vignette};
+    memcpy(rig->bias.nodes, camera.depth_bias, sizeof camera.depth_bias);
     *depth_scale = camera.depth_scale;
     const char *fault =
         camera.depth_scale >= 0 && camera.depth_scale < 1e9 ? rig_fault(rig) : "depth_scale";
@@ -100,15 +111,14 @@ static gsdf_stream to_stream(const Camera *camera, double readout) {
 }
 
 void rig_export(const Rig *rig, double depth_scale, unsigned learnt, gsdf_camera *to) {
-    const gsdf_camera camera = {0,
-                                to_stream(&rig->depth, rig->depth_readout),
-                                to_stream(&rig->colour, rig->colour_readout),
-                                rig->colour_from_depth,
-                                rig->latency,
-                                depth_scale,
-                                rig->known | learnt,
-                                learnt,
-                                0,
-                                0};
+    gsdf_camera camera = {.depth = to_stream(&rig->depth, rig->depth_readout),
+                          .colour = to_stream(&rig->colour, rig->colour_readout),
+                          .colour_from_depth = rig->colour_from_depth,
+                          .latency = rig->latency,
+                          .depth_scale = depth_scale,
+                          .known = rig->known | learnt,
+                          .learnt = learnt,
+                          .vignette = rig->vignette};
+    memcpy(camera.depth_bias, rig->bias.nodes, sizeof camera.depth_bias);
     sized_export(to, to->size, &camera, sizeof camera);
 }

@@ -2,15 +2,18 @@
 #ifndef CAMERA_RIG_H
 #define CAMERA_RIG_H
 
-#include "camera/camera.h"
+#include "camera/bias.h"
 
 typedef struct {
     Camera depth, colour; /* the second is zeros without colour */
     Pose colour_from_depth;
     double depth_readout, colour_readout, latency;
     unsigned known; /* GSDF_PART_* */
+    DepthBias bias;
+    float vignette;
 } Rig;
 
+#define EVERY_PART (GSDF_PART_ALL | GSDF_PART_DEPTH_BIAS | GSDF_PART_VIGNETTE)
 #define PARTS_OF_GEOMETRY                                                                          \
     (GSDF_PART_COLOUR_INTRINSICS | GSDF_PART_COLOUR_LENS | GSDF_PART_COLOUR_POSE)
 

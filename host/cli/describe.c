@@ -34,9 +34,20 @@ void describe_camera(FILE *stream, const char *label, const gsdf_camera *camera,
                 k->cx, k->cy, LENSES[camera->colour.lens.model], camera->colour.lens.k[0]);
     }
     if (parts & GSDF_PART_COLOUR_POSE && k->fx != 0) {
-        start_line(stream, label);
+        label = start_line(stream, label);
         fprintf(stream, "depth to colour %.1f, %.1f, %.1f mm and %.2f degrees\n", 1000 * t[0],
                 1000 * t[1], 1000 * t[2], acos(fmin((r[0] + r[4] + r[8] - 1) / 2, 1)) * 180 / M_PI);
+    }
+    if (parts & GSDF_PART_VIGNETTE) {
+        label = start_line(stream, label);
+        fprintf(stream, "colour is %.0f%% darker in the corners\n", 100 * camera->vignette);
+    }
+    if (parts & GSDF_PART_DEPTH_BIAS) {
+        double squares = 0;
+        for (int i = 0; i < GSDF_BIAS_SIDE * GSDF_BIAS_SIDE; i++)
+            squares += camera->depth_bias[i] * camera->depth_bias[i];
+        start_line(stream, label);
+        fprintf(stream, "depth is bent by %.1f mm at 1 m\n", 1000 * sqrt(squares) / GSDF_BIAS_SIDE);
     }
 }
 

@@ -4,6 +4,9 @@
 #include "frame/sparse.h"
 
 #define SMALL_CHANGE 0.3 /* a correction_gap that the tracker's references can follow */
+/* Early evidence helps most frames. So the first places are compared with all the few before them,
+ * and later ones with one, ever more rarely. */
+enum { EAGER_PLACES = 10, PLACES_BACK = 4, THINNING = 16 };
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
@@ -42,6 +45,43 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
             references_mend(references, i, &model->history, before, &rig);
 }
 
+/* What was kept of earlier frames follows the bias and the vignette. */
+static void apply_sensor_errors(Model *model, const DepthBias *before) {
+    const Calibrator *calibrator = &model->calibrator;
+    const Rig rig = calibrator_rig(calibrator);
+    const DepthBias change = bias_add(&rig.bias, before, -1);
+    if (!bias_is_zero(&change))
+        places_unbias(&model->places, calibrator->first_frame, &change);
+    for (int i = 0; i < model->keyframes.count; i++)
+        if (model->keyframes.items[i].frame >= calibrator->first_frame)
+            model->keyframes.items[i].vignette = rig.vignette;
+}
+
+/* The newest place is compared one frame after it was made, when its motion is known. */
+static gsdf_status learn_from_places(Model *model, gsdf_error *error) {
+    const Places *places = &model->places;
+    const History *history = &model->history;
+    const int newest = places->count - 1;
+    if (newest < 1 || places->items[newest].frame != history->count - 2 ||
+        newest % (1 + newest / THINNING))
+        return GSDF_OK;
+    const Place *b = &places->items[newest];
+    for (const Place *a = b - min_int(PLACES_BACK, newest); a < b; a++) {
+        const Record *then = record_of(a, history), *now = record_of(b, history);
+        if (a->frame < model->calibrator.first_frame || then->submap != now->submap ||
+            view_change(then->pose, now->pose, b->range) > (PLACES_BACK + 0.5) * KEYFRAME_SPACING)
+            continue;
+        const DepthBias before = calibrator_rig(&model->calibrator).bias;
+        TRY(calibrator_compare(&model->calibrator, (const CoarseImage *[]){a->coarse, b->coarse},
+                               (int[]){a->frame, b->frame}, history, model->tracker.pyramids,
+                               error));
+        apply_sensor_errors(model, &before);
+        if (newest >= EAGER_PLACES)
+            break;
+    }
+    return GSDF_OK;
+}
+
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error) {
     Model *model = &engine->model;
@@ -55,6 +95,8 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
                                error));
     if (correction_gap(&old, &calibrator->adopted) > 0)
         apply_correction(model, &old, &before);
+    if (model->settings.calibrate)
+        TRY(learn_from_places(model, error));
     /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.
      */
     if (tracks_colour)
@@ -79,7 +121,7 @@ void gsdf_engine_get_camera(const gsdf_engine *engine, gsdf_camera *camera) {
     const Rig rig =
         calibrator->given.depth.width ? calibrator_rig(calibrator) : rig_of(engine->model.camera);
     gsdf_camera whole = {.size = sizeof whole};
-    rig_export(&rig, 0, correction_parts(&calibrator->adopted), &whole);
+    rig_export(&rig, 0, calibrator_learnt(calibrator), &whole);
     whole.from_scan = 1;
     sized_export(camera, camera->size, &whole, sizeof whole);
 }

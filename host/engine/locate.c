@@ -75,6 +75,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed 
         *whole = *ahead;
     else
         preprocess(frame, &model->settings, whole);
+    coarse_unbias(&whole->coarse, &frame->rig.bias);
     const TrackingContext context = engine_tracking(engine);
     return track_among_movers(&context, model->settings.is_static ? NULL : model->movers, frame,
                               engine->view, estimate, error);

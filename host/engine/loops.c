@@ -46,6 +46,8 @@ static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
         if (!is_fused(record->state))
             continue;
         TRY(place_frame(place, &pixels, &frame, error));
+        if (place->frame >= model->calibrator.first_frame)
+            frame.rig.bias = calibrator_rig(&model->calibrator).bias;
         depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
         if (!model->settings.is_static)
             carve(&model->fusion, &model->map, place->coarse, record->pose, false);

@@ -104,6 +104,9 @@ static int fingerprint(const gsdf_recording *recording, const gsdf_scan_options 
                            recording->use_poses,
                            (float)(recording->source.masks != NULL)};
     uint64_t hash = hash_bytes(recording->first_depth, facts, sizeof facts);
+    if (rig->known & ~(unsigned)GSDF_PART_ALL)
+        hash = hash_bytes(hash_bytes(hash, &rig->bias, sizeof rig->bias), &rig->vignette,
+                          sizeof rig->vignette);
     if (recording->source.odometry) /* without the flag, the hash is that of earlier releases */
         hash =
             hash_bytes(hash, &recording->entries->pose, recording->use_odometry ? sizeof(Pose) : 1);
@@ -168,8 +171,9 @@ static gsdf_status fuse_from(gsdf_engine *engine, const gsdf_recording *recordin
     fresh.callbacks.warn = NULL; /* the first pass has said it all */
     TRY(model_create(engine->runtime, &fresh.model, model->settings, error));
     fresh.model.settings.calibrate = false;
-    fresh.model.calibrator =
-        (Calibrator){.given = model->calibrator.given, .adopted = model->calibrator.adopted};
+    fresh.model.calibrator = (Calibrator){.given = model->calibrator.given,
+                                          .adopted = model->calibrator.adopted,
+                                          .bias = model->calibrator.bias};
     TRY(run(&fresh, &posed, 0, &(gsdf_scan_options){.ignore_colour = 1}, error));
     const Map old = model->map;
     model->map = fresh.model.map;

@@ -68,6 +68,34 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
     memset(coarse->grey, 0, sizeof coarse->grey);
 }
 
+WIDE_VECTORS static void unbias_row(const float *above, float down, float metres, int width,
+                                    uint16_t *restrict depth) {
+    for (int u = 0; u < width; u++) {
+        const float bias = above[u] + down * (above[u + COARSE_SIDE] - above[u]), raw = depth[u],
+                    shrink = 1 - bias * metres * raw;
+        const int units = nearest_int(raw / (shrink > LEAST_UNBIASED ? shrink : LEAST_UNBIASED));
+        depth[u] = (uint16_t)min_int(units, UINT16_MAX);
+    }
+}
+
+void coarse_unbias(CoarseImage *coarse, const DepthBias *bias) {
+    const Camera *camera = &coarse->camera;
+    if (bias_is_zero(bias))
+        return;
+    float rows[BIAS_SIDE * COARSE_SIDE], down;
+    for (int u = 0; u < camera->width; u++) {
+        float right;
+        const float *node = bias->nodes + bias_node(u, camera->width, &right);
+        for (int row = 0; row < BIAS_SIDE; row++, node += BIAS_SIDE)
+            rows[row * COARSE_SIDE + u] = node[0] + right * (node[1] - node[0]);
+    }
+    for (int v = 0; v < camera->height; v++) {
+        const float *above = rows + area(bias_node(v, camera->height, &down), COARSE_SIDE);
+        unbias_row(above, down, coarse->metres, camera->width,
+                   coarse->depth + area(v, camera->width));
+    }
+}
+
 /* The mean of the pixels that a cell covers, or 0 beside the border and in a hole. */
 static uint8_t grey_around(const uint8_t *grey, const Camera *camera, Vec pixel) {
     if (!(pixel.z > 0 && pixel.x >= 1 && pixel.y >= 1 && pixel.x < camera->width - 2 &&

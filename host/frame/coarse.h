@@ -45,8 +45,11 @@ static inline float coarse_unit(const Settings *settings) {
     return (float)(1.5 * settings->max_depth / COARSE_UNITS);
 }
 
-/* Makes the depth, and no grey. */
+/* Makes the depth as it was read, and no grey. */
 void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settings);
+
+/* Takes a bias off the depth. */
+void coarse_unbias(CoarseImage *coarse, const DepthBias *bias);
 
 /* Adds the grey. `motion` takes the rig from the depth image's moment to the colour image's. */
 void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion);

@@ -11,17 +11,31 @@ static int reduction(const Camera *camera, const Settings *settings) {
     return camera_reduction(camera, settings->voxel < 0.0099 ? 2 * WORKING_SIDE : WORKING_SIDE);
 }
 
+static void upload_bias(Runtime *runtime, DepthImage *image, const DepthBias *bias) {
+    const BiasArgs args = {image->pinhole.pitch, BIAS_SIDE,
+                           (BIAS_SIDE - 1) / (float)image->pinhole.width};
+    image->bias = *bias;
+    buffer_upload(runtime, &image->bias_nodes, &image->bias, sizeof image->bias);
+    buffer_reserve(runtime, &image->bias_rows, area(args.pitch, BIAS_SIDE) * sizeof(float));
+    LAUNCH(runtime, depth_spread_bias, args.pitch * BIAS_SIDE, &args, image->bias_nodes,
+           image->bias_rows);
+}
+
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings) {
     const int factor = reduction(&frame->rig.depth, settings);
     const Camera camera = camera_reduce(camera_undistorted(frame->rig.depth), factor);
     const int pitch = padded(camera.width + NORMAL_RADIUS), count = pitch * camera.height;
     const int margin = (NORMAL_RADIUS + 1) * pitch;
-    if (!image->inverse.handle || camera.width != image->camera.width ||
-        camera.height != image->camera.height)
+    const bool is_new = !image->inverse.handle || camera.width != image->camera.width ||
+                        camera.height != image->camera.height;
+    if (is_new)
         buffer_zero(runtime, &image->inverse, (size_t)(count + 2 * margin) * sizeof(float));
     image->camera = camera;
     image->pinhole = to_pinhole(&camera, pitch);
+    const DepthBias change = bias_add(&frame->rig.bias, &image->bias, -1);
+    if (is_new || !bias_is_zero(&change))
+        upload_bias(runtime, image, &frame->rig.bias);
     buffer_reserve(runtime, &image->depth, (size_t)count * sizeof(float));
     buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
     buffer_lend(runtime, &image->raw, frame->depth,
@@ -36,16 +50,18 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
         .min_units = (float)fmax(MASKED + 1, settings->min_depth * frame->depth_scale),
         .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale),
         .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
-        .lens = to_optics(&frame->rig.depth.lens)};
+        .lens = to_optics(&frame->rig.depth.lens),
+        .bias_rows = (BIAS_SIDE - 1) / (float)camera.height};
     image->serial++;
     image->waits = runtime_counters(runtime)->waits;
     image->complete = false;
     image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                settings->plain ? HOLE : DEPTH_EDGE};
     if (depth.lens.model == LENS_NONE)
-        LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->inverse);
+        LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->bias_rows, image->inverse);
     else
-        LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->inverse);
+        LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->bias_rows,
+               image->inverse);
 }
 
 void depth_let_go(Runtime *runtime, const DepthImage *image) {
@@ -65,5 +81,7 @@ void depth_release(Runtime *runtime, DepthImage *image) {
     buffer_release(runtime, &image->depth);
     buffer_release(runtime, &image->normals);
     buffer_release(runtime, &image->raw);
+    buffer_release(runtime, &image->bias_nodes);
+    buffer_release(runtime, &image->bias_rows);
     buffer_release(runtime, &image->inverse);
 }

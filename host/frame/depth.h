@@ -17,6 +17,8 @@ typedef struct {
     Buffer depth;    /* metres; 0 without a reading, and negated without a usable normal */
     Buffer normals;  /* packed, facing the camera */
     Buffer raw;
+    DepthBias bias;
+    Buffer bias_nodes, bias_rows; /* that, and its rows spread over the width */
 } DepthImage;
 
 /* Makes the inverse depth. The frame's pixels must stay as they are until depth_let_go. */

@@ -12,7 +12,10 @@ bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Frame *frame) {
         total += padded(camera.width) * camera.height;
         camera = camera_reduce(camera, 2);
     }
-    const CountArgs finest = {grey->offsets[1]};
+    const Pinhole *size = grey->levels;
+    const ConvertArgs finest = {
+        grey->offsets[1], size->pitch, (float)(size->width - 1) / 2, (float)(size->height - 1) / 2,
+        4 * frame->rig.vignette / (float)(size->width * size->width + size->height * size->height)};
     buffer_reserve(runtime, &grey->pyramid, (size_t)total * sizeof(float));
     buffer_lend(runtime, &grey->bytes, frame->colour.grey, (size_t)finest.count);
     LAUNCH(runtime, grey_convert, finest.count, &finest, grey->bytes, grey->pyramid);

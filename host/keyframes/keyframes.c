@@ -159,6 +159,7 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
         .shutter = twist_carry(&frame->rig.colour_from_depth,
                                twist_scale(estimate->velocity, frame->rig.colour_readout)),
         .camera = frame->rig.colour,
+        .vignette = frame->rig.vignette,
         .sharpness = sharpness,
         .gain = {1, 1, 1},
         .depth_pose = pose,

@@ -12,6 +12,7 @@ typedef struct {
     bool tracked;  /* that pose was found from its own image */
     Twist shutter; /* the camera's motion during the shutter's readout */
     Camera camera;
+    float vignette;
     Bytes jpeg;
     Bytes rgb; /* stands for the JPEG while a sharper image may still take its place */
     double sharpness;

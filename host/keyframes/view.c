@@ -1,5 +1,26 @@
 #include "keyframes/view.h"
 
+/* `across` has the darkening at each of the row's bytes, were it the middle row. */
+WIDE_VECTORS static void brighten_row(uint8_t *restrict row, int bytes, const float *across,
+                                      float down) {
+    for (int i = 0; i < bytes; i++)
+        row[i] = (uint8_t)min_int(nearest_int((float)row[i] / (1 - across[i] - down)), UINT8_MAX);
+}
+
+static gsdf_status remove_vignette(Image *image, const Camera *camera, float vignette,
+                                   gsdf_error *error) {
+    const double middle_x = (camera->width - 1) / 2.0, middle_y = (camera->height - 1) / 2.0;
+    SCOPED float *across = NULL;
+    ALLOCATE(across, area(camera->width, 3), error);
+    for (int x = 0; x < camera->width; x++)
+        for (int c = 0; c < 3; c++)
+            across[3 * x + c] = vignette * (float)corner_share(camera, x, middle_y);
+    for (int y = 0; y < camera->height; y++)
+        brighten_row(image->pixels.data + area(3 * y, image->width), 3 * camera->width, across,
+                     vignette * (float)corner_share(camera, middle_x, y));
+    return GSDF_OK;
+}
+
 static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
     const Camera *full = &decoded->keyframe->camera;
     RELEASED_BY(bytes_release) Bytes scratch = {0};
@@ -9,6 +30,8 @@ static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
     TRY(jpeg_decode(jpeg, "a keyframe of the map", PIXELS_RGB, decoded->reduction, full->width,
                     full->height, &decoded->rgb, error));
     const Camera camera = decoded->camera = camera_reduce(*full, decoded->reduction);
+    if (decoded->keyframe->vignette > 0)
+        TRY(remove_vignette(&decoded->rgb, &camera, decoded->keyframe->vignette, error));
     decoded->words.size = 0;
     int32_t *words = (int32_t *)bytes_extend(
         &decoded->words, area(padded(camera.width), camera.height) * sizeof *words);

@@ -99,6 +99,13 @@ gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_er
                       place->frame);
 }
 
+void places_unbias(Places *places, int first_frame, const DepthBias *bias) {
+    for (int i = places->count - 1; i >= 0 && places->items[i].frame >= first_frame; i--) {
+        coarse_unbias(places->items[i].coarse, bias);
+        make_thumbnail(places->items[i].coarse, &places->items[i].thumbnail);
+    }
+}
+
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error) {
     RESERVE(places->edges, places->edge_capacity, places->edge_count + 1, error);
     places->edges[places->edge_count++] = *edge;

@@ -56,6 +56,9 @@ gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error)
 /* A place's depth as a frame that points into `pixels`. */
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error);
 
+/* Takes a further bias off the coarse images of the places from `first_frame` on. */
+void places_unbias(Places *places, int first_frame, const DepthBias *bias);
+
 /* Takes back the newest place, with its edges. */
 void places_pop(Places *places);
 

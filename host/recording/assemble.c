@@ -90,9 +90,15 @@ gsdf_status use_calibration(gsdf_recording *recording, Calibration calibration, 
     /* Intrinsics alone leave what the recording says of its colour camera. */
     const Rig old = recording->calibration.rig;
     recording->calibration = calibration;
-    if (calibration.rig.colour.k.fx == 0 && calibration.rig.known == 0 && old.known != 0) {
-        recording->calibration.rig = old;
-        recording->calibration.rig.depth = calibration.rig.depth;
+    if (calibration.rig.colour.k.fx == 0 && !(calibration.rig.known & GSDF_PART_ALL) &&
+        old.known != 0) {
+        Rig *rig = &recording->calibration.rig;
+        *rig = old;
+        rig->depth = calibration.rig.depth;
+        rig->known |= calibration.rig.known;
+        rig->bias = calibration.rig.known & GSDF_PART_DEPTH_BIAS ? calibration.rig.bias : old.bias;
+        rig->vignette =
+            calibration.rig.known & GSDF_PART_VIGNETTE ? calibration.rig.vignette : old.vignette;
     }
     if (calibration.depth_scale > 1e-6 && calibration.depth_scale < 1e9)
         recording->depth_scale = calibration.depth_scale;

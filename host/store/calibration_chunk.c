@@ -1,4 +1,4 @@
-/* The CALB and SNAP chunks. */
+/* The CALB, SENS and SNAP chunks. */
 #include "store/chunks.h"
 
 static void put_rig(Bytes *bytes, const Rig *rig) {
@@ -10,14 +10,14 @@ static void put_rig(Bytes *bytes, const Rig *rig) {
 }
 
 static Rig take_rig(Reader *reader) {
-    Rig rig;
+    Rig rig = {0};
     rig.depth = take_stream(reader);
     rig.colour = take_stream(reader);
     rig.colour_from_depth = take_pose(reader);
     rig.depth_readout = take_double(reader);
     rig.colour_readout = take_double(reader);
     rig.latency = take_double(reader);
-    rig.known = (unsigned)take_int(reader, 0, GSDF_PART_ALL);
+    rig.known = (unsigned)take_int(reader, 0, EVERY_PART);
     reader->failed |= rig.depth.width == 0 || rig_fault(&rig);
     return rig;
 }
@@ -139,5 +139,44 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
     }
     for (int i = 0; i < snapshots; i++)
         TRY(take_any_snapshot(reader, model, true, error));
+    return GSDF_OK;
+}
+
+void put_sensor_errors(Bytes *bytes, const Calibrator *c) {
+    const VignetteFit *v = &c->vignette_fit;
+    const BiasFit *fit = c->bias_fit;
+    put_floats(bytes, c->given.bias.nodes, BIAS_NODES);
+    put_floats(bytes, c->bias.nodes, BIAS_NODES);
+    put_floats(bytes, &c->given.vignette, 1);
+    put_doubles(bytes, (double[]){v->pairs, v->weight, v->sum, v->squares}, 4);
+    if (!fit)
+        return;
+    put_floats(bytes, fit->estimate.nodes, BIAS_NODES);
+    put_doubles(bytes, (double[]){fit->weight, fit->promised, fit->kept}, 3);
+    put_doubles(bytes, fit->cost.vector, BIAS_NODES);
+    for (size_t i = 0; i < BIAS_NODES; i++)
+        put_doubles(bytes, fit->cost.hessian[i], i + 1);
+}
+
+gsdf_status take_sensor_errors(Reader *reader, Calibrator *c, gsdf_error *error) {
+    double sums[4];
+    take_floats(reader, c->given.bias.nodes, BIAS_NODES);
+    take_floats(reader, c->bias.nodes, BIAS_NODES);
+    take_floats(reader, &c->given.vignette, 1);
+    take_doubles(reader, sums, 4);
+    c->vignette_fit = (VignetteFit){sums[0], sums[1], sums[2], sums[3]};
+    const Rig rig = calibrator_rig(c);
+    reader->failed |= rig_fault(&c->given) || rig_fault(&rig) || c->bias_fit;
+    if (reader->failed || !reader->left)
+        return GSDF_OK;
+    ALLOCATE(c->bias_fit, 1, error);
+    BiasFit *fit = c->bias_fit;
+    take_floats(reader, fit->estimate.nodes, BIAS_NODES);
+    fit->weight = take_double(reader);
+    fit->promised = take_double(reader);
+    fit->kept = take_double(reader);
+    take_doubles(reader, fit->cost.vector, BIAS_NODES);
+    for (size_t i = 0; i < BIAS_NODES; i++)
+        take_doubles(reader, fit->cost.hessian[i], i + 1);
     return GSDF_OK;
 }

@@ -144,6 +144,16 @@ void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
     put_lens(bytes, &keyframe->depth_camera.lens);
     put_doubles(bytes, (double[]){keyframe->offset.x, keyframe->offset.y, keyframe->offset.z}, 3);
     put_int(bytes, keyframe->tracked);
+    put_floats(bytes, &keyframe->vignette, 1);
+}
+
+/* Older chunks end before it. */
+static float take_vignette(Reader *reader) {
+    float vignette = 0;
+    if (reader->left)
+        take_floats(reader, &vignette, 1);
+    reader->failed |= vignette < 0 || vignette > LARGEST_VIGNETTE;
+    return vignette;
 }
 
 gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error) {
@@ -171,6 +181,7 @@ gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error)
         keyframe->tracked = take_int(reader, 0, 1);
         reader->failed |= vec_length(keyframe->offset) > 2;
     }
+    keyframe->vignette = take_vignette(reader);
     reader->failed |=
         min_int(min_int(depth.width, depth.height),
                 min_int(keyframe->camera.width, keyframe->camera.height)) < MIN_IMAGE_SIDE ||
@@ -228,6 +239,7 @@ void put_reference(Bytes *bytes, const Reference *reference) {
     put_double(bytes, reference->delay);
     put_doubles(bytes, reference->shutter.v, 6);
     put_int(bytes, reference->tracked);
+    put_floats(bytes, &reference->vignette, 1);
 }
 
 gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error) {
@@ -248,5 +260,6 @@ gsdf_status take_reference(Reader *reader, int frames, References *references, g
         take_doubles(reader, reference.shutter.v, 6);
         reference.tracked = take_int(reader, 0, 1);
     }
+    reference.vignette = take_vignette(reader);
     return references_append(references, &reference, &points, error);
 }

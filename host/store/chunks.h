@@ -33,6 +33,8 @@ void put_loops(Bytes *bytes, const Model *model);
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error);
 void put_calibration(Bytes *bytes, const Model *model);
 gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
+void put_sensor_errors(Bytes *bytes, const Calibrator *calibrator);
+gsdf_status take_sensor_errors(Reader *reader, Calibrator *calibrator, gsdf_error *error);
 void put_snapshot(Bytes *bytes, const Snapshot *snapshot);
 gsdf_status take_snapshot(Reader *reader, Model *model, gsdf_error *error);
 void put_reference(Bytes *bytes, const Reference *reference);

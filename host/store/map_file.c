@@ -113,6 +113,8 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
     if (model->calibrator.given.depth.width) {
         put_calibration(&bytes, model);
         container_put(writer, "CALB", &bytes);
+        put_sensor_errors(&bytes, &model->calibrator);
+        container_put(writer, "SENS", &bytes);
     }
     for (int i = 0; i < model->calibrator.snapshot_count; i++) {
         put_snapshot(&bytes, &model->calibrator.snapshots[i]);
@@ -174,6 +176,8 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         return take_reference(reader, model->history.count, &model->tracker.references, error);
     if (strcmp(tag, "CALB") == 0)
         return take_calibration(reader, model, error);
+    if (strcmp(tag, "SENS") == 0)
+        return take_sensor_errors(reader, &model->calibrator, error);
     if (strcmp(tag, "SNAP") == 0)
         return take_snapshot(reader, model, error);
     if (strcmp(tag, "MOTN") == 0)

@@ -150,6 +150,26 @@ static gsdf_status read_mounting(const Context *c, const json_t *root) {
     return GSDF_OK;
 }
 
+static gsdf_status read_sensor_errors(const Context *c, const json_t *root) {
+    Rig *rig = &c->calibration->rig;
+    const char *key;
+    const json_t *grid = member(root, "inversedepthbias", &key);
+    double nodes[BIAS_NODES] = {0}, vignette = 0;
+    if (grid && numbers_of(grid, nodes, BIAS_NODES) != BIAS_NODES)
+        return bad_field(c, key, "no grid; give 9 rows of 9 numbers");
+    for (int i = 0; i < BIAS_NODES; i++)
+        rig->bias.nodes[i] = fabs(nodes[i]) < 1 ? (float)nodes[i] : 1;
+    if (!bias_is_valid(&rig->bias))
+        return bad_field(c, key, "a value beyond 0.1; give them in 1/m");
+    bool has_vignette = false;
+    TRY(read_number(c, root, "colourvignette colorvignette", &vignette, &has_vignette));
+    if (vignette < 0 || vignette > LARGEST_VIGNETTE)
+        return bad_field(c, "colour_vignette", "a value out of range; give a share from 0 to 0.75");
+    rig->vignette = (float)vignette;
+    rig->known |= (grid ? GSDF_PART_DEPTH_BIAS : 0u) | (has_vignette ? GSDF_PART_VIGNETTE : 0u);
+    return GSDF_OK;
+}
+
 /* One stream's members: the object of one of its names, or the members that start or end with one,
  * as in rgb_intrinsics and cameraMatrix2. The result is a new object, which may be empty. */
 static json_t *members_of(const json_t *root, const char *names, const char *numbered) {
@@ -219,5 +239,6 @@ gsdf_status calibration_from_tree(const json_t *root, const char *path, Calibrat
     TRY(read_number(&top, root, "depthscale scale pngdepthscale", &calibration->depth_scale, NULL));
     if (calibration->depth_scale < 0 || calibration->depth_scale > 1e9)
         return bad_field(&top, "depth_scale", "a value out of range; give units per metre");
+    TRY(read_sensor_errors(&top, root));
     return read_mounting(&top, root);
 }

@@ -41,6 +41,21 @@ static bool is_implied(const Rig *rig) {
            1e-6;
 }
 
+static void put_sensor_errors(Bytes *text, const Rig *rig) {
+    if (rig->known & GSDF_PART_VIGNETTE || rig->vignette != 0)
+        put_text(text, ",\n  \"colour_vignette\": %.9g", rig->vignette);
+    if (!(rig->known & GSDF_PART_DEPTH_BIAS) && bias_is_zero(&rig->bias))
+        return;
+    put_text(text, ",\n  \"inverse_depth_bias\": [");
+    for (int i = 0; i < BIAS_NODES; i++)
+        put_text(text, "%s%.9g",
+                 i % BIAS_SIDE ? ", "
+                 : i           ? "],\n    ["
+                               : "\n    [",
+                 rig->bias.nodes[i]);
+    put_text(text, "]\n  ]");
+}
+
 gsdf_status gsdf_camera_save(const gsdf_camera *camera, const char *path, gsdf_error *error) {
     Rig rig;
     double depth_scale;
@@ -51,8 +66,9 @@ gsdf_status gsdf_camera_save(const gsdf_camera *camera, const char *path, gsdf_e
                has_colour_readout = rig.known & GSDF_PART_COLOUR_READOUT || rig.colour_readout != 0;
     RELEASED_BY(bytes_release) Bytes text = {0};
     put_text(&text, "{%s\n  \"depth\": ",
-             camera->size >= sizeof *camera && camera->from_scan ? "\n  \"made_by\": \"gsdf scan\","
-                                                                 : "");
+             camera->size >= offsetof(gsdf_camera, depth_bias) && camera->from_scan
+                 ? "\n  \"made_by\": \"gsdf scan\","
+                 : "");
     put_stream(&text, &rig.depth, false, has_depth_readout ? &rig.depth_readout : NULL);
     if (rig.colour.k.fx != 0 || has_colour_readout) {
         put_text(&text, ",\n  \"colour\": ");
@@ -72,6 +88,7 @@ gsdf_status gsdf_camera_save(const gsdf_camera *camera, const char *path, gsdf_e
         put_text(&text, ",\n  \"latency\": %.12g", rig.latency);
     if (depth_scale > 0)
         put_text(&text, ",\n  \"depth_scale\": %.12g", depth_scale);
+    put_sensor_errors(&text, &rig);
     put_text(&text, "\n}\n");
     return write_bytes(path, &text, error);
 }

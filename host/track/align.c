@@ -88,7 +88,8 @@ static const Reference *choose_reference(const Problem *problem, Pose pose) {
         const int index = references_near(problem->references, pose, problem->range,
                                           pow(1.5, spacings) * KEYFRAME_SPACING);
         if (index >= 0) {
-            references_activate(problem->map->runtime, problem->references, index);
+            references_activate(problem->map->runtime, problem->references, index,
+                                &problem->frame->rig);
             return &problem->references->items[index];
         }
     }

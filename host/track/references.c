@@ -39,7 +39,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            .frame = index,
                            .delay = frame->colour.delay,
                            .shutter = estimate->colour_shutter,
-                           .tracked = estimate->colour_tracked};
+                           .tracked = estimate->colour_tracked,
+                           .vignette = frame->rig.vignette};
     SCOPED float *points = NULL;
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
@@ -125,8 +126,27 @@ void reference_forget_points(Reference *reference) {
     reference->count = 0;
 }
 
-void references_activate(Runtime *runtime, References *references, int index) {
-    const Reference *reference = &references->items[index];
+static void change_vignette(Reference *reference, const Rig *rig) {
+    const int count = reference->count;
+    for (float *x = reference->points; x < reference->points + count; x++) {
+        const Vec p = {x[0], x[count], x[area(count, 2)]};
+        if (p.z <= 0)
+            continue;
+        const Vec pixel = camera_project(&rig->colour, p);
+        const float share = (float)fmin(corner_share(&rig->colour, pixel.x, pixel.y), 1),
+                    gain = (1 - reference->vignette * share) / (1 - rig->vignette * share);
+        for (int plane = 3; plane < REFERENCE_PLANES; plane++)
+            x[area(count, plane)] *= gain;
+    }
+    reference->vignette = rig->vignette;
+}
+
+void references_activate(Runtime *runtime, References *references, int index, const Rig *rig) {
+    Reference *reference = &references->items[index];
+    if (reference->vignette != rig->vignette) {
+        change_vignette(reference, rig);
+        references->resident = 0;
+    }
     if (references->resident != index + 1)
         buffer_upload(runtime, &references->points, reference->points,
                       area(reference->count, REFERENCE_PLANES) * sizeof(float));

@@ -14,10 +14,11 @@ typedef struct {
     int count;     /* of points; 0 without colour */
     float *points; /* REFERENCE_PLANES planes */
     /* What its points and pose assume, so that they can be mended. */
-    int frame;     /* in the history; -1 when it is not known */
-    double delay;  /* of its colour image */
-    Twist shutter; /* during the colour shutter's readout */
-    bool tracked;  /* its pose was found from its own image */
+    int frame;      /* in the history; -1 when it is not known */
+    double delay;   /* of its colour image */
+    Twist shutter;  /* during the colour shutter's readout */
+    bool tracked;   /* its pose was found from its own image */
+    float vignette; /* that has been taken out of its grey values */
 } Reference;
 
 typedef struct {
@@ -49,8 +50,9 @@ void references_mend(References *references, int index, const History *history, 
 /* Leaves nothing to track colour against. */
 void reference_forget_points(Reference *reference);
 
-/* Puts a reference's points on the device, unless they are there. */
-void references_activate(Runtime *runtime, References *references, int index);
+/* Puts a reference's points on the device, unless they are there. Their grey values first follow
+ * the rig's vignette. */
+void references_activate(Runtime *runtime, References *references, int index, const Rig *rig);
 void references_release(Runtime *runtime, References *references);
 
 #endif

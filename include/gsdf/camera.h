@@ -35,8 +35,12 @@ enum {
     GSDF_PART_COLOUR_INTRINSICS = 8,
     GSDF_PART_COLOUR_LENS = 16,
     GSDF_PART_COLOUR_POSE = 32,
-    GSDF_PART_ALL = 63
+    GSDF_PART_ALL = 63, /* of those above: where and when each image is taken */
+    GSDF_PART_DEPTH_BIAS = 64,
+    GSDF_PART_VIGNETTE = 128
 };
+
+enum { GSDF_BIAS_SIDE = 9 };
 
 typedef struct {
     size_t size;
@@ -49,6 +53,11 @@ typedef struct {
     unsigned learnt;    /* those of them that it has found */
     int from_scan;      /* not 0: it is an engine's, and camera.json says so */
     int reserved;
+    /* By how much the inverse of a reading is too large, in 1/m. The grid spans the undistorted
+     * depth image, by rows from its top left corner. */
+    float depth_bias[GSDF_BIAS_SIDE * GSDF_BIAS_SIDE];
+    float
+        vignette; /* how much darker the colour image's corners are than its middle, from 0 to 1 */
 } gsdf_camera;
 
 /* No intrinsics, no lenses, registered colour and nothing known. */

@@ -19,6 +19,7 @@ _TYPES: dict[str, Any] = {
     "double": c.c_double,
     "size_t": c.c_size_t,
     "uint64": c.c_uint64,
+    "float": c.c_float,
     "char": c.c_char,
     "text": c.c_char_p,
     "pointer": c.c_void_p,
@@ -42,7 +43,7 @@ _declare("stream", "int width height; intrinsics intrinsics; lens lens; double r
 _declare(
     "camera",
     """size_t size; stream depth colour; pose colour_from_depth; double latency depth_scale;
-    int known learnt from_scan reserved""",
+    int known learnt from_scan reserved; float depth_bias[81] vignette""",
 )
 _declare(
     "device_info",

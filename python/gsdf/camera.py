@@ -12,7 +12,11 @@ from ._calls import CALLBACKS, FilePath, call, from_poses, numbers, to_pose
 from ._native import choice, make, text
 
 LENSES = "none brown_conrady realsense kannala_brandt"
-PARTS = "depth_readout colour_readout latency colour_intrinsics colour_lens colour_pose"
+PARTS = (
+    "depth_readout colour_readout latency colour_intrinsics colour_lens colour_pose "
+    "depth_bias vignette"
+)
+BIAS_SIDE = 9
 
 
 @dataclass
@@ -74,6 +78,11 @@ class Camera:
     latency: float = 0
     depth_scale: float = 0  # units per metre; 0 where it is not known
     known: frozenset[str] = frozenset()  # the PARTS that self-calibration must leave as they are
+    # By how much the inverse of a reading is too large, in 1/m, on a grid over the depth image.
+    depth_bias: NDArray[np.float32] = field(
+        default_factory=lambda: np.zeros((BIAS_SIDE, BIAS_SIDE), np.float32)
+    )
+    vignette: float = 0  # how much darker the colour image's corners are than its middle
 
     @classmethod
     def load(cls, path: FilePath) -> Camera:
@@ -94,6 +103,10 @@ class Camera:
             latency=self.latency,
             depth_scale=self.depth_scale,
             known=sum(1 << choice("a known part", part, PARTS) for part in set(self.known)),
+            depth_bias=tuple(
+                numbers("depth_bias", self.depth_bias, np.float32, BIAS_SIDE, BIAS_SIDE).flat
+            ),
+            vignette=self.vignette,
         )
 
     @classmethod
@@ -105,6 +118,8 @@ class Camera:
             camera.latency,
             camera.depth_scale,
             frozenset(part for i, part in enumerate(PARTS.split()) if camera.known >> i & 1),
+            np.array(camera.depth_bias, np.float32).reshape(BIAS_SIDE, BIAS_SIDE),
+            camera.vignette,
         )
 
 

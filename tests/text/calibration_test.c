@@ -94,6 +94,9 @@ TEST(a_bad_calibration_names_its_file_and_field) {
         {"{\"K\": [" MATRIX "], \"colour_from_depth\": [1, 2, 3]}",
          "in bad, the field colour_from_depth"},
         {"{\"K\": [" MATRIX "], \"latency\": 18}", "in bad, the latency"},
+        {"{\"K\": [" MATRIX "], \"inverse_depth_bias\": [0, 0]}",
+         "in bad, the field inverse_depth_bias"},
+        {"{\"K\": [" MATRIX "], \"colour_vignette\": 30}", "in bad, the field colour_vignette"},
         {"K: [1\nD: {", "bad:"},
         {"<a><b></a>", "bad:1:"}};
     for (int i = 0; i < COUNT_OF(cases); i++) {

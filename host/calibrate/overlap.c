@@ -1,0 +1,77 @@
+#include "calibrate/overlap.h"
+
+#include "track/match.h"
+
+#define SAME_NORMAL 0.97 /* a cosine; where two views differ more, there is an edge or a crease */
+
+/* That of the coarser level, which is less noisy. */
+static Vec normal_at(const Pyramid *pyramid, int u, int v) {
+    const Camera *half = &pyramid->cameras[1];
+    return pyramid_vec(pyramid, NORMAL,
+                       pyramid->starts[1] + clamp_int(v / 2, 0, half->height - 1) * half->width +
+                           clamp_int(u / 2, 0, half->width - 1));
+}
+
+static Sighting sighting_at(const Pyramid *pyramid, int u, int v) {
+    const int cell = pyramid->starts[0] + v * pyramid->cameras->width + u;
+    return (Sighting){u, v, pyramid->planes[GREY][cell], pyramid_vec(pyramid, POINT, cell),
+                      normal_at(pyramid, u, v)};
+}
+
+static bool faces(const Sighting *sighting) {
+    return -vec_dot(sighting->normal, sighting->point) > LEAST_FACING * vec_length(sighting->point);
+}
+
+/* The mean of the points around an inner cell. */
+static Vec point_around(const Pyramid *pyramid, int u, int v) {
+    const int width = pyramid->cameras->width, cell = pyramid->starts[0] + v * width + u;
+    return vec_scale(vec_add(vec_add(pyramid_vec(pyramid, POINT, cell - 1),
+                                     pyramid_vec(pyramid, POINT, cell + 1)),
+                             vec_add(pyramid_vec(pyramid, POINT, cell - width),
+                                     pyramid_vec(pyramid, POINT, cell + width))),
+                     0.25);
+}
+
+/* For a cell of the second view. False unless the first shows the same smooth surface there, and
+ * both face it. Noise would pass for a bias if it had a say in anything but the gap. So the cell's
+ * neighbours choose its partner, and the point is the readings' weighted mean, whose error owes
+ * nothing to that of their difference. */
+static bool share(const Pyramid *pyramids, const Pose *a_from_b, const Pose *b_from_a, int u, int v,
+                  SharedPoint *shared) {
+    const Pyramid *first = pyramids;
+    const Camera *camera = first->cameras;
+    Sighting b = sighting_at(&pyramids[1], u, v);
+    const Vec around = point_around(&pyramids[1], u, v), p = pose_apply(a_from_b, around);
+    if (!(fabs(around.z - b.point.z) < SAME_SURFACE / 4 * b.point.z) || p.z <= 0)
+        return false;
+    const Vec pixel =
+        camera_project(camera, vec_sub(p, vec_scale(first->skew, row_fraction(camera, p) * p.z)));
+    if (!(pixel.x > -0.5 && pixel.y > -0.5 && pixel.x < camera->width - 0.5 &&
+          pixel.y < camera->height - 0.5))
+        return false;
+    Sighting a = sighting_at(first, (int)(pixel.x + 0.5), (int)(pixel.y + 0.5));
+    const Vec gap = vec_sub(pose_apply(a_from_b, b.point), a.point),
+              normal = pose_rotate(a_from_b, b.normal);
+    if (fabs(gap.z) > SAME_SURFACE / 2 * p.z || vec_dot(a.normal, normal) < SAME_NORMAL)
+        return false;
+    a.normal = vec_unit(vec_add(a.normal, normal));
+    b.normal = pose_rotate(b_from_a, a.normal);
+    const double of_a = pow(leverage_of(&a), 2), of_b = pow(leverage_of(&b), 2);
+    a.point = vec_add(a.point, vec_scale(gap, of_a / (of_a + of_b + TINY)));
+    b.point = pose_apply(b_from_a, a.point);
+    *shared = (SharedPoint){{a, b}, vec_dot(a.normal, gap)};
+    return faces(&a) && faces(&b);
+}
+
+bool overlap_find(Overlap *overlap, const Pyramid *pyramids, Pose start) {
+    const Match match = match_near(&pyramids[0], &pyramids[1], start);
+    const Pose back = pose_inverse(match.pose);
+    for (int i = 0; i < 2; i++)
+        overlap->cameras[i] = pyramids[i].cameras[0];
+    overlap->count = 0;
+    for (int v = 1; match.agreement > 0.5 && v + 1 < overlap->cameras[1].height; v++)
+        for (int u = 1 + v % 2; u + 1 < overlap->cameras[1].width; u += 2)
+            overlap->count +=
+                share(pyramids, &match.pose, &back, u, v, &overlap->points[overlap->count]);
+    return overlap->count >= LEAST_SHARED_POINTS;
+}
