@@ -117,6 +117,8 @@ void check_poses(const gsdf_recording *recording, const gsdf_callbacks *callback
     if (recording->use_poses)
         warn_of_missing_poses(recording, callbacks);
     const Scores scores = score_poses(recording, true);
+    if (scores.tried == 0)
+        return;
     const int given = 2 * recording->source.pose_axes + recording->source.invert_poses,
               tried = scores.tried, own = scores.readings[given],
               best = best_of(scores.readings, READINGS, given),

@@ -198,3 +198,14 @@ def test_limits_are_named_as_limits(clip, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.r3d", "w") as archive:
         archive.writestr("metadata", writers.record3d_metadata(clip) + " " * 2**24)
     assert "over 16 MB" in gsdf("info", tmp_path / "a.r3d", status=1).stderr
+
+
+def test_poses_are_not_judged_by_readings_on_the_border_alone(tmp_path):
+    (tmp_path / "depth").mkdir()
+    border = np.zeros((8, 8), np.uint16)
+    border[:, 0] = 1000
+    cv2.imwrite(str(tmp_path / "depth/0.png"), border)
+    cv2.imwrite(str(tmp_path / "depth/1.png"), np.full((8, 8), 1000, np.uint16))
+    (tmp_path / "poses.txt").write_text("0 0 0 0 0 0 0 1\n1 0.3 0 0 0 0 0 1\n")
+    flags = ("--intrinsics", "8,8,3.5,3.5", "--poses", tmp_path / "poses.txt")
+    assert "disagree" not in gsdf("scan", tmp_path, "-o", tmp_path / "out", *flags).stderr
