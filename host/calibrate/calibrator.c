@@ -137,14 +137,14 @@ double calibrator_trust(const Calibrator *calibrator) {
     return calibrator->judged ? calibrator->trust : FIRST_TRUST;
 }
 
-static void draw_conclusions(Calibrator *calibrator, unsigned known, Correction estimate) {
+static void draw_conclusions(Calibrator *calibrator, Prior prior, Correction estimate) {
     const int count = min_int(calibrator->pairs, MAX_EVIDENCE);
     Information information;
     for (int round = 0; round < 2; round++) {
-        information = gather_information(calibrator->evidence, count, known, &estimate);
-        estimate = most_likely(&information, ~known);
+        information = gather_information(calibrator->evidence, count, prior, &estimate);
+        estimate = most_likely(&information, ~prior.known);
     }
-    const Correction wanted = warranted(calibrator->evidence, count, known, &estimate,
+    const Correction wanted = warranted(calibrator->evidence, count, prior, &estimate,
                                         correction_parts(&calibrator->adopted));
     const Rig corrected = rig_correct(calibrator->given, &wanted);
     calibrator->estimate = estimate;
@@ -162,18 +162,27 @@ static void compare_newest(Calibrator *calibrator, const Snapshot *partner, cons
                  .pyramids = work};
     if (!pair.a)
         return;
-    pair.information = gather_information(
-        calibrator->evidence, min_int(calibrator->pairs, MAX_EVIDENCE), known, &pair.estimate);
     Evidence evidence = {.correlation = NO_COLOUR};
     if (!compare_depth(&pair, &evidence))
         return;
+    const bool has_colour = pair.a->grey.size && pair.b->grey.size,
+               may_zoom = !(known & GSDF_PART_COLOUR_INTRINSICS);
+    if (has_colour && may_zoom && zoom_search(&calibrator->zoom, &pair)) {
+        /* All that colour has said so far made up for the zoom. */
+        pair.estimate = (Correction){{[TERM_DEPTH_READOUT] = pair.estimate.v[TERM_DEPTH_READOUT],
+                                      [TERM_FOCAL] = calibrator->zoom.focal}};
+        calibrator->pairs = 0;
+    }
+    const Prior prior = {known, may_zoom ? calibrator->zoom.focal : 0};
+    pair.information = gather_information(
+        calibrator->evidence, min_int(calibrator->pairs, MAX_EVIDENCE), prior, &pair.estimate);
     const Correction before = pair.estimate;
-    if (pair.a->grey.size && pair.b->grey.size && !compare_colour(&pair, &evidence))
+    if (has_colour && !compare_colour(&pair, &evidence))
         pair.estimate = before;
     evidence.at = pair.estimate;
     allow_for_jitter(&evidence.information);
     calibrator->evidence[calibrator->pairs++ % MAX_EVIDENCE] = evidence;
-    draw_conclusions(calibrator, known, pair.estimate);
+    draw_conclusions(calibrator, prior, pair.estimate);
     judge_colour(calibrator, pair.match.range);
 }
 

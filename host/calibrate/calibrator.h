@@ -7,6 +7,7 @@
 #include "calibrate/evidence.h"
 #include "calibrate/snapshot.h"
 #include "calibrate/vignette_fit.h"
+#include "calibrate/zoom.h"
 #include "camera/history.h"
 
 enum { MAX_SNAPSHOTS = 4, HOPELESS_PAIRS = 5 };
@@ -28,6 +29,7 @@ typedef struct {
     int last_colour;    /* the last frame that had any, plus 1 */
     Evidence *evidence; /* MAX_EVIDENCE of them, in a ring */
     int taken, pairs;   /* snapshots, and pairs of them compared, so far */
+    ZoomSearch zoom;
     /* The errors that stay with the image. */
     BiasFit *bias_fit; /* NULL before the first two views */
     VignetteFit vignette_fit;

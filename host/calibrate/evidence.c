@@ -90,9 +90,10 @@ static double misfit(const Evidence *evidence, const Correction *at) {
     return cost_saved(&own, GSDF_PART_ALL);
 }
 
-Information gather_information(const Evidence *evidence, int count, unsigned known,
+Information gather_information(const Evidence *evidence, int count, Prior prior,
                                const Correction *near) {
-    Information sum = prior_information(known);
+    Information sum = prior_information(prior.known);
+    sum.vector[TERM_FOCAL] = prior.focal * sum.hessian[area(TERM_FOCAL, TERMS + 1)];
     for (const Evidence *e = evidence; e < evidence + count; e++) {
         const double gap =
             e->correlation == NO_COLOUR ? 0 : correction_gap(&e->at, near) / STALE_GAP;
@@ -120,11 +121,11 @@ static bool geometry_is_wrong(const Evidence *evidence, int count, const Informa
            (already ? unexplained : BEYOND_SCATTER * (2 * OUTLIER + unexplained));
 }
 
-Correction warranted(const Evidence *evidence, int count, unsigned known,
-                     const Correction *estimate, unsigned already) {
+Correction warranted(const Evidence *evidence, int count, Prior prior, const Correction *estimate,
+                     unsigned already) {
     static const int TIMES[] = {TERM_COLOUR_READOUT, TERM_LATENCY, TERM_DEPTH_READOUT};
-    Information information = gather_information(evidence, count, known, estimate);
-    unsigned parts = GSDF_PART_ALL & ~known;
+    Information information = gather_information(evidence, count, prior, estimate);
+    unsigned parts = GSDF_PART_ALL & ~prior.known;
     if (!geometry_is_wrong(evidence, count, &information, parts, already & PARTS_OF_GEOMETRY))
         parts &= ~(unsigned)PARTS_OF_GEOMETRY;
     /* A time comes in gradually, so that no rounding decides between all and nothing. */

@@ -29,9 +29,15 @@ void loosen(Information *information, int term, double most_information);
 /* Stamps jitter and velocities err, which bounds what one pair can say about times. */
 void allow_for_jitter(Information *information);
 
-/* The priors, which hold the `known` parts at zero, and the evidence. Evidence counts less the
+/* What is believed before any evidence. */
+typedef struct {
+    unsigned known; /* the parts that are held at zero */
+    double focal;   /* the mean of TERM_FOCAL; that of the other terms is zero */
+} Prior;
+
+/* The prior and the evidence together. Evidence counts less the
  * worse it fits `near` and the farther from there it was taken. */
-Information gather_information(const Evidence *evidence, int count, unsigned known,
+Information gather_information(const Evidence *evidence, int count, Prior prior,
                                const Correction *near);
 
 /* The correction of least cost, in which only the `parts` differ from zero. */
@@ -40,8 +46,8 @@ Correction most_likely(const Information *information, unsigned parts);
 /* The correction of those parts that the evidence shows to be wrong as they were given, beyond its
  * own scatter. A geometry that is `already` corrected stays while it explains more than it leaves.
  */
-Correction warranted(const Evidence *evidence, int count, unsigned known,
-                     const Correction *estimate, unsigned already);
+Correction warranted(const Evidence *evidence, int count, Prior prior, const Correction *estimate,
+                     unsigned already);
 
 /* The share of a finding to adopt: none until it is two of its standard deviations, and then
  * gradually all. */

@@ -29,6 +29,10 @@ typedef struct {
 bool compare_depth(Pair *pair, Evidence *evidence);
 bool compare_colour(Pair *pair, Evidence *evidence);
 
+/* One minus the correlation of the coarsest grey values at the depth's pose, with each of `focals`
+ * for the estimate's TERM_FOCAL. False if they cannot be compared. */
+bool colour_mismatches(const Pair *pair, const double *focals, int count, double *mismatches);
+
 /* The history's moment some seconds after a snapshot, relative to it, with its velocity a second.
  */
 Moment pair_moment(const Pair *pair, const Snapshot *snapshot, double seconds);

@@ -309,6 +309,43 @@ static bool conclude(const Comparison *c, const double *stiffness, Evidence *evi
     return true;
 }
 
+static bool correlate(const Pair *pair, const int *cells, int count, Correlation *greys) {
+    Eye a, b;
+    if (!open_eye(pair, pair->a, PYRAMID_LEVELS - 1, &a) ||
+        !open_eye(pair, pair->b, PYRAMID_LEVELS - 1, &b))
+        return false;
+    const Pose b_from_a = pose_multiply(b.from_depth, pose_inverse(pair->match.pose));
+    for (int i = 0; i < count; i++) {
+        const Vec point = pyramid_vec(pair->pyramids, POINT, cells[i]);
+        Look first, second;
+        if (look_at(&a, pose_apply(&a.from_depth, point), &first) &&
+            look_at(&b, pose_apply(&b_from_a, point), &second))
+            correlation_add(greys, first.value, second.value);
+    }
+    return true;
+}
+
+bool colour_mismatches(const Pair *pair, const double *focals, int count, double *mismatches) {
+    enum { SPACING = 3 };
+    const Pyramid *a = &pair->pyramids[0], *b = &pair->pyramids[1];
+    const Pose b_from_a = pose_inverse(pair->match.pose);
+    int cells[MAX_COARSE_CELLS / SPACING + 1], shared = 0;
+    for (int cell = a->starts[0]; cell < a->starts[1]; cell += SPACING) {
+        const Vec p = pyramid_vec(a, POINT, cell);
+        cells[shared] = cell;
+        shared += is_inner(a, p) && is_inner(b, pose_apply(&b_from_a, p));
+    }
+    Pair trial = *pair;
+    for (int i = 0; i < count; i++) {
+        Correlation greys = {0};
+        trial.estimate.v[TERM_FOCAL] = focals[i];
+        if (shared < LEAST_POINTS || !correlate(&trial, cells, shared, &greys))
+            return false;
+        mismatches[i] = greys.count < LEAST_POINTS ? 1 : 1 - correlation_of(&greys);
+    }
+    return true;
+}
+
 bool compare_colour(Pair *pair, Evidence *evidence) {
     SCOPED Comparison *c = allocate(1, sizeof *c);
     double stiffness[36];

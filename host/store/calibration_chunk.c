@@ -149,6 +149,9 @@ void put_sensor_errors(Bytes *bytes, const Calibrator *c) {
     put_floats(bytes, c->bias.nodes, BIAS_NODES);
     put_floats(bytes, &c->given.vignette, 1);
     put_doubles(bytes, (double[]){v->pairs, v->weight, v->sum, v->squares}, 4);
+    put_int(bytes, c->zoom.pairs);
+    put_doubles(bytes, c->zoom.costs, ZOOMS);
+    put_double(bytes, c->zoom.focal);
     if (!fit)
         return;
     put_floats(bytes, fit->estimate.nodes, BIAS_NODES);
@@ -164,9 +167,13 @@ gsdf_status take_sensor_errors(Reader *reader, Calibrator *c, gsdf_error *error)
     take_floats(reader, c->bias.nodes, BIAS_NODES);
     take_floats(reader, &c->given.vignette, 1);
     take_doubles(reader, sums, 4);
+    c->zoom.pairs = take_int(reader, 0, ZOOM_PAIRS);
+    take_doubles(reader, c->zoom.costs, ZOOMS);
+    c->zoom.focal = take_double(reader);
     c->vignette_fit = (VignetteFit){sums[0], sums[1], sums[2], sums[3]};
     const Rig rig = calibrator_rig(c);
-    reader->failed |= rig_fault(&c->given) || rig_fault(&rig) || c->bias_fit;
+    reader->failed |=
+        rig_fault(&c->given) || rig_fault(&rig) || c->bias_fit || fabs(c->zoom.focal) > 1;
     if (reader->failed || !reader->left)
         return GSDF_OK;
     ALLOCATE(c->bias_fit, 1, error);

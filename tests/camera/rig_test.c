@@ -155,6 +155,19 @@ TAGGED_TEST(an_unknown_rig_is_learnt, "slow", COUNT_OF(RIGS)) {
     ck_assert_int_eq(warning_count, 0);
 }
 
+/* A RealSense's raw colour sees much less than its depth. */
+LOOP_TEST(colour_of_another_focal_length_is_found_and_lies_on_the_geometry, 2) {
+    gsdf_camera camera = plain_camera(320);
+    const double focal = camera.colour.intrinsics.fx * (_i ? 0.65 : 1.6);
+    camera.colour.intrinsics.fx = camera.colour.intrinsics.fy = focal;
+    camera.colour_from_depth.translation[0] = 0.015;
+    SYNTH synth = synth_with(&camera, "handheld", 0.5);
+    ENGINE engine = make_engine(0.02);
+    NEAR(learn(engine, synth, gsdf_synth_frame_count(synth)).colour.intrinsics.fx / focal, 1, 0.01);
+    BELOW(miscoloured_share(engine, &synth->scene, synth->scene.path(0)), 0.1);
+    ck_assert_int_eq(warning_count, 0);
+}
+
 /* The last round has a rolling shutter, but a motion that cannot show it. */
 LOOP_TEST(what_is_right_or_cannot_be_seen_is_left_alone, 3) {
     gsdf_camera camera = plain_camera(320);
