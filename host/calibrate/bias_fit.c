@@ -11,7 +11,8 @@ enum { READOUT = 6, OWN, UNKNOWNS = OWN + BIAS_NODES, CORNERS = 4, ROW = OWN + 2
 #define BEND_SPREAD 1e-3
 #define MEAN_SPREAD 1e-5
 
-/* In 1/m: a cell's reading is a mean, which lies off a surface that curves or slants. */
+/* A cell's reading is a mean, which lies off a surface that curves or slants. This is by how much,
+ * in 1/m, with COARSE_SIDE cells across; it grows with their area. */
 #define CELL_ERROR 1.5e-5
 #define NEAR_NOISE 0.6 /* in m^4: a gap's variance does not fall to 0 with its depth */
 /* In medians of the residuals' size: their standard deviation, and the scale of Cauchy's loss. */
@@ -21,7 +22,7 @@ enum { READOUT = 6, OWN, UNKNOWNS = OWN + BIAS_NODES, CORNERS = 4, ROW = OWN + 2
 /* The normal equations of one pair, with the gaps in units of inverse depth. */
 typedef struct {
     double matrix[UNKNOWNS][UNKNOWNS], vector[UNKNOWNS];
-    double weight;
+    double weight; /* the sum of the gaps' inverse variances */
 } Equations;
 
 static double unit_of(const SharedPoint *p) {
@@ -113,7 +114,8 @@ void bias_fit_add(BiasFit *fit, const Overlap *overlap, const DepthBias *applied
     Equations e = {0};
     if (!sum_points(overlap, &e))
         return;
-    fit->weight += e.weight;
+    const double side = max_int(overlap->cameras->width, overlap->cameras->height);
+    fit->cell_error += e.weight * pow(CELL_ERROR * pow(COARSE_SIDE / side, 2), 2);
     float *estimate = fit->estimate.nodes;
     for (int i = 0; i < BIAS_NODES; i++) {
         const double *row = e.matrix[OWN + i] + OWN;
@@ -137,7 +139,7 @@ void bias_fit_add(BiasFit *fit, const Overlap *overlap, const DepthBias *applied
  * same in every pair, and at worst looks just like the estimate. */
 DepthBias bias_warranted(const BiasFit *fit) {
     const double promised = fmax(fit->promised, TINY),
-                 deviation = sqrt(promised * (1 + fit->weight * CELL_ERROR * CELL_ERROR)),
+                 deviation = sqrt(promised * (1 + fit->cell_error)),
                  share = fmin(fit->kept / promised, 1) * beyond_chance(fit->kept, deviation);
     return bias_add(&(DepthBias){{0}}, &fit->estimate, (float)share);
 }

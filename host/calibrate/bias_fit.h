@@ -12,8 +12,8 @@ typedef struct {
 
 /* All zeros is the start. */
 typedef struct {
-    BiasCost cost; /* of all pairs */
-    double weight; /* the sum of their gaps' inverse variances */
+    BiasCost cost;     /* of all pairs */
+    double cell_error; /* the chi-squared of what coarse cells get wrong in them */
     DepthBias estimate;
     /* Each pair tests the estimate of those before it. These sum the chi-squared that a right
      * estimate would save, and how much of that the pair bore out. */

@@ -253,12 +253,11 @@ static void learn_bias(Calibrator *calibrator, const Overlap *overlap) {
 }
 
 gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
-                               const int frames[2], const History *history, Pyramid *work,
-                               gsdf_error *error) {
+                               const int frames[2], unsigned parts, const History *history,
+                               Pyramid *work, gsdf_error *error) {
     const Rig rig = calibrator_rig(calibrator);
-    SCOPED Overlap *overlap = malloc(sizeof *overlap);
-    if (!overlap)
-        return OUT_OF_MEMORY(error);
+    SCOPED Overlap *overlap = NULL;
+    ALLOCATE(overlap, 1, error);
     if (!calibrator->bias_fit)
         ALLOCATE(calibrator->bias_fit, 1, error);
     for (int i = 0; i < 2; i++) {
@@ -271,9 +270,9 @@ gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const 
     if (!overlap_find(overlap, work,
                       pose_between(history->items[frames[0]].pose, history->items[frames[1]].pose)))
         return GSDF_OK;
-    if (!(rig.known & GSDF_PART_DEPTH_BIAS))
+    if (parts & GSDF_PART_DEPTH_BIAS)
         learn_bias(calibrator, overlap);
-    if (!(rig.known & GSDF_PART_VIGNETTE))
+    if (parts & GSDF_PART_VIGNETTE)
         vignette_fit_add(&calibrator->vignette_fit, overlap, &rig);
     return GSDF_OK;
 }

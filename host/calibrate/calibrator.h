@@ -60,10 +60,11 @@ gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
                                const CoarseImage *coarse, const History *history, double range,
                                bool learn, Pyramid *work, gsdf_error *error);
 
-/* Learns the depth's bias and the vignette from the coarse images of two of the history's frames.
- * They must be free of the bias as it is now known, which this may change. */
+/* Learns the depth's bias and the vignette, if they are among `parts`, from the coarse images of
+ * two of the history's frames. They must be free of the bias as it is now known, which this may
+ * change. */
 gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
-                               const int frames[2], const History *history, Pyramid *work,
-                               gsdf_error *error);
+                               const int frames[2], unsigned parts, const History *history,
+                               Pyramid *work, gsdf_error *error);
 
 #endif

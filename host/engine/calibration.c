@@ -58,7 +58,7 @@ static void apply_sensor_errors(Model *model, const DepthBias *before) {
 }
 
 /* The newest place is compared one frame after it was made, when its motion is known. */
-static gsdf_status learn_from_places(Model *model, gsdf_error *error) {
+static gsdf_status learn_from_places(Model *model, unsigned parts, gsdf_error *error) {
     const Places *places = &model->places;
     const History *history = &model->history;
     const int newest = places->count - 1;
@@ -73,7 +73,7 @@ static gsdf_status learn_from_places(Model *model, gsdf_error *error) {
             continue;
         const DepthBias before = calibrator_rig(&model->calibrator).bias;
         TRY(calibrator_compare(&model->calibrator, (const CoarseImage *[]){a->coarse, b->coarse},
-                               (int[]){a->frame, b->frame}, history, model->tracker.pyramids,
+                               (int[]){a->frame, b->frame}, parts, history, model->tracker.pyramids,
                                error));
         apply_sensor_errors(model, &before);
         if (newest >= EAGER_PLACES)
@@ -95,8 +95,11 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
                                error));
     if (correction_gap(&old, &calibrator->adopted) > 0)
         apply_correction(model, &old, &before);
-    if (model->settings.calibrate)
-        TRY(learn_from_places(model, error));
+    /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
+    const unsigned parts =
+        (GSDF_PART_VIGNETTE | (frame->pose ? 0u : GSDF_PART_DEPTH_BIAS)) & ~frame->rig.known;
+    if (model->settings.calibrate && parts)
+        TRY(learn_from_places(model, parts, error));
     /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.
      */
     if (tracks_colour)

@@ -155,7 +155,7 @@ void put_sensor_errors(Bytes *bytes, const Calibrator *c) {
     if (!fit)
         return;
     put_floats(bytes, fit->estimate.nodes, BIAS_NODES);
-    put_doubles(bytes, (double[]){fit->weight, fit->promised, fit->kept}, 3);
+    put_doubles(bytes, (double[]){fit->cell_error, fit->promised, fit->kept}, 3);
     put_doubles(bytes, fit->cost.vector, BIAS_NODES);
     for (size_t i = 0; i < BIAS_NODES; i++)
         put_doubles(bytes, fit->cost.hessian[i], i + 1);
@@ -179,9 +179,10 @@ gsdf_status take_sensor_errors(Reader *reader, Calibrator *c, gsdf_error *error)
     ALLOCATE(c->bias_fit, 1, error);
     BiasFit *fit = c->bias_fit;
     take_floats(reader, fit->estimate.nodes, BIAS_NODES);
-    fit->weight = take_double(reader);
+    fit->cell_error = take_double(reader);
     fit->promised = take_double(reader);
     fit->kept = take_double(reader);
+    reader->failed |= fit->cell_error < 0;
     take_doubles(reader, fit->cost.vector, BIAS_NODES);
     for (size_t i = 0; i < BIAS_NODES; i++)
         take_doubles(reader, fit->cost.hessian[i], i + 1);

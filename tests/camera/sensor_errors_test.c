@@ -58,6 +58,13 @@ TEST(a_perfect_sensor_stays_as_it_is) {
     ck_assert_uint_eq(camera_of(engine).learnt, 0);
 }
 
+TEST(at_given_poses_the_depth_stays_as_it_was_read) {
+    SYNTH synth = make_room(FLAWS);
+    ENGINE engine = make_engine(0.03);
+    fuse_frames(engine, synth, 0, 40, 1);
+    ck_assert_uint_eq(camera_of(engine).learnt, GSDF_PART_VIGNETTE);
+}
+
 /* A flat, evenly lit wall 2 m away, through a sensor whose errors are given. */
 TAGGED_TEST(given_errors_are_taken_out_of_depth_and_colour, "device", 2) {
     enum { WIDTH = 160, HEIGHT = 120, GREY_LEVEL = 200 };
