@@ -136,10 +136,12 @@ void bias_fit_add(BiasFit *fit, const Overlap *overlap, const DepthBias *applied
 }
 
 /* Without a bias, noise would give `kept` a variance of `promised`. The cells' own error may be the
- * same in every pair, and at worst looks just like the estimate. */
+ * same in every pair, and at worst looks just like the estimate. Beyond that chance, the share
+ * is what the estimates have saved of the pairs' cost, against what they should have. */
 DepthBias bias_warranted(const BiasFit *fit) {
     const double promised = fmax(fit->promised, TINY),
                  deviation = sqrt(promised * (1 + fit->cell_error)),
-                 share = fmin(fit->kept / promised, 1) * beyond_chance(fit->kept, deviation);
+                 share = clamp_double(2 * fit->kept / promised - 1, 0, 1) *
+                         beyond_chance(fit->kept, deviation);
     return bias_add(&(DepthBias){{0}}, &fit->estimate, (float)share);
 }

@@ -4,9 +4,9 @@
 #include "frame/sparse.h"
 
 #define SMALL_CHANGE 0.3 /* a correction_gap that the tracker's references can follow */
-/* Early evidence helps most frames. So the first places are compared with all the few before them,
- * and later ones with one, ever more rarely. */
-enum { EAGER_PLACES = 10, PLACES_BACK = 4, THINNING = 16 };
+/* A place is compared with the oldest of the few before it that is still near. Early evidence helps
+ * most frames, so after each THINNING places one more is passed over. */
+enum { PLACES_BACK = 4, THINNING = 32 };
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
@@ -76,8 +76,7 @@ static gsdf_status learn_from_places(Model *model, unsigned parts, gsdf_error *e
                                (int[]){a->frame, b->frame}, parts, history, model->tracker.pyramids,
                                error));
         apply_sensor_errors(model, &before);
-        if (newest >= EAGER_PLACES)
-            break;
+        break;
     }
     return GSDF_OK;
 }
