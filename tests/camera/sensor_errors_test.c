@@ -107,6 +107,32 @@ TAGGED_TEST(given_errors_are_taken_out_of_depth_and_colour, "device", 2) {
     ABOVE((double)even, fmax(2000, 0.9 * (double)mesh->vertex_count));
 }
 
+TEST(an_earlier_reference_follows_a_new_vignette) {
+    SYNTH synth = make_room(FLAWS);
+    ENGINE late = make_engine(0.03);
+    ENGINE early = make_engine(0.03);
+    gsdf_camera camera;
+    gsdf_camera_init(&camera, sizeof camera);
+    camera.depth.intrinsics = synth->camera.k;
+    for (int i = 0; i < 2; i++) {
+        gsdf_frame frame = frame_of(synth, i, NULL);
+        frame.camera = &camera;
+        camera.vignette = 0.3f;
+        push(early, frame);
+        camera.vignette *= (float)i;
+        push(late, frame);
+    }
+    const Reference *own = late->model.tracker.references.items,
+                    *wanted = early->model.tracker.references.items;
+    const size_t depths = area(own->count, 2), greys = area(own->count, 3);
+    int same = 0, wrong = 0;
+    for (size_t i = 0; i < (size_t)own->count; i++)
+        if (own->points[depths + i] > 0 && own->points[i] == wanted->points[i] && ++same)
+            wrong += fabsf(own->points[greys + i] - wanted->points[greys + i]) > 0.005f;
+    ABOVE(same, 200);
+    ck_assert_int_eq(wrong, 0);
+}
+
 TEST(a_loaded_map_goes_on_learning_as_the_scan_would_have) {
     SYNTH synth = make_room(FLAWS);
     ENGINE engine = make_engine(0.03);
