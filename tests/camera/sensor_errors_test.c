@@ -49,13 +49,20 @@ TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
     ck_assert(engine->model.keyframes.items[0].vignette == learnt.vignette);
 }
 
-/* Noise, quantised depth and a hunting exposure are no such errors. */
-TEST(a_perfect_sensor_stays_as_it_is) {
-    SYNTH synth = make_room((Flaws){.hunting = 0.2});
+/* Noise, quantised depth and a hunting exposure are no such errors, nor is what coarse cells make
+ * of small balls. */
+LOOP_TEST(a_perfect_sensor_stays_as_it_is, 2) {
+    SYNTH synth = _i ? make_synth("turntable", 320, 1) : make_room((Flaws){.hunting = 0.2});
     ENGINE engine = make_engine(0.02);
     track_frames(engine, synth, gsdf_synth_frame_count(synth));
     ABOVE(engine->model.calibrator.vignette_fit.pairs, 20);
     ck_assert_uint_eq(camera_of(engine).learnt, 0);
+}
+
+/* Sixteen pairs with a mean of 0.1, and a scatter of 0.02 or 0.3. */
+TEST(a_vignette_within_the_pairs_scatter_is_not_adopted) {
+    NEAR(vignette_warranted(&(VignetteFit){16, 16, 1.6, 16 * (0.01 + 0.0004)}), 0.1, 0.005);
+    ck_assert(vignette_warranted(&(VignetteFit){16, 16, 1.6, 16 * (0.01 + 0.09)}) == 0);
 }
 
 TEST(at_given_poses_the_depth_stays_as_it_was_read) {
