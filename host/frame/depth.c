@@ -34,7 +34,7 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
     image->camera = camera;
     image->pinhole = to_pinhole(&camera, pitch);
     const DepthBias change = bias_add(&frame->rig.bias, &image->bias, -1);
-    if (is_new || !bias_is_zero(&change))
+    if (is_new || !image->bias_rows.handle || !bias_is_zero(&change))
         upload_bias(runtime, image, &frame->rig.bias);
     buffer_reserve(runtime, &image->depth, (size_t)count * sizeof(float));
     buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
