@@ -54,11 +54,17 @@ WIDE_VECTORS static float largest_finite(const float *values, size_t count) {
     return value;
 }
 
-WIDE_VECTORS static void quantise(const float *values, size_t count, float factor, uint16_t *to) {
+WIDE_VECTORS static void quantise(const void *floats, size_t count, float factor, uint16_t *to) {
     for (size_t i = 0; i < count; i++) {
-        const float value = values[i] * factor + 0.5f;
+        float value;
+        memcpy(&value, (const uint8_t *)floats + i * sizeof value, sizeof value);
+        value = value * factor + 0.5f;
         to[i] = (uint16_t)(((value >= 1) & (value < 65535)) ? value : 0);
     }
+}
+
+void quantise_depth(const void *floats, size_t count, float factor, uint16_t *to) {
+    quantise(floats, count, factor, to);
 }
 
 /* The range ends at 32 times the typical value, so that a sky at 1e10 does not coarsen the rest. */

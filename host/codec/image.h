@@ -69,6 +69,9 @@ gsdf_status npy_as_text(const Bytes *file, const char *path, int most_numbers, B
 /* Appends a PNG file to `file`. False without memory. */
 bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format);
 
+/* Scales and rounds floats, which need no alignment. One that 16 bits cannot hold is no reading. */
+void quantise_depth(const void *floats, size_t count, float factor, uint16_t *to);
+
 /* Makes depth of `width` by `height` floats, with 16 bits over the range that they use. */
 gsdf_status image_from_floats(Image *image, const char *path, const float *values, int width,
                               int height, gsdf_error *error);

@@ -1,5 +1,7 @@
 #include "frame/frame.h"
 
+#include "codec/image.h"
+
 WIDE_VECTORS static void add_luma(const uint8_t *restrict pixel, int width, int *restrict columns,
                                   int *restrict lit) {
     for (int x = 0; x < width; x++, pixel += 3) {
@@ -58,15 +60,6 @@ static gsdf_status check_image(const char *kind, const Camera *camera, size_t st
     return GSDF_OK;
 }
 
-static void quantise_row(const uint8_t *from, uint16_t *to, int width, float factor) {
-    for (int x = 0; x < width; x++) {
-        float value;
-        memcpy(&value, from + sizeof value * (size_t)x, sizeof value);
-        value = value * factor + 0.5f;
-        to[x] = value >= 1 && value < 65535 ? (uint16_t)value : 0;
-    }
-}
-
 /* Float depth is quantised to 16 bits over the depth range: 0.05 mm steps at the default. */
 static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes *scratch,
                                 Frame *frame, gsdf_error *error) {
@@ -96,7 +89,7 @@ static gsdf_status import_depth(const gsdf_frame *given, double max_depth, Bytes
     for (int y = 0; y < given->height; y++, to += given->width) {
         const uint8_t *from = (const uint8_t *)given->depth + (size_t)y * stride;
         if (floats)
-            quantise_row(from, to, given->width, (float)(frame->depth_scale / scale));
+            quantise_depth(from, (size_t)given->width, (float)(frame->depth_scale / scale), to);
         else
             memcpy(to, from, row_bytes);
         for (int x = 0; given->mask && x < given->width; x++)

@@ -90,14 +90,14 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
                      keyframe->depth_camera.width);
     if (has_black_holes(frame))
         return encode_without_holes(frame, &keyframe->jpeg, error);
-    const Camera *camera = &keyframe->camera;
-    if (colour->jpeg)
+    if (colour->jpeg) {
         jpeg_strip(colour->jpeg, &keyframe->jpeg);
-    uint8_t *to =
-        colour->jpeg ? NULL : bytes_extend(&keyframe->rgb, area(3 * camera->width, camera->height));
-    for (int y = 0; to && y < camera->height; y++, to += area(camera->width, 3))
-        memcpy(to, colour->rgb + (size_t)y * colour->stride, area(camera->width, 3));
-    return keyframe->jpeg.failed || keyframe->rgb.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+        return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+    }
+    for (int y = 0; y < keyframe->camera.height; y++)
+        put_bytes(&keyframe->rgb, colour->rgb + (size_t)y * colour->stride,
+                  area(keyframe->camera.width, 3));
+    return keyframe->rgb.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 
 const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch) {

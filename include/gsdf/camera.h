@@ -56,8 +56,7 @@ typedef struct {
     /* By how much the inverse of a reading is too large, in 1/m. The grid spans the undistorted
      * depth image, by rows from its top left corner. */
     float depth_bias[GSDF_BIAS_SIDE * GSDF_BIAS_SIDE];
-    float
-        vignette; /* how much darker the colour image's corners are than its middle, from 0 to 1 */
+    float vignette; /* the share of light that the colour image's corners lack, up to 0.75 */
 } gsdf_camera;
 
 /* No intrinsics, no lenses, registered colour and nothing known. */

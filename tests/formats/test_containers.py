@@ -127,6 +127,15 @@ def test_record3d_export(clip, tmp_path):
         )
     clip.check(folder, tmp_path / "out", poses=True, odometry=True)
 
+    (folder / "metadata.json").write_text('{"K": [16')
+    assert "metadata.json" in gsdf("info", folder, status=1).stderr
+    flags = ("--intrinsics", ",".join(map(str, clip.k)))
+    said = gsdf("convert", folder, "-o", tmp_path / "back", *flags).stderr
+    assert "no times or poses" in said and "metadata.json" in said
+    first = cv2.imread(str(min((tmp_path / "back" / "depth").iterdir())), cv2.IMREAD_UNCHANGED)
+    scale = json.loads((tmp_path / "back" / "camera.json").read_text())["depth_scale"]
+    assert np.abs(first / scale - clip.depth[0] / 1000).max() < 0.001
+
 
 def test_stray_scanner_with_and_without_its_video(clip, tmp_path):
     folder = writers.write_stray(tmp_path / "in", clip)

@@ -51,8 +51,12 @@ gsdf_status read_record3d_export(gsdf_recording *recording, Inventory *files, gs
     Group *depth = find_group(files, "depth/#.exr");
     const char *path = depth ? path_of(find_group(files, "metadata.json")) : NULL;
     RELEASED_BY(json_release) json_t *root = NULL;
-    if (path)
-        TRY(json_open(path, &root, error));
+    gsdf_error fault;
+    const gsdf_status status = path ? json_open(path, &root, &fault) : GSDF_OK;
+    if (status != GSDF_OK && (status != GSDF_ERROR_INPUT || !is_overridden(recording)))
+        return FAIL(error, status, "%s", fault.message);
+    if (status != GSDF_OK) /* with the flag's camera, the rest is a folder of images */
+        warn(&recording->callbacks, "the frames have no times or poses: %s", fault.message);
     if (!member(root, "k", NULL))
         return GSDF_OK;
     recording->layout = "Record3D export";
