@@ -39,7 +39,7 @@ kernel void depth_spread_bias(ARGS(BiasArgs), global const float *nodes, global 
 }
 
 INLINE lanef unbias(const DepthArgs *args, global const float *bias, int x, int y, lanef inverse) {
-    const float place = ((float)y + 0.5f) * args->bias_rows;
+    const float place = ((float)y + 0.5f) * args->nodes_per_row;
     global const float *above = bias + (int)place * args->camera.pitch + x;
     const lanef own = load(above) + (place - (float)(int)place) *
                                         (load(above + args->camera.pitch) - load(above));

@@ -95,7 +95,7 @@ typedef struct {
     float units_per_metre, min_units, max_units;
     Pinhole source; /* this and the lens, for depth_undistort */
     Optics lens;
-    float bias_rows; /* of the bias's grid, for each row of the image */
+    float nodes_per_row; /* rows of the bias's grid, for each row of the image */
 } DepthArgs;
 
 typedef struct {

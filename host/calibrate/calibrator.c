@@ -258,7 +258,7 @@ gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const 
     const Rig rig = calibrator_rig(calibrator);
     SCOPED Overlap *overlap = NULL;
     ALLOCATE(overlap, 1, error);
-    if (!calibrator->bias_fit)
+    if (!calibrator->bias_fit && parts & GSDF_PART_DEPTH_BIAS)
         ALLOCATE(calibrator->bias_fit, 1, error);
     for (int i = 0; i < 2; i++) {
         CoarseImage image = *views[i];

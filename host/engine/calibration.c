@@ -45,6 +45,12 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
             references_mend(references, i, &model->history, before, &rig);
 }
 
+static void set_vignettes(Keyframes *keyframes, int first_frame, float vignette) {
+    for (int i = 0; i < keyframes->count; i++)
+        if (keyframes->items[i].frame >= first_frame)
+            keyframes->items[i].vignette = vignette;
+}
+
 /* What was kept of earlier frames follows the bias and the vignette. */
 static void apply_sensor_errors(Model *model, const DepthBias *before) {
     const Calibrator *calibrator = &model->calibrator;
@@ -52,32 +58,39 @@ static void apply_sensor_errors(Model *model, const DepthBias *before) {
     const DepthBias change = bias_add(&rig.bias, before, -1);
     if (!bias_is_zero(&change))
         places_unbias(&model->places, calibrator->first_frame, &change);
-    for (int i = 0; i < model->keyframes.count; i++)
-        if (model->keyframes.items[i].frame >= calibrator->first_frame)
-            model->keyframes.items[i].vignette = rig.vignette;
+    set_vignettes(&model->keyframes, calibrator->first_frame, rig.vignette);
+    set_vignettes(&model->waiting, calibrator->first_frame, rig.vignette);
+}
+
+/* The earlier place that `place` is compared with, or NULL. */
+static const Place *choose_earlier_place(const Model *model, const Place *place) {
+    const Record *now = record_of(place, &model->history);
+    const int index = (int)(place - model->places.items);
+    for (const Place *other = place - min_int(PLACES_BACK, index); other < place; other++) {
+        const Record *then = record_of(other, &model->history);
+        if (other->frame >= model->calibrator.first_frame && then->submap == now->submap &&
+            view_change(then->pose, now->pose, place->range) <=
+                (PLACES_BACK + 0.5) * KEYFRAME_SPACING)
+            return other;
+    }
+    return NULL;
 }
 
 /* The newest place is compared one frame after it was made, when its motion is known. */
 static gsdf_status learn_from_places(Model *model, unsigned parts, gsdf_error *error) {
     const Places *places = &model->places;
-    const History *history = &model->history;
     const int newest = places->count - 1;
-    if (newest < 1 || places->items[newest].frame != history->count - 2 ||
+    if (newest < 1 || places->items[newest].frame != model->history.count - 2 ||
         newest % (1 + newest / THINNING))
         return GSDF_OK;
-    const Place *b = &places->items[newest];
-    for (const Place *a = b - min_int(PLACES_BACK, newest); a < b; a++) {
-        const Record *then = record_of(a, history), *now = record_of(b, history);
-        if (a->frame < model->calibrator.first_frame || then->submap != now->submap ||
-            view_change(then->pose, now->pose, b->range) > (PLACES_BACK + 0.5) * KEYFRAME_SPACING)
-            continue;
-        const DepthBias before = calibrator_rig(&model->calibrator).bias;
-        TRY(calibrator_compare(&model->calibrator, (const CoarseImage *[]){a->coarse, b->coarse},
-                               (int[]){a->frame, b->frame}, parts, history, model->tracker.pyramids,
-                               error));
-        apply_sensor_errors(model, &before);
-        break;
-    }
+    const Place *b = &places->items[newest], *a = choose_earlier_place(model, b);
+    if (!a)
+        return GSDF_OK;
+    const DepthBias before = calibrator_rig(&model->calibrator).bias;
+    TRY(calibrator_compare(&model->calibrator, (const CoarseImage *[]){a->coarse, b->coarse},
+                           (int[]){a->frame, b->frame}, parts, &model->history,
+                           model->tracker.pyramids, error));
+    apply_sensor_errors(model, &before);
     return GSDF_OK;
 }
 
@@ -95,8 +108,9 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
     if (correction_gap(&old, &calibrator->adopted) > 0)
         apply_correction(model, &old, &before);
     /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
-    const unsigned parts =
-        (GSDF_PART_VIGNETTE | (frame->pose ? 0u : GSDF_PART_DEPTH_BIAS)) & ~frame->rig.known;
+    const unsigned parts = ((frame->rig.colour.width ? GSDF_PART_VIGNETTE : 0u) |
+                            (frame->pose ? 0u : GSDF_PART_DEPTH_BIAS)) &
+                           ~frame->rig.known;
     if (model->settings.calibrate && parts)
         TRY(learn_from_places(model, parts, error));
     /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.

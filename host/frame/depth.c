@@ -51,7 +51,7 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
         .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale),
         .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
         .lens = to_optics(&frame->rig.depth.lens),
-        .bias_rows = (BIAS_SIDE - 1) / (float)camera.height};
+        .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};
     image->serial++;
     image->waits = runtime_counters(runtime)->waits;
     image->complete = false;

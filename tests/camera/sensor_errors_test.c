@@ -38,7 +38,8 @@ TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
     ENGINE engine = make_engine(0.02);
     ENGINE naive = make_engine(0.02);
     naive->model.settings.calibrate = false;
-    const int frames = gsdf_synth_frame_count(synth) * 2 / 3; /* before the loop */
+    OK(keyframes_append(&engine->model.waiting, &(Keyframe){0}, &failure)); /* as of a submap */
+    const int frames = gsdf_synth_frame_count(synth) * 2 / 3;               /* before the loop */
     BELOW(track_frames(engine, synth, frames), track_frames(naive, synth, frames) / 2);
     const gsdf_camera learnt = camera_of(engine);
     ck_assert_uint_eq(learnt.learnt, GSDF_PART_DEPTH_BIAS | GSDF_PART_VIGNETTE);
@@ -47,6 +48,7 @@ TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
           bias_error(camera_of(naive).depth_bias, &FLAWS) / 2);
     NEAR(learnt.vignette, FLAWS.vignette, 0.07); /* the flaw is elliptical, and the model round */
     ck_assert(engine->model.keyframes.items[0].vignette == learnt.vignette);
+    ck_assert(engine->model.waiting.items[0].vignette == learnt.vignette);
 }
 
 /* Noise, quantised depth and a hunting exposure are no such errors, nor is what coarse cells make
