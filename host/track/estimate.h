@@ -12,6 +12,7 @@ typedef struct {
     Twist shutter;        /* the motion during the depth shutter's readout */
     Twist colour_shutter; /* the colour camera's during its own */
     Pose colour_pose;
+    Twist colour_drift;  /* how far that lies from the rig's, beyond what timing explains */
     bool colour_tracked; /* its pose comes from its own image, and is trusted more than the velocity
                           */
     int reference;       /* that it was compared with, or -1 */
@@ -23,7 +24,6 @@ typedef struct {
     double surprise;       /* the change of view from the predicted pose */
     double overlap; /* the share of its readings that the map had already; 0 at a given pose */
     double range;   /* the scene's typical depth */
-
 } Estimate;
 
 #endif

@@ -35,12 +35,14 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
                            int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    Reference reference = {.pose = estimate->colour_pose,
-                           .frame = index,
-                           .delay = frame->colour.delay,
-                           .shutter = estimate->colour_shutter,
-                           .tracked = estimate->colour_tracked,
-                           .vignette = frame->rig.vignette};
+    /* Drift that it took over from the last reference would add up along their chain. */
+    Reference reference = {
+        .pose = pose_step(estimate->colour_pose, twist_scale(estimate->colour_drift, -1)),
+        .frame = index,
+        .delay = frame->colour.delay,
+        .shutter = estimate->colour_shutter,
+        .tracked = estimate->colour_tracked,
+        .vignette = frame->rig.vignette};
     SCOPED float *points = NULL;
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);

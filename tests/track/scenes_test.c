@@ -116,6 +116,38 @@ TEST(tracking_allows_for_clocks_and_exposure) {
     BELOW(errors.ate_rmse, 0.007); /* 15 ms of this motion is 10 mm */
 }
 
+/* Down the corridor, half a turn, and back. */
+static Pose there_and_back(double t) {
+    const double along = 12 * pow(sin(M_PI * t), 2), turn = M_PI * clamp_double(8 * t - 3.5, 0, 1);
+    return pose_look_at((Vec){0, along, 1.1}, (Vec){sin(turn), along + cos(turn), 1.1},
+                        (Vec){0, 0, 1});
+}
+
+/* Bent depth and true colour disagree a little on every step. On the way back the map stands, and
+ * no reference from the way out is in view. */
+TEST(colour_does_not_drift_from_the_map_on_a_way_back) {
+    ENGINE engine = make_tracker(0.02, false);
+    SYNTH synth = make_synth("corridor", 160, 1);
+    const double tilt = 0.02; /* from side to side, for each metre of depth */
+    for (int i = 0; i < 17; i++) {
+        const double height = 0.6 + 0.3 * sin(i * i);
+        scene_add(&synth->scene, SHAPE_BOX, (Vec){i % 2 ? 0.7 : -0.7, 1.1 * i - 3, height},
+                  (Vec){0.2, 0.2, height}, (Vec){1, 1, 1});
+    }
+    enum { FRAMES = 400 };
+    Pose pose;
+    for (int i = 0; i <= FRAMES; i++) {
+        const gsdf_frame frame = synth_view(synth, there_and_back((double)i / FRAMES), i);
+        for (int k = 0; k < 160 * 120; k++) {
+            const double metres = fmin((double)synth->depth[k] / SYNTH_DEPTH_SCALE, 4);
+            synth->depth[k] = (uint16_t)fmin(
+                synth->depth[k] * (1 + tilt * metres * (k % 160 / 160.0 - 0.5)), UINT16_MAX);
+        }
+        pose = push(engine, frame).pose;
+    }
+    BELOW(pose_error(pose, pose_between(there_and_back(0), there_and_back(1))), 0.15);
+}
+
 static double error_with_rolling_shutter(double readout_time) {
     ENGINE engine = make_tracker(0.02, true);
     SYNTH synth = make_synth("room", 160, 0);
