@@ -35,9 +35,10 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
                            int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    /* Drift that it took over from the last reference would add up along their chain. */
+    /* It meets the map halfway, since either may be the one that is wrong. The drift along a chain
+     * of references then stays within twice that of one step. */
     Reference reference = {
-        .pose = pose_step(estimate->colour_pose, twist_scale(estimate->colour_drift, -1)),
+        .pose = pose_step(estimate->colour_pose, twist_scale(estimate->colour_drift, -0.5)),
         .frame = index,
         .delay = frame->colour.delay,
         .shutter = estimate->colour_shutter,
