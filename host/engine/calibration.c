@@ -29,8 +29,10 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
         geometry.v[i] = term_part(i) & PARTS_OF_GEOMETRY ? change.v[i] : 0;
     }
     const bool far_out = correction_gap(&geometry, &(Correction){{0}}) > SMALL_CHANGE;
-    for (int i = 0; i < model->keyframes.count; i++) {
-        Keyframe *keyframe = &model->keyframes.items[i];
+    const int mapped = model->keyframes.count;
+    for (int i = 0; i < mapped + model->waiting.count; i++) {
+        Keyframe *keyframe =
+            i < mapped ? &model->keyframes.items[i] : &model->waiting.items[i - mapped];
         if (keyframe->frame < calibrator->first_frame)
             continue;
         keyframe->camera = correct_colour(keyframe->camera, &change);

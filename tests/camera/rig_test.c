@@ -168,6 +168,18 @@ LOOP_TEST(colour_of_another_focal_length_is_found_and_lies_on_the_geometry, 2) {
     ck_assert_int_eq(warning_count, 0);
 }
 
+TEST(the_keyframes_of_a_submap_follow_a_correction) {
+    gsdf_camera camera = plain_camera(320);
+    const double focal = camera.colour.intrinsics.fx * 1.1;
+    camera.colour.intrinsics.fx = camera.colour.intrinsics.fy = focal;
+    SYNTH synth = synth_with(&camera, "handheld", 0.5);
+    ENGINE engine = make_engine(0.04);
+    Keyframe keyframe = {.camera = {camera.depth.intrinsics, 320, 240}};
+    OK(keyframes_append(&engine->model.waiting, &keyframe, &failure));
+    learn(engine, synth, 90);
+    NEAR(engine->model.waiting.items[0].camera.k.fx / focal, 1, 0.02);
+}
+
 /* The last round has a rolling shutter, but a motion that cannot show it. */
 LOOP_TEST(what_is_right_or_cannot_be_seen_is_left_alone, 3) {
     gsdf_camera camera = plain_camera(320);
