@@ -25,6 +25,11 @@ static inline bool is_overridden(const gsdf_recording *recording) {
     return recording->source.camera || recording->source.intrinsics;
 }
 
+/* Whether a file that gives the camera, among other things, failed in a way that the flag cures. */
+static inline bool is_excused(const gsdf_recording *recording, gsdf_status status) {
+    return status == GSDF_ERROR_INPUT && is_overridden(recording);
+}
+
 /* Replaces the calibration. */
 gsdf_status use_calibration(gsdf_recording *recording, Calibration calibration, const char *source,
                             gsdf_error *error);

@@ -53,7 +53,7 @@ gsdf_status read_record3d_export(gsdf_recording *recording, Inventory *files, gs
     RELEASED_BY(json_release) json_t *root = NULL;
     gsdf_error fault;
     const gsdf_status status = path ? json_open(path, &root, &fault) : GSDF_OK;
-    if (status != GSDF_OK && (status != GSDF_ERROR_INPUT || !is_overridden(recording)))
+    if (status != GSDF_OK && !is_excused(recording, status))
         return FAIL(error, status, "%s", fault.message);
     if (status != GSDF_OK) /* with the flag's camera, the rest is a folder of images */
         warn(&recording->callbacks, "the frames have no times or poses: %s", fault.message);

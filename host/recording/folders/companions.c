@@ -105,7 +105,7 @@ gsdf_status gather_details(gsdf_recording *recording, DetailsReader read, void *
         gsdf_error fault;
         const gsdf_status status =
             entry->details ? read(recording, entry, context, &fault) : GSDF_OK;
-        if (status != GSDF_OK && (status != GSDF_ERROR_INPUT || !is_overridden(recording)))
+        if (status != GSDF_OK && !is_excused(recording, status))
             return FAIL(error, status, "%s", fault.message);
         if (status != GSDF_OK && is_news(&faults))
             warn(&recording->callbacks, "a frame has no pose: %s", fault.message);
