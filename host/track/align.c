@@ -83,18 +83,6 @@ Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
                          pose_inverse(problem->frame->rig.colour_from_depth));
 }
 
-/* The offset has two causes: the velocity's error, times the seconds between the two images, and
- * the reference's drift from the map. Each gets its share of the variance, and they are equal at
- * this many seconds. */
-#define EVEN_DELAY 0.004
-
-Twist problem_colour_drift(const Problem *problem, const Fit *fit) {
-    const Rig *rig = &problem->frame->rig;
-    const double delay = (problem->frame->colour.delay + rig->latency) / EVEN_DELAY;
-    return twist_scale(twist_carry(&rig->colour_from_depth, fit->colour_offset),
-                       1 / (1 + delay * delay));
-}
-
 static const Reference *choose_reference(const Problem *problem, Pose pose) {
     for (int spacings = 1; problem->grey && spacings <= 3; spacings++) {
         const int index = references_near(problem->references, pose, problem->range,

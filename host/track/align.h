@@ -65,8 +65,4 @@ Twist problem_shutter(const Problem *problem, Pose pose);
 Twist problem_colour_shutter(const Problem *problem, Pose pose);
 Pose problem_colour_pose(const Problem *problem, const Fit *fit);
 
-/* The part of the fit's colour offset by which its reference disagrees with the map, in the colour
- * camera's frame. */
-Twist problem_colour_drift(const Problem *problem, const Fit *fit);
-
 #endif

@@ -12,7 +12,7 @@ typedef struct {
     Twist shutter;        /* the motion during the depth shutter's readout */
     Twist colour_shutter; /* the colour camera's during its own */
     Pose colour_pose;
-    Twist colour_drift;  /* how far that lies from the rig's, beyond what timing explains */
+    Twist colour_offset; /* of that, from where the velocity puts it; in the depth camera's frame */
     bool colour_tracked; /* its pose comes from its own image, and is trusted more than the velocity
                           */
     int reference;       /* that it was compared with, or -1 */

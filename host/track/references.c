@@ -2,6 +2,9 @@
 
 enum { MAX_REFERENCES = 1024 };
 
+/* The seconds between depth and colour at which the velocity's error is as large as drift. */
+#define EVEN_DELAY 0.004
+
 int references_near(const References *references, Pose pose, double range, double reach) {
     for (int i = 0; i < references->count; i++) {
         const Reference *reference = &references->items[i];
@@ -31,19 +34,34 @@ gsdf_status references_append(References *references, const Reference *reference
     return GSDF_OK;
 }
 
+/* Each reference is placed by the one before it, so their chain can drift from the map. That shows
+ * in the colour offset, but so do two errors that are new in each frame, and that colour is right
+ * to leave out: the depth pose's, and the velocity's over the delay. Drift is the share that the
+ * last offset repeats and the delay does not explain. Two unrelated offsets often have a
+ * concordance of 0.4, which its fourth power leaves nothing of. */
+static Twist drift_of(const References *references, const Frame *frame, const Estimate *estimate) {
+    const Twist now = estimate->colour_offset, last = references->offset;
+    const double range = estimate->range,
+                 change = twist_size(twist_add(now, twist_scale(last, -1)), range) /
+                          (hypot(twist_size(now, range), twist_size(last, range)) + TINY),
+                 concordance = fmax(1 - change * change, 0),
+                 delay = (frame->colour.delay + frame->rig.latency) / EVEN_DELAY;
+    return twist_scale(twist_carry(&frame->rig.colour_from_depth, now),
+                       pow(concordance, 4) / (1 + delay * delay));
+}
+
 gsdf_status references_add(References *references, const Map *map, const Frame *frame,
                            DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
                            int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    /* It meets the map halfway, since either may be the one that is wrong. The drift along a chain
-     * of references then stays within twice that of one step. */
-    Reference reference = {
-        .pose = pose_step(estimate->colour_pose, twist_scale(estimate->colour_drift, -0.5)),
-        .frame = index,
-        .delay = frame->colour.delay,
-        .shutter = estimate->colour_shutter,
-        .tracked = estimate->colour_tracked,
-        .vignette = frame->rig.vignette};
+    const Twist back = twist_scale(drift_of(references, frame, estimate), -1);
+    references->offset = estimate->colour_offset;
+    Reference reference = {.pose = pose_step(estimate->colour_pose, back),
+                           .frame = index,
+                           .delay = frame->colour.delay,
+                           .shutter = estimate->colour_shutter,
+                           .tracked = estimate->colour_tracked,
+                           .vignette = frame->rig.vignette};
     SCOPED float *points = NULL;
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);

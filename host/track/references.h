@@ -27,6 +27,7 @@ typedef struct {
     size_t capacity;
     Buffer points; /* of one reference, on the device: */
     int resident;  /* its index plus 1, or 0 */
+    Twist offset;  /* the colour offset of the newest one's frame */
 } References;
 
 /* The oldest reference whose view differs from `pose` by less than `reach`, else -1. The difference
