@@ -4,6 +4,8 @@ enum { MAX_REFERENCES = 1024 };
 
 /* The seconds between depth and colour at which the velocity's error is as large as drift. */
 #define EVEN_DELAY 0.004
+/* The share of that drift that a new reference gives up. The rest may be the map's error. */
+#define DRIFT_SHARE 0.6
 
 int references_near(const References *references, Pose pose, double range, double reach) {
     for (int i = 0; i < references->count; i++) {
@@ -37,8 +39,8 @@ gsdf_status references_append(References *references, const Reference *reference
 /* Each reference is placed by the one before it, so their chain can drift from the map. That shows
  * in the colour offset, but so do two errors that are new in each frame, and that colour is right
  * to leave out: the depth pose's, and the velocity's over the delay. Drift is the share that the
- * last offset repeats and the delay does not explain. Two unrelated offsets often have a
- * concordance of 0.4, which its fourth power leaves nothing of. */
+ * last offset repeats and the delay does not explain. Unrelated offsets in six dimensions can have
+ * a concordance of 0.4, so its fourth power is taken. */
 static Twist drift_of(const References *references, const Frame *frame, const Estimate *estimate) {
     const Twist now = estimate->colour_offset, last = references->offset;
     const double range = estimate->range,
@@ -54,7 +56,7 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
                            int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    const Twist back = twist_scale(drift_of(references, frame, estimate), -1);
+    const Twist back = twist_scale(drift_of(references, frame, estimate), -DRIFT_SHARE);
     references->offset = estimate->colour_offset;
     Reference reference = {.pose = pose_step(estimate->colour_pose, back),
                            .frame = index,
