@@ -240,6 +240,7 @@ void put_reference(Bytes *bytes, const Reference *reference) {
     put_doubles(bytes, reference->shutter.v, 6);
     put_int(bytes, reference->tracked);
     put_floats(bytes, &reference->vignette, 1);
+    put_doubles(bytes, reference->offset.v, 6);
 }
 
 gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error) {
@@ -261,5 +262,7 @@ gsdf_status take_reference(Reader *reader, int frames, References *references, g
         reference.tracked = take_int(reader, 0, 1);
     }
     reference.vignette = take_vignette(reader);
+    if (reader->left)
+        take_doubles(reader, reference.offset.v, 6);
     return references_append(references, &reference, &points, error);
 }

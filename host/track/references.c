@@ -42,7 +42,9 @@ gsdf_status references_append(References *references, const Reference *reference
  * last offset repeats and the delay does not explain. Unrelated offsets in six dimensions can have
  * a concordance of 0.4, so its fourth power is taken. */
 static Twist drift_of(const References *references, const Frame *frame, const Estimate *estimate) {
-    const Twist now = estimate->colour_offset, last = references->offset;
+    const Twist now = estimate->colour_offset,
+                last = references->count ? references->items[references->count - 1].offset
+                                         : (Twist){{0}};
     const double range = estimate->range,
                  change = twist_size(twist_add(now, twist_scale(last, -1)), range) /
                           (hypot(twist_size(now, range), twist_size(last, range)) + TINY),
@@ -57,8 +59,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
                            int index, gsdf_error *error) {
     const Pose pose = estimate->record.pose;
     const Twist back = twist_scale(drift_of(references, frame, estimate), -DRIFT_SHARE);
-    references->offset = estimate->colour_offset;
     Reference reference = {.pose = pose_step(estimate->colour_pose, back),
+                           .offset = estimate->colour_offset,
                            .frame = index,
                            .delay = frame->colour.delay,
                            .shutter = estimate->colour_shutter,

@@ -13,6 +13,7 @@ typedef struct {
     Pose pose;     /* of the colour camera */
     int count;     /* of points; 0 without colour */
     float *points; /* REFERENCE_PLANES planes */
+    Twist offset;  /* its frame's colour offset */
     /* What its points and pose assume, so that they can be mended. */
     int frame;      /* in the history; -1 when it is not known */
     double delay;   /* of its colour image */
@@ -27,7 +28,6 @@ typedef struct {
     size_t capacity;
     Buffer points; /* of one reference, on the device: */
     int resident;  /* its index plus 1, or 0 */
-    Twist offset;  /* the colour offset of the newest one's frame */
 } References;
 
 /* The oldest reference whose view differs from `pose` by less than `reach`, else -1. The difference
