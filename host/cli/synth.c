@@ -23,8 +23,10 @@ int synth_command(int argc, char **argv) {
         "Makes a synthetic recording with exact poses, in the TUM layout. SCENE "
         "is room, spheres (the paper's\n"
         "five), wall, corridor, spin, turntable, moving, dish, corner, hall, handheld, people, "
-        "loop\n"
-        "or random, which takes its scene, path, frame rate and sensor from --seed.",
+        "loop, building\n"
+        "or random, which takes its scene, path, frame rate and sensor from --seed. The "
+        "building's\n"
+        "30,000 frames take no disk space, since they are made as they are read.",
         "room -o room --frames 60",
         1,
         1,

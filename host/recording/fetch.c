@@ -3,6 +3,7 @@
 
 #include "base/files.h"
 #include "recording/containers/ros.h"
+#include "synth/sensor.h"
 
 /* A piece of a container is named by its file and its time. */
 typedef struct {
@@ -87,11 +88,24 @@ static gsdf_status open_pixels(Message *message, const char *name, Decoder *deco
     return GSDF_OK;
 }
 
+static gsdf_status generate(const gsdf_recording *recording, int index, bool is_depth, Image *image,
+                            gsdf_error *error) {
+    const gsdf_synth *synth = recording->synth;
+    const Camera *camera = is_depth ? &synth->camera : synth_colour_camera(synth);
+    TRY(image_resize(image, recording->folder, camera->width, camera->height,
+                     is_depth ? PIXELS_DEPTH : PIXELS_RGB, error));
+    synth_generate(synth, index, is_depth ? (uint16_t *)image->pixels.data : NULL,
+                   is_depth ? NULL : image->pixels.data);
+    return GSDF_OK;
+}
+
 gsdf_status load_piece(const gsdf_recording *recording, const Piece *piece, double time,
                        PixelFormat format, Decoder *decoder, Image *image, bool *is_kept_jpeg,
                        gsdf_error *error) {
     if (piece->form == FORM_VIDEO)
         return video_read(recording->video, (int)piece->offset, image, error);
+    if (piece->form == FORM_GENERATED)
+        return generate(recording, (int)piece->offset, format == PIXELS_DEPTH, image, error);
     const Name name = name_of(recording, piece, time);
     Reader bytes;
     TRY(fetch(recording, piece, name.text, format != PIXELS_DEPTH, decoder, &bytes, error));

@@ -11,7 +11,8 @@ typedef enum {
     FORM_RAW,   /* pixels of the piece's kind and size */
     FORM_IMAGE, /* a ROS message of sensor_msgs */
     FORM_COMPRESSED_IMAGE,
-    FORM_VIDEO /* no bytes: frame `offset` of the recording's video */
+    FORM_VIDEO,    /* no bytes: frame `offset` of the recording's video, */
+    FORM_GENERATED /* or of its synthetic scene */
 } Form;
 
 /* All zeros is none. */

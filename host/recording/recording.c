@@ -33,6 +33,7 @@ void gsdf_recording_destroy(gsdf_recording *recording) {
     }
     free(recording->parts);
     video_close(recording->video);
+    gsdf_synth_destroy(recording->synth);
     source_release(&recording->source);
     free((void *)recording->folder);
     free(recording->entries);

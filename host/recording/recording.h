@@ -43,6 +43,7 @@ struct gsdf_recording {
     int count, part_count;
     size_t capacity, part_capacity;
     Video *video;
+    gsdf_synth *synth;
     int surest;                   /* the confidence that a reading needs */
     bool has_poses;               /* of its own */
     bool has_odometry;            /* and those are a device's own tracking, and no reference */

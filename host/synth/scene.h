@@ -5,7 +5,7 @@
 #include "math/random.h"
 #include "synth/flaws.h"
 
-enum { MAX_SHAPES = 256 };
+enum { MAX_SHAPES = 1024 };
 
 typedef enum { SHAPE_BOX, SHAPE_ROOM /* a box, from inside */, SHAPE_SPHERE } ShapeKind;
 
@@ -32,6 +32,7 @@ typedef struct {
 } Walk;
 
 typedef struct {
+    const char *name;
     Shape shapes[MAX_SHAPES];
     int count;
     double grain;                  /* the size of the texture's coarsest pattern, in metres */
@@ -44,7 +45,14 @@ typedef struct {
     double (*gait)(double progress); /* the share of their travel that shapes have made; or NULL */
     double period;                   /* along x, after which the texture repeats; or 0 */
     double sight;                    /* walls hide the shapes that are farther away; or 0 */
+    bool is_generated;               /* it is too long to write, so it is made as it is read */
 } Scene;
+
+/* Some of a scene's shapes. */
+typedef struct {
+    int count;
+    uint16_t indices[MAX_SHAPES];
+} Shapes;
 
 static inline Shape *scene_add(Scene *scene, ShapeKind kind, Vec centre, Vec half, Vec colour) {
     scene->shapes[scene->count] = (Shape){kind, centre, half, colour, {0, 0, 0}, 0};
@@ -54,6 +62,10 @@ static inline Shape *scene_add(Scene *scene, ShapeKind kind, Vec centre, Vec hal
 /* A circuit of 100 m, walked once and a little more. */
 void build_circuit(Scene *scene, Random *random);
 Pose circuit_path(double progress);
+
+/* Three floors of rooms, and a walk through all of them with loops within loops. */
+void build_building(Scene *scene, Random *random);
+Pose building_path(double progress);
 
 /* An object, a room or a corridor, with its walk, its sensor and perhaps a passer-by. */
 void build_random(Scene *scene, Random *random);
@@ -67,6 +79,8 @@ gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_err
 
 /* The nearest hit, as a multiple of `direction`; INFINITY for none. */
 double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **hit, Vec *normal);
+double cast_among(const Scene *scene, const Shapes *shapes, Vec eye, Vec direction,
+                  const Shape **hit, Vec *normal);
 
 /* The signed distance to the nearest shape, and its gradient. */
 double scene_distance(const Scene *scene, Vec point, Vec *gradient);

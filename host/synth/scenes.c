@@ -187,13 +187,17 @@ static const struct {
               {"handheld", build_room, handheld_path, 180},
               {"people", build_people, room_path, 150},
               {"loop", build_circuit, circuit_path, 1800},
+              {"building", build_building, building_path, 30000},
               {"random", build_random, NULL, 0}};
 
 gsdf_status scene_create(Scene *scene, const char *name, unsigned seed, gsdf_error *error) {
     for (int i = 0; i < COUNT_OF(SCENES); i++)
         if (strcmp(name, SCENES[i].name) == 0) {
-            *scene = (Scene){
-                .grain = 0.4, .frames = SCENES[i].frames, .rate = 30, .path = SCENES[i].path};
+            *scene = (Scene){.name = SCENES[i].name,
+                             .grain = 0.4,
+                             .frames = SCENES[i].frames,
+                             .rate = 30,
+                             .path = SCENES[i].path};
             SCENES[i].build(scene, &(Random){seed});
             return GSDF_OK;
         }

@@ -23,11 +23,11 @@ static double cast_sphere(double radius, Vec eye, Vec direction, Vec *normal) {
     return t;
 }
 
-static double cast_box(const Shape *box, Vec eye, Vec direction, Vec *normal) {
+static double cast_box(const Shape *box, Vec eye, Vec inverses, Vec *normal) {
     double enter = -INFINITY, leave = INFINITY;
     int enter_axis = 0, leave_axis = 0;
     for (int axis = 0; axis < 3; axis++) {
-        const double inverse = 1 / (vec_at(direction, axis) + 1e-30);
+        const double inverse = vec_at(inverses, axis);
         const double middle = -vec_at(eye, axis) * inverse,
                      half = fabs(vec_at(box->half, axis) * inverse);
         if (middle - half > enter) {
@@ -40,18 +40,22 @@ static double cast_box(const Shape *box, Vec eye, Vec direction, Vec *normal) {
         }
     }
     const int axis = box->kind == SHAPE_ROOM ? leave_axis : enter_axis;
-    *normal = along_axis(axis, vec_at(direction, axis) > 0 ? -1 : 1);
+    *normal = along_axis(axis, vec_at(inverses, axis) > 0 ? -1 : 1);
     return enter > leave ? INFINITY : box->kind == SHAPE_ROOM ? leave : enter;
 }
 
-double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **hit, Vec *normal) {
+double cast_among(const Scene *scene, const Shapes *shapes, Vec eye, Vec direction,
+                  const Shape **hit, Vec *normal) {
+    const Vec inverses = {1 / (direction.x + 1e-30), 1 / (direction.y + 1e-30),
+                          1 / (direction.z + 1e-30)};
     double nearest = INFINITY;
-    for (const Shape *shape = scene->shapes; shape < scene->shapes + scene->count; shape++) {
+    for (int i = 0; i < (shapes ? shapes->count : scene->count); i++) {
+        const Shape *shape = &scene->shapes[shapes ? shapes->indices[i] : i];
         const Vec local = vec_sub(eye, centre_now(scene, shape));
         Vec own = {0, 0, 0};
         const double t = shape->kind == SHAPE_SPHERE
                              ? cast_sphere(shape->half.x, local, direction, &own)
-                             : cast_box(shape, local, direction, &own);
+                             : cast_box(shape, local, inverses, &own);
         if (t > 0 && t < nearest) {
             nearest = t;
             *hit = shape;
@@ -59,6 +63,10 @@ double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **hit,
         }
     }
     return nearest;
+}
+
+double scene_cast(const Scene *scene, Vec eye, Vec direction, const Shape **hit, Vec *normal) {
+    return cast_among(scene, NULL, eye, direction, hit, normal);
 }
 
 static double shape_distance(const Shape *shape, Vec p, Vec *gradient) {

@@ -80,24 +80,50 @@ static gsdf_status spare_real_recording(const char *folder, gsdf_error *error) {
                 folder);
 }
 
+/* Its images are made as they are read, from the options that this file holds. */
+static gsdf_status write_recipe(const gsdf_synth *synth, Writer *writer, gsdf_error *error) {
+    const gsdf_synth_options *options = &synth->options;
+    SCOPED char *path = format_string("%s/" RECIPE_FILE, writer->folder);
+    RELEASED_BY(bytes_release) Bytes text = {0};
+    for (int index = 0; index < options->frames; index++)
+        TRY(trajectory_append(&writer->truth, synth_time(synth, index), synth_pose(synth, index),
+                              error));
+    put_text(&text,
+             "{\"made_by\": \"gsdf synth\", \"scene\": \"%s\", \"frames\": %d, \"width\": %d, "
+             "\"height\": %d, \"seed\": %u, \"noise\": %.17g}\n",
+             options->scene, options->frames, options->width, options->height, options->seed,
+             options->noise);
+    return path ? write_bytes(path, &text, error) : OUT_OF_MEMORY(error);
+}
+
+static gsdf_status write_images(gsdf_synth *synth, Writer *writer, gsdf_error *error) {
+    const int frames = synth->options.frames;
+    for (int stream = 0; stream < 2; stream++) {
+        SCOPED char *path = format_string("%s/%s", writer->folder, STREAMS[stream]);
+        TRY(path ? gsdf_prepare_folder(path, error) : OUT_OF_MEMORY(error));
+        put_text(&writer->lists[stream], MARK "\n# timestamp filename\n");
+    }
+    for (int index = 0; index < frames; index++) {
+        TRY(write_frame(synth, writer, index, error));
+        TRY(report_progress(&synth->options.callbacks, "synth", index + 1, frames, error));
+    }
+    for (int stream = 0; stream < 2; stream++)
+        TRY(write_text(writer->folder, STREAMS[stream], &writer->lists[stream], error));
+    SCOPED char *recipe = format_string("%s/" RECIPE_FILE, writer->folder);
+    if (!recipe)
+        return OUT_OF_MEMORY(error);
+    remove(recipe); /* an earlier run may have left one, which would come before the images */
+    return GSDF_OK;
+}
+
 gsdf_status gsdf_synth_write(gsdf_synth *synth, const char *folder, gsdf_error *error) {
     RELEASED_BY(writer_release)
     Writer writer = {.folder = folder, .frame.size = sizeof(gsdf_frame)};
     TRY(spare_real_recording(folder, error));
     TRY(gsdf_prepare_folder(folder, error));
-    for (int stream = 0; stream < 2; stream++) {
-        SCOPED char *path = format_string("%s/%s", folder, STREAMS[stream]);
-        TRY(path ? gsdf_prepare_folder(path, error) : OUT_OF_MEMORY(error));
-        put_text(&writer.lists[stream], MARK "\n# timestamp filename\n");
-    }
-    const int frames = synth->options.frames;
-    for (int index = 0; index < frames; index++) {
-        TRY(write_frame(synth, &writer, index, error));
-        TRY(report_progress(&synth->options.callbacks, "synth", index + 1, frames, error));
-    }
+    TRY(synth->scene.is_generated ? write_recipe(synth, &writer, error)
+                                  : write_images(synth, &writer, error));
     TRY(write_camera(synth, folder, error));
-    for (int stream = 0; stream < 2; stream++)
-        TRY(write_text(folder, STREAMS[stream], &writer.lists[stream], error));
     SCOPED char *path = format_string("%s/groundtruth.txt", folder);
     return path ? gsdf_trajectory_save(&writer.truth.public, path, error) : OUT_OF_MEMORY(error);
 }

@@ -12,8 +12,8 @@ typedef struct {
     size_t size;
     gsdf_callbacks callbacks;
     /* "room" (the default), "spheres", "wall", "corridor", "spin", "turntable", "moving", "dish",
-     * "corner", "hall", "handheld", "people", "loop" or "random". The last takes its scene, path,
-     * frame rate and sensor from the seed. */
+     * "corner", "hall", "handheld", "people", "loop", "building" or "random". The last takes its
+     * scene, path, frame rate and sensor from the seed. */
     const char *scene;
     double noise; /* default 1, a Kinect's; 0 for none */
     /* Default 0, the scene's own. Fewer cut its path short, and more slow it down. */
@@ -37,7 +37,8 @@ GSDF_API int gsdf_synth_frame_count(const gsdf_synth *synth);
 GSDF_API void gsdf_synth_render(gsdf_synth *synth, int index, gsdf_frame *frame, gsdf_pose *truth);
 
 /* Writes every frame into `folder` in the TUM layout, with groundtruth.txt, and calibration.txt
- * or, for a camera of the options, camera.json. */
+ * or, for a camera of the options, camera.json. For the building, a synth.json stands for the
+ * images, which are made as they are read. */
 GSDF_API gsdf_status gsdf_synth_write(gsdf_synth *synth, const char *folder, gsdf_error *error);
 
 GSDF_END_DECLS

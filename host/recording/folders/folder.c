@@ -3,8 +3,8 @@
 
 /* The more particular first. */
 static gsdf_status (*const READERS[])(gsdf_recording *, Inventory *, gsdf_error *) = {
-    read_lists,           read_scanner_app, read_stray, read_polycam,
-    read_record3d_export, read_nerfstudio,  read_bags,  read_images};
+    read_generated,       read_lists,      read_scanner_app, read_stray, read_polycam,
+    read_record3d_export, read_nerfstudio, read_bags,        read_images};
 
 /* A camera.json, and failing that an intrinsics.txt, overrides what any layout says. */
 static gsdf_status apply_override(gsdf_recording *recording, Inventory *files, gsdf_error *error) {

@@ -7,6 +7,7 @@
 gsdf_status read_folder(gsdf_recording *recording, gsdf_error *error);
 
 /* Each adds the recording's entries and conventions, or no entry if the folder is not its kind. */
+gsdf_status read_generated(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status read_lists(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status read_scanner_app(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 gsdf_status read_stray(gsdf_recording *recording, Inventory *files, gsdf_error *error);
