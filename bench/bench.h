@@ -20,6 +20,7 @@ gsdf_status bench_refine(const Request *request, json_t **result, gsdf_error *er
 gsdf_status bench_walk(const Request *request, json_t **result, gsdf_error *error);
 gsdf_status bench_gradients(const Request *request, json_t **result, gsdf_error *error);
 gsdf_status bench_views(const Request *request, json_t **result, gsdf_error *error);
+gsdf_status bench_pauses(const Request *request, json_t **result, gsdf_error *error);
 gsdf_status bench_limits(const Request *request, json_t **result, gsdf_error *error);
 
 /* From the result of bench_devices. */

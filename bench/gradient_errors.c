@@ -24,7 +24,7 @@ gsdf_status fuse_spheres(gsdf_engine_options settings, int step, gsdf_engine **e
     return GSDF_OK;
 }
 
-gsdf_status estimate_gradients(const Map *map, const Vec *centres, int count, Vec *gradients,
+gsdf_status estimate_gradients(Map *map, const Vec *centres, int count, Vec *gradients,
                                gsdf_error *error) {
     static const Vec STENCIL[7] = {{0, 0, 0},  {1, 0, 0},  {0, 1, 0}, {0, 0, 1},
                                    {-1, 0, 0}, {0, -1, 0}, {0, 0, -1}};
@@ -65,7 +65,7 @@ static AngleErrors summarise(const int *histogram) {
     return errors;
 }
 
-gsdf_status gradient_errors(const Map *map, const Scene *scene, AngleErrors errors[BAND][METHODS],
+gsdf_status gradient_errors(Map *map, const Scene *scene, AngleErrors errors[BAND][METHODS],
                             gsdf_error *error) {
     SCOPED int(*histograms)[METHODS][BINS] = NULL;
     ALLOCATE(histograms, BAND, error);

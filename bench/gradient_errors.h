@@ -19,11 +19,11 @@ gsdf_status fuse_spheres(gsdf_engine_options settings, int step, gsdf_engine **e
 
 /* METHODS unit gradients for each voxel centre; all NaN unless it and its six neighbours are
  * observed. */
-gsdf_status estimate_gradients(const Map *map, const Vec *centres, int count, Vec *gradients,
+gsdf_status estimate_gradients(Map *map, const Vec *centres, int count, Vec *gradients,
                                gsdf_error *error);
 
 /* errors[n][method] is over the voxels within n + 1 voxels of a true surface. */
-gsdf_status gradient_errors(const Map *map, const Scene *scene, AngleErrors errors[BAND][METHODS],
+gsdf_status gradient_errors(Map *map, const Scene *scene, AngleErrors errors[BAND][METHODS],
                             gsdf_error *error);
 
 #endif

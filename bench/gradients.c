@@ -8,7 +8,7 @@ enum { SIDE = 220, SLICES = 3, COLUMNS = METHODS + 1 };
 static const char *const NAMES[METHODS] = {"stored", "central", "forward", "backward"};
 
 /* A row for each slice; the columns are the truth and then each method, coloured as normal maps. */
-static gsdf_status draw_slices(const Map *map, const Scene *scene, const char *folder,
+static gsdf_status draw_slices(Map *map, const Scene *scene, const char *folder,
                                gsdf_error *error) {
     SCOPED uint8_t *rgb = NULL;
     ALLOCATE(rgb, 3 * area(SIDE * COLUMNS, SIDE * SLICES), error);

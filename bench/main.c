@@ -4,7 +4,7 @@
 
 static gsdf_status (*const SUITES[])(const Request *, json_t **, gsdf_error *) = {
     bench_devices,   bench_decode, bench_refine, bench_walk,
-    bench_gradients, bench_limits, bench_views};
+    bench_gradients, bench_limits, bench_views,  bench_pauses};
 
 int main(int argc, char **argv) {
     Console console = {0};
@@ -28,7 +28,7 @@ int main(int argc, char **argv) {
         {"--poses", "FILE|dataset", FLAG_TEXT, &request.input.poses,
          "time fusion alone, at known poses"},
         INPUT_FLAGS(request.input),
-        {"--suite", "devices|decode|refine|walk|gradients|limits|views", FLAG_CHOICE, &suite,
+        {"--suite", "devices|decode|refine|walk|gradients|limits|views|pauses", FLAG_CHOICE, &suite,
          "what to measure; the others print JSON"},
         {"--pictures", "DIR", FLAG_TEXT, &request.pictures,
          "where the gradients suite draws its slices"},

@@ -28,7 +28,7 @@ kernel void carve_mark(ARGS(CarveArgs), MAP_BUFFERS, global const float *clear, 
             if (!move_cursor(&block, at[0], at[1], at[2]))
                 continue;
             const int slot = find_slot(&map, block.x, block.y, block.z);
-            block.handle = table[slot].handle;
+            block.handle = handle_here(&map, table[slot].handle);
             if (block.handle != 0 && atomic_xchg(stamps + slot, args.stamp) != args.stamp)
                 list[1 + atomic_inc(&list->x)] = block;
         }

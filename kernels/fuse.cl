@@ -51,7 +51,8 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewp
                 block.handle = table[slot].handle;
                 if (block.handle == 0 && !is_repeat(&map, header, &block))
                     put_block(missing + atomic_inc(&header->counts.missing), &block);
-                if (block.handle != 0 && atomic_xchg(stamps + slot, args.stamp) != args.stamp)
+                if (handle_here(&map, block.handle) != 0 &&
+                    atomic_xchg(stamps + slot, args.stamp) != args.stamp)
                     put_block(seen + atomic_inc(&header->counts.seen), &block);
             }
         }

@@ -21,6 +21,21 @@ kernel void hash_insert(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *block
                   splat_int(0));
 }
 
+/* Gives blocks that are in the table their new handles. */
+kernel void hash_update(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks) {
+    OPEN_MAP;
+    FOR_EACH (i, args.count) {
+        const Block block = blocks[i];
+        int slot = home_slot(&map, block.x, block.y, block.z);
+        for (int probe = 0; probe < map.grid.slot_mask; probe++) {
+            if (table[slot].x == block.x && table[slot].y == block.y && table[slot].z == block.z)
+                break;
+            slot = (slot + 1) & map.grid.slot_mask;
+        }
+        table[slot].handle = block.handle;
+    }
+}
+
 /* Sets each block's handle: 0 when it is absent. */
 kernel void hash_find(ARGS(BlocksArgs), MAP_BUFFERS, global Block *blocks) {
     OPEN_MAP;

@@ -16,6 +16,7 @@ enum {
     X(grey_convert, ConvertArgs, NO_MAP, 2, 65536, "colour")                                       \
     X(grey_halve, GreyArgs, NO_MAP, 1, 8192, "colour")                                             \
     X(hash_insert, BlocksArgs, MAP, 1, 16384, "fuse")                                              \
+    X(hash_update, BlocksArgs, MAP, 1, 4096, "map")                                                \
     X(hash_find, BlocksArgs, MAP, 1, 4096, "map")                                                  \
     X(blocks_read, BlocksArgs, MAP, 2, 16384, "map")                                               \
     X(blocks_add, BlocksArgs, MAP, 2, 16384, "map")                                                \

@@ -22,6 +22,11 @@
 #define POOL_SEGMENTS 16
 #define HANDLE_BITS 20
 
+/* A block that is away on the host has a negative handle: the complement of its number. Kernels
+ * note those that they miss in the blocks after handle 0. The first word there tells of any. */
+#define FAULT_BLOCKS 2
+#define FAULT_WORDS (FAULT_BLOCKS * BLOCK_WORDS)
+
 typedef struct {
     int x, y, z; /* the coordinates of its first voxel, divided by BLOCK_SIDE */
     int handle;

@@ -21,7 +21,7 @@ kernel void surfels_slices(ARGS(SurfaceArgs), MAP_BUFFERS, global const Block *b
             tally = tallies[slice];
         if (args.emit && tally.vertices == tallies[slice + 1].vertices)
             continue;
-        global const int *words = block_words(&map, block.handle);
+        global const int *words = block_words(&map, find_block(&map, block.x, block.y, block.z));
         for (int index = (slice & 7) * 64; index < (slice & 7) * 64 + 64; index++) {
             const float distance = (float)HIGH_HALF(words[index]) * to_voxels;
             if (!within(distance, 1.75f * args.reach) || !is_observed(words + index))

@@ -53,8 +53,18 @@ INLINE int find_slot(const Map *map, int x, int y, int z) {
     return slot;
 }
 
+/* A block that is away is noted and taken for absent. Of those that share a word, one is noted. */
+INLINE int handle_here(const Map *map, int handle) {
+    if (handle >= 0)
+        return handle;
+    global int *faults = map->segments[0] + BLOCK_WORDS;
+    atomic_xchg(faults, 1);
+    atomic_xchg(faults + 1 + ~handle % (FAULT_WORDS - 1), handle);
+    return 0;
+}
+
 INLINE int find_block(const Map *map, int x, int y, int z) {
-    return map->table[find_slot(map, x, y, z)].handle;
+    return handle_here(map, map->table[find_slot(map, x, y, z)].handle);
 }
 
 /* Neighbouring look-ups mostly meet the same block, so the last one is remembered. */

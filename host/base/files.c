@@ -131,7 +131,7 @@ void output_drain(Output *output, Bytes *bytes) {
 gsdf_status output_commit(Output *output, gsdf_error *error) {
     if (!output->failure &&
         (fflush(output->stream) != 0 || fdatasync(fileno(output->stream)) != 0 ||
-         rename(output->temporary, output->path) != 0))
+         (output->temporary && rename(output->temporary, output->path) != 0)))
         output->failure = errno;
     if (output->failure)
         return write_failure(output->path, output->failure, error);

@@ -7,7 +7,7 @@
 /* A file being written under a temporary name. */
 typedef struct {
     const char *path;
-    char *temporary;
+    char *temporary; /* NULL while it is only added to */
     FILE *stream;
     int failure; /* the first errno */
 } Output;

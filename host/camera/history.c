@@ -2,6 +2,25 @@
 
 enum { MAX_HISTORY = 1 << 26 };
 
+int visit_of(const History *history, int frame) {
+    int visit = history->visit_count;
+    while (frame < visit_start(history, visit))
+        visit--;
+    return visit;
+}
+
+gsdf_status history_end_visit(History *history, Visit visit, gsdf_error *error) {
+    RESERVE(history->visits, history->visit_capacity, history->visit_count + 1, error);
+    history->visits[history->visit_count++] = visit;
+    return GSDF_OK;
+}
+
+void history_release(History *history) {
+    free(history->items);
+    free(history->visits);
+    *history = (History){0};
+}
+
 Record history_at(const History *history, int index, double latency) {
     Record record = history->items[index];
     if (record.submap) {
@@ -17,6 +36,7 @@ Record history_at(const History *history, int index, double latency) {
         const double fraction =
             other->time != record.time ? latency / (other->time - record.time) : 0;
         if (is_fused(other->state) && fraction != 0 && fabs(fraction) < 2 &&
+            visit_of(history, i) == visit_of(history, index) &&
             used <= 0) { /* rather interpolate */
             record.pose = pose_interpolate(own, other->pose, fraction);
             used = fraction;

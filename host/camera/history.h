@@ -14,14 +14,38 @@ typedef struct {
                     frame */
 } Record;
 
+/* A run of frames from one camera and one clock. */
+typedef struct {
+    int end;            /* the frame after its last */
+    double clock_shift; /* from its poses' times to the reported ones, in their unit */
+    int identity;       /* a hash that tells it from any other */
+} Visit;
+
 typedef struct {
     Record *items;
     int count;
     size_t capacity;
+    Visit *visits; /* those that have ended; the frames after them are of one more */
+    int visit_count;
+    size_t visit_capacity;
 } History;
+
+static inline int visit_start(const History *history, int visit) {
+    return visit > 0 ? history->visits[visit - 1].end : 0;
+}
+
+int visit_of(const History *history, int frame);
+gsdf_status history_end_visit(History *history, Visit visit, gsdf_error *error);
+void history_release(History *history);
 
 static inline bool is_fused(gsdf_frame_state state) {
     return state < GSDF_FRAME_LOST;
+}
+
+/* Moves a pose that is fixed to a frame, which was at `anchor`, to where that frame is now. */
+static inline void follow_frame(const Record *record, Pose *anchor, Pose *pose) {
+    *pose = pose_normalise(pose_multiply(record->pose, pose_between(*anchor, *pose)));
+    *anchor = record->pose;
 }
 
 /* A stored pose is the depth camera's, `latency` seconds before the frame's time. This gives the

@@ -121,7 +121,8 @@ static gsdf_status run(Scan *scan, gsdf_error *error) {
         gsdf_engine_scan(scan->engine, scan->recording, &scan->options, &stop);
     const gsdf_engine_stats stats = stats_of(scan->engine);
     if (status != GSDF_OK &&
-        (status == GSDF_ERROR_DEVICE || stats.blocks == 0 || stats.frames == scan->resumed))
+        (status == GSDF_ERROR_DEVICE || stats.frames == stats.lost + stats.skipped ||
+         stats.frames == scan->resumed))
         return fail(error, status, "%s", stop.message);
     return finish(scan, &info, status, &stop, error);
 }

@@ -41,7 +41,7 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
     }
     References *references = &model->tracker.references;
     for (int i = 0; i < references->count; i++)
-        if (far_out)
+        if (far_out || i < references->count - MENDED)
             reference_forget_points(&references->items[i]);
         else if (references->items[i].frame >= calibrator->first_frame)
             references_mend(references, i, &model->history, before, &rig);
@@ -59,7 +59,7 @@ static void apply_sensor_errors(Model *model, const DepthBias *before) {
     const Rig rig = calibrator_rig(calibrator);
     const DepthBias change = bias_add(&rig.bias, before, -1);
     if (!bias_is_zero(&change))
-        places_unbias(&model->places, calibrator->first_frame, &change);
+        places_unbias(&model->places, calibrator->first_frame, &rig.bias, &change);
     set_vignettes(&model->keyframes, calibrator->first_frame, rig.vignette);
     set_vignettes(&model->waiting, calibrator->first_frame, rig.vignette);
 }

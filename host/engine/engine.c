@@ -2,6 +2,7 @@
 #include "engine/engine.h"
 
 #include "map/access.h"
+#include "map/paging.h"
 #include "text/trajectory.h"
 
 void gsdf_engine_options_init(gsdf_engine_options *options, size_t size) {
@@ -51,10 +52,36 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
     return model_create(runtime, &engine->model, settings, error);
 }
 
-void engine_make_room(gsdf_engine *engine) {
+static void free_buffers(gsdf_engine *engine) {
     depth_release(engine->runtime, &engine->depth);
     fusion_release(engine->runtime, &engine->model.fusion);
     tracker_free_buffers(engine->runtime, &engine->model.tracker);
+}
+
+/* For outputs, and for a first frame, whose buffers are yet to be made. */
+static size_t working_room(const Runtime *runtime) {
+    return min_size(runtime_memory_limit(runtime) / 2, (size_t)256 << 20);
+}
+
+gsdf_status engine_make_room(gsdf_engine *engine, gsdf_error *error) {
+    free_buffers(engine);
+    return map_leave_free(&engine->model.map, working_room(engine->runtime), error);
+}
+
+gsdf_status engine_share_device(gsdf_engine *engine, gsdf_error *error) {
+    free_buffers(engine);
+    return map_free_memory(&engine->model.map, runtime_memory_limit(engine->runtime) / 8 * 7,
+                           error);
+}
+
+gsdf_status engine_expect_frame(gsdf_engine *engine, gsdf_error *error) {
+    return map_leave_free(&engine->model.map,
+                          engine->depth.inverse.handle ? 0 : working_room(engine->runtime), error);
+}
+
+gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error) {
+    TRY(engine_complete_map(engine, error));
+    return engine_make_room(engine, error);
 }
 
 void engine_release(gsdf_engine *engine) {
@@ -102,7 +129,7 @@ void gsdf_engine_destroy(gsdf_engine *engine) {
 
 gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error) {
     const Settings settings = engine->model.settings;
-    engine_make_room(engine);
+    free_buffers(engine);
     model_release(&engine->model);
     return model_create(engine->runtime, &engine->model, settings, error);
 }
@@ -167,7 +194,7 @@ gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_r
     if (index < 0 || index >= history->count)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "there is no frame %d; the map has %d, counted from 0", index, history->count);
-    const Record record = history_at(history, index, engine->model.clock_shift);
+    const Record record = model_record(&engine->model, index);
     const gsdf_frame_result result = {0, record.time, record.pose, record.state, record.iterations};
     sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;
@@ -180,7 +207,7 @@ gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **
     for (int i = 0; i < history->count; i++)
         if (is_fused(history->items[i].state))
             TRY(trajectory_append(&trajectory, history->items[i].time,
-                                  history_at(history, i, engine->model.clock_shift).pose, error));
+                                  model_record(&engine->model, i).pose, error));
     return trajectory_publish(&trajectory, published, error);
 }
 
@@ -200,5 +227,6 @@ gsdf_status gsdf_engine_keyframes(const gsdf_engine *engine, gsdf_trajectory **p
 gsdf_status gsdf_engine_query(gsdf_engine *engine, const double *points, size_t count,
                               float *distances, float *gradients, double *closest,
                               gsdf_error *error) {
+    TRY(engine_complete_map(engine, error));
     return map_query(&engine->model.map, points, count, distances, gradients, closest, error);
 }

@@ -57,24 +57,55 @@ TrackingContext engine_tracking(gsdf_engine *engine);
 gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                               gsdf_error *error);
 
-/* Makes the last frame, which was fused, a place if it deserves it, and corrects the poses and the
- * map for any loop. */
+/* Makes the last frame, which was fused, a place if it deserves it, and corrects the poses for any
+ * loop. */
 gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                             gsdf_error *error);
+
+/* Moves a model's poses to agree with its graph, of which the first `held` places stay, and all
+ * that it keeps with them. Its voxels are left as they are. A failure loses nothing. */
+gsdf_status follow_loops(Model *model, int held, gsdf_error *error);
+
+/* The same if loops have been found since, which leaves the voxels stale. */
+gsdf_status follow_pending_loops(Model *model, gsdf_error *error);
+
+/* Clears voxels that a loop has outdated. The three after it start with that. */
+void engine_drop_stale_voxels(gsdf_engine *engine);
+
+/* One frame's share of building them again: the absent place that is nearest to this view. */
+gsdf_status engine_fuse_around(gsdf_engine *engine, Pose pose, double range, gsdf_error *error);
+
+/* All the rest: for the places before `end`, or for every one, without progress. */
+gsdf_status engine_fuse_places(gsdf_engine *engine, int end, const gsdf_callbacks *callbacks,
+                               gsdf_error *error);
+gsdf_status engine_complete_map(gsdf_engine *engine, gsdf_error *error);
+
+/* Gives a model places for the frames after its last one, from what its voxels show there. The
+ * second also gives depth to those that kept none. */
+gsdf_status recall_places(Model *model, gsdf_error *error);
+gsdf_status recall_depth(Model *model, gsdf_error *error);
 
 /* Brings the model's `up` up to date. */
 gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error);
 
 /* An unpainted mesh or cloud. */
-gsdf_status engine_extract(const Model *model, const gsdf_extract_options *options,
-                           Geometry *geometry, gsdf_error *error);
+gsdf_status engine_extract(Model *model, const gsdf_extract_options *options, Geometry *geometry,
+                           gsdf_error *error);
 
 /* Takes over the geometry's arrays. */
 gsdf_status publish_surface(const Map *map, Geometry *geometry, gsdf_surface **surface,
                             gsdf_error *error);
 
-/* Frees the buffers that only frames need, to make room for output. */
-void engine_make_room(gsdf_engine *engine);
+/* These free the buffers that only frames need. The first then makes room on the device for other
+ * work, and the second for another map. */
+gsdf_status engine_make_room(gsdf_engine *engine, gsdf_error *error);
+gsdf_status engine_share_device(gsdf_engine *engine, gsdf_error *error);
+
+/* Lets the map have the device, but for what a frame needs. */
+gsdf_status engine_expect_frame(gsdf_engine *engine, gsdf_error *error);
+
+/* Completes the map, and makes room. */
+gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error);
 
 /* Opens the device that a selector means; "auto" tests each one, and falls back. */
 gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks,

@@ -25,12 +25,12 @@ static gsdf_status take_options(const gsdf_model_options *given, gsdf_model_opti
 
 static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options, gsdf_model *made,
                          gsdf_error *error) {
-    const Model *model = &engine->model;
+    Model *model = &engine->model;
     gsdf_extract_options surface;
     gsdf_extract_options_init(&surface, sizeof surface);
     TRY(sized_import(&surface, sizeof surface, options->surface, error));
     RELEASED_BY(geometry_release) Geometry geometry = {0};
-    engine_make_room(engine);
+    TRY(engine_prepare_output(engine, error));
     TRY(gsdf_engine_up(engine, made->up, error));
     TRY(engine_extract(model, &surface, &geometry, error));
     TRY(options->texture_size && geometry.triangle_count && model->keyframes.count

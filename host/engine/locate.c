@@ -2,7 +2,6 @@
 #include "engine/engine.h"
 
 #include "frame/sparse.h"
-#include "surface/render.h"
 
 void engine_preprocess(const Frame *frame, const void *settings, void *preprocessed) {
     Frame dense = *frame;
@@ -25,42 +24,6 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
                              .tick = calibrator_tick(&model->calibrator)};
 }
 
-/* What the map shows from a pose, in place of a frame that was not kept. */
-static gsdf_status picture_map(const Model *model, Pose pose, CoarseImage *coarse, double *range,
-                               gsdf_error *error) {
-    const Camera *camera = &model->camera;
-    RELEASED_BY(picture_release)
-    Picture picture = {.camera = camera_reduce(
-                           *camera, divide_up(max_int(camera->width, camera->height), COARSE_SIDE)),
-                       .pose = pose};
-    TRY(render(&model->map, GSDF_VIEW_DEPTH, &picture, error));
-    *coarse = (CoarseImage){.camera = picture.camera, .metres = coarse_unit(&model->settings)};
-    double sum = 1, count = 1;
-    for (int i = 0; i < coarse_cells(coarse); i++) {
-        coarse->depth[i] = (uint16_t)fminf(picture.depth[i] / coarse->metres, UINT16_MAX);
-        sum += picture.depth[i];
-        count += picture.depth[i] > 0;
-    }
-    *range = sum / count;
-    return GSDF_OK;
-}
-
-/* A map from a release or a preset that kept no places gets them from its voxels, so that a camera
- * can be found in it. */
-static gsdf_status recall_places(gsdf_engine *engine, gsdf_error *error) {
-    Model *model = &engine->model;
-    Estimate estimate = {.range = 1};
-    for (History past = {model->history.items, 1, 0}; past.count <= model->history.count;
-         past.count++) {
-        const Record *record = &past.items[past.count - 1];
-        if (!is_fused(record->state) || !places_want(&model->places, &past, &estimate))
-            continue;
-        TRY(picture_map(model, record->pose, &engine->view->still, &estimate.range, error));
-        TRY(places_add(&model->places, &past, NULL, &engine->view->still, &estimate, error));
-    }
-    return GSDF_OK;
-}
-
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
                           Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
@@ -68,8 +31,8 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed 
         ALLOCATE(engine->view, 1, error);
     if (!model->movers && !model->settings.is_static)
         ALLOCATE(model->movers, 1, error);
-    if (model->places.count == 0 && model->map.count > 0 && model->camera.width > 0)
-        TRY(recall_places(engine, error));
+    if (model->places.count == 0 && model->map.count > 0)
+        TRY(recall_places(model, error));
     Preprocessed *whole = &engine->view->whole;
     if (ahead && ahead->is_made)
         *whole = *ahead;

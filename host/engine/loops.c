@@ -5,18 +5,15 @@
 #include "loop/closure.h"
 #include "loop/doubts.h"
 
-enum { FREE_REBUILDS = 64 }; /* places; beyond those, each frame pays for one more */
-
 static int compare_keyframes(const void *a, const void *b) {
     return ((const Keyframe *)a)->frame - ((const Keyframe *)b)->frame;
 }
 
-/* Each keyframe moves with its frame, and belongs to the map if that does. */
-static gsdf_status move_keyframes(Model *model, gsdf_error *error) {
+/* Each keyframe moves with its frame, and belongs to the map if that does. Both lists have room for
+ * all. */
+static void move_keyframes(Model *model) {
     Keyframes *mapped = &model->keyframes, *waiting = &model->waiting;
     const int total = mapped->count + waiting->count;
-    RESERVE(mapped->items, mapped->capacity, total, error);
-    RESERVE(waiting->items, waiting->capacity, total, error);
     memcpy(mapped->items + mapped->count, waiting->items,
            (size_t)waiting->count * sizeof(Keyframe));
     qsort(mapped->items, (size_t)total, sizeof(Keyframe), compare_keyframes);
@@ -24,62 +21,35 @@ static gsdf_status move_keyframes(Model *model, gsdf_error *error) {
     for (int i = 0; i < total; i++) {
         Keyframe keyframe = mapped->items[i];
         const Record *record = &model->history.items[keyframe.frame];
-        keyframe.pose = pose_normalise(
-            pose_multiply(record->pose, pose_between(keyframe.depth_pose, keyframe.pose)));
-        keyframe.depth_pose = record->pose;
+        follow_frame(record, &keyframe.depth_pose, &keyframe.pose);
         Keyframes *home = is_fused(record->state) ? mapped : waiting;
         home->items[home->count++] = keyframe;
     }
+}
+
+gsdf_status follow_loops(Model *model, int held, gsdf_error *error) {
+    const int keyframes = model->keyframes.count + model->waiting.count;
+    RESERVE(model->keyframes.items, model->keyframes.capacity, keyframes, error);
+    RESERVE(model->waiting.items, model->waiting.capacity, keyframes, error);
+    TRY(follow_graph(&model->places, &model->history, held, error));
+    move_keyframes(model);
+    tracker_follow(&model->tracker, &model->history);
     return GSDF_OK;
 }
 
-static gsdf_status fuse_places(gsdf_engine *engine, gsdf_error *error) {
-    Model *model = &engine->model;
-    RELEASED_BY(bytes_release) Bytes pixels = {0};
-    fusion_release(engine->runtime, &model->fusion);
-    map_release(&model->map);
-    TRY(map_create(engine->runtime, &model->map, &model->settings, error));
-    for (const Place *place = model->places.items;
-         place < model->places.items + model->places.count; place++) {
-        const Record *record = record_of(place, &model->history);
-        Frame frame;
-        if (!is_fused(record->state))
-            continue;
-        TRY(place_frame(place, &pixels, &frame, error));
-        if (place->frame >= model->calibrator.first_frame)
-            frame.rig.bias = calibrator_rig(&model->calibrator).bias;
-        depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
-        if (!model->settings.is_static)
-            carve(&model->fusion, &model->map, place->coarse, record->pose, false);
-        TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
-                 place->coarse->shutter, &(int){0}, error));
-    }
-    model->places.rebuilt += model->places.count;
+gsdf_status follow_pending_loops(Model *model, gsdf_error *error) {
+    if (!model->places.pending)
+        return GSDF_OK;
+    TRY(follow_loops(model, 0, error));
+    model->places.is_stale = true;
     model->places.changes++;
-    return runtime_finish(engine->runtime, error);
-}
-
-static Pose *poses_now(const History *history) {
-    Pose *poses = allocate((size_t)history->count, sizeof *poses);
-    for (int i = 0; poses && i < history->count; i++)
-        poses[i] = history->items[i].pose;
-    return poses;
-}
-
-/* `before` has the poses that the tracker's references go with. */
-static gsdf_status follow_loops(gsdf_engine *engine, const Pose *before, gsdf_error *error) {
-    Model *model = &engine->model;
-    TRY(follow_graph(&model->places, &model->history, error));
-    TRY(move_keyframes(model, error));
-    tracker_follow(&model->tracker, &model->history, before);
-    return fuse_places(engine, error);
+    return GSDF_OK;
 }
 
 gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error) {
-    if (!engine->model.places.pending)
-        return GSDF_OK;
-    SCOPED Pose *before = poses_now(&engine->model.history);
-    return before ? follow_loops(engine, before, error) : OUT_OF_MEMORY(error);
+    TRY(follow_pending_loops(&engine->model, error));
+    TRY(engine_expect_frame(engine, error));
+    return engine_fuse_places(engine, engine->model.places.count, &engine->callbacks, error);
 }
 
 /* Only a map that its places can build again may be corrected. */
@@ -129,9 +99,6 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
     if (!follow_submap(places, history, &engine->view->still, estimate) ||
         !places_want(places, history, estimate))
         return GSDF_OK;
-    SCOPED Pose *before = poses_now(history);
-    if (!before)
-        return OUT_OF_MEMORY(error);
     TRY(look_for_loop(engine, frame, estimate, true, error));
     if (!closes_loops(model, frame)) { /* neither a submap nor a loop may be kept */
         places_pop(places);
@@ -140,14 +107,15 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
         *record = estimate->record = lost;
         return GSDF_OK;
     }
-    if (promote_largest_submap(places, history))
+    if (history->visit_count == 0 && promote_largest_submap(places, history))
         warn(
             &engine->callbacks,
             "the camera was lost, and by frame %d has seen more since than before; the map goes on "
             "from the new part, and takes the old one back if the camera returns there",
             history->count - 1);
     if (is_fused(record->state)) {
-        TRY(places->pending ? follow_loops(engine, before, error) : GSDF_OK);
+        TRY(follow_pending_loops(model, error));
+        TRY(engine_fuse_around(engine, record->pose, estimate->range, error));
         return resume_tracking(engine, frame, estimate, error);
     }
     estimate->colour_pose = pose_multiply(record->pose, pose_inverse(frame->rig.colour_from_depth));
@@ -166,8 +134,7 @@ gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estim
     if (!places_want(places, history, estimate))
         return GSDF_OK;
     TRY(look_for_loop(engine, frame, estimate, closes_loops(model, frame), error));
-    const bool affordable = places->rebuilt + places->count / 2 <= FREE_REBUILDS + history->count;
-    return affordable ? gsdf_engine_close_loops(engine, error) : GSDF_OK;
+    return follow_pending_loops(model, error);
 }
 
 gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *out,

@@ -18,8 +18,8 @@ void gsdf_render_options_init(gsdf_render_options *options, size_t size) {
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-gsdf_status engine_extract(const Model *model, const gsdf_extract_options *options,
-                           Geometry *geometry, gsdf_error *error) {
+gsdf_status engine_extract(Model *model, const gsdf_extract_options *options, Geometry *geometry,
+                           gsdf_error *error) {
     const Grid grid = map_grid(&model->map);
     Settings limits = model->settings;
     memcpy(limits.box, options->box, sizeof limits.box);
@@ -50,6 +50,7 @@ gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error) {
 }
 
 gsdf_status gsdf_engine_up(gsdf_engine *engine, double up[3], gsdf_error *error) {
+    TRY(engine_complete_map(engine, error));
     TRY(engine_find_up(engine, error));
     vec_store(engine->model.up, up);
     return GSDF_OK;
@@ -79,12 +80,12 @@ gsdf_status publish_surface(const Map *map, Geometry *geometry, gsdf_surface **s
 
 gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options *given,
                                 gsdf_surface **surface, gsdf_error *error) {
-    const Model *model = &engine->model;
+    Model *model = &engine->model;
     gsdf_extract_options options;
     gsdf_extract_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(geometry_release) Geometry geometry = {0};
-    engine_make_room(engine);
+    TRY(engine_prepare_output(engine, error));
     TRY(engine_extract(model, &options, &geometry, error));
     TRY(paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1,
               model->map.voxel / options.upsample, error));
@@ -113,7 +114,7 @@ static gsdf_intrinsics fitting_intrinsics(const Camera *scanner, int width, int 
 
 static gsdf_status cast(gsdf_engine *engine, const gsdf_render_options *options, Picture *picture,
                         gsdf_error *error) {
-    const Model *model = &engine->model;
+    Model *model = &engine->model;
     Camera *camera = &picture->camera;
     *camera = (Camera){options->intrinsics, options->width, options->height, {0}};
     if (camera->k.fx == 0)
@@ -144,12 +145,12 @@ static gsdf_status publish_picture(const Model *model, Picture *picture, bool wi
 
 gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *given,
                                gsdf_image **image, gsdf_error *error) {
-    const Model *model = &engine->model;
+    Model *model = &engine->model;
     gsdf_render_options options;
     gsdf_render_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(picture_release) Picture picture = {0};
-    engine_make_room(engine);
+    TRY(engine_prepare_output(engine, error));
     TRY(cast(engine, &options, &picture, error));
     if (options.view == GSDF_VIEW_COLOUR)
         TRY(paint(&model->map, &model->keyframes, &(Canvas){&picture.hits, true}, 1, 0, error));
@@ -193,13 +194,13 @@ static void save_file(void *context, int file) {
 gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *given,
                                gsdf_error *error) {
     const double start = seconds_now();
-    const Model *model = &engine->model;
+    Model *model = &engine->model;
     gsdf_export_options options = {0};
     const gsdf_render_options overview = {.width = 640, .height = 480};
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(export_release)
     Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
-    engine_make_room(engine);
+    TRY(engine_prepare_output(engine, error));
     if (options.mesh)
         TRY(engine_extract(
             model, &(gsdf_extract_options){.upsample = 1, .keep_debris = options.keep_debris},

@@ -62,6 +62,13 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     const Settings *settings = &model->settings;
     double clock = seconds_now();
 
+    /* After a loop, each frame brings back a little of the map around it. */
+    const Motion *motion = &model->tracker.motion;
+    TRY(engine_expect_frame(engine, error));
+    if (motion->started)
+        TRY(engine_fuse_around(engine, motion->pose, motion->range, error));
+    lap(&clock, &engine->times.loop_seconds);
+
     /* The frame through the camera as it is now known; then the pose that fits it to the map. */
     Frame frame;
     Estimate estimate;

@@ -62,7 +62,7 @@ gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *g
     options.keyframes = keyframes_to_use(model, options.keyframes);
 
     RELEASED_BY(geometry_release) Geometry surfels = {0};
-    engine_make_room(engine);
+    TRY(engine_prepare_output(engine, error));
     TRY(extract_points(&model->map, REFINED_REACH, 1, &surfels, error));
     if (surfels.points.count == 0 || surfels.points.count > MAX_POINTS)
         return FAIL(error, GSDF_ERROR_INPUT,

@@ -1,9 +1,10 @@
 /* Feeding a whole recording to the engine. */
-#include "engine/engine.h"
+#include "engine/scan.h"
 
 #include "recording/pose_check.h"
 #include "recording/reader.h"
 #include "recording/survey.h"
+#include "store/journal.h"
 
 void gsdf_scan_options_init(gsdf_scan_options *options, size_t size) {
     const gsdf_scan_options defaults = {.checkpoint_seconds = 30};
@@ -35,6 +36,7 @@ static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *record
                                FrameReader *reader, int first, const gsdf_scan_options *options,
                                gsdf_error *error) {
     double saved = seconds_now();
+    RELEASED_BY(journal_release) Journal journal = {0};
     Repeats troubles[2] = {0}; /* with depth, and with colour */
     for (int index = first; index < recording->count; index++) {
         TRY(report_progress(&engine->callbacks, "scan", index, recording->count, error));
@@ -43,8 +45,10 @@ static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *record
         engine->times.read_seconds += seconds_now() - start;
         TRY(take_frame(engine, recording, loaded, troubles, error));
         if (options->checkpoint && seconds_now() - saved >= options->checkpoint_seconds) {
-            TRY(gsdf_engine_save(engine, options->checkpoint, error));
+            const double due = seconds_now();
+            TRY(journal_write(&journal, &engine->model, options->checkpoint, error));
             saved = seconds_now();
+            engine->times.output_seconds += saved - due;
         }
     }
     warn_of_repeats(&engine->callbacks, &troubles[0], "frames were skipped");
@@ -52,8 +56,8 @@ static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *record
     return report_progress(&engine->callbacks, "scan", recording->count, recording->count, error);
 }
 
-static gsdf_status run(gsdf_engine *engine, const gsdf_recording *recording, int first,
-                       const gsdf_scan_options *options, gsdf_error *error) {
+gsdf_status scan_frames(gsdf_engine *engine, const gsdf_recording *recording, int first,
+                        const gsdf_scan_options *options, gsdf_error *error) {
     RELEASED_BY(reader_release) FrameReader *reader = NULL;
     const int threads = decoding_threads(engine->runtime);
     const Settings *settings = &engine->model.settings;
@@ -68,8 +72,8 @@ static gsdf_status run(gsdf_engine *engine, const gsdf_recording *recording, int
     return status == GSDF_OK ? finished : status;
 }
 
-static gsdf_status check_same_frames(const History *history, const gsdf_recording *recording,
-                                     gsdf_error *error) {
+gsdf_status check_same_frames(const History *history, const gsdf_recording *recording,
+                              gsdf_error *error) {
     bool same = history->count <= recording->count;
     for (int i = 0; same && i < history->count; i++)
         same = history->items[i].time == recording->entries[i].time;
@@ -146,43 +150,6 @@ gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine, const gsdf_recordi
                        ours->folder ? ours->folder : "several sources");
 }
 
-/* Builds the voxels anew from the recording's frames, at the poses of the history. */
-static gsdf_status fuse_from(gsdf_engine *engine, const gsdf_recording *recording,
-                             gsdf_error *error) {
-    Model *model = &engine->model;
-    const History *history = &model->history;
-    gsdf_recording posed = *recording;
-    SCOPED Entry *entries = NULL;
-    ALLOCATE(entries, history->count, error);
-    for (int i = 0; i < history->count; i++) {
-        entries[i] = recording->entries[i];
-        entries[i].has_pose = entries[i].has_velocity = is_fused(history->items[i].state);
-        entries[i].pose = history->items[i].pose;
-        entries[i].velocity = history_moment(history, i, 0).velocity;
-    }
-    posed.entries = entries;
-    posed.count = history->count;
-    posed.use_poses = true;
-    posed.use_odometry = false;
-
-    engine_make_room(engine);
-    RELEASED_BY(engine_release)
-    gsdf_engine fresh = {.runtime = engine->runtime, .callbacks = engine->callbacks};
-    fresh.callbacks.warn = NULL; /* the first pass has said it all */
-    TRY(model_create(engine->runtime, &fresh.model, model->settings, error));
-    fresh.model.settings.calibrate = false;
-    fresh.model.calibrator = (Calibrator){.given = model->calibrator.given,
-                                          .adopted = model->calibrator.adopted,
-                                          .bias = model->calibrator.bias};
-    TRY(run(&fresh, &posed, 0, &(gsdf_scan_options){.ignore_colour = 1}, error));
-    const Map old = model->map;
-    model->map = fresh.model.map;
-    model->places.changes = 0;
-    model->up_state = 0;
-    fresh.model.map = old;
-    return GSDF_OK;
-}
-
 gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recording,
                              const gsdf_scan_options *given, gsdf_error *error) {
     Model *model = &engine->model;
@@ -200,11 +167,12 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
         TRY(source_copy(&model->source, &recording->source, error));
         model->source.fingerprint = fingerprint(recording, &options);
     }
-    TRY(run(engine, recording, first, &options, error));
-    TRY(gsdf_engine_close_loops(engine, error));
+    TRY(scan_frames(engine, recording, first, &options, error));
+    TRY(follow_pending_loops(model, error));
     /* Places hold only some of the frames, and the recording has them all. */
-    if (model->places.changes > 0 && model->source.folder)
-        TRY(fuse_from(engine, recording, error));
+    TRY(model->places.changes > 0 && model->source.folder
+            ? engine_replace_voxels(engine, recording, error)
+            : gsdf_engine_close_loops(engine, error));
     if (2 * model->moving_frames > model->history.count)
         warn(&engine->callbacks,
              "something moved in %d of the %d frames, and is left out of the model or smeared; if "
@@ -223,31 +191,5 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
             "no frame of %s has usable depth within %g to %g m; check the images with gsdf info, "
             "and --depth-scale, --max-depth and --intrinsics",
             recording->folder, model->settings.min_depth, model->settings.max_depth);
-    return GSDF_OK;
-}
-
-gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
-    Model *model = &engine->model;
-    if (!model->source.folder)
-        return FAIL(error, GSDF_ERROR_INPUT,
-                    "the map was not scanned from one recording, so it cannot be fused again; scan "
-                    "each recording with --poses and the refined trajectory");
-    gsdf_recording_options options = source_options(&model->source);
-    if (!options.poses) { /* the odometry has done its work, and its file may be gone */
-        options.odometry = "none";
-        options.invert_poses = 0;
-        options.pose_axes = GSDF_AXES_OPENCV;
-    }
-    RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
-    TRY(gsdf_recording_open(model->source.folder, &options, &recording, error));
-    TRY(check_same_frames(&model->history, recording, error));
-    TRY(fuse_from(engine, recording, error));
-    for (int i = 0; i < model->keyframes.count; i++)
-        model->keyframes.items[i].depth_pose =
-            model->history.items[model->keyframes.items[i].frame].pose;
-    /* The references' points go with the poses that were there before. */
-    references_release(engine->runtime, &model->tracker.references);
-    model->tracker.motion.pose = model->tracker.motion.at_colour =
-        history_last_pose(&model->history);
     return GSDF_OK;
 }

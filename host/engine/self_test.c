@@ -3,6 +3,7 @@
 #include "engine/engine.h"
 
 #include "map/access.h"
+#include "map/paging.h"
 #include "refine/bundle.h"
 #include "surface/extract.h"
 #include "synth/scene.h"
@@ -108,7 +109,7 @@ static gsdf_status test_picture(Trial *trial) {
     return expect_below(trial, "a share of wrong pixels", (double)wrong / count, 0.01);
 }
 
-/* Adding a block to itself doubles its weights and keeps its distances. */
+/* Adding a block to itself doubles its weights and keeps its distances, also if it was away. */
 static gsdf_status test_blocks(Trial *trial) {
     Map *map = &trial->engine.model.map;
     const Vec point = {0.5, 0.1, -0.1}; /* on a wall */
@@ -119,6 +120,7 @@ static gsdf_status test_blocks(Trial *trial) {
     int32_t before[BLOCK_WORDS], after[BLOCK_WORDS];
     Block block = map->blocks[map->count / 2];
     TRY(map_read_blocks(map, &block, 1, before, trial->error));
+    TRY(map_send_away(map, map->count / 2, trial->error));
     TRY(map_add_blocks(map, &block, 1, before, trial->error));
     TRY(map_read_blocks(map, &block, 1, after, trial->error));
     int wrong = 0;

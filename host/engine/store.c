@@ -11,7 +11,7 @@ gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *
 
 gsdf_status gsdf_engine_load(gsdf_engine *engine, const char *path, gsdf_error *error) {
     RELEASED_BY(model_release) Model model = {0};
-    engine_make_room(engine);
+    TRY(engine_share_device(engine, error));
     if (engine->model.map.count == 0) /* its pool is not worth keeping beside the new one */
         map_release(&engine->model.map);
     const gsdf_status status = model_read(path, &model, engine->runtime, NULL, error);

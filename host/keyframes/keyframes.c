@@ -1,9 +1,12 @@
 #include "keyframes/keyframes.h"
 
+#include "base/spool.h"
 #include "codec/image.h"
+#include "frame/coarse.h"
 #include "keyframes/holes.h"
 
-enum { MAX_KEYFRAMES = 1024, DEPTH_SIDE = 160, WIDEST_BRIDGE = 24 };
+enum { FREE_KEYFRAMES = 1024, PER_VIEW = 3 }; /* beyond the first number, a view keeps the second */
+enum { DEPTH_SIDE = 160, WIDEST_BRIDGE = 24 };
 
 #define STILL 0.005 /* a change of view, in radians or metres, that deserves no other keyframe */
 
@@ -100,8 +103,13 @@ static gsdf_status keep_images(Keyframe *keyframe, const Frame *frame, gsdf_erro
     return keyframe->rgb.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
 }
 
+static size_t depth_bytes(const Keyframe *keyframe) {
+    return area(keyframe->depth_camera.width, keyframe->depth_camera.height) * sizeof(uint16_t);
+}
+
 const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch) {
     const Camera *camera = &keyframe->camera;
+    spool_touch(keyframe->jpeg.size + depth_bytes(keyframe));
     if (!keyframe->rgb.size)
         return &keyframe->jpeg;
     scratch->size = 0;
@@ -111,11 +119,32 @@ const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch) {
                : NULL;
 }
 
-static gsdf_status compress(Keyframe *keyframe, gsdf_error *error) {
+/* Its images do not change after this. */
+static gsdf_status put_away(Keyframe *keyframe, int index, gsdf_error *error) {
     if (!keyframe_jpeg(keyframe, &keyframe->jpeg))
         return OUT_OF_MEMORY(error);
     bytes_release(&keyframe->rgb);
+    spool_keep_bytes(&keyframe->jpeg, index);
+    keyframe->depth = spool_keep(keyframe->depth, depth_bytes(keyframe), index);
     return GSDF_OK;
+}
+
+/* Drops the most blurred of those that share the last one's view, if they are too many. */
+static void thin_last_view(Keyframes *keyframes, double range) {
+    Keyframe *last = &keyframes->items[keyframes->count - 1], *worst = last;
+    int count = 1;
+    for (Keyframe *other = keyframes->items; other < last; other++) {
+        if (vec_distance(pose_position(&other->pose), pose_position(&last->pose)) > range ||
+            view_change(other->pose, last->pose, range) > KEYFRAME_SPACING)
+            continue;
+        count++;
+        worst = other->sharpness <= worst->sharpness ? other : worst;
+    }
+    if (count <= PER_VIEW)
+        return;
+    keyframe_release(worst);
+    memmove(worst, worst + 1, (size_t)(last - worst) * sizeof *worst);
+    keyframes->count--;
 }
 
 void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig) {
@@ -139,14 +168,11 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
     if (!frame->colour.grey)
         return GSDF_OK;
     const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
-    const bool window_is_over = last && index / interval >> keyframes->thinnings !=
-                                            last->frame / interval >> keyframes->thinnings;
+    const bool window_is_over = last && index / interval != last->frame / interval;
     const bool new_window = !last || change > NEW_VIEW || (window_is_over && change > STILL);
     const double sharpness = measure_sharpness(frame);
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;
-    if (last && new_window)
-        TRY(compress(last, error));
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     RELEASED_BY(keyframe_release)
@@ -165,13 +191,14 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
         .depth_pose = pose,
         .depth_scale = frame->depth_scale};
     TRY(keep_images(&keyframe, frame, error));
-    if (!new_window)
-        keyframe_release(&keyframes->items[--keyframes->count]);
-    if (keyframes->count >= MAX_KEYFRAMES) {
-        keyframes_keep(keyframes, MAX_KEYFRAMES / 2);
-        keyframes->thinnings = min_int(keyframes->thinnings + 1, 16);
-    }
-    return keyframes_append(keyframes, &keyframe, error);
+    if (new_window && keyframes->count >= FREE_KEYFRAMES)
+        thin_last_view(keyframes, estimate->range);
+    if (new_window)
+        return keyframes_append(keyframes, &keyframe, error);
+    keyframe_release(last);
+    *last = keyframe;
+    keyframe = (Keyframe){0};
+    return GSDF_OK;
 }
 
 static int sharpest_in_run(const Keyframes *keyframes, int run, int runs) {
@@ -203,9 +230,9 @@ void keyframes_keep(Keyframes *keyframes, int wanted) {
 }
 
 void keyframe_release(Keyframe *keyframe) {
-    bytes_release(&keyframe->jpeg);
+    spool_free_bytes(&keyframe->jpeg);
     bytes_release(&keyframe->rgb);
-    free(keyframe->depth);
+    spool_free(keyframe->depth);
     keyframe->depth = NULL;
 }
 
@@ -217,6 +244,8 @@ void keyframes_release(Keyframes *keyframes) {
 
 gsdf_status keyframes_append(Keyframes *keyframes, Keyframe *keyframe, gsdf_error *error) {
     RESERVE(keyframes->items, keyframes->capacity, keyframes->count + 1, error);
+    if (keyframes->count > 0)
+        TRY(put_away(&keyframes->items[keyframes->count - 1], keyframes->count, error));
     keyframes->items[keyframes->count++] = *keyframe;
     *keyframe = (Keyframe){0};
     return GSDF_OK;

@@ -23,17 +23,17 @@ typedef struct {
     Camera depth_camera;
     double depth_scale;
     uint16_t *depth;
+    int64_t stored; /* where a checkpoint has its images; 0 if none does */
 } Keyframe;
 
 typedef struct {
     Keyframe *items;
     int count;
     size_t capacity;
-    int thinnings; /* each one has doubled the windows */
 } Keyframes;
 
 /* Considers the history's last frame, which has just been fused. Each window of `interval` frames
- * gives its sharpest. */
+ * gives its sharpest. In a long scan, each view keeps only its sharpest few. */
 gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const History *history,
                             const Estimate *estimate, int interval, gsdf_error *error);
 

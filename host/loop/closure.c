@@ -140,13 +140,13 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
     if (!pyramids)
         return count ? OUT_OF_MEMORY(error) : GSDF_OK;
     Pyramid *then = pyramids, *now = pyramids + 1;
-    pyramid_build(now, places->items[newest].coarse);
+    place_pyramid(&places->items[newest], now);
     Claim claims[CANDIDATES * WIDE_MATCHES];
     int claim_count = 0;
     for (const Candidate *candidate = candidates; candidate < candidates + count; candidate++) {
         const Pose expected = pose_between(pose_of(places, history, candidate->place),
                                            pose_of(places, history, newest));
-        pyramid_build(then, places->items[candidate->place].coarse);
+        place_pyramid(&places->items[candidate->place], then);
         Match matches[WIDE_MATCHES] = {0};
         int found = isfinite(candidate->reach);
         if (found)
@@ -175,16 +175,16 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
     return edge ? accept(places, history, edge, error) : GSDF_OK;
 }
 
-gsdf_status follow_graph(Places *places, History *history, gsdf_error *error) {
+gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error *error) {
     SCOPED Pose *before = places_poses(places, history);
     SCOPED Pose *after = places_poses(places, history);
     if (!before || !after)
         return OUT_OF_MEMORY(error);
     places->pending = false;
-    if (places->count == 0 ||
-        graph_solve(after, places->count, places->edges, places->edge_count) < 0)
+    if (places->count <= held ||
+        graph_solve(after, places->count, held, places->edges, places->edge_count) < 0)
         return GSDF_OK;
-    for (int i = places->items->frame, place = 0; i < history->count; i++) {
+    for (int i = places->items[held].frame, place = held; i < history->count; i++) {
         place += place + 1 < places->count && places->items[place + 1].frame <= i;
         Record *record = &history->items[i];
         const Place *own = &places->items[place];

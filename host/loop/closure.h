@@ -11,8 +11,8 @@
 gsdf_status close_loop(Places *places, History *history, double voxel, double tick,
                        gsdf_error *error);
 
-/* Solves the graph, and moves every frame with the places around it. */
-gsdf_status follow_graph(Places *places, History *history, gsdf_error *error);
+/* Solves the graph, and moves every frame with the places around it. The first `held` stay. */
+gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error *error);
 
 /* Follows the history's last frame, which was lost, from the newest place. It sets that record's
  * submap and pose, and fills in the estimate. False if it cannot be followed. */

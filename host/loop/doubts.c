@@ -1,5 +1,6 @@
 #include "loop/doubts.h"
 
+#include "base/spool.h"
 #include "base/workers.h"
 #include "frame/free_space.h"
 #include "track/constraint.h"
@@ -85,6 +86,7 @@ static void audit_place(void *context, int index) {
             partners[count++] = i;
     for (int k = 0; k < min_int(count, PARTNERS); k++) {
         const int other = partners[count <= PARTNERS ? k : k * (count - 1) / (PARTNERS - 1)];
+        spool_touch(2 * sizeof *now->coarse);
         a->misfits[index] =
             fmax(a->misfits[index],
                  misfit_of(items[other].coarse, now->coarse,

@@ -64,7 +64,7 @@ static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge
     return sound;
 }
 
-double graph_solve(Pose *poses, int count, const Edge *edges, int edge_count) {
+double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge_count) {
     SCOPED Twist *steps = allocate((size_t)count, sizeof *steps);
     SCOPED int *firsts = allocate((size_t)count, sizeof *firsts);
     if (!steps || !firsts)
@@ -75,6 +75,8 @@ double graph_solve(Pose *poses, int count, const Edge *edges, int edge_count) {
         const int a = first_of(firsts, edge->from), b = first_of(firsts, edge->to);
         firsts[max_int(a, b)] = min_int(a, b);
     }
+    for (int i = 0; i < held; i++)
+        firsts[i] = i;
     double largest = 1, misfit = 0;
     for (int iteration = 0; iteration < ITERATIONS && (largest > 2e-4 || iteration < 3);
          iteration++) {

@@ -12,8 +12,8 @@ typedef struct {
     double correction;      /* metres that a loop found wrong when it was made */
 } Edge;
 
-/* Moves `poses` to fit the edges; in each connected part, the first stays. Gives the sum of the
- * edges' misfits, or a negative number without memory or a solution. */
-double graph_solve(Pose *poses, int count, const Edge *edges, int edge_count);
+/* Moves `poses` to fit the edges; the first `held` stay, and so does the first of each connected
+ * part. Gives the sum of the edges' misfits, or a negative number without memory or a solution. */
+double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge_count);
 
 #endif

@@ -1,10 +1,11 @@
 #include "loop/places.h"
 
+#include "base/spool.h"
 #include "codec/packed_depth.h"
 #include "frame/depth.h"
 #include "track/constraint.h"
 
-enum { MAX_PLACES = 20000, LOOP_RUN = 12 };
+enum { LOOP_RUN = 12 };
 enum { DEPTH_STEPS = 2000 }; /* of a kept depth image, up to its range */
 
 /* The drift of tracking over a metre, or a turn that moves the scene as far. */
@@ -21,12 +22,23 @@ void places_release(Places *places) {
     *places = (Places){0};
 }
 
+void place_release(Place *place) {
+    spool_free(place->coarse);
+    spool_free_bytes(&place->depth);
+    place->coarse = NULL;
+}
+
 void places_pop(Places *places) {
-    Place *place = &places->items[--places->count];
-    free(place->coarse);
-    bytes_release(&place->depth);
+    place_release(&places->items[--places->count]);
     while (places->edge_count > 0 && places->edges[places->edge_count - 1].to == places->count)
         places->edge_count--;
+}
+
+int places_fused(const Places *places) {
+    int count = 0;
+    while (count < places->count && places->items[count].presence == PLACE_FUSED)
+        count++;
+    return count;
 }
 
 Pose *places_poses(const Places *places, const History *history) {
@@ -59,9 +71,7 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
                  more = position_deviation(estimate->covariance);
     for (int i = 0; more > 0 && i < 36; i++)
         places->covariance[i] += estimate->covariance[i] * (1 + 2 * before / more);
-    return places->count < MAX_PLACES &&
-           (places->broken ||
-            view_change(then->pose, now->pose, estimate->range) > KEYFRAME_SPACING);
+    return places->broken || view_change(then->pose, now->pose, estimate->range) > KEYFRAME_SPACING;
 }
 
 /* One reading of each cell, at about the working size. */
@@ -73,6 +83,7 @@ static gsdf_status keep_depth_image(Place *place, const Frame *frame, gsdf_error
     SCOPED uint16_t *values = NULL;
     ALLOCATE(values, area(camera.width, camera.height), error);
     place->depth_scale = frame->depth_scale / coarsening;
+    place->bias = frame->rig.bias;
     for (int v = 0, at = 0; v < camera.height; v++) {
         const uint16_t *row =
             frame->depth + area(v * factor + factor / 2, frame->rig.depth.width) + factor / 2;
@@ -83,6 +94,13 @@ static gsdf_status keep_depth_image(Place *place, const Frame *frame, gsdf_error
                                                                           : OUT_OF_MEMORY(error);
 }
 
+gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error) {
+    spool_free_bytes(&place->depth);
+    TRY(keep_depth_image(place, frame, error));
+    spool_keep_bytes(&place->depth, index);
+    return GSDF_OK;
+}
+
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error) {
     const Camera *camera = &place->camera;
     pixels->size = 0;
@@ -91,6 +109,8 @@ gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_er
     if (!to)
         return OUT_OF_MEMORY(error);
     *frame = (Frame){.rig = rig_of(*camera), .depth = to, .depth_scale = place->depth_scale};
+    frame->rig.bias = place->bias;
+    spool_touch(place->depth.size + sizeof *place->coarse);
     return unpack_depth(&place->depth, camera->width, camera->height, to)
                ? GSDF_OK
                : FAIL(error, GSDF_ERROR_INPUT,
@@ -99,11 +119,32 @@ gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_er
                       place->frame);
 }
 
-void places_unbias(Places *places, int first_frame, const DepthBias *bias) {
+void place_pyramid(const Place *place, Pyramid *pyramid) {
+    spool_touch(sizeof *place->coarse);
+    pyramid_build(pyramid, place->coarse);
+}
+
+void places_unbias(Places *places, int first_frame, const DepthBias *bias,
+                   const DepthBias *change) {
     for (int i = places->count - 1; i >= 0 && places->items[i].frame >= first_frame; i--) {
-        coarse_unbias(places->items[i].coarse, bias);
-        make_thumbnail(places->items[i].coarse, &places->items[i].thumbnail);
+        Place *place = &places->items[i];
+        place->bias = *bias;
+        if (i < places->count - MENDED)
+            continue;
+        coarse_unbias(place->coarse, change);
+        make_thumbnail(place->coarse, &place->thumbnail);
+        place->stored = 0;
     }
+}
+
+gsdf_status places_append(Places *places, Place *place, gsdf_error *error) {
+    RESERVE(places->items, places->capacity, places->count + 1, error);
+    make_thumbnail(place->coarse, &place->thumbnail);
+    place->coarse = spool_keep(place->coarse, sizeof *place->coarse, places->count);
+    spool_keep_bytes(&place->depth, places->count);
+    places->items[places->count++] = *place;
+    *place = (Place){0};
+    return GSDF_OK;
 }
 
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error) {
@@ -142,15 +183,13 @@ static gsdf_status join_to_last(Places *places, const History *history, bool is_
 
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error) {
-    RESERVE(places->items, places->capacity, places->count + 1, error);
-    Place *place = &places->items[places->count];
-    *place = (Place){.frame = history->count - 1, .range = estimate->range};
-    ALLOCATE(place->coarse, 1, error);
-    places->count++;
-    *place->coarse = *coarse;
-    make_thumbnail(coarse, &place->thumbnail);
+    RELEASED_BY(place_release)
+    Place place = {.frame = history->count - 1, .range = estimate->range};
+    ALLOCATE(place.coarse, 1, error);
+    *place.coarse = *coarse;
     if (frame)
-        TRY(keep_depth_image(place, frame, error));
+        TRY(keep_depth_image(&place, frame, error));
+    TRY(places_append(places, &place, error));
     if (places->count > 1)
         TRY(join_to_last(places, history, estimate->is_reckoned, error));
     memset(places->covariance, 0, sizeof places->covariance);

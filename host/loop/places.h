@@ -9,8 +9,19 @@
 #include "track/estimate.h"
 #include "track/match.h"
 
+/* What is learnt of the camera is carried back to this many places and references. Calibration has
+ * long settled by then, and the work for a frame must not grow with the scan. */
+enum { MENDED = 128 };
+
 #define LEAST_TRAVEL 2.5 /* between two places, in ranges, for their meeting to be a loop */
 #define SHARED_VIEW 0.5  /* a view_gap at which two cameras still see about half of the same */
+
+/* Of a place's depth in the voxels. */
+typedef enum {
+    PLACE_FUSED,
+    PLACE_BORROWED, /* fused out of its turn, for tracking */
+    PLACE_ABSENT
+} Presence;
 
 typedef struct {
     int frame;
@@ -22,7 +33,10 @@ typedef struct {
     CoarseImage *coarse;
     Camera camera; /* of its depth image */
     double depth_scale;
-    Bytes depth; /* packed; empty if loops are not closed */
+    Bytes depth;    /* packed; empty if loops are not closed */
+    DepthBias bias; /* that is still in that */
+    Presence presence;
+    int64_t stored; /* where a checkpoint has its images; 0 if none does */
 } Place;
 
 /* All zeros is the start. */
@@ -37,8 +51,8 @@ typedef struct {
     bool broken;           /* the camera was lost since then */
     bool pending;          /* there are loops that the poses do not yet follow */
     int submaps;           /* started so far */
-    int rebuilt;           /* places fused again so far */
-    int changes;           /* rebuilds so far */
+    bool is_stale;         /* the voxels go with poses from before a loop */
+    int changes;           /* times that they did so, since they last had every frame */
 } Places;
 
 void places_release(Places *places);
@@ -53,14 +67,27 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
 
+/* Replaces the depth of the place that has this index. */
+gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error);
+
 /* A place's depth as a frame that points into `pixels`. */
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error);
 
-/* Takes a further bias off the coarse images of the places from `first_frame` on. */
-void places_unbias(Places *places, int first_frame, const DepthBias *bias);
+/* Its coarse image, ready for matching. */
+void place_pyramid(const Place *place, Pyramid *pyramid);
+
+/* The depth's bias from `first_frame` on is now known to be this, which is `change` more. */
+void places_unbias(Places *places, int first_frame, const DepthBias *bias, const DepthBias *change);
+
+/* Takes over a place's images, which are from malloc. */
+gsdf_status places_append(Places *places, Place *place, gsdf_error *error);
+void place_release(Place *place);
 
 /* Takes back the newest place, with its edges. */
 void places_pop(Places *places);
+
+/* How many of them, from the first on, are PLACE_FUSED. */
+int places_fused(const Places *places);
 
 /* A new array of their poses, or NULL without memory. */
 Pose *places_poses(const Places *places, const History *history);

@@ -41,7 +41,7 @@ bool follow_submap(Places *places, History *history, const CoarseImage *coarse,
         places->count > 0 && readings >= FEWEST_READINGS ? malloc(2 * sizeof *pyramids) : NULL;
     if (!pyramids)
         return false;
-    pyramid_build(&pyramids[0], places->items[places->count - 1].coarse);
+    place_pyramid(&places->items[places->count - 1], &pyramids[0]);
     pyramid_build(&pyramids[1], coarse);
     *estimate =
         (Estimate){.colour_pose = POSE_IDENTITY, .reference = -1, .range = pyramids[1].range};

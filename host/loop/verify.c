@@ -52,8 +52,8 @@ static Verdict ask_other_views(const Places *places, const History *history, con
                                        i == edge->to ? edge->from : -1);
         if (other < 0 || (asked > MOST_PAIRS && k++ % divide_up(members, MOST_PAIRS)))
             continue;
-        pyramid_build(&work[0], places->items[other].coarse);
-        pyramid_build(&work[1], places->items[i].coarse);
+        place_pyramid(&places->items[other], &work[0]);
+        place_pyramid(&places->items[i], &work[1]);
         const Pose expected = pose_between(pose_of(places, history, other), pose);
         const Match match = match_near(&work[0], &work[1], expected);
         const bool stays = view_change(expected, match.pose, match.range) < SAME_POSE;
@@ -67,18 +67,23 @@ static Verdict ask_other_views(const Places *places, const History *history, con
 }
 
 /* Across each loss between the two submaps, the camera must have had the time to get there. Frames
- * that are only counted tell nothing of how many are missing. */
+ * that are only counted tell nothing of how many are missing, nor do two visits' clocks of the time
+ * between. */
 static bool is_reachable(const Places *places, const History *history, const Edge *edge,
                          double tick) {
     const int ends[2] = {submap_of(places, history, edge->from),
                          submap_of(places, history, edge->to)};
     const Pose shift = shift_of(places, history, edge);
     Record last = {.submap = -1};
+    int last_visit = 0;
     for (const Record *record = history->items;
          tick == 1 && record < history->items + history->count; record++) {
         if ((record->submap != ends[0] && record->submap != ends[1]) ||
             !(record->submap || is_fused(record->state)))
             continue;
+        const int visit = visit_of(history, (int)(record - history->items));
+        last.submap = visit == last_visit ? last.submap : -1;
+        last_visit = visit;
         Record own = *record;
         own.pose = own.submap == ends[1] ? pose_multiply(shift, own.pose) : own.pose;
         if (last.submap >= 0 && last.submap != own.submap &&
@@ -99,8 +104,8 @@ static bool fits_graph(const Places *places, const History *history, const Edge 
         return false;
     for (int i = 0; i <= count; i++)
         edges[i] = i < count ? places->edges[i] : *edge;
-    const double before = graph_solve(poses, places->count, edges, count),
-                 after = graph_solve(poses, places->count, edges, count + 1);
+    const double before = graph_solve(poses, places->count, 0, edges, count),
+                 after = graph_solve(poses, places->count, 0, edges, count + 1);
     return before >= 0 && after >= 0 && after - before < PLAUSIBLE;
 }
 

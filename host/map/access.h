@@ -18,12 +18,16 @@ gsdf_status map_read_staged(const Map *map, Staging *staging, const Block *block
                             int32_t *words, gsdf_error *error);
 void staging_release(Staging *staging);
 
+/* Sets the blocks' handles, 0 for those that are absent, and leaves them in `list` too. Those that
+ * are away come back. */
+gsdf_status map_find_blocks(Map *map, Buffer *list, Block *blocks, int count, gsdf_error *error);
+
 /* Adds another map's blocks, which are distinct, allocating those that are absent. */
 gsdf_status map_add_blocks(Map *map, Block *blocks, int count, const int32_t *words,
                            gsdf_error *error);
 
 /* As gsdf_engine_query. */
-gsdf_status map_query(const Map *map, const double *points, size_t count, float *distances,
+gsdf_status map_query(Map *map, const double *points, size_t count, float *distances,
                       float *gradients, double *closest, gsdf_error *error);
 
 #endif

@@ -1,5 +1,7 @@
 #include "map/fuse.h"
 
+#include "map/paging.h"
+
 /* Samples lie at most 5 voxels apart, across the image and along the normal: less than a block. */
 static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) {
     const Camera *camera = &image->camera;
@@ -22,7 +24,7 @@ static double reach_behind(const Settings *settings) {
 
 static void reserve_stamps(Fusion *fusion, const Map *map) {
     Runtime *runtime = map->runtime;
-    if (fusion->slots != map->slots || fusion->stamp == INT32_MAX) {
+    if (fusion->slots != map->slots || fusion->stamp > INT32_MAX / 2) {
         buffer_zero(runtime, &fusion->stamps, (size_t)map->slots * sizeof(int));
         fusion->slots = fusion->stamps.handle ? map->slots : 0;
         fusion->stamp = 0;
@@ -53,43 +55,57 @@ void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const 
 
 void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose world_from_camera,
                    Twist shutter) {
-    fusion->marked = (Occasion){image->serial, map->count, world_from_camera, shutter};
+    fusion->marked =
+        (Occasion){image->serial, map->count, map->paging.moves, world_from_camera, shutter};
 }
 
 static bool is_expected(const Occasion *marked, const Map *map, const DepthImage *image, Pose pose,
                         Twist shutter) {
     return marked->image == image->serial && marked->blocks == map->count &&
+           marked->moves == map->paging.moves &&
            twist_size(pose_difference(marked->pose, pose), 1) < 1e-6 &&
            twist_size(twist_add(marked->shutter, twist_scale(shutter, -1)), 1) < 1e-6;
 }
 
+/* Adds nothing if making room for them has moved blocks, since the marks then no longer hold. */
 static gsdf_status allocate_missing(Fusion *fusion, Map *map, gsdf_error *error) {
-    const int count = fusion->marks.counts.missing;
-    fusion->marked.image = 0;
-    if (count <= FIRST_READ)
-        return map_allocate(map, fusion->marks.missing, count, error);
-    SCOPED Block *blocks = NULL;
-    ALLOCATE(blocks, count, error);
-    buffer_read(map->runtime, fusion->missing, sizeof(MarkHeader), blocks,
-                (size_t)count * sizeof *blocks);
+    const unsigned moves = map->paging.moves;
+    int count = fusion->marks.counts.missing;
+    SCOPED Block *many = NULL;
+    if (count > FIRST_READ) {
+        ALLOCATE(many, count, error);
+        buffer_read(map->runtime, fusion->missing, sizeof(MarkHeader), many,
+                    (size_t)count * sizeof *many);
+    }
     TRY(runtime_status(map->runtime, error));
-    return map_allocate(map, blocks, count, error);
+    Block *blocks = many ? many : fusion->marks.missing;
+    count = sort_distinct_blocks(blocks, count);
+    TRY(map_reserve(map, count, error));
+    return map->paging.moves == moves ? map_allocate(map, blocks, count, error) : GSDF_OK;
 }
 
 gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *settings,
                  Pose world_from_camera, Twist shutter, int *blocks, gsdf_error *error) {
-    const Grid grid = map_grid_at(map, pose_position(&world_from_camera));
+    Grid grid = map_grid_at(map, pose_position(&world_from_camera));
     const Pose grid_from_camera = grid_pose(map, &grid, world_from_camera);
     const Viewpoint viewpoint = {to_rigid(grid_from_camera), to_shutter(shutter, &image->camera)};
-    if (!is_expected(&fusion->marked, map, image, world_from_camera, shutter)) {
-        buffer_upload(map->runtime, &fusion->viewpoint, &viewpoint, sizeof viewpoint);
-        fusion_look_ahead(fusion, map, image, settings, &grid, fusion->viewpoint);
-        runtime_wait(map->runtime);
+    const int before = map->count;
+    bool is_marked = is_expected(&fusion->marked, map, image, world_from_camera, shutter);
+    fusion->marked.image = 0;
+    map_begin_view(map, world_from_camera, &image->camera, settings->max_depth);
+    for (unsigned moves = map->paging.moves - 1; moves != map->paging.moves; is_marked = false) {
+        while (!is_marked) {
+            grid = map_grid_at(map, pose_position(&world_from_camera)); /* the table may grow */
+            buffer_upload(map->runtime, &fusion->viewpoint, &viewpoint, sizeof viewpoint);
+            fusion_look_ahead(fusion, map, image, settings, &grid, fusion->viewpoint);
+            runtime_wait(map->runtime);
+            is_marked = !map_serve_faults(map);
+        }
+        moves = map->paging.moves;
+        TRY(allocate_missing(fusion, map, error));
     }
-    TRY(runtime_status(map->runtime, error));
-    const int before = map->count, seen = fusion->marks.counts.seen;
-    TRY(allocate_missing(fusion, map, error));
 
+    const int seen = fusion->marks.counts.seen;
     FuseArgs args = {grid,
                      image->pinhole,
                      to_rigid(pose_inverse(grid_from_camera)),
@@ -150,12 +166,15 @@ void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_
     args.grid_from_camera = to_rigid(grid_from_camera);
     args.camera_from_grid = to_rigid(pose_inverse(grid_from_camera));
     reserve_stamps(fusion, map);
-    args.stamp = ++fusion->stamp;
     buffer_reserve(runtime, &fusion->carved, (size_t)(map->slots / 4 + 1) * sizeof(Block));
-    buffer_zero(runtime, &fusion->carved, sizeof(Block));
     buffer_upload(runtime, &fusion->clear, fusion->free_depth, (size_t)cells * sizeof(float));
-    LAUNCH_ON_MAP(map, carve_mark, args.count, &args, fusion->clear, fusion->stamps,
-                  fusion->carved);
+    map_begin_view(map, world_from_camera, &coarse->camera, coarse->metres * COARSE_UNITS / 1.5);
+    do {
+        args.stamp = ++fusion->stamp;
+        buffer_zero(runtime, &fusion->carved, sizeof(Block));
+        LAUNCH_ON_MAP(map, carve_mark, args.count, &args, fusion->clear, fusion->stamps,
+                      fusion->carved);
+    } while (map_serve_faults(map));
     LAUNCH_ON_MAP(map, carve_blocks, min_int(map->count, TYPICAL_BLOCKS) * BLOCK_VOXELS, &args,
                   fusion->clear, fusion->carved);
 }

@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
     int image;  /* its serial number; 0 for none */
     int blocks; /* that the map had */
+    unsigned moves;
     Pose pose;
     Twist shutter;
 } Occasion;

@@ -1,54 +1,17 @@
 #include "map/map.h"
 
-enum { FIRST_SEGMENT = 512, FIRST_SLOTS = 4096, SLOTS_PER_BLOCK = 4 };
+#include "map/paging.h"
 
-static Buffer *segment_buffer(Map *map, int segment) {
-    return &map->buffers[1 + segment];
-}
-static int segment_size(Map *map, int segment) {
-    return (int)(segment_buffer(map, segment)->bytes / BLOCK_BYTES);
-}
+enum { FIRST_SLOTS = 4096, SLOTS_PER_BLOCK = 4 };
+enum { BYTES_PER_SLOT = 32 }; /* in the table, and in the lists that grow with it */
 
-static gsdf_status map_is_full(const Map *map, gsdf_error *error) {
-    return FAIL(
-        error, GSDF_ERROR_MEMORY,
-        "the map has filled the %.0f MB that %s may use, with %d blocks of %g m voxels; use a "
-        "larger --voxel, a smaller --max-depth or a larger --max-memory",
-        (double)runtime_memory_limit(map->runtime) / 0x1p20, runtime_device(map->runtime)->name,
-        map->count, map->voxel);
-}
-
-/* An eighth of the memory is left free, so that a full map can still be meshed and saved. */
-static size_t room_to_grow(const Map *map) {
-    const size_t free_bytes = runtime_free_memory(map->runtime);
-    return free_bytes - min_size(free_bytes, min_size(runtime_memory_limit(map->runtime) / 8,
-                                                      (size_t)256 << 20));
-}
-
-static gsdf_status add_segment(Map *map, gsdf_error *error) {
-    size_t blocks = 0;
-    for (int segment = 0; segment < map->segments; segment++)
-        blocks += (size_t)segment_size(map, segment);
-    blocks = min_size(blocks ? blocks : FIRST_SEGMENT, 1 << HANDLE_BITS);
-    /* The first segment leaves room for the frames' buffers, and later ones for a larger table. */
-    const size_t room = map->segments ? room_to_grow(map) / 32 * 31 : room_to_grow(map) / 4;
-    blocks = min_size(blocks, min_size(room, runtime_largest_buffer(map->runtime)) / BLOCK_BYTES);
-    /* A device that other programs share may have less than it says. */
-    for (; map->segments < POOL_SEGMENTS && blocks >= 8; blocks /= 2) {
-        buffer_reserve(map->runtime, segment_buffer(map, map->segments), blocks * BLOCK_BYTES);
-        const gsdf_status status = runtime_status(map->runtime, error);
-        map->segments += status == GSDF_OK;
-        if (status != GSDF_ERROR_MEMORY)
-            return status;
-    }
-    return map_is_full(map, error);
-}
-
-static int vacant_blocks(Map *map) {
-    int vacant = -map->segment_used;
-    for (int segment = map->segment; segment < map->segments; segment++)
-        vacant += segment_size(map, segment);
-    return vacant;
+gsdf_status map_is_full(const Map *map, gsdf_error *error) {
+    return FAIL(error, GSDF_ERROR_MEMORY,
+                "the %.0f MB that %s may use do not hold the part of the map that is needed at "
+                "once, among %d blocks of %g m voxels; use a larger --voxel, a smaller --max-depth "
+                "or a larger --max-memory",
+                (double)runtime_memory_limit(map->runtime) / 0x1p20,
+                runtime_device(map->runtime)->name, map->count, map->voxel);
 }
 
 static void insert(Map *map, const Block *blocks, int count, bool fresh) {
@@ -64,13 +27,15 @@ static gsdf_status grow_table(Map *map, int blocks, gsdf_error *error) {
     if (slots == map->slots)
         return GSDF_OK;
     Buffer table = {0};
-    buffer_reserve(map->runtime, &map->list, (size_t)blocks * sizeof(Block));
+    TRY(map_free_memory(map, (size_t)slots * BYTES_PER_SLOT, error));
+    buffer_reserve(map->runtime, &map->list,
+                   (size_t)max_int(blocks, MOVED_AT_ONCE) * sizeof(Block));
     buffer_zero(map->runtime, &table, (size_t)slots * sizeof(Block));
     const gsdf_status status = runtime_status(map->runtime, error);
-    buffer_release(map->runtime, status == GSDF_OK ? &map->buffers[0] : &table);
+    buffer_release(map->runtime, status == GSDF_OK ? &map->pool.buffers[0] : &table);
     if (status != GSDF_OK)
         return status == GSDF_ERROR_MEMORY ? map_is_full(map, error) : status;
-    map->buffers[0] = table;
+    map->pool.buffers[0] = table;
     map->slots = slots;
     insert(map, map->blocks, map->count, false);
     return runtime_finish(map->runtime, error);
@@ -81,18 +46,26 @@ gsdf_status map_create(Runtime *runtime, Map *map, const Settings *settings, gsd
                  .voxel = settings->voxel,
                  .truncation = settings->truncation * settings->voxel,
                  .sided = !settings->plain,
-                 .segment_used = 1};
-    TRY(add_segment(map, error));
-    buffer_zero(runtime, segment_buffer(map, 0), BLOCK_BYTES); /* handle 0 */
+                 .pool.runtime = runtime};
+    TRY(map_make_vacancies(map, 1, error));
+    pool_clear(&map->pool);
     return grow_table(map, 0, error);
+}
+
+void map_clear(Map *map) {
+    runtime_wait(map->runtime);
+    pool_clear(&map->pool);
+    buffer_zero(map->runtime, &map->pool.buffers[0], (size_t)map->slots * sizeof(Block));
+    map->count = map->paging.away = 0;
+    map->paging.moves++;
 }
 
 void map_release(Map *map) {
     if (!map->runtime)
         return;
     runtime_wait(map->runtime);
-    for (int i = 0; i < MAP_BUFFER_COUNT; i++)
-        buffer_release(map->runtime, &map->buffers[i]);
+    pool_release(&map->pool);
+    paging_release(&map->paging);
     buffer_release(map->runtime, &map->list);
     free(map->blocks);
     *map = (Map){0};
@@ -107,7 +80,7 @@ int compare_blocks(const void *a, const void *b) {
     return (p->x > q->x) - (p->x < q->x);
 }
 
-static int sort_distinct(Block *blocks, int count) {
+int sort_distinct_blocks(Block *blocks, int count) {
     qsort(blocks, (size_t)count, sizeof *blocks, compare_blocks);
     int distinct = 0;
     for (int i = 0; i < count; i++)
@@ -116,26 +89,30 @@ static int sort_distinct(Block *blocks, int count) {
     return distinct;
 }
 
+gsdf_status map_reserve(Map *map, int count, gsdf_error *error) {
+    if (count > MAX_BLOCKS - map->count || count >= 1 << HANDLE_BITS)
+        return FAIL(error, GSDF_ERROR_MEMORY,
+                    "a map has at most %d blocks, and %d from one frame; use a larger --voxel than "
+                    "%g m, or a smaller --max-depth",
+                    MAX_BLOCKS, 1 << HANDLE_BITS, map->voxel);
+    TRY(grow_table(map, map->count + count, error));
+    buffer_reserve(map->runtime, &map->list, (size_t)count * sizeof(Block));
+    TRY(runtime_status(map->runtime, error));
+    RESERVE(map->blocks, map->capacity, map->count + count + 1, error);
+    RESERVE(map->paging.pins, map->paging.pin_capacity, map->count + count + 1, error);
+    return map_make_vacancies(map, count, error);
+}
+
 gsdf_status map_allocate(Map *map, Block *blocks, int count, gsdf_error *error) {
     if (count == 0)
         return GSDF_OK;
-    count = sort_distinct(blocks, count);
-    if (count > MAX_BLOCKS - map->count || count >= 1 << HANDLE_BITS)
-        return map_is_full(map, error);
-    TRY(grow_table(map, map->count + count, error));
-    while (vacant_blocks(map) < count)
-        TRY(add_segment(map, error));
-    buffer_reserve(map->runtime, &map->list, (size_t)count * sizeof *blocks);
-    TRY(runtime_status(map->runtime, error));
-    RESERVE(map->blocks, map->capacity, map->count + count, error);
+    count = sort_distinct_blocks(blocks, count);
+    TRY(map_reserve(map, count, error));
     Block *added = map->blocks + map->count;
     for (int i = 0; i < count; i++) {
-        if (map->segment_used == segment_size(map, map->segment)) {
-            map->segment++;
-            map->segment_used = 0;
-        }
         added[i] = blocks[i];
-        added[i].handle = map->segment << HANDLE_BITS | map->segment_used++;
+        added[i].handle = map->pool.vacant[--map->pool.vacant_count];
+        map->paging.pins[map->count + i] = map->paging.work;
     }
     map->count += count;
     insert(map, added, count, true);

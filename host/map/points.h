@@ -8,7 +8,8 @@
 typedef struct {
     int count;
     float *positions, *normals; /* three values a point */
-    int *places; /* where there are any: two a point, its block's handle and a code */
+    int *places; /* where there are any: two a point, its block's place in sorted order, and a code
+                  */
 } Points;
 
 void points_release(Points *points);

@@ -6,7 +6,18 @@ gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf
 }
 
 void model_release(Model *model) {
-    Runtime *runtime = model->map.runtime;
+    model_release_from(model->map.runtime, model);
+}
+
+Record model_record(const Model *model, int frame) {
+    const History *history = &model->history;
+    const int visit = visit_of(history, frame);
+    return history_at(history, frame,
+                      visit < history->visit_count ? history->visits[visit].clock_shift
+                                                   : model->clock_shift);
+}
+
+void model_release_from(Runtime *runtime, Model *model) {
     map_release(&model->map);
     fusion_release(runtime, &model->fusion);
     tracker_release(runtime, &model->tracker);
@@ -16,6 +27,6 @@ void model_release(Model *model) {
     places_release(&model->places);
     source_release(&model->source);
     free(model->movers);
-    free(model->history.items);
+    history_release(&model->history);
     *model = (Model){0};
 }

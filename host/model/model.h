@@ -19,7 +19,7 @@ typedef struct {
     Tracker tracker;
     Calibrator calibrator;
     ColourScreen screen;
-    double clock_shift; /* from the stored poses' times to the reported ones, in their unit */
+    double clock_shift;               /* of the visit that has not ended */
     int colour_frames, moving_frames; /* that had colour, and something that moved */
     Vec gravity;       /* the sum of the frames' unit vectors upward, where they have them */
     Vec up;            /* as it was last found; zeros before that */
@@ -38,5 +38,11 @@ typedef struct {
 
 gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);
 void model_release(Model *model);
+
+/* For one that has buffers on the device, but no map. */
+void model_release_from(Runtime *runtime, Model *model);
+
+/* A frame as it is reported. */
+Record model_record(const Model *model, int frame);
 
 #endif

@@ -1,5 +1,7 @@
 #include "refine/bundle.h"
 
+#include "base/spool.h"
+
 enum { FINEST_SIDE = 960, COARSEST_SIDE = 60 };
 
 static int count_levels(const Camera *camera) {
@@ -26,20 +28,43 @@ static void build_pyramid(Runtime *runtime, Member *member, const Decoded *decod
     }
 }
 
+static gsdf_status move_to_host(Runtime *runtime, Member *member, gsdf_error *error) {
+    for (int level = 0; level < count_levels(member->cameras); level++) {
+        Buffer *image = &member->images[level];
+        member->copies[level] = (Bytes){spool_allocate(image->bytes), image->bytes, 0, false};
+        if (!member->copies[level].data)
+            return OUT_OF_MEMORY(error);
+        spool_touch(image->bytes);
+        buffer_read(runtime, *image, 0, member->copies[level].data, image->bytes);
+        buffer_release(runtime, image);
+    }
+    return runtime_status(runtime, error);
+}
+
+Buffer bundle_image(Bundle *bundle, const Member *member) {
+    const Bytes *copy = &member->copies[bundle->level];
+    if (!copy->data)
+        return member->images[bundle->level];
+    spool_touch(copy->size);
+    buffer_lend(bundle->map->runtime, &bundle->visitor, copy->data, copy->size);
+    return bundle->visitor;
+}
+
 static size_t plane_bytes(const Bundle *bundle, int planes) {
     return area(padded(bundle->points), planes) * sizeof(float);
 }
 
-gsdf_status bundle_take_points(Bundle *bundle, const Points *points, gsdf_error *error) {
+gsdf_status bundle_take_points(Bundle *bundle, const Points *points, int first, int count,
+                               gsdf_error *error) {
     Runtime *runtime = bundle->map->runtime;
-    bundle->points = points->count;
+    bundle->points = count;
     buffer_zero(runtime, &bundle->state, plane_bytes(bundle, STATE_PLANES));
     buffer_zero(runtime, &bundle->spare, plane_bytes(bundle, STATE_PLANES));
     buffer_zero(runtime, &bundle->totals, plane_bytes(bundle, TOTAL_PLANES));
-    return points_upload(runtime, points, 0, points->count, &bundle->planes, error);
+    return points_upload(runtime, points, first, count, &bundle->planes, error);
 }
 
-gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
+gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
                           const Keyframes *keyframes, const int *chosen, int count,
                           gsdf_error *error) {
     Runtime *runtime = map->runtime;
@@ -49,7 +74,8 @@ gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
     ALLOCATE(bundle->members, count, error);
     bundle->count = count;
     TRY(sums_create(runtime, &bundle->sums, count + 1, error));
-    TRY(bundle_take_points(bundle, points, error));
+    TRY(bundle_take_points(bundle, points, 0, points->count, error));
+    const size_t wanted_free = runtime_free_memory(runtime) / 4 * 3;
     for (int i = 0; i < count; i++) {
         const Decoded *decoded;
         TRY(view_decode(runtime, &batch, keyframes, chosen, count, i, FINEST_SIDE, &decoded,
@@ -57,6 +83,8 @@ gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
         bundle->members[i].keyframe = *decoded->keyframe;
         bundle->members[i].start = decoded->keyframe->pose;
         build_pyramid(runtime, &bundle->members[i], decoded);
+        if (runtime_free_memory(runtime) < wanted_free)
+            TRY(move_to_host(runtime, &bundle->members[i], error));
         bundle->levels = min_int(bundle->levels, count_levels(&decoded->camera));
     }
     return runtime_finish(runtime, error);
@@ -68,12 +96,14 @@ void bundle_release(Bundle *bundle) {
     Runtime *runtime = bundle->map->runtime;
     runtime_wait(runtime);
     for (int i = 0; i < bundle->count; i++) {
-        for (int level = 0; level < MAX_LEVELS; level++)
+        for (int level = 0; level < MAX_LEVELS; level++) {
             buffer_release(runtime, &bundle->members[i].images[level]);
+            spool_free_bytes(&bundle->members[i].copies[level]);
+        }
         buffer_release(runtime, &bundle->members[i].visibility);
     }
-    Buffer *buffers[] = {&bundle->planes, &bundle->state, &bundle->spare, &bundle->totals,
-                         &bundle->depth};
+    Buffer *buffers[] = {&bundle->planes, &bundle->state, &bundle->spare,
+                         &bundle->totals, &bundle->depth, &bundle->visitor};
     for (int i = 0; i < COUNT_OF(buffers); i++)
         buffer_release(runtime, buffers[i]);
     sums_release(runtime, &bundle->sums);

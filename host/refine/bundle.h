@@ -15,26 +15,28 @@ typedef struct {
     Pose start;
     Camera cameras[MAX_LEVELS]; /* the finest first */
     Buffer images[MAX_LEVELS], visibility;
+    Bytes copies[MAX_LEVELS]; /* stand for the images where the device has no room for them */
 } Member;
 
 typedef struct {
-    const Map *map;
+    Map *map;
     Grid grid;
     Member *members;
     int count, points, levels, level;
     double regulariser, huber;
     bool coupled;
-    Buffer planes, state, spare, totals, depth;
+    Buffer planes, state, spare, totals, depth, visitor;
     Sums sums; /* one for each member, then the regulariser's */
 } Bundle;
 
-gsdf_status bundle_create(Bundle *bundle, const Map *map, const Points *points,
+gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
                           const Keyframes *keyframes, const int *chosen, int count,
                           gsdf_error *error);
 void bundle_release(Bundle *bundle);
 
 /* Replaces the points, which start without shift or colour. A level must be entered afresh. */
-gsdf_status bundle_take_points(Bundle *bundle, const Points *points, gsdf_error *error);
+gsdf_status bundle_take_points(Bundle *bundle, const Points *points, int first, int count,
+                               gsdf_error *error);
 
 /* Moves to a pyramid level, and finds which points each member sees from where it is now. */
 void bundle_enter_level(Bundle *bundle, int level);
@@ -53,10 +55,11 @@ double bundle_measure(Bundle *bundle);
 /* For the coupled system: a member's kernel arguments, and the sums over all members for each
  * point. */
 RefineArgs bundle_args(const Bundle *bundle, const Member *member);
+Buffer bundle_image(Bundle *bundle, const Member *member);
 void bundle_observe(Bundle *bundle);
 
 #define LAUNCH_ON_MEMBER(bundle, member, name, count, args, ...)                                   \
     LAUNCH((bundle)->map->runtime, name, count, args, (bundle)->planes, (bundle)->state,           \
-           (member)->images[(bundle)->level], (member)->visibility, __VA_ARGS__)
+           bundle_image(bundle, member), (member)->visibility, __VA_ARGS__)
 
 #endif

@@ -46,7 +46,7 @@ gsdf_status coupling_enter_level(Coupling *coupling, const Bundle *bundle, gsdf_
     return runtime_status(coupling->runtime, error);
 }
 
-static void add_slice(Coupling *coupling, const Bundle *bundle, int slice) {
+static void add_slice(Coupling *coupling, Bundle *bundle, int slice) {
     int count = 0;
     for (int member = 0; member < bundle->count; member++)
         if (coupling->sees[area(slice, bundle->count) + (size_t)member])

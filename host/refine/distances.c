@@ -3,7 +3,10 @@
  * interpolated from theirs. */
 #include "refine/distances.h"
 
-enum { STEPS = 2, CORNERS = 8 };
+#include "map/access.h"
+#include "map/paging.h"
+
+enum { STEPS = 2, CORNERS = 8, MOST_POINTS = 1 << 21, STORED_BLOCKS = 4096 };
 #define SPACING 1.5 /* of the lattice, in voxels */
 
 typedef struct {
@@ -119,40 +122,90 @@ static void interpolate_shifts(Lattice *lattice, int count, double most) {
     }
 }
 
-static gsdf_status store_shifts(const Bundle *bundle, const Points *points, gsdf_error *error) {
-    Buffer places = {0};
-    const BlocksArgs args = {bundle->grid, points->count, 0, 0};
-    buffer_upload(bundle->map->runtime, &places, points->places,
-                  area(points->count, 2) * sizeof(int));
-    LAUNCH_ON_MAP(bundle->map, refine_store, points->count, &args, places, bundle->state);
-    const gsdf_status status = runtime_finish(bundle->map->runtime, error);
-    buffer_release(bundle->map->runtime, &places);
-    return status;
+/* Stores the shifts of points from `*first` on, as many as the device has room for, with their
+ * blocks. `sorted` has the map's. */
+static gsdf_status store_some(Bundle *bundle, const Points *points, const Block *sorted,
+                              const float *shifts, int *first, gsdf_error *error) {
+    Map *map = bundle->map;
+    RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
+    const int most = runtime_chunk(map->runtime, 32, min_int(points->count - *first, MOST_POINTS)),
+              most_blocks = map_chunk(map, STORED_BLOCKS);
+    const int *own = points->places + area(*first, 2);
+    SCOPED Block *blocks = NULL;
+    SCOPED int *places = NULL;
+    ALLOCATE(blocks, most_blocks, error);
+    ALLOCATE(places, area(most, 2), error);
+    int count = 0, block_count = 0;
+    for (int *place = places; count < most; count++, own += 2, place += 2) {
+        const bool is_new = count == 0 || own[0] != own[-2];
+        if (is_new && block_count == most_blocks)
+            break;
+        if (is_new)
+            blocks[block_count++] = sorted[own[0]];
+        place[0] = block_count - 1;
+        place[1] = own[1];
+    }
+    map_begin_work(map);
+    TRY(map_find_blocks(map, &staging.input, blocks, block_count, error));
+    for (int *place = places; place < places + area(count, 2); place += 2)
+        *place = blocks[*place].handle;
+    buffer_upload(map->runtime, &staging.input, places, area(count, 2) * sizeof *places);
+    buffer_upload(map->runtime, &staging.output, shifts + *first, (size_t)count * sizeof *shifts);
+    const BlocksArgs args = {bundle->grid, count, 0, 0};
+    LAUNCH_ON_MAP(map, refine_store, count, &args, staging.input, staging.output);
+    *first += count;
+    return runtime_finish(map->runtime, error);
 }
 
-gsdf_status refine_distances(Bundle *bundle, const Points *points, const gsdf_callbacks *callbacks,
-                             gsdf_error *error) {
-    Runtime *runtime = bundle->map->runtime;
-    const size_t plane_bytes = (size_t)padded(points->count) * sizeof(float);
-    RELEASED_BY(lattice_release) Lattice lattice = {0};
-    TRY(lattice_create(&lattice, points, SPACING * bundle->map->voxel, error));
-    TRY(bundle_take_points(bundle, points, error));
+/* Gives a slice of the points their mean colours, as they are without a shift. */
+static gsdf_status take_slice(Bundle *bundle, const Points *points, int first, int count,
+                              gsdf_error *error) {
+    TRY(bundle_take_points(bundle, points, first, count, error));
     /* A pixel's noise swamps its gradient, so reduced images lead farther. */
     bundle_enter_level(bundle, min_int(2, bundle->levels - 1));
     const double huber = bundle->huber;
     bundle->huber = PLAIN_MEAN;
     bundle_update_points(bundle, 0);
     bundle->huber = huber;
+    return GSDF_OK;
+}
+
+/* Finds the equations of the bundle's points, which start at `first` among `count`. */
+static gsdf_status observe_slice(Bundle *bundle, Lattice *lattice, int first, int count,
+                                 gsdf_error *error) {
+    Runtime *runtime = bundle->map->runtime;
+    const size_t bytes = (size_t)padded(bundle->points) * sizeof(float);
+    buffer_upload(runtime, &bundle->state, lattice->shifts + first, bytes); /* its first plane */
+    bundle_observe(bundle);
+    for (int plane = 0; plane < TOTAL_PLANES; plane++)
+        buffer_fetch(runtime, bundle->totals, (size_t)plane * bytes,
+                     lattice->totals + area(padded(count), plane) + first, bytes);
+    buffer_zero(runtime, &bundle->totals, TOTAL_PLANES * bytes);
+    return runtime_finish(runtime, error);
+}
+
+gsdf_status refine_distances(Bundle *bundle, const Points *points, const gsdf_callbacks *callbacks,
+                             gsdf_error *error) {
+    const size_t point_bytes =
+        (6 + 2 * STATE_PLANES + TOTAL_PLANES) * sizeof(float) + (size_t)bundle->count;
+    const int slice = padded(
+        max_int(bundle->points, runtime_chunk(bundle->map->runtime, point_bytes, MOST_POINTS)));
+    RELEASED_BY(lattice_release) Lattice lattice = {0};
+    TRY(lattice_create(&lattice, points, SPACING * bundle->map->voxel, error));
     for (int step = 0; step < STEPS; step++) {
         TRY(report_progress(callbacks, "surface", step, STEPS, error));
-        bundle_observe(bundle);
-        buffer_read(runtime, bundle->totals, 0, lattice.totals, TOTAL_PLANES * plane_bytes);
-        buffer_zero(runtime, &bundle->totals, TOTAL_PLANES * plane_bytes);
+        for (int first = 0; first < points->count; first += slice) {
+            if (step == 0 || points->count > slice)
+                TRY(take_slice(bundle, points, first, min_int(slice, points->count - first),
+                               error));
+            TRY(observe_slice(bundle, &lattice, first, points->count, error));
+        }
         share_equations(&lattice, points->count, (float)fmax(bundle->regulariser, 1e-6));
         interpolate_shifts(&lattice, points->count, 0.75 * bundle->map->voxel);
-        buffer_upload(runtime, &bundle->state, lattice.shifts, plane_bytes); /* its first plane */
-        TRY(runtime_finish(runtime, error));
     }
-    TRY(store_shifts(bundle, points, error));
+    SCOPED Block *sorted = NULL;
+    TRY(map_sorted_blocks(bundle->map, &sorted, error));
+    for (int first = 0; first < points->count;)
+        TRY(store_some(bundle, points, sorted, lattice.shifts, &first, error));
     return report_progress(callbacks, "surface", STEPS, STEPS, error);
 }

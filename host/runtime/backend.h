@@ -12,7 +12,7 @@ typedef struct {
     void (*close)(Runtime *runtime);
     void *(*create)(Runtime *runtime, size_t bytes, const void *lent);
     void (*release)(void *handle);
-    void (*write)(Runtime *runtime, void *handle, const void *data, size_t bytes);
+    void (*write)(Runtime *runtime, void *handle, size_t offset, const void *data, size_t bytes);
     void (*zero)(Runtime *runtime, void *handle, size_t bytes);
     void (*read)(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
                  bool wait);
@@ -32,7 +32,7 @@ struct Runtime {
     Workers *workers;        /* the host's, from when they are first needed */
     size_t memory_limit;
     uint64_t identity;
-    bool profile, without_blas, blas_failed;
+    bool has_budget, profile, without_blas, blas_failed;
     RuntimeCounters counters;
     gsdf_status status;
     gsdf_error error;

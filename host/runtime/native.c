@@ -64,9 +64,10 @@ static void *data_of(void *handle) {
     return handle ? ((Memory *)handle)->data : NULL;
 }
 
-static void write_buffer(Runtime *runtime, void *handle, const void *data, size_t bytes) {
+static void write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
+                         size_t bytes) {
     (void)runtime;
-    memcpy(((Memory *)handle)->data, data, bytes);
+    memcpy((char *)((Memory *)handle)->data + offset, data, bytes);
 }
 
 static void zero_buffer(Runtime *runtime, void *handle, size_t bytes) {

@@ -96,11 +96,12 @@ static void release_buffer(void *handle) {
     api.clReleaseMemObject(handle);
 }
 
-static void write_buffer(Runtime *runtime, void *handle, const void *data, size_t bytes) {
+static void write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
+                         size_t bytes) {
     const OpenCl *cl = runtime->state;
     opencl_check(
         runtime,
-        api.clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, 0, bytes, data, 0, NULL, NULL),
+        api.clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, offset, bytes, data, 0, NULL, NULL),
         "a write");
 }
 

@@ -66,6 +66,10 @@ gsdf_status runtime_status(Runtime *runtime, gsdf_error *error) {
     return FAIL(error, status, "%s", runtime->error.message);
 }
 
+void runtime_remember(Runtime *runtime, gsdf_status status, const gsdf_error *error) {
+    runtime_fail(runtime, status, "%s", error->message);
+}
+
 void runtime_wait(Runtime *runtime) {
     runtime->counters.waits++;
     runtime->backend->wait(runtime);
@@ -97,6 +101,11 @@ bool runtime_has_gpu_shape(const Runtime *runtime) {
 void runtime_limit_memory(Runtime *runtime, uint64_t bytes) {
     const size_t own = runtime->device.info.memory / 8 * 7; /* the driver needs some too */
     runtime->memory_limit = bytes ? min_size(bytes, own) : own;
+    runtime->has_budget = bytes > 0;
+}
+
+bool runtime_has_budget(const Runtime *runtime) {
+    return runtime->has_budget;
 }
 
 size_t runtime_memory_limit(const Runtime *runtime) {
@@ -148,12 +157,16 @@ void buffer_release(Runtime *runtime, Buffer *buffer) {
     *buffer = (Buffer){0};
 }
 
-void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {
-    buffer_reserve(runtime, buffer, bytes);
+void buffer_write(Runtime *runtime, Buffer buffer, size_t offset, const void *data, size_t bytes) {
     if (runtime->status != GSDF_OK || !bytes)
         return;
     runtime->counters.bytes_sent += bytes;
-    runtime->backend->write(runtime, buffer->handle, data, bytes);
+    runtime->backend->write(runtime, buffer.handle, offset, data, bytes);
+}
+
+void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {
+    buffer_reserve(runtime, buffer, bytes);
+    buffer_write(runtime, *buffer, 0, data, bytes);
 }
 
 void buffer_lend(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {

@@ -53,6 +53,9 @@ uint64_t runtime_identity(const Runtime *runtime);
 
 /* Returns the remembered failure, and forgets it. */
 gsdf_status runtime_status(Runtime *runtime, gsdf_error *error);
+
+/* Takes a failure of the host's as one of its own. */
+void runtime_remember(Runtime *runtime, gsdf_status status, const gsdf_error *error);
 void runtime_wait(Runtime *runtime);
 
 /* Makes sure that the device starts on what is queued, and does not wait. */
@@ -71,6 +74,7 @@ bool runtime_has_gpu_shape(const Runtime *runtime);
 
 /* 0 restores the device's own limit. */
 void runtime_limit_memory(Runtime *runtime, uint64_t bytes);
+bool runtime_has_budget(const Runtime *runtime);
 size_t runtime_memory_limit(const Runtime *runtime);
 size_t runtime_free_memory(const Runtime *runtime);
 size_t runtime_largest_buffer(const Runtime *runtime);
@@ -87,6 +91,9 @@ void buffer_release(Runtime *runtime, Buffer *buffer);
  * host's memory, and serves until that wait only. */
 void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes);
 void buffer_lend(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes);
+
+/* As buffer_upload, for a part of a buffer. */
+void buffer_write(Runtime *runtime, Buffer buffer, size_t offset, const void *data, size_t bytes);
 
 /* Reserves, and zeroes the first `bytes`, a multiple of 4. */
 void buffer_zero(Runtime *runtime, Buffer *buffer, size_t bytes);

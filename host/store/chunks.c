@@ -1,5 +1,6 @@
 #include "store/chunks.h"
 
+#include "base/spool.h"
 #include "codec/image.h"
 
 enum { MAX_POINTS = 1 << 20, RETIRED_FLOATS = 384 };
@@ -115,17 +116,7 @@ Record take_record(Reader *reader) {
     return record;
 }
 
-void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
-    put_int(bytes, keyframe->frame);
-    put_double(bytes, keyframe->delay);
-    put_pose(bytes, &keyframe->pose);
-    put_doubles(bytes, keyframe->shutter.v, 6);
-    put_camera(bytes, &keyframe->camera);
-    put_double(bytes, keyframe->sharpness);
-    put_floats(bytes, keyframe->gain, 3);
-    put_pose(bytes, &keyframe->depth_pose);
-    put_camera(bytes, &keyframe->depth_camera);
-    put_double(bytes, keyframe->depth_scale);
+static void put_images(Bytes *bytes, const Keyframe *keyframe) {
     const size_t count = area(keyframe->depth_camera.width, keyframe->depth_camera.height);
     uint8_t *planes = bytes_extend(bytes, 2 * count);
     for (size_t i = 0; planes && i < count; i++) {
@@ -140,6 +131,21 @@ void put_keyframe(Bytes *bytes, const Keyframe *keyframe) {
     }
     put_int(bytes, (int32_t)jpeg->size);
     put_bytes(bytes, jpeg->data, jpeg->size);
+}
+
+void put_keyframe(Bytes *bytes, Bytes *images, const Keyframe *keyframe) {
+    put_int(bytes, keyframe->frame);
+    put_double(bytes, keyframe->delay);
+    put_pose(bytes, &keyframe->pose);
+    put_doubles(bytes, keyframe->shutter.v, 6);
+    put_camera(bytes, &keyframe->camera);
+    put_double(bytes, keyframe->sharpness);
+    put_floats(bytes, keyframe->gain, 3);
+    put_pose(bytes, &keyframe->depth_pose);
+    put_camera(bytes, &keyframe->depth_camera);
+    put_double(bytes, keyframe->depth_scale);
+    if (images)
+        put_images(images, keyframe);
     put_lens(bytes, &keyframe->camera.lens);
     put_lens(bytes, &keyframe->depth_camera.lens);
     put_doubles(bytes, (double[]){keyframe->offset.x, keyframe->offset.y, keyframe->offset.z}, 3);
@@ -156,7 +162,7 @@ static float take_vignette(Reader *reader) {
     return vignette;
 }
 
-gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error) {
+gsdf_status take_keyframe(Reader *reader, Reader *images, Keyframe *keyframe, gsdf_error *error) {
     keyframe->frame = take_int(reader, 0, INT32_MAX);
     keyframe->delay = take_double(reader);
     keyframe->pose = take_pose(reader);
@@ -168,9 +174,10 @@ gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error)
     const Camera depth = keyframe->depth_camera = take_camera(reader);
     keyframe->depth_scale = take_double(reader);
     const size_t count = area(depth.width, depth.height);
-    const uint8_t *planes = take_bytes(reader, 2 * count);
-    const size_t size = (size_t)take_int(reader, 4, INT32_MAX);
-    const uint8_t *jpeg = take_bytes(reader, size);
+    const uint8_t *planes = take_bytes(images, 2 * count);
+    const size_t size = (size_t)take_int(images, 4, INT32_MAX);
+    const uint8_t *jpeg = take_bytes(images, size);
+    reader->failed |= images->failed;
     keyframe->tracked = true;
     if (reader->left) {
         double offset[3];
@@ -230,11 +237,14 @@ Motion take_motion(Reader *reader, double *latency) {
     return motion;
 }
 
-void put_reference(Bytes *bytes, const Reference *reference) {
+void put_reference(Bytes *bytes, Bytes *images, const Reference *reference) {
     put_pose(bytes, &reference->pose);
-    put_floats(bytes, (float[RETIRED_FLOATS]){0}, RETIRED_FLOATS);
-    put_int(bytes, reference->count);
-    put_floats(bytes, reference->points, area(reference->count, REFERENCE_PLANES));
+    if (images) {
+        spool_touch(area(reference->count, REFERENCE_PLANES) * sizeof(float));
+        put_floats(images, (float[RETIRED_FLOATS]){0}, RETIRED_FLOATS);
+        put_int(images, reference->count);
+        put_floats(images, reference->points, area(reference->count, REFERENCE_PLANES));
+    }
     put_int(bytes, reference->frame);
     put_double(bytes, reference->delay);
     put_doubles(bytes, reference->shutter.v, 6);
@@ -243,20 +253,20 @@ void put_reference(Bytes *bytes, const Reference *reference) {
     put_doubles(bytes, reference->offset.v, 6);
 }
 
-gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error) {
+gsdf_status take_reference(Reader *reader, Reader *images, Model *model, gsdf_error *error) {
     Reference reference = {.pose = take_pose(reader)};
-    take_bytes(reader, RETIRED_FLOATS * sizeof(float));
-    reference.count = take_int(reader, 0, MAX_POINTS);
+    take_bytes(images, RETIRED_FLOATS * sizeof(float));
+    reference.count = take_int(images, 0, MAX_POINTS);
     const size_t floats = area(reference.count, REFERENCE_PLANES);
-    reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > reader->left;
+    reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > images->left;
     if (reader->failed)
         return GSDF_OK;
     SCOPED float *points = NULL;
     ALLOCATE(points, floats, error);
-    take_floats(reader, points, floats);
+    take_floats(images, points, floats);
     reference.frame = -1;
     if (reader->left) {
-        reference.frame = take_int(reader, -1, frames - 1);
+        reference.frame = take_int(reader, -1, model->history.count - 1);
         reference.delay = take_double(reader);
         take_doubles(reader, reference.shutter.v, 6);
         reference.tracked = take_int(reader, 0, 1);
@@ -264,5 +274,27 @@ gsdf_status take_reference(Reader *reader, int frames, References *references, g
     reference.vignette = take_vignette(reader);
     if (reader->left)
         take_doubles(reader, reference.offset.v, 6);
-    return references_append(references, &reference, &points, error);
+    if (reference.frame >= 0 && !reader->failed)
+        reference.anchor = model->history.items[reference.frame].pose;
+    return references_append(&model->tracker.references, &reference, &points, error);
+}
+
+void put_visits(Bytes *bytes, const History *history) {
+    for (int i = 0; i < history->visit_count; i++) {
+        const Visit *visit = &history->visits[i];
+        put_int(bytes, visit->end);
+        put_double(bytes, visit->clock_shift);
+        put_int(bytes, visit->identity);
+    }
+}
+
+gsdf_status take_visits(Reader *reader, History *history, gsdf_error *error) {
+    while (reader->left && !reader->failed) {
+        Visit visit = {.end = take_int(reader, visit_start(history, history->visit_count) + 1,
+                                       history->count)};
+        visit.clock_shift = take_double(reader);
+        visit.identity = take_int(reader, 0, INT32_MAX);
+        TRY(history_end_visit(history, visit, error));
+    }
+    return GSDF_OK;
 }

@@ -13,8 +13,6 @@ void put_source(Bytes *bytes, const Source *source);
 Source take_source(Reader *reader);
 void put_record(Bytes *bytes, const Record *record);
 Record take_record(Reader *reader);
-void put_keyframe(Bytes *bytes, const Keyframe *keyframe);
-gsdf_status take_keyframe(Reader *reader, Keyframe *keyframe, gsdf_error *error);
 void put_motion(Bytes *bytes, const Motion *motion);
 Motion take_motion(Reader *reader, double *latency); /* version 1 kept the latency there */
 
@@ -23,8 +21,6 @@ void put_stream(Bytes *bytes, const Camera *camera);
 Camera take_stream(Reader *reader);
 void put_coarse(Bytes *bytes, const CoarseImage *coarse);
 void take_coarse(Reader *reader, CoarseImage *coarse);
-void put_place(Bytes *bytes, const Place *place);
-gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error);
 void put_movers(Bytes *bytes, const MoverMemory *memory);
 gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error);
 void put_odometer(Bytes *bytes, const Odometer *odometer);
@@ -37,7 +33,18 @@ void put_sensor_errors(Bytes *bytes, const Calibrator *calibrator);
 gsdf_status take_sensor_errors(Reader *reader, Calibrator *calibrator, gsdf_error *error);
 void put_snapshot(Bytes *bytes, const Snapshot *snapshot);
 gsdf_status take_snapshot(Reader *reader, Model *model, gsdf_error *error);
-void put_reference(Bytes *bytes, const Reference *reference);
-gsdf_status take_reference(Reader *reader, int frames, References *references, gsdf_error *error);
+
+/* These have large parts that seldom change, and go to `images`. That is `bytes` itself in a map,
+ * and another chunk in a journal, where a writer may also be given NULL. */
+void put_keyframe(Bytes *bytes, Bytes *images, const Keyframe *keyframe);
+gsdf_status take_keyframe(Reader *reader, Reader *images, Keyframe *keyframe, gsdf_error *error);
+void put_place(Bytes *bytes, Bytes *images, const Place *place);
+gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+void put_reference(Bytes *bytes, Bytes *images, const Reference *reference);
+gsdf_status take_reference(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+
+/* Of version 3. */
+void put_visits(Bytes *bytes, const History *history);
+gsdf_status take_visits(Reader *reader, History *history, gsdf_error *error);
 
 #endif

@@ -13,9 +13,23 @@ gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_err
     uint8_t header[FILE_HEADER];
     memcpy(header, MAGIC, sizeof MAGIC);
     store_u32(header + 8, MAP_FORMAT_VERSION);
-    writer->checksum = libdeflate_crc32(0, header, sizeof header);
+    writer->end = (ContainerEnd){sizeof header, libdeflate_crc32(0, header, sizeof header)};
     output_write(&writer->output, header, sizeof header);
     return GSDF_OK;
+}
+
+bool container_reopen(ContainerWriter *writer, const char *path, ContainerEnd end) {
+    FILE *stream = is_file(path) ? fopen(path, "r+be") : NULL;
+    uint8_t last[4];
+    if (stream && fseeko(stream, -4, SEEK_END) == 0 && ftello(stream) + 4 == end.size &&
+        fread(last, 1, 4, stream) == 4 && load_u32(last) == end.checksum &&
+        fseeko(stream, 0, SEEK_END) == 0) {
+        *writer = (ContainerWriter){.output = {.path = path, .stream = stream}, .end = end};
+        return true;
+    }
+    if (stream)
+        fclose(stream);
+    return false;
 }
 
 void packer_pack(Packer *packer, const char *tag, Bytes *contents) {
@@ -50,14 +64,19 @@ void container_append(ContainerWriter *writer, Packer *packer) {
         writer->output.failure = ENOMEM;
         return;
     }
-    writer->checksum = libdeflate_crc32(writer->checksum, chunk->data, chunk->size - 4);
-    store_u32(chunk->data + chunk->size - 4, writer->checksum);
+    writer->end.checksum = libdeflate_crc32(writer->end.checksum, chunk->data, chunk->size - 4);
+    store_u32(chunk->data + chunk->size - 4, writer->end.checksum);
+    writer->end.size += (int64_t)chunk->size;
     output_drain(&writer->output, chunk);
 }
 
 void container_put(ContainerWriter *writer, const char *tag, Bytes *contents) {
     packer_pack(&writer->packer, tag, contents);
     container_append(writer, &writer->packer);
+}
+
+gsdf_status container_flush(ContainerWriter *writer, gsdf_error *error) {
+    return output_commit(&writer->output, error);
 }
 
 gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error) {
@@ -86,6 +105,7 @@ static bool read_exactly(ContainerReader *reader, void *data, size_t bytes) {
 gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error *error) {
     *reader = (ContainerReader){.path = path};
     TRY(input_open(path, &reader->stream, &reader->left, error));
+    reader->size = reader->left;
     uint8_t header[FILE_HEADER];
     if (!read_exactly(reader, header, sizeof header) || memcmp(header, MAGIC, sizeof MAGIC) != 0)
         return FAIL(
@@ -98,11 +118,23 @@ gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error
             "the map %s has format version %u and this release reads up to %d; it is damaged, or "
             "needs a newer gsdf",
             path, load_u32(header + 8), MAP_FORMAT_VERSION);
+    reader->version = load_u32(header + 8);
     reader->checksum = libdeflate_crc32(0, header, sizeof header);
     return GSDF_OK;
 }
 
-gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error *error) {
+int64_t container_offset(const ContainerReader *reader) {
+    return (int64_t)(reader->size - reader->left);
+}
+
+void container_seek(ContainerReader *reader, int64_t offset) {
+    const bool is_there =
+        (uint64_t)offset <= reader->size && fseeko(reader->stream, offset, SEEK_SET) == 0;
+    reader->left = is_there ? reader->size - (size_t)offset : 0;
+    reader->has_jumped = true;
+}
+
+gsdf_status container_check_next(ContainerReader *reader, gsdf_error *error) {
     uint8_t header[CHUNK_HEADER];
     if (!read_exactly(reader, header, sizeof header) ||
         (size_t)load_u32(header + 8) + 4 > reader->left)
@@ -110,7 +142,7 @@ gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error
     const size_t size = load_u32(header + 4), stored = load_u32(header + 8);
     if (size > MAX_CHUNK_BYTES || stored > ZSTD_compressBound(size))
         return container_damaged(reader, "a chunk's size is beyond the limit", error);
-    reader->packed.size = reader->contents.size = 0;
+    reader->packed.size = 0;
     uint8_t *packed = bytes_extend(&reader->packed, stored + 4);
     if (!packed)
         return OUT_OF_MEMORY(error);
@@ -118,20 +150,32 @@ gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error
         return container_damaged(reader, "it cannot be read to its end", error);
     reader->checksum =
         libdeflate_crc32(libdeflate_crc32(reader->checksum, header, sizeof header), packed, stored);
-    if (reader->checksum != load_u32(packed + stored))
+    if (!reader->has_jumped && reader->checksum != load_u32(packed + stored))
         return container_damaged(reader, "a checksum is wrong", error);
     if (ZSTD_getFrameContentSize(packed, stored) != size)
         return container_damaged(reader, "a chunk's sizes disagree", error);
-    uint8_t *data = bytes_extend(&reader->contents, size);
-    if (!data)
-        return OUT_OF_MEMORY(error);
-    if (ZSTD_decompress(data, size, packed, stored) != size)
-        return container_damaged(reader, "a chunk does not decompress", error);
     memcpy(reader->tag, header, 4);
-    *contents = (Reader){data, size, false};
+    reader->unpacked_size = size;
     if (strcmp(reader->tag, "DONE") == 0 && reader->left)
         return container_damaged(reader, "bytes follow its end", error);
     return GSDF_OK;
+}
+
+gsdf_status container_unpack(ContainerReader *reader, Reader *contents, gsdf_error *error) {
+    const size_t size = reader->unpacked_size;
+    reader->contents.size = 0;
+    uint8_t *data = bytes_extend(&reader->contents, size);
+    if (!data)
+        return OUT_OF_MEMORY(error);
+    if (ZSTD_decompress(data, size, reader->packed.data, reader->packed.size - 4) != size)
+        return container_damaged(reader, "a chunk does not decompress", error);
+    *contents = (Reader){data, size, false};
+    return GSDF_OK;
+}
+
+gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error *error) {
+    TRY(container_check_next(reader, error));
+    return container_unpack(reader, contents, error);
 }
 
 void container_reader_release(ContainerReader *reader) {

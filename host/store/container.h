@@ -5,7 +5,7 @@
 
 #include "base/files.h"
 
-enum { MAP_FORMAT_VERSION = 2, MAX_CHUNK_BYTES = 1 << 28 };
+enum { MAP_FORMAT_VERSION = 3, MAX_CHUNK_BYTES = 1 << 28 };
 
 /* Compresses one chunk at a time. All zeros is ready for use. */
 typedef struct {
@@ -14,21 +14,32 @@ typedef struct {
 } Packer;
 
 typedef struct {
+    int64_t size;
+    uint32_t checksum;
+} ContainerEnd;
+
+typedef struct {
     Output output;
     Packer packer;
-    uint32_t checksum;
+    ContainerEnd end;
 } ContainerWriter;
 
 typedef struct {
     const char *path;
     FILE *stream;
-    size_t left;
+    uint32_t version;
+    size_t size, left;
     uint32_t checksum;
+    bool has_jumped; /* the checksums run through the file, so they then tell nothing */
+    size_t unpacked_size;
     Bytes packed, contents;
     char tag[5]; /* of the chunk just read */
 } ContainerReader;
 
 gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_error *error);
+
+/* Goes on with a file that ends as it was left. False if it does not. */
+bool container_reopen(ContainerWriter *writer, const char *path, ContainerEnd end);
 
 /* Writes `contents` as a chunk with a four-letter tag, and empties it. */
 void container_put(ContainerWriter *writer, const char *tag, Bytes *contents);
@@ -38,6 +49,8 @@ void packer_pack(Packer *packer, const char *tag, Bytes *contents);
 void container_append(ContainerWriter *writer, Packer *packer);
 void packer_release(Packer *packer);
 
+/* Both put the file on the disk under its name. The second first ends it. */
+gsdf_status container_flush(ContainerWriter *writer, gsdf_error *error);
 gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error);
 void container_writer_release(ContainerWriter *writer);
 
@@ -45,6 +58,15 @@ gsdf_status container_open(ContainerReader *reader, const char *path, gsdf_error
 
 /* Reads the next chunk, which lasts until the next call. The last one has the tag "DONE". */
 gsdf_status container_next(ContainerReader *reader, Reader *contents, gsdf_error *error);
+
+/* The same in two steps. */
+gsdf_status container_check_next(ContainerReader *reader, gsdf_error *error);
+gsdf_status container_unpack(ContainerReader *reader, Reader *contents, gsdf_error *error);
+
+/* Where the next chunk starts. Go only to chunks that have been checked. */
+int64_t container_offset(const ContainerReader *reader);
+void container_seek(ContainerReader *reader, int64_t offset);
+
 gsdf_status container_damaged(const ContainerReader *reader, const char *how, gsdf_error *error);
 void container_reader_release(ContainerReader *reader);
 

@@ -1,6 +1,7 @@
 /* The PLAC, LOOP and MOVE chunks. */
 #include "store/chunks.h"
 
+#include "base/spool.h"
 #include "frame/free_space.h"
 
 static void put_shorts(Bytes *bytes, const uint16_t *values, int count) {
@@ -37,45 +38,51 @@ void take_coarse(Reader *reader, CoarseImage *coarse) {
         memcpy(coarse->grey, grey, (size_t)coarse_cells(coarse));
 }
 
-void put_place(Bytes *bytes, const Place *place) {
+void put_place(Bytes *bytes, Bytes *images, const Place *place) {
     put_int(bytes, place->frame);
     put_int(bytes, 0); /* retired */
     put_doubles(
         bytes,
         (double[]){place->range, place->travel, place->drift, place->unseen, place->depth_scale},
         5);
-    put_doubles(bytes, place->coarse->shutter.v, 6);
-    put_floats(bytes, place->thumbnail.inverse_depth, THUMB_SIZE);
-    put_floats(bytes, place->thumbnail.grey, THUMB_SIZE);
-    put_coarse(bytes, place->coarse);
-    put_stream(bytes, &place->camera);
-    put_int(bytes, (int32_t)place->depth.size);
-    put_bytes(bytes, place->depth.data, place->depth.size);
+    if (images) {
+        spool_touch(sizeof *place->coarse + place->depth.size);
+        put_doubles(images, place->coarse->shutter.v, 6);
+        put_bytes(images, &(Thumbnail){{0}, {0}}, sizeof(Thumbnail)); /* retired */
+        put_coarse(images, place->coarse);
+        put_stream(images, &place->camera);
+        put_int(images, (int32_t)place->depth.size);
+        put_bytes(images, place->depth.data, place->depth.size);
+    }
+    put_int(bytes, (int32_t)place->presence);
+    put_floats(bytes, place->bias.nodes, BIAS_NODES);
 }
 
-gsdf_status take_place(Reader *reader, Model *model, gsdf_error *error) {
+gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error *error) {
     Places *places = &model->places;
-    RESERVE(places->items, places->capacity, places->count + 1, error);
-    Place *place = &places->items[places->count];
-    *place = (Place){.frame = take_int(reader, places->count ? place[-1].frame + 1 : 0,
-                                       model->history.count - 1)};
-    ALLOCATE(place->coarse, 1, error);
-    places->count++;
+    const int least = places->count ? places->items[places->count - 1].frame + 1 : 0;
+    RELEASED_BY(place_release)
+    Place place = {.frame = take_int(reader, least, model->history.count - 1)};
+    ALLOCATE(place.coarse, 1, error);
     take_int(reader, 0, INT32_MAX); /* retired */
-    double *numbers[] = {&place->range, &place->travel, &place->drift, &place->unseen,
-                         &place->depth_scale};
+    double *numbers[] = {&place.range, &place.travel, &place.drift, &place.unseen,
+                         &place.depth_scale};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         *numbers[i] = take_double(reader);
-    take_doubles(reader, place->coarse->shutter.v, 6);
-    take_bytes(reader, sizeof place->thumbnail);
-    take_coarse(reader, place->coarse);
-    make_thumbnail(place->coarse, &place->thumbnail);
-    place->camera = take_stream(reader);
-    const Reader depth = take_part(reader, (uint64_t)take_int(reader, 0, INT32_MAX));
-    reader->failed |= !(place->range > 0) || place->coarse->camera.width == 0 ||
-                      (depth.left > 0 && !(place->depth_scale > 0 && place->camera.width > 0));
-    put_bytes(&place->depth, depth.data, depth.left);
-    return place->depth.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+    take_doubles(images, place.coarse->shutter.v, 6);
+    take_bytes(images, sizeof place.thumbnail);
+    take_coarse(images, place.coarse);
+    place.camera = take_stream(images);
+    const Reader depth = take_part(images, (uint64_t)take_int(images, 0, INT32_MAX));
+    if (reader->left) {
+        place.presence = (Presence)take_int(reader, PLACE_FUSED, PLACE_ABSENT);
+        take_floats(reader, place.bias.nodes, BIAS_NODES);
+    }
+    reader->failed |= !(place.range > 0) || place.coarse->camera.width == 0 ||
+                      !bias_is_valid(&place.bias) ||
+                      (depth.left > 0 && !(place.depth_scale > 0 && place.camera.width > 0));
+    put_bytes(&place.depth, depth.data, depth.left);
+    return place.depth.failed ? OUT_OF_MEMORY(error) : places_append(places, &place, error);
 }
 
 static void put_edge(Bytes *bytes, const Edge *edge) {
@@ -105,7 +112,7 @@ void put_loops(Bytes *bytes, const Model *model) {
                            places->broken,
                            places->pending,
                            places->submaps,
-                           places->rebuilt,
+                           0,
                            places->changes,
                            0,
                            places->edge_count};
@@ -119,6 +126,7 @@ void put_loops(Bytes *bytes, const Model *model) {
     for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
         put_int(bytes, model->history.items[i].submap);
     put_doubles(bytes, model->tracker.last.shutter.v, 6);
+    put_int(bytes, places->is_stale);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
@@ -130,7 +138,7 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     places->broken = take_int(reader, 0, 1);
     places->pending = take_int(reader, 0, places->count > 0);
     places->submaps = take_int(reader, 0, MOST);
-    places->rebuilt = take_int(reader, 0, MOST);
+    take_int(reader, 0, MOST); /* retired */
     places->changes = take_int(reader, 0, MOST);
     const bool has_waiting = take_int(reader, 0, 1);
     const int edges = take_int(reader, 0, MOST);
@@ -147,6 +155,7 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
         model->history.items[i].submap = take_int(reader, 0, places->submaps);
     if (reader->left)
         take_doubles(reader, model->tracker.last.shutter.v, 6);
+    places->is_stale = reader->left && take_int(reader, 0, 1);
     return GSDF_OK;
 }
 

@@ -2,6 +2,7 @@
 #include "store/map_file.h"
 
 #include "store/chunks.h"
+#include "store/journal.h"
 #include "store/voxel_chunks.h"
 
 enum { RECORDS_PER_CHUNK = 4096 };
@@ -23,7 +24,7 @@ static void put_head(Bytes *bytes, const Model *model) {
     if (model->camera.width > 0)
         put_camera(bytes, &model->camera);
     put_source(bytes, &model->source);
-    put_int(bytes, model->keyframes.thinnings);
+    put_int(bytes, 0); /* retired */
     put_int(bytes, model->settings.calibrate);
     put_double(bytes, model->clock_shift);
     put_string(bytes, model->source.camera);
@@ -47,7 +48,7 @@ static void take_head(Reader *reader, Model *model) {
     if (take_int(reader, 0, 1))
         model->camera = take_camera(reader);
     model->source = take_source(reader);
-    model->keyframes.thinnings = take_int(reader, 0, 16);
+    take_int(reader, 0, 16); /* retired */
     model->settings.calibrate = model->settings.close_loops = !model->settings.plain;
     model->settings.is_static = model->settings.plain;
     model->is_fixed = true; /* until a LOOP chunk says otherwise */
@@ -75,7 +76,47 @@ static void take_head(Reader *reader, Model *model) {
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 
-static void put_host_chunks(ContainerWriter *writer, const Model *model) {
+/* Whether an item's images are to be written now. If so, it notes their place. */
+static bool is_due(const ContainerWriter *writer, int64_t *stored, bool all) {
+    if (*stored && !all)
+        return false;
+    *stored = writer->end.size;
+    return true;
+}
+
+void put_image_chunks(ContainerWriter *writer, Model *model, bool all) {
+    RELEASED_BY(bytes_release) Bytes rest = {0};
+    RELEASED_BY(bytes_release) Bytes images = {0};
+    Keyframes *lists[] = {&model->keyframes, &model->waiting};
+    References *references = &model->tracker.references;
+    for (int list = 0; list < COUNT_OF(lists); list++)
+        for (int i = 0; i < lists[list]->count; i++)
+            if (is_due(writer, &lists[list]->items[i].stored, all)) {
+                put_keyframe(&rest, &images, &lists[list]->items[i]);
+                container_put(writer, "IMAG", &images);
+            }
+    for (int i = 0; i < model->places.count; i++)
+        if (is_due(writer, &model->places.items[i].stored, all)) {
+            put_place(&rest, &images, &model->places.items[i]);
+            container_put(writer, "IMAG", &images);
+        }
+    for (int i = 0; i < references->count; i++)
+        if (is_due(writer, &references->items[i].stored, all)) {
+            put_reference(&rest, &images, &references->items[i]);
+            container_put(writer, "IMAG", &images);
+        }
+}
+
+/* Starts an item's chunk, and gives where its images go. */
+static Bytes *begin_item(Bytes *bytes, bool is_stored, int64_t stored) {
+    if (!is_stored)
+        return bytes;
+    put_int(bytes, (int32_t)(uint32_t)stored);
+    put_int(bytes, (int32_t)(stored >> 32));
+    return NULL;
+}
+
+void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stored) {
     RELEASED_BY(bytes_release) Bytes bytes = {0};
     put_head(&bytes, model);
     container_put(writer, "HEAD", &bytes);
@@ -84,16 +125,23 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
         if ((i + 1) % RECORDS_PER_CHUNK == 0 || i + 1 == model->history.count)
             container_put(writer, "POSE", &bytes);
     }
+    if (model->history.visit_count) {
+        put_visits(&bytes, &model->history);
+        container_put(writer, "VIST", &bytes);
+    }
     for (int i = 0; i < model->keyframes.count; i++) {
-        put_keyframe(&bytes, &model->keyframes.items[i]);
+        put_keyframe(&bytes, begin_item(&bytes, are_stored, model->keyframes.items[i].stored),
+                     &model->keyframes.items[i]);
         container_put(writer, "KEYF", &bytes);
     }
     for (int i = 0; i < model->waiting.count; i++) {
-        put_keyframe(&bytes, &model->waiting.items[i]);
+        put_keyframe(&bytes, begin_item(&bytes, are_stored, model->waiting.items[i].stored),
+                     &model->waiting.items[i]);
         container_put(writer, "KEYW", &bytes);
     }
     for (int i = 0; i < model->places.count; i++) {
-        put_place(&bytes, &model->places.items[i]);
+        put_place(&bytes, begin_item(&bytes, are_stored, model->places.items[i].stored),
+                  &model->places.items[i]);
         container_put(writer, "PLAC", &bytes);
     }
     put_loops(&bytes, model);
@@ -121,7 +169,9 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
         container_put(writer, "SNAP", &bytes);
     }
     for (int i = 0; i < model->tracker.references.count; i++) {
-        put_reference(&bytes, &model->tracker.references.items[i]);
+        put_reference(&bytes,
+                      begin_item(&bytes, are_stored, model->tracker.references.items[i].stored),
+                      &model->tracker.references.items[i]);
         container_put(writer, "REFR", &bytes);
     }
 }
@@ -129,16 +179,16 @@ static void put_host_chunks(ContainerWriter *writer, const Model *model) {
 gsdf_status model_save(const Model *model, const char *path, gsdf_error *error) {
     RELEASED_BY(container_writer_release) ContainerWriter writer = {0};
     TRY(container_create(&writer, path, error));
-    put_host_chunks(&writer, model);
+    put_state_chunks(&writer, model, false);
     TRY(put_voxel_chunks(&writer, &model->map, error));
     return container_commit(&writer, error);
 }
 
-static gsdf_status take_keyframe_chunk(Reader *reader, const Model *model, Keyframes *keyframes,
-                                       gsdf_error *error) {
+static gsdf_status take_keyframe_chunk(Reader *reader, Reader *images, const Model *model,
+                                       Keyframes *keyframes, gsdf_error *error) {
     RELEASED_BY(keyframe_release) Keyframe keyframe = {0};
 
-    TRY(take_keyframe(reader, &keyframe, error));
+    TRY(take_keyframe(reader, images, &keyframe, error));
     reader->failed |=
         keyframe.frame >= model->history.count ||
         (keyframes->count && keyframe.frame <= keyframes->items[keyframes->count - 1].frame);
@@ -158,22 +208,51 @@ static void take_motion_chunk(Reader *reader, Model *model) {
         latency;
 }
 
+static bool has_images(const char *tag) {
+    return strcmp(tag, "KEYF") == 0 || strcmp(tag, "KEYW") == 0 || strcmp(tag, "PLAC") == 0 ||
+           strcmp(tag, "REFR") == 0;
+}
+
+static gsdf_status take_item(const char *tag, Reader *reader, Reader *images, Model *model,
+                             gsdf_error *error) {
+    TRY(tag[0] == 'P' ? take_place(reader, images, model, error)
+        : tag[0] == 'R'
+            ? take_reference(reader, images, model, error)
+            : take_keyframe_chunk(reader, images, model,
+                                  tag[3] == 'F' ? &model->keyframes : &model->waiting, error));
+    reader->failed |= images->failed;
+    return GSDF_OK;
+}
+
+/* In a journal, the chunk starts with the offset of another that has its images. */
+static gsdf_status take_stored_item(ContainerReader *file, Reader *reader, Model *model,
+                                    gsdf_error *error) {
+    const int64_t next = container_offset(file);
+    char tag[sizeof file->tag];
+    memcpy(tag, file->tag, sizeof tag);
+    RELEASED_BY(bytes_release) Bytes own = file->contents; /* which `reader` points into */
+    file->contents = (Bytes){0};
+    Reader images;
+    container_seek(file, (int64_t)take_unsigned(reader, 8));
+    TRY(container_next(file, &images, error));
+    reader->failed |= strcmp(file->tag, "IMAG") != 0;
+    container_seek(file, next);
+    return reader->failed ? GSDF_OK : take_item(tag, reader, &images, model, error);
+}
+
 /* Voxels go to `map`, or are only checked when that is NULL. */
 static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map *map,
                               gsdf_error *error) {
     if (strcmp(tag, "VOXL") == 0)
         return take_voxel_chunk(reader, map, error);
-    if (strcmp(tag, "KEYF") == 0 || strcmp(tag, "KEYW") == 0)
-        return take_keyframe_chunk(reader, model,
-                                   tag[3] == 'F' ? &model->keyframes : &model->waiting, error);
-    if (strcmp(tag, "PLAC") == 0)
-        return take_place(reader, model, error);
+    if (has_images(tag))
+        return take_item(tag, reader, reader, model, error);
+    if (strcmp(tag, "VIST") == 0)
+        return take_visits(reader, &model->history, error);
     if (strcmp(tag, "LOOP") == 0)
         return take_loops(reader, model, error);
     if (strcmp(tag, "MOVE") == 0)
         return take_movers(reader, model, error);
-    if (strcmp(tag, "REFR") == 0)
-        return take_reference(reader, model->history.count, &model->tracker.references, error);
     if (strcmp(tag, "CALB") == 0)
         return take_calibration(reader, model, error);
     if (strcmp(tag, "SENS") == 0)
@@ -195,16 +274,30 @@ gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *ma
     Reader chunk;
     TRY(container_open(&file, path, error));
     TRY(container_next(&file, &chunk, error));
+    RELEASED_BY(journal_index_release) JournalIndex index = {0};
+    const bool is_journal = strcmp(file.tag, "JRNL") == 0;
+    if (is_journal) {
+        TRY(journal_index(&file, &index, error));
+        container_seek(&file, index.state);
+        TRY(container_next(&file, &chunk, error));
+    }
     take_head(&chunk, model);
     if (chunk.failed || strcmp(file.tag, "HEAD") != 0)
         return container_damaged(&file, "its settings are unreadable", error);
     if (runtime)
         TRY(map_create(runtime, &model->map, &model->settings, error));
-    while (strcmp(file.tag, "DONE") != 0) {
+    map = runtime ? &model->map : map;
+    while (strcmp(file.tag, is_journal ? "MORE" : "DONE") != 0) {
         TRY(container_next(&file, &chunk, error));
-        TRY(take_chunk(file.tag, &chunk, model, runtime ? &model->map : map, error));
+        TRY(is_journal && has_images(file.tag) ? take_stored_item(&file, &chunk, model, error)
+                                               : take_chunk(file.tag, &chunk, model, map, error));
         if (chunk.failed)
             return container_damaged(&file, "a chunk holds impossible values", error);
     }
-    return GSDF_OK;
+    /* Before version 3, only the calibration had the places' bias. */
+    const DepthBias bias = calibrator_rig(&model->calibrator).bias;
+    for (int i = 0; file.version < 3 && i < model->places.count; i++)
+        if (model->places.items[i].frame >= model->calibrator.first_frame)
+            model->places.items[i].bias = bias;
+    return is_journal ? journal_take_voxels(&file, &index, map, error) : GSDF_OK;
 }

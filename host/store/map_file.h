@@ -3,6 +3,7 @@
 #define STORE_MAP_FILE_H
 
 #include "model/model.h"
+#include "store/container.h"
 
 gsdf_status model_save(const Model *model, const char *path, gsdf_error *error);
 
@@ -10,5 +11,10 @@ gsdf_status model_save(const Model *model, const char *path, gsdf_error *error);
  * any. */
 gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *map,
                        gsdf_error *error);
+
+/* For a journal. The first writes the images that it lacks, or `all`, and notes where they are. The
+ * second writes all else but voxels, and the images too unless they `are_stored`. */
+void put_image_chunks(ContainerWriter *writer, Model *model, bool all);
+void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stored);
 
 #endif

@@ -42,7 +42,8 @@ static void encode(Bytes *bytes, const Block *blocks, int count, const int32_t *
 /* Chunks that are read together, and then encoded side by side. */
 typedef struct {
     const Block *blocks;
-    int count; /* of those */
+    int count;          /* of those */
+    const int *numbers; /* theirs in the map, for VOXN chunks */
     int32_t words[BATCH][CHUNK_BLOCKS * BLOCK_WORDS];
     int places[BATCH][CHUNK_BLOCKS * BLOCK_VOXELS + 1];
     Bytes bytes[BATCH];
@@ -59,22 +60,24 @@ static void batch_release(Batch **batch) {
 
 static void pack_chunk(void *context, int i) {
     Batch *batch = context;
-    encode(&batch->bytes[i], batch->blocks + area(i, CHUNK_BLOCKS),
-           min_int(CHUNK_BLOCKS, batch->count - i * CHUNK_BLOCKS), batch->words[i],
+    const int count = min_int(CHUNK_BLOCKS, batch->count - i * CHUNK_BLOCKS);
+    encode(&batch->bytes[i], batch->blocks + area(i, CHUNK_BLOCKS), count, batch->words[i],
            batch->places[i]);
-    packer_pack(&batch->packers[i], "VOXL", &batch->bytes[i]);
+    for (int b = 0; batch->numbers && b < count; b++)
+        put_int(&batch->bytes[i], batch->numbers[i * CHUNK_BLOCKS + b]);
+    packer_pack(&batch->packers[i], batch->numbers ? "VOXN" : "VOXL", &batch->bytes[i]);
 }
 
-gsdf_status put_voxel_chunks(ContainerWriter *writer, const Map *map, gsdf_error *error) {
-    SCOPED Block *blocks = NULL;
+static gsdf_status put_blocks(ContainerWriter *writer, const Map *map, const Block *blocks,
+                              const int *numbers, int count, gsdf_error *error) {
     RELEASED_BY(batch_release) Batch *batch = NULL;
     RELEASED_BY(staging_release) Staging staging = {.runtime = map->runtime};
-    TRY(map_sorted_blocks(map, &blocks, error));
     ALLOCATE(batch, 1, error);
     const int stride = min_int(available_cores(), BATCH) * CHUNK_BLOCKS;
-    for (int first = 0; first < map->count; first += stride) {
+    for (int first = 0; first < count; first += stride) {
         batch->blocks = blocks + first;
-        batch->count = min_int(stride, map->count - first);
+        batch->numbers = numbers ? numbers + first : NULL;
+        batch->count = min_int(stride, count - first);
         TRY(map_read_staged(map, &staging, batch->blocks, batch->count, (int32_t *)batch->words,
                             error));
         const int chunks = divide_up(batch->count, CHUNK_BLOCKS);
@@ -83,6 +86,28 @@ gsdf_status put_voxel_chunks(ContainerWriter *writer, const Map *map, gsdf_error
             container_append(writer, &batch->packers[i]);
     }
     return GSDF_OK;
+}
+
+gsdf_status put_voxel_chunks(ContainerWriter *writer, const Map *map, gsdf_error *error) {
+    SCOPED Block *blocks = NULL;
+    TRY(map_sorted_blocks(map, &blocks, error));
+    return put_blocks(writer, map, blocks, NULL, map->count, error);
+}
+
+gsdf_status put_numbered_voxel_chunks(ContainerWriter *writer, const Map *map, int *numbers,
+                                      int count, gsdf_error *error) {
+    SCOPED Block *blocks = NULL;
+    ALLOCATE(blocks, count, error);
+    for (int i = 0; i < count; i++) {
+        blocks[i] = map->blocks[numbers[i]];
+        blocks[i].handle = numbers[i];
+    }
+    qsort(blocks, (size_t)count, sizeof *blocks, compare_blocks);
+    for (int i = 0; i < count; i++) {
+        numbers[i] = blocks[i].handle;
+        blocks[i] = map->blocks[numbers[i]];
+    }
+    return put_blocks(writer, map, blocks, numbers, count, error);
 }
 
 static void decode_blocks(Reader *reader, Block *blocks, int count, Chunk *chunk) {
@@ -99,10 +124,8 @@ static void decode_blocks(Reader *reader, Block *blocks, int count, Chunk *chunk
     }
 }
 
-gsdf_status take_voxel_chunk(Reader *reader, Map *map, gsdf_error *error) {
-    Block blocks[CHUNK_BLOCKS];
-    SCOPED Chunk *chunk = NULL;
-    ALLOCATE(chunk, 1, error);
+/* Gives how many blocks there are. */
+static int decode(Reader *reader, Block *blocks, Chunk *chunk) {
     const int count = take_int(reader, 1, CHUNK_BLOCKS);
     decode_blocks(reader, blocks, count, chunk);
     const size_t kept = chunk->count;
@@ -115,6 +138,29 @@ gsdf_status take_voxel_chunk(Reader *reader, Map *map, gsdf_error *error) {
             reader->failed |=
                 word == 2 && value >= 0x7f800000; /* a negative or non-finite weight */
         }
+    return count;
+}
+
+gsdf_status take_numbered_voxel_chunk(Reader *reader, bool *is_taken, int total, Map *map,
+                                      gsdf_error *error) {
+    Block blocks[CHUNK_BLOCKS];
+    SCOPED Chunk *chunk = NULL;
+    ALLOCATE(chunk, 1, error);
+    const int count = decode(reader, blocks, chunk);
+    int kept = is_taken ? 0 : count;
+    for (int b = 0; is_taken && b < count; b++) {
+        const int number = take_int(reader, 0, MAX_BLOCKS);
+        if (number >= total || is_taken[number])
+            continue;
+        is_taken[number] = true;
+        memmove(chunk->words + area(kept, BLOCK_WORDS), chunk->words + area(b, BLOCK_WORDS),
+                BLOCK_BYTES);
+        blocks[kept++] = blocks[b];
+    }
     return reader->failed || !map ? GSDF_OK
-                                  : map_add_blocks(map, blocks, count, chunk->words, error);
+                                  : map_add_blocks(map, blocks, kept, chunk->words, error);
+}
+
+gsdf_status take_voxel_chunk(Reader *reader, Map *map, gsdf_error *error) {
+    return take_numbered_voxel_chunk(reader, NULL, 0, map, error);
 }

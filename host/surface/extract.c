@@ -1,9 +1,11 @@
 #include "surface/extract.h"
 
+#include "map/paging.h"
+
 enum { CHUNK_BLOCKS = 4096, MAX_ELEMENTS = 300000000 };
 
 typedef struct {
-    const Map *map;
+    Map *map;
     KernelId kernel;
     SurfaceArgs args;
     Buffer blocks, tallies, vertices, corners;
@@ -38,12 +40,16 @@ static void launch(Extraction *e, const Block *blocks, int count, Tally size, bo
     buffer_reserve(runtime, &e->tallies, area(count, BLOCK_SIDE) * sizeof(Tally));
     buffer_reserve(runtime, &e->vertices, (size_t)size.vertices * sizeof(Vertex));
     buffer_reserve(runtime, &e->corners, area(size.triangles, 3) * sizeof(int32_t));
-    runtime_launch(runtime, e->kernel, count * BLOCK_SIDE, &e->args, e->map->buffers,
-                   (Buffer[]){e->blocks, e->tallies, e->vertices, e->corners}, 4);
+    map_begin_work(e->map);
+    do
+        runtime_launch(runtime, e->kernel, count * BLOCK_SIDE, &e->args, e->map->pool.buffers,
+                       (Buffer[]){e->blocks, e->tallies, e->vertices, e->corners}, 4);
+    while (map_serve_faults(e->map));
 }
 
 static gsdf_status count_all(Extraction *e, BlockIndex *index, gsdf_error *error) {
-    const int total = e->map->count, chunk = runtime_chunk(e->map->runtime, 512, CHUNK_BLOCKS);
+    const int total = e->map->count,
+              chunk = runtime_chunk(e->map->runtime, 512, map_chunk(e->map, CHUNK_BLOCKS));
     ALLOCATE(e->counts, area(total, BLOCK_SIDE), error);
     ALLOCATE(index->starts, total + 1, error);
     for (int first = 0; first < total; first += chunk) {
@@ -96,15 +102,14 @@ static gsdf_status emit_chunk(Extraction *e, const BlockIndex *index, int first,
             const Vertex *vertex = &vertices[i - start.vertices];
             memcpy(points->positions + area(i, 3), vertex->position, sizeof vertex->position);
             memcpy(points->normals + area(i, 3), vertex->normal, sizeof vertex->normal);
-            memcpy(points->places + area(i, 2), (int[]){index->blocks[block].handle, vertex->code},
-                   2 * sizeof(int));
+            memcpy(points->places + area(i, 2), (int[]){block, vertex->code}, 2 * sizeof(int));
             if (geometry->weights)
                 geometry->weights[i] = vertex->weight;
         }
     return runtime_finish(runtime, error);
 }
 
-gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, BlockIndex *index,
+gsdf_status extract_slices(Map *map, KernelId kernel, SurfaceArgs args, BlockIndex *index,
                            Geometry *geometry, gsdf_error *error) {
     RELEASED_BY(extraction_release) Extraction e = {.map = map, .kernel = kernel, .args = args};
     e.args.grid = map_grid(map);
@@ -121,7 +126,7 @@ gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, Bl
         ALLOCATE(geometry->weights, total.vertices, error);
     }
     const int most = runtime_chunk(map->runtime, 64, 1 << 17),
-              most_blocks = runtime_chunk(map->runtime, 512, CHUNK_BLOCKS);
+              most_blocks = runtime_chunk(map->runtime, 512, map_chunk(map, CHUNK_BLOCKS));
     for (int first = 0, end = 0; first < map->count; first = end) {
         for (end = first + 1; end < min_int(map->count, first + most_blocks); end++)
             if (between(index, first, end + 1).vertices > most ||
@@ -132,7 +137,7 @@ gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, Bl
     return GSDF_OK;
 }
 
-gsdf_status extract_points(const Map *map, double reach, int upsample, Geometry *cloud,
+gsdf_status extract_points(Map *map, double reach, int upsample, Geometry *cloud,
                            gsdf_error *error) {
     RELEASED_BY(block_index_release) BlockIndex index = {0};
     return extract_slices(map, KERNEL_surfels_slices,

@@ -16,9 +16,9 @@ typedef struct {
 void geometry_release(Geometry *geometry);
 
 /* `reach` is how far a point may lie from its voxel's centre on each axis, in voxels. */
-gsdf_status extract_points(const Map *map, double reach, int upsample, Geometry *cloud,
+gsdf_status extract_points(Map *map, double reach, int upsample, Geometry *cloud,
                            gsdf_error *error);
-gsdf_status extract_mesh(const Map *map, bool plain, Geometry *mesh, gsdf_error *error);
+gsdf_status extract_mesh(Map *map, bool plain, Geometry *mesh, gsdf_error *error);
 
 /* For a mesh without colours. */
 gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error);
@@ -42,7 +42,7 @@ typedef struct {
 } BlockIndex;
 
 void block_index_release(BlockIndex *index);
-gsdf_status extract_slices(const Map *map, KernelId kernel, SurfaceArgs args, BlockIndex *index,
+gsdf_status extract_slices(Map *map, KernelId kernel, SurfaceArgs args, BlockIndex *index,
                            Geometry *geometry, gsdf_error *error);
 
 #endif

@@ -58,7 +58,7 @@ gsdf_status drop_unused_vertices(Geometry *mesh, gsdf_error *error) {
     return GSDF_OK;
 }
 
-gsdf_status extract_mesh(const Map *map, bool plain, Geometry *mesh, gsdf_error *error) {
+gsdf_status extract_mesh(Map *map, bool plain, Geometry *mesh, gsdf_error *error) {
     RELEASED_BY(block_index_release) BlockIndex index = {0};
     TRY(extract_slices(map, KERNEL_mesh_slices,
                        (SurfaceArgs){.reach = (float)(plain ? MAX_PLAIN_STEP : MAX_STEP)}, &index,

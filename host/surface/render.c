@@ -1,5 +1,6 @@
 #include "surface/render.h"
 
+#include "map/paging.h"
 #include "surface/draw.h"
 
 enum { TILE = 1 << TILE_SHIFT, SLICE_PIXELS = 1 << 16 };
@@ -101,7 +102,21 @@ static void colour_by_depth(Picture *picture) {
     }
 }
 
-gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error *error) {
+/* Casts fewer rows if their rays meet more blocks than the device holds. */
+static gsdf_status cast_rows(Map *map, RenderArgs *args, Buffer tiles, Buffer hits,
+                             gsdf_error *error) {
+    for (;; args->rows /= 2) {
+        map_begin_work(map);
+        do
+            LAUNCH_ON_MAP(map, render_rays, args->camera.pitch * args->rows, args, tiles, hits);
+        while (map_serve_faults(map));
+        const gsdf_status status = runtime_status(map->runtime, error);
+        if (status != GSDF_ERROR_MEMORY || args->rows == 1)
+            return status;
+    }
+}
+
+gsdf_status render(Map *map, gsdf_view view, Picture *picture, gsdf_error *error) {
     Runtime *runtime = map->runtime;
     const Camera *camera = &picture->camera;
     const size_t pixels = area(camera->width, camera->height);
@@ -125,9 +140,11 @@ gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error 
     Buffer tiles = {0}, hits = {0};
     buffer_upload(runtime, &tiles, ranges, 2 * area(columns, tile_rows) * sizeof *ranges);
     buffer_reserve(runtime, &hits, 4 * area(args.camera.pitch, rows) * sizeof *planes);
-    for (; args.first_row < camera->height; args.first_row += rows) {
-        args.rows = min_int(rows, camera->height - args.first_row);
-        LAUNCH_ON_MAP(map, render_rays, args.camera.pitch * args.rows, &args, tiles, hits);
+    gsdf_status status = runtime_status(runtime, error);
+    for (args.rows = rows; status == GSDF_OK && args.first_row < camera->height;
+         args.first_row += args.rows) {
+        args.rows = min_int(args.rows, camera->height - args.first_row);
+        status = cast_rows(map, &args, tiles, hits, error);
         buffer_read(runtime, hits, 0, planes,
                     4 * area(args.camera.pitch, args.rows) * sizeof *planes);
         collect(picture, &args, grid_pose(map, &grid, picture->pose), view, planes);
@@ -136,7 +153,7 @@ gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error 
     buffer_release(runtime, &hits);
     if (view == GSDF_VIEW_DEPTH)
         colour_by_depth(picture);
-    return runtime_status(runtime, error);
+    return status == GSDF_OK ? runtime_status(runtime, error) : status;
 }
 
 static void draw_path(gsdf_image *image, const Picture *picture, const History *history) {

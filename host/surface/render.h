@@ -21,7 +21,7 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera,
 
 /* Casts the rays of the picture's camera and pose. The colour view is shaded, until it is painted.
  */
-gsdf_status render(const Map *map, gsdf_view view, Picture *picture, gsdf_error *error);
+gsdf_status render(Map *map, gsdf_view view, Picture *picture, gsdf_error *error);
 
 /* Puts the hits on a background, with the camera path if `path` is not NULL. */
 gsdf_status picture_publish(Picture *picture, const History *path, gsdf_image **published,

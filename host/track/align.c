@@ -1,5 +1,6 @@
 #include "track/align.h"
 
+#include "map/paging.h"
 #include "tuning.h"
 
 enum { MOST_ITERATIONS = 10 }; /* of most levels */
@@ -203,32 +204,42 @@ static Fit read_fit(const TrackFit *found, Pose start) {
     return fit;
 }
 
-Fit align(const Problem *problem, Pose start, Effort effort) {
-    const Map *map = problem->map;
-    Runtime *runtime = map->runtime;
+/* False if blocks were away, and it must start again. */
+static bool iterate(const Problem *problem, const Grid *grid, const TrackState *state,
+                    bool looks_ahead, TrackFit *found) {
+    Runtime *runtime = problem->map->runtime;
     Buffer *buffer = &problem->buffers->state;
+    buffer_upload(runtime, buffer, state, sizeof *state);
+    int rounds = 0;
+    do {
+        queue_iterations(problem, grid, state->reference_points,
+                         runtime_has_gpu_shape(runtime) ? GPU_ITERATIONS : CPU_ITERATIONS);
+        if (looks_ahead)
+            fusion_look_ahead(problem->fusion, problem->map, problem->depth, problem->settings,
+                              grid, *buffer);
+        buffer_read(runtime, *buffer, offsetof(TrackState, fit), found, sizeof *found);
+        if (map_serve_faults(problem->map))
+            return false;
+    } while (found->solved && (unsigned)found->level < TRACK_LEVELS &&
+             state->levels[found->level].count &&
+             ++rounds < MOST_ROUNDS); /* a faulty device must not hang a scan */
+    return true;
+}
+
+Fit align(const Problem *problem, Pose start, Effort effort) {
+    Map *map = problem->map;
     const Reference *reference = choose_reference(problem, start);
     const Grid grid = map_grid_at(map, pose_position(&start));
     TrackState state = align_begin(problem, &grid, start, reference);
     if (effort == ALIGN_ROUGHLY)
         state.levels[1].count = 0;
-    buffer_upload(runtime, buffer, &state, sizeof state);
 
     /* A GPU lists the blocks to fuse before the wait, though the frame may not be fused. */
-    const bool is_gpu = runtime_has_gpu_shape(runtime),
-               looks_ahead = is_gpu && effort == ALIGN_FULLY;
-    TrackFit found = {0};
-    int rounds = 0;
-    do {
-        queue_iterations(problem, &grid, state.reference_points,
-                         is_gpu ? GPU_ITERATIONS : CPU_ITERATIONS);
-        if (looks_ahead)
-            fusion_look_ahead(problem->fusion, map, problem->depth, problem->settings, &grid,
-                              *buffer);
-        buffer_read(runtime, *buffer, offsetof(TrackState, fit), &found, sizeof found);
-    } while (found.solved && (unsigned)found.level < TRACK_LEVELS &&
-             state.levels[found.level].count &&
-             ++rounds < MOST_ROUNDS); /* a faulty device must not hang a scan */
+    const bool looks_ahead = runtime_has_gpu_shape(map->runtime) && effort == ALIGN_FULLY;
+    TrackFit found;
+    map_begin_view(map, start, &problem->depth->camera, problem->settings->max_depth);
+    while (!iterate(problem, &grid, &state, looks_ahead, &found))
+        continue;
 
     Fit fit =
         read_fit(found.iterations ? &found : &state.fit, start); /* a failed read gives zeros */

@@ -13,7 +13,7 @@ typedef struct {
 
 /* The frame and what it is aligned to. */
 typedef struct {
-    const Map *map;
+    Map *map;
     const Settings *settings;
     const Frame *frame;
     DepthImage *depth;

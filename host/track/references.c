@@ -1,6 +1,7 @@
 #include "track/references.h"
 
-enum { MAX_REFERENCES = 1024 };
+#include "base/spool.h"
+#include "map/paging.h"
 
 /* The seconds between depth and colour at which the velocity's error is as large as drift. */
 #define EVEN_DELAY 0.004
@@ -18,20 +19,17 @@ int references_near(const References *references, Pose pose, double range, doubl
     return -1;
 }
 
-/* Beyond the limit every second one goes, which bounds a long scan's memory. */
+static size_t bytes_of(const Reference *reference) {
+    return area(reference->count, REFERENCE_PLANES) * sizeof(float);
+}
+
 gsdf_status references_append(References *references, const Reference *reference, float **points,
                               gsdf_error *error) {
-    if (references->count == MAX_REFERENCES) {
-        for (int i = 0; i < MAX_REFERENCES; i += 2) {
-            free(references->items[i].points);
-            references->items[i / 2] = references->items[i + 1];
-        }
-        references->count /= 2;
-        references->resident = 0;
-    }
     RESERVE(references->items, references->capacity, references->count + 1, error);
     references->items[references->count] = *reference;
-    references->items[references->count++].points = *points;
+    references->items[references->count].points =
+        spool_keep(*points, bytes_of(reference), references->count);
+    references->count++;
     *points = NULL;
     return GSDF_OK;
 }
@@ -54,12 +52,13 @@ static Twist drift_of(const References *references, const Frame *frame, const Es
                        pow(concordance, 4) / (1 + delay * delay));
 }
 
-gsdf_status references_add(References *references, const Map *map, const Frame *frame,
-                           DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
-                           int index, gsdf_error *error) {
+gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
+                           const GreyPyramid *grey, const Estimate *estimate, int index,
+                           gsdf_error *error) {
     const Pose pose = estimate->record.pose;
     const Twist back = twist_scale(drift_of(references, frame, estimate), -DRIFT_SHARE);
     Reference reference = {.pose = pose_step(estimate->colour_pose, back),
+                           .anchor = pose,
                            .offset = estimate->colour_offset,
                            .frame = index,
                            .delay = frame->colour.delay,
@@ -90,8 +89,11 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
     references->resident = 0;
     depth_complete(map->runtime, depth);
     buffer_reserve(map->runtime, &references->points, floats * sizeof(float));
-    LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals,
-                  grey->pyramid, references->points);
+    map_begin_view(map, pose, &depth->camera, 2 * estimate->range);
+    do
+        LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals,
+                      grey->pyramid, references->points);
+    while (map_serve_faults(map));
     buffer_read(map->runtime, references->points, 0, points, floats * sizeof(float));
     TRY(runtime_status(map->runtime, error));
     TRY(references_append(references, &reference, &points, error));
@@ -104,6 +106,8 @@ gsdf_status references_add(References *references, const Map *map, const Frame *
 static void move_points(References *references, int index, Twist more, const Camera *before,
                         const Camera *now) {
     Reference *reference = &references->items[index];
+    reference->stored = 0;
+    spool_touch(bytes_of(reference));
     float *x = reference->points, *y = x + reference->count, *z = y + reference->count;
     for (int i = 0; i < reference->count; i++) {
         Vec p = {x[i], y[i], z[i]};
@@ -146,9 +150,10 @@ void references_mend(References *references, int index, const History *history, 
 }
 
 void reference_forget_points(Reference *reference) {
-    free(reference->points);
+    spool_free(reference->points);
     reference->points = NULL;
     reference->count = 0;
+    reference->stored = 0;
 }
 
 static void change_vignette(Reference *reference, const Rig *rig) {
@@ -164,6 +169,7 @@ static void change_vignette(Reference *reference, const Rig *rig) {
             x[area(count, plane)] *= gain;
     }
     reference->vignette = rig->vignette;
+    reference->stored = 0;
 }
 
 void references_activate(Runtime *runtime, References *references, int index, const Rig *rig) {
@@ -172,15 +178,16 @@ void references_activate(Runtime *runtime, References *references, int index, co
         change_vignette(reference, rig);
         references->resident = 0;
     }
-    if (references->resident != index + 1)
-        buffer_upload(runtime, &references->points, reference->points,
-                      area(reference->count, REFERENCE_PLANES) * sizeof(float));
+    if (references->resident != index + 1) {
+        spool_touch(bytes_of(reference));
+        buffer_upload(runtime, &references->points, reference->points, bytes_of(reference));
+    }
     references->resident = references->points.handle ? index + 1 : 0;
 }
 
 void references_release(Runtime *runtime, References *references) {
     for (int i = 0; i < references->count; i++)
-        free(references->items[i].points);
+        spool_free(references->items[i].points);
     free(references->items);
     buffer_release(runtime, &references->points);
     *references = (References){0};

@@ -11,6 +11,7 @@
 
 typedef struct {
     Pose pose;     /* of the colour camera */
+    Pose anchor;   /* the pose of its frame that goes with that */
     int count;     /* of points; 0 without colour */
     float *points; /* REFERENCE_PLANES planes */
     Twist offset;  /* its frame's colour offset */
@@ -20,6 +21,7 @@ typedef struct {
     Twist shutter;  /* during the colour shutter's readout */
     bool tracked;   /* its pose was found from its own image */
     float vignette; /* that has been taken out of its grey values */
+    int64_t stored; /* where a checkpoint has its points; 0 if none does */
 } Reference;
 
 typedef struct {
@@ -35,9 +37,9 @@ typedef struct {
 int references_near(const References *references, Pose pose, double range, double reach);
 
 /* Adds a fused frame. */
-gsdf_status references_add(References *references, const Map *map, const Frame *frame,
-                           DepthImage *depth, const GreyPyramid *grey, const Estimate *estimate,
-                           int index, gsdf_error *error);
+gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
+                           const GreyPyramid *grey, const Estimate *estimate, int index,
+                           gsdf_error *error);
 
 /* Takes over the points. */
 gsdf_status references_append(References *references, const Reference *reference, float **points,

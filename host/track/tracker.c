@@ -290,7 +290,7 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                              const CoarseImage *coarse, const Pose *start, Estimate *estimate,
                              gsdf_error *error) {
     Tracker *tracker = context->tracker;
-    const Map *map = context->map;
+    Map *map = context->map;
     const Settings *settings = context->settings;
     const Motion *motion = &tracker->motion;
     const double trust = context->trust;
@@ -358,7 +358,7 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
     return runtime_status(map->runtime, error);
 }
 
-gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, DepthImage *depth,
+gsdf_status tracker_advance(Tracker *tracker, Map *map, const Frame *frame, DepthImage *depth,
                             const History *history, const Estimate *estimate, gsdf_error *error) {
     Motion *motion = &tracker->motion;
     const Pose pose = estimate->record.pose;
@@ -397,7 +397,7 @@ gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame
                           history->count - 1, error);
 }
 
-void tracker_follow(Tracker *tracker, const History *history, const Pose *before) {
+void tracker_follow(Tracker *tracker, const History *history) {
     References *references = &tracker->references;
     int kept = 0;
     if (!history->items)
@@ -410,8 +410,7 @@ void tracker_follow(Tracker *tracker, const History *history, const Pose *before
             continue;
         }
         if (record)
-            reference->pose = pose_multiply(
-                record->pose, pose_between(before[reference->frame], reference->pose));
+            follow_frame(record, &reference->anchor, &reference->pose);
         references->items[kept++] = *reference;
     }
     references->count = kept;

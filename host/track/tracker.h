@@ -35,7 +35,7 @@ typedef struct {
 /* What tracking works on. */
 typedef struct {
     Tracker *tracker;
-    const Map *map;
+    Map *map;
     Fusion *fusion;
     const Settings *settings;
     const History *history;
@@ -59,11 +59,11 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                              gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost, and is the history's last. */
-gsdf_status tracker_advance(Tracker *tracker, const Map *map, const Frame *frame, DepthImage *depth,
+gsdf_status tracker_advance(Tracker *tracker, Map *map, const Frame *frame, DepthImage *depth,
                             const History *history, const Estimate *estimate, gsdf_error *error);
 
-/* Moves what it holds with the poses of the history, from `before` to where they are now. */
-void tracker_follow(Tracker *tracker, const History *history, const Pose *before);
+/* Moves what it holds with the poses of the history. */
+void tracker_follow(Tracker *tracker, const History *history);
 
 /* Goes on from the history's last frame, which has this coarse image, as if it had just been found.
  */

@@ -21,7 +21,7 @@ TEST(the_graph_spreads_drift_and_gives_way_on_a_false_loop) {
         for (int k = 0; k < 6; k++)
             edges[i].information[7 * k] = 1e5;
     ABOVE(pose_error(poses[COUNT - 1], truth[COUNT - 1]), 0.5);
-    ABOVE(graph_solve(poses, COUNT, edges, COUNT + 1), 0);
+    ABOVE(graph_solve(poses, COUNT, 0, edges, COUNT + 1), 0);
     for (int i = 0; i < COUNT; i++)
         BELOW(pose_error(poses[i], truth[i]), 0.05);
 }

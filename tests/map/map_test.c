@@ -48,7 +48,7 @@ static void check_hash(int batches, int batch) {
     for (int i = 1; i < map->count; i++)
         ck_assert_int_gt(blocks[i].handle, blocks[i - 1].handle);
     ABOVE(map->count, 0.7 * batches * batch);
-    ck_assert(batches * batch < 1000 || (map->segments > 2 && map->slots > 4096));
+    ck_assert(batches * batch < 1000 || (map->pool.segments > 2 && map->slots > 4096));
 }
 
 KERNEL_TEST(the_hash_finds_exactly_what_was_added) {

@@ -88,7 +88,7 @@ LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2)
         scene_add(&synth->scene, SHAPE_BOX, (Vec){0, 1, 0}, (Vec){0.3, 0.1, 0.4}, (Vec){1, 1, 1});
     const Pose pose = pose_look_at((Vec){0, -0.5, 0}, box->centre, (Vec){0, 0, 1});
     Record record = {.pose = pose, .state = GSDF_FRAME_TRACKED};
-    const History history = {&record, 1, 1};
+    const History history = {.items = &record, .count = 1};
     SCOPED MoverMemory *memory = allocate(1, sizeof *memory);
     CoarseImage image = coarse_of(synth_view(synth, pose, 0));
     Regions regions;

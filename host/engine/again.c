@@ -1,0 +1,105 @@
+/* Fusing recordings again, at the poses of the history. */
+#include "engine/scan.h"
+
+Calibrator learnt_camera(const Calibrator *calibrator) {
+    return (Calibrator){
+        .given = calibrator->given, .adopted = calibrator->adopted, .bias = calibrator->bias};
+}
+
+gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *recording, int first,
+                                  int count, const Calibrator *camera, gsdf_error *error) {
+    Model *model = &engine->model;
+    const History history = {.items = model->history.items + first, .count = count};
+    gsdf_recording posed = *recording;
+    SCOPED Entry *entries = NULL;
+    ALLOCATE(entries, count, error);
+    for (int i = 0; i < count; i++) {
+        entries[i] = recording->entries[i];
+        entries[i].has_pose = entries[i].has_velocity = is_fused(history.items[i].state);
+        entries[i].pose = history.items[i].pose;
+        entries[i].velocity = history_moment(&history, i, 0).velocity;
+    }
+    posed.entries = entries;
+    posed.count = count;
+    posed.use_poses = true;
+    posed.use_odometry = false;
+
+    TRY(engine_make_room(engine, error));
+    gsdf_engine other = {.runtime = engine->runtime,
+                         .callbacks = engine->callbacks,
+                         .model = {.settings = model->settings,
+                                   .map = model->map,
+                                   .calibrator = learnt_camera(camera),
+                                   .is_fixed = true}};
+    other.callbacks.warn = NULL; /* the first pass has said it all */
+    other.model.settings.calibrate = false;
+    const gsdf_status status =
+        scan_frames(&other, &posed, 0, &(gsdf_scan_options){.ignore_colour = 1}, error);
+    model->map = other.model.map;
+    model->up_state = 0;
+    other.model.map = (Map){0};
+    model_release_from(engine->runtime, &other.model);
+    engine_release(&other);
+    return status;
+}
+
+static void note_every_frame_fused(Places *places) {
+    for (int i = 0; i < places->count; i++)
+        places->items[i].presence = PLACE_FUSED;
+    places->is_stale = false;
+    places->changes = 0;
+}
+
+/* The places can still give the voxels, so the old ones need not be kept meanwhile. */
+gsdf_status engine_replace_voxels(gsdf_engine *engine, const gsdf_recording *recording,
+                                  gsdf_error *error) {
+    Model *model = &engine->model;
+    model->places.is_stale = true;
+    map_clear(&model->map);
+    TRY(engine_fuse_recording(engine, recording, 0, model->history.count, &model->calibrator,
+                              error));
+    note_every_frame_fused(&model->places);
+    return GSDF_OK;
+}
+
+static gsdf_status fuse_beside(gsdf_engine *engine, const gsdf_recording *recording,
+                               gsdf_error *error) {
+    Model *model = &engine->model;
+    RELEASED_BY(map_release) Map spare = {0};
+    TRY(engine_share_device(engine, error));
+    TRY(map_create(engine->runtime, &spare, &model->settings, error));
+    const Map old = model->map;
+    model->map = spare;
+    const gsdf_status status = engine_fuse_recording(engine, recording, 0, model->history.count,
+                                                     &model->calibrator, error);
+    spare = status == GSDF_OK ? old : model->map;
+    model->map = status == GSDF_OK ? model->map : old;
+    return status;
+}
+
+gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
+    Model *model = &engine->model;
+    if (!model->source.folder)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "the map was not scanned from one recording, so it cannot be fused again; scan "
+                    "each recording with --poses and the refined trajectory");
+    gsdf_recording_options options = source_options(&model->source);
+    if (!options.poses) { /* the odometry has done its work, and its file may be gone */
+        options.odometry = "none";
+        options.invert_poses = 0;
+        options.pose_axes = GSDF_AXES_OPENCV;
+    }
+    RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
+    TRY(gsdf_recording_open(model->source.folder, &options, &recording, error));
+    TRY(check_same_frames(&model->history, recording, error));
+    TRY(fuse_beside(engine, recording, error));
+    note_every_frame_fused(&model->places);
+    for (int i = 0; i < model->keyframes.count; i++)
+        model->keyframes.items[i].depth_pose =
+            model->history.items[model->keyframes.items[i].frame].pose;
+    /* The references' points go with the poses that were there before. */
+    references_release(engine->runtime, &model->tracker.references);
+    model->tracker.motion.pose = model->tracker.motion.at_colour =
+        history_last_pose(&model->history);
+    return GSDF_OK;
+}
