@@ -14,9 +14,9 @@
 #define MAP_MARK "GSDFMAP\n"
 #define POSE_MARK "# timestamp tx ty tz qx qy qz qw\n"
 #define PLY_MARK "comment made by gsdf\n"
-enum { SCAN_FILES = 7, MARK_WITHIN = 8192 };
+enum { TRAJECTORY = 1, SCAN_FILES = 7, MARK_WITHIN = 8192 };
 
-/* A mark that other programs write too counts only beside our map. */
+/* A mark that other programs write too counts only beside our map, and poses beside our report. */
 static const struct {
     const char *name, *mark, *map;
 } FILES[] = {{"map.gsdf", MAP_MARK, NULL},
@@ -60,7 +60,8 @@ bool is_our_result(const char *folder, const char *name) {
     for (int i = 0; i < COUNT_OF(FILES); i++)
         if (strcmp(name, FILES[i].name) == 0)
             return has_mark(folder, name, FILES[i].mark) &&
-                   (!FILES[i].map || has_mark(folder, FILES[i].map, MAP_MARK));
+                   (!FILES[i].map || has_mark(folder, FILES[i].map, MAP_MARK) ||
+                    (i == TRAJECTORY && has_mark(folder, "report.json", "\"ms_per_frame\"")));
     return false;
 }
 

@@ -54,6 +54,16 @@ Rig calibrator_rig(const Calibrator *calibrator) {
     return rig;
 }
 
+Calibrator learnt_camera(const Calibrator *calibrator) {
+    return (Calibrator){.given = calibrator->given,
+                        .adopted = calibrator->adopted,
+                        .estimate = calibrator->adopted,
+                        .bias = calibrator->bias,
+                        .vignette_fit = calibrator->vignette_fit,
+                        .judged = calibrator->judged,
+                        .trust = calibrator->trust};
+}
+
 unsigned calibrator_learnt(const Calibrator *calibrator) {
     return correction_parts(&calibrator->adopted) |
            (bias_is_zero(&calibrator->bias) ? 0u : GSDF_PART_DEPTH_BIAS) |

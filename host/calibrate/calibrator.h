@@ -48,6 +48,9 @@ double calibrator_tick(const Calibrator *calibrator);
 Rig calibrator_rig(const Calibrator *calibrator);
 Rig calibrator_working_rig(const Calibrator *calibrator);
 
+/* As much of a calibrator as corrects frames. It owns no memory. */
+Calibrator learnt_camera(const Calibrator *calibrator);
+
 /* The GSDF_PART_* that it has corrected. */
 unsigned calibrator_learnt(const Calibrator *calibrator);
 

@@ -1,7 +1,5 @@
 #include "camera/history.h"
 
-enum { MAX_HISTORY = 1 << 26 };
-
 int visit_of(const History *history, int frame) {
     int visit = history->visit_count;
     while (frame < visit_start(history, visit))
@@ -61,10 +59,13 @@ static bool follows(const Record *later) {
 
 static Curve curve_around(const History *history, int index) {
     const Record *records = history->items;
+    const int visit = visit_of(history, index),
+              end = visit < history->visit_count ? history->visits[visit].end : history->count;
     int first = index, last = index;
-    while (first > max_int(index - CURVE_REACH, 0) && follows(&records[first]))
+    while (first > max_int(index - CURVE_REACH, visit_start(history, visit)) &&
+           follows(&records[first]))
         first--;
-    while (last < min_int(index + CURVE_REACH, history->count - 1) && follows(&records[last + 1]))
+    while (last < min_int(index + CURVE_REACH, end - 1) && follows(&records[last + 1]))
         last++;
     const bool backwards = records[last].time < records[first].time;
     Curve curve = {0};

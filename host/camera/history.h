@@ -5,6 +5,8 @@
 #include "base/bytes.h"
 #include "math/pose.h"
 
+enum { MAX_HISTORY = 1 << 26 };
+
 typedef struct {
     double time;
     Pose pose;

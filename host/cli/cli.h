@@ -115,6 +115,7 @@ typedef struct {
 Path path_in(const char *folder, const char *name);
 gsdf_status fail(gsdf_error *error, gsdf_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+gsdf_status lack_memory(gsdf_error *error);
 gsdf_engine_options default_engine_options(Console *console);
 gsdf_engine_stats stats_of(const gsdf_engine *engine);
 
@@ -123,6 +124,7 @@ gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_
                      gsdf_error *error);
 
 bool is_map_file(const char *path);
+bool is_same_file(const char *a, const char *b);
 
 /* Prepares the folder that an output file goes into. The file must be none of the `count` inputs,
  * and no map. */
@@ -135,6 +137,9 @@ gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char 
 
 /* A JSON string from any bytes: those that are not UTF-8 become question marks. */
 json_t *json_text(const char *text);
+
+/* Where an input, which is given under `key`, went in the engine. `visit` is -1 if it did not. */
+json_t *describe_visit(const gsdf_engine *engine, const char *key, const char *input, int visit);
 
 /* Both release the value. */
 void print_json(json_t *value);

@@ -22,6 +22,10 @@ gsdf_status fail(gsdf_error *error, gsdf_status status, const char *format, ...)
     return status;
 }
 
+gsdf_status lack_memory(gsdf_error *error) {
+    return fail(error, GSDF_ERROR_MEMORY, "the host is out of memory; close other programs");
+}
+
 gsdf_engine_options default_engine_options(Console *console) {
     gsdf_engine_options options;
     gsdf_engine_options_init(&options, sizeof options);
@@ -64,12 +68,16 @@ bool is_map_file(const char *path) {
     return is_map;
 }
 
+bool is_same_file(const char *a, const char *b) {
+    struct stat one, other;
+    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev &&
+           one.st_ino == other.st_ino;
+}
+
 gsdf_status prepare_output(const char *path, char *const *inputs, int count, gsdf_error *error) {
     TRY(prepare_parent(path, error));
-    struct stat output, input;
-    for (int i = 0; i < count && stat(path, &output) == 0; i++)
-        if (stat(inputs[i], &input) == 0 && input.st_dev == output.st_dev &&
-            input.st_ino == output.st_ino)
+    for (int i = 0; i < count; i++)
+        if (is_same_file(inputs[i], path))
             return fail(
                 error, GSDF_ERROR_OUTPUT,
                 "%s is an input, and would be destroyed; choose another name for the output", path);
@@ -99,6 +107,17 @@ json_t *json_text(const char *text) {
         if (*c & 0x80)
             *c = '?';
     return json_string(plain.text);
+}
+
+json_t *describe_visit(const gsdf_engine *engine, const char *key, const char *input, int visit) {
+    gsdf_visit own = {.size = sizeof own};
+    if (gsdf_engine_visit(engine, visit, &own, NULL) != GSDF_OK)
+        return json_pack("{so sb}", key, json_text(input), "joined", false);
+    const double *r = own.pose.rotation, *t = own.pose.translation;
+    return json_pack("{so sb si si s[[ffff][ffff][ffff][ffff]]}", key, json_text(input), "joined",
+                     true, "first_frame", own.first_frame, "frames", own.frames, "pose", r[0], r[1],
+                     r[2], t[0], r[3], r[4], r[5], t[1], r[6], r[7], r[8], t[2], 0.0, 0.0, 0.0,
+                     1.0);
 }
 
 void print_json(json_t *value) {

@@ -33,11 +33,11 @@ json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool comp
     gsdf_engine_get_options(scan->engine, &settings);
     const double ms = 1000.0 / (stats.frames > scan->resumed ? stats.frames - scan->resumed : 1);
     const gsdf_intrinsics *k = &info->intrinsics;
-    return json_pack(
+    json_t *report = json_pack(
         "{so ss sb si si si si si si si si so sf sf s[ffff] so sf sI sf s{sf sf sf sf sf sf sf sf} "
         "so sf si so so so so so s[fff] so si sf}",
-        "dataset", json_text(scan->dataset), "layout", info->layout, "complete", complete, "frames",
-        stats.frames, "colour_frames", stats.colour_frames, "lost", stats.lost, "skipped",
+        "dataset", json_text(scan->datasets[0]), "layout", info->layout, "complete", complete,
+        "frames", stats.frames, "colour_frames", stats.colour_frames, "lost", stats.lost, "skipped",
         stats.skipped, "poorly_constrained", stats.weak, "relocalised", stats.relocalised,
         "keyframes", stats.keyframes, "blocks", stats.blocks, "device",
         json_text(gsdf_engine_device(scan->engine)->name), "voxel_size", settings.voxel_size,
@@ -55,4 +55,7 @@ json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool comp
         frames_in_state(scan->engine, GSDF_FRAME_RELOCALISED), "up", scan->up[0], scan->up[1],
         scan->up[2], "odometry", json_text(info->odometry_source), "odometry_jumps",
         stats.odometry_jumps, "odometry_noise", stats.odometry_noise);
+    if (has_visits(scan))
+        json_object_set_new(report, "visits", list_visits(scan));
+    return report;
 }

@@ -21,10 +21,8 @@ void forget_progress(const Scan *scan) {
     unlink(path_in(scan->folder, STARTED).text);
 }
 
-/* A flag that was left out gives way to an unfinished scan's setting, but not to a finished one's.
- */
-static bool contradicts(const gsdf_engine_options *given, const gsdf_engine_options *stored,
-                        bool finished) {
+bool settings_contradict(const gsdf_engine_options *given, const gsdf_engine_options *stored,
+                         bool finished) {
     const bool implied = stored->preset == GSDF_PRESET_PAPER; /* it sets three of the others */
     bool other_box = false;
     for (int i = 0; i < 6; i++)
@@ -41,12 +39,12 @@ static gsdf_status load_progress(Scan *scan, const char *path, bool finished, gs
     gsdf_engine_options stored = {.size = sizeof stored};
     TRY(gsdf_engine_load(scan->engine, path, error));
     gsdf_engine_get_options(scan->engine, &stored);
-    if (contradicts(&scan->settings, &stored, finished))
+    if (settings_contradict(&scan->settings, &stored, finished))
         return fail(error, GSDF_ERROR_INPUT,
                     "%s was scanned with other settings, which gsdf info shows; give the same "
                     "flags, or leave out --resume",
                     path);
-    return gsdf_engine_can_resume(scan->engine, scan->recording, &scan->options, error);
+    return gsdf_engine_can_resume(scan->engine, scan->recordings[0], &scan->options, error);
 }
 
 static gsdf_status start_afresh(Scan *scan, gsdf_error *error) {

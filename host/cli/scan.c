@@ -1,7 +1,7 @@
 #include "scan.h"
 
-static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool complete,
-                                gsdf_error *error) {
+gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool complete,
+                         gsdf_error *error) {
 #define STAGED(name) gsdf_results_path(scan->results, name)
     gsdf_camera camera = {.size = sizeof camera};
     gsdf_engine_get_camera(scan->engine, &camera);
@@ -29,7 +29,9 @@ static gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, boo
     return GSDF_OK;
 }
 
-static void warn_of_doubts(const Scan *scan) {
+void warn_of_doubts(const Scan *scan) {
+    if (scan->doubt_count == 0)
+        return;
     fprintf(stderr,
             "gsdf: warning: do not trust this result: the camera may be up to %.2f m out of place "
             "at frames",
@@ -43,7 +45,7 @@ static void warn_of_doubts(const Scan *scan) {
         stderr);
 }
 
-static void summarise(const Scan *scan) {
+void summarise(const Scan *scan) {
     const gsdf_engine_stats stats = stats_of(scan->engine);
     const double seconds = clock_seconds() - scan->started;
     if (!scan->console.quiet)
@@ -53,8 +55,7 @@ static void summarise(const Scan *scan) {
                stats.frames, seconds, (stats.frames - scan->resumed) / seconds, stats.lost,
                stats.skipped, stats.weak, stats.loops, stats.blocks, stats.keyframes,
                path_in(scan->folder, "mesh.ply").text, path_in(scan->folder, "preview.png").text);
-    if (scan->doubt_count > 0)
-        warn_of_doubts(scan);
+    warn_of_doubts(scan);
     if (2 * stats.lost > stats.frames)
         fprintf(stderr, "gsdf: warning: most frames were lost; check the intrinsics and the depth "
                         "scale, or give --poses\n");
@@ -86,7 +87,7 @@ static gsdf_status choose_settings(Scan *scan, gsdf_error *error) {
     if (always)
         settings->voxel_size = default_engine_options(&scan->console).voxel_size;
     return gsdf_recording_choose_settings(
-        scan->recording,
+        scan->recordings[0],
         (always ? GSDF_CHOOSE_ALWAYS : 0u) |
             (always || !was_given(&settings->voxel_size) ? GSDF_CHOOSE_VOXEL : 0u) |
             (was_given(&settings->min_depth) ? 0u : GSDF_CHOOSE_MIN_DEPTH) |
@@ -94,7 +95,7 @@ static gsdf_status choose_settings(Scan *scan, gsdf_error *error) {
         settings, error);
 }
 
-static void describe_settings(Scan *scan) {
+void describe_settings(Scan *scan) {
     gsdf_engine_options used = {.size = sizeof used};
     gsdf_engine_get_options(scan->engine, &used);
     console_note(&scan->console, "settings     --voxel %g --min-depth %g --max-depth %g\n",
@@ -103,22 +104,26 @@ static void describe_settings(Scan *scan) {
 
 static gsdf_status run(Scan *scan, gsdf_error *error) {
     gsdf_recording_info info = {.size = sizeof info};
-    TRY(gsdf_recording_open(scan->dataset, &scan->input, &scan->recording, error));
-    gsdf_recording_get_info(scan->recording, &info);
-    if (!scan->console.quiet)
-        describe_recording(stderr, scan->recording);
+    for (int i = 0; i < scan->count; i++) {
+        TRY(gsdf_recording_open(scan->datasets[i], &scan->input, &scan->recordings[i], error));
+        if (!scan->console.quiet)
+            describe_recording(stderr, scan->recordings[i]);
+    }
+    gsdf_recording_get_info(scan->recordings[0], &info);
     TRY(gsdf_results_open(scan->folder, GSDF_RESULTS_SCAN, &scan->results, error));
     TRY(choose_settings(scan, error));
     TRY(gsdf_engine_create(&scan->settings, &scan->engine, error));
     const gsdf_device_info *device = gsdf_engine_device(scan->engine);
     console_note(&scan->console, "device       %s (%s)\n", device->name,
                  device->type == GSDF_DEVICE_NATIVE ? device->driver : device->platform);
+    if (has_visits(scan))
+        return scan_visits(scan, error);
     TRY(start_or_resume(scan, error));
     describe_settings(scan);
 
     gsdf_error stop;
     const gsdf_status status =
-        gsdf_engine_scan(scan->engine, scan->recording, &scan->options, &stop);
+        gsdf_engine_scan(scan->engine, scan->recordings[0], &scan->options, &stop);
     const gsdf_engine_stats stats = stats_of(scan->engine);
     if (status != GSDF_OK &&
         (status == GSDF_ERROR_DEVICE || stats.frames == stats.lost + stats.skipped ||
@@ -163,28 +168,42 @@ int scan_command(int argc, char **argv) {
          "seconds between checkpoints"},
         {"--resume", NULL, FLAG_SWITCH, &scan.options.resume,
          "go on from what an earlier run saved in DIR"},
+        {"--start-from", "MAP", FLAG_TEXT, &scan.start,
+         "go on in this map, with its settings, from wherever the camera is"},
+        {"--locate-only", NULL, FLAG_SWITCH, &scan.locate_only,
+         "only write the poses in that map, and the report"},
         {"--quiet", NULL, FLAG_SWITCH, &scan.console.quiet, "print warnings and errors only"},
         {0}};
     const Usage usage = {
         "gsdf scan",
-        "RECORDING -o DIR [OPTIONS]",
+        "RECORDING... -o DIR [OPTIONS]",
         "Tracks and fuses a recording. Writes trajectory.txt, mesh.ply, "
         "cloud.ply, map.gsdf, preview.png,\n"
-        "camera.json and report.json into DIR. Ctrl-C finishes the frame and saves them all.",
+        "camera.json and report.json into DIR. Ctrl-C finishes the frame and saves them all.\n"
+        "Several recordings, each with its own camera, become one model where they overlap.",
         "rgbd_dataset_freiburg1_desk -o out --voxel 0.01",
         1,
-        1,
+        argc,
         &scan.folder,
         flags};
     PARSE(&usage, argc, argv);
-    scan.dataset = argv[0];
+    if (scan.locate_only && !scan.start)
+        return usage_error(usage.command, "--locate-only needs a map; give it with --start-from");
+    scan.datasets = argv;
+    scan.count = argc;
+    scan.recordings = calloc((size_t)argc, sizeof(gsdf_recording *));
+    scan.visits = calloc((size_t)argc, sizeof *scan.visits);
     const Path checkpoint = path_in(scan.folder, "checkpoint.gsdf");
     scan.options.checkpoint = checkpoint.text;
     catch_interruptions();
     gsdf_error error;
-    const gsdf_status status = run(&scan, &error);
+    const gsdf_status status =
+        scan.recordings && scan.visits ? run(&scan, &error) : lack_memory(&error);
     gsdf_engine_destroy(scan.engine);
-    gsdf_recording_destroy(scan.recording);
+    for (int i = 0; scan.recordings && i < scan.count; i++)
+        gsdf_recording_destroy(scan.recordings[i]);
+    free(scan.recordings);
+    free(scan.visits);
     gsdf_results_destroy(scan.results);
     return console_finish(&scan.console, status, &error);
 }

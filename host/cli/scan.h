@@ -8,22 +8,43 @@ enum { MAX_DOUBTS = 64 };
 
 typedef struct {
     Console console;
-    const char *dataset, *folder;
+    char **datasets;
+    int count; /* of those */
+    const char *folder, *start;
     gsdf_recording_options input;
     gsdf_engine_options settings;
     gsdf_scan_options options;
-    gsdf_recording *recording;
+    gsdf_recording **recordings;
+    int *visits; /* in the engine, of each of those; -1 for none */
     gsdf_engine *engine;
     gsdf_results *results;
     double started;
     int doubts[MAX_DOUBTS][2], doubt_count;
     double up[3];
-    int keep_debris;
-    int resumed;  /* frames that came from a checkpoint */
+    int keep_debris, locate_only;
+    int resumed;  /* frames that came from a checkpoint, or from the map to start from */
     double doubt; /* the largest, in metres */
 } Scan;
 
 json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool complete);
+
+gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool complete,
+                         gsdf_error *error);
+void describe_settings(Scan *scan);
+void warn_of_doubts(const Scan *scan);
+void summarise(const Scan *scan);
+
+static inline bool has_visits(const Scan *scan) {
+    return scan->count > 1 || scan->start;
+}
+
+/* The whole of such a scan, once its engine is made; and its part of the report. */
+gsdf_status scan_visits(Scan *scan, gsdf_error *error);
+json_t *list_visits(const Scan *scan);
+
+/* A flag that was left out gives way to a stored setting, unless that is of a finished scan. */
+bool settings_contradict(const gsdf_engine_options *given, const gsdf_engine_options *stored,
+                         bool finished);
 
 /* Whether the folder holds the result of a scan that ran to its end. */
 bool has_complete_result(const Scan *scan);

@@ -1,11 +1,6 @@
 /* Fusing recordings again, at the poses of the history. */
 #include "engine/scan.h"
 
-Calibrator learnt_camera(const Calibrator *calibrator) {
-    return (Calibrator){
-        .given = calibrator->given, .adopted = calibrator->adopted, .bias = calibrator->bias};
-}
-
 gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *recording, int first,
                                   int count, const Calibrator *camera, gsdf_error *error) {
     Model *model = &engine->model;

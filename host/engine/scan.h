@@ -12,9 +12,6 @@ gsdf_status scan_frames(gsdf_engine *engine, const gsdf_recording *recording, in
 gsdf_status check_same_frames(const History *history, const gsdf_recording *recording,
                               gsdf_error *error);
 
-/* As much of a calibrator as corrects frames. It owns no memory. */
-Calibrator learnt_camera(const Calibrator *calibrator);
-
 /* Adds a recording's first `count` frames to the voxels, at the poses of the history from `first`
  * on. */
 gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *recording, int first,

@@ -1,6 +1,9 @@
 /* Saving, loading and merging maps. */
 #include "engine/engine.h"
 
+#include "loop/doubts.h"
+#include "model/append.h"
+
 gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error) {
     const double start = seconds_now();
     TRY(engine_find_up(engine, error));
@@ -22,26 +25,6 @@ gsdf_status gsdf_engine_load(gsdf_engine *engine, const char *path, gsdf_error *
         map_create(engine->runtime, &engine->model.map, &engine->model.settings, NULL);
     }
     return status;
-}
-
-/* Moves the other model's frames and keyframes to the end of ours. */
-static gsdf_status append_frames(Model *model, Model *other, gsdf_error *error) {
-    const int offset = model->history.count;
-    for (int i = 0; i < other->history.count; i++)
-        TRY(history_append(&model->history, other->history.items[i], error));
-    for (int i = 0; i < other->keyframes.count; i++) {
-        other->keyframes.items[i].frame += offset;
-        TRY(keyframes_append(&model->keyframes, &other->keyframes.items[i], error));
-    }
-    model->colour_frames =
-        min_int(model->colour_frames + other->colour_frames, model->history.count);
-    model->gravity = vec_add(model->gravity, other->gravity);
-    if (model->camera.width == 0)
-        model->camera = other->camera;
-    source_release(&model->source);
-    model->is_fixed = true;
-    model->calibrator.first_frame = model->history.count;
-    return GSDF_OK;
 }
 
 static int compare_records(const void *a, const void *b) {
@@ -81,7 +64,8 @@ static gsdf_status check_distinct(const History *ours, const History *theirs, co
 
 gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error *error) {
     RELEASED_BY(model_release) Model other = {0};
-    const Settings *ours = &engine->model.settings, *theirs = &other.settings;
+    Model *model = &engine->model;
+    const Settings *ours = &model->settings, *theirs = &other.settings;
     TRY(model_read(path, &other, NULL, NULL, error));
     if (theirs->voxel != ours->voxel || theirs->truncation != ours->truncation ||
         theirs->plain != ours->plain)
@@ -92,7 +76,23 @@ gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error 
             path, theirs->voxel, theirs->truncation, theirs->plain ? "paper" : "default",
             ours->voxel, ours->truncation, ours->plain ? "paper" : "default");
     TRY(check_distinct(&engine->model.history, &other.history, path, error));
-    model_release(&other);
-    TRY(model_read(path, &other, NULL, &engine->model.map, error));
-    return append_frames(&engine->model, &other, error);
+    /* Voxels that a loop has outdated, or that lack some places, are made from the places. */
+    const bool has_voxels = other.is_fixed || (!other.places.is_stale &&
+                                               places_fused(&other.places) == other.places.count);
+    TRY(engine_prepare_output(engine, error));
+    if (has_voxels) {
+        model_release(&other);
+        TRY(model_read(path, &other, NULL, &model->map, error));
+    }
+    for (int i = 0; !has_voxels && i < other.places.count; i++)
+        other.places.items[i].presence = PLACE_ABSENT;
+    const int first = model->places.count;
+    TRY(model_append(model, &other, POSE_IDENTITY, error));
+    model->is_fixed = true;
+    if (are_at_odds(&model->places, &model->history, first))
+        warn(&engine->callbacks,
+             "%s contradicts the map that it is added to, so things will be there twice; maps that "
+             "were tracked each have a world of their own, and need --align",
+             path);
+    return engine_complete_map(engine, error);
 }

@@ -24,3 +24,15 @@ gsdf_status settings_check(const Settings *s, gsdf_error *error) {
                     s->keyframe_interval);
     return GSDF_OK;
 }
+
+bool settings_are_same(const Settings *a, const Settings *b) {
+    bool same = a->voxel == b->voxel && a->truncation == b->truncation &&
+                a->min_depth == b->min_depth && a->max_depth == b->max_depth &&
+                a->plain == b->plain && a->trilinear == b->trilinear &&
+                a->depth_only == b->depth_only && a->keyframe_interval == b->keyframe_interval &&
+                a->calibrate == b->calibrate && a->close_loops == b->close_loops &&
+                a->is_static == b->is_static;
+    for (int i = 0; i < COUNT_OF(a->box); i++)
+        same &= a->box[i] == b->box[i];
+    return same;
+}

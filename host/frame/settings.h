@@ -24,6 +24,7 @@ static inline bool has_box(const Settings *settings) {
     return settings->box[0] < settings->box[3];
 }
 
+bool settings_are_same(const Settings *a, const Settings *b);
 gsdf_status settings_check(const Settings *settings, gsdf_error *error);
 
 #endif

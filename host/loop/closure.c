@@ -1,12 +1,9 @@
 #include "loop/closure.h"
 
 #include "loop/verify.h"
-#include "track/constraint.h"
 
 enum { CANDIDATES = 3 };
 
-#define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
-#define DRIFT_SHARE 0.03   /* of the way between two places, by which they may have drifted apart */
 /* In ranges: a smaller gap is as likely a depth sensor's distortion as drift. */
 #define NOTICEABLE 0.02
 #define RIVAL 0.85 /* a match with this share of another's score explains the view as well */
@@ -54,9 +51,7 @@ static int find_candidates(const Places *places, const History *history, Candida
 }
 
 static Edge edge_of(const Places *places, const History *history, int from, const Match *match) {
-    Edge edge = {.from = from, .to = places->count - 1, .motion = match->pose, .is_loop = true};
-    for (int i = 0; i < 36; i++)
-        edge.information[i] = match->hessian[i] / pow(MATCH_ERROR * match->range, 2);
+    Edge edge = loop_edge(from, places->count - 1, match);
     if (submap_of(places, history, from) == submap_of(places, history, edge.to))
         edge.correction = twist_distance(
             pose_difference(pose_multiply(pose_of(places, history, from), edge.motion),
@@ -81,11 +76,6 @@ static int join_submaps(Places *places, History *history, const Edge *edge) {
         count++;
     }
     return count;
-}
-
-static bool is_evidence(const Match *match) {
-    return match_is_sound(match) && match->score > GOOD_SCORE &&
-           is_constrained(match->hessian, match->range);
 }
 
 /* An edge that nothing speaks against. */
@@ -190,6 +180,7 @@ gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error 
         const Place *own = &places->items[place];
         const bool has_next = place + 1 < places->count &&
                               record_of(own + 1, history)->submap == record->submap &&
+                              visit_of(history, own[1].frame) == visit_of(history, i) &&
                               record_of(own + 1, history)->state != GSDF_FRAME_RELOCALISED;
         const int next = place + has_next;
         record->pose =

@@ -141,3 +141,29 @@ int find_doubts(const Places *places, const History *history, int (*runs)[2], in
     }
     return count;
 }
+
+bool are_at_odds(const Places *places, const History *history, int first) {
+    enum { ASKED = 32 };
+    SCOPED Pyramid *work = malloc(2 * sizeof *work);
+    int balance = 0;
+    for (int i = first; work && i < places->count; i += divide_up(places->count - first, ASKED)) {
+        const Pose pose = pose_of(places, history, i);
+        int nearest = -1;
+        double least = 2 * SHARED_VIEW;
+        for (int k = 0; k < first && !submap_of(places, history, i); k++) {
+            const double gap = view_gap(pose_of(places, history, k), pose, places->items[i].range);
+            if (gap < least && !submap_of(places, history, k)) {
+                least = gap;
+                nearest = k;
+            }
+        }
+        if (nearest < 0)
+            continue;
+        place_pyramid(&places->items[nearest], &work[0]);
+        place_pyramid(&places->items[i], &work[1]);
+        const Match match =
+            match_at(&work[0], &work[1], pose_between(pose_of(places, history, nearest), pose));
+        balance += match_is_refuted(&match) - match_is_sound(&match);
+    }
+    return balance > 0;
+}

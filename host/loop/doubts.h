@@ -10,4 +10,7 @@
 int find_doubts(const Places *places, const History *history, int (*runs)[2], int room,
                 double *largest);
 
+/* Whether the places from `first` on contradict most of the earlier ones that see the same. */
+bool are_at_odds(const Places *places, const History *history, int first);
+
 #endif

@@ -1,9 +1,34 @@
 #include "loop/verify.h"
 
+#include "track/constraint.h"
+
 enum { MOST_PAIRS = 8 };
 #define PLAUSIBLE 100.0 /* the chi-squared that a loop may add: drift twice the usual, at 99.9% */
 #define SAME_VIEW 0.65  /* a match with this score needs no second, if there is none to ask */
 #define FASTEST 2.0     /* metres a second, at which a camera is carried while it is lost */
+
+#define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
+
+bool is_evidence(const Match *match) {
+    return match_is_sound(match) && match->score > GOOD_SCORE &&
+           is_constrained(match->hessian, match->range);
+}
+
+Edge loop_edge(int from, int to, const Match *match) {
+    Edge edge = {.from = from, .to = to, .motion = match->pose, .is_loop = true};
+    for (int i = 0; i < 36; i++)
+        edge.information[i] = match->hessian[i] / pow(MATCH_ERROR * match->range, 2);
+    return edge;
+}
+
+Verdict ask_pair(const Pyramid views[2], Pose expected, Match *match) {
+    *match = match_near(&views[0], &views[1], expected);
+    const bool stays = view_change(expected, match->pose, match->range) < SAME_POSE;
+    const Match there = stays ? *match : match_at(&views[0], &views[1], expected);
+    if (match_is_refuted(&there) && (stays || !match_is_sound(match)))
+        return LOOP_CONTRADICTED;
+    return stays && match_is_sound(match) ? LOOP_ACCEPTED : LOOP_UNSUPPORTED;
+}
 
 Pose shift_of(const Places *places, const History *history, const Edge *edge) {
     return pose_multiply(pose_multiply(pose_of(places, history, edge->from), edge->motion),
@@ -54,14 +79,12 @@ static Verdict ask_other_views(const Places *places, const History *history, con
             continue;
         place_pyramid(&places->items[other], &work[0]);
         place_pyramid(&places->items[i], &work[1]);
-        const Pose expected = pose_between(pose_of(places, history, other), pose);
-        const Match match = match_near(&work[0], &work[1], expected);
-        const bool stays = view_change(expected, match.pose, match.range) < SAME_POSE;
-        const Match there = stays ? match : match_at(&work[0], &work[1], expected);
-        if (match_is_refuted(&there) && (stays || !match_is_sound(&match)))
-            return LOOP_CONTRADICTED;
+        const Verdict verdict =
+            ask_pair(work, pose_between(pose_of(places, history, other), pose), &(Match){0});
+        if (verdict == LOOP_CONTRADICTED)
+            return verdict;
         asked++;
-        support += stays && match_is_sound(&match);
+        support += verdict == LOOP_ACCEPTED;
     }
     return support > 0 || (asked == 0 && score > SAME_VIEW) ? LOOP_ACCEPTED : LOOP_UNSUPPORTED;
 }
@@ -95,8 +118,7 @@ static bool is_reachable(const Places *places, const History *history, const Edg
     return true;
 }
 
-/* Whether the graph can take the edge without being bent more than drift would. */
-static bool fits_graph(const Places *places, const History *history, const Edge *edge) {
+bool fits_graph(const Places *places, const History *history, const Edge *edge) {
     const int count = places->edge_count;
     SCOPED Pose *poses = places_poses(places, history);
     SCOPED Edge *edges = allocate((size_t)count + 1, sizeof *edges);

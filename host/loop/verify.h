@@ -12,6 +12,19 @@ typedef enum {
     LOOP_IMPLAUSIBLE   /* the camera cannot have drifted or gone so far */
 } Verdict;
 
+#define DRIFT_SHARE 0.03 /* of the way between two places, by which they may have drifted apart */
+
+/* Whether a match is good enough to be an edge, and that edge. */
+bool is_evidence(const Match *match);
+Edge loop_edge(int from, int to, const Match *match);
+
+/* Whether two views bear out that the second is at `expected` in the first, contradict it, or say
+ * nothing. `match` gets how they fit best near there. */
+Verdict ask_pair(const Pyramid views[2], Pose expected, Match *match);
+
+/* Whether the graph can take the edge without being bent more than drift would. */
+bool fits_graph(const Places *places, const History *history, const Edge *edge);
+
 /* What an edge does to the world around its later place. */
 Pose shift_of(const Places *places, const History *history, const Edge *edge);
 

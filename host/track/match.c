@@ -144,35 +144,44 @@ static Twist starting_offset(int index, double angle, double range) {
 
 typedef struct {
     const Pyramid *fixed, *moving;
-    Pose start;
-    double angle;
+    const Pose *starts, *held;
     Match *rough;
 } WideSearch;
 
 static void try_start(void *context, int index) {
     const WideSearch *s = context;
     const int level = PYRAMID_LEVELS - 1;
-    const Pose own = pose_step(s->start, starting_offset(index, s->angle, s->moving->range));
+    const Pose own = s->starts[index];
     s->rough[index] =
-        judge(s->fixed, s->moving, descend(s->fixed, s->moving, s->start, own, level), level);
+        judge(s->fixed, s->moving,
+              descend(s->fixed, s->moving, s->held ? *s->held : own, own, level), level);
 }
 
-int match_widely(const Pyramid *fixed, const Pyramid *moving, Pose start, double angle,
-                 Match matches[WIDE_MATCHES]) {
-    Match rough[STARTS];
-    run_in_parallel(try_start, &(WideSearch){fixed, moving, start, angle, rough}, STARTS);
-    qsort(rough, STARTS, sizeof *rough, compare_matches);
+int match_from_each(const Pyramid *fixed, const Pyramid *moving, const Pose *starts, int total,
+                    const Pose *held, Match matches[WIDE_MATCHES]) {
+    Match rough[MOST_STARTS];
+    run_in_parallel(try_start, &(WideSearch){fixed, moving, starts, held, rough}, total);
+    qsort(rough, (size_t)total, sizeof *rough, compare_matches);
     int count = 0;
     for (int i = 0, tried = 0;
-         i < STARTS && tried <= WIDE_MATCHES && count < WIDE_MATCHES && rough[i].score > 0; i++) {
+         i < total && tried <= WIDE_MATCHES && count < WIDE_MATCHES && rough[i].score > 0; i++) {
         if (is_among(rough, i, rough[i].pose))
             continue;
         tried++;
-        const Pose pose =
-            descend(fixed, moving, start, descend(fixed, moving, start, rough[i].pose, 1), 0);
+        const Pose start = held ? *held : rough[i].pose,
+                   pose = descend(fixed, moving, start,
+                                  descend(fixed, moving, start, rough[i].pose, 1), 0);
         if (!is_among(matches, count, pose))
             matches[count++] = judge(fixed, moving, pose, 0);
     }
     qsort(matches, (size_t)count, sizeof *matches, compare_matches);
     return count;
+}
+
+int match_widely(const Pyramid *fixed, const Pyramid *moving, Pose start, double angle,
+                 Match matches[WIDE_MATCHES]) {
+    Pose starts[STARTS];
+    for (int i = 0; i < STARTS; i++)
+        starts[i] = pose_step(start, starting_offset(i, angle, moving->range));
+    return match_from_each(fixed, moving, starts, STARTS, &start, matches);
 }

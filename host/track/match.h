@@ -42,6 +42,12 @@ void match_equations(const Pyramid *fixed, const Pyramid *moving, Pose pose,
 int match_widely(const Pyramid *fixed, const Pyramid *moving, Pose start, double angle,
                  Match matches[WIDE_MATCHES]);
 
+/* The same from up to MOST_STARTS poses. `held`, or else each of them, holds the directions that
+ * the images do not constrain. */
+enum { MOST_STARTS = 192 };
+int match_from_each(const Pyramid *fixed, const Pyramid *moving, const Pose *starts, int total,
+                    const Pose *held, Match matches[WIDE_MATCHES]);
+
 /* A sound match has views that share a good part and agree there, but for edges and noise. A
  * refuted one has more against it than things that moved would explain. */
 bool match_is_sound(const Match *match);

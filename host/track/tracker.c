@@ -435,6 +435,19 @@ void tracker_restart(Tracker *tracker, const History *history, const CoarseImage
     tracker->odometer.is_tied = false;
 }
 
+void tracker_lose(Runtime *runtime, Tracker *tracker, const History *history) {
+    const Pose pose = history_last_pose(history);
+    references_release(runtime, &tracker->references);
+    tracker->odometer = (Odometer){0};
+    if (tracker->motion.started)
+        tracker->motion = (Motion){.started = true,
+                                   .lost = INT32_MAX,
+                                   .time = -1e30,
+                                   .pose = pose,
+                                   .at_colour = pose,
+                                   .range = tracker->motion.range};
+}
+
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
     free(tracker->pyramids);
     tracker->pyramids = NULL;

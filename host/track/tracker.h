@@ -70,6 +70,9 @@ void tracker_follow(Tracker *tracker, const History *history);
 void tracker_restart(Tracker *tracker, const History *history, const CoarseImage *coarse,
                      double range);
 
+/* Forgets the camera, so that the next frame has to be found in the map. */
+void tracker_lose(Runtime *runtime, Tracker *tracker, const History *history);
+
 /* Frees the working buffers, which the next frame makes again. */
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);
 void tracker_release(Runtime *runtime, Tracker *tracker);

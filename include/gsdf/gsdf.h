@@ -14,5 +14,6 @@
 #include "surface.h"
 #include "synth.h"
 #include "trajectory.h"
+#include "visits.h"
 
 #endif

@@ -1,0 +1,196 @@
+#include "engine/join.h"
+
+#include "loop/meeting.h"
+#include "loop/verify.h"
+#include "model/append.h"
+
+/* A map on its way in. Once joined, its frames are in the model of the entrant that is its `home`.
+ */
+typedef struct {
+    Model *model, own;
+    int home, visit; /* the second is its first one there */
+    int members;     /* of which it is the home */
+    bool is_held;    /* its poses and its voxels stay as they are */
+} Entrant;
+
+/* The engine's own map comes first, even if it is empty. */
+typedef struct {
+    Entrant *items;
+    int count;
+} Entrants;
+
+static void entrants_release(Entrants *all) {
+    for (int i = 0; i < all->count; i++)
+        model_release(&all->items[i].own);
+    free(all->items);
+}
+
+static bool lacks_depth(const Model *model) {
+    bool lacks = model->is_fixed || model->places.count <= 1;
+    for (int i = 0; i < model->places.count; i++)
+        lacks |= !model->places.items[i].depth.size;
+    return lacks;
+}
+
+/* It keeps no voxels, since its places will give them anew. */
+static gsdf_status read_entrant(gsdf_engine *engine, const char *path, Model *model,
+                                gsdf_error *error) {
+    TRY(model_read(path, model, NULL, NULL, error));
+    if (lacks_depth(model)) {
+        model_release(model);
+        TRY(engine_share_device(engine, error));
+        TRY(model_read(path, model, engine->runtime, NULL, error));
+        TRY(recall_depth(model, error));
+        map_release(&model->map);
+    }
+    TRY(follow_pending_loops(model, error));
+    model_lose_camera(model);
+    for (int i = 0; i < model->places.count; i++)
+        model->places.items[i].presence = PLACE_ABSENT;
+    return model_end_visit(model, error);
+}
+
+static gsdf_status read_entrants(gsdf_engine *engine, const Joining *joining, Entrants *all,
+                                 gsdf_error *error) {
+    Model *ours = &engine->model;
+    ALLOCATE(all->items, joining->count + 1, error);
+    all->count = joining->count + 1;
+    all->items[0] = (Entrant){.model = ours, .is_held = joining->holds || ours->is_fixed};
+    TRY(follow_pending_loops(ours, error));
+    TRY(all->items->is_held ? recall_places(ours, error)
+        : lacks_depth(ours) ? recall_depth(ours, error)
+                            : GSDF_OK);
+    TRY(model_end_visit(ours, error));
+    for (int i = 1; i < all->count; i++) {
+        Entrant *entrant = &all->items[i];
+        *entrant = (Entrant){.model = &entrant->own, .home = i, .members = 1};
+        TRY(read_entrant(engine, joining->paths[i - 1], entrant->model, error));
+        entrant->is_held = entrant->model->is_fixed;
+        for (int k = 0; k < i && entrant->home == i; k++) {
+            entrant->visit = shared_visit(all->items[k].model, entrant->model);
+            if (entrant->visit >= 0 && (k > 0 || !joining->allows_repeats))
+                return FAIL(error, GSDF_ERROR_INPUT,
+                            "the frames of %s are already in %s, and would count twice; give each "
+                            "part once, and no earlier merge of them",
+                            joining->paths[i - 1], k ? joining->paths[k - 1] : "the map");
+            entrant->home = entrant->visit >= 0 ? k : i;
+            entrant->visit = max_int(entrant->visit, 0);
+        }
+    }
+    return GSDF_OK;
+}
+
+/* The best stretch places them. A further one closes a loop, and is judged as any loop is. */
+static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, gsdf_error *error) {
+    Places *places = &model->places;
+    SCOPED bool *is_tied = NULL;
+    ALLOCATE(is_tied, places->count, error);
+    for (const Stretch *stretch = meeting->items; stretch < meeting->items + meeting->count;
+         stretch++) {
+        Edge first = *stretch->edges;
+        first.to += offset;
+        if (stretch > meeting->items && !fits_graph(places, &model->history, &first))
+            continue;
+        for (int i = 0; i < stretch->count; i++) {
+            Edge edge = stretch->edges[i];
+            edge.to += offset;
+            if (!is_tied[edge.to])
+                TRY(places_add_edge(places, &edge, error));
+        }
+        for (int i = 0; i < stretch->count; i++)
+            is_tied[stretch->edges[i].to + offset] = true;
+    }
+    return GSDF_OK;
+}
+
+static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, int home, int guest,
+                               gsdf_error *error) {
+    Model *model = all->items[home].model, *other = all->items[guest].model;
+    RELEASED_BY(meeting_release) Meeting meeting = {0};
+    TRY(find_meeting((Side){&model->places, &model->history},
+                     (Side){&other->places, &other->history}, callbacks, &meeting, error));
+    if (meeting.count == 0)
+        return GSDF_OK;
+    const int places = model->places.count, visits = model->history.visit_count;
+    TRY(model_append(model, other, meeting.items->shift, error));
+    for (Entrant *entrant = all->items; entrant < all->items + all->count; entrant++) {
+        entrant->visit += entrant->home == guest ? visits : 0;
+        entrant->home = entrant->home == guest ? home : entrant->home;
+    }
+    all->items[home].members += all->items[guest].members;
+    calibrator_release(&model->calibrator);
+    model->calibrator = learnt_camera(&other->calibrator);
+    model->calibrator.first_frame = model->history.count;
+    model->places.is_stale |= !all->items[home].is_held;
+    model_lose_camera(model);
+    TRY(add_edges(model, &meeting, places, error));
+    TRY(follow_loops(model, all->items[home].is_held ? places : 0, error));
+    model_lose_camera(model);
+    return GSDF_OK;
+}
+
+/* An entrant that meets nothing may still meet what is joined later. */
+static gsdf_status gather(const gsdf_callbacks *callbacks, Entrants *all, int home,
+                          gsdf_error *error) {
+    for (int guest = home, failures = 0; failures < all->count; failures++) {
+        guest = (guest + 1) % all->count;
+        if (guest == 0 || guest == home || all->items[guest].home != guest)
+            continue;
+        TRY(try_to_join(callbacks, all, home, guest, error));
+        failures = all->items[guest].home == home ? 0 : failures;
+    }
+    return GSDF_OK;
+}
+
+/* An empty engine takes the largest group, with the voxels of its first entrant if those stay. */
+static gsdf_status adopt_largest(gsdf_engine *engine, const Joining *joining, Entrants *all,
+                                 int *home, gsdf_error *error) {
+    *home = 1;
+    for (int i = 1; i < all->count && 2 * all->items[*home].members < all->count; i++) {
+        TRY(all->items[i].home == i ? gather(&engine->callbacks, all, i, error) : GSDF_OK);
+        *home = all->items[i].members > all->items[*home].members ? i : *home;
+    }
+    *home = all->items[*home].home;
+    const Entrant *entrant = &all->items[*home];
+    Model *model = entrant->model;
+    TRY(engine_share_device(engine, error));
+    TRY(map_create(engine->runtime, &model->map, &model->settings, error));
+    if (entrant->is_held || !model->places.is_stale) {
+        RELEASED_BY(model_release) Model stored = {0};
+        TRY(model_read(joining->paths[*home - 1], &stored, NULL, &model->map, error));
+        for (int i = 0; i < model->places.count; i++)
+            if (model->places.items[i].frame < stored.history.count)
+                model->places.items[i].presence =
+                    i < stored.places.count ? stored.places.items[i].presence : PLACE_FUSED;
+    }
+    engine_adopt(engine, model);
+    return GSDF_OK;
+}
+
+gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits,
+                        gsdf_error *error) {
+    if (joining->count < 1)
+        return FAIL(error, GSDF_ERROR_ARGUMENT, "there is nothing to join; give at least one");
+    RELEASED_BY(entrants_release) Entrants all = {0};
+    int home = 0;
+    TRY(read_entrants(engine, joining, &all, error));
+    TRY(engine->model.history.count ? gather(&engine->callbacks, &all, 0, error)
+                                    : adopt_largest(engine, joining, &all, &home, error));
+    for (int i = 0; i < joining->count; i++) {
+        const Entrant *entrant = &all.items[i + 1];
+        if (visits)
+            visits[i] = entrant->home == home ? entrant->visit : -1;
+        if (entrant->home != home)
+            warn(&engine->callbacks,
+                 "%s does not meet the rest, or fits in more than one way, so it stays a map of "
+                 "its own; to join it, scan a visit that sees some of both",
+                 joining->paths[i]);
+    }
+    return GSDF_OK;
+}
+
+gsdf_status gsdf_engine_join(gsdf_engine *engine, const char *const *paths, int count, int *visits,
+                             gsdf_error *error) {
+    TRY(engine_join(engine, &(Joining){.paths = paths, .count = count}, visits, error));
+    return gsdf_engine_close_loops(engine, error);
+}
