@@ -20,7 +20,7 @@ compare-commit: all
 	python3 bench/commits.py --build $(BUILD) $(or $(COMMIT),HEAD)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
-scoreboard odometry containers: all $(TEST_PYTHON)/pytest
+scoreboard odometry containers visits: all $(TEST_PYTHON)/pytest
 	$(TEST_PYTHON)/python bench/$@.py --build $(BUILD) $(FLAGS)
 
 compare-open3d: all $(PEER_PYTHON)
