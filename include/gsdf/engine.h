@@ -23,11 +23,13 @@ typedef struct {
     size_t size;
     const char *device; /* a selector, as for gsdf_devices_select; default NULL */
     gsdf_callbacks callbacks;
-    uint64_t max_memory; /* bytes of device memory; default 0, the device's own limit */
-    double voxel_size;   /* metres; default 0.02 */
-    double truncation;   /* voxels; default 5 */
-    double min_depth;    /* metres; default 0.1 */
-    double max_depth;    /* metres; default 3.5 */
+    /* Bytes of device memory; default 0, the device's own limit. What does not fit of the map waits
+     * on the host. */
+    uint64_t max_memory;
+    double voxel_size; /* metres; default 0.02 */
+    double truncation; /* voxels; default 5 */
+    double min_depth;  /* metres; default 0.1 */
+    double max_depth;  /* metres; default 3.5 */
     gsdf_preset preset;
     gsdf_tracker tracker;
     int depth_only;        /* not 0: track without colour; colour still makes keyframes */
@@ -131,8 +133,9 @@ GSDF_API gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *fra
 GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
                                        gsdf_frame_result *result, gsdf_error *error);
 
-/* Brings the poses and the map up to date with every loop that has been found. Pushing frames does
- * that by itself, but puts it off where it would take too much of the time; a scan ends with it. */
+/* After a loop, pushing frames fuses the map anew only around the camera. This does the rest, with
+ * progress, and can be cancelled. A scan ends with it, and meshes, pictures and queries begin so.
+ */
 GSDF_API gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error);
 
 typedef struct {
@@ -180,7 +183,8 @@ GSDF_API gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsd
 GSDF_API gsdf_status gsdf_engine_load(gsdf_engine *engine, const char *path, gsdf_error *error);
 
 /* Adds a stored map of the same world frame, voxel size and truncation to the engine's. A damaged
- * or unsuitable file changes nothing; GSDF_ERROR_MEMORY may leave part of it added. */
+ * or unsuitable file changes nothing; GSDF_ERROR_MEMORY may leave part of it added. Maps that
+ * contradict each other get a warning: gsdf_engine_join is for those. */
 GSDF_API gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error *error);
 
 GSDF_END_DECLS

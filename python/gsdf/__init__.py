@@ -4,7 +4,7 @@ from ._calls import DeviceError, Error, GsdfWarning, InputError, OutOfMemory, Ou
 from ._native import library as _library
 from .camera import Camera, Stream
 from .devices import Device, devices
-from .engine import Engine, FrameResult, Picture, Query, load, scan
+from .engine import Engine, FrameResult, Picture, Query, Visit, load, scan
 from .frame import Frame
 from .recording import Recording
 from .sensors import realsense
@@ -31,6 +31,7 @@ __all__ = [
     "Stream",
     "Surface",
     "Trajectory",
+    "Visit",
     "devices",
     "evaluate",
     "load",

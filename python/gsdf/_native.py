@@ -90,6 +90,11 @@ _declare(
     "scan_options",
     "size_t size; text checkpoint; double checkpoint_seconds; int ignore_colour resume",
 )
+_declare("visit", "size_t size; int first_frame frames; pose pose")
+_declare(
+    "visit_options",
+    "size_t size; double checkpoint_seconds; int ignore_colour resume locate_only",
+)
 _declare(
     "refine_options", "size_t size; double regulariser; int keyframes iterations coupled poses_only"
 )

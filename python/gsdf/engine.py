@@ -6,6 +6,7 @@ import ctypes as c
 import inspect
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +51,12 @@ class FrameResult:
 
 
 @dataclass(eq=False)
+class Visit:
+    frames: range  # as Engine.frames counts them
+    pose: NDArray[np.float64]  # of its first fused frame; for a fixed camera, where that stands
+
+
+@dataclass(eq=False)
 class Picture:
     rgb: NDArray[np.uint8]
     depth: NDArray[np.float32]  # metres; 0 where the ray meets nothing
@@ -81,6 +88,16 @@ def _bytes(size: int | str | None) -> int | None:
     if isinstance(size, str) and size[-1:].upper() in tuple("KMGT"):
         return int(float(size[:-1]) * 1024 ** ("KMGT".index(size[-1].upper()) + 1))
     return None if size is None else int(size)
+
+
+def _opened(recording: Recording | FilePath) -> Recording:
+    return recording if isinstance(recording, Recording) else Recording(recording)
+
+
+def _several(name: str, items: Sequence[Any]) -> Sequence[Any]:
+    if isinstance(items, (str, bytes)) or not isinstance(items, Sequence):
+        raise TypeError(f"{name} must be a list, not {items!r}")
+    return items
 
 
 def _model_options(up: str, texture_size: int | None, title: str | None, **surface: Any) -> Any:
@@ -175,9 +192,11 @@ class Engine:
 
     def scan(self, recording: Recording | FilePath, *, no_colour: bool = False) -> None:
         """Adds a whole recording. After Ctrl-C the engine holds the frames so far."""
-        opened = recording if isinstance(recording, Recording) else Recording(recording)
-        with opened._handle as source:
+        with _opened(recording)._handle as source:
             self._work("scan", source, make("scan_options", ignore_colour=bool(no_colour)))
+        self._warn_of_doubts()
+
+    def _warn_of_doubts(self) -> None:
         stats = self.stats()
         if runs := ", ".join(f"{first}-{last}" for first, last in self.doubts()):
             reach = f"up to {self.doubt():.2f} m out of place"
@@ -185,8 +204,59 @@ class Engine:
         if 2 * stats["lost"] > stats["frames"]:
             warn("most frames were lost; check the intrinsics and the depth scale, or give poses")
 
+    def _gather(self, name: str, count: int, *arguments: Any) -> list[Visit | None]:
+        indices = (c.c_int * count)()
+        self._work(name, *arguments, indices)
+        self._pushed = self.stats()["frames"]
+        self._warn_of_doubts()
+        visits = self.visits()
+        return [visits[index] if index >= 0 else None for index in indices]
+
+    def scan_visits(
+        self,
+        recordings: Sequence[Recording | FilePath],
+        folder: FilePath,
+        *,
+        no_colour: bool = False,
+        resume: bool = False,
+        locate_only: bool = False,
+    ) -> list[Visit | None]:
+        """Scans each recording into `folder`/visit-N.gsdf, and joins them to the map and to each
+        other. Gives each one's visit, or None if it meets nothing."""
+        opened = [_opened(recording) for recording in _several("recordings", recordings)]
+        options = make(
+            "visit_options",
+            ignore_colour=bool(no_colour),
+            resume=bool(resume),
+            locate_only=bool(locate_only),
+        )
+        with ExitStack() as stack:
+            count = len(opened)
+            sources = (c.c_void_p * count)(*(stack.enter_context(r._handle) for r in opened))
+            return self._gather("scan_visits", count, sources, count, text(folder), options)
+
+    def join(self, paths: Sequence[FilePath]) -> list[Visit | None]:
+        """Finds how stored maps fit this one and each other, and fuses one map. Gives each one's
+        first visit, or None if it meets nothing."""
+        count = len(_several("paths", paths))
+        return self._gather("join", count, (c.c_char_p * count)(*map(text, paths)), count)
+
+    def begin_visit(self) -> None:
+        """The frames pushed from now on may come from another camera, anywhere in the map. They
+        count as lost until it is found there."""
+        self._work("begin_visit")
+
+    def visits(self) -> list[Visit]:
+        found: list[Visit] = []
+        own = make("visit")
+        with self._handle as engine:
+            while library.gsdf_engine_visit(engine, len(found), c.byref(own), None) == 0:
+                frames = range(own.first_frame, own.first_frame + own.frames)
+                found.append(Visit(frames, from_poses(np.frombuffer(own.pose))))
+        return found
+
     def close_loops(self) -> None:
-        """Applies the loops that pushing has put off. Call it after the last frame."""
+        """Fuses the parts of the map that loops have left for later. Outputs do so themselves."""
         self._work("close_loops")
 
     def refine(
