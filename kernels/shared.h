@@ -303,7 +303,7 @@ typedef struct {
     Optics depth_lens;
     Onlooker colour_camera;
     Rigid depth_from_grid;
-    float metres_per_unit, tolerance, margin;
+    float metres_per_unit, tolerance, margin, reach;
 } VisibilityArgs;
 
 #define PAINT_TILE 64 /* points that lie together, and are tested against a view as one */

@@ -104,7 +104,7 @@ INLINE lanei visibility_of(const VisibilityArgs *args, global const ushort *dept
     const lanef border = lesser(lesser(pixel.u, (float)view->camera.width - pixel.u),
                                 lesser(pixel.v, (float)view->camera.height - pixel.v));
     const lanef fade = limit(border * 16.0f / (float)view->camera.width, 0.0f, 1.0f);
-    lanei seen = pixel.inside & (cosine > 0.2f) & (gap < slack);
+    lanei seen = pixel.inside & (cosine > 0.2f) & (gap < slack) & (p.z < args->reach);
     seen &= none_of(behind_nearer(args, depth, q, own, slack, seen));
     return nearest(keep(seen, 1.0f + 254.0f * limit(cosine * trust * fade, 0.0f, 1.0f)));
 }

@@ -132,12 +132,20 @@ gsdf_status glb_encode(const gsdf_model *model, Bytes *file, gsdf_error *error) 
     if (total > INT32_MAX)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the model is over 2 GB, too large for GLB; give fewer --faces");
-    put_bytes(file, "glTF\2\0\0\0", 8);
-    put_int(file, (int32_t)total);
-    put_int(file, (int32_t)length);
-    put_text(file, "JSON%-*s", (int)length, json);
-    put_int(file, (int32_t)glb.buffer.size);
-    put_bytes(file, "BIN", 4);
-    put_bytes(file, glb.buffer.data, glb.buffer.size);
-    return file->failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+    RELEASED_BY(bytes_release) Bytes head = {0};
+    put_bytes(&head, "glTF\2\0\0\0", 8);
+    put_int(&head, (int32_t)total);
+    put_int(&head, (int32_t)length);
+    put_text(&head, "JSON%-*s", (int)length, json);
+    put_int(&head, (int32_t)glb.buffer.size);
+    put_bytes(&head, "BIN", 4);
+    /* The buffer itself becomes the file, since a building's is too large to have twice. */
+    if (head.failed || !bytes_extend(&glb.buffer, head.size))
+        return OUT_OF_MEMORY(error);
+    memmove(glb.buffer.data + head.size, glb.buffer.data, total - head.size);
+    memcpy(glb.buffer.data, head.data, head.size);
+    bytes_release(file);
+    *file = glb.buffer;
+    glb.buffer = (Bytes){0};
+    return GSDF_OK;
 }

@@ -100,6 +100,14 @@ static Onlooker onlooker_of(const Keyframe *keyframe) {
     return to_onlooker(keyframe->offset, camera, least / keyframe->depth_scale);
 }
 
+double view_reach(const Keyframe *keyframe) {
+    const Camera *camera = &keyframe->depth_camera;
+    uint16_t most = 0;
+    for (size_t i = 0; i < area(camera->width, camera->height); i++)
+        most = (uint16_t)max_int(most, keyframe->depth[i]);
+    return 2 * most / keyframe->depth_scale;
+}
+
 VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyframe,
                           const View *view, double margin, Buffer *depth) {
     const Camera *camera = &keyframe->depth_camera;
@@ -112,7 +120,8 @@ VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyf
                             to_rigid(pose_inverse(grid_pose(map, grid, keyframe->depth_pose))),
                             (float)(1 / keyframe->depth_scale),
                             (float)map->voxel,
-                            (float)margin};
+                            (float)margin,
+                            (float)view_reach(keyframe)};
 }
 
 void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,

@@ -37,6 +37,10 @@ void decode_batch_release(DecodeBatch *batch);
 View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera,
                int count);
 
+/* The metres beyond which a keyframe sees nothing. Where it has no reading it is taken to see what
+ * is there, but not the rooms behind that: the reach is twice its farthest reading. */
+double view_reach(const Keyframe *keyframe);
+
 /* What a kernel needs to tell which points the view sees. It sends the keyframe's depth to `depth`.
  * `margin` is in pixels. */
 VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyframe,

@@ -88,21 +88,43 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     return GSDF_OK;
 }
 
-/* The view is widened a little, for the rolling shutter. */
-static int list_tiles(const Painter *painter, const Grid *grid, const Keyframe *keyframe,
-                      int *list) {
-    const Pose to_camera = pose_inverse(grid_pose(painter->map, grid, keyframe->pose));
+/* What a keyframe may see. It is widened a little, for the rolling shutter. */
+typedef struct {
+    Pose to_camera;
+    double across, down, reach;
+} Frustum;
+
+static Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe) {
     const Camera wide = camera_undistorted(keyframe->camera);
-    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
-                 across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
-                 down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
+    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05;
+    return (Frustum){pose_inverse(grid_pose(map, grid, keyframe->pose)),
+                     spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
+                     spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy),
+                     view_reach(keyframe)};
+}
+
+/* Stops at `most` of them. */
+static int list_tiles(const Painter *painter, const Grid *grid, const Keyframe *keyframe, int most,
+                      int *list) {
+    const Frustum frustum = frustum_of(painter->map, grid, keyframe);
     int count = 0;
-    for (int i = 0; i < painter->size / PAINT_TILE; i++) {
-        const Vec p = pose_apply(&to_camera, painter->balls[i].centre);
+    for (int i = 0; i < painter->size / PAINT_TILE && count < most; i++) {
+        const Vec p = pose_apply(&frustum.to_camera, painter->balls[i].centre);
         const double radius = painter->balls[i].radius, far = p.z + radius;
         list[count] = i;
-        count += fabs(p.x) - radius < across * far && fabs(p.y) - radius < down * far;
+        count += fabs(p.x) - radius < frustum.across * far &&
+                 fabs(p.y) - radius < frustum.down * far && p.z - radius < frustum.reach;
     }
+    return count;
+}
+
+/* Those that see some of the batch, and those whose exposure is still to be matched. */
+static int choose_keyframes(const Painter *painter, const Grid *grid, int *chosen) {
+    int count = 0;
+    for (int i = 0; i < painter->keyframes->count; i++)
+        if (i >= painter->exposures->count ||
+            list_tiles(painter, grid, &painter->keyframes->items[i], 1, &(int){0}))
+            chosen[count++] = i;
     return count;
 }
 
@@ -123,14 +145,19 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
     const int side =
         (int)fmin(sqrt(runtime_chunk(map->runtime, 8, MAX_IMAGE_SIDE * MAX_IMAGE_SIDE)),
                   WIDEST_VIEW / (painter->spacing + 1e-9));
-    for (int i = 0; i < keyframes->count; i++) {
+    SCOPED int *chosen = NULL;
+    ALLOCATE(chosen, keyframes->count, error);
+    const int count = choose_keyframes(painter, &grid, chosen);
+    for (int turn = 0; turn < count; turn++) {
+        const int i = chosen[turn];
         const Decoded *decoded;
-        TRY(view_decode(map->runtime, &painter->decoded, keyframes, NULL, keyframes->count, i, side,
+        TRY(view_decode(map->runtime, &painter->decoded, keyframes, chosen, count, turn, side,
                         &decoded, error));
         if (i == painter->exposures->count)
             TRY(exposures_add(painter->exposures, keyframes, decoded, map->voxel, error));
-        int *list = painter->lists + area(i - painter->decoded.first, painter->size / PAINT_TILE);
-        const int tiles = list_tiles(painter, &grid, decoded->keyframe, list);
+        int *list =
+            painter->lists + area(turn - painter->decoded.first, painter->size / PAINT_TILE);
+        const int tiles = list_tiles(painter, &grid, decoded->keyframe, painter->size, list);
         if (tiles == 0)
             continue;
         View view = make_view(map, &grid, decoded->keyframe, &decoded->camera, painter->size);
