@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import combinations
@@ -22,7 +23,7 @@ from scoreboard import Judge, Scan
 # Shares of the recording, in the order in which they are given. The second is dimmed.
 CUTS = {"two": ((0.4, 1), (0, 0.6)), "three": ((0.57, 1), (0, 0.45), (0.3, 0.72))}
 WAYS = ("scan", "start from", "merge")
-DIMMING, MOST = 0.5, 1.3
+DIMMING, MOST, GAP = 0.5, 1.3, 100_000
 ONE_ROOM = {"fr1/desk", "fr1/xyz"}, {"fr3/teddy", "fr3/cabinet"}
 
 
@@ -55,16 +56,26 @@ def plain_copy(gsdf: Path, recording: Recording, cache: Path) -> Path:
     return folder
 
 
-def cut_visit(source: Path, shares: tuple[float, float], is_dim: bool, folder: Path) -> Path:
+def cut_visit(source: Path, shares: tuple[float, float], turn: int, gap: int, folder: Path) -> Path:
+    """The second visit is dimmed, and each one's clock is `gap` seconds after the last one's."""
     folder.mkdir(parents=True)
-    links = {name: name for name in ("depth", "rgb.txt", "camera.json")}
-    for name, target in (links | {"rgb": "dim" if is_dim else "rgb"}).items():
+    links = {"depth": "depth", "camera.json": "camera.json", "rgb": "dim" if turn == 1 else "rgb"}
+    for name, target in links.items():
         if (source / target).exists():
             (folder / name).symlink_to(source / target)
-    rows = rows_of(source / "depth.txt")
-    rows = rows[round(shares[0] * len(rows)) : round(shares[1] * len(rows))]
-    (folder / "depth.txt").write_text("".join(f"{time} {name}\n" for time, name in rows))
+    for listing in (path for path in source.glob("*.txt") if path.stem in ("depth", "rgb")):
+        rows = rows_of(listing)
+        if listing.stem == "depth":
+            rows = rows[round(shares[0] * len(rows)) : round(shares[1] * len(rows))]
+        lines = (f"{float(time) + turn * gap:.6f} {name}\n" for time, name in rows)
+        (folder / listing.name).write_text("".join(lines))
     return folder
+
+
+def set_clocks_back(trajectory: Path, start: float) -> None:
+    poses = np.loadtxt(trajectory)
+    poses[:, 0] -= GAP * np.floor((poses[:, 0] - start + 1) / GAP)
+    np.savetxt(trajectory, poses[np.argsort(poses[:, 0], kind="stable")], "%.6f")
 
 
 def join(gsdf: Path, way: str, visits: list[Path], out: Path) -> bool:
@@ -91,15 +102,19 @@ def error_cm(judge: Judge, trajectory: Path) -> float:
     return judge.ate_cm(reference, Scan({}, trajectory, False))
 
 
-def measure(gsdf: Path, recording: Recording, cache: Path, work: Path) -> Row:
+def measure(options: Namespace, recording: Recording, work: Path) -> Row:
+    gsdf, gap = options.build / "gsdf", GAP * options.own_clocks
     recording.prepare()
-    source, judge = plain_copy(gsdf, recording, cache), Judge(gsdf, recording, work)
+    source = plain_copy(gsdf, recording, cache_in(options.build))
+    judge = Judge(gsdf, recording, work)
     row = Row(recording.name, error_cm(judge, judge.scan("default").trajectory), [])
     for name, cuts in CUTS.items():
-        visits = [cut_visit(source, c, i == 1, work / f"{name}-{i}") for i, c in enumerate(cuts)]
-        for way in WAYS:
-            out = work / f"{name} {way}"
-            cm = error_cm(judge, out / "trajectory.txt") if join(gsdf, way, visits, out) else np.inf
+        visits = [cut_visit(source, c, i, gap, work / f"{name}-{i}") for i, c in enumerate(cuts)]
+        for way in options.ways:
+            poses = work / f"{name} {way}" / "trajectory.txt"
+            is_whole = join(gsdf, way, visits, poses.parent)
+            set_clocks_back(poses, float(rows_of(source / "depth.txt")[0][0]))
+            cm = error_cm(judge, poses) if is_whole else np.inf
             row.shares.append(cm / max(row.whole_cm, 0.1))
     return row
 
@@ -117,6 +132,10 @@ def main() -> None:
     parser.add_argument("--more", type=Path, default=ROOT / "data", help="the further recordings")
     parser.add_argument("--only", default="", help="a regular expression for the recordings")
     parser.add_argument("--keep", type=Path, help="a new folder to leave the scans in")
+    parser.add_argument("--ways", nargs="+", choices=WAYS, default=WAYS)
+    parser.add_argument(
+        "--own-clocks", action="store_true", help="so that only their views can join the visits"
+    )
     options = parser.parse_args()
     os.environ.setdefault("GSDF_NATIVE", "avx2")
     gsdf, cache = options.build / "gsdf", cache_in(options.build)
@@ -128,15 +147,17 @@ def main() -> None:
     pairs = [pair for pair in combinations(names, 2) if set(pair) not in ONE_ROOM]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
         work = Path(options.keep or scratch)
-        rows = list(pool.map(lambda r: measure(gsdf, r, cache, work / r.name), chosen))
+        rows = list(pool.map(lambda r: measure(options, r, work / r.name), chosen))
         verdicts = list(pool.map(lambda pair: is_joined(gsdf, work, pair), pairs))
-    header = ["", "whole, cm", *(f"{name}: {way}" for name in CUTS for way in WAYS)]
+    header = ["", "whole, cm", *(f"{name}: {way}" for name in CUTS for way in options.ways)]
     print(table(header, [[row.name, row.whole_cm, *row.shares] for row in rows]))
     shares = np.array([row.shares for row in rows])
     print(f"{(shares <= MOST).sum()} of {shares.size} within {MOST} times the whole's error")
     print(f"{sum(verdicts)} of {len(pairs)} pairs of different rooms joined")
     if any(verdicts):
-        sys.exit(f"joined: {[pair for pair, joined in zip(pairs, verdicts, strict=True) if joined]}")
+        sys.exit(
+            f"joined: {[pair for pair, joined in zip(pairs, verdicts, strict=True) if joined]}"
+        )
 
 
 if __name__ == "__main__":

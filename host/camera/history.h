@@ -12,8 +12,8 @@ typedef struct {
     Pose pose;
     gsdf_frame_state state;
     int iterations;
-    int submap; /* if not 0, a lost frame was followed in that submap, and its pose is in its
-                    frame */
+    int submap; /* if not 0, a lost frame was followed in that submap, and has its pose there */
+    int hash;   /* of its depth, to know it by in another scan; 0 if that is not known */
 } Record;
 
 /* A run of frames from one camera and one clock. */

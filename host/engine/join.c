@@ -104,11 +104,12 @@ static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, g
 }
 
 static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, int home, int guest,
-                               gsdf_error *error) {
+                               bool needs_frames, gsdf_error *error) {
     Model *model = all->items[home].model, *other = all->items[guest].model;
     RELEASED_BY(meeting_release) Meeting meeting = {0};
     TRY(find_meeting((Side){&model->places, &model->history},
-                     (Side){&other->places, &other->history}, callbacks, &meeting, error));
+                     (Side){&other->places, &other->history}, needs_frames, callbacks, &meeting,
+                     error));
     if (meeting.count == 0)
         return GSDF_OK;
     const int places = model->places.count, visits = model->history.visit_count;
@@ -129,15 +130,16 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
     return GSDF_OK;
 }
 
-/* An entrant that meets nothing may still meet what is joined later. */
+/* Those that have frames in common with the home come first, since they cannot be mistaken. An
+ * entrant that meets nothing may still meet what is joined later. */
 static gsdf_status gather(const gsdf_callbacks *callbacks, Entrants *all, int home,
                           gsdf_error *error) {
-    for (int guest = home, failures = 0; failures < all->count; failures++) {
+    for (int guest = home, failures = 0; failures < 2 * all->count; failures++) {
         guest = (guest + 1) % all->count;
         if (guest == 0 || guest == home || all->items[guest].home != guest)
             continue;
-        TRY(try_to_join(callbacks, all, home, guest, error));
-        failures = all->items[guest].home == home ? 0 : failures;
+        TRY(try_to_join(callbacks, all, home, guest, failures < all->count, error));
+        failures = all->items[guest].home == home ? -1 : failures;
     }
     return GSDF_OK;
 }

@@ -11,6 +11,16 @@ static void lap(double *clock, double *total) {
     *clock = now;
 }
 
+/* Three rows are enough to tell it from another frame of the same time. It is never 0. */
+static int hash_depth(const Frame *frame) {
+    const Camera *camera = &frame->rig.depth;
+    uint64_t hash = HASH_START;
+    for (int quarter = 1; quarter < 4; quarter++)
+        hash = hash_bytes(hash, frame->depth + area(quarter * camera->height / 4, camera->width),
+                          (size_t)camera->width * sizeof *frame->depth);
+    return (int)(hash >> 33) | 1;
+}
+
 /* A tracked frame that shows little but what the map has is fused only now and then. */
 static bool adds_to_map(const Model *model, int index, const Estimate *estimate) {
     const Twist step = pose_difference(model->tracker.motion.pose, estimate->record.pose);
@@ -74,6 +84,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     Estimate estimate;
     TRY(engine_correct_frame(engine, given, &frame, error));
     TRY(engine_locate(engine, &frame, ahead, &estimate, error));
+    estimate.record.hash = hash_depth(given);
     TRY(history_append(&model->history, estimate.record, error));
     if (!is_fused(estimate.record.state))
         TRY(engine_relocalise(engine, &frame, &estimate, error));

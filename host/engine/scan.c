@@ -27,7 +27,7 @@ static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recordi
     if (!loaded->has_depth || (recording->use_poses && !loaded->frame.pose))
         return history_append(
             history,
-            (Record){loaded->frame.time, history_last_pose(history), GSDF_FRAME_SKIPPED, 0, 0},
+            (Record){loaded->frame.time, history_last_pose(history), .state = GSDF_FRAME_SKIPPED},
             error);
     return engine_process(engine, &loaded->frame, loaded->notes, error);
 }

@@ -132,8 +132,7 @@ gsdf_status gsdf_engine_scan_visits(gsdf_engine *engine, const gsdf_recording *c
             return OUT_OF_MEMORY(error);
     for (int i = 0; i < count; i++)
         TRY(scan_visit(engine, &tour, i, &options, error));
-    const Joining joining = {(const char *const *)tour.paths, count,
-                             options.locate_only || getenv("HOLD"),
+    const Joining joining = {(const char *const *)tour.paths, count, options.locate_only,
                              options.resume || options.locate_only};
     TRY(engine_join(engine, &joining, tour.visits, error));
     if (visits)

@@ -6,7 +6,6 @@ enum { CANDIDATES = 3 };
 
 /* In ranges: a smaller gap is as likely a depth sensor's distortion as drift. */
 #define NOTICEABLE 0.02
-#define RIVAL 0.85 /* a match with this share of another's score explains the view as well */
 
 typedef struct {
     int place;

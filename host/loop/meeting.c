@@ -3,11 +3,14 @@
  * vote, where in a loop one can forbid. */
 #include "loop/meeting.h"
 
+#include "loop/shared_frames.h"
 #include "loop/verify.h"
 #include "track/afar.h"
+#include "track/constraint.h"
 
 enum { PARTNERS = 2, FEWEST_TRIED = 32, TRIED_FROM_AFAR = 4 };
 enum { MAJORITY = 4 }; /* places that must bear a claim out, for each that contradicts it */
+#define ENLARGEMENT 1.25f
 
 typedef struct {
     int ours, theirs;
@@ -17,6 +20,7 @@ typedef struct {
 typedef struct {
     Side ours, theirs;
     Pyramid pyramids[2];
+    CoarseImage enlarged;
     Meeting *meeting;
 } Search;
 
@@ -50,10 +54,16 @@ static Pose shift_by(const Search *s, const Edge *edge) {
                          pose_inverse(pose_in(s->theirs, edge->to)));
 }
 
-static gsdf_status add_edge(Stretch *stretch, Edge edge, gsdf_error *error) {
+gsdf_status stretch_add(Stretch *stretch, Edge edge, gsdf_error *error) {
     RESERVE(stretch->edges, stretch->capacity, stretch->count + 1, error);
     stretch->edges[stretch->count++] = edge;
     return GSDF_OK;
+}
+
+/* Things that have moved add conflict. Grey values that agree can vouch for the rest. */
+static bool outlasts_change(const Match *match) {
+    return is_evidence(match) || (match_is_alike(match) && match->score > GOOD_SCORE &&
+                                  is_constrained(match->hessian, match->range));
 }
 
 /* Our place that shares most of a view, from another stretch of the path than `used`; or -1. */
@@ -71,11 +81,12 @@ static int nearest_view(Side ours, Pose pose, double range, int used) {
     return best;
 }
 
-/* Each pair that agrees renews `shift`, so that the two scans' drift does not add up. */
-static gsdf_status ask_place(Search *s, int place, Pose *shift, Stretch *stretch,
+/* Each pair that agrees becomes the `anchor`, so that the two scans' drift does not add up. A pair
+ * so far from it that drift could outreach the match has no say against it. */
+static gsdf_status ask_place(Search *s, int place, Edge *anchor, Stretch *stretch,
                              gsdf_error *error) {
     const Place *own = &s->theirs.places->items[place];
-    const Pose pose = pose_multiply(*shift, pose_in(s->theirs, place));
+    const Pose pose = pose_multiply(shift_by(s, anchor), pose_in(s->theirs, place));
     bool agrees = false, contradicts = false;
     for (int k = 0, other = -1; k < PARTNERS; k++) {
         if ((other = nearest_view(s->ours, pose, own->range, other)) < 0)
@@ -84,13 +95,15 @@ static gsdf_status ask_place(Search *s, int place, Pose *shift, Stretch *stretch
         if (k == 0)
             place_pyramid(own, &s->pyramids[1]);
         Match match;
-        const Verdict verdict =
-            ask_pair(s->pyramids, pose_between(pose_in(s->ours, other), pose), &match);
-        contradicts |= verdict == LOOP_CONTRADICTED;
-        if (verdict != LOOP_ACCEPTED || !is_evidence(&match))
+        const Pose expected = pose_between(pose_in(s->ours, other), pose);
+        const double way =
+            way_between(s->ours, anchor->from, other) + way_between(s->theirs, anchor->to, place);
+        contradicts |= ask_pair(s->pyramids, expected, &match) == LOOP_CONTRADICTED &&
+                       DRIFT_SHARE * way < SEARCH_ANGLE / 2;
+        if (view_change(expected, match.pose, match.range) >= SAME_POSE || !outlasts_change(&match))
             continue;
-        TRY(add_edge(stretch, loop_edge(other, place, &match), error));
-        *shift = agrees ? *shift : shift_by(s, &stretch->edges[stretch->count - 1]);
+        TRY(stretch_add(stretch, loop_edge(other, place, &match), error));
+        *anchor = agrees ? *anchor : stretch->edges[stretch->count - 1];
         agrees = true;
     }
     stretch->support += agrees;
@@ -101,11 +114,11 @@ static gsdf_status ask_place(Search *s, int place, Pose *shift, Stretch *stretch
 /* Outward from the first edge, both ways at once. It gives up on a claim that is plainly wrong. */
 static gsdf_status grow_stretch(Search *s, Stretch *stretch, gsdf_error *error) {
     const int start = stretch->edges->to, count = s->theirs.places->count;
-    Pose shifts[2] = {stretch->shift, stretch->shift};
+    Edge anchors[2] = {*stretch->edges, *stretch->edges};
     for (int step = 2; step < 2 * count && stretch->dissent < stretch->support + MAJORITY; step++) {
         const int place = start + (step % 2 ? step / 2 : -(step / 2));
         if (place >= 0 && place < count && counts(s->theirs, place))
-            TRY(ask_place(s, place, &shifts[step % 2], stretch, error));
+            TRY(ask_place(s, place, &anchors[step % 2], stretch, error));
     }
     return GSDF_OK;
 }
@@ -130,22 +143,71 @@ static bool is_known(const Search *s, const Edge *edge) {
     return false;
 }
 
+static gsdf_status keep_stretch(Meeting *meeting, Stretch *stretch, gsdf_error *error) {
+    RESERVE(meeting->items, meeting->capacity, meeting->count + 1, error);
+    meeting->items[meeting->count++] = *stretch;
+    *stretch = (Stretch){0};
+    return GSDF_OK;
+}
+
+/* Two cameras with one clock may see the same shape from two sides, so the views can still say no.
+ */
+static gsdf_status try_shared_frames(Search *s, gsdf_error *error) {
+    RELEASED_BY(stretch_release) Stretch stretch = {.is_certain = true};
+    TRY(tie_shared_frames(s->ours, s->theirs, &stretch, error));
+    int refuted = 0;
+    for (const Edge *edge = stretch.edges; edge && edge < stretch.edges + stretch.count; edge++) {
+        place_pyramid(&s->ours.places->items[edge->from], &s->pyramids[0]);
+        place_pyramid(&s->theirs.places->items[edge->to], &s->pyramids[1]);
+        const Match match = match_at(&s->pyramids[0], &s->pyramids[1], edge->motion);
+        refuted += match_is_refuted(&match);
+    }
+    if (!stretch.edges || 2 * refuted > stretch.count)
+        return GSDF_OK;
+    stretch.shift = shift_by(s, stretch.edges);
+    TRY(grow_stretch(s, &stretch, error));
+    return keep_stretch(s->meeting, &stretch, error);
+}
+
+/* Every room has corners, and a bare corner is the same at any size. So a pair tells where it is
+ * only if it fits clearly worse once one view is enlarged. */
+static bool is_distinctive(Search *s, const Edge *edge) {
+    const Place *own = &s->theirs.places->items[edge->to];
+    place_pyramid(&s->ours.places->items[edge->from], &s->pyramids[0]);
+    place_pyramid(own, &s->pyramids[1]);
+    const Match match = match_at(&s->pyramids[0], &s->pyramids[1], edge->motion);
+    s->enlarged = *own->coarse;
+    s->enlarged.metres *= ENLARGEMENT;
+    pyramid_build(&s->pyramids[1], &s->enlarged);
+    const Pose back = pose_translation((Vec){0, 0, (1 - ENLARGEMENT) * match.range});
+    const Match rival =
+        match_near(&s->pyramids[0], &s->pyramids[1], pose_multiply(edge->motion, back));
+    return rival.score < RIVAL * match.score;
+}
+
+static int count_distinctive(Search *s, const Stretch *stretch, int enough) {
+    int count = 0;
+    for (int i = 0, last = -1; i < stretch->count && count < enough; i++)
+        if (stretch->edges[i].to != last && is_distinctive(s, &stretch->edges[i])) {
+            last = stretch->edges[i].to;
+            count++;
+        }
+    return count;
+}
+
 /* A view that no other can speak for, as of a fixed camera, stands by itself. */
 static gsdf_status try_claim(Search *s, Pair pair, const Match *match, gsdf_error *error) {
-    Meeting *meeting = s->meeting;
     const Edge edge = loop_edge(pair.ours, pair.theirs, match);
-    if (!is_evidence(match) || is_known(s, &edge))
+    if (!outlasts_change(match) || is_known(s, &edge))
         return GSDF_OK;
     RELEASED_BY(stretch_release) Stretch stretch = {.support = 1, .shift = shift_by(s, &edge)};
-    TRY(add_edge(&stretch, edge, error));
+    TRY(stretch_add(&stretch, edge, error));
     TRY(grow_stretch(s, &stretch, error));
-    const bool is_alone = min_int(s->ours.places->count, s->theirs.places->count) == 1;
-    if (stretch.support < (is_alone ? 1 : 2) || stretch.support < MAJORITY * stretch.dissent)
+    const int enough = min_int(2, min_int(s->ours.places->count, s->theirs.places->count));
+    if (stretch.support < MAJORITY * stretch.dissent ||
+        count_distinctive(s, &stretch, enough) < enough)
         return GSDF_OK;
-    RESERVE(meeting->items, meeting->capacity, meeting->count + 1, error);
-    meeting->items[meeting->count++] = stretch;
-    stretch = (Stretch){0};
-    return GSDF_OK;
+    return keep_stretch(s->meeting, &stretch, error);
 }
 
 static gsdf_status try_pair(Search *s, Pair pair, bool from_afar, gsdf_error *error) {
@@ -207,7 +269,9 @@ static int spread_pairs(const Search *s, Pair *pairs, int count, int most) {
 
 static int compare_stretches(const void *a, const void *b) {
     const Stretch *p = a, *q = b;
-    const int order = (q->support - q->dissent) - (p->support - p->dissent);
+    const int order = p->is_certain != q->is_certain
+                          ? q->is_certain - p->is_certain
+                          : (q->support - q->dissent) - (p->support - p->dissent);
     return order ? order
            : p->edges->to != q->edges->to
                ? p->edges->to - q->edges->to
@@ -228,7 +292,7 @@ static void settle(const Search *s) {
             meeting->items[kept++] = *other;
             continue;
         }
-        is_doubtful |= 2 * other->support >= best->support;
+        is_doubtful |= !best->is_certain && 2 * other->support >= best->support;
         stretch_release(other);
     }
     meeting->count = kept;
@@ -236,8 +300,8 @@ static void settle(const Search *s) {
         meeting_release(meeting);
 }
 
-gsdf_status find_meeting(Side ours, Side theirs, const gsdf_callbacks *callbacks, Meeting *meeting,
-                         gsdf_error *error) {
+gsdf_status find_meeting(Side ours, Side theirs, bool needs_frames, const gsdf_callbacks *callbacks,
+                         Meeting *meeting, gsdf_error *error) {
     const int most = FEWEST_TRIED + max_int(ours.places->count, theirs.places->count) / 16,
               each = PARTNERS + most / max_int(theirs.places->count, 1);
     SCOPED Search *s = NULL;
@@ -247,6 +311,9 @@ gsdf_status find_meeting(Side ours, Side theirs, const gsdf_callbacks *callbacks
     s->ours = ours;
     s->theirs = theirs;
     s->meeting = meeting;
+    TRY(try_shared_frames(s, error));
+    if (needs_frames && meeting->count == 0)
+        return GSDF_OK;
     const int count = spread_pairs(s, pairs, list_pairs(s, each, pairs), most);
     for (int i = 0; i < count; i++) {
         TRY(report_progress(callbacks, "join", i, count, error));

@@ -18,7 +18,10 @@ typedef struct {
     size_t capacity;
     int support, dissent; /* their places that bear it out, and that contradict it */
     Pose shift;           /* takes their world to ours */
+    bool is_certain;      /* the two have frames in common */
 } Stretch;
+
+gsdf_status stretch_add(Stretch *stretch, Edge edge, gsdf_error *error);
 
 /* The best stretch first, then those that drift could reconcile with it. None if they do not meet,
  * or fit in two ways. */
@@ -28,8 +31,9 @@ typedef struct {
     size_t capacity;
 } Meeting;
 
-gsdf_status find_meeting(Side ours, Side theirs, const gsdf_callbacks *callbacks, Meeting *meeting,
-                         gsdf_error *error);
+/* With `needs_frames`, it looks no further if the two have no frame in common. */
+gsdf_status find_meeting(Side ours, Side theirs, bool needs_frames, const gsdf_callbacks *callbacks,
+                         Meeting *meeting, gsdf_error *error);
 void meeting_release(Meeting *meeting);
 
 #endif

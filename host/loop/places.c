@@ -153,6 +153,10 @@ gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error)
     return GSDF_OK;
 }
 
+double drift_variance(int axis, double length) {
+    return (length + 0.01) * pow(axis < 3 ? DRIFT : TURN_DRIFT, 2);
+}
+
 static gsdf_status join_to_last(Places *places, const History *history, bool is_reckoned,
                                 gsdf_error *error) {
     Place *place = &places->items[places->count - 1];
@@ -166,10 +170,10 @@ static gsdf_status join_to_last(Places *places, const History *history, bool is_
     const double length = now->submap == then->submap
                               ? twist_size(pose_difference(then->pose, now->pose), place->range)
                               : 0;
-    const double roughness = places->broken || now->submap ? 9 : 1;
+    const double roughness = places->broken || now->submap ? ROUGH : 1;
     memcpy(edge.information, places->covariance, sizeof edge.information);
     for (int i = 0; i < 6; i++)
-        edge.information[7 * i] += roughness * (length + 0.01) * pow(i < 3 ? DRIFT : TURN_DRIFT, 2);
+        edge.information[7 * i] += roughness * drift_variance(i, length);
     for (int i = 0; is_reckoned && i < 6; i++)
         edge.information[7 * i] += pow(BRIDGE_DRIFT * length / (i < 3 ? 1 : place->range), 2);
     place->unseen = position_deviation(places->covariance);

@@ -67,6 +67,11 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
 
+/* Of one of a twist's six coordinates, after tracking over so many metres. It is ROUGH times as
+ * much where no one map has held both ends. */
+enum { ROUGH = 9 };
+double drift_variance(int axis, double length);
+
 /* Replaces the depth of the place that has this index. */
 gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error);
 

@@ -13,6 +13,7 @@ typedef enum {
 } Verdict;
 
 #define DRIFT_SHARE 0.03 /* of the way between two places, by which they may have drifted apart */
+#define RIVAL 0.85       /* a match with this share of another's score explains the view as well */
 
 /* Whether a match is good enough to be an edge, and that edge. */
 bool is_evidence(const Match *match);

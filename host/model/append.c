@@ -7,10 +7,12 @@ static int identity_of(const Model *model, int first) {
         hash = hash_bytes(hash, &model->history.items[i].time, sizeof(double));
     for (int i = 0; i < model->places.count; i++) {
         const Place *place = &model->places.items[i];
-        if (place->frame >= first)
-            return (int)(hash_bytes(hash, place->coarse->depth,
-                                    (size_t)coarse_cells(place->coarse) * sizeof(uint16_t)) >>
-                         33);
+        if (place->frame < first)
+            continue;
+        const size_t cells = (size_t)coarse_cells(place->coarse);
+        hash = hash_bytes(hash, place->coarse->depth, cells * sizeof(uint16_t));
+        hash = hash_bytes(hash, place->coarse->grey, cells);
+        break;
     }
     return (int)(hash >> 33);
 }

@@ -125,6 +125,9 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
         if ((i + 1) % RECORDS_PER_CHUNK == 0 || i + 1 == model->history.count)
             container_put(writer, "POSE", &bytes);
     }
+    for (int i = 0; i < model->history.count; i++)
+        put_int(&bytes, model->history.items[i].hash);
+    container_put(writer, "HASH", &bytes);
     if (model->history.visit_count) {
         put_visits(&bytes, &model->history);
         container_put(writer, "VIST", &bytes);
@@ -263,6 +266,8 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         take_motion_chunk(reader, model);
     if (strcmp(tag, "ODOM") == 0)
         model->tracker.odometer = take_odometer(reader);
+    for (int i = 0; strcmp(tag, "HASH") == 0 && i < model->history.count; i++)
+        model->history.items[i].hash = take_int(reader, 0, INT32_MAX);
     while (strcmp(tag, "POSE") == 0 && reader->left && !reader->failed)
         TRY(history_append(&model->history, take_record(reader), error));
     return GSDF_OK;

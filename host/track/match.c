@@ -121,6 +121,11 @@ bool match_is_sound(const Match *match) {
            match->correlation >= USUAL_CORRELATION;
 }
 
+bool match_is_alike(const Match *match) {
+    return match->overlap > LEAST_OVERLAP && match->correlation > USUAL_CORRELATION &&
+           match->correlation < 1;
+}
+
 bool match_is_refuted(const Match *match) {
     return match->conflict > 4 * USUAL_CONFLICT ||
            (match->overlap > LEAST_OVERLAP && match->correlation < NO_CORRELATION);

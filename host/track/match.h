@@ -53,4 +53,7 @@ int match_from_each(const Pyramid *fixed, const Pyramid *moving, const Pose *sta
 bool match_is_sound(const Match *match);
 bool match_is_refuted(const Match *match);
 
+/* Whether the views share a good part, and have grey values there that agree. */
+bool match_is_alike(const Match *match);
+
 #endif

@@ -234,7 +234,7 @@ static Estimate adopt_known_pose(const Problem *problem) {
         frame->has_velocity ? frame->velocity : problem_velocity(problem, *frame->pose);
     const Pose later =
         pose_step(*frame->pose, twist_scale(velocity, frame->colour.delay + rig->latency));
-    return (Estimate){.record = {frame->time, *frame->pose, GSDF_FRAME_TRACKED, 0, 0},
+    return (Estimate){.record = {frame->time, *frame->pose, .state = GSDF_FRAME_TRACKED},
                       .velocity = velocity,
                       .shutter =
                           twist_scale(velocity, problem->settings->plain ? 0 : rig->depth_readout),
@@ -338,7 +338,7 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
         fit.pose = motion->started ? motion->pose : POSE_IDENTITY;
     if (state == GSDF_FRAME_TRACKED && fit.weak_directions > 0)
         state = GSDF_FRAME_WEAK;
-    *estimate = (Estimate){.record = {frame->time, fit.pose, state, fit.iterations, 0},
+    *estimate = (Estimate){.record = {frame->time, fit.pose, state, .iterations = fit.iterations},
                            .velocity = problem_velocity(&problem, fit.pose),
                            .shutter = problem_shutter(&problem, fit.pose),
                            .colour_shutter = problem_colour_shutter(&problem, fit.pose),
