@@ -53,6 +53,15 @@ def walk_targets(build: Path, device: str) -> list[Row]:
     ]
 
 
+def pause_targets(build: Path, device: str) -> list[Row]:
+    times = json_of(build / "gsdf-bench", "--suite", "pauses", "--device", device)
+    print(f"{device}: {times}", file=sys.stderr)
+    return [
+        ("100 m loop: slowest push / median", times["most_ms"] / times["median_ms"], 20),
+        ("100 m loop: 99th percentile / median", times["99_percent_ms"] / times["median_ms"], 4),
+    ]
+
+
 def main() -> None:
     options = arguments(__doc__).parse_args()
     build, desk = options.build, require(tum(options.data, "fr1/desk"))
@@ -70,6 +79,7 @@ def main() -> None:
                 scan_targets(build, desk, device, decode["libpng_seconds"], Path(out))
                 + refine_targets(build, desk, device, decode_ms)
                 + walk_targets(build, device)
+                + pause_targets(build, device)
             )
     rows = [
         [

@@ -1,5 +1,6 @@
 #include "engine/join.h"
 
+#include "loop/closure.h"
 #include "loop/meeting.h"
 #include "loop/verify.h"
 #include "model/append.h"
@@ -8,9 +9,11 @@
  */
 typedef struct {
     Model *model, own;
-    int home, visit; /* the second is its first one there */
-    int members;     /* of which it is the home */
-    bool is_held;    /* its poses and its voxels stay as they are */
+    int home, visit;  /* the second is its first one there */
+    int members;      /* of which it is the home */
+    int places;       /* that it came with */
+    bool is_held;     /* its poses and its voxels stay as they are */
+    bool is_doubtful; /* it has fitted another in more than one way */
 } Entrant;
 
 /* The engine's own map comes first, even if it is empty. */
@@ -61,11 +64,13 @@ static gsdf_status read_entrants(gsdf_engine *engine, const Joining *joining, En
         : lacks_depth(ours) ? recall_depth(ours, error)
                             : GSDF_OK);
     TRY(model_end_visit(ours, error));
+    all->items->places = ours->places.count;
     for (int i = 1; i < all->count; i++) {
         Entrant *entrant = &all->items[i];
         *entrant = (Entrant){.model = &entrant->own, .home = i, .members = 1};
         TRY(read_entrant(engine, joining->paths[i - 1], entrant->model, error));
         entrant->is_held = entrant->model->is_fixed;
+        entrant->places = entrant->model->places.count;
         for (int k = 0; k < i && entrant->home == i; k++) {
             entrant->visit = shared_visit(all->items[k].model, entrant->model);
             if (entrant->visit >= 0 && (k > 0 || !joining->allows_repeats))
@@ -80,6 +85,13 @@ static gsdf_status read_entrants(gsdf_engine *engine, const Joining *joining, En
     return GSDF_OK;
 }
 
+static int compare_edges(const void *a, const void *b) {
+    const Edge *p = a, *q = b;
+    return p->to != q->to       ? p->to - q->to
+           : p->from != q->from ? p->from - q->from
+                                : compare_doubles(p->information, q->information);
+}
+
 /* The best stretch places them. A further one closes a loop, and is judged as any loop is. */
 static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, gsdf_error *error) {
     Places *places = &model->places;
@@ -91,6 +103,7 @@ static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, g
         first.to += offset;
         if (stretch > meeting->items && !fits_graph(places, &model->history, &first))
             continue;
+        qsort(stretch->edges, (size_t)stretch->count, sizeof *stretch->edges, compare_edges);
         for (int i = 0; i < stretch->count; i++) {
             Edge edge = stretch->edges[i];
             edge.to += offset;
@@ -110,6 +123,8 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
     TRY(find_meeting((Side){&model->places, &model->history},
                      (Side){&other->places, &other->history}, needs_frames, callbacks, &meeting,
                      error));
+    all->items[guest].is_doubtful |= meeting.is_doubtful;
+    all->items[home].is_doubtful |= meeting.is_doubtful;
     if (meeting.count == 0)
         return GSDF_OK;
     const int places = model->places.count, visits = model->history.visit_count;
@@ -122,10 +137,16 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
     calibrator_release(&model->calibrator);
     model->calibrator = learnt_camera(&other->calibrator);
     model->calibrator.first_frame = model->history.count;
-    model->places.is_stale |= !all->items[home].is_held;
     model_lose_camera(model);
     TRY(add_edges(model, &meeting, places, error));
-    TRY(follow_loops(model, all->items[home].is_held ? places : 0, error));
+    /* The engine's own voxels have every frame, and are not given up for less than a loop. */
+    const int own = all->items[home].places;
+    const bool stays =
+        all->items[home].is_held ||
+        (home == 0 && !model->places.is_stale &&
+         !graph_would_bend(&model->places, &model->history, own, model->settings.voxel));
+    model->places.is_stale |= !stays;
+    TRY(follow_loops(model, stays ? own : 0, error));
     model_lose_camera(model);
     return GSDF_OK;
 }
@@ -183,10 +204,12 @@ gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits
         if (visits)
             visits[i] = entrant->home == home ? entrant->visit : -1;
         if (entrant->home != home)
-            warn(&engine->callbacks,
-                 "%s does not meet the rest, or fits in more than one way, so it stays a map of "
-                 "its own; to join it, scan a visit that sees some of both",
-                 joining->paths[i]);
+            warn(&engine->callbacks, "%s %s", joining->paths[i],
+                 entrant->is_doubtful
+                     ? "fits the rest in more than one way, so it stays a map of its own; the "
+                       "scene repeats itself, so do not trust the other joins without a look"
+                     : "does not meet the rest, so it stays a map of its own; to join it, scan a "
+                       "visit that sees some of both");
     }
     return GSDF_OK;
 }

@@ -121,6 +121,10 @@ static double displacement(Pose expected, const Match *match) {
     return is_evidence(match) ? view_gap(expected, match->pose, match->range) : INFINITY;
 }
 
+static double least_noticed(double voxel, double range) {
+    return fmax(2 * voxel / range, NOTICEABLE);
+}
+
 gsdf_status close_loop(Places *places, History *history, double voxel, double tick,
                        gsdf_error *error) {
     Candidate candidates[CANDIDATES];
@@ -142,7 +146,7 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
             matches[0] = match_near(then, now, expected);
         const double moved = displacement(expected, matches);
         /* An edge that only confirms the poses changes nothing, and needs no more evidence. */
-        if (moved < fmax(2 * voxel / now->range, NOTICEABLE)) {
+        if (moved < least_noticed(voxel, now->range)) {
             const Edge edge = edge_of(places, history, candidate->place, matches);
             return places_add_edge(places, &edge, error);
         }
@@ -162,6 +166,17 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
     }
     const Edge *edge = choose_claim(places, history, claims, claim_count);
     return edge ? accept(places, history, edge, error) : GSDF_OK;
+}
+
+bool graph_would_bend(const Places *places, const History *history, int count, double voxel) {
+    SCOPED Pose *after = places_poses(places, history);
+    if (!after || graph_solve(after, places->count, 0, places->edges, places->edge_count) < 0)
+        return false;
+    for (int i = 0; i < count; i++)
+        if (view_gap(pose_of(places, history, i), after[i], places->items[i].range) >=
+            least_noticed(voxel, places->items[i].range))
+            return true;
+    return false;
 }
 
 gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error *error) {

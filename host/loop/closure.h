@@ -21,4 +21,7 @@ bool follow_submap(Places *places, History *history, const CoarseImage *coarse, 
 /* If a submap has more frames than the map, it becomes the map, and the map a submap. */
 bool promote_largest_submap(Places *places, History *history);
 
+/* Whether following the graph would move any of the first `count` places enough to be seen. */
+bool graph_would_bend(const Places *places, const History *history, int count, double voxel);
+
 #endif

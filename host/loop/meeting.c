@@ -85,15 +85,13 @@ static int nearest_view(Side ours, Pose pose, double range, int used) {
  * so far from it that drift could outreach the match has no say against it. */
 static gsdf_status ask_place(Search *s, int place, Edge *anchor, Stretch *stretch,
                              gsdf_error *error) {
-    const Place *own = &s->theirs.places->items[place];
+    place_pyramid(&s->theirs.places->items[place], &s->pyramids[1]);
     const Pose pose = pose_multiply(shift_by(s, anchor), pose_in(s->theirs, place));
     bool agrees = false, contradicts = false;
     for (int k = 0, other = -1; k < PARTNERS; k++) {
-        if ((other = nearest_view(s->ours, pose, own->range, other)) < 0)
+        if ((other = nearest_view(s->ours, pose, s->pyramids[1].range, other)) < 0)
             break;
         place_pyramid(&s->ours.places->items[other], &s->pyramids[0]);
-        if (k == 0)
-            place_pyramid(own, &s->pyramids[1]);
         Match match;
         const Pose expected = pose_between(pose_in(s->ours, other), pose);
         const double way =
@@ -102,8 +100,12 @@ static gsdf_status ask_place(Search *s, int place, Edge *anchor, Stretch *stretc
                        DRIFT_SHARE * way < SEARCH_ANGLE / 2;
         if (view_change(expected, match.pose, match.range) >= SAME_POSE || !outlasts_change(&match))
             continue;
-        TRY(stretch_add(stretch, loop_edge(other, place, &match), error));
-        *anchor = agrees ? *anchor : stretch->edges[stretch->count - 1];
+        const Edge edge = loop_edge(other, place, &match);
+        if (other == stretch->edges->from && place == stretch->edges->to)
+            *stretch->edges = stretch->is_certain ? *stretch->edges : edge;
+        else
+            TRY(stretch_add(stretch, edge, error));
+        *anchor = agrees ? *anchor : edge;
         agrees = true;
     }
     stretch->support += agrees;
@@ -115,7 +117,7 @@ static gsdf_status ask_place(Search *s, int place, Edge *anchor, Stretch *stretc
 static gsdf_status grow_stretch(Search *s, Stretch *stretch, gsdf_error *error) {
     const int start = stretch->edges->to, count = s->theirs.places->count;
     Edge anchors[2] = {*stretch->edges, *stretch->edges};
-    for (int step = 2; step < 2 * count && stretch->dissent < stretch->support + MAJORITY; step++) {
+    for (int step = 1; step < 2 * count && stretch->dissent < stretch->support + MAJORITY; step++) {
         const int place = start + (step % 2 ? step / 2 : -(step / 2));
         if (place >= 0 && place < count && counts(s->theirs, place))
             TRY(ask_place(s, place, &anchors[step % 2], stretch, error));
@@ -195,16 +197,18 @@ static int count_distinctive(Search *s, const Stretch *stretch, int enough) {
     return count;
 }
 
-/* A view that no other can speak for, as of a fixed camera, stands by itself. */
+/* A view that no other can speak for, as of a fixed camera, stands by itself if its colour
+ * agrees or its fit is close. */
 static gsdf_status try_claim(Search *s, Pair pair, const Match *match, gsdf_error *error) {
     const Edge edge = loop_edge(pair.ours, pair.theirs, match);
     if (!outlasts_change(match) || is_known(s, &edge))
         return GSDF_OK;
-    RELEASED_BY(stretch_release) Stretch stretch = {.support = 1, .shift = shift_by(s, &edge)};
+    RELEASED_BY(stretch_release) Stretch stretch = {.shift = shift_by(s, &edge)};
     TRY(stretch_add(&stretch, edge, error));
     TRY(grow_stretch(s, &stretch, error));
     const int enough = min_int(2, min_int(s->ours.places->count, s->theirs.places->count));
-    if (stretch.support < MAJORITY * stretch.dissent ||
+    const bool is_weak = stretch.count == 1 && !match_is_alike(match) && match->score < SAME_VIEW;
+    if (is_weak || stretch.support < MAJORITY * stretch.dissent ||
         count_distinctive(s, &stretch, enough) < enough)
         return GSDF_OK;
     return keep_stretch(s->meeting, &stretch, error);
@@ -298,6 +302,7 @@ static void settle(const Search *s) {
     meeting->count = kept;
     if (is_doubtful)
         meeting_release(meeting);
+    meeting->is_doubtful = is_doubtful;
 }
 
 gsdf_status find_meeting(Side ours, Side theirs, bool needs_frames, const gsdf_callbacks *callbacks,

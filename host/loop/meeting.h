@@ -29,6 +29,7 @@ typedef struct {
     Stretch *items;
     int count;
     size_t capacity;
+    bool is_doubtful; /* they fit in two ways */
 } Meeting;
 
 /* With `needs_frames`, it looks no further if the two have no frame in common. */

@@ -201,18 +201,23 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
     return GSDF_OK;
 }
 
+static bool continues(const Edge *edge, const Edge *last) {
+    return last && abs(edge->to - last->to) <= LOOP_RUN && abs(edge->from - last->from) <= LOOP_RUN;
+}
+
+/* Where visits meet, a place has up to two edges, so two runs can take turns. */
 int places_loop(const Places *places, int index, gsdf_loop *loop) {
     int count = 0;
-    const Edge *last = NULL;
+    const Edge *last[2] = {NULL, NULL};
     for (const Edge *edge = places->edges; edge && edge < places->edges + places->edge_count;
          edge++) {
         if (!edge->is_loop)
             continue;
-        if ((!last || edge->to - last->to > LOOP_RUN || abs(edge->from - last->from) > LOOP_RUN) &&
-            count++ == index)
+        if (!continues(edge, last[0]) && !continues(edge, last[1]) && count++ == index)
             *loop = (gsdf_loop){0, places->items[edge->to].frame, places->items[edge->from].frame,
                                 edge->correction};
-        last = edge;
+        last[1] = last[0];
+        last[0] = edge;
     }
     return count;
 }

@@ -4,7 +4,6 @@
 
 enum { MOST_PAIRS = 8 };
 #define PLAUSIBLE 100.0 /* the chi-squared that a loop may add: drift twice the usual, at 99.9% */
-#define SAME_VIEW 0.65  /* a match with this score needs no second, if there is none to ask */
 #define FASTEST 2.0     /* metres a second, at which a camera is carried while it is lost */
 
 #define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */

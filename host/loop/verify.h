@@ -14,6 +14,7 @@ typedef enum {
 
 #define DRIFT_SHARE 0.03 /* of the way between two places, by which they may have drifted apart */
 #define RIVAL 0.85       /* a match with this share of another's score explains the view as well */
+#define SAME_VIEW 0.65   /* a match with this score needs no second, if there is none to ask */
 
 /* Whether a match is good enough to be an edge, and that edge. */
 bool is_evidence(const Match *match);

@@ -160,6 +160,8 @@ static void draw_path(gsdf_image *image, const Picture *picture, const History *
     const Pose camera_from_world = pose_inverse(picture->pose);
     Vec last = {0, 0, 0};
     for (int i = 0; i < history->count; i++) {
+        if (i == visit_start(history, visit_of(history, i)))
+            last.z = 0;
         if (!is_fused(history->items[i].state))
             continue;
         const Vec pixel =

@@ -116,6 +116,23 @@ def test_results_outlive_their_engine_and_agree(room, tmp_path):
     ] == b"glTF"
 
 
+def test_visits_are_scanned_joined_and_pushed(room, tmp_path):
+    parts = [gsdf.Recording(room / "in", first=n, frames=24) for n in (0, 16)]
+    truth = gsdf.scan(room / "in", **OPTIONS).trajectory().poses[16]
+    scanned, joined, pushed = (gsdf.Engine(**OPTIONS) for _ in range(3))
+    visits = scanned.scan_visits(parts, tmp_path)
+    assert [visit.frames for visit in visits] == [range(24), range(24, 48)]
+    joined.join([tmp_path / "visit-1.gsdf", tmp_path / "visit-2.gsdf"])
+    for part in parts:
+        pushed.begin_visit()
+        for frame in part:
+            pushed.push(frame)
+    for engine in (scanned, joined, pushed):
+        assert np.abs(engine.visits()[1].pose - truth).max() < 0.01
+    with pytest.raises(TypeError, match="must be a list"):
+        joined.join("map.gsdf")
+
+
 def test_maps_merge_and_cameras_are_stored(room, tmp_path):
     first, second = (
         gsdf.scan(room / "in", poses="dataset", first=n, frames=5, **OPTIONS) for n in (0, 30)
