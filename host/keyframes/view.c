@@ -1,5 +1,7 @@
 #include "keyframes/view.h"
 
+#include "base/spool.h"
+
 /* `across` has the darkening at each of the row's bytes, were it the middle row. */
 WIDE_VECTORS static void brighten_row(uint8_t *restrict row, int bytes, const float *across,
                                       float down) {
@@ -103,8 +105,9 @@ static Onlooker onlooker_of(const Keyframe *keyframe) {
 double view_reach(const Keyframe *keyframe) {
     const Camera *camera = &keyframe->depth_camera;
     uint16_t most = 0;
+    spool_touch(area(camera->width, camera->height) * sizeof most);
     for (size_t i = 0; i < area(camera->width, camera->height); i++)
-        most = (uint16_t)max_int(most, keyframe->depth[i]);
+        most = keyframe->depth[i] > most ? keyframe->depth[i] : most;
     return 2 * most / keyframe->depth_scale;
 }
 

@@ -1,6 +1,8 @@
 #include "surface/paint.h"
 
-enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3 };
+#include "map/paging.h"
+
+enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3, FEW_BATCHES = 4 };
 #define WIDEST_VIEW                                                                                \
     7.0 /* metres across an image, in which each point should still have a pixel                   \
          */
@@ -16,11 +18,18 @@ typedef struct {
     double radius;
 } Ball;
 
+/* What a keyframe may see. It is widened a little, for the rolling shutter. */
+typedef struct {
+    Pose to_camera;
+    double across, down, reach;
+} Frustum;
+
 /* A batch is as many points as the device takes at once. */
 typedef struct {
-    const Map *map;
+    Map *map;
     const Keyframes *keyframes;
     Exposures *exposures;
+    Frustum *frusta; /* of each keyframe */
     bool choosy;
     double spacing;
     Run runs[MAX_RUNS];
@@ -50,6 +59,7 @@ static void end_batch(Painter *painter) {
 static void painter_release(Painter *painter) {
     end_batch(painter);
     decode_batch_release(&painter->decoded);
+    free(painter->frusta);
 }
 
 static Ball ball_around(const float *positions, int count) {
@@ -88,12 +98,6 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     return GSDF_OK;
 }
 
-/* What a keyframe may see. It is widened a little, for the rolling shutter. */
-typedef struct {
-    Pose to_camera;
-    double across, down, reach;
-} Frustum;
-
 static Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe) {
     const Camera wide = camera_undistorted(keyframe->camera);
     const double spare = keyframe->camera.lens.model ? 1.5 : 1.05;
@@ -104,9 +108,8 @@ static Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyf
 }
 
 /* Stops at `most` of them. */
-static int list_tiles(const Painter *painter, const Grid *grid, const Keyframe *keyframe, int most,
-                      int *list) {
-    const Frustum frustum = frustum_of(painter->map, grid, keyframe);
+static int list_tiles(const Painter *painter, int keyframe, int most, int *list) {
+    const Frustum frustum = painter->frusta[keyframe];
     int count = 0;
     for (int i = 0; i < painter->size / PAINT_TILE && count < most; i++) {
         const Vec p = pose_apply(&frustum.to_camera, painter->balls[i].centre);
@@ -119,11 +122,10 @@ static int list_tiles(const Painter *painter, const Grid *grid, const Keyframe *
 }
 
 /* Those that see some of the batch, and those whose exposure is still to be matched. */
-static int choose_keyframes(const Painter *painter, const Grid *grid, int *chosen) {
+static int choose_keyframes(const Painter *painter, int *chosen) {
     int count = 0;
     for (int i = 0; i < painter->keyframes->count; i++)
-        if (i >= painter->exposures->count ||
-            list_tiles(painter, grid, &painter->keyframes->items[i], 1, &(int){0}))
+        if (i >= painter->exposures->count || list_tiles(painter, i, 1, &(int){0}))
             chosen[count++] = i;
     return count;
 }
@@ -147,7 +149,7 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
                   WIDEST_VIEW / (painter->spacing + 1e-9));
     SCOPED int *chosen = NULL;
     ALLOCATE(chosen, keyframes->count, error);
-    const int count = choose_keyframes(painter, &grid, chosen);
+    const int count = choose_keyframes(painter, chosen);
     for (int turn = 0; turn < count; turn++) {
         const int i = chosen[turn];
         const Decoded *decoded;
@@ -157,7 +159,7 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
             TRY(exposures_add(painter->exposures, keyframes, decoded, map->voxel, error));
         int *list =
             painter->lists + area(turn - painter->decoded.first, painter->size / PAINT_TILE);
-        const int tiles = list_tiles(painter, &grid, decoded->keyframe, painter->size, list);
+        const int tiles = list_tiles(painter, i, painter->size, list);
         if (tiles == 0)
             continue;
         View view = make_view(map, &grid, decoded->keyframe, &decoded->camera, painter->size);
@@ -207,8 +209,25 @@ static gsdf_status flush(Painter *painter, gsdf_error *error) {
     return GSDF_OK;
 }
 
+/* Each batch decodes its keyframes anew, and no voxel is needed. So if there would be many batches,
+ * the voxels make way. */
+static gsdf_status make_room(Map *map, const Canvas *canvases, int count, gsdf_error *error) {
+    size_t points = 0;
+    for (int i = 0; i < count; i++)
+        points += (size_t)canvases[i].geometry->points.count;
+    const int batch = runtime_chunk(map->runtime, POINT_BYTES, MOST_POINTS);
+    return batch < MOST_POINTS && points > area(FEW_BATCHES, batch)
+               ? map_free_memory(map, area(2 * POINT_BYTES, MOST_POINTS), error)
+               : GSDF_OK;
+}
+
 static gsdf_status paint_all(Painter *painter, const Canvas *canvases, int count,
                              gsdf_error *error) {
+    const Grid grid = map_grid(painter->map);
+    ALLOCATE(painter->frusta, painter->keyframes->count, error);
+    for (int i = 0; i < painter->keyframes->count; i++)
+        painter->frusta[i] = frustum_of(painter->map, &grid, &painter->keyframes->items[i]);
+    TRY(painter->keyframes->count ? make_room(painter->map, canvases, count, error) : GSDF_OK);
     const int capacity =
         round_up(runtime_chunk(painter->map->runtime, POINT_BYTES, MOST_POINTS), PAINT_TILE);
     for (const Canvas *canvas = canvases;
@@ -230,7 +249,7 @@ static gsdf_status paint_all(Painter *painter, const Canvas *canvases, int count
     return flush(painter, error);
 }
 
-gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
+gsdf_status paint(Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
                   double spacing, gsdf_error *error) {
     RELEASED_BY(exposures_release) Exposures exposures = {0};
     RELEASED_BY(painter_release)
@@ -239,7 +258,7 @@ gsdf_status paint(const Map *map, const Keyframes *keyframes, const Canvas *canv
     return paint_all(&painter, canvases, count, error);
 }
 
-gsdf_status paint_sharply(const Map *map, const Keyframes *keyframes, Exposures *exposures,
+gsdf_status paint_sharply(Map *map, const Keyframes *keyframes, Exposures *exposures,
                           const Canvas *canvas, gsdf_error *error) {
     RELEASED_BY(painter_release)
     Painter painter = {.map = map, .keyframes = keyframes, .exposures = exposures, .choosy = true};

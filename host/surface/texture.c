@@ -179,7 +179,7 @@ static gsdf_status split_vertices(const Atlas *atlas, Geometry *mesh, float **uv
     return GSDF_OK;
 }
 
-gsdf_status texture_mesh(const Map *map, const Keyframes *keyframes, int most,
+gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
                          const gsdf_callbacks *callbacks, Geometry *mesh, float **uvs,
                          gsdf_image **image, gsdf_error *error) {
     RELEASED_BY(texturer_release) Texturer t = {.mesh = mesh};

@@ -7,7 +7,7 @@
 
 /* The mesh's vertices are split where charts meet. `uvs` gets two values for each, from the image's
  * top left corner, and `image` has sides of at most `most`. The caller frees both. */
-gsdf_status texture_mesh(const Map *map, const Keyframes *keyframes, int most,
+gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
                          const gsdf_callbacks *callbacks, Geometry *mesh, float **uvs,
                          gsdf_image **image, gsdf_error *error);
 
