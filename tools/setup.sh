@@ -6,7 +6,7 @@ packages="build-essential pkg-config python3-venv ca-certificates $(cat "$(dirna
 if [ "${1:-}" = --tests ]; then
     shift
     packages="$packages pocl-opencl-icd parallel chromium assimp-utils ffmpeg strace time
-python3-dev curl unzip locales slurmctld slurmd slurm-client munge"
+python3-dev curl unzip locales"
 fi
 packages="$packages $*"
 if ! command -v apt-get >/dev/null; then

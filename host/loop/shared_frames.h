@@ -2,7 +2,7 @@
 #ifndef LOOP_SHARED_FRAMES_H
 #define LOOP_SHARED_FRAMES_H
 
-#include "loop/meeting.h"
+#include "loop/stretch.h"
 
 /* Gives `stretch` an edge for the first frame that both have fused, and for each further one that
  * is a place of theirs. Frames are the same if their times and their depth are. */

@@ -45,3 +45,20 @@ TEST(a_checkpoint_of_one_view_is_written_afresh_now_and_then) {
     }
     ABOVE(shrinkings, 1);
 }
+
+/* Two visits to the synthetic room, as a map and as a checkpoint of two entries. */
+LOOP_TEST(a_version_3_map_opens_whole, 2) {
+    ENGINE engine = make_engine(0.02);
+    SYNTH synth = make_synth("room", 64, 1);
+    const char *path =
+        text_of("%s/tests/maps/version-3%s.gsdf", source_folder, _i ? "-checkpoint" : "");
+    OK(gsdf_engine_load(engine, path, &failure));
+    const Model *model = &engine->model;
+    const History *history = &model->history;
+    ck_assert(history->count == 20 && history->visit_count == 1 && history->visits->end == 12);
+    ck_assert(model->places.count == 2 && model->keyframes.count == 3 && model->map.count == 30);
+    ck_assert(history->items[19].hash && history->items[19].hash != history->items[18].hash);
+    SURFACE mesh = extract(engine, false, 1);
+    ck_assert(mesh->vertex_count == 517 && mesh->colours);
+    ck_assert(is_fused(push(engine, frame_of(synth, 14, NULL)).state));
+}
