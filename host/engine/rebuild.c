@@ -36,9 +36,12 @@ static Place *nearest_absent(const Model *model, Pose pose, double range) {
     double least = NEAR_VIEW;
     for (int i = model->places.count - 1; i >= 0; i--) {
         Place *place = &model->places.items[i];
-        const double gap = place->presence == PLACE_ABSENT
-                               ? view_gap(record_of(place, &model->history)->pose, pose, range)
-                               : least;
+        const Pose *own = &record_of(place, &model->history)->pose;
+        /* Most are so far away that their position alone says so. */
+        if (place->presence != PLACE_ABSENT ||
+            vec_distance(pose_position(own), pose_position(&pose)) > 3 * least * range)
+            continue;
+        const double gap = view_gap(*own, pose, range);
         nearest = gap < least ? place : nearest;
         least = fmin(least, gap);
     }

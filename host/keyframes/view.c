@@ -108,7 +108,7 @@ double view_reach(const Keyframe *keyframe) {
     spool_touch(area(camera->width, camera->height) * sizeof most);
     for (size_t i = 0; i < area(camera->width, camera->height); i++)
         most = keyframe->depth[i] > most ? keyframe->depth[i] : most;
-    return 2 * most / keyframe->depth_scale;
+    return 1.25 * most / keyframe->depth_scale;
 }
 
 VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyframe,

@@ -38,7 +38,7 @@ View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const
                int count);
 
 /* The metres beyond which a keyframe sees nothing. Where it has no reading it is taken to see what
- * is there, but not the rooms behind that: the reach is twice its farthest reading. */
+ * is there, but not the rooms behind that: the reach is a quarter beyond its farthest reading. */
 double view_reach(const Keyframe *keyframe);
 
 /* What a kernel needs to tell which points the view sees. It sends the keyframe's depth to `depth`.

@@ -25,6 +25,7 @@ typedef enum {
 
 typedef struct {
     int frame;
+    Presence presence;
     double range;
     double travel; /* from the first place, in metres, with turns counted at the range */
     double drift;  /* the sum of the variances of position on the way from there */
@@ -35,7 +36,6 @@ typedef struct {
     double depth_scale;
     Bytes depth;    /* packed; empty if loops are not closed */
     DepthBias bias; /* that is still in that */
-    Presence presence;
     int64_t stored; /* where a checkpoint has its images; 0 if none does */
 } Place;
 

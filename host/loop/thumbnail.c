@@ -31,12 +31,22 @@ void make_thumbnail(const CoarseImage *coarse, Thumbnail *thumbnail) {
         thumbnail->grey[i] = greys[i] / sqrtf(square);
 }
 
+/* A new place is compared with all others, so the sums are kept in lanes. */
+WIDE_VECTORS static double compare_cells(const Thumbnail *a, const Thumbnail *b) {
+    float sums[THUMB_WIDTH] = {0};
+    for (int row = 0; row < THUMB_SIZE; row += THUMB_WIDTH)
+        for (int i = 0; i < THUMB_WIDTH; i++) {
+            const float x = a->inverse_depth[row + i], y = b->inverse_depth[row + i],
+                        unlike = fabsf(x - y) / (2 * SAME_SURFACE * (x + y) + (float)TINY);
+            sums[i] += (unlike < 1 ? unlike : 1) * (1.0f / THUMB_SIZE) -
+                       0.5f * a->grey[row + i] * b->grey[row + i];
+        }
+    double distance = 0.5;
+    for (int i = 0; i < THUMB_WIDTH; i++)
+        distance += sums[i];
+    return distance;
+}
+
 double thumbnail_distance(const Thumbnail *a, const Thumbnail *b) {
-    double unlike = 0, correlation = 0;
-    for (int cell = 0; cell < THUMB_SIZE; cell++) {
-        const double x = a->inverse_depth[cell], y = b->inverse_depth[cell];
-        unlike += fmin(fabs(x - y) / (2 * SAME_SURFACE * (x + y) + TINY), 1);
-        correlation += (double)a->grey[cell] * b->grey[cell];
-    }
-    return unlike / THUMB_SIZE + (1 - correlation) / 2;
+    return compare_cells(a, b);
 }
