@@ -14,14 +14,15 @@ typedef struct {
 } Run;
 
 typedef struct {
-    Vec centre;
-    double radius;
-} Ball;
+    Vec centre, half;
+} Bounds;
 
-/* What a keyframe may see. It is widened a little, for the rolling shutter. */
+/* What a keyframe may see: the points whose product with each normal is below that side's limit. It
+ * is widened a little, for the rolling shutter. */
+enum { SIDES = 5 };
 typedef struct {
-    Pose to_camera;
-    double across, down, reach;
+    Vec normals[SIDES];
+    double limits[SIDES];
 } Frustum;
 
 /* A batch is as many points as the device takes at once. */
@@ -34,7 +35,7 @@ typedef struct {
     double spacing;
     Run runs[MAX_RUNS];
     int run_count, size;
-    Ball *balls; /* around each tile */
+    Bounds *bounds; /* of each tile */
     float *planes;
     int *lists; /* of the tiles in view, for each keyframe that is decoded */
     Buffer points, sums, image, depth, tiles;
@@ -47,10 +48,10 @@ static void end_batch(Painter *painter) {
     runtime_wait(painter->map->runtime);
     for (int i = 0; i < COUNT_OF(buffers); i++)
         buffer_release(painter->map->runtime, buffers[i]);
-    free(painter->balls);
+    free(painter->bounds);
     free(painter->planes);
     free(painter->lists);
-    painter->balls = NULL;
+    painter->bounds = NULL;
     painter->planes = NULL;
     painter->lists = NULL;
     painter->run_count = painter->size = 0;
@@ -62,7 +63,7 @@ static void painter_release(Painter *painter) {
     free(painter->frusta);
 }
 
-static Ball ball_around(const float *positions, int count) {
+static Bounds bounds_of(const float *positions, int count) {
     float low[3] = {INFINITY, INFINITY, INFINITY}, high[3] = {-INFINITY, -INFINITY, -INFINITY};
     for (const float *p = positions; p < positions + area(count, 3); p += 3)
         for (int axis = 0; axis < 3; axis++) {
@@ -70,13 +71,13 @@ static Ball ball_around(const float *positions, int count) {
             high[axis] = p[axis] > high[axis] ? p[axis] : high[axis];
         }
     const Vec a = vec_from_floats(low), b = vec_from_floats(high);
-    return (Ball){vec_scale(vec_add(a, b), 0.5), vec_distance(a, b) / 2};
+    return (Bounds){vec_scale(vec_add(a, b), 0.5), vec_scale(vec_sub(b, a), 0.5)};
 }
 
 static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     const size_t plane = (size_t)painter->size, tiles = plane / PAINT_TILE;
     ALLOCATE(painter->planes, 6 * plane, error);
-    ALLOCATE(painter->balls, tiles, error);
+    ALLOCATE(painter->bounds, tiles, error);
     ALLOCATE(painter->lists, MAX_DECODE_BATCH * tiles, error);
     for (const Run *run = painter->runs; run < painter->runs + painter->run_count; run++) {
         const Points *points = &run->canvas->geometry->points;
@@ -89,8 +90,8 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
                 to[(3 + axis) * plane + i] = normals[3 * i + axis];
             }
         for (int i = 0; i < run->count; i += PAINT_TILE)
-            painter->balls[(run->start + i) / PAINT_TILE] =
-                ball_around(positions + area(i, 3), min_int(PAINT_TILE, run->count - i));
+            painter->bounds[(run->start + i) / PAINT_TILE] =
+                bounds_of(positions + area(i, 3), min_int(PAINT_TILE, run->count - i));
     }
     buffer_lend(painter->map->runtime, &painter->points, painter->planes,
                 6 * plane * sizeof(float));
@@ -100,24 +101,36 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
 
 static Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe) {
     const Camera wide = camera_undistorted(keyframe->camera);
-    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05;
-    return (Frustum){pose_inverse(grid_pose(map, grid, keyframe->pose)),
-                     spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
-                     spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy),
-                     view_reach(keyframe)};
+    const Pose pose = grid_pose(map, grid, keyframe->pose);
+    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
+                 across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
+                 down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
+    Frustum frustum = {
+        {{0, 0, 1}, {1, 0, -across}, {-1, 0, -across}, {0, 1, -down}, {0, -1, -down}},
+        {view_reach(keyframe)}};
+    for (int side = 0; side < SIDES; side++) {
+        frustum.normals[side] = pose_rotate(&pose, frustum.normals[side]);
+        frustum.limits[side] += vec_dot(frustum.normals[side], pose_position(&pose));
+    }
+    return frustum;
+}
+
+static bool may_see(const Frustum *frustum, const Bounds *bounds) {
+    for (int side = 0; side < SIDES; side++) {
+        const Vec n = frustum->normals[side], sizes = {fabs(n.x), fabs(n.y), fabs(n.z)};
+        if (vec_dot(n, bounds->centre) - vec_dot(sizes, bounds->half) > frustum->limits[side])
+            return false;
+    }
+    return true;
 }
 
 /* Stops at `most` of them. */
 static int list_tiles(const Painter *painter, int keyframe, int most, int *list) {
     const Frustum frustum = painter->frusta[keyframe];
     int count = 0;
-    for (int i = 0; i < painter->size / PAINT_TILE && count < most; i++) {
-        const Vec p = pose_apply(&frustum.to_camera, painter->balls[i].centre);
-        const double radius = painter->balls[i].radius, far = p.z + radius;
-        list[count] = i;
-        count += fabs(p.x) - radius < frustum.across * far &&
-                 fabs(p.y) - radius < frustum.down * far && p.z - radius < frustum.reach;
-    }
+    for (int i = 0; i < painter->size / PAINT_TILE && count < most; i++)
+        if (may_see(&frustum, &painter->bounds[i]))
+            list[count++] = i;
     return count;
 }
 
