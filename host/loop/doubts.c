@@ -144,7 +144,7 @@ int find_doubts(const Places *places, const History *history, int (*runs)[2], in
 
 bool are_at_odds(const Places *places, const History *history, int first) {
     enum { ASKED = 32 };
-    SCOPED Pyramid *work = malloc(2 * sizeof *work);
+    SCOPED Pyramid *work = allocate(2, sizeof *work);
     int balance = 0;
     for (int i = first; work && i < places->count; i += divide_up(places->count - first, ASKED)) {
         const Pose pose = pose_of(places, history, i);

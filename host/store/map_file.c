@@ -234,6 +234,7 @@ static gsdf_status take_stored_item(ContainerReader *file, Reader *reader, Model
     char tag[sizeof file->tag];
     memcpy(tag, file->tag, sizeof tag);
     RELEASED_BY(bytes_release) Bytes own = file->contents; /* which `reader` points into */
+    (void)own;
     file->contents = (Bytes){0};
     Reader images;
     container_seek(file, (int64_t)take_unsigned(reader, 8));

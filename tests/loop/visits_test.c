@@ -175,8 +175,8 @@ LOOP_TEST(what_has_moved_since_is_updated, 2) {
     }
     BELOW(start_error(engine, 1, world, truth_at(synth, 10)), 0.04);
     ck_assert_int_eq(stats_of(engine).lost, 0);
-    BELOW(vertices_on(engine, world, &old), before / 10);
-    ABOVE(vertices_on(engine, world, ball), before / 2);
+    BELOW(vertices_on(engine, world, &old), before / 10.0);
+    ABOVE(vertices_on(engine, world, ball), before / 2.0);
 }
 
 TEST(a_map_that_needs_no_bending_keeps_its_poses_and_its_voxels) {

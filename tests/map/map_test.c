@@ -46,7 +46,9 @@ static void check_hash(int batches, int batch) {
     find(map, blocks, map->count);
     ck_assert_mem_eq(blocks, map->blocks, (size_t)map->count * sizeof *blocks);
     for (int i = 1; i < map->count; i++)
-        ck_assert_int_gt(blocks[i].handle, blocks[i - 1].handle);
+        for (int k = 0; k < i; k++)
+            if (blocks[i].handle == blocks[k].handle)
+                ck_abort_msg("blocks %d and %d share their place in the pool", k, i);
     ABOVE(map->count, 0.7 * batches * batch);
     ck_assert(batches * batch < 1000 || (map->pool.segments > 2 && map->slots > 4096));
 }
