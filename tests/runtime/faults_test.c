@@ -83,7 +83,7 @@ static cl_mem refuse_large_buffers(cl_context context, cl_mem_flags flags, size_
     return NULL;
 }
 
-TAGGED_TEST(every_allocation_error_leaves_a_scan_that_can_be_saved, "slow", 4) {
+TAGGED_TEST(after_any_allocation_error_the_map_moves_to_the_host, "slow", 4) {
     const cl_int codes[] = {CL_OUT_OF_RESOURCES, CL_MEM_OBJECT_ALLOCATION_FAILURE,
                             CL_OUT_OF_HOST_MEMORY, CL_INVALID_BUFFER_SIZE};
     ENGINE engine = opencl_engine();
@@ -102,7 +102,8 @@ TAGGED_TEST(every_allocation_error_leaves_a_scan_that_can_be_saved, "slow", 4) {
         status = gsdf_engine_push(engine, &frame, NULL, &failure);
     }
     api = driver;
-    FAILS(status, GSDF_ERROR_MEMORY, "larger --voxel");
+    OK(status);
+    ABOVE(engine->model.map.paging.away, 0);
     const int blocks = stats_of(engine).blocks;
     OK(gsdf_engine_save(engine, "map", &failure));
     OK(gsdf_engine_load(engine, "map", &failure));
