@@ -52,7 +52,7 @@ TEST(a_scan_goes_on_in_a_map_or_is_only_located_there) {
     RUN(2, "gsdf scan b -o other --locate-only");
 }
 
-TEST(a_killed_scan_of_visits_resumes_to_the_same_result) {
+TAGGED_TEST(a_killed_scan_of_visits_resumes_to_the_same_result, "slow", 1) {
     make_visits();
     const double start = seconds_now();
     RUN(0, SCAN "a b -o whole --checkpoint-every 0.02");
