@@ -152,12 +152,13 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
 }
 
 /* Those that have frames in common with the home come first, since they cannot be mistaken. An
- * entrant that meets nothing may still meet what is joined later. */
+ * entrant that meets nothing may still meet what is joined later. Earlier entrants have had their
+ * turn, so a group's world is that of its first. */
 static gsdf_status gather(const gsdf_callbacks *callbacks, Entrants *all, int home,
                           gsdf_error *error) {
     for (int guest = home, failures = 0; failures < 2 * all->count; failures++) {
         guest = (guest + 1) % all->count;
-        if (guest == 0 || guest == home || all->items[guest].home != guest)
+        if (guest <= home || all->items[guest].home != guest)
             continue;
         TRY(try_to_join(callbacks, all, home, guest, failures < all->count, error));
         failures = all->items[guest].home == home ? -1 : failures;
@@ -173,7 +174,6 @@ static gsdf_status adopt_largest(gsdf_engine *engine, const Joining *joining, En
         TRY(all->items[i].home == i ? gather(&engine->callbacks, all, i, error) : GSDF_OK);
         *home = all->items[i].members > all->items[*home].members ? i : *home;
     }
-    *home = all->items[*home].home;
     const Entrant *entrant = &all->items[*home];
     Model *model = entrant->model;
     TRY(engine_share_device(engine, error));

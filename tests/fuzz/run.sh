@@ -33,7 +33,9 @@ inflate)
     seed '\005\301\001\001\000\000\000\200\220\255\376\237\010\000\000\125\015' ;;
 map)
     cp tests/maps/*.gsdf "$corpus"
-    FUZZ_SEED=$corpus/bare "$build/fuzz-map" tests/maps/version-1.gsdf 2>/dev/null ;;
+    for map in tests/maps/*.gsdf; do
+        FUZZ_SEED=$corpus/bare-${map##*/} "$build/fuzz-map" "$map" 2>/dev/null
+    done ;;
 esac
 log=$build/fuzz-$target.log
 "$build/fuzz-$target" "$corpus" -max_total_time="$seconds" -timeout=20 -rss_limit_mb=3000 -artifact_prefix="$build/" 2>"$log" ||
