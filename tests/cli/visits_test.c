@@ -52,6 +52,15 @@ TEST(a_scan_goes_on_in_a_map_or_is_only_located_there) {
     RUN(2, "gsdf scan b -o other --locate-only");
 }
 
+TEST(a_resumed_scan_takes_up_only_its_own_visits) {
+    make_visits();
+    RUN(0, SCAN "a -o first && " SCAN "c -o other && mkdir out && "
+                "cp first/map.gsdf out/visit-1.gsdf && cp other/map.gsdf out/visit-2.gsdf && " SCAN
+                "a b -o out --resume");
+    CONTAINS(printed, "out/visit-2.gsdf is of another scan");
+    ck_assert(!strstr(printed, "visit-1.gsdf is") && json_field("out/report.json", "frames") == 76);
+}
+
 TAGGED_TEST(a_killed_scan_of_visits_resumes_to_the_same_result, "slow", 1) {
     make_visits();
     const double start = seconds_now();

@@ -1,6 +1,10 @@
 /* Maps that each have their own world, and how they are joined. */
 #include "support.h"
 
+#include "engine/join.h"
+#include "loop/stretch.h"
+#include "loop/verify.h"
+
 static gsdf_engine *joined(const char *const *paths, int count, int *visits) {
     gsdf_engine *engine = make_engine(0.04);
     OK(gsdf_engine_join(engine, paths, count, visits, &failure));
@@ -108,6 +112,18 @@ TEST(a_bare_corner_joins_nothing_unless_its_frames_are_shared) {
     BELOW(pose_error(visit_at(engine, 1).pose, POSE_IDENTITY), 0.002);
 }
 
+LOOP_TEST(one_view_without_colour_needs_a_close_fit, 2) {
+    SYNTH synth = make_synth("room", 120, 1);
+    ENGINE engine = make_engine(0.04);
+    walk(engine, synth, 40, 41, 0, 0);
+    SCOPED Scans *scans = allocate(1, sizeof *scans);
+    scans->ours = scans->theirs = (Side){&engine->model.places, &engine->model.history};
+    const Match claim = {POSE_IDENTITY, .range = 2, .score = SAME_VIEW * (_i ? 1.1 : 0.9)};
+    RELEASED_BY(stretch_release) Stretch stretch = {0};
+    OK(follow_claim(scans, loop_edge(0, 0, &claim), &claim, &stretch, &failure));
+    ck_assert_int_eq(stretch.count, _i);
+}
+
 /* Six cameras round a heap of things, 60 degrees apart, on one clock. */
 TEST(a_ring_of_fixed_cameras_gets_its_poses) {
     SYNTH synth = make_synth("wall", 160, 1);
@@ -191,6 +207,22 @@ TEST(a_map_that_needs_no_bending_keeps_its_poses_and_its_voxels) {
     OK(gsdf_engine_join(engine, (const char *[]){"later"}, 1, NULL, &failure));
     ck_assert_mem_eq(&engine->model.history.items[19].pose, &last, sizeof last);
     ck_assert(stats_of(engine).blocks > blocks && engine->model.map.blocks[blocks - 1].x == mark.x);
+}
+
+/* Its last frames have been pushed 10 cm aside, which the later visit contradicts. */
+LOOP_TEST(a_map_is_bent_by_a_visit_unless_it_is_held, 2) {
+    SYNTH synth = make_synth("room", 120, 1);
+    save_walk("later", synth, 1, 120, 30, 1);
+    ENGINE engine = make_engine(0.04);
+    walk(engine, synth, 0, 120, 0, 1);
+    for (int i = 20; i < 30; i++)
+        engine->model.history.items[i].pose.translation[0] += 0.1;
+    const Pose last = engine->model.history.items[29].pose;
+    const Joining joining = {(const char *[]){"later"}, 1, .holds = _i};
+    int visit;
+    OK(engine_join(engine, &joining, &visit, &failure));
+    const double moved = pose_error(engine->model.history.items[29].pose, last);
+    ck_assert(visit == 1 && (_i ? moved < 1e-6 : moved > 0.05));
 }
 
 TEST(a_version_2_map_is_joined) {

@@ -80,18 +80,21 @@ TEST(a_long_list_leaves_memory_and_keeps_its_contents) {
     }
 }
 
-/* A room is walked through once, and then the camera rests for very long. */
+/* A room is walked through once, and then the camera sways on one spot for very long. */
 TEST(a_long_rest_takes_no_keyframe_from_the_first_room) {
     SYNTH synth = make_synth("room", 40, 1);
     gsdf_engine_options options = usual_options(0.1);
     options.keyframe_interval = 1;
     ENGINE engine = engine_with(options);
     fuse_frames(engine, synth, 0, 200, 10);
-    Pose truth;
-    gsdf_frame frame = frame_of(synth, 299, &truth);
-    frame.pose = &truth;
-    for (int i = 0; i < 2500; i++, frame.time += 0.03)
+    for (int i = 0; i < 1500; i++) {
+        Pose truth;
+        gsdf_frame frame = frame_of(synth, 290 + i % 2, &truth);
+        frame.pose = &truth;
+        frame.time = 10 + i / 30.0;
         push(engine, frame);
+    }
     const Keyframes *keyframes = &engine->model.keyframes;
-    ck_assert(keyframes->count < 1100 && keyframes->items[19].frame == 19);
+    NEAR(keyframes->count, 1050, 50);
+    ck_assert_int_eq(keyframes->items[19].frame, 19);
 }
