@@ -86,15 +86,17 @@ TEST(a_long_rest_takes_no_keyframe_from_the_first_room) {
     gsdf_engine_options options = usual_options(0.1);
     options.keyframe_interval = 1;
     ENGINE engine = engine_with(options);
-    fuse_frames(engine, synth, 0, 200, 10);
+    fuse_frames(engine, synth, 0, 140, 10);
+    const Keyframes *keyframes = &engine->model.keyframes;
+    const int earlier = keyframes->count - 2, own = keyframes->items[earlier].frame;
     for (int i = 0; i < 1500; i++) {
         Pose truth;
-        gsdf_frame frame = frame_of(synth, 290 + i % 2, &truth);
+        gsdf_frame frame = frame_of(synth, 75 + i % 2, &truth);
+        truth.translation[0] += 20; /* in another room */
         frame.pose = &truth;
         frame.time = 10 + i / 30.0;
         push(engine, frame);
     }
-    const Keyframes *keyframes = &engine->model.keyframes;
     NEAR(keyframes->count, 1050, 50);
-    ck_assert_int_eq(keyframes->items[19].frame, 19);
+    ck_assert(earlier > 8 && keyframes->items[earlier].frame == own);
 }
