@@ -43,6 +43,18 @@ kernel void hash_find(ARGS(BlocksArgs), MAP_BUFFERS, global Block *blocks) {
         blocks[i].handle = find_block(&map, blocks[i].x, blocks[i].y, blocks[i].z);
 }
 
+/* Lists the blocks that fusion and carving have touched. The first of `list` holds its count in x.
+ */
+kernel void blocks_stamped(ARGS(BlocksArgs), MAP_BUFFERS, global const int *stamps,
+                           global Block *list) {
+    OPEN_MAP;
+    FOR_EACH (slot, args.count)
+        if (stamps[slot] > args.stamp) {
+            const Block block = map.table[slot];
+            put_block(list + 1 + atomic_inc(&list->x), &block);
+        }
+}
+
 kernel void blocks_read(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks,
                         global int *words) {
     OPEN_MAP;

@@ -41,4 +41,9 @@ enum {
     X(paint_view, PaintArgs, NO_MAP, 5, 4096, "surface")                                           \
     X(surfels_slices, SurfaceArgs, MAP, 4, 256, "surface")                                         \
     X(mesh_slices, SurfaceArgs, MAP, 4, 256, "surface")                                            \
-    X(render_rays, RenderArgs, MAP, 2, 2048, "surface")
+    X(render_rays, RenderArgs, MAP, 2, 2048, "surface")                                            \
+    X(blocks_stamped, BlocksArgs, MAP, 2, 16384, "field")                                          \
+    X(field_sites, FieldSitesArgs, MAP, 4, 512, "field")                                           \
+    X(field_look, FieldLookArgs, NO_MAP, 2, 16384, "field")                                        \
+    X(field_spread, FieldSpreadArgs, NO_MAP, 5, 1, "field")                                        \
+    X(field_read, FieldReadArgs, NO_MAP, 5, 1024, "field")

@@ -138,6 +138,7 @@ typedef struct {
     int count;
     int fresh; /* hash_insert clears the voxels too */
     int sided; /* blocks_add keeps the faces of thin things apart */
+    int stamp; /* after which blocks_stamped looks */
 } BlocksArgs;
 
 /* What fuse_mark starts with as zeros. The missing blocks follow it. */
@@ -374,5 +375,59 @@ typedef struct {
     Rigid grid_from_camera;
     int first_row, rows;
 } RenderArgs;
+
+/* The distance field's grid. A cell's coordinates pack as x << shift[0] | y << shift[1] | z. */
+#define FIELD_TILE 4 /* cells a side */
+#define FIELD_TILE_CELLS 64
+typedef struct {
+    int size[3], shift[2];
+} Cells;
+
+/* What is known of a cell. A view saw through its centre, or through all of it; the voxel at its
+ * centre lies before a surface, or behind one. */
+#define CELL_SEEN 1
+#define CELL_CLEAR 2
+#define CELL_FRONT 4
+#define CELL_BACK 8
+
+typedef struct {
+    Grid grid;
+    Cells cells;
+    float first[3], ratio; /* the first cell's centre and a cell's size, in the grid's voxels */
+    int count;
+} FieldSitesArgs;
+
+typedef struct {
+    Cells cells;
+    Pinhole camera;
+    Rigid camera_from_cells;
+    Box box;
+    int low[3], extent[3], count;
+    int image;
+    float least_clear; /* a nearer cell is too large in the image to be known clear */
+} FieldLookArgs;
+
+typedef struct {
+    int name;
+    float vertex, height;
+    float start; /* from where it is the lowest */
+} Parabola;
+
+typedef struct {
+    Cells cells;
+    int axis, length, step;    /* of a line */
+    int lines, inner;          /* how many there are: in all, and along the faster other axis */
+    int own_lines, next_lines; /* where their stale marks start, and the next axis's */
+    int workers, run;          /* each takes 1 << run lines in a row */
+    int worker_step, stack_step;
+    float reach;
+} FieldSpreadArgs;
+
+typedef struct {
+    Cells cells;
+    int first, count, corners;
+    float voxel; /* metres */
+    float reach, flat_radius, edge_radius;
+} FieldReadArgs;
 
 #endif

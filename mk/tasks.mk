@@ -1,6 +1,6 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation scoreboard odometry containers visits building kills surfaces compare-open3d compare-commit
+.PHONY: demo fetch experiments targets ablation scoreboard odometry containers visits building kills surfaces field compare-open3d compare-commit
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
@@ -26,8 +26,8 @@ scoreboard odometry containers visits building kills: all $(TEST_PYTHON)/pytest
 compare-open3d: all $(PEER_PYTHON)
 	$(PEER_PYTHON) bench/open3d_compare.py --build $(BUILD)
 
-surfaces: all $(PEER_PYTHON)
-	$(PEER_PYTHON) bench/surfaces.py --build $(BUILD)
+surfaces field: all $(PEER_PYTHON)
+	$(PEER_PYTHON) bench/$@.py --build $(BUILD) $(FLAGS)
 
 $(BUILD)/open3d/bin/python:
 	python3 -m venv $(BUILD)/open3d && $(BUILD)/open3d/bin/pip install --quiet -r bench/requirements.txt

@@ -124,3 +124,12 @@ def clip(tmp_path_factory):
     made.plain = scan(made.write(folder / "plain"), folder / "out")
     assert np.linalg.norm(made.plain.poses[-1, 1:4]) > 0.1
     return made
+
+
+@pytest.fixture(scope="session")
+def posed_room(tmp_path_factory):
+    """A scan in the scene's own world: the floor is at z = 0, and the table's top at 0.75."""
+    folder = tmp_path_factory.mktemp("posed")
+    gsdf("synth", "room", "-o", folder / "in", "--width", 240, "--height", 180, "--frames", 50)
+    gsdf("scan", folder / "in", "-o", folder / "out", "--poses", "dataset", "--voxel", 0.02)
+    return folder / "out"

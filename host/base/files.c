@@ -11,6 +11,11 @@ bool is_file(const char *path) {
     return path && stat(path, &status) == 0 && S_ISREG(status.st_mode);
 }
 
+bool has_extension(const char *path, const char *extension) {
+    const char *dot = strrchr(path, '.');
+    return dot && strcasecmp(dot, extension) == 0;
+}
+
 bool is_folder(const char *path) {
     struct stat status;
     return path && stat(path, &status) == 0 && S_ISDIR(status.st_mode);

@@ -15,6 +15,9 @@ typedef struct {
 bool is_file(const char *path);
 bool is_folder(const char *path);
 
+/* In any case. `extension` starts with its dot. */
+bool has_extension(const char *path, const char *extension);
+
 /* Opens a regular file for reading and gives its size. */
 gsdf_status input_open(const char *path, FILE **stream, size_t *size, gsdf_error *error);
 

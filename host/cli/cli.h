@@ -13,6 +13,7 @@ int scan_command(int argc, char **argv);
 int convert_command(int argc, char **argv);
 int refine_command(int argc, char **argv);
 int export_command(int argc, char **argv);
+int field_command(int argc, char **argv);
 int view_command(int argc, char **argv);
 int render_command(int argc, char **argv);
 int merge_command(int argc, char **argv);
@@ -122,6 +123,9 @@ gsdf_engine_stats stats_of(const gsdf_engine *engine);
 /* Makes an engine and loads a map. The caller destroys the engine, even after a failure. */
 gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine,
                      gsdf_error *error);
+
+/* A folder of results stands for its best map. */
+Path map_of(const char *operand);
 
 bool is_map_file(const char *path);
 bool is_same_file(const char *a, const char *b);

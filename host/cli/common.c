@@ -138,3 +138,13 @@ gsdf_status save_json(json_t *value, const char *path, gsdf_error *error) {
     free(text);
     return status;
 }
+
+Path map_of(const char *operand) {
+    struct stat status;
+    Path path = path_in(operand, "refined.gsdf");
+    if (stat(operand, &status) != 0 || !S_ISDIR(status.st_mode))
+        snprintf(path.text, sizeof path.text, "%s", operand);
+    else if (!is_map_file(path.text))
+        path = path_in(operand, "map.gsdf");
+    return path;
+}

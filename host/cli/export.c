@@ -1,7 +1,6 @@
 #include "cli.h"
 
 #include <spawn.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -11,6 +10,8 @@ typedef struct {
     gsdf_extract_options surface;
     gsdf_model_options model;
     const char *output;
+    int format; /* a gsdf_dataset_format, or -1 for a model */
+    double filled;
 } Export;
 
 #define SURFACE_FLAGS(e)                                                                           \
@@ -19,27 +20,19 @@ typedef struct {
          "the texture's longest side at most; 0 for vertex colours"},                              \
         {"--box", "x0,y0,z0,x1,y1,z1", FLAG_BOX, (e).surface.box,                                  \
          "keep only this volume of the world"},                                                    \
+        {"--solid", NULL, FLAG_SWITCH, &(e).model.solid,                                           \
+         "a closed surface with a flat bottom, for printing"},                                     \
         {"--keep-debris", NULL, FLAG_SWITCH, &(e).surface.keep_debris,                             \
          "the raw surface, with its crumbs and pinholes"},                                         \
         DEVICE_FLAGS((e).settings)
 
 static void export_init(Export *e) {
-    *e = (Export){0};
+    *e = (Export){.format = -1};
     e->settings = default_engine_options(&e->console);
     gsdf_extract_options_init(&e->surface, sizeof e->surface);
     gsdf_model_options_init(&e->model, sizeof e->model);
     e->model.surface = &e->surface;
-}
-
-/* A folder of results stands for its best map. */
-static Path map_of(const char *operand) {
-    struct stat status;
-    Path path = path_in(operand, "refined.gsdf");
-    if (stat(operand, &status) != 0 || !S_ISDIR(status.st_mode))
-        snprintf(path.text, sizeof path.text, "%s", operand);
-    else if (!is_map_file(path.text))
-        path = path_in(operand, "map.gsdf");
-    return path;
+    e->model.filled = &e->filled;
 }
 
 static int run(Export *e, const char *map) {
@@ -50,11 +43,17 @@ static int run(Export *e, const char *map) {
     if (status == GSDF_OK)
         status = prepare_output(e->output, NULL, 0, &error);
     if (status == GSDF_OK)
-        status = gsdf_engine_export_model(engine, e->output, &e->model, counts, &error);
+        status = e->format < 0
+                     ? gsdf_engine_export_model(engine, e->output, &e->model, counts, &error)
+                     : gsdf_engine_export_dataset(engine, e->output, (gsdf_dataset_format)e->format,
+                                                  counts, &error);
     gsdf_engine_destroy(engine);
     const int result = console_finish(&e->console, status, &error);
     if (status == GSDF_OK)
-        printf("%s: %zu points, %zu triangles\n", e->output, counts[0], counts[1]);
+        printf("%s: %zu points, %zu %s\n", e->output, counts[0], counts[1],
+               e->format < 0 ? "triangles" : "images");
+    if (status == GSDF_OK && e->model.solid)
+        printf("%.1f%% of the surface was not seen, and is filled in\n", 100 * e->filled);
     return result;
 }
 
@@ -65,6 +64,9 @@ int export_command(int argc, char **argv) {
         {"-o", "FILE", FLAG_TEXT, &e.output, "the output: .glb, .obj, .stl or .html, and else PLY"},
         {"--up", "auto|y|z|none", FLAG_CHOICE, &e.model.up,
          "the axis to turn upward; auto is y for GLB, else none"},
+        {"--units", "m|mm", FLAG_CHOICE, &e.model.units, "with mm, an STL stands upright on z = 0"},
+        {"--format", "colmap|nerfstudio", FLAG_CHOICE, &e.format,
+         "make -o a folder of posed keyframes and a cloud, for Gaussian splatting"},
         {"--cloud", NULL, FLAG_SWITCH, &e.surface.cloud, "oriented points instead of a mesh"},
         {"--upsample", "N", FLAG_INT, &e.surface.upsample, "2 gives a cloud of double resolution"},
         SURFACE_FLAGS(e),
@@ -79,6 +81,11 @@ int export_command(int argc, char **argv) {
         &e.output,
         flags};
     PARSE(&usage, argc, argv);
+    for (const Flag *flag = flags + 1; e.format >= 0 && flag->name; flag++)
+        if (was_given(flag->target) && flag->target != &e.format &&
+            flag->target != &e.settings.device && flag->target != &e.settings.max_memory)
+            return usage_error(usage.command, "%s is for a model, and does not go with --format",
+                               flag->name);
     e.surface.cloud |= e.surface.upsample > 1;
     return run(&e, map_of(argv[0]).text);
 }

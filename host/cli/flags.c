@@ -107,12 +107,12 @@ static bool set_choice(const Flag *flag, const char *text) {
     return false;
 }
 
-static bool set_box(double *corners, const char *text) {
+static bool set_box(double *corners, int axes, const char *text) {
     char *end = NULL;
-    for (int i = 0; i < 6; i++, text = end + 1) {
+    for (int i = 0; i < 2 * axes; i++, text = end + 1) {
         corners[i] = strtod(text, &end);
-        if (end == text || *end != (i < 5 ? ',' : '\0') || !isfinite(corners[i]) ||
-            (i >= 3 && corners[i] <= corners[i - 3]))
+        if (end == text || *end != (i + 1 < 2 * axes ? ',' : '\0') || !isfinite(corners[i]) ||
+            (i >= axes && corners[i] <= corners[i - axes]))
             return false;
     }
     return true;
@@ -137,8 +137,10 @@ static const char *set_value(const Flag *flag, const char *text) {
                    ? NULL
                    : "a number such as 0.5, not negative and without a unit";
     }
+    if (flag->kind == FLAG_RANGE)
+        return set_box(flag->target, 1, text) ? NULL : "LOW,HIGH in metres, with the lower first";
     if (flag->kind == FLAG_BOX)
-        return set_box(flag->target, text)
+        return set_box(flag->target, 3, text)
                    ? NULL
                    : "x0,y0,z0,x1,y1,z1 in metres, with the lower corner first";
     if (flag->kind == FLAG_BYTES)

@@ -13,6 +13,7 @@ typedef enum {
     FLAG_AUTO_NUMBER, /* the same, or the word auto, which sets AUTOMATIC */
     FLAG_TEXT,        /* a const char * */
     FLAG_BYTES,       /* a uint64_t, with K, M, G or T */
+    FLAG_RANGE,       /* two doubles */
     FLAG_BOX,         /* six doubles */
     FLAG_CHOICE       /* an int: the place of the word in `value`, which reads a|b|c */
 } FlagKind;

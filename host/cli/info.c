@@ -62,9 +62,10 @@ static void print_map(const gsdf_engine *engine, int json) {
     printf("extent     %.2f x %.2f x %.2f m\n", s.upper[0] - s.lower[0], s.upper[1] - s.lower[1],
            s.upper[2] - s.lower[2]);
     printf("settings   --voxel %g --trunc %g --min-depth %g --max-depth %g --preset %s --tracker "
-           "%s --keyframe-every %d%s\n",
+           "%s --keyframe-every %d%s%s\n",
            o.voxel_size, o.truncation, o.min_depth, o.max_depth, preset, tracker,
-           o.keyframe_interval, o.depth_only ? " --depth-only" : "");
+           o.keyframe_interval, o.depth_only ? " --depth-only" : "",
+           o.is_object ? " --object" : "");
 }
 
 static gsdf_status show_map(const char *path, Console *console, int json, gsdf_error *error) {

@@ -30,6 +30,7 @@ bool settings_contradict(const gsdf_engine_options *given, const gsdf_engine_opt
 #define DIFFERS(member) ((finished || was_given(&given->member)) && given->member != stored->member)
     return DIFFERS(voxel_size) || DIFFERS(truncation) || DIFFERS(min_depth) || DIFFERS(max_depth) ||
            DIFFERS(preset) || DIFFERS(tracker) || DIFFERS(keyframe_interval) ||
+           DIFFERS(is_object) ||
            (!implied && (DIFFERS(depth_only) || DIFFERS(no_calibrate) || DIFFERS(no_loops) ||
                          DIFFERS(is_static))) ||
            ((finished || was_given(given->box)) && other_box);

@@ -143,6 +143,8 @@ int scan_command(int argc, char **argv) {
         DEVICE_FLAGS(scan.settings),
         {"--voxel", "M|auto", FLAG_AUTO_NUMBER, &scan.settings.voxel_size,
          "the voxel size in metres; a close-up or a hall gets auto unasked"},
+        {"--object", NULL, FLAG_SWITCH, &scan.settings.is_object,
+         "keep only the thing at the middle of the view, walked round or on a turntable"},
         METHOD_FLAGS(scan.settings),
         {"--trunc", "VOXELS", FLAG_NUMBER, &scan.settings.truncation,
          "how far from the surface distances are kept"},

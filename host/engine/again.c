@@ -25,6 +25,7 @@ gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *rec
                          .model = {.settings = model->settings,
                                    .map = model->map,
                                    .calibrator = learnt_camera(camera),
+                                   .colour_frames = model->colour_frames,
                                    .is_fixed = true}};
     other.callbacks.warn = NULL; /* the first pass has said it all */
     other.model.settings.calibrate = false;

@@ -33,7 +33,8 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
                            !plain && !options->no_calibrate,
                            !plain && !options->no_loops,
                            plain || options->is_static,
-                           {0}};
+                           {0},
+                           options->is_object != 0};
     memcpy(settings->box, options->box, sizeof settings->box);
     return settings_check(settings, error);
 }
@@ -55,6 +56,8 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
 static void free_buffers(gsdf_engine *engine) {
     depth_release(engine->runtime, &engine->depth);
     fusion_release(engine->runtime, &engine->model.fusion);
+    field_release(&engine->model.field);
+    object_release(&engine->model.object);
     tracker_free_buffers(engine->runtime, &engine->model.tracker);
 }
 
@@ -82,6 +85,23 @@ gsdf_status engine_expect_frame(gsdf_engine *engine, gsdf_error *error) {
 gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error) {
     TRY(engine_complete_map(engine, error));
     return engine_make_room(engine, error);
+}
+
+gsdf_status engine_prepare_model(gsdf_engine *engine, gsdf_error *error) {
+    Model *model = &engine->model;
+    Object *object = &model->object;
+    TRY(engine_prepare_output(engine, error));
+    if (!model->settings.is_object || model->map.count == 0)
+        return GSDF_OK;
+    TRY(engine_find_up(engine, error));
+    TRY(map_create(engine->runtime, &object->map, &model->settings, error));
+    TRY(map_leave_free(&object->map, working_room(engine->runtime) / 2, error));
+    TRY(isolate_object(&model->map, &model->places, &model->history, model->up, object, error));
+    if (object->map.count == 0)
+        warn(&engine->callbacks,
+             "no object stands out at the middle of the views, so the model shows everything; keep "
+             "the object in the middle, or cut it out with --box");
+    return GSDF_OK;
 }
 
 void engine_release(gsdf_engine *engine) {
@@ -153,7 +173,8 @@ void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out
                                    .keyframe_interval = s->keyframe_interval,
                                    .no_calibrate = !s->calibrate,
                                    .no_loops = !s->close_loops,
-                                   .is_static = s->is_static};
+                                   .is_static = s->is_static,
+                                   .is_object = s->is_object};
     memcpy(options.box, s->box, sizeof options.box);
     sized_export(out, out->size, &options, sizeof options);
 }

@@ -6,6 +6,8 @@
 #include "surface/extract.h"
 #include "track/dynamic.h"
 
+#include <jansson.h>
+
 /* A Preprocessor, whose context is the Settings and whose notes are a Preprocessed. */
 void engine_preprocess(const Frame *frame, const void *settings, void *preprocessed);
 
@@ -92,12 +94,17 @@ gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error);
 gsdf_status engine_extract(Model *model, const gsdf_extract_options *options, Geometry *geometry,
                            gsdf_error *error);
 
+/* gsdf_engine_export_model, with more for a page to show; or NULL. */
+gsdf_status engine_export_model(gsdf_engine *engine, const char *path,
+                                const gsdf_model_options *given, json_t *more_facts,
+                                size_t counts[2], gsdf_error *error);
+
 /* Takes over the geometry's arrays. */
 gsdf_status publish_surface(const Map *map, Geometry *geometry, gsdf_surface **surface,
                             gsdf_error *error);
 
-/* These free the buffers that only frames need. The first then makes room on the device for other
- * work, and the second for another map. */
+/* These free the buffers that only frames and distances need. The first then makes room on the
+ * device for other work, and the second for another map. */
 gsdf_status engine_make_room(gsdf_engine *engine, gsdf_error *error);
 gsdf_status engine_share_device(gsdf_engine *engine, gsdf_error *error);
 
@@ -106,6 +113,9 @@ gsdf_status engine_expect_frame(gsdf_engine *engine, gsdf_error *error);
 
 /* Completes the map, and makes room. */
 gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error);
+
+/* The same before anything is made from shown_map. */
+gsdf_status engine_prepare_model(gsdf_engine *engine, gsdf_error *error);
 
 /* Opens the device that a selector means; "auto" tests each one, and falls back. */
 gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks,

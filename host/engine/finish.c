@@ -2,6 +2,7 @@
 #include "engine/engine.h"
 
 #include "export/export.h"
+#include "object/solid.h"
 #include "surface/paint.h"
 #include "surface/texture.h"
 
@@ -23,6 +24,35 @@ static gsdf_status take_options(const gsdf_model_options *given, gsdf_model_opti
     return GSDF_OK;
 }
 
+static gsdf_status extract_solid(gsdf_engine *engine, const gsdf_model_options *options,
+                                 gsdf_extract_options surface, Vec up, Geometry *mesh,
+                                 gsdf_error *error) {
+    Model *model = &engine->model;
+    if (surface.cloud)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "a cloud cannot be --solid; leave out one of the two");
+    const Grid grid = map_grid(shown_map(model));
+    const FieldSource source = {&model->map,    &(Fusion){.slots = 0}, &model->settings,
+                                &model->places, &model->history,       NULL};
+    const bool stands =
+        model->object.map.count && model->object.stands && !(surface.box[0] < surface.box[3]);
+    SolidJob job = {.source = &source,
+                    .origin = grid_origin(shown_map(model), &grid),
+                    .up = up,
+                    .support = stands ? &model->object.support : NULL,
+                    .faces = surface.faces,
+                    .callbacks = &engine->callbacks};
+    surface.faces = min_int(surface.faces, 0);
+    TRY(engine_extract(model, &surface, mesh, error));
+    TRY(make_solid(&job, mesh, error));
+    if (options->filled)
+        *options->filled = job.filled;
+    if (job.pieces > 1)
+        warn(&engine->callbacks,
+             "the solid is %d bodies that do not touch; --box keeps one of them", job.pieces);
+    return GSDF_OK;
+}
+
 static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options, gsdf_model *made,
                          gsdf_error *error) {
     Model *model = &engine->model;
@@ -30,15 +60,19 @@ static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options,
     gsdf_extract_options_init(&surface, sizeof surface);
     TRY(sized_import(&surface, sizeof surface, options->surface, error));
     RELEASED_BY(geometry_release) Geometry geometry = {0};
-    TRY(engine_prepare_output(engine, error));
+    TRY(engine_prepare_model(engine, error));
     TRY(gsdf_engine_up(engine, made->up, error));
-    TRY(engine_extract(model, &surface, &geometry, error));
+    if (model->object.map.count && model->object.stands)
+        vec_store(model->object.support.normal, made->up);
+    TRY(options->solid
+            ? extract_solid(engine, options, surface, vec_from(made->up), &geometry, error)
+            : engine_extract(model, &surface, &geometry, error));
     TRY(options->texture_size && geometry.triangle_count && model->keyframes.count
-            ? texture_mesh(&model->map, &model->keyframes, options->texture_size,
+            ? texture_mesh(shown_map(model), &model->keyframes, options->texture_size,
                            &engine->callbacks, &geometry, &made->uvs, &made->texture, error)
-            : paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1,
+            : paint(shown_map(model), &model->keyframes, &(Canvas){&geometry, false}, 1,
                     model->map.voxel / surface.upsample, error));
-    return publish_surface(&model->map, &geometry, &made->surface, error);
+    return publish_surface(shown_map(model), &geometry, &made->surface, error);
 }
 
 gsdf_status gsdf_engine_model(gsdf_engine *engine, const gsdf_model_options *given,
@@ -111,16 +145,18 @@ static json_t *gather_facts(const gsdf_engine *engine) {
                      "forward", forward.x, forward.y, forward.z);
 }
 
-gsdf_status gsdf_engine_export_model(gsdf_engine *engine, const char *path,
-                                     const gsdf_model_options *given, size_t counts[2],
-                                     gsdf_error *error) {
+gsdf_status engine_export_model(gsdf_engine *engine, const char *path,
+                                const gsdf_model_options *given, json_t *more_facts,
+                                size_t counts[2], gsdf_error *error) {
     gsdf_model_options options;
     gsdf_model *model;
     TRY(take_options(given, &options, error));
+    TRY(check_units(path, options.units, error));
     if (format_of(path) == FORMAT_PLY || format_of(path) == FORMAT_STL)
         options.texture_size = 0;
     TRY(gsdf_engine_model(engine, &options, &model, error));
     json_auto_t *facts = format_of(path) == FORMAT_PAGE ? gather_facts(engine) : NULL;
+    json_object_update(facts, more_facts);
     const gsdf_status status = save_model(model, path, &options, facts, error);
     if (counts) {
         counts[0] = model->surface->vertex_count;
@@ -128,4 +164,10 @@ gsdf_status gsdf_engine_export_model(gsdf_engine *engine, const char *path,
     }
     gsdf_model_destroy(model);
     return status;
+}
+
+gsdf_status gsdf_engine_export_model(gsdf_engine *engine, const char *path,
+                                     const gsdf_model_options *options, size_t counts[2],
+                                     gsdf_error *error) {
+    return engine_export_model(engine, path, options, NULL, counts, error);
 }

@@ -20,7 +20,7 @@ void gsdf_render_options_init(gsdf_render_options *options, size_t size) {
 
 gsdf_status engine_extract(Model *model, const gsdf_extract_options *options, Geometry *geometry,
                            gsdf_error *error) {
-    const Grid grid = map_grid(&model->map);
+    const Grid grid = map_grid(shown_map(model));
     Settings limits = model->settings;
     memcpy(limits.box, options->box, sizeof limits.box);
     TRY(settings_check(&limits, error));
@@ -30,9 +30,9 @@ gsdf_status engine_extract(Model *model, const gsdf_extract_options *options, Ge
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "--faces must be a positive number, and is for a mesh");
     TRY(options->cloud
-            ? extract_points(&model->map, SURFEL_REACH, options->upsample, geometry, error)
-            : extract_mesh(&model->map, model->settings.plain, geometry, error));
-    TRY(crop_geometry(geometry, grid_box(&model->map, &grid, &limits), error));
+            ? extract_points(shown_map(model), SURFEL_REACH, options->upsample, geometry, error)
+            : extract_mesh(shown_map(model), model->settings.plain, geometry, error));
+    TRY(crop_geometry(geometry, grid_box(shown_map(model), &grid, &limits), error));
     if (!options->cloud && !options->keep_debris)
         TRY(clean_mesh(geometry, error));
     return options->faces ? decimate_mesh(geometry, options->faces, error) : GSDF_OK;
@@ -85,11 +85,11 @@ gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options 
     gsdf_extract_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(geometry_release) Geometry geometry = {0};
-    TRY(engine_prepare_output(engine, error));
+    TRY(engine_prepare_model(engine, error));
     TRY(engine_extract(model, &options, &geometry, error));
-    TRY(paint(&model->map, &model->keyframes, &(Canvas){&geometry, false}, 1,
+    TRY(paint(shown_map(model), &model->keyframes, &(Canvas){&geometry, false}, 1,
               model->map.voxel / options.upsample, error));
-    return publish_surface(&model->map, &geometry, surface, error);
+    return publish_surface(shown_map(model), &geometry, surface, error);
 }
 
 void gsdf_surface_destroy(gsdf_surface *surface) {
@@ -127,10 +127,13 @@ static gsdf_status cast(gsdf_engine *engine, const gsdf_render_options *options,
                     MAX_IMAGE_SIDE);
     if (!options->pose)
         TRY(engine_find_up(engine, error));
-    picture->pose = options->pose ? pose_normalise(*options->pose)
-                                  : overview_pose(&model->map, &model->history, camera, model->up);
+    picture->pose = options->pose
+                        ? pose_normalise(*options->pose)
+                        : overview_pose(shown_map(model), &model->history, camera, model->up);
+    if (!options->pose && model->object.map.count)
+        picture->pose = frame_whole(&model->object.map, camera, picture->pose);
     picture->dim = options->view == GSDF_VIEW_COLOUR && model->keyframes.count > 0;
-    return render(&model->map, options->view, picture, error);
+    return render(shown_map(model), options->view, picture, error);
 }
 
 static gsdf_status publish_picture(const Model *model, Picture *picture, bool with_path,
@@ -150,17 +153,18 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     gsdf_render_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(picture_release) Picture picture = {0};
-    TRY(engine_prepare_output(engine, error));
+    TRY(engine_prepare_model(engine, error));
     TRY(cast(engine, &options, &picture, error));
     if (options.view == GSDF_VIEW_COLOUR)
-        TRY(paint(&model->map, &model->keyframes, &(Canvas){&picture.hits, true}, 1, 0, error));
+        TRY(paint(shown_map(model), &model->keyframes, &(Canvas){&picture.hits, true}, 1, 0,
+                  error));
     return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
 enum { PREVIEW, MESH, CLOUD, FILES };
 
 typedef struct {
-    const Model *model;
+    Model *model;
     const char *paths[FILES];
     Picture picture;
     Geometry mesh, cloud;
@@ -184,7 +188,8 @@ static gsdf_status save_preview(Export *e, gsdf_error *error) {
 
 static void save_file(void *context, int file) {
     Export *e = context;
-    const gsdf_surface surface = as_surface(&e->model->map, file == MESH ? &e->mesh : &e->cloud);
+    const gsdf_surface surface =
+        as_surface(shown_map(e->model), file == MESH ? &e->mesh : &e->cloud);
     if (e->paths[file])
         e->statuses[file] = file == PREVIEW
                                 ? save_preview(e, &e->errors[file])
@@ -200,7 +205,7 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(export_release)
     Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
-    TRY(engine_prepare_output(engine, error));
+    TRY(engine_prepare_model(engine, error));
     if (options.mesh)
         TRY(engine_extract(
             model, &(gsdf_extract_options){.upsample = 1, .keep_debris = options.keep_debris},
@@ -213,7 +218,7 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     if (options.preview)
         TRY(cast(engine, &overview, &e.picture, error));
     const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
-    TRY(paint(&model->map, &model->keyframes, canvases, COUNT_OF(canvases),
+    TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
               model->map.voxel / max_int(options.upsample, 1), error));
     runtime_share(engine->runtime, save_file, &e, FILES);
     engine->times.output_seconds += seconds_now() - start;

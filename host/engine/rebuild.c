@@ -27,7 +27,7 @@ void engine_drop_stale_voxels(gsdf_engine *engine) {
     for (int i = 0; i < places->count; i++)
         places->items[i].presence =
             submap_of(places, &model->history, i) ? PLACE_FUSED : PLACE_ABSENT;
-    places->is_stale = false;
+    places->is_stale = model->fusion.is_watched = false;
     model->up_state = 0;
 }
 

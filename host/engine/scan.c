@@ -1,6 +1,7 @@
 /* Feeding a whole recording to the engine. */
 #include "engine/scan.h"
 
+#include "recording/platter.h"
 #include "recording/pose_check.h"
 #include "recording/reader.h"
 #include "recording/survey.h"
@@ -58,12 +59,16 @@ static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *record
 
 gsdf_status scan_frames(gsdf_engine *engine, const gsdf_recording *recording, int first,
                         const gsdf_scan_options *options, gsdf_error *error) {
+    gsdf_recording masked = *recording;
+    if (engine->model.settings.is_object)
+        TRY(find_platter(recording, !options->ignore_colour || engine->model.colour_frames > 0,
+                         &masked.platter, error));
     RELEASED_BY(reader_release) FrameReader *reader = NULL;
     const int threads = decoding_threads(engine->runtime);
     const Settings *settings = &engine->model.settings;
     const int colour_interval =
         settings->depth_only || recording->use_poses ? settings->keyframe_interval : 1;
-    TRY(reader_create(recording, first, options->ignore_colour ? 0 : colour_interval,
+    TRY(reader_create(&masked, first, options->ignore_colour ? 0 : colour_interval,
                       (Preprocessor){engine_preprocess, settings, sizeof(Preprocessed)}, threads,
                       &reader, error));
     const gsdf_status status = take_frames(engine, recording, reader, first, options, error);
@@ -176,9 +181,8 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
     if (2 * model->moving_frames > model->history.count)
         warn(&engine->callbacks,
              "something moved in %d of the %d frames, and is left out of the model or smeared; if "
-             "it "
-             "is what you meant to scan, as on a turntable, hide the rest with --masks or "
-             "--max-depth",
+             "it is what you meant to scan, as on a turntable, give --object, or hide the rest "
+             "with --masks",
              model->moving_frames, model->history.count);
     if (!odometer_is_of_use(&model->tracker.odometer))
         warn(&engine->callbacks,

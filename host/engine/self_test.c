@@ -36,6 +36,16 @@ static gsdf_status expect_below(const Trial *trial, const char *what, double val
         runtime_device(trial->engine.runtime)->name, what, value, limit);
 }
 
+/* At a point that is 35 cm from one wall, and farther from the others. */
+static gsdf_status test_field(Trial *trial) {
+    const gsdf_field_options options = {sizeof options, 2 * VOXEL, 1, {0, 1}};
+    float distance, gradient[3];
+    TRY(gsdf_engine_distance(&trial->engine, &options, (double[]){0.15, 0, 0}, 1, &distance,
+                             gradient, trial->error));
+    return expect_below(trial, "a field error", hypot(distance - 0.35, gradient[0] + 1),
+                        0.5 * VOXEL);
+}
+
 static gsdf_status test_tracking(Trial *trial) {
     gsdf_frame_result result = {.size = sizeof result};
     for (int i = 0; i < FRAMES; i++) {
@@ -57,6 +67,7 @@ static gsdf_status test_tracking(Trial *trial) {
                              ? twist_size(pose_difference(result.pose, trial->last_truth), 1)
                              : INFINITY,
                          0.5 * VOXEL));
+        TRY(i > 0 ? test_field(trial) : GSDF_OK); /* it is made, and then follows a frame */
     }
     return GSDF_OK;
 }

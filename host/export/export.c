@@ -5,9 +5,8 @@
 
 ModelFormat format_of(const char *path) {
     static const char *const EXTENSIONS[] = {".ply", ".obj", ".stl", ".glb", ".html"};
-    const char *dot = strrchr(path, '.');
-    for (int i = 0; dot && i < COUNT_OF(EXTENSIONS); i++)
-        if (strcasecmp(dot, EXTENSIONS[i]) == 0)
+    for (int i = 0; i < COUNT_OF(EXTENSIONS); i++)
+        if (has_extension(path, EXTENSIONS[i]))
             return (ModelFormat)i;
     return FORMAT_PLY;
 }
@@ -24,6 +23,17 @@ json_t *lenient_string(const char *text) {
         if (*c & 0x80)
             *c = '?';
     return plain ? json_string(plain) : value;
+}
+
+gsdf_status check_units(const char *path, gsdf_units units, gsdf_error *error) {
+    if (units == GSDF_UNITS_METRES ||
+        (units == GSDF_UNITS_MILLIMETRES && format_of(path) < FORMAT_GLB))
+        return GSDF_OK;
+    return FAIL(
+        error, GSDF_ERROR_ARGUMENT,
+        "%s cannot have those units; GLB and the page are in metres, and STL, OBJ and PLY take "
+        "--units m or mm",
+        path);
 }
 
 static gsdf_status check_request(const gsdf_model *model, const char *path, gsdf_up_axis up,
@@ -58,6 +68,25 @@ static float *turned_copy(const Pose *turn, const float *vectors, size_t count) 
     return copy;
 }
 
+/* In millimetres. One that has an axis for up stands on the origin. */
+static void fit_for_printing(gsdf_surface *surface, int up_axis) {
+    Vec lower = {0, 0, 0}, upper = lower;
+    for (size_t i = 0; i < surface->vertex_count; i++) {
+        const Vec p = vec_from_floats(surface->positions + 3 * i);
+        lower = i ? vec_least(lower, p) : p;
+        upper = i ? vec_most(upper, p) : p;
+    }
+    for (int axis = 0; axis < 3; axis++) {
+        const double low = vec_at(lower, axis), middle = (low + vec_at(upper, axis)) / 2,
+                     zero = !up_axis          ? 0
+                            : axis == up_axis ? low
+                                              : middle;
+        for (size_t i = (size_t)axis; i < 3 * surface->vertex_count; i += 3)
+            surface->positions[i] = (float)(1000 * (surface->positions[i] - zero));
+        surface->origin[axis] *= up_axis ? 0 : 1000;
+    }
+}
+
 static json_t *list_of(const double *values, int count) {
     json_t *list = json_array();
     for (int i = 0; i < count; i++)
@@ -77,32 +106,39 @@ static gsdf_status save_page(const gsdf_model *model, const Pose *turn, const ch
 
 gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_model_options *options,
                        json_t *facts, gsdf_error *error) {
+    TRY(check_units(path, options->units, error));
     TRY(check_request(model, path, options->up, error));
     const ModelFormat format = format_of(path);
-    const gsdf_up_axis up =
-        format == FORMAT_PAGE || (format == FORMAT_GLB && !options->up) ? GSDF_UP_Y : options->up;
+    const bool in_mm = options->units == GSDF_UNITS_MILLIMETRES;
+    const gsdf_up_axis up = format == FORMAT_PAGE           ? GSDF_UP_Y
+                            : options->up                   ? options->up
+                            : format == FORMAT_GLB          ? GSDF_UP_Y
+                            : format == FORMAT_STL && in_mm ? GSDF_UP_Z
+                                                            : GSDF_UP_NONE;
     const bool turns = up == GSDF_UP_Y || up == GSDF_UP_Z;
     const Pose turn = turns ? turn_upright(vec_unit(vec_from(model->up)), (int)up) : POSE_IDENTITY;
     gsdf_surface surface = *model->surface;
     gsdf_model turned = *model;
     SCOPED float *positions =
-        turns ? turned_copy(&turn, surface.positions, surface.vertex_count) : NULL;
+        turns || in_mm ? turned_copy(&turn, surface.positions, surface.vertex_count) : NULL;
     SCOPED float *normals =
-        turns ? turned_copy(&turn, surface.normals, surface.vertex_count) : NULL;
-    if (turns) {
+        turns || in_mm ? turned_copy(&turn, surface.normals, surface.vertex_count) : NULL;
+    if (turns || in_mm) {
         if (!positions || !normals)
             return OUT_OF_MEMORY(error);
         surface.positions = positions;
         surface.normals = normals;
         vec_store(pose_rotate(&turn, vec_from(surface.origin)), surface.origin);
     }
+    if (in_mm)
+        fit_for_printing(&surface, turns ? (int)up : 0);
     turned.surface = &surface;
     RELEASED_BY(bytes_release) Bytes file = {0};
     switch (format) {
     case FORMAT_OBJ:
         return obj_save(&turned, path, error);
     case FORMAT_STL:
-        return stl_save(&surface, path, error);
+        return stl_save(&surface, in_mm ? "millimetres" : "metres", path, error);
     case FORMAT_PAGE:
         return save_page(&turned, &turn, options->title, facts, path, error);
     case FORMAT_GLB:

@@ -9,10 +9,9 @@ static const unsigned char SCRIPT[] = {
 #include "viewer.js.h"
 };
 
-static void put_data(Bytes *page, const char *name, const uint8_t *data, size_t size) {
+void put_base64(Bytes *text, const uint8_t *data, size_t size) {
     static const char DIGITS[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    put_text(page, "<script type=\"text/plain\" id=\"%s\">", name);
-    uint8_t *to = bytes_extend(page, (size + 2) / 3 * 4);
+    uint8_t *to = bytes_extend(text, (size + 2) / 3 * 4);
     for (size_t i = 0; to && i < size; i += 3) {
         const size_t taken = min_size(size - i, 3);
         const int group =
@@ -20,6 +19,11 @@ static void put_data(Bytes *page, const char *name, const uint8_t *data, size_t 
         for (size_t k = 0; k < 4; k++)
             *to++ = (uint8_t)(k <= taken ? DIGITS[group >> (18 - 6 * k) & 63] : '=');
     }
+}
+
+static void put_data(Bytes *page, const char *name, const uint8_t *data, size_t size) {
+    put_text(page, "<script type=\"text/plain\" id=\"%s\">", name);
+    put_base64(page, data, size);
     put_text(page, "</script>\n");
 }
 

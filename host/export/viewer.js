@@ -7,8 +7,9 @@ const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const cross = (a, b) => a.map((_, i) => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
 const FOCAL = 2; // in half heights, or half widths if that is less
 
-function bytesOf(id) {
-  const text = atob(element(id).textContent), bytes = new Uint8Array(text.length);
+const bytesOf = (id) => decode(element(id).textContent);
+function decode(base64) {
+  const text = atob(base64), bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   return bytes;
 }
@@ -120,12 +121,17 @@ const FRAGMENT_SHADER = `#version 300 es
   out vec4 result;
   void main() {
     if (height > ceiling) discard;
+    if (mode == 4) {
+      result = texture(image, place);
+      if (result.a < 0.5) discard;
+      return;
+    }
     vec3 n = normalize(seenNormal);
     float light = 0.2 + 0.6 * max(dot(n, vec3(-0.37, 0.56, 0.74)), 0.0) + 0.17 * n.z;
     result = vec4(mode == 0 ? texture(image, place).rgb : mode == 1 ? light * vec3(1.0, 0.98, 0.93)
                 : mode == 2 ? 0.5 + 0.5 * normalize(worldNormal) : tint, 1.0);
   }`;
-const [TEXTURED, SHADED, TINTED] = [0, 1, 3];
+const [TEXTURED, SHADED, TINTED, SLICE] = [0, 1, 3, 4];
 
 function makeProgram() {
   const program = gl.createProgram();
@@ -170,6 +176,45 @@ async function uploadTexture() {
 
 const overlay = (points) => ({ shape: upload({ positions: new Float32Array(points.flat()) }), count: points.length });
 
+// Level slices of the distance field. A byte is 0 for unknown, 1 for solid, or a distance's root.
+function makeSlices({ first, spacing, rise, reach, width, height, count, values }) {
+  const bytes = decode(values), slider = element("slice"), texture = gl.createTexture();
+  const layer = (index) => bytes.subarray(index * width * height, (index + 1) * width * height);
+  const known = Array.from({ length: count }, (_, i) => layer(i).reduce((sum, v) => sum + (v > 1), 0));
+  Object.assign(slider, { max: count - 1, value: known.indexOf(Math.max(...known)) });
+  element("slicer").hidden = false;
+  const farthest = reach * ((bytes.reduce((a, b) => Math.max(a, b), 3) - 2) / 253) ** 2;
+  const colours = Array.from({ length: 256 }, (_, v) => {
+    const share = Math.sqrt(reach / farthest) * (v - 2) / 253;
+    return v < 2 ? [20, 20, 20, 255 * v] : [400 - 400 * share, 60 + 700 * share * (1 - share), 40 + 215 * share, 255];
+  });
+  const uvs = [[0, 0], [1, 0], [0, 1], [1, 1]];
+  const corners = uvs.map(([u, v]) => add(add(first, facts.origin, -1), [u * width - 0.5, 0, 0.5 - v * height], spacing));
+  const shape = upload({ positions: new Float32Array(corners.flat()), uvs: new Float32Array(uvs.flat()) });
+  let shown = -1;
+  return (uniform, eye) => {
+    const index = +slider.value;
+    gl.activeTexture(gl.TEXTURE1);
+    gl.bindTexture(gl.TEXTURE_2D, texture);
+    if (index !== shown) {
+      const pixels = new Uint8ClampedArray(4 * width * height);
+      layer(shown = index).forEach((v, i) => pixels.set(colours[v], 4 * i));
+      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, width, height, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(pixels.buffer));
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.NEAREST);
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MAG_FILTER, gl.NEAREST);
+      element("legend").textContent = `Red is at a surface, and blue is ${farthest.toFixed(2)} m from any.`;
+    }
+    gl.uniform1i(uniform("image"), 1);
+    gl.uniform1i(uniform("mode"), SLICE);
+    gl.uniform3fv(uniform("eye"), add(eye, [0, -index * rise, 0]));
+    gl.disable(gl.CULL_FACE);
+    gl.bindVertexArray(shape);
+    gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
+    gl.uniform3fv(uniform("eye"), eye);
+    gl.uniform1i(uniform("image"), 0);
+  };
+}
+
 function makeScene() {
   const path = (facts.path || []).map((frame) => add(upright(frame), facts.origin, -1));
   return {
@@ -179,6 +224,7 @@ function makeScene() {
     lost: overlay(path.filter((_, i) => !facts.path[i][3])),
     loops: overlay((facts.loops || []).flat().map((i) => path[i])),
     marks: overlay([]),
+    drawSlice: facts.field && makeSlices(facts.field),
   };
 }
 
@@ -202,8 +248,9 @@ function draw(scene) {
   if (model.indices) gl.drawElements(gl.TRIANGLES, model.indices.length, gl.UNSIGNED_INT, 0);
   else gl.drawArrays(gl.POINTS, 0, model.positions.length / 3);
 
-  gl.uniform1i(uniform("mode"), TINTED);
   gl.uniform1f(uniform("ceiling"), 1e30);
+  scene.drawSlice?.(uniform, eye);
+  gl.uniform1i(uniform("mode"), TINTED);
   gl.uniform1f(uniform("dotSize"), 8 * devicePixelRatio);
   const drawOverlay = ({ shape, count }, colour, ...kinds) => {
     gl.bindVertexArray(shape);

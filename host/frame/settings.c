@@ -31,7 +31,7 @@ bool settings_are_same(const Settings *a, const Settings *b) {
                 a->plain == b->plain && a->trilinear == b->trilinear &&
                 a->depth_only == b->depth_only && a->keyframe_interval == b->keyframe_interval &&
                 a->calibrate == b->calibrate && a->close_loops == b->close_loops &&
-                a->is_static == b->is_static;
+                a->is_static == b->is_static && a->is_object == b->is_object;
     for (int i = 0; i < COUNT_OF(a->box); i++)
         same &= a->box[i] == b->box[i];
     return same;

@@ -18,6 +18,7 @@ typedef struct {
     bool calibrate, close_loops;
     bool is_static; /* nothing is looked for that moves */
     double box[6];  /* its lower corner, then its upper; zeros for none */
+    bool is_object; /* outputs show only the thing at the middle of the views */
 } Settings;
 
 static inline bool has_box(const Settings *settings) {

@@ -9,7 +9,7 @@ void staging_release(Staging *staging) {
 }
 
 static BlocksArgs blocks_args(const Map *map, int count) {
-    return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0, map->sided};
+    return (BlocksArgs){map_grid_at(map, (Vec){0, 0, 0}), count, 0, map->sided, 0};
 }
 
 gsdf_status map_read_staged(const Map *map, Staging *staging, const Block *blocks, int count,

@@ -28,6 +28,7 @@ static void reserve_stamps(Fusion *fusion, const Map *map) {
         buffer_zero(runtime, &fusion->stamps, (size_t)map->slots * sizeof(int));
         fusion->slots = fusion->stamps.handle ? map->slots : 0;
         fusion->stamp = 0;
+        fusion->is_watched = false;
     }
 }
 
@@ -187,4 +188,18 @@ void fusion_release(Runtime *runtime, Fusion *fusion) {
     buffer_release(runtime, &fusion->clear);
     buffer_release(runtime, &fusion->missing);
     *fusion = (Fusion){0};
+}
+
+gsdf_status fusion_list_changes(Fusion *fusion, const Map *map, int stamp, Block **blocks,
+                                int *count, gsdf_error *error) {
+    Runtime *runtime = map->runtime;
+    const BlocksArgs args = {
+        .grid = map_grid_at(map, (Vec){0, 0, 0}), .count = fusion->slots, .stamp = stamp};
+    buffer_reserve(runtime, &fusion->carved, (size_t)(map->slots / 4 + 1) * sizeof(Block));
+    buffer_zero(runtime, &fusion->carved, sizeof(Block));
+    LAUNCH_ON_MAP(map, blocks_stamped, args.count, &args, fusion->stamps, fusion->carved);
+    buffer_read(runtime, fusion->carved, 0, count, sizeof *count);
+    ALLOCATE(*blocks, *count, error);
+    buffer_read(runtime, fusion->carved, sizeof(Block), *blocks, (size_t)*count * sizeof(Block));
+    return runtime_status(runtime, error);
 }

@@ -28,6 +28,7 @@ typedef struct {
     Buffer viewpoint, stamps, seen, missing, carved, clear;
     float free_depth[MAX_COARSE_CELLS]; /* what `clear` is written from */
     int stamp, slots;
+    bool is_watched; /* a reader sets it, and any change that leaves no stamp clears it */
     Marks marks;
     Occasion marked;
 } Fusion;
@@ -48,6 +49,16 @@ void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose
  * reaches closer to edges. A wait must follow before the next call. */
 void carve(Fusion *fusion, Map *map, const CoarseImage *coarse, Pose world_from_camera,
            bool is_resting);
+
+/* Whether the stamps tell of every change since `is_watched` was set. They go with the table's
+ * slots, so not after that has grown. */
+static inline bool fusion_has_followed(const Fusion *fusion, const Map *map) {
+    return fusion->is_watched && (fusion->slots == 0 || fusion->slots == map->slots);
+}
+
+/* A new array of the blocks that may have changed after that stamp, but for those added since. */
+gsdf_status fusion_list_changes(Fusion *fusion, const Map *map, int stamp, Block **blocks,
+                                int *count, gsdf_error *error);
 void fusion_release(Runtime *runtime, Fusion *fusion);
 
 #endif

@@ -15,7 +15,7 @@ gsdf_status map_is_full(const Map *map, gsdf_error *error) {
 }
 
 static void insert(Map *map, const Block *blocks, int count, bool fresh) {
-    const BlocksArgs args = {map_grid_at(map, (Vec){0, 0, 0}), count, fresh, 0};
+    const BlocksArgs args = {map_grid_at(map, (Vec){0, 0, 0}), count, fresh, 0, 0};
     buffer_upload(map->runtime, &map->list, blocks, (size_t)count * sizeof *blocks);
     LAUNCH_ON_MAP(map, hash_insert, fresh ? count * BLOCK_VOXELS : count, &args, map->list);
 }

@@ -87,7 +87,7 @@ static gsdf_status update_table(Map *map, Batch *batch, gsdf_error *error) {
     Block moved[MOVED_AT_ONCE];
     for (int i = 0; i < batch->count; i++)
         moved[i] = map->blocks[batch->indices[i]];
-    const BlocksArgs args = {map_grid_at(map, (Vec){0, 0, 0}), batch->count, 0, 0};
+    const BlocksArgs args = {map_grid_at(map, (Vec){0, 0, 0}), batch->count, 0, 0, 0};
     buffer_upload(map->runtime, &map->list, moved, (size_t)batch->count * sizeof *moved);
     LAUNCH_ON_MAP(map, hash_update, args.count, &args, map->list);
     map->paging.moves += batch->count > 0;

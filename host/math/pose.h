@@ -49,6 +49,14 @@ static inline double vec_at(Vec a, int axis) {
     return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
 }
 
+/* Axis by axis. */
+static inline Vec vec_least(Vec a, Vec b) {
+    return (Vec){a.x < b.x ? a.x : b.x, a.y < b.y ? a.y : b.y, a.z < b.z ? a.z : b.z};
+}
+static inline Vec vec_most(Vec a, Vec b) {
+    return (Vec){a.x > b.x ? a.x : b.x, a.y > b.y ? a.y : b.y, a.z > b.z ? a.z : b.z};
+}
+
 static inline Vec vec_cross(Vec a, Vec b) {
     return (Vec){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }

@@ -18,6 +18,8 @@ Record model_record(const Model *model, int frame) {
 }
 
 void model_release_from(Runtime *runtime, Model *model) {
+    field_release(&model->field);
+    object_release(&model->object);
     map_release(&model->map);
     fusion_release(runtime, &model->fusion);
     tracker_release(runtime, &model->tracker);

@@ -3,10 +3,12 @@
 #define MODEL_MODEL_H
 
 #include "calibrate/calibrator.h"
+#include "field/field.h"
 #include "frame/screen.h"
 #include "keyframes/keyframes.h"
 #include "loop/places.h"
 #include "map/fuse.h"
+#include "object/isolate.h"
 #include "recording/recording.h"
 #include "track/movers.h"
 #include "track/tracker.h"
@@ -16,6 +18,8 @@ typedef struct {
     Settings settings;
     Map map;
     Fusion fusion;
+    DistanceField field;
+    Object object; /* as it was last isolated */
     Tracker tracker;
     Calibrator calibrator;
     ColourScreen screen;
@@ -41,6 +45,11 @@ void model_release(Model *model);
 
 /* For one that has buffers on the device, but no map. */
 void model_release_from(Runtime *runtime, Model *model);
+
+/* What meshes, clouds and pictures are made from. */
+static inline Map *shown_map(Model *model) {
+    return model->object.map.count ? &model->object.map : &model->map;
+}
 
 /* A frame as it is reported. */
 Record model_record(const Model *model, int frame);

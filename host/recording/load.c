@@ -1,6 +1,8 @@
 /* From one frame's files to a Frame. */
 #include "recording/reader.h"
 
+#include "recording/platter.h"
+
 /* ARKit grades readings in three steps. The lower two are mostly guesses across edges. */
 static gsdf_status drop_unsure(Decoder *decoder, const gsdf_recording *recording,
                                const Entry *entry, LoadedFrame *loaded, gsdf_error *error) {
@@ -44,6 +46,9 @@ static gsdf_status load_depth(Decoder *decoder, const gsdf_recording *recording,
     loaded->frame.depth_scale *= loaded->depth.per_float > 0 ? loaded->depth.per_float : 1;
     if (is_there(&entry->confidence))
         TRY(drop_unsure(decoder, recording, entry, loaded, error));
+    if (recording->platter.radius > 0)
+        mask_background(&recording->platter, &loaded->frame.rig.depth, loaded->frame.depth_scale,
+                        (uint16_t *)loaded->depth.pixels.data);
     return entry->mask ? apply_mask(decoder, entry->mask, loaded, error) : GSDF_OK;
 }
 

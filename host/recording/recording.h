@@ -3,6 +3,7 @@
 #define RECORDING_RECORDING_H
 
 #include "codec/video.h"
+#include "math/plane.h"
 #include "recording/piece.h"
 #include "text/calibration.h"
 
@@ -33,6 +34,13 @@ typedef struct {
     char *odometry;
 } Source;
 
+/* The space in which a thing turns, in the depth camera's frame: a ball, above a table. */
+typedef struct {
+    Vec centre;
+    double radius; /* 0 for none */
+    Plane table;
+} Platter;
+
 struct gsdf_recording {
     Source source;
     const char *folder; /* or file, as the user named it; owned */
@@ -61,6 +69,7 @@ struct gsdf_recording {
 
     Rig rig;              /* for the images as they are */
     uint64_t first_depth; /* a hash of the first readable depth image */
+    Platter platter;      /* what is outside it is masked */
 };
 
 static inline void recording_release(gsdf_recording **recording) {

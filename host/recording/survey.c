@@ -11,7 +11,8 @@ enum { SURVEY_FRAMES = 16 };
 typedef struct {
     double *depths; /* ascending */
     int count, tried, masked;
-    double field; /* the area that the camera sees at a depth of 1 */
+    double field;  /* the area that the camera sees at a depth of 1 */
+    double middle; /* the median over the frames of the nearest reading in their middle; or 0 */
 } Readings;
 
 static void readings_release(Readings *readings) {
@@ -39,6 +40,16 @@ static bool is_masked(const Frame *frame, int sample) {
                         (size_t)lattice_line(sample % LATTICE, camera->width)] == MASKED;
 }
 
+static double nearest_in_middle(const Frame *frame) {
+    enum { SIDE = LATTICE / 4, FIRST = (LATTICE - SIDE) / 2 };
+    double nearest = INFINITY;
+    for (int i = 0; i < SIDE * SIDE; i++) {
+        const double z = lattice_point(frame, (FIRST + i / SIDE) * LATTICE + FIRST + i % SIDE).z;
+        nearest = z > 0 ? fmin(nearest, z) : nearest;
+    }
+    return nearest;
+}
+
 static gsdf_status collect(const gsdf_recording *recording, int frames, Readings *readings,
                            gsdf_error *error) {
     RELEASED_BY(decoder_release) Decoder decoder = {0};
@@ -47,17 +58,24 @@ static gsdf_status collect(const gsdf_recording *recording, int frames, Readings
     ALLOCATE(readings->depths, frames * SAMPLES, error);
     const Camera *camera = &recording->rig.depth;
     readings->field = fabs(camera->width / camera->k.fx * camera->height / camera->k.fy);
+    double middles[SURVEY_FRAMES] = {0};
+    size_t seen = 0;
     for (int i = 0; i < frames; i++) {
         load_frame(recording, (2 * i + 1) * recording->count / (2 * frames), false, &decoder,
                    &loaded);
         if (loaded.has_depth && !densify(&loaded.frame, &loaded.grey))
             return OUT_OF_MEMORY(error);
+        const double middle = loaded.has_depth ? nearest_in_middle(&loaded.frame) : INFINITY;
+        if (middle < INFINITY)
+            middles[seen++] = middle;
         for (int sample = 0; loaded.has_depth && sample < SAMPLES; sample++, readings->tried++) {
             readings->depths[readings->count] = lattice_point(&loaded.frame, sample).z;
             readings->count += readings->depths[readings->count] > 0;
             readings->masked += is_masked(&loaded.frame, sample);
         }
     }
+    qsort(middles, seen, sizeof *middles, compare_doubles);
+    readings->middle = middles[seen / 2];
     qsort(readings->depths, (size_t)readings->count, sizeof(double), compare_doubles);
     return GSDF_OK;
 }
@@ -150,11 +168,24 @@ static bool calls_for_choice(const gsdf_recording *recording, const Readings *re
            !may_be_millimetres(recording, readings) && !is_nearly_all_masked(readings);
 }
 
+/* An object is taken to be half as wide as it is far. The range leaves tracking the floor around
+ * it. */
+static gsdf_depth_survey survey_object(const Readings *readings) {
+    gsdf_depth_survey survey = summarise(readings);
+    if (readings->middle > 0) {
+        survey.suggested_voxel_size =
+            suggest_voxel(fmin(readings->middle / 2, subject_size(readings)));
+        survey.suggested_max_depth =
+            fmin(survey.suggested_max_depth, round_off(3 * readings->middle));
+    }
+    return survey;
+}
+
 gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsigned open,
                                            gsdf_engine_options *given, gsdf_error *error) {
     gsdf_engine_options options = {0};
     TRY(sized_import(&options, sizeof options, given, error));
-    const bool always = open & GSDF_CHOOSE_ALWAYS;
+    const bool always = open & GSDF_CHOOSE_ALWAYS || options.is_object;
     if (!always && recording->use_poses)
         return GSDF_OK;
     if (!always) { /* one frame clears most recordings */
@@ -166,7 +197,7 @@ gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsi
     }
     RELEASED_BY(readings_release) Readings readings = {0};
     TRY(collect(recording, SURVEY_FRAMES, &readings, error));
-    const gsdf_depth_survey survey = summarise(&readings);
+    const gsdf_depth_survey survey = (options.is_object ? survey_object : summarise)(&readings);
     if (!is_believable(&survey) ||
         (!always &&
          (share_within(&readings, options.min_depth, options.max_depth) <= PLAUSIBLE_SHARE ||

@@ -151,7 +151,7 @@ static gsdf_status store_some(Bundle *bundle, const Points *points, const Block 
         *place = blocks[*place].handle;
     buffer_upload(map->runtime, &staging.input, places, area(count, 2) * sizeof *places);
     buffer_upload(map->runtime, &staging.output, shifts + *first, (size_t)count * sizeof *shifts);
-    const BlocksArgs args = {bundle->grid, count, 0, 0};
+    const BlocksArgs args = {bundle->grid, count, 0, 0, 0};
     LAUNCH_ON_MAP(map, refine_store, count, &args, staging.input, staging.output);
     *first += count;
     return runtime_finish(map->runtime, error);

@@ -41,6 +41,7 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_int(bytes, model->settings.is_static);
     put_int(bytes, model->moving_frames);
     put_string(bytes, model->source.odometry);
+    put_int(bytes, model->settings.is_object);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -73,6 +74,8 @@ static void take_head(Reader *reader, Model *model) {
     }
     if (reader->left)
         model->source.odometry = take_string(reader);
+    if (reader->left)
+        model->settings.is_object = take_int(reader, 0, 1);
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 

@@ -74,3 +74,16 @@ Pose overview_pose(const Map *map, const History *history, const Camera *camera,
     const double back = 0.2 * depth + fmin(2 * sqrt(spread), 3 * depth);
     return pose_step(pose, (Twist){{0, 0, -back}});
 }
+
+Pose frame_whole(const Map *map, const Camera *camera, Pose pose) {
+    Vec lower, upper;
+    map_bounds(map, &lower, &upper);
+    const Vec centre = vec_scale(vec_add(lower, upper), 0.5);
+    double radius = 0;
+    for (int i = 0; i < map->count; i++)
+        radius = fmax(radius, vec_distance(block_centre(map, map->blocks[i]), centre));
+    const double tangent =
+        fmin(camera->width / camera->k.fx, camera->height / fabs(camera->k.fy)) / 2;
+    vec_store(centre, pose.translation);
+    return pose_step(pose, (Twist){{0, 0, -(radius + map->voxel) / sin(atan(tangent))}});
+}

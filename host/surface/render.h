@@ -19,6 +19,9 @@ void picture_release(Picture *picture);
 /* A pose from which the scanned surface and the camera path can both be seen. */
 Pose overview_pose(const Map *map, const History *history, const Camera *camera, Vec up);
 
+/* The same direction of view, from where all of a small map fills the picture. */
+Pose frame_whole(const Map *map, const Camera *camera, Pose pose);
+
 /* Casts the rays of the picture's camera and pose. The colour view is shaded, until it is painted.
  */
 gsdf_status render(Map *map, gsdf_view view, Picture *picture, gsdf_error *error);

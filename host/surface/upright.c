@@ -3,6 +3,7 @@
 #include "surface/upright.h"
 
 #include "map/access.h"
+#include "surface/extract.h"
 
 enum { SAMPLED_BLOCKS = 384, MAX_NORMALS = 6144, SAMPLED_POSES = 128, SEEDS = 48 };
 #define ALIGNED 0.14 /* the sine of the angle within which a surface is level or plumb */
@@ -130,6 +131,38 @@ gsdf_status find_up(const Map *map, const History *history, Vec gravity, Vec *up
         }
     }
     *up = settle(clues, *up, 1, 24);
+    return GSDF_OK;
+}
+
+/* A level surface is as large as the number of its points within a few voxels of height. */
+gsdf_status find_floor(Map *map, Vec up, double *height, gsdf_error *error) {
+    RELEASED_BY(geometry_release) Geometry cloud = {0};
+    SCOPED double *heights = NULL;
+    TRY(extract_points(map, 0.5, 1, &cloud, error));
+    ALLOCATE(heights, cloud.points.count, error);
+    const Grid grid = map_grid(map);
+    const double base = vec_dot(grid_origin(map, &grid), up), thickness = 3 * map->voxel;
+    int count = 0;
+    *height = 0;
+    for (int i = 0; i < cloud.points.count; i++) {
+        heights[count] = base + vec_dot(vertex_at(&cloud, i), up);
+        *height = i ? fmin(*height, heights[count]) : heights[count];
+        const double along = vec_dot(vec_from_floats(cloud.points.normals + area(i, 3)), up);
+        count += along > 0 && 1 - along * along < 4 * ALIGNED * ALIGNED;
+    }
+    qsort(heights, (size_t)count, sizeof *heights, compare_doubles);
+    int largest = 0;
+    for (int i = 0; i + largest < count; i++)
+        while (i + largest < count && heights[i + largest] < heights[i] + thickness)
+            largest++;
+    int first = 0, end = largest / 4;
+    while (end < count && heights[end] >= heights[first] + thickness) {
+        first++;
+        end++;
+    }
+    while (end < count && heights[end] < heights[first] + 2 * thickness)
+        end++;
+    *height = count ? heights[(first + end) / 2] : *height;
     return GSDF_OK;
 }
 

@@ -40,6 +40,12 @@ typedef struct {
      * Default zeros, for no limit. */
     double box[6];
     int is_static; /* not 0: nothing in the scene moves, so no reading is left out or cleared */
+    int reserved;  /* never read: earlier programs have padding here */
+    /* Not 0: meshes, clouds and pictures show only the thing at the middle of the views, without
+     * what it stands on. gsdf_engine_scan also masks the background, if the thing turns before a
+     * fixed camera. */
+    int is_object;
+    int reserved_too; /* must be 0 */
 } gsdf_engine_options;
 
 typedef enum {

@@ -7,6 +7,7 @@
 #include "core.h"
 #include "device.h"
 #include "engine.h"
+#include "field.h"
 #include "model.h"
 #include "recording.h"
 #include "refine.h"

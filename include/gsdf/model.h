@@ -13,6 +13,18 @@ typedef enum {
     GSDF_UP_NONE = 3 /* the world frame, as the trajectory has it */
 } gsdf_up_axis;
 
+typedef enum {
+    GSDF_UNITS_METRES = 0,
+    /* For STL, OBJ and PLY. A model that is turned upright then stands on the origin, and an STL is
+     * turned to z by default. */
+    GSDF_UNITS_MILLIMETRES = 1
+} gsdf_units;
+
+typedef enum {
+    GSDF_DATASET_COLMAP = 0,    /* images/ and sparse/0/ */
+    GSDF_DATASET_NERFSTUDIO = 1 /* images/, depth/, a cloud and transforms.json */
+} gsdf_dataset_format;
+
 /* It does not depend on the engine. A program may fill one in itself, to save a surface. */
 typedef struct {
     size_t size;
@@ -28,6 +40,9 @@ typedef struct {
     const char *title;                   /* of the page; default NULL, the recording's name */
     int texture_size; /* the longest side at most, up to 8192; default 4096; 0 for no texture */
     gsdf_up_axis up;
+    gsdf_units units;
+    int solid;      /* not 0: a closed surface with a flat bottom, whose gaps are bridged */
+    double *filled; /* if not NULL, it gets the share of a solid's surface that was not seen */
 } gsdf_model_options;
 
 GSDF_API void gsdf_model_options_init(gsdf_model_options *options, size_t size);
@@ -42,7 +57,7 @@ GSDF_API gsdf_status gsdf_engine_model(gsdf_engine *engine, const gsdf_model_opt
 GSDF_API void gsdf_model_destroy(gsdf_model *model);
 
 /* The extension chooses the format: .glb; .obj, with a .mtl and a .jpg beside it; .stl; .html, a
- * page that shows it; and PLY for any other. Of the options, `up` and `title` count. */
+ * page that shows it; and PLY for any other. Of the options, `up`, `units` and `title` count. */
 GSDF_API gsdf_status gsdf_model_save(const gsdf_model *model, const char *path,
                                      const gsdf_model_options *options, gsdf_error *error);
 
@@ -51,6 +66,13 @@ GSDF_API gsdf_status gsdf_model_save(const gsdf_model *model, const char *path,
 GSDF_API gsdf_status gsdf_engine_export_model(gsdf_engine *engine, const char *path,
                                               const gsdf_model_options *options, size_t counts[2],
                                               gsdf_error *error);
+
+/* For Gaussian splatting and NeRF: sharp keyframes from distinct views, as a pinhole camera would
+ * have taken them, with their poses and a coloured cloud. `counts`, if not NULL, gets the points
+ * and the images. */
+GSDF_API gsdf_status gsdf_engine_export_dataset(gsdf_engine *engine, const char *folder,
+                                                gsdf_dataset_format format, size_t counts[2],
+                                                gsdf_error *error);
 
 GSDF_END_DECLS
 #endif

@@ -2,9 +2,10 @@
 
 from ._calls import DeviceError, Error, GsdfWarning, InputError, OutOfMemory, OutputError
 from ._native import library as _library
+from .answers import Field, FrameResult, Picture, Query, Visit
 from .camera import Camera, Stream
 from .devices import Device, devices
-from .engine import Engine, FrameResult, Picture, Query, Visit, load, scan
+from .engine import Engine, load, scan
 from .frame import Frame
 from .recording import Recording
 from .sensors import realsense
@@ -19,6 +20,7 @@ __all__ = [
     "Engine",
     "Error",
     "Evaluation",
+    "Field",
     "Frame",
     "FrameResult",
     "GsdfWarning",

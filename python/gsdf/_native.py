@@ -55,7 +55,7 @@ _declare(
     """size_t size; text device; callbacks callbacks; uint64 max_memory;
     double voxel_size truncation min_depth max_depth;
     int preset tracker depth_only keyframe_interval no_calibrate no_loops; double box[6];
-    int is_static""",
+    int is_static reserved is_object reserved_too""",
 )
 _declare(
     "frame",
@@ -118,7 +118,15 @@ _declare(
     "size_t size; text mesh cloud preview; int upsample reserved keep_debris reserved_too",
 )
 _declare("model", "size_t size; pointer surface uvs texture; double up[3]")
-_declare("model_options", "size_t size; pointer surface; text title; int texture_size up")
+_declare(
+    "model_options",
+    "size_t size; pointer surface; text title; int texture_size up units solid; pointer filled",
+)
+_declare("field_options", "size_t size; double voxel max_distance heights[2]")
+_declare(
+    "field",
+    "size_t size; int shape[3]; double origin[3] voxel; pointer distances; double spread_seconds",
+)
 _declare("trajectory", "size_t count; pointer times poses")
 _declare(
     "evaluation",

@@ -7,7 +7,6 @@ import inspect
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,6 +26,7 @@ from ._calls import (
     warn,
 )
 from ._native import STRUCTS, as_dict, choice, library, make, text
+from .answers import Field, FrameResult, Picture, Query, Visit
 from .camera import Camera, Stream, as_camera
 from .devices import Device
 from .frame import Frame
@@ -34,50 +34,7 @@ from .recording import Recording
 from .surface import UP_AXES, Surface
 from .trajectory import Trajectory
 
-STATES = ("tracked", "weak", "relocalised", "lost", "skipped")
 MOST_DOUBTS = 64
-
-
-@dataclass(eq=False)
-class FrameResult:
-    time: float
-    pose: NDArray[np.float64]  # 4 x 4, camera to world
-    state: str  # one of STATES; the last two are not fused
-    iterations: int
-
-    @classmethod
-    def _from_c(cls, own: Any) -> FrameResult:
-        return cls(own.time, from_poses(np.frombuffer(own.pose)), STATES[own.state], own.iterations)
-
-
-@dataclass(eq=False)
-class Visit:
-    frames: range  # as Engine.frames counts them
-    pose: NDArray[np.float64]  # of its first fused frame; for a fixed camera, where that stands
-
-
-@dataclass(eq=False)
-class Picture:
-    rgb: NDArray[np.uint8]
-    depth: NDArray[np.float32]  # metres; 0 where the ray meets nothing
-
-    def save(self, path: FilePath) -> None:
-        """Writes a PNG file."""
-        rgb = numbers("rgb", self.rgb, np.uint8, None, None, 3)
-        call(
-            "image_save",
-            make("image", width=rgb.shape[1], height=rgb.shape[0], rgb=rgb.ctypes.data),
-            text(path),
-        )
-
-
-@dataclass(eq=False)
-class Query:
-    """NaN where the map has no observation."""
-
-    distances: NDArray[np.float32]
-    gradients: NDArray[np.float32]
-    closest: NDArray[np.float64]
 
 
 def _box(box: Sequence[float] | None) -> tuple[float, ...] | None:
@@ -100,16 +57,27 @@ def _several(name: str, items: Sequence[Any]) -> Sequence[Any]:
     return items
 
 
-def _model_options(up: str, texture_size: int | None, title: str | None, **surface: Any) -> Any:
+def _model_options(
+    up: str = "auto",
+    texture_size: int | None = None,
+    title: str | None = None,
+    solid: bool = False,
+    units: str = "m",
+    **surface: Any,
+) -> Any:
     extraction = make("extract_options", **{**surface, "box": _box(surface["box"])})
+    filled = c.c_double()
     options = make(
         "model_options",
         surface=c.addressof(extraction),
         title=title,
         texture_size=texture_size,
         up=choice("up", up, UP_AXES),
+        units=choice("units", units, "m mm"),
+        solid=bool(solid),
+        filled=c.addressof(filled),
     )
-    options.held = extraction
+    options.held, options.share = extraction, filled
     return options
 
 
@@ -132,6 +100,7 @@ class Engine:
         no_calibrate: bool = False,
         no_loops: bool = False,
         static: bool = False,
+        object: bool = False,
         box: Sequence[float] | None = None,
         max_memory: int | str | None = None,
         progress: Progress | bool = True,
@@ -151,6 +120,7 @@ class Engine:
             no_calibrate=bool(no_calibrate),
             no_loops=bool(no_loops),
             is_static=bool(static),
+            is_object=bool(object),
             box=_box(box),
             max_memory=_bytes(max_memory),
         )
@@ -285,7 +255,9 @@ class Engine:
 
     def _surface(self, options: Any) -> Surface:
         with self._handle as engine, long_work(self.progress):
-            return Surface._from_c(Handle("model", "engine_model", engine, options))
+            surface = Surface._from_c(Handle("model", "engine_model", engine, options))
+        surface.filled = options.share.value
+        return surface
 
     def mesh(
         self,
@@ -294,16 +266,11 @@ class Engine:
         textured: bool = False,
         keep_debris: bool = False,
         box: Sequence[float] | None = None,
+        solid: bool = False,
     ) -> Surface:
+        surface = {"faces": faces, "keep_debris": bool(keep_debris), "box": box}
         return self._surface(
-            _model_options(
-                "auto",
-                None if textured else 0,
-                None,
-                faces=faces,
-                keep_debris=bool(keep_debris),
-                box=box,
-            )
+            _model_options("auto", None if textured else 0, None, solid, "m", **surface)
         )
 
     def cloud(self, *, upsample: int = 1, box: Sequence[float] | None = None) -> Surface:
@@ -319,12 +286,21 @@ class Engine:
         box: Sequence[float] | None = None,
         texture_size: int | None = None,
         title: str | None = None,
-    ) -> None:
-        """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY."""
-        options = _model_options(
-            up, texture_size, title, faces=faces, keep_debris=bool(keep_debris), box=box
-        )
+        solid: bool = False,
+        units: str = "m",
+    ) -> float | None:
+        """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY. For a solid, it gives
+        the share of the surface that was filled in."""
+        surface = {"faces": faces, "keep_debris": bool(keep_debris), "box": box}
+        options = _model_options(up, texture_size, title, solid, units, **surface)
         self._work("export_model", text(path), options, None)
+        return float(options.share.value) if solid else None
+
+    def export_dataset(self, folder: FilePath, format: str) -> None:
+        """Posed keyframes and a cloud, in the layout of "colmap" or of "nerfstudio"."""
+        self._work(
+            "export_dataset", text(folder), choice("format", format, "colmap nerfstudio"), None
+        )
 
     def render(
         self,
@@ -358,7 +334,7 @@ class Engine:
         )
 
     def query(self, points: ArrayLike) -> Query:
-        """The field at N x 3 world points."""
+        """What the voxels hold at N x 3 world points, close to surfaces. `distance` reaches farther."""
         given = numbers("points", points, np.float64, None, 3)
         count = len(given)
         found = Query(
@@ -373,6 +349,44 @@ class Engine:
             found.closest.ctypes,
         )
         return found
+
+    def distance(
+        self, points: ArrayLike, *, voxel: float | None = None, max_distance: float | None = None
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The distances from N x 3 world points to the nearest surface, and their gradients. They are
+        positive in free space, negative just behind a surface, and NaN where nothing is known."""
+        given = numbers("points", points, np.float64, None, 3)
+        count = len(given)
+        distances, gradients = np.empty(count, np.float32), np.empty((count, 3), np.float32)
+        options = make("field_options", voxel=voxel, max_distance=max_distance)
+        self._work(
+            "distance", options, given.ctypes, c.c_size_t(count), distances.ctypes, gradients.ctypes
+        )
+        return distances, gradients
+
+    def field(self, *, voxel: float | None = None, max_distance: float | None = None) -> Field:
+        """The same on a grid."""
+        options = make("field_options", voxel=voxel, max_distance=max_distance)
+        with self._handle as engine, long_work(self.progress):
+            return Field._from_c(Handle("field", "engine_field", engine, options))
+
+    def export_field(
+        self,
+        path: FilePath,
+        *,
+        voxel: float | None = None,
+        max_distance: float | None = None,
+        heights: Sequence[float] | None = None,
+    ) -> None:
+        """The extension chooses the grid (.npz), a ROS map (.yaml), a floor plan (.png) or a page."""
+        band = None if heights is None else tuple(numbers("heights", heights, np.float64, 2))
+        options = make("field_options", voxel=voxel, max_distance=max_distance, heights=band)
+        self._work("export_field", text(path), options)
+
+    def floor(self) -> float:
+        """Its height along `up`."""
+        self._work("floor", (found := np.zeros(1)).ctypes)
+        return float(found[0])
 
     def trajectory(self) -> Trajectory:
         """The poses of the fused frames."""
@@ -457,7 +471,7 @@ def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
     }
     recording = Recording(path, **inputs)
     given = {name: options.pop(name, None) for name in ("voxel", "min_depth", "max_depth")}
-    chosen = recording.choose_settings(**given)
+    chosen = recording.choose_settings(**given, object=bool(options.get("object")))
     if chosen and options.get("progress", True) is True:
         words = ", ".join(f"{name}={value:g}" for name, value in chosen.items())
         print(f"gsdf: chose {words} for {path}", file=sys.stderr)

@@ -116,9 +116,10 @@ class Recording:
         voxel: float | str | None = None,
         min_depth: float | None = None,
         max_depth: float | None = None,
+        object: bool = False,
     ) -> dict[str, float]:
         """Keywords for an Engine, in place of those defaults that do not suit a close-up or a hall.
-        What is given stays. With voxel="auto" they are chosen for any recording."""
+        What is given stays. With voxel="auto", or for an object, they are chosen for any recording."""
         always = voxel == "auto"
         given = {
             "voxel_size": None if always else voxel,
@@ -126,7 +127,7 @@ class Recording:
             "max_depth": max_depth,
         }
         bits = [value is None for value in given.values()] + [always]  # GSDF_CHOOSE_*
-        before, after = make("engine_options", **given), make("engine_options", **given)
+        before, after = (make("engine_options", **given, is_object=object) for _ in range(2))
         with self._handle as recording:
             open_ones = sum(bit << place for place, bit in enumerate(bits))
             call("recording_choose_settings", recording, open_ones, after)

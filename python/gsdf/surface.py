@@ -37,6 +37,7 @@ class Surface:
     uvs: NDArray[np.float32] | None = None  # N x 2, from the texture's top left corner
     texture: NDArray[np.uint8] | None = None
     up: NDArray[np.float64] = field(default_factory=lambda: np.array([0.0, 0, 1]))
+    filled: float = 0.0  # the share of a solid's surface that was not seen
 
     def __repr__(self) -> str:
         return f"<gsdf.Surface: {len(self.vertices)} vertices, {len(self.faces)} faces>"
@@ -58,7 +59,7 @@ class Surface:
             np.array(model.up),
         )
 
-    def save(self, path: FilePath, *, up: str = "auto") -> None:
+    def save(self, path: FilePath, *, up: str = "auto", units: str = "m") -> None:
         """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY."""
         vertices = numbers("vertices", self.vertices, np.float64, None, 3)
         count = len(vertices)
@@ -86,7 +87,10 @@ class Surface:
             rgb = numbers("texture", self.texture, np.uint8, None, None, 3)
             image = make("image", width=rgb.shape[1], height=rgb.shape[0], rgb=rgb.ctypes.data)
             model.uvs, model.texture = uvs.ctypes.data, c.addressof(image)
-        call("model_save", model, text(path), make("model_options", up=choice("up", up, UP_AXES)))
+        options = make(
+            "model_options", up=choice("up", up, UP_AXES), units=choice("units", units, "m mm")
+        )
+        call("model_save", model, text(path), options)
 
     def to_trimesh(self) -> Any:
         trimesh = optional("trimesh", "to_trimesh")

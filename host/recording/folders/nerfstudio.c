@@ -23,7 +23,11 @@ static gsdf_status read_frame(gsdf_recording *recording, const json_t *top, cons
     RELEASED_BY(json_release) json_t *fields = json_copy((json_t *)top);
     double m[16] = {0};
     json_object_update(fields, (json_t *)frame);
-    json_object_del(fields, "scale"); /* Instant-NGP's is the scene's */
+    json_object_del(fields, "scale");                            /* Instant-NGP's is the scene's */
+    const double centre = json_number_at(fields, "pixelcenter"); /* of the first pixel */
+    for (int axis = 0; axis < 2 && centre != 0; axis++)
+        json_object_set_new(fields, axis ? "cy" : "cx",
+                            json_real(json_number_at(fields, axis ? "cy" : "cx") - centre));
     TRY(use_frame_camera(recording, fields, path, path, entry, error));
     entry->colour = (Piece){.path = path_in_frame(recording, frame, "filepath")};
     entry->colour_time = entry->time;
