@@ -274,8 +274,8 @@ typedef struct {
 
 INLINE Site find_site(const Cells *cells, global const int *sites, lanei name, vec3 p) {
     const lanei x = (name & (NAMED - 1)) >> cells->shift[0],
-                y = (name & ((1 << cells->shift[0]) - 1)) >> cells->shift[1],
-                z = name & ((1 << cells->shift[1]) - 1);
+                y = (name & splat_int((1 << cells->shift[0]) - 1)) >> cells->shift[1],
+                z = name & splat_int((1 << cells->shift[1]) - 1);
     Site site;
     site.cell = (x * cells->size[1] + y) * cells->size[2] + z;
     site.word = keep_int(name != 0, gather_int(sites, site.cell));
@@ -313,8 +313,9 @@ INLINE int corner_offset(const Cells *cells, int k) {
 INLINE Corners read_corners(const Cells *cells, global const uchar *states, vec3 p, int count) {
     const Cell low = held_cell(cells, p, count > 1);
     const vec3 share = sub(p, vec(to_float(low.x), to_float(low.y), to_float(low.z)));
-    const lanei inside = (magnitude(share.x - 0.5f) <= 0.5f) & (magnitude(share.y - 0.5f) <= 0.5f) &
-                         (magnitude(share.z - 0.5f) <= 0.5f);
+    const lanei inside =
+        greater(magnitude(share.x - 0.5f),
+                greater(magnitude(share.y - 0.5f), magnitude(share.z - 0.5f))) <= 0.5f;
     Corners corners;
     corners.first = cell_index(cells, low);
     corners.share = share;
