@@ -121,8 +121,8 @@ static gsdf_status spread(DistanceField *field, gsdf_error *error) {
 
 static gsdf_status follow(DistanceField *field, const FieldSource *source, gsdf_error *error) {
     Fusion *fusion = source->fusion;
-    if (!fusion_has_followed(fusion,
-                             source->map)) { /* any block may have changed or gone, and any pose */
+    /* Without the stamps, any block may have changed or gone, and any pose. */
+    if (!fusion_has_followed(fusion, source->map)) {
         for (int i = 0; i < field_cells(field) / FIELD_TILE_CELLS; i++)
             field->tiles[i] = field->tiles[i] ? TILE_MET | TILE_CHANGED : 0;
         buffer_zero(field->runtime, &field->states, (size_t)field_cells(field));

@@ -43,6 +43,9 @@ static double quantile(double *values, int count, double share) {
 
 DEVICE_TEST(distances_in_a_room_are_exact_to_a_fraction_of_a_cell) {
     SYNTH synth = make_synth("room", 160, 0.3);
+    for (int i = 0; i < synth->scene.count; i++) /* off the cells' centres */
+        synth->scene.shapes[i].centre =
+            vec_add(synth->scene.shapes[i].centre, AT(0.017, -0.021, 0.012));
     ENGINE engine = make_engine(0.02);
     look_round(engine, synth, AT(0.7, -0.4, 1.7));
     look_round(engine, synth, AT(-0.7, -0.3, 1.9));
@@ -158,7 +161,9 @@ static void expect_as_if_new(gsdf_engine *engine) {
 
 TEST(a_field_that_followed_a_scan_and_a_loop_is_like_a_new_one) {
     SYNTH synth = make_synth("room", 120, 1);
-    ENGINE engine = make_engine(0.02);
+    gsdf_engine_options options = usual_options(0.02);
+    memcpy(options.box, (double[]){-1.3, -0.3, -0.05, 1.3, 1.65, 1.3}, sizeof options.box);
+    ENGINE engine = engine_with(options); /* whose grid the loop does not outgrow */
     fuse_frames(engine, synth, 0, 1, 1);
     for (int i = 3; i < 90; i += 3) {
         push(engine, frame_of(synth, i, NULL));
@@ -169,7 +174,7 @@ TEST(a_field_that_followed_a_scan_and_a_loop_is_like_a_new_one) {
     Edge *edge = &places->edges[0]; /* as if a loop had found it to be 20 cm out */
     edge->motion = pose_step(edge->motion, (Twist){{0.2}});
     places->pending = true;
-    OK(follow_pending_loops(&engine->model, &failure));
+    OK(gsdf_engine_close_loops(engine, &failure));
     expect_as_if_new(engine);
 }
 

@@ -95,14 +95,15 @@ TEST(a_box_on_a_table_becomes_a_solid_without_the_table_or_its_neighbour) {
     NEAR(light.volume, 0.012, 0.05 * 0.012);
 }
 
-/* It hangs in the air, and most of its underside is not seen. */
+/* It hangs in the air, and one side is not seen. */
 TEST(a_ball_is_closed_round) {
     SYNTH synth = make_shape(SHAPE_SPHERE, (Vec){0, 0, 0}, (Vec){0.15, 0, 0}, 200);
-    ENGINE engine = walk_round(synth, (Vec){0, 0, 0}, 2 * M_PI);
-    fuse_view(engine, synth, (Vec){0.4, 0, -0.55}, (Vec){0, 0, 0});
+    ENGINE engine = walk_round(synth, (Vec){0, 0, 0}, M_PI);
+    fuse_view(engine, synth, (Vec){0, 0.1, -0.65}, (Vec){0, 0, 0});
     const Measures m = measure_solid(engine, &synth->scene, 0);
     NEAR(m.volume / (4 * M_PI / 3 * pow(0.15, 3)), 1, 0.02);
-    ck_assert(m.filled > 0.02 && m.bottom > 0);
+    BELOW(m.rms, 0.008 / 3);
+    ck_assert(m.filled > 0.1 && m.bottom > 0);
 }
 
 TEST(views_with_nothing_in_their_middle_keep_everything_and_warn) {
