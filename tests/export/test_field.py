@@ -55,10 +55,10 @@ def test_bad_requests_say_what_to_do(posed_room, tmp_path):
     for name, flags, status, words in (
         ("a.npz", ("--voxel", 1e-4), 1, "would fit"),
         ("a.npz", ("--voxel", 0), 2, "--voxel"),
-        ("a.npz", ("--max-distance", 0), 1, "--max-distance"),
+        ("a.npz", ("--max-distance", 0), 2, "--max-distance"),
         ("a.png", ("--heights", "2,1"), 2, "lower first"),
         ("a.png", ("--heights", "8,9"), 1, "other --heights"),
-        ("a.txt", (), 1, ".npz"),
+        ("a.txt", (), 2, ".npz"),
     ):
         assert (
             words in gsdf("field", posed_room, "-o", tmp_path / name, *flags, status=status).stderr

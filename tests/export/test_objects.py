@@ -45,7 +45,7 @@ def test_things_on_a_turntable_are_scanned_alone_and_printed(tmp_path):
     mesh = printable(tmp_path / "out", tmp_path / "a.stl")
     assert mesh.volume == pytest.approx(1e9 * TURNTABLE_VOLUME, rel=0.02)
     assert mesh.extents[2] == pytest.approx(290, abs=2)
-    refused = gsdf("export", tmp_path / "out", "-o", tmp_path / "a.glb", "--units", "mm", status=1)
+    refused = gsdf("export", tmp_path / "out", "-o", tmp_path / "a.glb", "--units", "mm", status=2)
     assert "in metres" in refused.stderr
 
 
