@@ -37,7 +37,7 @@ $(TEST_PYTHON)/pytest: tests/requirements.txt
 	@touch $@
 
 test-devices: test-programs
-	@bash tests/devices.sh $(BUILD)
+	@bash tests/devices.sh $(BUILD) $(CASES)
 
 test-systems: test-programs
 	@bash tests/systems.sh $(BUILD) $(CASES)

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from ._calls import Error
 from ._results import open_results, save_results
-from .camera import as_camera
 from .answers import FrameResult
+from .camera import as_camera
 from .engine import Engine
 from .frame import Frame
 from .sensors import realsense
