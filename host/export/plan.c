@@ -14,6 +14,10 @@ gsdf_status ros_map_save(const Slices *plan, const char *path, gsdf_error *error
     if (!quoted)
         return FAIL(error, GSDF_ERROR_OUTPUT,
                     "the name of %s is not UTF-8, so YAML cannot hold it; choose another", path);
+    if (is_file(image) && !is_file(path))
+        return FAIL(error, GSDF_ERROR_OUTPUT,
+                    "%s would be replaced by the map's image; move it, or choose another name",
+                    image);
     RELEASED_BY(bytes_release) Bytes bytes = {0};
     put_text(&bytes, "P5\n%d %d\n255\n", plan->width, plan->height);
     for (int y = plan->height - 1; y >= 0; y--)

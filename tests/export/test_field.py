@@ -64,6 +64,9 @@ def test_bad_requests_say_what_to_do(posed_room, tmp_path):
             words in gsdf("field", posed_room, "-o", tmp_path / name, *flags, status=status).stderr
         )
     assert not list(tmp_path.iterdir())
+    (tmp_path / "mine.pgm").write_text("mine")
+    assert "mine.pgm" in gsdf("field", posed_room, "-o", tmp_path / "mine.yaml", status=1).stderr
+    assert (tmp_path / "mine.pgm").read_text() == "mine"
 
 
 @pytest.mark.slow
