@@ -6,24 +6,6 @@
 enum { VIEWS_AT_ONCE = 16 };
 enum { AROUND = 3 }; /* coarse cells, within which a clear cell of the field must lie */
 
-/* A hole tells nothing of its neighbours, so it counts as the farthest. */
-WIDE_VECTORS static void find_least(const CoarseImage *coarse, int before, int after,
-                                    uint16_t *restrict least) {
-    const int width = coarse->camera.width, height = coarse->camera.height;
-    for (int v = 0; v < height; v++, least += width) {
-        uint16_t columns[COARSE_SIDE + 2 * AROUND + 1]; /* less 1 */
-        memset(columns, 0xff, sizeof columns);
-        for (int y = max_int(v - before, 0); y <= min_int(v + after, height - 1); y++)
-            for (int u = 0; u < width; u++)
-                columns[before + u] = (uint16_t)min_int(
-                    columns[before + u], (uint16_t)(coarse->depth[y * width + u] - 1));
-        memset(least, 0xff, (size_t)width * sizeof *least);
-        for (int x = 0; x <= before + after; x++)
-            for (int u = 0; u < width; u++)
-                least[u] = (uint16_t)min_int(least[u], columns[u + x]);
-    }
-}
-
 /* The two images of field_look, in cells. Each value is for the space between four rays, which must
  * all have a reading. Surfaces beyond the range are not mapped, so nothing is free there. A cell is
  * seen if it is a third of the sensor's worst error short of the readings. */
@@ -32,8 +14,8 @@ static void find_free_depths(const CoarseImage *coarse, const Settings *settings
     const int width = coarse->camera.width, cells = coarse_cells(coarse);
     const float range = (float)settings->max_depth;
     uint16_t near[MAX_COARSE_CELLS] = {0}, around[MAX_COARSE_CELLS] = {0};
-    find_least(coarse, 0, 1, near);
-    find_least(coarse, AROUND, AROUND + 1, around);
+    coarse_least(coarse, 0, 1, near);
+    coarse_least(coarse, AROUND, AROUND + 1, around);
     for (int i = 0; i < cells; i++) {
         const uint16_t *own = coarse->depth + i;
         const bool is_read =
@@ -44,7 +26,7 @@ static void find_free_depths(const CoarseImage *coarse, const Settings *settings
     }
 }
 
-/* The box of cells around the free rays. */
+/* The box of tiles around the free rays. */
 static void bound_view(const DistanceField *field, Pose cells_from_camera, const float *seen,
                        FieldLookArgs *args) {
     const Pinhole *camera = &args->camera;
@@ -58,12 +40,12 @@ static void bound_view(const DistanceField *field, Pose cells_from_camera, const
             lower = vec_least(lower, end);
             upper = vec_most(upper, end);
         }
-    args->count = 1;
+    args->count = FIELD_TILE_CELLS;
     for (int axis = 0; axis < 3; axis++) {
-        const int size = field->cells.size[axis], multiple = axis == 2 ? MAX_LANES : 1;
-        args->low[axis] = (int)clamp_double(vec_at(lower, axis) - 1, 0, size) / multiple * multiple;
+        const int size = field->cells.size[axis];
+        args->low[axis] = (int)clamp_double(vec_at(lower, axis) - 1, 0, size) / FIELD_TILE;
         args->extent[axis] =
-            round_up((int)clamp_double(vec_at(upper, axis) + 2, 0, size), multiple) -
+            divide_up((int)clamp_double(vec_at(upper, axis) + 2, 0, size), FIELD_TILE) -
             args->low[axis];
         args->count *= args->extent[axis];
     }
@@ -105,7 +87,8 @@ static gsdf_status look(DistanceField *field, Views *views, gsdf_error *error) {
     buffer_upload(field->runtime, &field->input, views->images,
                   (size_t)views->count * sizeof *views->images);
     for (const FieldLookArgs *args = views->args; args < views->args + views->count; args++)
-        LAUNCH(field->runtime, field_look, args->count, args, field->input, field->states);
+        LAUNCH(field->runtime, field_look, args->count, args, field->input, field->states,
+               field->known);
     views->count = 0;
     return runtime_finish(field->runtime, error);
 }

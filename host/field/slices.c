@@ -12,12 +12,9 @@ void slices_release(Slices *slices) {
 /* The box around the grid, once it is turned upright. */
 static void bound(const DistanceField *field, const Pose *turn, Vec *lower, Vec *upper) {
     const int *size = field->cells.size;
-    for (int k = 0; k < 8; k++) {
-        const Vec cell = {(k & 1) * size[0], (k >> 1 & 1) * size[1], (k >> 2) * size[2]},
-                  corner = pose_rotate(turn, vec_add(field->origin, vec_scale(cell, field->voxel)));
-        *lower = k ? vec_least(*lower, corner) : corner;
-        *upper = k ? vec_most(*upper, corner) : corner;
-    }
+    *lower = field->origin;
+    *upper = vec_add(*lower, vec_scale((Vec){size[0], size[1], size[2]}, field->voxel));
+    rotate_box(turn, lower, upper);
 }
 
 static gsdf_status lay_out(Slices *slices, Vec lower, Vec upper, gsdf_error *error) {

@@ -125,3 +125,23 @@ void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion) {
                                      : 0;
     }
 }
+
+WIDE_VECTORS static void find_least(const uint16_t *depth, int width, int height, int before,
+                                    int after, uint16_t *restrict least) {
+    for (int v = 0; v < height; v++, least += width) {
+        uint16_t columns[COARSE_SIDE + WIDEST_SQUARE];
+        memset(columns, 0xff, sizeof columns);
+        for (int y = max_int(v - before, 0); y <= min_int(v + after, height - 1); y++)
+            for (int u = 0; u < width; u++)
+                columns[before + u] =
+                    (uint16_t)min_int(columns[before + u], (uint16_t)(depth[y * width + u] - 1));
+        memcpy(least, columns, (size_t)width * sizeof *least);
+        for (int x = 1; x <= before + after; x++)
+            for (int u = 0; u < width; u++)
+                least[u] = (uint16_t)min_int(least[u], columns[u + x]);
+    }
+}
+
+void coarse_least(const CoarseImage *coarse, int before, int after, uint16_t *least) {
+    find_least(coarse->depth, coarse->camera.width, coarse->camera.height, before, after, least);
+}

@@ -54,6 +54,11 @@ void coarse_unbias(CoarseImage *coarse, const DepthBias *bias);
 /* Adds the grey. `motion` takes the rig from the depth image's moment to the colour image's. */
 void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion);
 
+/* For each cell, the least depth in the square from `before` cells before it to `after` cells after
+ * it, less 1. A hole tells nothing of its neighbours, so it counts as UINT16_MAX. */
+enum { WIDEST_SQUARE = 9 };
+void coarse_least(const CoarseImage *coarse, int before, int after, uint16_t *least);
+
 /* How far a ray is free, for all the error that its reading of `z` metres may have. */
 static inline float surely_free(float z) {
     return z * (0.96f - 0.01f * (z < 10 ? z : 10));

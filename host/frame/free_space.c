@@ -5,23 +5,19 @@
 #define SAME_DEPTH 0.016f
 enum { SAME_GREY = 16 };
 
-WIDE_VECTORS static void shorten_row(const uint16_t *depth, int width, float metres,
-                                     uint16_t *restrict to) {
-    for (int u = 1; u < width - 1; u++) {
-        int least = UINT16_MAX; /* less 1, so that no reading is the farthest */
-        for (int dv = -1; dv <= 1; dv++)
-            for (int du = -1; du <= 1; du++)
-                least = min_int(least, (uint16_t)(depth[u + dv * width + du] - 1));
-        to[u] = depth[u] ? (uint16_t)(surely_free(metres * (float)least) / metres) : 0;
-    }
+WIDE_VECTORS static void shorten_row(const uint16_t *depth, const uint16_t *least, int width,
+                                     float metres, uint16_t *restrict to) {
+    for (int u = 1; u < width - 1; u++)
+        to[u] = depth[u] ? (uint16_t)(surely_free(metres * (float)least[u]) / metres) : 0;
 }
 
 void find_free_space(const CoarseImage *coarse, uint16_t *free_depth) {
     const int width = coarse->camera.width;
+    uint16_t least[MAX_COARSE_CELLS];
+    coarse_least(coarse, 1, 1, least);
     memset(free_depth, 0, sizeof coarse->depth);
-    for (int v = 1; v < coarse->camera.height - 1; v++)
-        shorten_row(coarse->depth + area(v, width), width, coarse->metres,
-                    free_depth + area(v, width));
+    for (int row = width; row < coarse_cells(coarse) - width; row += width)
+        shorten_row(coarse->depth + row, least + row, width, coarse->metres, free_depth + row);
 }
 
 /* A row's readings in the other camera. One that is out of its view lands on its first cell. */

@@ -131,22 +131,15 @@ enum { REACH = 4 };
 WIDE_VECTORS static void find_free_depth(const CoarseImage *coarse, int reach, float *free_depth) {
     const int width = coarse->camera.width, height = coarse->camera.height;
     memset(free_depth, 0, area(width, height) * sizeof *free_depth);
-    for (int v = 1; v < height - 1; v++) {
-        uint16_t columns[COARSE_SIDE + 2 * REACH]; /* less 1, so that no reading is the farthest */
-        memset(columns, 0xff, sizeof columns);
-        for (int y = max_int(v - reach, 0); y <= min_int(v + reach, height - 1); y++)
-            for (int u = 0; u < width; u++)
-                columns[REACH + u] = (uint16_t)min_int(
-                    columns[REACH + u], (uint16_t)(coarse->depth[y * width + u] - 1));
-        for (int u = 1; u < width - 1; u++) {
-            const uint16_t *own = coarse->depth + v * width + u;
-            int least = UINT16_MAX * ((own[0] != 0) & (own[-1] != 0) & (own[1] != 0) &
-                                      (own[-width] != 0) & (own[width] != 0));
-            for (int x = 0; x <= 2 * REACH; x++)
-                least = min_int(least, columns[u + x] | (abs(x - REACH) > reach) * UINT16_MAX);
-            free_depth[v * width + u] = surely_free(coarse->metres * (float)least);
+    uint16_t least[MAX_COARSE_CELLS];
+    coarse_least(coarse, reach, reach, least);
+    for (int row = width; row < (height - 1) * width; row += width)
+        for (int i = row + 1; i < row + width - 1; i++) {
+            const uint16_t *own = coarse->depth + i;
+            const int is_read = (own[0] != 0) & (own[-1] != 0) & (own[1] != 0) &
+                                (own[-width] != 0) & (own[width] != 0);
+            free_depth[i] = surely_free(coarse->metres * (float)(is_read * least[i]));
         }
-    }
 }
 
 /* The list of blocks stays on the device, so there is no wait. */

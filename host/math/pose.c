@@ -126,3 +126,13 @@ Twist twist_carry(const Pose *b_from_a, Twist twist) {
     vec_store(turn, twist.v + 3);
     return twist;
 }
+
+void rotate_box(const Pose *pose, Vec *lower, Vec *upper) {
+    const Vec ends[2] = {*lower, *upper};
+    for (int k = 0; k < 8; k++) {
+        const Vec corner =
+            pose_rotate(pose, (Vec){ends[k & 1].x, ends[k >> 1 & 1].y, ends[k >> 2].z});
+        *lower = k ? vec_least(*lower, corner) : corner;
+        *upper = k ? vec_most(*upper, corner) : corner;
+    }
+}

@@ -148,4 +148,7 @@ static inline double view_change(Pose a, Pose b, double range) {
     return twist_size(pose_difference(a, b), range) / range;
 }
 
+/* Replaces a box with the one around it, once it is rotated. */
+void rotate_box(const Pose *pose, Vec *lower, Vec *upper);
+
 #endif

@@ -45,15 +45,11 @@ static gsdf_status find_free_nodes(const SolidJob *job, const Placement *at, Lat
     const Pose back = pose_inverse(at->turn);
     const int *size = lattice->size, layer = size[0] * size[1];
     Settings settings = *job->source->settings;
-    Vec lower, upper;
-    for (int k = 0; k < 8; k++) {
-        const Vec corner = {(k & 1) * size[0], (k >> 1 & 1) * size[1], (k >> 2) * size[2]},
-                  p = vec_add(job->origin, from_lattice(at, &back, corner));
-        lower = k ? vec_least(lower, p) : p;
-        upper = k ? vec_most(upper, p) : p;
-    }
-    vec_store(lower, settings.box);
-    vec_store(upper, settings.box + 3);
+    Vec lower = at->first,
+        upper = vec_add(lower, vec_scale((Vec){size[0], size[1], size[2]}, at->spacing));
+    rotate_box(&back, &lower, &upper);
+    vec_store(vec_add(job->origin, lower), settings.box);
+    vec_store(vec_add(job->origin, upper), settings.box + 3);
     FieldSource source = *job->source;
     source.settings = &settings;
     RELEASED_BY(field_release) DistanceField field = {0};
