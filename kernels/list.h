@@ -3,7 +3,7 @@
  */
 enum {
     SUMS = 0,    /* a reduction over any number of elements */
-    POINTS = -1, /* one over few enough for a GPU to give each a work-item */
+    POINTS = -1, /* any launch in which a GPU gives each element a work-item */
     ONE_TEAM = -2
 };
 
@@ -43,7 +43,7 @@ enum {
     X(mesh_slices, SurfaceArgs, MAP, 4, 256, "surface")                                            \
     X(render_rays, RenderArgs, MAP, 2, 2048, "surface")                                            \
     X(blocks_stamped, BlocksArgs, MAP, 2, 16384, "field")                                          \
-    X(field_sites, FieldSitesArgs, MAP, 4, 512, "field")                                           \
-    X(field_look, FieldLookArgs, NO_MAP, 2, 16384, "field")                                        \
-    X(field_spread, FieldSpreadArgs, NO_MAP, 5, 1, "field")                                        \
+    X(field_sites, FieldSitesArgs, MAP, 6, 2048, "field")                                          \
+    X(field_look, FieldLookArgs, NO_MAP, 3, 16384, "field")                                        \
+    X(field_spread, FieldSpreadArgs, NO_MAP, 7, POINTS, "field")                                   \
     X(field_read, FieldReadArgs, NO_MAP, 5, 1024, "field")

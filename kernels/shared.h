@@ -381,6 +381,7 @@ typedef struct {
 #define FIELD_TILE_CELLS 64
 typedef struct {
     int size[3], shift[2];
+    int groups[3]; /* of 16 cells a side */
 } Cells;
 
 /* What is known of a cell. A view saw through its centre, or through all of it; the voxel at its
@@ -402,24 +403,22 @@ typedef struct {
     Pinhole camera;
     Rigid camera_from_cells;
     Box box;
-    int low[3], extent[3], count;
+    int low[3], extent[3]; /* in tiles */
+    int count;
     int image;
     float least_clear; /* a nearer cell is too large in the image to be known clear */
 } FieldLookArgs;
 
+/* The cells whose site has come, gone or moved. They are all counted. */
+#define MOST_SITE_CHANGES 4096
 typedef struct {
-    int name;
-    float vertex, height;
-    float start; /* from where it is the lowest */
-} Parabola;
+    int count, names[MOST_SITE_CHANGES];
+} SiteChanges;
 
 typedef struct {
     Cells cells;
-    int axis, length, step;    /* of a line */
-    int lines, inner;          /* how many there are: in all, and along the faster other axis */
-    int own_lines, next_lines; /* where their stale marks start, and the next axis's */
-    int workers, run;          /* each takes 1 << run lines in a row */
-    int worker_step, stack_step;
+    int count;
+    int low[3], high[3]; /* around the first cells of the tiles that were renewed */
     float reach;
 } FieldSpreadArgs;
 

@@ -6,18 +6,20 @@
 #include "loop/places.h"
 #include "map/fuse.h"
 
-/* All zeros is an empty one. kernels/field.cl explains the buffers. */
+/* All zeros is an empty one. The kernels explain the buffers, from kernels/cells.h on. */
 typedef struct {
     Runtime *runtime;
     double voxel, reach; /* metres: of a cell, and the largest distance that is told */
     double site_size;    /* the larger of a cell and a map's voxel, in cells */
     Vec origin;          /* of the first cell's centre */
     Cells cells;
-    Buffer sites, states, names[3], stale, stacks;
+    Buffer sites, states, names, squares; /* by cell */
+    Buffer known, holders;                /* by tile */
+    Buffer farthest, changes;
     Buffer input, output;
     int blocks, places, frames, stamp; /* of the map, as far as it has followed them */
-    uint8_t *tiles;        /* for each: whether a block has ever met it, and has changed */
-    double spread_seconds; /* of the last spreading */
+    bool *tiles;                       /* for each: whether its voxels have changed */
+    double spread_seconds;             /* of the last spreading */
 } DistanceField;
 
 /* What a field is made from. `last` is the history's last frame, or NULL. */
@@ -34,12 +36,19 @@ static inline int field_cells(const DistanceField *field) {
     return field->cells.size[0] * field->cells.size[1] * field->cells.size[2];
 }
 
+static inline int field_tiles(const DistanceField *field) {
+    return field_cells(field) / FIELD_TILE_CELLS;
+}
+
 /* From the world to cells. */
 static inline Vec field_locate(const DistanceField *field, Vec point) {
     return vec_scale(vec_sub(point, field->origin), 1 / field->voxel);
 }
 
 void field_release(DistanceField *field);
+
+/* Forgets all but the grid. */
+void field_clear(DistanceField *field);
 
 /* Makes the grid anew and empty, unless it has this voxel and reach and holds all of the source.
  * One that is too large is refused. */

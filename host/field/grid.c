@@ -3,21 +3,43 @@
 
 #include "map/paging.h"
 
-enum { CELL_BYTES = 17, MOST_CELLS = 1 << 27, LONGEST_SIDE = 8192 };
+enum { MOST_CELLS = 1 << 27, LONGEST_SIDE = 8192 };
 enum { GROWTH = 32 }; /* cells that are added to a side which a live scan has outgrown */
 
 typedef struct {
     double low[3], high[3]; /* whole cells from the world's origin, both within */
 } Extent;
 
+/* A GPU's cubes are single cells. */
+static size_t cell_bytes(const Runtime *runtime) {
+    return runtime_has_gpu_shape(runtime) ? 17 : 13;
+}
+
 void field_release(DistanceField *field) {
-    Buffer *buffers[] = {&field->sites,    &field->states, &field->names[0],
-                         &field->names[1], &field->stale,  &field->names[2],
-                         &field->stacks,   &field->input,  &field->output};
+    Buffer *buffers[] = {&field->sites, &field->states,   &field->names,   &field->squares,
+                         &field->known, &field->farthest, &field->holders, &field->changes,
+                         &field->input, &field->output};
     for (int i = 0; i < COUNT_OF(buffers); i++)
         buffer_release(field->runtime, buffers[i]);
     free(field->tiles);
     *field = (DistanceField){0};
+}
+
+void field_clear(DistanceField *field) {
+    Runtime *runtime = field->runtime;
+    const int *groups = field->cells.groups;
+    const size_t cells = (size_t)field_cells(field), tiles = (size_t)field_tiles(field);
+    buffer_zero(runtime, &field->sites, cells * sizeof(int));
+    buffer_zero(runtime, &field->states, cells);
+    buffer_zero(runtime, &field->names, cells * sizeof(int));
+    buffer_reserve(runtime, &field->squares, cells * sizeof(float));
+    buffer_zero(runtime, &field->known, tiles);
+    buffer_zero(runtime, &field->farthest,
+                (runtime_has_gpu_shape(runtime) ? cells : tiles) * sizeof(float));
+    buffer_zero(runtime, &field->holders,
+                (size_t)round_up(groups[0] * groups[1] * groups[2] * (1 + FIELD_TILE_CELLS), 4));
+    buffer_zero(runtime, &field->changes, sizeof(SiteChanges));
+    field->blocks = field->places = 0;
 }
 
 static void include(Vec point, Vec *lower, Vec *upper) {
@@ -62,7 +84,7 @@ static bool fits(const Runtime *runtime, const Extent *extent) {
     for (int axis = 0; axis < 3; axis++)
         cells *= side_of(extent, axis) <= LONGEST_SIDE ? side_of(extent, axis) : INFINITY;
     return cells <= MOST_CELLS && 4 * cells <= (double)runtime_largest_buffer(runtime) &&
-           2 * CELL_BYTES * cells <= (double)runtime_memory_limit(runtime);
+           2 * cells * (double)cell_bytes(runtime) <= (double)runtime_memory_limit(runtime);
 }
 
 static gsdf_status refuse(const Runtime *runtime, Vec lower, Vec upper, double voxel,
@@ -92,22 +114,19 @@ static int bits_for(int size) {
 static gsdf_status create(DistanceField *field, Map *map, const Extent *extent, gsdf_error *error) {
     Runtime *runtime = field->runtime;
     int *size = field->cells.size;
-    for (int axis = 0; axis < 3; axis++)
+    for (int axis = 0; axis < 3; axis++) {
         size[axis] = (int)side_of(extent, axis);
+        field->cells.groups[axis] = divide_up(size[axis], FIELD_TILE * FIELD_TILE);
+    }
     field->cells.shift[1] = bits_for(size[2]);
     field->cells.shift[0] = bits_for(size[2]) + bits_for(size[1]);
     field->origin = vec_scale(vec_from(extent->low), field->voxel);
     field->site_size = fmax(1, map->voxel / field->voxel);
     const size_t cells = (size_t)field_cells(field);
-    TRY(map_free_memory(map, cells * CELL_BYTES + runtime_memory_limit(runtime) / 8, error));
-    ALLOCATE(field->tiles, cells / FIELD_TILE_CELLS, error);
-    buffer_zero(runtime, &field->sites, 4 * cells);
-    buffer_zero(runtime, &field->states, cells);
-    for (int axis = 0; axis < 3; axis++)
-        buffer_zero(runtime, &field->names[axis], 4 * cells);
-    buffer_zero(runtime, &field->stale,
-                area(size[0], size[1]) + area(size[0], size[2]) + area(size[1], size[2]));
-    return runtime_status(runtime, error);
+    TRY(map_free_memory(map, cells * cell_bytes(runtime) + runtime_memory_limit(runtime) / 8,
+                        error));
+    ALLOCATE(field->tiles, field_tiles(field), error);
+    return GSDF_OK;
 }
 
 gsdf_status field_cover(DistanceField *field, const FieldSource *source, double voxel, double reach,

@@ -14,8 +14,8 @@ static FieldReadArgs read_args(const DistanceField *field, int corners) {
 }
 
 static void launch(DistanceField *field, const FieldReadArgs *args) {
-    LAUNCH(field->runtime, field_read, args->count, args, field->sites, field->names[0],
-           field->states, field->input, field->output);
+    LAUNCH(field->runtime, field_read, args->count, args, field->sites, field->names, field->states,
+           field->input, field->output);
 }
 
 gsdf_status field_query(DistanceField *field, const double *points, size_t count, float *distances,

@@ -1,11 +1,10 @@
-/* Following the map: the blocks that changed renew their cells' sites, and the sites spread along
- * those lines of the grid that they change. */
+/* Following the map: the blocks that changed renew their cells' sites, and the sites that changed
+ * are spread to the tiles around them. */
 #include "field/field.h"
 
 #include "map/paging.h"
 
-enum { TILE_MET = 1, TILE_CHANGED = 2 };
-enum { TILES_AT_ONCE = 4096, CPU_WORKERS = 64, GPU_WORKERS = 16384 };
+enum { TILES_AT_ONCE = 4096 };
 
 static int tiles_along(const DistanceField *field, int axis) {
     return field->cells.size[axis] / FIELD_TILE;
@@ -24,8 +23,7 @@ static void touch_tiles(DistanceField *field, const Map *map, Block block) {
     for (int x = low[0]; x <= high[0]; x++)
         for (int y = low[1]; y <= high[1]; y++)
             for (int z = low[2]; z <= high[2]; z++)
-                field->tiles[(x * tiles_along(field, 1) + y) * tiles_along(field, 2) + z] =
-                    TILE_MET | TILE_CHANGED;
+                field->tiles[(x * tiles_along(field, 1) + y) * tiles_along(field, 2) + z] = true;
 }
 
 static gsdf_status touch_changed(DistanceField *field, const FieldSource *source,
@@ -55,24 +53,31 @@ static gsdf_status renew_tiles(DistanceField *field, Map *map, const int *tiles,
     map_begin_work(map);
     do
         LAUNCH_ON_MAP(map, field_sites, args.count, &args, field->input, field->sites,
-                      field->states, field->stale);
+                      field->states, field->known, field->holders, field->changes);
     while (map_serve_faults(map));
     return runtime_finish(field->runtime, error);
 }
 
-static gsdf_status renew_sites(DistanceField *field, Map *map, gsdf_error *error) {
+/* Widens the box of `spreading` to the tiles that it renews. */
+static gsdf_status renew_sites(DistanceField *field, Map *map, FieldSpreadArgs *spreading,
+                               gsdf_error *error) {
     const double blocks_a_tile = pow(FIELD_TILE * field->voxel / map->voxel / BLOCK_SIDE + 1, 3);
     const int most =
         (int)clamp_double(map_chunk(map, 8 * TILES_AT_ONCE) / blocks_a_tile, 1, TILES_AT_ONCE);
     int tiles[TILES_AT_ONCE], count = 0;
-    uint8_t *tile = field->tiles;
+    bool *tile = field->tiles;
     const Cells *cells = &field->cells;
     for (int x = 0; x < cells->size[0]; x += FIELD_TILE)
         for (int y = 0; y < cells->size[1]; y += FIELD_TILE)
             for (int z = 0; z < cells->size[2]; z += FIELD_TILE, tile++) {
-                if (!(*tile & TILE_CHANGED))
+                if (!*tile)
                     continue;
-                *tile = TILE_MET;
+                *tile = false;
+                const int first[3] = {x, y, z};
+                for (int axis = 0; axis < 3; axis++) {
+                    spreading->low[axis] = min_int(spreading->low[axis], first[axis]);
+                    spreading->high[axis] = max_int(spreading->high[axis], first[axis]);
+                }
                 tiles[count++] = x << cells->shift[0] | y << cells->shift[1] | z;
                 if (count == most)
                     TRY(renew_tiles(field, map, tiles, count, error));
@@ -81,40 +86,17 @@ static gsdf_status renew_sites(DistanceField *field, Map *map, gsdf_error *error
     return count ? renew_tiles(field, map, tiles, count, error) : GSDF_OK;
 }
 
-/* A worker has one stack, and takes lines in turn: on a CPU in runs that share their cache lines,
- * and on a GPU with its stack interleaved with its neighbours'. */
-static gsdf_status spread(DistanceField *field, gsdf_error *error) {
-    Runtime *runtime = field->runtime;
-    const int *size = field->cells.size, longest = max_int(size[0], max_int(size[1], size[2]));
-    const bool is_gpu = runtime_has_gpu_shape(runtime);
-    const size_t stack = (size_t)longest * sizeof(Parabola);
-    if (!field->stacks.handle)
-        buffer_reserve(
-            runtime, &field->stacks,
-            stack * (size_t)runtime_chunk(runtime, 4 * stack, is_gpu ? GPU_WORKERS : CPU_WORKERS));
+static gsdf_status renew_and_spread(DistanceField *field, Map *map, gsdf_error *error) {
+    FieldSpreadArgs args = {.cells = field->cells,
+                            .count = field_cells(field),
+                            .reach = (float)(field->reach / field->voxel + 2)};
+    memcpy(args.low, field->cells.size, sizeof args.low);
+    buffer_zero(field->runtime, &field->changes, sizeof(int));
+    TRY(renew_sites(field, map, &args, error));
     const double start = seconds_now();
-    for (int axis = 2, first = 0, step = 1; axis >= 0; step *= size[axis--]) {
-        const int lines = field_cells(field) / size[axis],
-                  workers = min_int((int)(field->stacks.bytes / stack), lines);
-        const FieldSpreadArgs args = {.cells = field->cells,
-                                      .axis = axis,
-                                      .length = size[axis],
-                                      .step = step,
-                                      .lines = lines,
-                                      .inner = size[axis == 2 ? 1 : 2],
-                                      .own_lines = first,
-                                      .next_lines = first + lines,
-                                      .workers = workers,
-                                      .run = is_gpu ? 0 : 6,
-                                      .worker_step = is_gpu ? 1 : longest,
-                                      .stack_step = is_gpu ? workers : 1,
-                                      .reach = (float)(field->reach / field->voxel + 2)};
-        LAUNCH(runtime, field_spread, workers, &args, field->sites,
-               axis == 2 ? field->sites : field->names[axis + 1], field->names[axis], field->stale,
-               field->stacks);
-        first += lines;
-    }
-    TRY(runtime_finish(runtime, error));
+    LAUNCH(field->runtime, field_spread, args.count, &args, field->sites, field->known,
+           field->holders, field->changes, field->names, field->squares, field->farthest);
+    TRY(runtime_finish(field->runtime, error));
     field->spread_seconds = seconds_now() - start;
     return GSDF_OK;
 }
@@ -122,18 +104,13 @@ static gsdf_status spread(DistanceField *field, gsdf_error *error) {
 static gsdf_status follow(DistanceField *field, const FieldSource *source, gsdf_error *error) {
     Fusion *fusion = source->fusion;
     /* Without the stamps, any block may have changed or gone, and any pose. */
-    if (!fusion_has_followed(fusion, source->map)) {
-        for (int i = 0; i < field_cells(field) / FIELD_TILE_CELLS; i++)
-            field->tiles[i] = field->tiles[i] ? TILE_MET | TILE_CHANGED : 0;
-        buffer_zero(field->runtime, &field->states, (size_t)field_cells(field));
-        field->blocks = field->places = 0;
-    }
+    if (field->blocks == 0 || !fusion_has_followed(fusion, source->map))
+        field_clear(field);
     if (field->blocks > 0 && field->frames == source->history->count)
         return GSDF_OK;
     TRY(field_add_views(field, source, field->places, error));
     TRY(touch_changed(field, source, error));
-    TRY(renew_sites(field, source->map, error));
-    TRY(spread(field, error));
+    TRY(renew_and_spread(field, source->map, error));
     field->blocks = source->map->count;
     field->places = source->places->count;
     field->frames = source->history->count;

@@ -13,6 +13,7 @@
 #define OWN_4(b) OWN_3(b), (b)[3]
 #define OWN_5(b) OWN_4(b), (b)[4]
 #define OWN_6(b) OWN_5(b), (b)[5]
+#define OWN_7(b) OWN_6(b), (b)[6]
 #define PASS_NO_MAP(count, b) OWN_##count(b)
 #define PASS_MAP(count, b)                                                                         \
     OWN_6(b), OWN_6((b) + 6), OWN_5((b) + 12), OWN_##count((b) + 1 + POOL_SEGMENTS)

@@ -70,6 +70,49 @@ DEVICE_TEST(distances_in_a_room_are_exact_to_a_fraction_of_a_cell) {
     BELOW(quantile(angles, count, 0.5), 3 * DEGREES);
 }
 
+static void *read_cells(const DistanceField *field, Buffer buffer, size_t bytes) {
+    void *data = allocate((size_t)field_cells(field), bytes);
+    buffer_read(field->runtime, buffer, 0, data, (size_t)field_cells(field) * bytes);
+    return data;
+}
+
+static Vec stored_cell(const int *size, int index) {
+    const int tile = index / 64, rows = size[1] / 4, columns = size[2] / 4;
+    const int x = tile / columns / rows * 4 + index / 16 % 4,
+              y = tile / columns % rows * 4 + index / 4 % 4, z = tile % columns * 4 + index % 4;
+    return AT(x, y, z);
+}
+
+DEVICE_TEST(every_known_cell_has_the_nearest_of_all_sites) {
+    SYNTH synth = make_synth("room", 80, 1);
+    ENGINE engine = make_engine(0.03);
+    fuse_view(engine, synth, AT(0.7, -1.2, 1.7), AT(0, 1, 0.5));
+    distance_at(engine, AT(0, 0, 0));
+    const DistanceField *field = &engine->model.field;
+    SCOPED int *words = read_cells(field, field->sites, sizeof *words);
+    SCOPED float *squares = read_cells(field, field->squares, sizeof *squares);
+    SCOPED uint8_t *states = read_cells(field, field->states, 1);
+    SCOPED Vec *sites = allocate((size_t)field_cells(field), sizeof *sites);
+    int count = 0, known = 0;
+    for (int i = 0; i < field_cells(field); i++) {
+        const int x = words[i] & 31, y = words[i] >> 5 & 31, z = words[i] >> 10 & 31;
+        sites[count] = vec_add(stored_cell(field->cells.size, i),
+                               vec_scale(AT(x - 15.5, y - 15.5, z - 15.5), 1.0 / 32));
+        count += words[i] != 0;
+    }
+    double worst = 0;
+    for (int i = 0; i < field_cells(field); i++) {
+        const Vec cell = stored_cell(field->cells.size, i);
+        double least = INFINITY;
+        for (int k = 0; states[i] && k < count; k++)
+            least = fmin(least, vec_distance(cell, sites[k]));
+        worst = states[i] ? fmax(worst, fabs(sqrtf(squares[i]) - least)) : worst;
+        known += states[i] != 0;
+    }
+    ABOVE(known, 5000);
+    BELOW(worst, 1e-4);
+}
+
 TEST(free_solid_and_unknown_are_told_apart) {
     SYNTH synth = make_synth("wall", 160, 1);
     ENGINE engine = make_engine(0.02);
