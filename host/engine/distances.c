@@ -36,8 +36,7 @@ static gsdf_status update_field(gsdf_engine *engine, const gsdf_field_options *o
                                 gsdf_error *error) {
     Model *model = &engine->model;
     const History *history = &model->history;
-    if (model->map.count > 0 && model->places.count == 0) /* it is of the first version */
-        TRY(recall_places(model, error));
+    TRY(ensure_places(model, error));
     TRY(engine_complete_map(engine, error));
     const bool is_live = model->fusion.slots > 0 && history->count > 0 &&
                          is_fused(history->items[history->count - 1].state) &&

@@ -87,6 +87,11 @@ gsdf_status engine_complete_map(gsdf_engine *engine, gsdf_error *error);
 gsdf_status recall_places(Model *model, gsdf_error *error);
 gsdf_status recall_depth(Model *model, gsdf_error *error);
 
+/* A map of the first version has no places, so it gets them. */
+static inline gsdf_status ensure_places(Model *model, gsdf_error *error) {
+    return model->map.count > 0 && model->places.count == 0 ? recall_places(model, error) : GSDF_OK;
+}
+
 /* Brings the model's `up` up to date. */
 gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error);
 

@@ -31,11 +31,11 @@ static gsdf_status extract_solid(gsdf_engine *engine, const gsdf_model_options *
     if (surface.cloud)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "a cloud cannot be --solid; leave out one of the two");
+    TRY(ensure_places(model, error));
     const Grid grid = map_grid(shown_map(model));
     const FieldSource source = {&model->map,    &(Fusion){.slots = 0}, &model->settings,
                                 &model->places, &model->history,       NULL};
-    const bool stands =
-        model->object.map.count && model->object.stands && !(surface.box[0] < surface.box[3]);
+    const bool stands = model->object.stands && !(surface.box[0] < surface.box[3]);
     SolidJob job = {.source = &source,
                     .origin = grid_origin(shown_map(model), &grid),
                     .up = up,
@@ -62,7 +62,7 @@ static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options,
     RELEASED_BY(geometry_release) Geometry geometry = {0};
     TRY(engine_prepare_model(engine, error));
     TRY(gsdf_engine_up(engine, made->up, error));
-    if (model->object.map.count && model->object.stands)
+    if (model->object.stands)
         vec_store(model->object.support.normal, made->up);
     TRY(options->solid
             ? extract_solid(engine, options, surface, vec_from(made->up), &geometry, error)

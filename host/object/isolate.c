@@ -8,9 +8,8 @@
 
 enum { WINDOW = 5 }; /* the middle of a view is one such part of each side */
 enum { MOST_SIDE = 200, MOST_PLANES = 4, BLOCKS_AT_ONCE = 256 };
-#define REACH                                                                                      \
-    0.8           /* of the object from where the axes meet, as a share of the cameras' distance   \
-                   */
+/* Of the object from where the axes meet, as a share of the cameras' distance. */
+#define REACH 0.8
 #define LEVEL 0.9 /* the cosine between up and the normal of a level surface */
 #define WARP 0.02 /* of a scanned floor, as a share of that distance */
 #define SHOWN 0.2 /* of the hits on the piece that has most, which another needs to be kept */
@@ -277,7 +276,8 @@ gsdf_status isolate_object(Map *map, const Places *places, const History *histor
     ALLOCATE(s.is_kept, s.cloud.points.count + 1, error);
     TRY(find_support(&s, up, error));
     TRY(choose_pieces(&s, &(int){0}, error));
-    object->stands = s.cuts;
+    TRY(copy_voxels(&s, &object->map, error));
+    object->stands = s.cuts && object->map.count > 0;
     object->support = s.support;
-    return copy_voxels(&s, &object->map, error);
+    return GSDF_OK;
 }

@@ -113,3 +113,11 @@ TEST(views_with_nothing_in_their_middle_keep_everything_and_warn) {
     ck_assert(mesh->vertex_count > 100);
     CONTAINS(warnings, "no object stands out");
 }
+
+TEST(a_version_1_map_gives_a_solid_outside_what_it_saw_through) {
+    ENGINE engine = make_engine(0.02);
+    SYNTH synth = make_synth("corner", 64, 0);
+    OK(gsdf_engine_load(engine, text_of("%s/tests/maps/version-1.gsdf", source_folder), &failure));
+    ABOVE(measure_solid(engine, &synth->scene, 0).volume, 0);
+    ABOVE(engine->model.places.count, 0);
+}
