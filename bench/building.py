@@ -1,6 +1,7 @@
 """Scans the synthetic building: its start within a quarter of the memory that the map needs, and
 then all of it. Fails if a target is missed."""
 
+import json
 import os
 import statistics
 import sys
@@ -10,7 +11,18 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from common import ROOT, arguments, ate_cm, output_of, race, scan, table, time_scan, timed
+from common import (
+    ROOT,
+    arguments,
+    ate_cm,
+    output_of,
+    race,
+    scan,
+    table,
+    time_scan,
+    timed,
+    timed_in_turns,
+)
 
 Row = tuple[str, float, float]
 START, ROOM_FRAMES = 3000, 360
@@ -69,8 +81,13 @@ def blur_of_rooms(build: Path, building: Path, stored: Path, firsts: list[int]) 
 
 
 def length_targets(build: Path, building: Path, work: Path) -> list[Row]:
-    start = scan(build, building, work / "start", "--device", "native", "--frames", START)
-    whole = scan(build, building, work / "whole", "--device", "native")
+    command = (build / "gsdf", "scan", building, "--quiet", "--device", "native")
+    # The short scan is stopped for ten seconds in eleven, so its checkpoints are spaced to match.
+    short = ("--frames", START, "--checkpoint-every", 300)
+    (start, _), (whole, peak_mb) = timed_in_turns(
+        [((*command, "-o", work / "start", *short), 1), ((*command, "-o", work / "whole"), 10)]
+    )
+    blocks = json.loads((work / "whole" / "report.json").read_text())["blocks"]
     stored = work / "whole" / "map.gsdf"
     export = timed(build / "gsdf", "export", stored, "-o", work / "a.glb", "--device", "native")
     truth = np.loadtxt(building / "groundtruth.txt")[:, 1:4]
@@ -81,14 +98,13 @@ def length_targets(build: Path, building: Path, work: Path) -> list[Row]:
     )
     first, last = blur_of_rooms(build, building, stored, [0, entries[stays > ROOM_FRAMES].max()])
     print(
-        f"{start.seconds:.0f} s and {whole.seconds:.0f} s, {whole.report['ms_per_frame']}; ATE "
-        f"{cm:.1f} cm on {metres:.0f} m; {whole.report['blocks']} blocks; blur {first:.2f} and "
-        f"{last:.2f}; GLB in {export[0]:.0f} s",
+        f"{start:.0f} s and {whole:.0f} s; ATE {cm:.1f} cm on {metres:.0f} m; {blocks} blocks; "
+        f"blur {first:.2f} and {last:.2f}; GLB in {export[0]:.0f} s",
         file=sys.stderr,
     )
     return [
-        (f"all frames / the first {START}", whole.seconds / start.seconds, 12),
-        ("peak memory of the scan, MB", whole.peak_mb, 2000),
+        (f"all frames / the first {START}", whole / start, 12),
+        ("peak memory of the scan, MB", peak_mb, 2000),
         ("peak memory of the GLB export, MB", export[1], 2000),
         ("ATE, % of the path", cm / metres, 0.1),
         ("blur of the first room / of the last", first / last, 1.05),

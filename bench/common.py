@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import signal
 import statistics
 import subprocess
 import sys
@@ -77,6 +78,48 @@ def race(old: Job, new: Job, rounds: int) -> list[float]:
     runs = [(old()[0], *new()) for _ in range(rounds + 1)][1:]
     rows = [(before, now, before / now, peak) for before, now, peak in runs]
     return [statistics.median(column) for column in zip(*rows, strict=True)]
+
+
+def timed_in_turns(jobs: Sequence[tuple[Sequence[object], float]]) -> list[tuple[float, float]]:
+    """As `timed`, for commands that are too long to repeat. Each runs for its own number of seconds
+    and is then stopped for the others' turns, so that a busy machine slows all alike."""
+    seconds = [0.0] * len(jobs)
+    running: list[subprocess.Popen[bytes]] = []
+    with tempfile.TemporaryDirectory() as peaks:
+        try:
+            while not running or any(process.returncode is None for process in running):
+                for i, (command, turn) in enumerate(jobs):
+                    start = time.perf_counter()
+                    if i == len(running):
+                        words = [
+                            "/usr/bin/time",
+                            "-f",
+                            "%M",
+                            "-o",
+                            f"{peaks}/{i}",
+                            *map(str, command),
+                        ]
+                        running.append(
+                            subprocess.Popen(
+                                words, stdout=subprocess.DEVNULL, start_new_session=True
+                            )
+                        )
+                    elif running[i].returncode is None:
+                        os.killpg(running[i].pid, signal.SIGCONT)
+                    try:
+                        if status := running[i].wait(turn):
+                            raise subprocess.CalledProcessError(status, running[i].args)
+                    except subprocess.TimeoutExpired:
+                        os.killpg(running[i].pid, signal.SIGSTOP)
+                    seconds[i] += time.perf_counter() - start
+        finally:
+            for process in running:
+                if process.returncode is None:
+                    os.killpg(process.pid, signal.SIGKILL)
+        return [
+            (own, int(Path(peaks, str(i)).read_text()) * 1024 / 1e6)
+            for i, own in enumerate(seconds)
+        ]
 
 
 def time_scan(build: Path, dataset: Path, out: Path, *flags: object) -> tuple[float, float]:
