@@ -21,4 +21,4 @@ test-arm: $(ARM_ROOT)/ready
 	    printf '#!/bin/sh\nexec $(QEMU) $(ARM)/%s "$$@"\n' $$name >$(ARM)/run/$$name; \
 	    chmod +x $(ARM)/run/$$name; done
 	@GSDF_DEVICE=native OCL_ICD_VENDORS=$(ARM)/run/no-drivers CK_TIMEOUT_MULTIPLIER=10 \
-	    CK_EXCLUDE_TAGS="slow data" $(QEMU) $(ARM)/run/gsdf-tests
+	    CK_EXCLUDE_TAGS="slow data pocl" $(QEMU) $(ARM)/run/gsdf-tests

@@ -13,7 +13,9 @@ TEST_PYTHON = $(BUILD)/test-tools/bin
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
-test: test-c test-python
+# The two suites run side by side, also without -j.
+test: all test-programs $(TEST_PYTHON)/pytest
+	@$(MAKE) $(if $(findstring jobserver,$(MAKEFLAGS)),,-j2) --output-sync=target test-c test-python
 
 test-c: test-programs
 	@CK_EXCLUDE_TAGS="slow $(CK_EXCLUDE_TAGS)" $(BUILD)/gsdf-tests
@@ -55,7 +57,8 @@ test-install:
 sanitize:
 	@mkdir -p $(BUILD)/no-drivers
 	@GSDF_DEVICE=native OCL_ICD_VENDORS=$(abspath $(BUILD))/no-drivers $(MAKE) BUILD=$(BUILD)/sanitize \
-	    CC=clang CFLAGS="-O2 -gline-tables-only" SANITIZE="$(SANITIZERS)" test-c
+	    CC=clang CFLAGS="-O2 -gline-tables-only" SANITIZE="$(SANITIZERS)" \
+	    CK_EXCLUDE_TAGS="pocl $(CK_EXCLUDE_TAGS)" test-c
 
 fuzz: all $(TEST_PYTHON)/pytest
 	@GSDF_BUILD=$(BUILD) $(TEST_PYTHON)/python tests/formats/seeds.py $(BUILD)/fuzz/corpus

@@ -9,13 +9,14 @@ static double ate(const char *dataset, const char *estimate) {
     return json_field("eval.json", "ate_rmse");
 }
 
+/* But for the last, each limit lies between the errors with colour and without it. */
 static const struct {
     const char *dataset, *flags;
     double limit;
 } TARGETS[] = {{DESK, "", 0.016},
-               {XYZ, "", 0.012},
-               {DESK, "--step -1", 0.025},
-               {DESK, "--step 2", 0.025},
+               {XYZ, "", 0.009},
+               {DESK, "--step -1", 0.0135},
+               {DESK, "--step 2", 0.016},
                {DESK, "--preset paper", 0.07}};
 
 TAGGED_TEST(tracking_meets_its_targets, "data", COUNT_OF(TARGETS)) {
@@ -46,7 +47,7 @@ TAGGED_TEST(tracking_returns_after_a_gap, "data", 6) {
         "grep -v '#' %s/" XYZ "/depth.txt | sed '%d,%d%s' > depth.txt && gsdf scan . -o ../a",
         data_folder, data_folder, first, first + 29, _i % 2 ? "d" : "s/ .*/ blank.pgm/");
     BELOW(json_field("a/report.json", "lost"), _i % 2 ? 10 : 40);
-    BELOW(ate(XYZ, "a/trajectory.txt"), 0.02);
+    BELOW(ate(XYZ, "a/trajectory.txt"), 0.01);
 }
 
 DATA_TEST(every_other_recording_scans_without_flags) {

@@ -5,14 +5,10 @@
 
 #include <clblast_c.h>
 
-/* NULL where there is no driver. */
 static gsdf_engine *opencl_engine(void) {
     gsdf_engine_options options = usual_options(0.04);
-    gsdf_engine *engine = NULL;
     options.device = "pocl";
-    if (gsdf_engine_create(&options, &engine, &failure) != GSDF_OK)
-        CONTAINS(failure.message, "no device matches");
-    return engine;
+    return engine_with(options);
 }
 
 /* Returns whether CLBlast made the product. */
@@ -43,8 +39,6 @@ static bool check_product(Runtime *runtime, int rows, int columns) {
 
 TAGGED_TEST(clblasts_bad_parameters_are_not_used, "slow", 1) {
     ENGINE engine = opencl_engine();
-    if (!engine)
-        return;
     const char *names[] = {"GEMMK", "KREG", "KWG", "KWI", "MDIMA", "MDIMC", "MWG", "NDIMB",
                            "NDIMC", "NWG",  "SA",  "SB",  "STRM",  "STRN",  "VWM", "VWN"};
     const size_t values[] = {1, 4, 1, 1, 8, 8, 64, 8, 8, 32, 0, 0, 0, 0, 4, 4}, always[] = {1};
@@ -87,8 +81,6 @@ TAGGED_TEST(after_any_allocation_error_the_map_moves_to_the_host, "slow", 4) {
     const cl_int codes[] = {CL_OUT_OF_RESOURCES, CL_MEM_OBJECT_ALLOCATION_FAILURE,
                             CL_OUT_OF_HOST_MEMORY, CL_INVALID_BUFFER_SIZE};
     ENGINE engine = opencl_engine();
-    if (!engine)
-        return;
     SYNTH synth = make_synth("hall", 160, 0);
     fuse_frames(engine, synth, 0, 1, 1);
     driver = api;

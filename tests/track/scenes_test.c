@@ -189,14 +189,10 @@ LOOP_TEST(a_wall_or_a_corridor_teaches_no_latency, 3) {
     BELOW(fabs(stats_of(engine).depth_latency), 0.002);
 }
 
-/* Where PoCL is installed, it stands in for a GPU. */
-TEST(in_the_gpu_shape_a_frame_waits_once) {
+/* PoCL stands in for a GPU. */
+TAGGED_TEST(in_the_gpu_shape_a_frame_waits_once, "pocl", 1) {
     gsdf_engine_options options = usual_options(0.04);
-    SCOPED gsdf_devices *devices = NULL;
-    OK(gsdf_devices_create(NULL, &devices, &failure));
     options.device = "pocl";
-    if (gsdf_devices_select(devices, options.device, &(int){0}, NULL) != GSDF_OK)
-        return;
     setenv("GSDF_SHAPE", "gpu", 1);
     ENGINE engine = engine_with(options);
     SYNTH synth = make_synth("room", 160, 1);
