@@ -4,22 +4,8 @@
 
 #include "track/align.h"
 #include "track/match.h"
+#include "track/motion.h"
 #include "track/odometer.h"
-
-/* What carries over between frames. All zeros is the start. */
-typedef struct {
-    bool started; /* a frame has been fused */
-    int lost;     /* frames since then */
-    double time;  /* of the last fused frame */
-    Pose pose;
-    Twist motion;    /* that led to it, */
-    double interval; /* in this many seconds */
-    double range;
-    double spread;       /* the RMS of the recent surprises; 0 while it is unknown */
-    Pose at_colour;      /* the rig's pose at the time of that frame's colour image, */
-    double colour_delay; /* which was this much later; 0 unless it was tracked */
-    int refusals;        /* frames in a row whose colour did not fit */
-} Motion;
 
 typedef struct {
     Motion motion;
