@@ -63,13 +63,22 @@ class Run:
     report: dict[str, Any]
 
 
+def measured(command: Sequence[object], peak: Path) -> list[str]:
+    """The command, such that it leaves its peak memory in a file. GNU time starts it, since a child
+    of this process would count our memory too."""
+    return [str(word) for word in ("/usr/bin/time", "-f", "%M", "-o", peak, *command)]
+
+
+def megabytes_in(peak: Path) -> float:
+    return int(peak.read_text()) * 1024 / 1e6
+
+
 def timed(*command: object) -> tuple[float, float]:
-    """One whole process's seconds and peak memory. GNU time starts it, since a child of this process
-    would count our memory too."""
-    with tempfile.NamedTemporaryFile("r") as peak:
+    """One whole process's seconds and peak memory."""
+    with tempfile.NamedTemporaryFile() as peak:
         start = time.perf_counter()
-        output_of("/usr/bin/time", "-f", "%M", "-o", peak.name, *command)
-        return time.perf_counter() - start, int(peak.read()) * 1024 / 1e6
+        output_of(*measured(command, Path(peak.name)))
+        return time.perf_counter() - start, megabytes_in(Path(peak.name))
 
 
 def race(old: Job, new: Job, rounds: int) -> list[float]:
@@ -91,14 +100,7 @@ def timed_in_turns(jobs: Sequence[tuple[Sequence[object], float]]) -> list[tuple
                 for i, (command, turn) in enumerate(jobs):
                     start = time.perf_counter()
                     if i == len(running):
-                        words = [
-                            "/usr/bin/time",
-                            "-f",
-                            "%M",
-                            "-o",
-                            f"{peaks}/{i}",
-                            *map(str, command),
-                        ]
+                        words = measured(command, Path(peaks, str(i)))
                         running.append(
                             subprocess.Popen(
                                 words, stdout=subprocess.DEVNULL, start_new_session=True
@@ -116,10 +118,7 @@ def timed_in_turns(jobs: Sequence[tuple[Sequence[object], float]]) -> list[tuple
             for process in running:
                 if process.returncode is None:
                     os.killpg(process.pid, signal.SIGKILL)
-        return [
-            (own, int(Path(peaks, str(i)).read_text()) * 1024 / 1e6)
-            for i, own in enumerate(seconds)
-        ]
+        return [(own, megabytes_in(Path(peaks, str(i)))) for i, own in enumerate(seconds)]
 
 
 def time_scan(build: Path, dataset: Path, out: Path, *flags: object) -> tuple[float, float]:

@@ -18,6 +18,15 @@
 #define FOR_CUBES(i, cells) FOR_EACH (i, (cells) / CUBE_CELLS)
 #endif
 
+INLINE int tile_of_cube(int cube) {
+    return cube * CUBE_CELLS / FIELD_TILE_CELLS;
+}
+
+/* Its first cell, within its tile. */
+INLINE int cube_corner(int cube, int axis) {
+    return (cube * CUBE_CELLS & (FIELD_TILE_CELLS - 1)) >> (4 - 2 * axis) & 3;
+}
+
 INLINE int pack_offset(const float *offset) {
     int word = 0;
     UNROLL for (int axis = 0; axis < 3; axis++) word |= (int)(offset[axis] * 31.99f + 16.0f)
@@ -46,10 +55,6 @@ INLINE vec3 site_offset(lanei word) {
     return scale(vec(to_float(SITE_STEPS(word, 0)) - 15.5f, to_float(SITE_STEPS(word, 1)) - 15.5f,
                      to_float(SITE_STEPS(word, 2)) - 15.5f),
                  splat(1.0f / 32.0f));
-}
-
-INLINE vec3 cell_position(Cell cell) {
-    return vec(to_float(cell.x), to_float(cell.y), to_float(cell.z));
 }
 
 /* The cells of the tile with this first corner, from its cell `first` on. */

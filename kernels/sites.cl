@@ -166,10 +166,9 @@ kernel void field_sites(ARGS(FieldSitesArgs), MAP_BUFFERS, global const int *til
     OPEN_MAP;
     const Cells *cells = &args.cells;
     FOR_EACH (i, args.count / CUBE_CELLS) {
-        const int own = i * CUBE_CELLS & 63;
         int corner[3];
-        read_name(cells, tiles[i * CUBE_CELLS >> 6], corner);
-        UNROLL for (int axis = 0; axis < 3; axis++) corner[axis] += own >> (4 - 2 * axis) & 3;
+        read_name(cells, tiles[tile_of_cube(i)], corner);
+        UNROLL for (int axis = 0; axis < 3; axis++) corner[axis] += cube_corner(i, axis);
         Surfels cube[CUBE_CELLS];
         for (int k = 0; k < CUBE_CELLS; k++)
             clear_surfels(SURFELS_OF(cube, k));

@@ -15,8 +15,8 @@ typedef struct {
 
 /* The site lies this far from the cube's centre. Of two as near, the lesser name is taken, so that
  * their order does not matter. */
-INLINE void offer_site(const Cube *cube, int name, float x, float y, float z) {
-    const vec3 site = vec(splat(x + CUBE_HALF), splat(y + CUBE_HALF), splat(z + CUBE_HALF));
+INLINE void offer_site(const Cube *cube, int name, vec3 from_centre) {
+    const vec3 site = add(from_centre, vec(splat(CUBE_HALF), splat(CUBE_HALF), splat(CUBE_HALF)));
     for (int k = 0; k < CUBE_CELLS; k += LANES) {
         const vec3 away = sub(cell_position(tile_cells(0, 0, 0, k)), site);
         const lanef square = inner(away, away), held = load(cube->squares + k);
@@ -81,7 +81,8 @@ INLINE void search_sites(const Cells *cells, global const int *sites, int x, int
         for (int lane = 0; lane < LANES; lane++) {
             const float square = xs[lane] * xs[lane] + ys[lane] * ys[lane] + zs[lane] * zs[lane];
             if (names[lane] && search->span > 0.0f) {
-                offer_site(cube, names[lane], xs[lane], ys[lane], zs[lane]);
+                offer_site(cube, names[lane],
+                           vec(splat(xs[lane]), splat(ys[lane]), splat(zs[lane])));
             } else if (names[lane] && square < rival_square(search)) {
                 search->name = names[lane];
                 search->rival[0] = xs[lane];
@@ -152,17 +153,20 @@ INLINE void find_nearest_sites(const Cells *cells, global const int *sites,
     }
     search.span = CUBE_HALF;
     if (CUBE_SIDE == 1 && search.name)
-        offer_site(cube, search.name, search.rival[0], search.rival[1], search.rival[2]);
+        offer_site(cube, search.name, vec_splat(search.rival));
     else if (search.name)
         search_grid(cells, sites, holders, cube, &search);
 }
 
 /* Offers the sites that came within the cube's reach. Returns 0 if there were none, 1 if there
- * were, and -1 if one of its own has gone or moved. */
+ * were, and -1 if one that it held before has gone or moved. The changes are listed in any order,
+ * and the result does not depend on that. */
 INLINE int follow_changes(const Cells *cells, global const int *sites,
                           global const SiteChanges *changes, float farthest, const Cube *cube) {
     const Search within = {{scalar_root(farthest), 0.0f, 0.0f}, 0, 0.0f};
-    int met = 0;
+    int met = 0, held[CUBE_CELLS];
+    UNROLL for (int k = 0; k < CUBE_CELLS; k += LANES)
+        store_int(held + k, load_int(cube->names + k));
     for (int i = 0; i < changes->count; i += LANES) {
         const vec3 p = sub(cell_position(named_cell(cells, load_int(changes->names + i))),
                            vec_splat(cube->centre));
@@ -175,17 +179,17 @@ INLINE int follow_changes(const Cells *cells, global const int *sites,
         for (int lane = 0; lane < LANES; lane++) {
             if (!names[lane])
                 continue;
-            for (int k = 0; k < CUBE_CELLS; k += LANES)
-                if (any_lane(load_int(cube->names + k) == names[lane]))
-                    return -1;
+            lanei was_held = splat_int(0);
+            UNROLL for (int k = 0; k < CUBE_CELLS; k += LANES) was_held |=
+                load_int(held + k) == names[lane];
+            if (any_lane(was_held))
+                return -1;
             read_name(cells, names[lane], cell);
             const int word = sites[CELL_INDEX(cells, cell[0], cell[1], cell[2])];
-            float at[3];
-            UNROLL for (int axis = 0; axis < 3; axis++) at[axis] =
-                (float)cell[axis] - cube->centre[axis] +
-                ((float)SITE_STEPS(word, axis) - 15.5f) / 32.0f;
+            const vec3 own = cell_position(named_cell(cells, splat_int(names[lane])));
             if (word)
-                offer_site(cube, names[lane], at[0], at[1], at[2]);
+                offer_site(cube, names[lane],
+                           add(sub(own, vec_splat(cube->centre)), site_offset(splat_int(word))));
             met |= word != 0;
         }
     }
@@ -211,7 +215,7 @@ kernel void field_spread(ARGS(FieldSpreadArgs), global const int *sites, global 
     const Cells cells = args.cells;
     const int rows = cells.size[1] / FIELD_TILE, columns = cells.size[2] / FIELD_TILE;
     FOR_CUBES (i, args.count) {
-        const int tile = i * CUBE_CELLS >> 6, own = i * CUBE_CELLS & 63;
+        const int tile = tile_of_cube(i);
         if (!known[tile])
             continue;
         const int corner[3] = {tile / columns / rows, tile / columns % rows, tile % columns};
@@ -222,7 +226,7 @@ kernel void field_spread(ARGS(FieldSpreadArgs), global const int *sites, global 
         UNROLL for (int axis = 0; axis < 3; axis++) {
             const int first = FIELD_TILE * corner[axis], before = args.low[axis] - first,
                       after = first - args.high[axis], apart = before > after ? before : after;
-            cube.centre[axis] = (float)(first + (own >> (4 - 2 * axis) & 3)) + CUBE_HALF;
+            cube.centre[axis] = (float)(first + cube_corner(i, axis)) + CUBE_HALF;
             gap += apart > FIELD_TILE ? (float)((apart - FIELD_TILE) * (apart - FIELD_TILE)) : 0.0f;
         }
         if (farthest[i] > 0.0f && gap > farthest[i])

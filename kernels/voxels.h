@@ -107,8 +107,12 @@ INLINE Cell nearest_cell(const Grid *grid, vec3 p) {
     return cell_at(nearest(p.x * inverse), nearest(p.y * inverse), nearest(p.z * inverse));
 }
 
+INLINE vec3 cell_position(Cell cell) {
+    return vec(to_float(cell.x), to_float(cell.y), to_float(cell.z));
+}
+
 INLINE vec3 cell_centre(const Grid *grid, Cell cell) {
-    return scale(vec(to_float(cell.x), to_float(cell.y), to_float(cell.z)), splat(grid->voxel));
+    return scale(cell_position(cell), splat(grid->voxel));
 }
 
 /* Each lane's block. */

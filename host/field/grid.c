@@ -10,9 +10,14 @@ typedef struct {
     double low[3], high[3]; /* whole cells from the world's origin, both within */
 } Extent;
 
-/* A GPU's cubes are single cells. */
+/* The cells that share a work-item, and an entry of `farthest`. */
+static size_t cube_cells(const Runtime *runtime) {
+    return runtime_has_gpu_shape(runtime) ? 1 : FIELD_TILE_CELLS;
+}
+
+/* For its site, its state, and the name and square of its nearest site. */
 static size_t cell_bytes(const Runtime *runtime) {
-    return runtime_has_gpu_shape(runtime) ? 17 : 13;
+    return 2 * sizeof(int) + 1 + sizeof(float) + sizeof(float) / cube_cells(runtime);
 }
 
 void field_release(DistanceField *field) {
@@ -34,11 +39,10 @@ void field_clear(DistanceField *field) {
     buffer_zero(runtime, &field->names, cells * sizeof(int));
     buffer_reserve(runtime, &field->squares, cells * sizeof(float));
     buffer_zero(runtime, &field->known, tiles);
-    buffer_zero(runtime, &field->farthest,
-                (runtime_has_gpu_shape(runtime) ? cells : tiles) * sizeof(float));
+    buffer_zero(runtime, &field->farthest, cells / cube_cells(runtime) * sizeof(float));
     buffer_zero(runtime, &field->holders,
                 (size_t)round_up(groups[0] * groups[1] * groups[2] * (1 + FIELD_TILE_CELLS), 4));
-    buffer_zero(runtime, &field->changes, sizeof(SiteChanges));
+    buffer_reserve(runtime, &field->changes, sizeof(SiteChanges));
     field->blocks = field->places = 0;
 }
 

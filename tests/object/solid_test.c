@@ -114,7 +114,7 @@ TEST(views_with_nothing_in_their_middle_keep_everything_and_warn) {
     CONTAINS(warnings, "no object stands out");
 }
 
-TEST(a_version_1_map_gives_a_solid_outside_what_it_saw_through) {
+TEST(a_version_1_map_gets_places_and_gives_a_closed_solid) {
     ENGINE engine = make_engine(0.02);
     SYNTH synth = make_synth("corner", 64, 0);
     OK(gsdf_engine_load(engine, text_of("%s/tests/maps/version-1.gsdf", source_folder), &failure));
