@@ -1,8 +1,5 @@
 /* The distance field's sites, from the voxels' surface points x - ψ g. */
 
-/* In a cell that a view saw clear through, points that weigh less than one reading at a metre
- * are stray readings, and no surface. */
-#define LEAST_WEIGHT 0.5f
 /* A site that moves by less than a quarter of a cell stays the nearest of the same cells, to within
  * that. */
 #define LEAST_MOVE 8
@@ -18,7 +15,7 @@ INLINE int floor_of(float x) {
 /* The surface points that lie in one cell. The first round sums them. A second finds the one that
  * lies farthest along the sum of their normals. */
 typedef struct {
-    float count, weight, offsets[3], normals[3];
+    float count, offsets[3], normals[3];
     float lead;
     int foremost; /* its packed offset */
 } Surfels;
@@ -27,7 +24,7 @@ typedef struct {
 #define SURFELS_OF(cube, k) ((cube) + (CUBE_CELLS == 1 ? 0 : (k)))
 
 INLINE void clear_surfels(Surfels *s) {
-    s->count = s->weight = s->offsets[0] = s->offsets[1] = s->offsets[2] = 0.0f;
+    s->count = s->offsets[0] = s->offsets[1] = s->offsets[2] = 0.0f;
     s->normals[0] = s->normals[1] = s->normals[2] = 0.0f;
     s->lead = -1e30f;
     s->foremost = 0;
@@ -39,13 +36,11 @@ INLINE void add_triple(float *sum, const float *value) {
     sum[2] += value[2];
 }
 
-INLINE void add_surfel(const float *offset, const float *normal, float weight, int round,
-                       Surfels *s) {
+INLINE void add_surfel(const float *offset, const float *normal, int round, Surfels *s) {
     const float lead =
         offset[0] * s->normals[0] + offset[1] * s->normals[1] + offset[2] * s->normals[2];
     if (round == 0) {
         s->count += 1.0f;
-        s->weight += weight;
         add_triple(s->offsets, offset);
         add_triple(s->normals, normal);
     } else if (lead > s->lead) {
@@ -88,8 +83,7 @@ INLINE void deal_surfels(const FieldSitesArgs *args, global const int *words, in
     UNROLL for (int lane = 0; lane < LANES; lane++) if (owners[lane] >= 0) {
         const float place[3] = {values[0][lane], values[1][lane], values[2][lane]},
                     normal[3] = {values[3][lane], values[4][lane], values[5][lane]};
-        add_surfel(place, normal, ((global const float *)words)[2 * BLOCK_VOXELS + lane], round,
-                   SURFELS_OF(cube, owners[lane]));
+        add_surfel(place, normal, round, SURFELS_OF(cube, owners[lane]));
     }
 }
 
@@ -127,8 +121,8 @@ INLINE int is_flat_surface(const Surfels *s) {
 
 /* A flat surface's site is the mean of its points. Any other's is the point that sticks out most,
  * since an edge is nearest to most of the space before it. */
-INLINE int make_site(const Surfels *s, float least_weight) {
-    if (s->count == 0.0f || s->weight < least_weight)
+INLINE int make_site(const Surfels *s) {
+    if (s->count == 0.0f)
         return 0;
     const float mean[3] = {s->offsets[0] / s->count, s->offsets[1] / s->count,
                            s->offsets[2] / s->count};
@@ -181,8 +175,7 @@ kernel void field_sites(ARGS(FieldSitesArgs), MAP_BUFFERS, global const int *til
         const int first = CELL_INDEX(cells, corner[0], corner[1], corner[2]),
                   group = group_index(cells, corner[0], corner[1], corner[2]);
         for (int k = 0; k < CUBE_CELLS; k++) {
-            const int site = make_site(SURFELS_OF(cube, k),
-                                       states[first + k] & CELL_CLEAR ? LEAST_WEIGHT : 0.0f);
+            const int site = make_site(SURFELS_OF(cube, k));
             if (is_other_site(site, sites[first + k])) {
                 const int place = atomic_inc(&changes->count);
                 if (place < MOST_SITE_CHANGES)

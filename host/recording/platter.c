@@ -7,7 +7,6 @@
 enum { FRAMES = 12, FEWEST_MOVING = 24 };
 enum { SAME_GREY = 24 }; /* levels, within which noise and flicker keep a pixel */
 #define SAME_DEPTH 0.012 /* the same as a share of its depth */
-#define STILL_SHARE 0.7  /* of the image's rim, that does not change before a fixed camera */
 #define SPARE 1.25       /* for the parts that no sampled frame shows at their farthest */
 
 /* What one ray of the lattice meets over time. */
@@ -69,6 +68,7 @@ static bool is_within(int sample, int margin) {
     return min_int(u, v) >= margin && max_int(u, v) < LATTICE - margin;
 }
 
+/* Before a fixed camera, most of the image's rim does not change. */
 static bool camera_is_fixed(const Watch *watches) {
     int seen = 0, still = 0;
     for (int i = 0; i < SAMPLES; i++)
@@ -76,7 +76,7 @@ static bool camera_is_fixed(const Watch *watches) {
             seen++;
             still += !changes(&watches[i]);
         }
-    return seen > LATTICE && still > STILL_SHARE * seen;
+    return seen > LATTICE && 2 * still > seen;
 }
 
 /* A ray at the edge of a still thing flickers too, but its neighbours do not all. A round thing

@@ -175,20 +175,6 @@ TEST(the_field_follows_a_thing_that_comes_and_leaves) {
     NEAR(distance_at(engine, within), 0.75, 0.01);
 }
 
-TEST(a_stray_reading_in_clear_space_is_no_obstacle) {
-    SYNTH synth = make_synth("wall", 160, 1);
-    ENGINE engine = make_engine(0.02);
-    stare(engine, synth, 1);
-    int32_t words[BLOCK_WORDS] = {(int32_t)UNIT};
-    memcpy(words + 2 * BLOCK_VOXELS, &(float){0.1f}, sizeof(float));
-    for (int readings = 1; readings <= 8; readings++) {
-        OK(engine_make_room(engine, &failure));
-        OK(map_add_blocks(&engine->model.map, &(Block){0, 3, 0}, 1, words, &failure));
-        if (readings % 7 == 1)
-            NEAR(distance_at(engine, AT(0, 0.48, 0.2)), readings == 1 ? 0.72 : 0.2, 0.01);
-    }
-}
-
 static void expect_as_if_new(gsdf_engine *engine) {
     SCOPED Samples *followed = sample_room(engine);
     field_release(&engine->model.field);
