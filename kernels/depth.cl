@@ -32,9 +32,9 @@ kernel void depth_spread_bias(ARGS(BiasArgs), global const float *nodes, global 
         const int row = i / args.pitch;
         const lanef place = (to_float(i - row * args.pitch + lane_index()) + 0.5f) * args.columns;
         const lanei column = limit_int(to_int(place), 0, args.side - 2);
-        global const float *line = nodes + row * args.side;
-        const lanef left = gather(line, column);
-        store(bias + i, left + (place - to_float(column)) * (gather(line + 1, column) - left));
+        lanef left, right;
+        gather_pairs(nodes + row * args.side, column, &left, &right);
+        store(bias + i, left + (place - to_float(column)) * (right - left));
     }
 }
 
@@ -45,6 +45,8 @@ INLINE lanef unbias(const DepthArgs *args, global const float *bias, int x, int 
                                         (load(above + args->camera.pitch) - load(above));
     return keep(inverse > 0.0f, greater(inverse - own, LEAST_UNBIASED * inverse));
 }
+
+#define ROWS_AHEAD 2 /* another core has decoded the image, so it is slow to arrive */
 
 /* Each output pixel is made from four readings that are spread evenly over its cell. */
 kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
@@ -60,7 +62,13 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const
                 raw + (y * args.factor + (row ? far : near)) * args.source_width;
             lanei left, right;
             if (args.factor == 2 && x + LANES <= width) {
-                load_pairs(line + 2 * x, &left, &right);
+                const lanei pairs = load_ushort_pairs(line + 2 * x);
+                if (LANES > 1 && y + ROWS_AHEAD < args.camera.height)
+                    fetch_ahead(line + 2 * (ROWS_AHEAD * args.source_width + x));
+                left = ushort_of(pairs, 0);
+                right = ushort_of(pairs, 1);
+            } else if (x >= width) {
+                left = right = splat_int(0);
             } else {
                 const lanei column = limit_int(u, 0, width - 1) * args.factor;
                 left = gather_ushort(line, column + near);
@@ -86,10 +94,11 @@ kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global co
             project_lens(&args.source, &args.lens, pixel_ray(&args.camera, u, splat_int(y)), -0.5f)
                 .pixel;
         const Patch patch = patch_at(&args.source, pixel);
+        const lanei rows[2] = {gather_ushort_pairs(raw, patch.index),
+                               gather_ushort_pairs(raw + args.source.pitch, patch.index)};
         lanef readings[4], weights[4], own = splat(0.0f), most = splat(0.0f);
         UNROLL for (int k = 0; k < 4; k++) {
-            readings[k] = reading(
-                &args, gather_ushort(raw + (k >> 1) * args.source.pitch + (k & 1), patch.index));
+            readings[k] = reading(&args, ushort_of(rows[k >> 1], k & 1));
             weights[k] = (k & 1 ? patch.right : 1.0f - patch.right) *
                          (k >> 1 ? patch.down : 1.0f - patch.down);
             own = pick(weights[k] > most, readings[k], own);

@@ -11,6 +11,14 @@
 #define PASTE_NOW(a, b) a##b
 #define PASTE(a, b) PASTE_NOW(a, b)
 
+#if LANES == 4
+#define HALF_LANES 2
+#elif LANES == 8
+#define HALF_LANES 4
+#elif LANES == 16
+#define HALF_LANES 8
+#endif
+
 #ifndef NATIVE_KERNELS
 
 #define ARGS(type) const type args
@@ -47,6 +55,7 @@ typedef PASTE(int, LANES) lanei;
 #define store_bytes(p, value) store_vector(VECTOR(convert_uchar)(value), p)
 #define EACH_LANE(type, f, a, b) ((type)(PASTE(LANES_, LANES)(f, 0, a, b)))
 #define root(x) sqrt(x)
+#define fetch_ahead(p) prefetch(p, 1)
 #define scalar_root(x) sqrt(x)
 
 INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
@@ -62,28 +71,31 @@ INLINE lanef greater(lanef a, lanef b) {
     return a > b ? a : b;
 }
 
-/* Reads 2 * LANES values, and deals them out in turn. */
-INLINE void load_pairs(global const ushort *p, lanei *even, lanei *odd) {
+INLINE lanei load_ushort_pairs(global const ushort *p) {
 #if LANES == 1
-    *even = p[0];
-    *odd = p[1];
+    return as_int(vload2(0, p));
 #else
-    const PASTE(ushort, LANES) low = load_vector(p), high = load_vector(p + LANES);
-    *even = to_int((PASTE(ushort, LANES))(low.even, high.even));
-    *odd = to_int((PASTE(ushort, LANES))(low.odd, high.odd));
+    return (lanei)(PASTE(as_int, HALF_LANES)(load_vector(p)),
+                   PASTE(as_int, HALF_LANES)(load_vector(p + LANES)));
 #endif
 }
 
-INLINE void load_float_pairs(global const float *p, lanef *even, lanef *odd) {
+/* Deals 2 * LANES values out in turn. */
+INLINE void deal(lanef low, lanef high, lanef *even, lanef *odd) {
 #if LANES == 1
-    *even = p[0];
-    *odd = p[1];
+    *even = low;
+    *odd = high;
 #else
-    const lanef low = load_vector(p), high = load_vector(p + LANES);
     *even = (lanef)(low.even, high.even);
     *odd = (lanef)(low.odd, high.odd);
 #endif
 }
+
+/* What gather_pairs and gather_ushort_pairs are made of. */
+#define PAIR_AT(lane, plane, indices) vload2(0, (plane) + (indices)[lane])
+#define JOIN_PAIRS(...) ((lanef)(__VA_ARGS__))
+#define USHORTS_AT(lane, plane, indices) as_int(PAIR_AT(lane, plane, indices))
+#define FIRST_USHORT_SHIFT (as_int((ushort2)(1, 0)) == 1 ? 0 : 16)
 
 #else
 #include "dialect_c.h"
@@ -93,7 +105,8 @@ INLINE void load_float_pairs(global const float *p, lanef *even, lanef *odd) {
 
 /* EACH_LANE(type, f, a, b) is the vector of f(lane, a, b). */
 #define LANES_1(f, n, a, b) f(n, a, b)
-#define LANES_4(f, n, a, b) f(n, a, b), f((n) + 1, a, b), f((n) + 2, a, b), f((n) + 3, a, b)
+#define LANES_2(f, n, a, b) f(n, a, b), f((n) + 1, a, b)
+#define LANES_4(f, n, a, b) LANES_2(f, n, a, b), LANES_2(f, (n) + 2, a, b)
 #define LANES_8(f, n, a, b) LANES_4(f, n, a, b), LANES_4(f, (n) + 4, a, b)
 #define LANES_16(f, n, a, b) LANES_8(f, n, a, b), LANES_8(f, (n) + 8, a, b)
 
@@ -171,6 +184,58 @@ INLINE lanei lane_index(void) {
 DEFINE_GATHER(gather, lanef, float)
 DEFINE_GATHER(gather_int, lanei, int)
 DEFINE_GATHER(gather_ushort, lanei, ushort)
+
+/* Two values that lie side by side for each lane: from `p` on, or at each index. A CPU reads both
+ * at once. */
+INLINE void load_pairs(global const float *p, lanef *left, lanef *right) {
+    deal(load(p), load(p + LANES), left, right);
+}
+
+INLINE void gather_pairs(global const float *plane, lanei index, lanef *left, lanef *right) {
+#if LANES == 1
+    load_pairs(plane + index, left, right);
+#else
+    int at[LANES];
+    store_int(at, index);
+    deal(JOIN_PAIRS(PASTE(LANES_, HALF_LANES)(PAIR_AT, 0, plane, at)),
+         JOIN_PAIRS(PASTE(LANES_, HALF_LANES)(PAIR_AT, HALF_LANES, plane, at)), left, right);
+#endif
+}
+
+/* Every `stride`th value from `p` on. It may read all LANES * stride of them. */
+INLINE lanef load_spaced(global const float *p, int stride) {
+    if (LANES == 1 || stride == 1)
+        return load(p);
+    if (stride != 4)
+        return gather(p, stride * lane_index());
+    lanef low, high, spaced, unused;
+    load_pairs(p, &low, &unused);
+    load_pairs(p + 2 * LANES, &high, &unused);
+    deal(low, high, &spaced, &unused);
+    return spaced;
+}
+
+INLINE void gather_int_pairs(global const int *plane, lanei index, lanei *left, lanei *right) {
+    lanef first, second;
+    gather_pairs((global const float *)plane, index, &first, &second);
+    *left = bits_of(first);
+    *right = bits_of(second);
+}
+
+/* A pair of ushorts stays in one word, and this gives its first (0) or its second (1). */
+INLINE lanei ushort_of(lanei pairs, int which) {
+    return pairs >> (FIRST_USHORT_SHIFT ^ 16 * which) & 0xffff;
+}
+
+INLINE lanei gather_ushort_pairs(global const ushort *plane, lanei index) {
+    int at[LANES];
+    store_int(at, index);
+    return EACH_LANE(lanei, USHORTS_AT, plane, at);
+}
+
+/* Has a CPU start to load a place in each of several planes. */
+#define fetch_planes_ahead(p, size, planes)                                                        \
+    UNROLL for (int plane = 0; plane < (planes); plane++) fetch_ahead((p) + plane * (size))
 
 INLINE lanef keep(lanei mask, lanef value) {
     return pick(mask, value, splat(0.0f));

@@ -30,6 +30,7 @@ typedef int lanei __attribute__((vector_size(4 * LANES)));
 #define bits_of(x) ((lanei)(x))
 #define float_of(x) ((lanef)(x))
 #define scalar_root(x) sqrtf(x)
+#define fetch_ahead(p) __builtin_prefetch(p)
 
 INLINE lanef splat(float x) {
     return x - (lanef){0};
@@ -66,26 +67,33 @@ INLINE void store_bytes(uchar *p, lanei value) {
         p[lane] = (uchar)value[lane];
 }
 
-INLINE void load_pairs(const ushort *p, lanei *even, lanei *odd) {
-    const lanei both = load_int(p), low = both & 0xffff, high = both >> 16 & 0xffff;
-    *even = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? low : high;
-    *odd = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? high : low;
-}
+#define load_ushort_pairs(p) load_int(p)
 
-INLINE void load_float_pairs(const float *p, lanef *even, lanef *odd) {
+INLINE void deal(lanef low, lanef high, lanef *even, lanef *odd) {
 #ifdef __clang__
-    for (int lane = 0; lane < LANES; lane++, p += 2) {
-        (*even)[lane] = p[0];
-        (*odd)[lane] = p[1];
+    for (int lane = 0; lane < HALF_LANES; lane++) {
+        (*even)[lane] = low[2 * lane];
+        (*odd)[lane] = low[2 * lane + 1];
+        (*even)[HALF_LANES + lane] = high[2 * lane];
+        (*odd)[HALF_LANES + lane] = high[2 * lane + 1];
     }
 #else
     lanei places = {0};
     for (int lane = 0; lane < LANES; lane++)
         places[lane] = 2 * lane;
-    *even = __builtin_shuffle(load(p), load(p + LANES), places);
-    *odd = __builtin_shuffle(load(p), load(p + LANES), places + 1);
+    *even = __builtin_shuffle(low, high, places);
+    *odd = __builtin_shuffle(low, high, places + 1);
 #endif
 }
+
+/* Two floats travel as one double, and two ushorts as one int. */
+typedef double Pairs __attribute__((vector_size(4 * LANES)));
+typedef double __attribute__((may_alias, aligned(4))) FloatPair;
+typedef int __attribute__((may_alias, aligned(2))) UshortPair;
+#define PAIR_AT(lane, plane, indices) (*(const FloatPair *)((plane) + (indices)[lane]))
+#define JOIN_PAIRS(...) ((lanef)(Pairs){__VA_ARGS__})
+#define USHORTS_AT(lane, plane, indices) (*(const UshortPair *)((plane) + (indices)[lane]))
+#define FIRST_USHORT_SHIFT (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0 : 16)
 
 INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
     return (mask & yes) | (~mask & no);
@@ -95,7 +103,20 @@ INLINE lanef pick(lanei mask, lanef yes, lanef no) {
     return float_of(pick_int(mask, bits_of(yes), bits_of(no)));
 }
 
-#if defined(__AVX2__) && LANES == 8
+#if defined(__AVX512F__) && LANES == 16
+INLINE int any_lane(lanei mask) {
+    return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask) != 0;
+}
+INLINE lanef lesser(lanef a, lanef b) {
+    return _mm512_min_ps(a, b);
+}
+INLINE lanef greater(lanef a, lanef b) {
+    return _mm512_max_ps(a, b);
+}
+INLINE lanef root(lanef x) {
+    return _mm512_sqrt_ps(x);
+}
+#elif defined(__AVX2__) && LANES == 8
 INLINE int any_lane(lanei mask) {
     return _mm256_movemask_ps((__m256)mask) != 0;
 }

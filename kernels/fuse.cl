@@ -68,6 +68,8 @@ kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
     const float spread = 0.5f / (map.grid.voxel * map.grid.voxel);
     FOR_LANES (i, args.count * BLOCK_VOXELS) {
         global const Block *block = blocks + (i >> 9);
+        if (LANES > 1 && i + BLOCK_VOXELS < args.count * BLOCK_VOXELS)
+            fetch_planes_ahead(block_words(&map, block[1].handle) + (i & 511), BLOCK_VOXELS, 3);
         const Cell cell = cells_of(&map.grid, block, i & 511);
         const vec3 p = unroll_shutter(
             &args.shutter, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);

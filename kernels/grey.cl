@@ -17,25 +17,26 @@ INLINE float halving_weight(int k) {
     return ((k & 3) % 3 ? 3.0f : 1.0f) * ((k >> 2) % 3 ? 3.0f : 1.0f) / 64.0f;
 }
 
-INLINE lanei halving_index(const Pinhole *from, const Pinhole *to, int i, int k) {
-    const int y = i / to->pitch, row = 2 * y - 1 + (k >> 2);
-    const lanei column = 2 * (i - y * to->pitch + lane_index()) - 1 + (k & 3);
-    return limit_int(column, 0, from->width - 1) + (row < 0              ? 0
-                                                    : row < from->height ? row
-                                                                         : from->height - 1) *
-                                                       from->pitch;
-}
-
-/* The taps of the pixels from `i` on. Their bits are only moved, so they may be ints too. */
+/* The taps of the pixels from `i` on; those beyond the border repeat it. Their bits are only moved,
+ * so they may be ints too. */
 INLINE void load_taps(global const float *image, const Pinhole *from, const Pinhole *to, int i,
                       lanef *taps) {
     const int y = i / to->pitch, x = i - y * to->pitch;
-    if (x > 0 && y > 0 && 2 * (x + LANES) < from->width && 2 * y + 2 < from->height) {
-        UNROLL for (int k = 0; k < 16; k += 2)
-            load_float_pairs(image + (2 * y - 1 + (k >> 2)) * from->pitch + 2 * x - 1 + (k & 3),
-                             taps + k, taps + k + 1);
-    } else {
-        UNROLL for (int k = 0; k < 16; k++) taps[k] = gather(image, halving_index(from, to, i, k));
+    UNROLL for (int k = 0; k < 16; k += 2) {
+        const int row = 2 * y - 1 + (k >> 2), first = 2 * x - 1 + (k & 3);
+        global const float *line = image + (row < 0              ? 0
+                                            : row < from->height ? row
+                                                                 : from->height - 1) *
+                                               from->pitch;
+        if (LANES > 1 && first >= 0 && first + 2 * LANES <= from->width) {
+            load_pairs(line + first, taps + k, taps + k + 1);
+        } else {
+            const lanei column = first + 2 * lane_index();
+            lanef left, right;
+            gather_pairs(line, limit_int(column, 0, from->width - 2), &left, &right);
+            taps[k] = pick(column > from->width - 2, right, left);
+            taps[k + 1] = pick(column < 0, left, right);
+        }
     }
 }
 
@@ -62,9 +63,10 @@ INLINE lanei has_grey(vec3 sample) {
 /* The value (z) and its derivatives by u and v. */
 INLINE vec3 sample_grey(global const float *image, const Pinhole *camera, Pixel pixel) {
     const Patch patch = patch_at(camera, pixel);
-    global const float *below = image + camera->pitch;
-    return bilinear(patch, gather(image, patch.index), gather(image + 1, patch.index),
-                    gather(below, patch.index), gather(below + 1, patch.index));
+    lanef a, b, c, d;
+    gather_pairs(image, patch.index, &a, &b);
+    gather_pairs(image + camera->pitch, patch.index, &c, &d);
+    return bilinear(patch, a, b, c, d);
 }
 
 /* The same, with derivatives that are interpolated central differences. They do not jump from pixel
@@ -74,9 +76,15 @@ INLINE vec3 sample_smoothly(global const float *image, const Pinhole *camera, Pi
     pixel.v = limit(pixel.v, 1.0f, (float)camera->height - 2.01f);
     const Patch patch = patch_at(camera, pixel);
     const int pitch = camera->pitch;
-#define TAP(x, y) gather(image + (y)*pitch + (x), patch.index - pitch - 1)
-    const lanef a = TAP(1, 1), b = TAP(2, 1), c = TAP(1, 2), d = TAP(2, 2);
-    return vec(0.5f * bilinear(patch, b - TAP(0, 1), TAP(3, 1) - a, d - TAP(0, 2), TAP(3, 2) - c).z,
-               0.5f * bilinear(patch, c - TAP(1, 0), d - TAP(2, 0), TAP(1, 3) - a, TAP(2, 3) - b).z,
+    lanef above[2], upper[4], lower[4], below[2];
+    gather_pairs(image, patch.index - pitch, above, above + 1);
+    UNROLL for (int k = 0; k < 4; k += 2) {
+        gather_pairs(image + k, patch.index - 1, upper + k, upper + k + 1);
+        gather_pairs(image + pitch + k, patch.index - 1, lower + k, lower + k + 1);
+    }
+    gather_pairs(image + 2 * pitch, patch.index, below, below + 1);
+    const lanef a = upper[1], b = upper[2], c = lower[1], d = lower[2];
+    return vec(0.5f * bilinear(patch, b - upper[0], upper[3] - a, d - lower[0], lower[3] - c).z,
+               0.5f * bilinear(patch, c - above[0], d - above[1], below[0] - a, below[1] - b).z,
                bilinear(patch, a, b, c, d).z);
 }

@@ -9,13 +9,7 @@ typedef struct {
     lanef xx, xy, yy, xw, yw;
 } PlaneSums;
 
-/* Pixels that lie side by side from `first`, or are `scattered` at these indices. */
-INLINE lanef load_pixels(global const float *first, int scattered, lanei at) {
-    return scattered ? gather(first, at) : load(first);
-}
-
-INLINE PlaneSums sum_pairs(global const float *centre, int scattered, lanei at, lanef w, int pitch,
-                           float edge) {
+INLINE PlaneSums sum_pairs(global const float *centre, int stride, lanef w, int pitch, float edge) {
     const int radius = NORMAL_RADIUS;
     const lanef tolerance = 0.012f + edge * w;
     PlaneSums s;
@@ -24,8 +18,8 @@ INLINE PlaneSums sum_pairs(global const float *centre, int scattered, lanei at, 
         UNROLL for (int dx = -radius; dx <= radius; dx++) {
             if (dy == 0 && dx <= 0)
                 continue;
-            const lanef a = load_pixels(centre + dy * pitch + dx, scattered, at),
-                        b = load_pixels(centre - dy * pitch - dx, scattered, at);
+            const lanef a = load_spaced(centre + dy * pitch + dx, stride),
+                        b = load_spaced(centre - dy * pitch - dx, stride);
             const lanei flat = magnitude(a + b - 2.0f * w) < tolerance;
             const lanef one = keep(flat, splat(1.0f)), rise = keep(flat, a - b);
             if (dx != 0) {
@@ -43,14 +37,14 @@ INLINE PlaneSums sum_pairs(global const float *centre, int scattered, lanei at, 
     return s;
 }
 
-/* Gives the pixels' depths, and their packed normals. */
-INLINE lanef fit_normals(const NormalsArgs *args, global const float *centre, int scattered,
-                         lanei at, vec3 ray, lanei *packed) {
-    const lanef w = load_pixels(centre, scattered, at);
+/* Gives the depths of every `stride`th pixel from `centre` on, and their packed normals. */
+INLINE lanef fit_normals(const NormalsArgs *args, global const float *centre, int stride, vec3 ray,
+                         lanei *packed) {
+    const lanef w = load_spaced(centre, stride);
     lanei valid = w > 0.0f;
     vec3 normal = vec_zero();
     if (any_lane(valid)) {
-        const PlaneSums s = sum_pairs(centre, scattered, at, w, args->camera.pitch, args->edge);
+        const PlaneSums s = sum_pairs(centre, stride, w, args->camera.pitch, args->edge);
         const lanef determinant = s.xx * s.yy - s.xy * s.xy;
         /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant. */
         const lanef mx = (s.yy * s.xw - s.xy * s.yw) * args->camera.fx;
@@ -71,8 +65,7 @@ kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global f
         const int y = i / pitch;
         const vec3 ray = pixel_ray(&args.camera, i - y * pitch + lane_index(), splat_int(y));
         lanei packed;
-        store(depth + i,
-              fit_normals(&args, inverse + args.margin + i, 0, splat_int(0), ray, &packed));
+        store(depth + i, fit_normals(&args, inverse + args.margin + i, 1, ray, &packed));
         store_int(normals + i, packed);
     }
 }

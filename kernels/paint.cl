@@ -7,6 +7,11 @@ kernel void paint_view(ARGS(PaintArgs), global const float *points, global const
     const int count = args.sight.view.count;
     FOR_LANES (k, args.tiles * PAINT_TILE) {
         const int i = tiles[k / PAINT_TILE] * PAINT_TILE + k % PAINT_TILE;
+        if (LANES > 1 && k / PAINT_TILE + 1 < args.tiles) {
+            const int next = tiles[k / PAINT_TILE + 1] * PAINT_TILE + k % PAINT_TILE;
+            fetch_planes_ahead(points + next, count, 6);
+            fetch_planes_ahead(sums + next, count, 4);
+        }
         const vec3 point = load_vec(points + i, count);
         const lanei visible = visibility_of(&args.sight, depth, point, points + 3 * count + i);
         if (!any_lane(visible > 0))

@@ -9,15 +9,17 @@ kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global f
     FOR_LANES (i, plane) {
         const int phase = i / args.phase_size, place = i - phase * args.phase_size,
                   row = place / args.columns;
-        const lanei u = (place - row * args.columns + lane_index()) * args.stride +
-                        (phase == 1 || phase == 2) * half_stride;
-        const lanei v = splat_int(row * args.stride + (phase & 1) * half_stride);
-        const lanei inside = (u < camera->width) & (v < camera->height);
-        const vec3 ray = pixel_ray(camera, u, v);
+        const int x = (place - row * args.columns) * args.stride +
+                      (phase == 1 || phase == 2) * half_stride,
+                  y = row * args.stride + (phase & 1) * half_stride;
+        const lanei u = x + lane_index() * args.stride;
+        const vec3 ray = pixel_ray(camera, u, splat_int(y));
+        const int is_inside = x < camera->width && y < camera->height;
+        global const float *first =
+            inverse + args.image.margin + (is_inside ? y * camera->pitch + x : 0);
         lanei normal;
-        const lanef z =
-            keep(inside, fit_normals(&args.image, inverse + args.image.margin, 1,
-                                     keep_int(inside, v * camera->pitch + u), ray, &normal));
+        const lanef z = keep(u < (y < camera->height ? camera->width : 0),
+                             fit_normals(&args.image, first, args.stride, ray, &normal));
         store_vec(samples + i, plane,
                   scale(ray, args.plain ? magnitude(z) : greater(z, splat(0.0f))));
         store_int((global int *)samples + 3 * plane + i, normal);

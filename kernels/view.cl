@@ -39,9 +39,9 @@ INLINE Sighting sight(const View *view, global const int *image, vec3 point) {
     const Projection at = project_lens(&view->camera, &view->lens, s.p, 0.0f);
     const Pixel pixel = at.pixel;
     const Patch patch = patch_at(&view->camera, pixel);
-    global const int *below = image + view->camera.pitch;
-    const lanei a = gather_int(image, patch.index), b = gather_int(image + 1, patch.index);
-    const lanei c = gather_int(below, patch.index), d = gather_int(below + 1, patch.index);
+    lanei a, b, c, d;
+    gather_int_pairs(image, patch.index, &a, &b);
+    gather_int_pairs(image + view->camera.pitch, patch.index, &c, &d);
 #define SAMPLE_CHANNEL(k)                                                                          \
     scale(bilinear(patch, channel(a, k), channel(b, k), channel(c, k), channel(d, k)),             \
           splat(view->gain[k] / COLOUR_UNIT))
@@ -91,10 +91,11 @@ INLINE lanei visibility_of(const VisibilityArgs *args, global const ushort *dept
     const vec3 q = transform(&args->depth_from_grid, point);
     const Pixel own = project_lens(&args->depth, &args->depth_lens, q, 0.0f).pixel;
     const Patch patch = patch_at(&args->depth, own);
+    const lanei rows[2] = {gather_ushort_pairs(depth, patch.index),
+                           gather_ushort_pairs(depth + args->depth.pitch, patch.index)};
     lanef front = splat(65536.0f);
     UNROLL for (int k = 0; k < 4; k++) {
-        const lanef raw =
-            to_float(gather_ushort(depth + (k >> 1) * args->depth.pitch + (k & 1), patch.index));
+        const lanef raw = to_float(ushort_of(rows[k >> 1], k & 1));
         front = lesser(front, pick(raw > 0.0f, raw, front));
     }
     const lanef slack =

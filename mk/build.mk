@@ -22,7 +22,7 @@ GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source
 VARIANTS = portable $(if $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),avx2 avx512)
 FLAGS_portable = -DLANES=4
 FLAGS_avx2 = -DLANES=8 -mavx2 -mfma -mbmi2
-FLAGS_avx512 = $(FLAGS_avx2) -mavx512f -mavx512vl -mavx512dq -mavx512bw
+FLAGS_avx512 = -DLANES=16 -mavx2 -mfma -mbmi2 -mavx512f -mavx512vl -mavx512dq -mavx512bw
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 LIBRARY_SOURCES = $(filter-out host/cli/% host/runtime/native_kernels.c,\

@@ -43,28 +43,31 @@ WIDE_VECTORS static void place_row(Pyramid *pyramid, int first, Pinhole camera, 
 /* The step to the neighbours on one axis: across both where both continue the surface. Gives the
  * slope of grey. */
 static inline float find_tangent(const Pyramid *pyramid, int i, int before, int after,
-                                 const int inside[2], float *tangent) {
+                                 const float inside[2], float *tangent) {
     const float *z = pyramid->planes[POINT + 2], *grey = pyramid->planes[GREY];
     const float reach = 1.5f * SAME_SURFACE * z[i],
-                back = (float)(inside[0] & (fabsf(z[before] - z[i]) < reach)),
-                on = (float)(inside[1] & (fabsf(z[after] - z[i]) < reach));
+                back = fabsf(z[before] - z[i]) < reach ? inside[0] : 0,
+                on = fabsf(z[after] - z[i]) < reach ? inside[1] : 0;
     for (int axis = 0; axis < 3; axis++) {
         const float *plane = pyramid->planes[POINT + axis];
         tangent[axis] = on * (plane[after] - plane[i]) + back * (plane[i] - plane[before]);
     }
     return (grey[after] - grey[before]) / 2 *
-           (float)(inside[0] & inside[1] & (grey[before] * grey[after] > 0));
+           (grey[before] * grey[after] > 0 ? inside[0] * inside[1] : 0);
 }
 
 WIDE_VECTORS static void add_slopes(Pyramid *pyramid, int first, Pinhole camera, int v) {
     const int up = (v > 0) * camera.width, down = (v + 1 < camera.height) * camera.width;
+    const float has_rows[2] = {up > 0, down > 0};
+    float has_column[1 + COARSE_SIDE + 1] = {0}; /* as numbers, or the loop is not vectorised */
+    for (int u = 0; u < camera.width; u++)
+        has_column[1 + u] = 1;
     INDEPENDENT for (int u = 0; u < camera.width; u++) {
         const int i = first + u;
         float a[3], b[3];
-        pyramid->planes[SLOPE + 1][i] =
-            find_tangent(pyramid, i, i - up, i + down, (int[]){up > 0, down > 0}, a);
+        pyramid->planes[SLOPE + 1][i] = find_tangent(pyramid, i, i - up, i + down, has_rows, a);
         pyramid->planes[SLOPE][i] =
-            find_tangent(pyramid, i, i - 1, i + 1, (int[]){u > 0, u + 1 < camera.width}, b);
+            find_tangent(pyramid, i, i - 1, i + 1, (float[]){has_column[u], has_column[u + 2]}, b);
         const float normal[3] = {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2],
                                  a[0] * b[1] - a[1] * b[0]};
         const float factor = copysignf(1, camera.fy) / sqrtf(dot3(normal, normal) + FLT_MIN);
