@@ -106,7 +106,7 @@ def tracking(build: Path, datasets: dict[str, Path], out: Path) -> tuple[str, st
                 "--no-colour",
                 "--tracker",
                 tracker,
-            )["devices"][0]["kernel_ms"]["track_depth"]
+            )["devices"][0]["kernel_ms"]["track_terms"]
             for tracker in ("gradient", "trilinear")
         ]
         costs.append(

@@ -8,6 +8,10 @@
  * end. The build defines LANES and GROUP_SIZE (1 in the CPU shape). */
 
 #define INLINE static inline __attribute__((always_inline))
+/* A function that shares out elements as a kernel does takes these, and is given WORK_ITEM and
+ * WORK_ITEMS. */
+#define ITEM_PARAMETERS                                                                            \
+    __attribute__((unused)) int work_item, __attribute__((unused)) int work_items
 #define PASTE_NOW(a, b) a##b
 #define PASTE(a, b) PASTE_NOW(a, b)
 
@@ -55,7 +59,11 @@ typedef PASTE(int, LANES) lanei;
 #define store_bytes(p, value) store_vector(VECTOR(convert_uchar)(value), p)
 #define EACH_LANE(type, f, a, b) ((type)(PASTE(LANES_, LANES)(f, 0, a, b)))
 #define root(x) sqrt(x)
+#if defined(__x86_64__) || defined(__aarch64__) /* PoCL's prefetch() does nothing */
+#define fetch_ahead(p) __builtin_prefetch((const void *)(size_t)(p))
+#else
 #define fetch_ahead(p) prefetch(p, 1)
+#endif
 #define scalar_root(x) sqrt(x)
 
 INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
@@ -302,3 +310,10 @@ INLINE void reduce_group(const float *sums, local float *scratch, global float *
     }
 }
 #endif
+
+/* After REDUCE, for another set of sums. */
+#define RESTART_REDUCTION(sums)                                                                    \
+    do {                                                                                           \
+        team_meet();                                                                               \
+        UNROLL for (int k = 0; k < SUM_COUNT; k++) sums[k] = splat(0.0f);                          \
+    } while (0)

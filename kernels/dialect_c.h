@@ -14,9 +14,7 @@ typedef int lanei __attribute__((vector_size(4 * LANES)));
 #define kernel static
 #define global
 #define constant static const
-#define MAYBE_UNUSED __attribute__((unused))
-#define ARGS(type)                                                                                 \
-    MAYBE_UNUSED const int work_item, MAYBE_UNUSED const int work_items, const type args
+#define ARGS(type) ITEM_PARAMETERS, const type args
 #define WORK_ITEM work_item
 #define WORK_ITEMS work_items
 #define EACH_LANE(type, f, a, b) ((type){PASTE(LANES_, LANES)(f, 0, a, b)})

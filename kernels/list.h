@@ -26,9 +26,8 @@ enum {
     X(carve_mark, CarveArgs, MAP, 3, 512, "fuse")                                                  \
     X(carve_blocks, CarveArgs, MAP, 2, 8192, "fuse")                                               \
     X(track_sample, SampleArgs, NO_MAP, 2, 8192, "track")                                          \
-    X(track_depth, TrackArgs, MAP, 3, POINTS, "track")                                             \
+    X(track_terms, TrackArgs, MAP, 5, POINTS, "track")                                             \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
-    X(track_photo, PhotoArgs, NO_MAP, 4, POINTS, "track")                                          \
     X(track_solve, SolveArgs, NO_MAP, 2, ONE_TEAM, "track")                                        \
     X(view_halve, HalveArgs, NO_MAP, 2, 8192, "refine")                                            \
     X(view_visibility, VisibilityArgs, NO_MAP, 3, 4096, "refine")                                  \

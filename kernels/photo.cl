@@ -72,22 +72,21 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
 
 /* The twist is the colour camera's, which moves the points the opposite way. The loss is Cauchy's,
  * since nothing here tests for occlusion. The moments give the change of exposure. */
-kernel void track_photo(ARGS(PhotoArgs), global const TrackState *state,
-                        global const float *reference, global const float *pyramid,
-                        global float *partials) {
-    REDUCTION(sums);
+INLINE void sum_colour(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args,
+                       global const TrackState *state, global const float *reference,
+                       global const float *pyramid) {
     global const TrackLevel *level = state->levels + state->fit.level;
     const Rigid camera_from_reference = load_rigid(&state->colour.placement);
     const ShutterMotion shutter = load_shutter(&state->colour.shutter);
     global const Pinhole *own = &level->grey;
     const Pinhole camera = {own->fx,         own->fy,    own->cx,     own->cy,   own->inverse_fx,
                             own->inverse_fy, own->width, own->height, own->pitch};
-    FOR_POINTS (i, level->count ? args.count : 0) {
-        const vec3 point = load_vec(reference + i, args.count);
+    FOR_POINTS (i, level->count ? args->reference_count : 0) {
+        const vec3 point = load_vec(reference + i, args->reference_count);
         const vec3 p = unroll_shutter(&shutter, transform(&camera_from_reference, point), -1.0f);
-        const Projection at = project_lens(&camera, &args.lens, p, 1.0f);
+        const Projection at = project_lens(&camera, &args->lens, p, 1.0f);
         const Pixel pixel = at.pixel;
-        const lanef known = load(reference + (3 + level->grey_level) * args.count + i);
+        const lanef known = load(reference + (3 + level->grey_level) * args->reference_count + i);
         lanei valid = pixel.inside & (point.z > 0.0f) & (known > 0.0f);
         if (LANES > 1 && !any_lane(valid)) /* on a GPU, the branch costs registers */
             continue;
@@ -100,7 +99,7 @@ kernel void track_photo(ARGS(PhotoArgs), global const TrackState *state,
         sums[SUM_SEEN_SQUARED] += seen * seen;
         sums[SUM_PRODUCT] += was * seen;
         sums[SUM_COMPARED] += keep(valid, splat(1.0f));
-        if (LANES == 1 || args.lens.model != LENS_NONE) /* PoCL 6 aborts on a GPU's branch here */
+        if (LANES == 1 || args->lens.model != LENS_NONE) /* PoCL 6 aborts on a GPU's branch here */
             grey = straighten(&camera, &at, grey);
         const lanef residual = grey.z - (state->gain * known + state->bias),
                     relative = residual / level->grey_scale;
@@ -109,5 +108,4 @@ kernel void track_photo(ARGS(PhotoArgs), global const TrackState *state,
                      weight * residual);
         sums[SUM_WEIGHT] += weight;
     }
-    REDUCE(sums, partials + args.output);
 }

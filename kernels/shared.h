@@ -200,6 +200,9 @@ typedef struct {
     int plane;
     int trilinear, plain;
     float inlier_distance;
+    Optics lens; /* of the colour camera */
+    int reference_count;
+    int parts; /* of each term's sums */
 } TrackArgs;
 
 #define GREY_LEVELS 4
@@ -227,10 +230,6 @@ typedef struct {
 #define SUM_SEEN_SQUARED (SUM_EXTRA + 3)
 #define SUM_PRODUCT (SUM_EXTRA + 4)
 #define SUM_COMPARED (SUM_EXTRA + 5)
-typedef struct {
-    Optics lens;
-    int count, output;
-} PhotoArgs;
 
 /* An alignment lives in one buffer, so that its iterations need no host. */
 #define TRACK_LEVELS 3
@@ -271,11 +270,12 @@ typedef struct {
     float trust;
     float prior,
         prior_reach; /* the stiffness of a pull to the start, and the metres at which it halves */
-    int reference_points, plain;
+    int reference_cells; /* that were searched for its points */
+    int plain;
 } TrackState;
 
 typedef struct {
-    int depth_parts, colour_parts; /* of the sums, one after the other */
+    int parts; /* of each term's sums */
 } SolveArgs;
 
 /* A Hessian's eigenvalue is the mean squared sine between the normals and the plane across its

@@ -15,7 +15,7 @@
 #define NEEDED_TRUST                                                                               \
     0.3f /* what colour gets at least, where depth cannot see all of the motion                    \
           */
-#define LEAST_COMPARED 0.05f /* the share of a reference's points below which they say nothing */
+#define LEAST_COMPARED 0.05f /* the share of a reference's cells below which they say nothing */
 #define GREY_NOISE 1e-4f     /* the variance of a grey value from 0 to 1 */
 #define MOST_GAIN 4.0f       /* between two exposures */
 #define USUAL_MISMATCH 0.1f  /* 1 minus the correlation of two sharp, aligned images */
@@ -71,7 +71,7 @@ INLINE void weigh_depth(global TrackState *state, TEAM Workspace *w) {
 INLINE void weigh_colour(global TrackState *state, TEAM Workspace *w) {
     TEAM const float *sums = w->sums[COLOUR_TERM];
     global TrackFit *fit = &state->fit;
-    const float n = sums[SUM_COMPARED], points = (float)state->reference_points;
+    const float n = sums[SUM_COMPARED], points = (float)state->reference_cells;
     fit->correlation = 1.0f;
     if (n == 0.0f || n < LEAST_COMPARED * points)
         return;
@@ -241,59 +241,58 @@ INLINE void place_cameras(global TrackState *state) {
                 compose(load_rigid(&state->colour_from_depth), rig_from_reference));
 }
 
-/* One work-group runs it. Past the last level it changes nothing. */
-kernel void track_solve(ARGS(SolveArgs), global const float *partials, global TrackState *state) {
-    TEAM Workspace w;
+/* One work-group takes it, from `parts` partial sums of each term. Past the last level it changes
+ * nothing. */
+INLINE void solve_step(TEAM Workspace *w, global const float *partials, int parts,
+                       global TrackState *state) {
     const int busy = state->levels[state->fit.level].count > 0;
     FOR_TEAM (k, 2 * SUM_COUNT) {
         const int colour = k >= SUM_COUNT, place = k % SUM_COUNT;
-        const int first = colour ? args.depth_parts : 0,
-                  end = args.depth_parts + (colour ? args.colour_parts : 0);
         float sum = 0.0f;
-        for (int part = first; busy && part < end; part++)
+        for (int part = colour * parts; busy && part < (colour + 1) * parts; part++)
             sum += partials[part * SUM_COUNT + place];
-        w.sums[colour][place] = sum;
+        w->sums[colour][place] = sum;
     }
     FOR_TEAM (k, 36)
-        w.basis[k] = state->carry[k];
+        w->basis[k] = state->carry[k];
     FOR_TEAM (k, 6)
-        w.offset_prior[k] = 0.0f;
+        w->offset_prior[k] = 0.0f;
     FOR_TEAM (k, 2)
-        w.weights[k] = 0.0f;
+        w->weights[k] = 0.0f;
     team_meet();
     if (LEADS_TEAM && busy) {
-        weigh_depth(state, &w);
-        weigh_colour(state, &w);
+        weigh_depth(state, w);
+        weigh_colour(state, w);
     }
     team_meet();
-    unpack_terms(&w);
+    unpack_terms(w);
     team_meet();
-    change_basis(&w.terms[COLOUR_TERM], &w.terms[COLOUR_TERM], w.basis, &w.spare);
+    change_basis(&w->terms[COLOUR_TERM], &w->terms[COLOUR_TERM], w->basis, &w->spare);
     FOR_TEAM (k, 42) {
         const int i = k / 7, j = k % 7;
-        w.both.at[i][j] = w.terms[DEPTH_TERM].at[i][j] + w.terms[COLOUR_TERM].at[i][j];
+        w->both.at[i][j] = w->terms[DEPTH_TERM].at[i][j] + w->terms[COLOUR_TERM].at[i][j];
         if (j < 6)
-            w.basis[6 * i + j] = scene_basis(6 * i + j, state->fit.range);
+            w->basis[6 * i + j] = scene_basis(6 * i + j, state->fit.range);
         if (j < 6 && busy)
-            state->fit.hessian[6 * i + j] = w.both.at[i][j];
+            state->fit.hessian[6 * i + j] = w->both.at[i][j];
     }
     team_meet();
-    change_basis(&w.scene_depth, &w.terms[DEPTH_TERM], w.basis, &w.spare);
-    change_basis(&w.scene_both, &w.both, w.basis, &w.spare);
+    change_basis(&w->scene_depth, &w->terms[DEPTH_TERM], w->basis, &w->spare);
+    change_basis(&w->scene_both, &w->both, w->basis, &w->spare);
     if (LEADS_TEAM && busy) {
-        set_offset_prior(state, &w);
+        set_offset_prior(state, w);
         if (state->prior > 0.0f)
-            add_start_prior(state, &w);
-        if (w.stepping)
+            add_start_prior(state, w);
+        if (w->stepping)
             state->fit.weak_directions =
-                is_above(&w.scene_both, WEAK_EIGENVALUE) ? 0 : hold_weak_directions(state, &w);
+                is_above(&w->scene_both, WEAK_EIGENVALUE) ? 0 : hold_weak_directions(state, w);
     }
     team_meet();
-    fill_tableau(state, &w);
+    fill_tableau(state, w);
     team_meet();
-    eliminate_all(&w.tableau);
+    eliminate_all(&w->tableau);
     if (LEADS_TEAM && busy) {
-        take_step(state, &w);
+        take_step(state, w);
         place_cameras(state);
     }
 }

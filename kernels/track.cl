@@ -26,7 +26,7 @@ kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global f
     }
 }
 
-/* A sample on its way through track_depth. */
+/* A sample on its way through sum_depth. */
 typedef struct {
     lanef z;     /* as it was read; 0 for none */
     vec3 p, q;   /* in the camera's frame, and in the grid's */
@@ -53,12 +53,10 @@ INLINE void add_probe(lanef *sums, const TrackArgs *args, const Rigid *grid_from
     sums[SUM_DEPTH] += weight * z;
 }
 
-kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *state,
-                        global const float *samples, global float *partials) {
-    REDUCTION(sums);
-    OPEN_MAP;
+INLINE void sum_depth(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args, const Map *map,
+                      global const TrackState *state, global const float *samples) {
     global const TrackLevel *level = state->levels + state->fit.level;
-    global const int *normals = (global const int *)samples + 3 * args.plane;
+    global const int *normals = (global const int *)samples + 3 * args->plane;
     const Rigid grid_from_camera = load_rigid(&state->depth.placement);
     const ShutterMotion shutter = load_shutter(&state->depth.shutter);
     Block cursor = no_block();
@@ -66,7 +64,7 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *s
         Probe probes[LONGEST_RUN];
         int places[LONGEST_RUN] = {0}, count = 0;
         for (int k = 0; k < size; k++) {
-            const vec3 sample = load_vec(samples + first + k * LANES, args.plane);
+            const vec3 sample = load_vec(samples + first + k * LANES, args->plane);
             Probe *probe = probes + count;
             probe->z = sample.z;
             probe->p = unroll_shutter(&shutter, sample, 1.0f);
@@ -75,11 +73,10 @@ kernel void track_depth(ARGS(TrackArgs), MAP_BUFFERS, global const TrackState *s
             count += any_lane(sample.z > 0.0f);
         }
         for (int k = 0; k < count && k < LONGEST_RUN; k++)
-            probes[k].field = args.trilinear ? read_trilinear(&map, &cursor, probes[k].q, 0)
-                                             : read_taylor(&map, &cursor, probes[k].q);
+            probes[k].field = args->trilinear ? read_trilinear(map, &cursor, probes[k].q, 0)
+                                              : read_taylor(map, &cursor, probes[k].q);
         for (int k = 0; k < count && k < LONGEST_RUN; k++)
-            add_probe(sums, &args, &grid_from_camera, level->huber, level->min_cosine, probes + k,
+            add_probe(sums, args, &grid_from_camera, level->huber, level->min_cosine, probes + k,
                       unpack_normal(load_int(normals + places[k])));
     }
-    REDUCE(sums, partials);
 }

@@ -14,8 +14,8 @@ LIBS =  -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -
 KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h motion.h systems.h lens.h \
                                      voxels.h cells.h) \
                $(BUILD)/generated/cases.h \
-               $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo solve view \
-                                         refine paint surfels mesh render sites spread field)
+               $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo solve \
+                                         iterate view refine paint surfels mesh render sites spread field)
 GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source.h \
             $(BUILD)/generated/viewer.html.h $(BUILD)/generated/viewer.js.h
 

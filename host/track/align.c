@@ -4,8 +4,8 @@
 #include "tuning.h"
 
 enum { MOST_ITERATIONS = 10 }; /* of most levels */
-/* Between two waits; most frames take 4 to 7. */
-enum { GPU_ITERATIONS = MOST_ITERATIONS, CPU_ITERATIONS = 6, MOST_ROUNDS = 10 };
+/* Between two waits; most frames take 4 to 8. */
+enum { GPU_ITERATIONS = MOST_ITERATIONS, MOST_ROUNDS = 10 };
 
 /* Coarse to fine. The colour's loss and the step that ends a level widen with the grey level. */
 typedef struct {
@@ -154,36 +154,35 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
             (Viewpoint){to_rigid(pose_between(colour_pose, reference->pose)),
                         to_shutter(problem_colour_shutter(problem, start), &rig->colour)};
         state.start_from_reference = to_rigid(pose_between(start, reference->pose));
-        state.reference_points = reference->count;
+        state.reference_cells = reference_cells(&problem->depth->camera);
     }
     return state;
 }
 
 /* Those that come after the last level has settled change nothing. */
-static void queue_iterations(const Problem *problem, const Grid *grid, int reference_points,
-                             int count) {
+static void queue_iterations(const Problem *problem, const Grid *grid, const Reference *reference) {
     const Map *map = problem->map;
     Runtime *runtime = map->runtime;
     AlignBuffers *b = problem->buffers;
-    const TrackArgs depth = {.grid = *grid,
-                             .box = grid_box(map, grid, problem->settings),
-                             .plane = problem->phases * problem->phase_size,
-                             .trilinear = problem->settings->trilinear,
-                             .plain = problem->settings->plain,
-                             .inlier_distance = (float)length_unit(problem)};
-    const SolveArgs solve = {
-        runtime_groups(runtime, KERNEL_track_depth, depth.plane),
-        reference_points ? runtime_groups(runtime, KERNEL_track_photo, reference_points) : 0};
-    const PhotoArgs photo = {reference_points ? problem->grey->lens : (Optics){0}, reference_points,
-                             solve.depth_parts * SUM_COUNT};
-    buffer_reserve(runtime, &b->partials,
-                   area(solve.depth_parts + solve.colour_parts, SUM_COUNT) * sizeof(float));
-    for (int i = 0; i < count; i++) {
-        LAUNCH_ON_MAP(map, track_depth, depth.plane, &depth, b->state, b->samples, b->partials);
-        if (reference_points)
-            LAUNCH(runtime, track_photo, photo.count, &photo, b->state, problem->references->points,
-                   problem->grey->pyramid, b->partials);
-        LAUNCH(runtime, track_solve, 1, &solve, b->partials, b->state);
+    TrackArgs args = {.grid = *grid,
+                      .box = grid_box(map, grid, problem->settings),
+                      .plane = problem->phases * problem->phase_size,
+                      .trilinear = problem->settings->trilinear,
+                      .plain = problem->settings->plain,
+                      .inlier_distance = (float)length_unit(problem),
+                      .lens = reference ? problem->grey->lens : (Optics){0},
+                      .reference_count = reference ? reference->count : 0};
+    const bool is_gpu = runtime_has_gpu_shape(runtime);
+    const int count = is_gpu ? max_int(args.plane, args.reference_count) : 1;
+    const Buffer points = reference ? problem->references->points : b->samples,
+                 image = reference ? problem->grey->pyramid : b->samples;
+    args.parts = runtime_groups(runtime, KERNEL_track_terms, count);
+    buffer_reserve(runtime, &b->partials, area(2 * args.parts, SUM_COUNT) * sizeof(float));
+    for (int i = 0; i < (is_gpu ? GPU_ITERATIONS : 1); i++) {
+        LAUNCH_ON_MAP(map, track_terms, count, &args, b->state, b->samples, points, image,
+                      b->partials);
+        if (is_gpu)
+            LAUNCH(runtime, track_solve, 1, &(SolveArgs){args.parts}, b->partials, b->state);
     }
 }
 
@@ -206,14 +205,13 @@ static Fit read_fit(const TrackFit *found, Pose start) {
 
 /* False if blocks were away, and it must start again. */
 static bool iterate(const Problem *problem, const Grid *grid, const TrackState *state,
-                    bool looks_ahead, TrackFit *found) {
+                    const Reference *reference, bool looks_ahead, TrackFit *found) {
     Runtime *runtime = problem->map->runtime;
     Buffer *buffer = &problem->buffers->state;
     buffer_upload(runtime, buffer, state, sizeof *state);
     int rounds = 0;
     do {
-        queue_iterations(problem, grid, state->reference_points,
-                         runtime_has_gpu_shape(runtime) ? GPU_ITERATIONS : CPU_ITERATIONS);
+        queue_iterations(problem, grid, reference);
         if (looks_ahead)
             fusion_look_ahead(problem->fusion, problem->map, problem->depth, problem->settings,
                               grid, *buffer);
@@ -238,7 +236,7 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
     const bool looks_ahead = runtime_has_gpu_shape(map->runtime) && effort == ALIGN_FULLY;
     TrackFit found;
     map_begin_view(map, start, &problem->depth->camera, problem->settings->max_depth);
-    while (!iterate(problem, &grid, &state, looks_ahead, &found))
+    while (!iterate(problem, &grid, &state, reference, looks_ahead, &found))
         continue;
 
     Fit fit =

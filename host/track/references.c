@@ -52,6 +52,36 @@ static Twist drift_of(const References *references, const Frame *frame, const Es
                        pow(concordance, 4) / (1 + delay * delay));
 }
 
+static int cell_side(const Camera *depth) {
+    return max_int(1, max_int(depth->width, depth->height) / COARSE_SIDE);
+}
+
+static int cell_columns(const Camera *depth) {
+    return padded(divide_up(depth->width, cell_side(depth)));
+}
+
+int reference_cells(const Camera *depth) {
+    return cell_columns(depth) * divide_up(depth->height, cell_side(depth));
+}
+
+/* Leaves out the cells that have no point, but for what pads the planes. */
+static gsdf_status keep_points(Reference *reference, const float *cells, int count,
+                               gsdf_error *error) {
+    const float *z = cells + area(2, count);
+    int kept = 0;
+    for (int i = 0; i < count; i++)
+        kept += z[i] > 0;
+    reference->count = padded(max_int(kept, 1));
+    ALLOCATE(reference->points, area(reference->count, REFERENCE_PLANES), error);
+    for (int plane = 0; plane < REFERENCE_PLANES; plane++) {
+        float *to = reference->points + area(plane, reference->count);
+        for (int i = 0; i < count; i++)
+            if (z[i] > 0)
+                *to++ = cells[plane * count + i];
+    }
+    return GSDF_OK;
+}
+
 gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
                            const GreyPyramid *grey, const Estimate *estimate, int index,
                            gsdf_error *error) {
@@ -65,7 +95,7 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
                            .shutter = estimate->colour_shutter,
                            .tracked = estimate->colour_tracked,
                            .vignette = frame->rig.vignette};
-    SCOPED float *points = NULL;
+    SCOPED float *cells = NULL;
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     ReferenceArgs args = {
@@ -77,15 +107,15 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
         .colour_camera =
             to_onlooker(pose_position(&depth_from_colour), &depth->camera, 0.4 * estimate->range),
         .least_contrast = LEAST_SLOPE * LEAST_SLOPE,
-        .cell = max_int(1, max_int(depth->camera.width, depth->camera.height) / COARSE_SIDE)};
+        .cell = cell_side(&depth->camera),
+        .columns = cell_columns(&depth->camera),
+        .count = reference_cells(&depth->camera)};
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
     args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));
     args.colour_from_grid = to_rigid(pose_inverse(grid_pose(map, &args.grid, reference.pose)));
-    args.columns = padded(divide_up(depth->camera.width, args.cell));
-    args.count = reference.count = args.columns * divide_up(depth->camera.height, args.cell);
     const size_t floats = area(args.count, REFERENCE_PLANES);
-    ALLOCATE(points, floats, error);
+    ALLOCATE(cells, floats, error);
     references->resident = 0;
     depth_complete(map->runtime, depth);
     buffer_reserve(map->runtime, &references->points, floats * sizeof(float));
@@ -94,11 +124,11 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
         LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals,
                       grey->pyramid, references->points);
     while (map_serve_faults(map));
-    buffer_read(map->runtime, references->points, 0, points, floats * sizeof(float));
+    buffer_read(map->runtime, references->points, 0, cells, floats * sizeof(float));
     TRY(runtime_status(map->runtime, error));
-    TRY(references_append(references, &reference, &points, error));
-    references->resident = references->count;
-    return GSDF_OK;
+    TRY(keep_points(&reference, cells, args.count, error));
+    SCOPED float *points = reference.points;
+    return references_append(references, &reference, &points, error);
 }
 
 /* Moves each point to where it keeps its pixel: the shutter's motion grows by `more`, and the

@@ -36,6 +36,9 @@ typedef struct {
  * is in radians, with a shift counted as the angle that it spans at `range` metres. */
 int references_near(const References *references, Pose pose, double range, double reach);
 
+/* A reference has at most one point in each of this many cells of the depth image. */
+int reference_cells(const Camera *depth);
+
 /* Adds a fused frame. */
 gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
                            const GreyPyramid *grey, const Estimate *estimate, int index,

@@ -133,11 +133,13 @@ TEST(an_earlier_reference_follows_a_new_vignette) {
     }
     const Reference *own = late->model.tracker.references.items,
                     *wanted = early->model.tracker.references.items;
-    const size_t depths = area(own->count, 2), greys = area(own->count, 3);
+    const float *a = own->points, *b = wanted->points;
+    const int m = own->count, n = wanted->count;
     int same = 0, wrong = 0;
-    for (size_t i = 0; i < (size_t)own->count; i++)
-        if (own->points[depths + i] > 0 && own->points[i] == wanted->points[i] && ++same)
-            wrong += fabsf(own->points[greys + i] - wanted->points[greys + i]) > 0.005f;
+    for (int i = 0; i < m; i++)
+        for (int j = 0; a[2 * m + i] > 0 && j < n; j++)
+            if (a[i] == b[j] && a[m + i] == b[n + j] && ++same)
+                wrong += fabsf(a[3 * m + i] - b[3 * n + j]) > 0.005f;
     ABOVE(same, 200);
     ck_assert_int_eq(wrong, 0);
 }

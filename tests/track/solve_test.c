@@ -43,6 +43,7 @@ static void set_up(Case *c, Random *random) {
                            .trust = 1};
     c->grid = map_grid_at(c->problem.map, pose_position(&c->start));
     c->state = align_begin(&c->problem, &c->grid, c->start, &c->reference);
+    c->state.reference_cells = POINTS_A_TERM;
 }
 
 /* A term whose cost is least after the step `wanted`. With `wall`, all normals are alike. */
@@ -81,7 +82,7 @@ static void solve(Case *c) {
     AlignBuffers *b = &c->engine->model.tracker.buffers;
     buffer_upload(runtime, &b->state, &c->state, sizeof c->state);
     buffer_upload(runtime, &b->partials, c->sums, sizeof c->sums);
-    LAUNCH(runtime, track_solve, 1, (&(SolveArgs){1, 1}), b->partials, b->state);
+    LAUNCH(runtime, track_solve, 1, &(SolveArgs){1}, b->partials, b->state);
     buffer_read(runtime, b->state, 0, &c->state, sizeof c->state);
     OK(runtime_status(runtime, &failure));
 }

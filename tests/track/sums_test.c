@@ -20,12 +20,24 @@ static void add_row(double *sums, Vec p, Vec slope, double weight, double residu
     sums[SUM_WEIGHT] += weight;
 }
 
-static void compare_sums(gsdf_engine *engine, KernelId kernel, const double *expected) {
-    const int parts = runtime_groups(engine->runtime, kernel, COUNT);
+/* Takes the first iteration's sums of one term: 0 for depth, 1 for colour. */
+static void compare_sums(gsdf_engine *engine, TrackArgs args, TrackState state, int term,
+                         const double *expected) {
+    Runtime *runtime = engine->runtime;
+    Tracker *tracker = &engine->model.tracker;
+    AlignBuffers *b = &tracker->buffers;
+    const int parts = args.parts = runtime_groups(runtime, KERNEL_track_terms, COUNT);
     float partials[COUNT][SUM_COUNT];
-    buffer_read(engine->runtime, engine->model.tracker.buffers.partials, 0, partials,
+    args.grid = map_grid(&engine->model.map);
+    args.plane = COUNT;
+    state.levels[0].iterations = 1;
+    buffer_reserve(runtime, &b->partials, 2 * sizeof partials);
+    buffer_upload(runtime, &b->state, &state, sizeof state);
+    LAUNCH_ON_MAP(&engine->model.map, track_terms, COUNT, &args, b->state, b->samples, b->samples,
+                  term ? tracker->grey.pyramid : b->samples, b->partials);
+    buffer_read(runtime, b->partials, term * parts * sizeof *partials, partials,
                 parts * sizeof *partials);
-    OK(runtime_status(engine->runtime, &failure));
+    OK(runtime_status(runtime, &failure));
     ABOVE(expected[SUM_WEIGHT], 1);
     for (int k = 0; k <= SUM_WEIGHT; k++) {
         double sum = 0;
@@ -34,13 +46,6 @@ static void compare_sums(gsdf_engine *engine, KernelId kernel, const double *exp
         NEAR(sum, expected[k],
              1e-3 * (k < 21 ? fabs(expected[0]) + fabs(expected[11]) : fabs(expected[k]) + 0.05));
     }
-}
-
-static AlignBuffers *begin(gsdf_engine *engine, const TrackState *state) {
-    AlignBuffers *buffers = &engine->model.tracker.buffers;
-    buffer_reserve(engine->runtime, &buffers->partials, sizeof(float[COUNT][SUM_COUNT]));
-    buffer_upload(engine->runtime, &buffers->state, state, sizeof *state);
-    return buffers;
 }
 
 /* The Taylor step is the public query. The trilinear value and slope come from eight of those. */
@@ -89,13 +94,10 @@ TAGGED_TEST(depth_sums_match_a_plain_loop, "kernel", 2) {
             add_row(expected, p, pose_rotate(&back, gradient),
                     fmin(1, 0.02 / fabs(residual)) / (pow(p.z, 4) + 0.3), residual);
     }
-    const TrackArgs args = {.grid = map_grid(&engine->model.map), .plane = COUNT, .trilinear = _i};
     const TrackState state = {.depth.placement = to_rigid(pose),
                               .levels = {{.count = COUNT, .huber = 0.02f, .min_cosine = -2}}};
-    AlignBuffers *b = begin(engine, &state);
-    buffer_upload(engine->runtime, &b->samples, samples, sizeof samples);
-    LAUNCH_ON_MAP(&engine->model.map, track_depth, COUNT, &args, b->state, b->samples, b->partials);
-    compare_sums(engine, KERNEL_track_depth, expected);
+    buffer_upload(engine->runtime, &engine->model.tracker.buffers.samples, samples, sizeof samples);
+    compare_sums(engine, (TrackArgs){.trilinear = _i}, state, 0, expected);
 }
 
 /* Bilinear, so that interpolating it is exact. */
@@ -137,10 +139,7 @@ KERNEL_TEST(colour_sums_match_finite_differences) {
         .gain = 1.1f,
         .bias = -0.02f,
         .levels = {{.count = COUNT, .grey = to_pinhole(&camera, 32), .grey_scale = 0.1f}}};
-    AlignBuffers *b = begin(engine, &state);
-    buffer_upload(engine->runtime, &b->samples, reference, sizeof reference);
+    buffer_upload(engine->runtime, &tracker->buffers.samples, reference, sizeof reference);
     buffer_upload(engine->runtime, &tracker->grey.pyramid, image, sizeof image);
-    LAUNCH(engine->runtime, track_photo, COUNT, &(PhotoArgs){.count = COUNT}, b->state, b->samples,
-           tracker->grey.pyramid, b->partials);
-    compare_sums(engine, KERNEL_track_photo, expected);
+    compare_sums(engine, (TrackArgs){.reference_count = COUNT}, state, 1, expected);
 }
