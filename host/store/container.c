@@ -1,11 +1,12 @@
 #include "store/container.h"
 
+#include "base/workers.h"
 #include <errno.h>
 #include <libdeflate.h>
 #include <zstd.h>
 
 static const char MAGIC[8] = {'G', 'S', 'D', 'F', 'M', 'A', 'P', '\n'};
-enum { FILE_HEADER = 12, CHUNK_HEADER = 12 };
+enum { FILE_HEADER = 12, CHUNK_HEADER = 12, QUEUED_BYTES = 8 << 20 };
 
 gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_error *error) {
     *writer = (ContainerWriter){0};
@@ -58,7 +59,7 @@ void packer_release(Packer *packer) {
     ZSTD_freeCCtx(packer->compressor);
 }
 
-void container_append(ContainerWriter *writer, Packer *packer) {
+static void write_chunk(ContainerWriter *writer, Packer *packer) {
     Bytes *chunk = &packer->packed;
     if (chunk->size == 0) {
         writer->output.failure = ENOMEM;
@@ -70,23 +71,59 @@ void container_append(ContainerWriter *writer, Packer *packer) {
     output_drain(&writer->output, chunk);
 }
 
+static void pack_queued(void *context, int index) {
+    QueuedChunk *chunk = (QueuedChunk *)context + index;
+    packer_pack(&chunk->packer, chunk->tag, &chunk->contents);
+}
+
+static void write_queue(ContainerWriter *writer) {
+    if (writer->queued == 0)
+        return;
+    run_in_parallel(pack_queued, writer->queue, writer->queued);
+    for (int i = 0; i < writer->queued; i++)
+        write_chunk(writer, &writer->queue[i].packer);
+    writer->queued = 0;
+    writer->queued_bytes = 0;
+}
+
+void container_append(ContainerWriter *writer, Packer *packer) {
+    write_queue(writer);
+    write_chunk(writer, packer);
+}
+
 void container_put(ContainerWriter *writer, const char *tag, Bytes *contents) {
-    packer_pack(&writer->packer, tag, contents);
-    container_append(writer, &writer->packer);
+    QueuedChunk *chunk = &writer->queue[writer->queued++];
+    const Bytes empty = chunk->contents;
+    memcpy(chunk->tag, tag, sizeof chunk->tag);
+    chunk->contents = *contents;
+    *contents = empty;
+    writer->queued_bytes += chunk->contents.size;
+    if (writer->queued >= min_int(QUEUED_CHUNKS, 4 * available_cores()) ||
+        writer->queued_bytes > QUEUED_BYTES)
+        write_queue(writer);
+}
+
+int64_t container_position(ContainerWriter *writer) {
+    write_queue(writer);
+    return writer->end.size;
 }
 
 gsdf_status container_flush(ContainerWriter *writer, gsdf_error *error) {
+    write_queue(writer);
     return output_commit(&writer->output, error);
 }
 
 gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error) {
     container_put(writer, "DONE", &(Bytes){0});
-    return output_commit(&writer->output, error);
+    return container_flush(writer, error);
 }
 
 void container_writer_release(ContainerWriter *writer) {
     output_release(&writer->output);
-    packer_release(&writer->packer);
+    for (int i = 0; i < QUEUED_CHUNKS; i++) {
+        bytes_release(&writer->queue[i].contents);
+        packer_release(&writer->queue[i].packer);
+    }
 }
 
 gsdf_status container_damaged(const ContainerReader *reader, const char *how, gsdf_error *error) {

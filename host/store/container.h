@@ -18,10 +18,20 @@ typedef struct {
     uint32_t checksum;
 } ContainerEnd;
 
+/* A chunk that waits to be compressed beside others. */
+enum { QUEUED_CHUNKS = 16 };
+typedef struct {
+    char tag[4];
+    Bytes contents;
+    Packer packer;
+} QueuedChunk;
+
 typedef struct {
     Output output;
-    Packer packer;
-    ContainerEnd end;
+    QueuedChunk queue[QUEUED_CHUNKS];
+    int queued;
+    size_t queued_bytes;
+    ContainerEnd end; /* without those */
 } ContainerWriter;
 
 typedef struct {
@@ -44,7 +54,10 @@ bool container_reopen(ContainerWriter *writer, const char *path, ContainerEnd en
 /* Writes `contents` as a chunk with a four-letter tag, and empties it. */
 void container_put(ContainerWriter *writer, const char *tag, Bytes *contents);
 
-/* The same in two steps, of which the first may run on any thread. */
+/* Where the next chunk will start. */
+int64_t container_position(ContainerWriter *writer);
+
+/* The same as container_put in two steps, of which the first may run on any thread. */
 void packer_pack(Packer *packer, const char *tag, Bytes *contents);
 void container_append(ContainerWriter *writer, Packer *packer);
 void packer_release(Packer *packer);

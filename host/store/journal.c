@@ -65,7 +65,7 @@ gsdf_status journal_write(Journal *journal, Model *model, const char *path, gsdf
         container_put(&writer, "JRNL", &bytes);
     }
     put_image_chunks(&writer, model, !appends);
-    const int64_t start = writer.end.size;
+    const int64_t start = container_position(&writer);
     SCOPED int *changed = NULL;
     int count = 0;
     ALLOCATE(changed, model->map.count, error);

@@ -80,10 +80,10 @@ static void take_head(Reader *reader, Model *model) {
 }
 
 /* Whether an item's images are to be written now. If so, it notes their place. */
-static bool is_due(const ContainerWriter *writer, int64_t *stored, bool all) {
+static bool is_due(ContainerWriter *writer, int64_t *stored, bool all) {
     if (*stored && !all)
         return false;
-    *stored = writer->end.size;
+    *stored = container_position(writer);
     return true;
 }
 
