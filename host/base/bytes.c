@@ -101,11 +101,14 @@ int32_t take_int(Reader *reader, int32_t low, int32_t high) {
 }
 
 void take_floats(Reader *reader, float *values, size_t count) {
+    const uint8_t *from = take_bytes(reader, 4 * count);
+    bool are_finite = true;
     for (size_t i = 0; i < count; i++) {
-        const int32_t bits = take_int(reader, INT32_MIN, INT32_MAX);
+        const uint32_t bits = from ? load_u32(from + 4 * i) : 0;
         memcpy(&values[i], &bits, 4);
-        reader->failed |= !isfinite(values[i]);
+        are_finite &= isfinite(values[i]) != 0;
     }
+    reader->failed |= !are_finite;
 }
 
 double take_double(Reader *reader) {

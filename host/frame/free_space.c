@@ -20,6 +20,10 @@ void find_free_space(const CoarseImage *coarse, uint16_t *free_depth) {
         shorten_row(coarse->depth + row, least + row, width, coarse->metres, free_depth + row);
 }
 
+static inline float least_of(float a, float b) {
+    return a < b ? a : b;
+}
+
 /* A row's readings in the other camera. One that is out of its view lands on its first cell. */
 typedef struct {
     float across[COARSE_SIDE], down[COARSE_SIDE], depth[COARSE_SIDE];
@@ -36,18 +40,30 @@ WIDE_VECTORS static void project_row(const uint16_t *row, int v, float metres, P
         const float across =
                         ((r[0] * x + r[1] * y + r[2]) * z + pose.t[0]) * inverse * to.fx + to.cx,
                     down = ((r[3] * x + r[4] * y + r[5]) * z + pose.t[1]) * inverse * to.fy + to.cy;
-        const float seen = (float)((row[u] > MASKED) & (depth > 0) & (across > 0) & (down > 0) &
-                                   (across < right) & (down < bottom));
-        out->across[u] = seen * across;
-        out->down[u] = seen * down;
-        out->depth[u] = seen * depth;
+        const float margin =
+            least_of(least_of(least_of(across, down), least_of(right - across, bottom - down)),
+                     least_of(depth, (float)row[u] - MASKED));
+        out->across[u] = margin > 0 ? across : 0;
+        out->down[u] = margin > 0 ? down : 0;
+        out->depth[u] = margin > 0 ? depth : 0;
     }
 }
 
-WIDE_VECTORS static void find_nearest(const Projected *at, int count, int width,
-                                      int *restrict cells) {
+static inline bool violates(float depth, float free_metres) {
+    return depth + POSE_ERROR < free_metres;
+}
+
+/* Finds the cell that each reading lands on. False if none lies in free space, as is usual. */
+WIDE_VECTORS static bool find_nearest(const Projected *at, int count, int width,
+                                      const uint16_t *free_depth, float unit, int *restrict cells) {
+    int units[COARSE_SIDE], violations = 0;
     for (int u = 0; u < count; u++)
         cells[u] = nearest_int(at->down[u]) * width + nearest_int(at->across[u]);
+    for (int u = 0; u < count; u++)
+        units[u] = free_depth[cells[u]];
+    for (int u = 0; u < count; u++)
+        violations += violates(at->depth[u], unit * (float)units[u]);
+    return violations > 0;
 }
 
 void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
@@ -59,9 +75,10 @@ void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
         Projected at;
         int cells[COARSE_SIDE];
         project_row(coarse->depth + area(v, from.width), v, coarse->metres, from, to, pose, &at);
-        find_nearest(&at, from.width, to.width, cells);
+        if (!find_nearest(&at, from.width, to.width, free_depth, unit, cells))
+            continue;
         for (int u = 0; u < from.width; u++)
-            if (at.depth[u] + POSE_ERROR < unit * (float)free_depth[cells[u]])
+            if (violates(at.depth[u], unit * (float)free_depth[cells[u]]))
                 metres[u] = unit * (float)other->depth[cells[u]] - at.depth[u];
     }
 }

@@ -29,7 +29,7 @@ double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int 
 
 /* The mean squared gradient, relative to the brightness. Blur lowers it. In the dark it is mostly
  * noise, so the gradient counts only as far as the image is lit. */
-static double measure_sharpness(const Frame *frame) {
+WIDE_VECTORS static double measure_sharpness(const Frame *frame) {
     const Colour *colour = &frame->colour;
     const Camera camera = grey_camera(&frame->rig.colour);
     const int pitch = padded(camera.width);
@@ -61,12 +61,11 @@ WIDE_VECTORS static void reduce_depth(const Frame *frame, int factor, const Came
             for (int x = 0; x < width; x++)
                 least[x] = (uint16_t)min_int(least[x], (uint16_t)(from[x] - 1));
         }
-        for (int x = 0; x < small->width; x++) {
-            int nearest = UINT16_MAX;
-            for (int k = 0; k < factor; k++)
-                nearest = min_int(nearest, least[x * factor + k]);
-            *to++ = nearest >= UINT16_MAX - 1 ? 0 : (uint16_t)(nearest + 1);
-        }
+        for (int span = 1; span < factor; span *= 2) /* the factor is a power of two */
+            for (int x = 0; x < width - span; x++)
+                least[x] = (uint16_t)min_int(least[x], least[x + span]);
+        for (int x = 0; x < width; x += factor)
+            *to++ = least[x] >= UINT16_MAX - 1 ? 0 : (uint16_t)(least[x] + 1);
     }
 }
 

@@ -23,6 +23,12 @@ static gsdf_status remove_vignette(Image *image, const Camera *camera, float vig
     return GSDF_OK;
 }
 
+WIDE_VECTORS static void pack_row(const uint8_t *restrict pixel, int width,
+                                  int32_t *restrict words) {
+    for (int x = 0; x < width; x++, pixel += 3)
+        words[x] = pixel[0] << 2 | pixel[1] << 12 | pixel[2] << 22;
+}
+
 static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
     const Camera *full = &decoded->keyframe->camera;
     RELEASED_BY(bytes_release) Bytes scratch = {0};
@@ -40,9 +46,7 @@ static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
     if (!words)
         return OUT_OF_MEMORY(error);
     for (int y = 0; y < camera.height; y++, words += padded(camera.width)) {
-        const uint8_t *pixel = decoded->rgb.pixels.data + area(3 * y, decoded->rgb.width);
-        for (int x = 0; x < camera.width; x++, pixel += 3)
-            words[x] = pixel[0] << 2 | pixel[1] << 12 | pixel[2] << 22;
+        pack_row(decoded->rgb.pixels.data + area(3 * y, decoded->rgb.width), camera.width, words);
         memset(words + camera.width, 0,
                (size_t)(padded(camera.width) - camera.width) * sizeof *words);
     }

@@ -1,27 +1,38 @@
 #include "loop/thumbnail.h"
 
+/* Of the cells that have readings, in each column of some rows. */
+typedef struct {
+    int depths[COARSE_SIDE], greys[COARSE_SIDE], counts[COARSE_SIDE];
+} Columns;
+
+WIDE_VECTORS static void add_row(Columns *restrict sums, const uint16_t *depth, const uint8_t *grey,
+                                 int width) {
+    for (int u = 0; u < width; u++) {
+        const int has_reading = depth[u] > MASKED;
+        sums->depths[u] += has_reading * depth[u];
+        sums->greys[u] += has_reading * grey[u];
+        sums->counts[u] += has_reading;
+    }
+}
+
 void make_thumbnail(const CoarseImage *coarse, Thumbnail *thumbnail) {
     float depths[THUMB_SIZE] = {0}, greys[THUMB_SIZE] = {0}, counts[THUMB_SIZE] = {0};
     float total = 0, readings = TINY, square = TINY;
     const int width = coarse->camera.width, height = coarse->camera.height;
-    for (int v = 0; v < height; v++)
-        for (int column = 0, u = 0, row = v * THUMB_HEIGHT / height; column < THUMB_WIDTH;
-             column++) {
-            const int to = row * THUMB_WIDTH + column;
-            float depth = depths[to];
-            int grey = 0, count = 0;
+    for (int row = 0, v = 0; row < THUMB_HEIGHT; row++) {
+        Columns sums = {0};
+        for (; v * THUMB_HEIGHT < (row + 1) * height; v++)
+            add_row(&sums, coarse->depth + area(v, width), coarse->grey + area(v, width), width);
+        for (int column = 0, u = 0, to = row * THUMB_WIDTH; column < THUMB_WIDTH; column++, to++) {
             for (; u * THUMB_WIDTH < (column + 1) * width; u++) {
-                const int cell = v * width + u, has_reading = coarse->depth[cell] > MASKED;
-                depth += coarse->metres * (float)(has_reading * coarse->depth[cell]);
-                grey += has_reading * coarse->grey[cell];
-                count += has_reading;
+                depths[to] += coarse->metres * (float)sums.depths[u];
+                greys[to] += (float)sums.greys[u];
+                counts[to] += (float)sums.counts[u];
             }
-            depths[to] = depth;
-            greys[to] += (float)grey;
-            total += (float)grey;
-            counts[to] += (float)count;
-            readings += (float)count;
+            total += greys[to];
+            readings += counts[to];
         }
+    }
     for (int i = 0; i < THUMB_SIZE; i++) {
         thumbnail->inverse_depth[i] = counts[i] > 0 ? counts[i] / depths[i] : 0;
         greys[i] = counts[i] > 0 ? greys[i] / counts[i] - total / readings : 0;

@@ -12,6 +12,12 @@ static const char DIGITS[] = "0123456789";
 int compare_naturally(const void *first, const void *second) {
     const char *a = ((const Stamped *)first)->piece.path,
                *b = ((const Stamped *)second)->piece.path;
+    for (size_t i = 0; a[i] && a[i] == b[i];) /* past what is alike, but not into a number */
+        if (!isdigit((unsigned char)a[i++])) {
+            a += i;
+            b += i;
+            i = 0;
+        }
     while (*a || *b) {
         size_t length = 1;
         if (strspn(a, DIGITS) && strspn(b, DIGITS)) {
