@@ -3,9 +3,9 @@
 #include "map/paging.h"
 
 enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3, FEW_BATCHES = 4 };
-#define WIDEST_VIEW                                                                                \
-    7.0 /* metres across an image, in which each point should still have a pixel                   \
-         */
+enum { SLICE = 512 * PAINT_TILE };
+/* Metres across an image, in which each point should still have a pixel. */
+#define WIDEST_VIEW 7.0
 
 /* Some of one canvas's points, from a whole tile of the batch on. */
 typedef struct {
@@ -30,6 +30,7 @@ typedef struct {
     Map *map;
     const Keyframes *keyframes;
     Exposures *exposures;
+    Tone tone;
     Frustum *frusta; /* of each keyframe */
     bool choosy;
     double spacing;
@@ -74,25 +75,41 @@ static Bounds bounds_of(const float *positions, int count) {
     return (Bounds){vec_scale(vec_add(a, b), 0.5), vec_scale(vec_sub(b, a), 0.5)};
 }
 
+/* The part of a run that lies in one slice of the batch. Threads take a slice at a time. */
+static Run slice_of(const Run *run, int slice) {
+    const int start = max_int(run->start, slice * SLICE),
+              end = min_int(run->start + run->count, (slice + 1) * SLICE);
+    return (Run){run->canvas, run->first + start - run->start, end - start, start};
+}
+
+static void lay_out_slice(void *context, int slice) {
+    const Painter *painter = context;
+    const size_t plane = (size_t)painter->size;
+    for (int r = 0; r < painter->run_count; r++) {
+        const Run run = slice_of(&painter->runs[r], slice);
+        if (run.count <= 0)
+            continue;
+        const Points *points = &run.canvas->geometry->points;
+        const float *positions = points->positions + area(run.first, 3),
+                    *normals = points->normals + area(run.first, 3);
+        float *to = painter->planes + run.start;
+        for (size_t i = 0; i < (size_t)run.count; i++)
+            for (size_t axis = 0; axis < 3; axis++) {
+                to[axis * plane + i] = positions[3 * i + axis];
+                to[(3 + axis) * plane + i] = normals[3 * i + axis];
+            }
+        for (int i = 0; i < run.count; i += PAINT_TILE)
+            painter->bounds[(run.start + i) / PAINT_TILE] =
+                bounds_of(positions + area(i, 3), min_int(PAINT_TILE, run.count - i));
+    }
+}
+
 static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     const size_t plane = (size_t)painter->size, tiles = plane / PAINT_TILE;
     ALLOCATE(painter->planes, 6 * plane, error);
     ALLOCATE(painter->bounds, tiles, error);
     ALLOCATE(painter->lists, MAX_DECODE_BATCH * tiles, error);
-    for (const Run *run = painter->runs; run < painter->runs + painter->run_count; run++) {
-        const Points *points = &run->canvas->geometry->points;
-        const float *positions = points->positions + area(run->first, 3),
-                    *normals = points->normals + area(run->first, 3);
-        float *to = painter->planes + run->start;
-        for (size_t i = 0; i < (size_t)run->count; i++)
-            for (size_t axis = 0; axis < 3; axis++) {
-                to[axis * plane + i] = positions[3 * i + axis];
-                to[(3 + axis) * plane + i] = normals[3 * i + axis];
-            }
-        for (int i = 0; i < run->count; i += PAINT_TILE)
-            painter->bounds[(run->start + i) / PAINT_TILE] =
-                bounds_of(positions + area(i, 3), min_int(PAINT_TILE, run->count - i));
-    }
+    runtime_share(painter->map->runtime, lay_out_slice, painter, divide_up(painter->size, SLICE));
     buffer_lend(painter->map->runtime, &painter->points, painter->planes,
                 6 * plane * sizeof(float));
     buffer_zero(painter->map->runtime, &painter->sums, 4 * plane * sizeof(float));
@@ -191,24 +208,28 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
     return runtime_finish(map->runtime, error);
 }
 
-static gsdf_status read_colours(Painter *painter, gsdf_error *error) {
+static void tone_slice(void *context, int slice) {
+    const Painter *painter = context;
     const size_t plane = (size_t)painter->size;
-    buffer_release(painter->map->runtime, &painter->points);
-    buffer_read(painter->map->runtime, painter->sums, 0, painter->planes,
-                4 * plane * sizeof(float));
-    const Tone tone = exposures_tone(painter->exposures);
-    for (const Run *run = painter->runs; run < painter->runs + painter->run_count; run++) {
-        const float *sums = painter->planes + run->start;
-        uint8_t *colours = run->canvas->geometry->colours + area(run->first, 3);
-        for (size_t i = 0; i < (size_t)run->count; i++) {
-            const float weight = sums[3 * plane + i];
+    for (int r = 0; r < painter->run_count; r++) {
+        const Run run = slice_of(&painter->runs[r], slice);
+        for (int i = 0; i < run.count; i++) {
+            const float *sums = painter->planes + run.start + i, weight = sums[3 * plane];
             if (weight > 0)
-                tone_apply(&tone,
-                           (float[]){sums[i] / weight, sums[plane + i] / weight,
-                                     sums[2 * plane + i] / weight},
-                           colours + 3 * i);
+                tone_apply(
+                    &painter->tone,
+                    (float[]){sums[0] / weight, sums[plane] / weight, sums[2 * plane] / weight},
+                    run.canvas->geometry->colours + area(run.first + i, 3));
         }
     }
+}
+
+static gsdf_status read_colours(Painter *painter, gsdf_error *error) {
+    buffer_release(painter->map->runtime, &painter->points);
+    buffer_read(painter->map->runtime, painter->sums, 0, painter->planes,
+                area(4, painter->size) * sizeof(float));
+    painter->tone = exposures_tone(painter->exposures);
+    runtime_share(painter->map->runtime, tone_slice, painter, divide_up(painter->size, SLICE));
     return runtime_status(painter->map->runtime, error);
 }
 

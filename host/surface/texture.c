@@ -14,23 +14,28 @@ typedef struct {
     float weights[2]; /* of its second and third corners */
 } Claim;
 
+/* Where a chart's texels lie among those that wait. */
+typedef struct {
+    int first, count; /* the count is negative without memory */
+} Span;
+
 typedef struct {
     const Geometry *mesh;
     Atlas atlas;
     Exposures exposures;
-    Claim *claims; /* of one chart */
-    size_t claim_capacity;
     Geometry texels; /* waiting to be painted */
     int *places;     /* theirs in the image */
     int room;
+    Span *spans; /* of each chart */
+    int next;    /* the first chart that has none */
 } Texturer;
 
 static void texturer_release(Texturer *t) {
     atlas_release(&t->atlas);
     exposures_release(&t->exposures);
-    free(t->claims);
     geometry_release(&t->texels);
     free(t->places);
+    free(t->spans);
 }
 
 static bool is_unseen(const uint8_t *colour) {
@@ -56,7 +61,7 @@ static gsdf_status spread_colours(Geometry *mesh, gsdf_error *error) {
     return GSDF_OK;
 }
 
-static void claim_texels(Texturer *t, const Chart *chart, int triangle) {
+static void claim_texels(const Texturer *t, const Chart *chart, int triangle, Claim *claims) {
     Vec p[3];
     for (int k = 0; k < 3; k++)
         p[k] = vec_sub(chart_place(chart, vertex_at(t->mesh, t->mesh->corners[3 * triangle + k])),
@@ -78,7 +83,7 @@ static void claim_texels(Texturer *t, const Chart *chart, int triangle) {
               bottom = min_int((int)fmax(fmax(p[0].y, p[1].y), p[2].y) + GUTTER, chart->height - 1);
     for (int y = top; y <= bottom; y++)
         for (int x = left; x <= right; x++) {
-            Claim *claim = &t->claims[y * chart->width + x];
+            Claim *claim = &claims[y * chart->width + x];
             float inward[3], least = INFINITY, total = 1e-20f;
             for (int k = 0; k < 3; k++) {
                 inward[k] = a[k] * (float)x + b[k] * (float)y + c[k];
@@ -92,12 +97,12 @@ static void claim_texels(Texturer *t, const Chart *chart, int triangle) {
         }
 }
 
-static void add_texel(Texturer *t, const Claim *claim, int place) {
+static void put_texel(const Texturer *t, int index, const Claim *claim, int place) {
     const Geometry *mesh = t->mesh;
     const int32_t *corners = mesh->corners + area(claim->triangle, 3);
     const float v = claim->weights[0], w = claim->weights[1], u = 1 - v - w;
-    const size_t to = area(t->texels.points.count, 3);
-    t->places[t->texels.points.count++] = place;
+    const size_t to = area(index, 3);
+    t->places[index] = place;
     for (size_t k = 0; k < 3; k++) {
 #define BLENDED(values)                                                                            \
     (u * (float)(values)[area(corners[0], 3) + k] + v * (float)(values)[area(corners[1], 3) + k] + \
@@ -109,19 +114,64 @@ static void add_texel(Texturer *t, const Claim *claim, int place) {
 }
 
 /* Square by square, so that texels that follow each other lie together. */
-static gsdf_status add_chart(Texturer *t, const Chart *chart, gsdf_error *error) {
-    RESERVE(t->claims, t->claim_capacity, area(chart->width, chart->height), error);
+static void make_texels(void *context, int item) {
+    const Texturer *t = context;
+    const Chart *chart = &t->atlas.charts[t->next + item];
+    Span *span = &t->spans[t->next + item];
+    SCOPED Claim *claims = allocate(area(chart->width, chart->height), sizeof *claims);
+    if (!claims) {
+        span->count = -1;
+        return;
+    }
     for (size_t i = 0; i < area(chart->width, chart->height); i++)
-        t->claims[i].outside = GUTTER;
+        claims[i].outside = GUTTER;
     for (int i = 0; i < chart->count; i++)
-        claim_texels(t, chart, t->atlas.order[chart->first + i]);
+        claim_texels(t, chart, t->atlas.order[chart->first + i], claims);
+    int index = span->first;
     for (int top = 0; top < chart->height; top += SQUARE)
         for (int left = 0; left < chart->width; left += SQUARE)
             for (int y = top; y < min_int(top + SQUARE, chart->height); y++)
                 for (int x = left; x < min_int(left + SQUARE, chart->width); x++)
-                    if (t->claims[y * chart->width + x].outside < GUTTER)
-                        add_texel(t, &t->claims[y * chart->width + x],
+                    if (claims[y * chart->width + x].outside < GUTTER)
+                        put_texel(t, index++, &claims[y * chart->width + x],
                                   (chart->y + y) * t->atlas.width + chart->x + x);
+    span->count = index - span->first;
+}
+
+/* Gives each of the next charts room for its whole rectangle, and tells how many fit. */
+static int plan_spans(Texturer *t) {
+    int end = t->next;
+    for (int first = t->texels.points.count; end < t->atlas.count; end++) {
+        t->spans[end].first = first;
+        first += t->atlas.charts[end].width * t->atlas.charts[end].height;
+        if (first > t->room)
+            break;
+    }
+    return end - t->next;
+}
+
+static void close_gap(Texturer *t, Span span) {
+    Points *points = &t->texels.points;
+    const size_t to = area(points->count, 3), from = area(span.first, 3),
+                 size = area(span.count, 3);
+    memmove(points->positions + to, points->positions + from, size * sizeof(float));
+    memmove(points->normals + to, points->normals + from, size * sizeof(float));
+    memmove(t->texels.colours + to, t->texels.colours + from, size);
+    memmove(t->places + points->count, t->places + span.first, (size_t)span.count * sizeof(int));
+    points->count += span.count;
+}
+
+/* Makes the texels of as many charts as there is room for, side by side. */
+static gsdf_status fill_batch(Runtime *runtime, Texturer *t, gsdf_error *error) {
+    t->texels.points.count = 0;
+    for (int charts; (charts = plan_spans(t)) > 0;) {
+        runtime_share(runtime, make_texels, t, charts);
+        for (const int end = t->next + charts; t->next < end; t->next++) {
+            if (t->spans[t->next].count < 0)
+                return OUT_OF_MEMORY(error);
+            close_gap(t, t->spans[t->next]);
+        }
+    }
     return GSDF_OK;
 }
 
@@ -133,6 +183,7 @@ static gsdf_status make_room(Texturer *t, gsdf_error *error) {
     ALLOCATE(t->texels.points.normals, area(t->room, 3), error);
     ALLOCATE(t->texels.colours, area(t->room, 3), error);
     ALLOCATE(t->places, t->room, error);
+    ALLOCATE(t->spans, t->atlas.count, error);
     return GSDF_OK;
 }
 
@@ -189,13 +240,9 @@ gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
     TRY(make_room(&t, error));
     TRY(image_create(t.atlas.width, t.atlas.height, (Vec){UNSEEN_GREY, UNSEEN_GREY, UNSEEN_GREY},
                      image, error));
-    for (int next = 0; next < t.atlas.count;) {
-        TRY(report_progress(callbacks, "texture", next, t.atlas.count, error));
-        t.texels.points.count = 0;
-        for (const Chart *chart = &t.atlas.charts[next];
-             next < t.atlas.count && t.texels.points.count + chart->width * chart->height <= t.room;
-             chart++, next++)
-            TRY(add_chart(&t, chart, error));
+    while (t.next < t.atlas.count) {
+        TRY(report_progress(callbacks, "texture", t.next, t.atlas.count, error));
+        TRY(fill_batch(map->runtime, &t, error));
         TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){&t.texels, true}, error));
         for (int i = 0; i < t.texels.points.count; i++) {
             uint8_t *texel =
