@@ -12,9 +12,22 @@ typedef struct {
     int index;
 } Rank;
 
-static int compare_ranks(const void *a, const void *b) {
-    const Rank *p = a, *q = b;
-    return p->key != q->key ? (p->key < q->key ? -1 : 1) : p->index - q->index;
+/* A radix sort, which keeps the order of equal keys. It passes over the bytes that all share. */
+static void sort_ranks(Rank **ranks, Rank **spare, int count) {
+    for (int shift = 0; count > 0 && shift < 64; shift += 8) {
+        Rank *from = *ranks, *to = *spare;
+        int starts[256 + 1] = {0};
+        for (int i = 0; i < count; i++)
+            starts[1 + (from[i].key >> shift & 255)]++;
+        if (starts[1 + (from->key >> shift & 255)] == count)
+            continue;
+        for (int byte = 1; byte < 256; byte++)
+            starts[byte] += starts[byte - 1];
+        for (int i = 0; i < count; i++)
+            to[starts[from[i].key >> shift & 255]++] = from[i];
+        *ranks = to;
+        *spare = from;
+    }
 }
 
 /* Moves bit i of 21 to place 3i. */
@@ -36,14 +49,16 @@ static uint64_t z_curve(const float *position, double size) {
 
 gsdf_status points_sort(Points *points, double size, gsdf_error *error) {
     SCOPED Rank *ranks = NULL;
+    SCOPED Rank *spare = NULL;
     RELEASED_BY(points_release) Points other = {.count = points->count};
     ALLOCATE(ranks, points->count, error);
+    ALLOCATE(spare, points->count, error);
     ALLOCATE(other.positions, area(points->count, 3), error);
     ALLOCATE(other.normals, area(points->count, 3), error);
     ALLOCATE(other.places, area(points->count, 2), error);
     for (int i = 0; i < points->count; i++)
         ranks[i] = (Rank){z_curve(points->positions + area(i, 3), size), i};
-    qsort(ranks, (size_t)points->count, sizeof *ranks, compare_ranks);
+    sort_ranks(&ranks, &spare, points->count);
     for (int i = 0; i < points->count; i++) {
         memcpy(other.positions + area(i, 3), points->positions + area(ranks[i].index, 3),
                3 * sizeof(float));

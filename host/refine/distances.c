@@ -10,7 +10,7 @@ enum { STEPS = 2, CORNERS = 8, MOST_POINTS = 1 << 21, STORED_BLOCKS = 4096 };
 #define SPACING 1.5 /* of the lattice, in voxels */
 
 typedef struct {
-    int64_t key; /* 0 for an empty slot */
+    int64_t key;
     float curvature, pull;
 } Node;
 
@@ -22,9 +22,8 @@ typedef struct {
 
 typedef struct {
     Node *nodes;
-    size_t slots;
+    int node_count;
     int (*cells)[CORNERS];
-
     Seat *seats;
     float *totals, *shifts;
 } Lattice;
@@ -47,12 +46,16 @@ static int64_t cell_key(const float *position, double spacing, float *fraction) 
     return key;
 }
 
-static int find_node(Lattice *lattice, int64_t key) {
-    size_t slot = ((uint64_t)key * 0x9e3779b97f4a7c15ULL >> 32) % lattice->slots;
-    while (lattice->nodes[slot].key && lattice->nodes[slot].key != key)
-        slot = (slot + 1) % lattice->slots;
-    lattice->nodes[slot].key = key;
-    return (int)slot;
+/* Adds the node if it is new. The hash table has each node's index plus 1. */
+static int find_node(Lattice *lattice, int *table, size_t slots, int64_t key) {
+    size_t slot = ((uint64_t)key * 0x9e3779b97f4a7c15ULL >> 32) * slots >> 32;
+    while (table[slot] && lattice->nodes[table[slot] - 1].key != key)
+        slot = slot + 1 < slots ? slot + 1 : 0;
+    if (!table[slot]) {
+        lattice->nodes[lattice->node_count].key = key;
+        table[slot] = ++lattice->node_count;
+    }
+    return table[slot] - 1;
 }
 
 static gsdf_status lattice_create(Lattice *lattice, const Points *points, double spacing,
@@ -68,13 +71,15 @@ static gsdf_status lattice_create(Lattice *lattice, const Points *points, double
         cells += cells == 0 || keys[cells] != keys[cells - 1];
         lattice->seats[i].cell = cells - 1;
     }
-    lattice->slots = area(cells, CORNERS) + 1;
-    ALLOCATE(lattice->nodes, lattice->slots, error);
+    const size_t slots = area(cells, CORNERS) + 1;
+    SCOPED int *table = NULL;
+    ALLOCATE(table, slots, error);
+    ALLOCATE(lattice->nodes, slots, error);
     ALLOCATE(lattice->cells, cells, error);
     for (int i = 0; i < cells; i++)
         for (int64_t k = 0; k < CORNERS; k++)
-            lattice->cells[i][k] =
-                find_node(lattice, keys[i] + ((k & 1) | (k & 2) << 19 | (k & 4) << 38));
+            lattice->cells[i][k] = find_node(lattice, table, slots,
+                                             keys[i] + ((k & 1) | (k & 2) << 19 | (k & 4) << 38));
     return GSDF_OK;
 }
 
@@ -88,7 +93,7 @@ static float share_of(const Seat *seat, int corner) {
 /* Each point's colour is eliminated from its equation, as in refine_update. */
 static void share_equations(Lattice *lattice, int count, float regulariser) {
     const size_t plane = (size_t)padded(count);
-    for (size_t i = 0; i < lattice->slots; i++)
+    for (int i = 0; i < lattice->node_count; i++)
         lattice->nodes[i].curvature = lattice->nodes[i].pull = 0;
     for (int i = 0; i < count; i++) {
         const float *totals = lattice->totals + i,
@@ -111,7 +116,7 @@ static void share_equations(Lattice *lattice, int count, float regulariser) {
 }
 
 static void interpolate_shifts(Lattice *lattice, int count, double most) {
-    for (size_t i = 0; i < lattice->slots; i++)
+    for (int i = 0; i < lattice->node_count; i++)
         lattice->nodes[i].pull /= lattice->nodes[i].curvature + 1e-12f;
     for (int i = 0; i < count; i++) {
         float shift = 0;
