@@ -12,7 +12,9 @@
  * 1 cm costs this times 1e-4 of a keyframe's mean cost. */
 #define PRIOR 20
 #define MIN_TEXTURE 5e-5 /* the mean squared gradient on the coarsest level: 1/255 a pixel */
-#define SETTLED 0.001    /* a step that saves less than this share of the cost ends a level */
+/* A level ends when two accepted steps in a row each save less than this share of the cost. One
+ * alone may have crossed the valley to the same height. */
+#define SETTLED 0.001
 #define MOMENTUM 0.7
 /* The regulariser holds in full where an observation's mean cost is this, as with a hand-held
  * Kinect. Images that agree better are believed more. */
@@ -123,7 +125,7 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
     /* Points that may move keep the poses from making up for the surface's errors. Blurred images
      * say little about them, which misleads the coupled system's long steps. */
     const double rate = r->options->poses_only || level > (bundle->coupled ? 1 : 3) ? 0 : 1;
-    int done = 0;
+    int done = 0, idle = 0;
     for (bool accepted = true, moving = true; done < limit && moving && caution.damping < 100;
          done++) {
         TRY(report_progress(r->callbacks, "refine", (bundle->levels - 1 - level) * limit + done,
@@ -138,7 +140,9 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
             const double trial =
                 bundle_measure(bundle) + equations_prior_cost(&r->equations, bundle);
             accepted = trial < cost;
-            moving = accepted ? trial < (1 - SETTLED) * cost || done < 2 : size > 0.01 * pixel;
+            if (accepted)
+                idle = trial < (1 - SETTLED) * cost ? 0 : idle + 1;
+            moving = accepted ? idle < 2 : size > 0.01 * pixel;
             cost = fmin(cost, trial);
             for (int i = 0; !accepted && i < bundle->count; i++)
                 bundle->members[i].keyframe.pose = r->trials[i].pose;
