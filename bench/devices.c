@@ -19,20 +19,28 @@ static void set_number(json_t *object, const char *key, double value) {
     json_object_set_new(object, key, json_real(value));
 }
 
+/* The calling thread's, outside kernels and waits. */
+static double host_seconds(const gsdf_engine *engine) {
+    return thread_seconds() - runtime_counters(engine->runtime)->device_seconds;
+}
+
 /* The first run is not timed: it lets the driver finish compiling. */
 static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, json_t *result,
                              gsdf_error *error) {
     const int runs = comparison->request->runs;
     SCOPED double *frames = NULL;
     SCOPED double *meshes = NULL;
+    SCOPED double *hosts = NULL;
     ALLOCATE(frames, runs + 1, error);
+    ALLOCATE(hosts, runs + 1, error);
     ALLOCATE(meshes, runs + 1, error);
     for (int run = 0; run <= runs; run++) {
         RELEASED_BY(geometry_release) Geometry mesh = {0};
         TRY(gsdf_engine_reset(engine, error));
-        const double start = seconds_now();
+        const double start = seconds_now(), used = host_seconds(engine);
         TRY(clip_play(&comparison->clip, engine, error));
         const double middle = seconds_now();
+        hosts[run] = 1000 * (host_seconds(engine) - used) / max_int(1, engine->model.history.count);
         TRY(extract_mesh(&engine->model.map, engine->model.settings.plain, &mesh, error));
         frames[run] = 1000 * (middle - start) / max_int(1, engine->model.history.count);
         meshes[run] = 1000 * (seconds_now() - middle);
@@ -43,6 +51,9 @@ static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, 
     json_object_set_new(
         result, "ms_per_frame",
         json_pack("{sf sf sf}", "median", median, "min", frames[1], "max", frames[runs]));
+    const double host = median_of(hosts + 1, runs);
+    set_number(result, "host_ms_per_frame", host);
+    set_number(result, "most_frames_per_second", 1000 / fmax(host, TINY));
     set_number(result, "mesh_ms", median_of(meshes + 1, runs));
     return GSDF_OK;
 }

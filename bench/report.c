@@ -44,6 +44,8 @@ void print_device_table(const json_t *result) {
         int decimals;
     } ROWS[] = {{"device", "index", 0},
                 {"frames a second", "frames_per_second", 1},
+                {"the same, with no device time", "most_frames_per_second", 1},
+                {"calling thread, ms a frame", "host_ms_per_frame", 3},
                 {"compile or load, s", "compile_seconds", 2},
                 {"meshing, ms", "mesh_ms", 1},
                 {"device memory, MB", "device_mb", 1},

@@ -111,6 +111,12 @@ gsdf_status report_progress(const gsdf_callbacks *callbacks, const char *task, i
     return GSDF_OK;
 }
 
+double thread_seconds(void) {
+    struct timespec used;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (double)used.tv_sec + 1e-9 * (double)used.tv_nsec;
+}
+
 double seconds_now(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);

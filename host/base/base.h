@@ -94,6 +94,7 @@ gsdf_status report_progress(const gsdf_callbacks *callbacks, const char *task, i
                             gsdf_error *error);
 
 double seconds_now(void);
+double thread_seconds(void); /* for which the calling thread has had a core */
 int available_cores(void);
 
 /* The positive number in an environment variable, or `fallback`. */

@@ -92,9 +92,10 @@ static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *
     Launch launch = {native->kernels->kernels[id], items, args, {0}};
     for (int i = 0; i < KERNELS[id].buffers; i++)
         launch.buffers[i] = data_of(handles[i]);
-    const double start = seconds_now();
+    const double start = seconds_now(), used = thread_seconds();
     runtime_share(runtime, run_item, &launch, items);
     runtime->counters.kernel_seconds[id] += seconds_now() - start;
+    runtime->counters.device_seconds += thread_seconds() - used;
 }
 
 static void nothing_is_pending(Runtime *runtime) {

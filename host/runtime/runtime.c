@@ -71,8 +71,10 @@ void runtime_remember(Runtime *runtime, gsdf_status status, const gsdf_error *er
 }
 
 void runtime_wait(Runtime *runtime) {
+    const double start = thread_seconds();
     runtime->counters.waits++;
     runtime->backend->wait(runtime);
+    runtime->counters.device_seconds += thread_seconds() - start;
 }
 
 void runtime_flush(Runtime *runtime) {
@@ -189,7 +191,9 @@ static void read_back(Runtime *runtime, Buffer buffer, size_t offset, void *data
     if (runtime->status == GSDF_OK) {
         runtime->counters.bytes_received += bytes;
         runtime->counters.waits += wait;
+        const double start = wait ? thread_seconds() : 0;
         runtime->backend->read(runtime, buffer.handle, offset, data, bytes, wait);
+        runtime->counters.device_seconds += wait ? thread_seconds() - start : 0;
     }
     if (runtime->status != GSDF_OK) {
         runtime_wait(runtime);
@@ -211,7 +215,7 @@ int runtime_groups(const Runtime *runtime, KernelId kernel, int count) {
     const int grain = KERNELS[kernel].grain;
     if (grain == ONE_TEAM)
         return 1;
-    if (grain == POINTS) /* on a CPU, sharing out a frame's points gains less than it costs */
+    if (grain == POINTS)
         return divide_up(count, runtime->lanes == 1 ? runtime->group[kernel] : CPU_POINTS);
     if (grain == SUMS)
         return reduction_parts(runtime, count);

@@ -37,6 +37,7 @@ typedef struct {
     double compile_seconds;
     bool from_cache;
     uint64_t bytes_held, peak_bytes, bytes_sent, bytes_received, waits;
+    double device_seconds; /* of thread_seconds(), spent in waits and in native kernels */
     uint64_t launches[KERNEL_COUNT];
     double kernel_seconds[KERNEL_COUNT]; /* only when profiling */
 } RuntimeCounters;

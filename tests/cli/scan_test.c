@@ -39,7 +39,20 @@ TEST(the_other_commands_work_on_a_scan) {
               json_field("r.json", "width") == 160);
     RUN(0, "gsdf-bench --device native --frames 3 --runs 1 --svg chart.svg && grep -q '</svg>' "
            "chart.svg");
-    CONTAINS(printed, "track_depth");
+    CONTAINS(printed, "track_terms");
+}
+
+TEST(the_bench_gives_the_calling_threads_share_of_a_frame) {
+    RUN(0, "gsdf-bench --device native --frames 8 --runs 1 --report r.json");
+    json_t *root = json_load_file("r.json", 0, NULL);
+    double host, most, frame;
+    ck_assert_int_eq(json_unpack(root, "{s[{sf sf s{sf}}]}", "devices", "host_ms_per_frame", &host,
+                                 "most_frames_per_second", &most, "ms_per_frame", "median", &frame),
+                     0);
+    json_decref(root);
+    ABOVE(host, 0);
+    BELOW(host, frame); /* a thread cannot run for longer than the clock */
+    NEAR(most * host, 1000, 1);
 }
 
 TEST(wrong_usage_gets_help) {
