@@ -2,8 +2,8 @@
 
 Usage: plan_path.py MAP.gsdf PICTURE.png
 
-The robot is a stack of balls. It goes between the two places that are farthest apart for it, and
-keeps to space that was seen to be free."""
+The robot is a stack of balls. It goes between the two places that are farthest apart for it. The
+balls' centres keep to space that was seen to be free; their sides may reach into unseen space."""
 
 import heapq
 import sys
