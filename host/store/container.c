@@ -114,7 +114,8 @@ gsdf_status container_flush(ContainerWriter *writer, gsdf_error *error) {
 }
 
 gsdf_status container_commit(ContainerWriter *writer, gsdf_error *error) {
-    container_put(writer, "DONE", &(Bytes){0});
+    RELEASED_BY(bytes_release) Bytes nothing = {0};
+    container_put(writer, "DONE", &nothing);
     return container_flush(writer, error);
 }
 

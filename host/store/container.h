@@ -51,7 +51,8 @@ gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_err
 /* Goes on with a file that ends as it was left. False if it does not. */
 bool container_reopen(ContainerWriter *writer, const char *path, ContainerEnd end);
 
-/* Writes `contents` as a chunk with a four-letter tag, and empties it. */
+/* Writes `contents` as a chunk with a four-letter tag, and empties it. It may come back with the
+ * memory of an earlier chunk, so the caller releases it even if it was empty. */
 void container_put(ContainerWriter *writer, const char *tag, Bytes *contents);
 
 /* Where the next chunk will start. */
