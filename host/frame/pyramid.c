@@ -58,7 +58,7 @@ static inline float find_tangent(const Pyramid *pyramid, int i, int before, int 
 
 WIDE_VECTORS static void add_slopes(Pyramid *pyramid, int first, Pinhole camera, int v) {
     const int up = (v > 0) * camera.width, down = (v + 1 < camera.height) * camera.width;
-    const float has_rows[2] = {up > 0, down > 0};
+    const float has_rows[2] = {(float)(up > 0), (float)(down > 0)};
     float has_column[1 + COARSE_SIDE + 1] = {0}; /* as numbers, or the loop is not vectorised */
     for (int u = 0; u < camera.width; u++)
         has_column[1 + u] = 1;

@@ -12,6 +12,6 @@ TEST(a_reference_keeps_no_room_for_cells_without_a_point) {
     for (int i = 0; i < reference->count; i++)
         points += z[i] > 0;
     ABOVE(points, 200);
-    BELOW(points, reference_cells(&engine->depth.camera) / 2);
+    BELOW(points, reference_cells(&engine->depth.camera) / 2.0);
     ck_assert_int_eq(reference->count, padded(points));
 }
