@@ -125,7 +125,11 @@ static gsdf_status compare_view(gsdf_model *const *models, const Keyframe *keyfr
     RELEASED_BY(image_release) Image truth = {0};
     SCOPED Fragment *images = NULL;
     ALLOCATE(images, MODELS * pixels, error);
-    TRY(jpeg_decode(&keyframe->jpeg, "a keyframe", PIXELS_RGB, 1, 0, 0, &truth, error));
+    RELEASED_BY(bytes_release) Bytes scratch = {0};
+    const Bytes *jpeg = keyframe_jpeg(keyframe, &scratch);
+    if (!jpeg)
+        return OUT_OF_MEMORY(error);
+    TRY(jpeg_decode(jpeg, "a keyframe", PIXELS_RGB, 1, 0, 0, &truth, error));
     for (size_t i = 0; i < MODELS; i++)
         draw_model(models[i], keyframe, images + i * pixels);
     keep_measured(keyframe, images);

@@ -11,19 +11,17 @@ INLINE lanef reading(const DepthArgs *args, lanei raw) {
 }
 
 /* The inverse of the mean of the readings that lie on the nearest surface, so that no pixel floats
- * between two. */
+ * between two. It is NaN without any. */
 INLINE lanef blend_nearest(const DepthArgs *args, const lanei *raw) {
-    lanef units[4], front = splat(1e6f), sum = splat(1e-6f), count = splat(0.0f);
-    UNROLL for (int k = 0; k < 4; k++) {
-        units[k] = pick(in_range(args, to_float(raw[k])), to_float(raw[k]), splat(2e6f));
-        front = lesser(front, units[k]);
-    }
-    UNROLL for (int k = 0; k < 4; k++) {
-        const lanei same = 0.95f * units[k] <= front;
-        sum += keep(same, units[k]);
-        count += keep(same, splat(args->units_per_metre));
-    }
-    return count / sum;
+    lanef units[4];
+    UNROLL for (int k = 0; k < 4; k++) units[k] =
+        pick(in_range(args, to_float(raw[k])), to_float(raw[k]), splat(2e6f));
+    const lanef front =
+        lesser(lesser(lesser(units[0], units[1]), lesser(units[2], units[3])), splat(1e6f));
+    lanei tally = splat_int(0); /* their number, above the 18 bits of their sum */
+    UNROLL for (int k = 0; k < 4; k++) tally +=
+        keep_int(0.95f * units[k] <= front, raw[k] + (1 << 18));
+    return to_float(tally >> 18) * args->units_per_metre / to_float(tally & ((1 << 18) - 1));
 }
 
 /* Makes a row of pixels from each row of the bias's grid. */
@@ -53,8 +51,7 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const
                          global float *inverse) {
     const int width = args.camera.width, pitch = args.camera.pitch;
     const int near = args.factor / 4, far = args.factor - 1 - near;
-    FOR_LANES (i, pitch * args.camera.height) {
-        const int y = i / pitch, x = i - y * pitch;
+    FOR_PIXELS (x, y, pitch, args.camera.height) {
         const lanei u = x + lane_index();
         lanei readings[4];
         UNROLL for (int row = 0; row < 2; row++) {
@@ -77,7 +74,7 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const
             readings[2 * row] = left;
             readings[2 * row + 1] = right;
         }
-        store(inverse + args.margin + i,
+        store(inverse + args.margin + y * pitch + x,
               keep(u < width, unbias(&args, bias, x, y, blend_nearest(&args, readings))));
     }
 }
@@ -87,9 +84,8 @@ kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const
 kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
                             global float *inverse) {
     const int pitch = args.camera.pitch;
-    FOR_LANES (i, pitch * args.camera.height) {
-        const int y = i / pitch;
-        const lanei u = i - y * pitch + lane_index();
+    FOR_PIXELS (x, y, pitch, args.camera.height) {
+        const lanei u = x + lane_index();
         const Pixel pixel =
             project_lens(&args.source, &args.lens, pixel_ray(&args.camera, u, splat_int(y)), -0.5f)
                 .pixel;
@@ -110,7 +106,7 @@ kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global co
             sum += weight * readings[k];
             total += weight;
         }
-        store(inverse + args.margin + i, keep(pixel.inside & (u < args.camera.width),
-                                              unbias(&args, bias, i - y * pitch, y, sum / total)));
+        store(inverse + args.margin + y * pitch + x,
+              keep(pixel.inside & (u < args.camera.width), unbias(&args, bias, x, y, sum / total)));
     }
 }

@@ -12,6 +12,11 @@
  * WORK_ITEMS. */
 #define ITEM_PARAMETERS                                                                            \
     __attribute__((unused)) int work_item, __attribute__((unused)) int work_items
+#if LANES == 1
+#define SELDOM(condition) (condition)
+#else
+#define SELDOM(condition) __builtin_expect(condition, 0)
+#endif
 #define PASTE_NOW(a, b) a##b
 #define PASTE(a, b) PASTE_NOW(a, b)
 
@@ -88,20 +93,28 @@ INLINE lanei load_ushort_pairs(global const ushort *p) {
 #endif
 }
 
-/* Deals 2 * LANES values out in turn. */
-INLINE void deal(lanef low, lanef high, lanef *even, lanef *odd) {
-#if LANES == 1
-    *even = low;
-    *odd = high;
+/* In each four lanes, deals the eight values of `a` and then `b` out in turn. A CPU is slow to move
+ * values any farther. */
+#if LANES > 1
+INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
+#if LANES == 4
+    *even = (lanef)(a.s02, b.s02);
+    *odd = (lanef)(a.s13, b.s13);
+#elif LANES == 8
+    *even = (lanef)(a.s02, b.s02, a.s46, b.s46);
+    *odd = (lanef)(a.s13, b.s13, a.s57, b.s57);
 #else
-    *even = (lanef)(low.even, high.even);
-    *odd = (lanef)(low.odd, high.odd);
+    *even = (lanef)(a.s02, b.s02, a.s46, b.s46, a.s8a, b.s8a, a.sce, b.sce);
+    *odd = (lanef)(a.s13, b.s13, a.s57, b.s57, a.s9b, b.s9b, a.sdf, b.sdf);
 #endif
 }
+#endif
 
-/* What gather_pairs and gather_ushort_pairs are made of. */
+/* What the gathers of pairs and quads are made of. */
 #define PAIR_AT(lane, plane, indices) vload2(0, (plane) + (indices)[lane])
+#define QUAD_AT(lane, plane, indices) vload4(0, (plane) + (indices)[lane])
 #define JOIN_PAIRS(...) ((lanef)(__VA_ARGS__))
+#define JOIN_QUADS(...) ((lanef)(__VA_ARGS__))
 #define USHORTS_AT(lane, plane, indices) as_int(PAIR_AT(lane, plane, indices))
 #define FIRST_USHORT_SHIFT (as_int((ushort2)(1, 0)) == 1 ? 0 : 16)
 
@@ -130,6 +143,18 @@ INLINE void deal(lanef low, lanef high, lanef *even, lanef *odd) {
 #endif
 #define FOR_LANES(i, count) FOR_SHARE(i, count, LANES)
 #define FOR_EACH(i, count) FOR_SHARE(i, count, 1)
+
+/* FOR_LANES over an image, launched with pitch * height elements. A CPU takes whole rows, and so
+ * works out only once what a row's pixels have in common. */
+#if LANES == 1
+#define FOR_PIXELS(x, y, pitch, height)                                                            \
+    FOR_EACH (pixel_index, (pitch) * (height))                                                     \
+        for (int y = pixel_index / (pitch), x = pixel_index - y * (pitch), once = 1; once; once = 0)
+#else
+#define FOR_PIXELS(x, y, pitch, height)                                                            \
+    FOR_EACH (y, height)                                                                           \
+        for (int x = 0; x < (pitch); x += LANES)
+#endif
 
 /* FOR_LANES for a launch of the kind POINTS. A GPU's work-item has one element, and so needs no
  * registers for its sums until it has worked that out.
@@ -193,34 +218,50 @@ DEFINE_GATHER(gather, lanef, float)
 DEFINE_GATHER(gather_int, lanei, int)
 DEFINE_GATHER(gather_ushort, lanei, ushort)
 
-/* Two values that lie side by side for each lane: from `p` on, or at each index. A CPU reads both
- * at once. */
-INLINE void load_pairs(global const float *p, lanef *left, lanef *right) {
-    deal(load(p), load(p + LANES), left, right);
-}
+/* f(lane, a, b) for lane `n` of each four. */
+#define FOURTHS_4(f, n, a, b) f(n, a, b)
+#define FOURTHS_8(f, n, a, b) f(n, a, b), f((n) + 4, a, b)
+#define FOURTHS_16(f, n, a, b) FOURTHS_8(f, n, a, b), FOURTHS_8(f, (n) + 8, a, b)
+#define FOURTHS PASTE(FOURTHS_, LANES)
+#define TWO_PAIRS_AT(lane, plane, at) PAIR_AT(lane, plane, at), PAIR_AT((lane) + 1, plane, at)
 
+/* The two values that lie side by side at each index. A CPU reads both at once. */
 INLINE void gather_pairs(global const float *plane, lanei index, lanef *left, lanef *right) {
 #if LANES == 1
-    load_pairs(plane + index, left, right);
+    *left = plane[index];
+    *right = plane[index + 1];
 #else
     int at[LANES];
     store_int(at, index);
-    deal(JOIN_PAIRS(PASTE(LANES_, HALF_LANES)(PAIR_AT, 0, plane, at)),
-         JOIN_PAIRS(PASTE(LANES_, HALF_LANES)(PAIR_AT, HALF_LANES, plane, at)), left, right);
+    deal(JOIN_PAIRS(FOURTHS(TWO_PAIRS_AT, 0, plane, at)),
+         JOIN_PAIRS(FOURTHS(TWO_PAIRS_AT, 2, plane, at)), left, right);
 #endif
 }
 
-/* Every `stride`th value from `p` on. It may read all LANES * stride of them. */
-INLINE lanef load_spaced(global const float *p, int stride) {
-    if (LANES == 1 || stride == 1)
-        return load(p);
-    if (stride != 4)
-        return gather(p, stride * lane_index());
-    lanef low, high, spaced, unused;
-    load_pairs(p, &low, &unused);
-    load_pairs(p + 2 * LANES, &high, &unused);
-    deal(low, high, &spaced, &unused);
-    return spaced;
+/* Likewise four values, at each lane's place in `at`. */
+INLINE void read_quads(global const float *plane, const int *at, lanef *values) {
+#if LANES == 1
+    UNROLL for (int k = 0; k < 4; k++) values[k] = plane[*at + k];
+#else
+    lanef even[2], odd[2];
+    UNROLL for (int k = 0; k < 2; k++)
+        deal(JOIN_QUADS(FOURTHS(QUAD_AT, 2 * k, plane, at)),
+             JOIN_QUADS(FOURTHS(QUAD_AT, 2 * k + 1, plane, at)), even + k, odd + k);
+    deal(even[0], even[1], values, values + 2);
+    deal(odd[0], odd[1], values + 1, values + 3);
+#endif
+}
+
+INLINE void gather_quads(global const float *plane, lanei index, lanef *values) {
+    int at[LANES];
+    store_int(at, index);
+    read_quads(plane, at, values);
+}
+
+/* Those at every `stride`th place from `p` on. */
+INLINE void load_quads(global const float *p, int stride, lanef *values) {
+    const int at[LANES] = {PASTE(LANES_, LANES)(LANE_STEP, 0, 0, stride)};
+    read_quads(p, at, values);
 }
 
 INLINE void gather_int_pairs(global const int *plane, lanei index, lanei *left, lanei *right) {

@@ -67,22 +67,32 @@ INLINE void store_bytes(uchar *p, lanei value) {
 
 #define load_ushort_pairs(p) load_int(p)
 
-INLINE void deal(lanef low, lanef high, lanef *even, lanef *odd) {
+INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #ifdef __clang__
-    for (int lane = 0; lane < HALF_LANES; lane++) {
-        (*even)[lane] = low[2 * lane];
-        (*odd)[lane] = low[2 * lane + 1];
-        (*even)[HALF_LANES + lane] = high[2 * lane];
-        (*odd)[HALF_LANES + lane] = high[2 * lane + 1];
+    for (int lane = 0; lane < LANES; lane++) {
+        (*even)[lane] = (lane & 2 ? b : a)[(lane & ~3) + 2 * (lane & 1)];
+        (*odd)[lane] = (lane & 2 ? b : a)[(lane & ~3) + 2 * (lane & 1) + 1];
     }
 #else
     lanei places = {0};
     for (int lane = 0; lane < LANES; lane++)
-        places[lane] = 2 * lane;
-    *even = __builtin_shuffle(low, high, places);
-    *odd = __builtin_shuffle(low, high, places + 1);
+        places[lane] = (lane & 2 ? LANES : 0) + (lane & ~3) + 2 * (lane & 1);
+    *even = __builtin_shuffle(a, b, places);
+    *odd = __builtin_shuffle(a, b, places + 1);
 #endif
 }
+
+typedef float __attribute__((vector_size(16), may_alias, aligned(4))) Quad;
+#define QUAD_AT(lane, plane, indices) (*(const Quad *)((plane) + (indices)[lane]))
+#define JOIN_QUADS(...) join_quads(__VA_ARGS__)
+#if LANES == 4
+#define join_quads(a) (a)
+#elif LANES == 8
+#define join_quads(a, b) _mm256_set_m128(b, a)
+#else
+#define join_quads(a, b, c, d)                                                                     \
+    _mm512_insertf32x8(_mm512_castps256_ps512(_mm256_set_m128(b, a)), _mm256_set_m128(d, c), 1)
+#endif
 
 /* Two floats travel as one double, and two ushorts as one int. */
 typedef double Pairs __attribute__((vector_size(4 * LANES)));

@@ -2,10 +2,10 @@
  * and without its vignette. */
 
 kernel void grey_convert(ARGS(ConvertArgs), global const uchar *bytes, global float *pyramid) {
-    FOR_LANES (i, args.count) {
-        const int row = i / args.pitch;
+    FOR_PIXELS (column, row, args.pitch, args.count / args.pitch) {
+        const int i = row * args.pitch + column;
         const float y = (float)row - args.middle_y;
-        const lanef x = to_float(i - row * args.pitch + lane_index()) - args.middle_x,
+        const lanef x = to_float(column + lane_index()) - args.middle_x,
                     white = 255.0f * (1.0f - args.darkening * (x * x + y * y));
         const lanei value = load_bytes(bytes + i);
         store(pyramid + i, pick(value > BLACK_LEVEL, to_float(value) / white, splat(NO_GREY)));
@@ -17,40 +17,41 @@ INLINE float halving_weight(int k) {
     return ((k & 3) % 3 ? 3.0f : 1.0f) * ((k >> 2) % 3 ? 3.0f : 1.0f) / 64.0f;
 }
 
-/* The taps of the pixels from `i` on; those beyond the border repeat it. Their bits are only moved,
- * so they may be ints too. */
-INLINE void load_taps(global const float *image, const Pinhole *from, const Pinhole *to, int i,
-                      lanef *taps) {
-    const int y = i / to->pitch, x = i - y * to->pitch;
-    UNROLL for (int k = 0; k < 16; k += 2) {
-        const int row = 2 * y - 1 + (k >> 2), first = 2 * x - 1 + (k & 3);
+/* The taps of the halved pixels from x, y on; those beyond the border repeat it. Their bits are
+ * only moved, so they may be ints too. */
+INLINE void load_taps(global const float *image, const Pinhole *from, int x, int y, lanef *taps) {
+    const int first = 2 * x - 1;
+    UNROLL for (int down = 0; down < 4; down++) {
+        const int row = 2 * y - 1 + down;
         global const float *line = image + (row < 0              ? 0
                                             : row < from->height ? row
                                                                  : from->height - 1) *
                                                from->pitch;
-        if (LANES > 1 && first >= 0 && first + 2 * LANES <= from->width) {
-            load_pairs(line + first, taps + k, taps + k + 1);
-        } else {
-            const lanei column = first + 2 * lane_index();
+        if (LANES > 1 && first >= 0 && first + 2 * LANES + 2 <= from->width) {
+            load_quads(line + first, 2, taps + 4 * down);
+            continue;
+        }
+        UNROLL for (int k = 0; k < 4; k += 2) {
+            const lanei column = first + k + 2 * lane_index();
             lanef left, right;
             gather_pairs(line, limit_int(column, 0, from->width - 2), &left, &right);
-            taps[k] = pick(column > from->width - 2, right, left);
-            taps[k + 1] = pick(column < 0, left, right);
+            taps[4 * down + k] = pick(column > from->width - 2, right, left);
+            taps[4 * down + k + 1] = pick(column < 0, left, right);
         }
     }
 }
 
 /* Holes do not grow: a pixel is the mean of the taps that have a value, if most do. */
 kernel void grey_halve(ARGS(GreyArgs), global float *pyramid) {
-    FOR_LANES (i, args.to.pitch * args.to.height) {
+    FOR_PIXELS (x, y, args.to.pitch, args.to.height) {
         lanef taps[16], sum = splat(0.0f), total = splat(0.0f);
-        load_taps(pyramid + args.from_offset, &args.from, &args.to, i, taps);
+        load_taps(pyramid + args.from_offset, &args.from, x, y, taps);
         UNROLL for (int k = 0; k < 16; k++) {
             const lanef tap = taps[k], weight = keep(tap > 0.0f, splat(halving_weight(k)));
             sum += weight * tap;
             total += weight;
         }
-        store(pyramid + args.to_offset + i,
+        store(pyramid + args.to_offset + y * args.to.pitch + x,
               pick(total > 0.6f, sum / greater(total, splat(0.5f)), splat(NO_GREY)));
     }
 }
@@ -77,11 +78,9 @@ INLINE vec3 sample_smoothly(global const float *image, const Pinhole *camera, Pi
     const Patch patch = patch_at(camera, pixel);
     const int pitch = camera->pitch;
     lanef above[2], upper[4], lower[4], below[2];
-    gather_pairs(image, patch.index - pitch, above, above + 1);
-    UNROLL for (int k = 0; k < 4; k += 2) {
-        gather_pairs(image + k, patch.index - 1, upper + k, upper + k + 1);
-        gather_pairs(image + pitch + k, patch.index - 1, lower + k, lower + k + 1);
-    }
+    gather_pairs(image - pitch, patch.index, above, above + 1);
+    gather_quads(image - 1, patch.index, upper);
+    gather_quads(image + pitch - 1, patch.index, lower);
     gather_pairs(image + 2 * pitch, patch.index, below, below + 1);
     const lanef a = upper[1], b = upper[2], c = lower[1], d = lower[2];
     return vec(0.5f * bilinear(patch, b - upper[0], upper[3] - a, d - lower[0], lower[3] - c).z,

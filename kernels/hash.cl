@@ -82,10 +82,10 @@ kernel void blocks_add(ARGS(BlocksArgs), MAP_BUFFERS, global const Block *blocks
 kernel void voxels_read(ARGS(BlocksArgs), MAP_BUFFERS, global const int *cells,
                         global float *fields) {
     OPEN_MAP;
-    Block cursor = no_block();
+    BLOCK_CACHE(cache);
     FOR_LANES (i, args.count) {
         const Voxel voxel =
-            read_voxel(&map, &cursor,
+            read_voxel(&map, &cache,
                        cell_at(load_int(cells + i), load_int(cells + args.count + i),
                                load_int(cells + 2 * args.count + i)));
         store_vec(fields + i, args.count, voxel.gradient);

@@ -8,11 +8,12 @@ kernel void track_terms(ARGS(TrackArgs), MAP_BUFFERS, global TrackState *state,
                         global const float *pyramid, global float *partials) {
     REDUCTION(sums);
     OPEN_MAP;
+    BLOCK_CACHE(cache);
     do {
         sum_colour(WORK_ITEM, WORK_ITEMS, sums, &args, state, reference, pyramid);
         REDUCE(sums, partials + args.parts * SUM_COUNT);
         RESTART_REDUCTION(sums);
-        sum_depth(WORK_ITEM, WORK_ITEMS, sums, &args, &map, state, samples);
+        sum_depth(WORK_ITEM, WORK_ITEMS, sums, &args, &map, &cache, state, samples);
         REDUCE(sums, partials);
 #if GROUP_SIZE == 1
         Workspace w;

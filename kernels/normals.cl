@@ -9,38 +9,53 @@ typedef struct {
     lanef xx, xy, yy, xw, yw;
 } PlaneSums;
 
+/* A row of the windows of every `stride`th pixel from `centre` on. */
+#define WINDOW (2 * NORMAL_RADIUS + 1)
+INLINE void load_window(global const float *centre, int stride, lanef *row) {
+    if (LANES == 1 || stride == 1) {
+        UNROLL for (int k = 0; k < WINDOW; k++) row[k] = load(centre + k - NORMAL_RADIUS);
+        return;
+    }
+    load_quads(centre + NORMAL_RADIUS - 3, stride, row + WINDOW - 4);
+    load_quads(centre - NORMAL_RADIUS, stride, row);
+}
+
+/* The sums of the pairs' places are small whole numbers, and share a word. */
 INLINE PlaneSums sum_pairs(global const float *centre, int stride, lanef w, int pitch, float edge) {
     const int radius = NORMAL_RADIUS;
     const lanef tolerance = 0.012f + edge * w;
+    lanei places = splat_int(0);
     PlaneSums s;
-    s.xx = s.xy = s.yy = s.xw = s.yw = splat(0.0f);
+    s.xw = s.yw = splat(0.0f);
     UNROLL for (int dy = 0; dy <= radius; dy++) {
+        lanef below[WINDOW], above[WINDOW];
+        load_window(centre + dy * pitch, stride, below);
+        load_window(centre - dy * pitch, stride, above);
         UNROLL for (int dx = -radius; dx <= radius; dx++) {
             if (dy == 0 && dx <= 0)
                 continue;
-            const lanef a = load_spaced(centre + dy * pitch + dx, stride),
-                        b = load_spaced(centre - dy * pitch - dx, stride);
+            const lanef a = below[radius + dx], b = above[radius - dx];
             const lanei flat = magnitude(a + b - 2.0f * w) < tolerance;
-            const lanef one = keep(flat, splat(1.0f)), rise = keep(flat, a - b);
-            if (dx != 0) {
-                s.xx += one * (float)(2 * dx * dx);
+            const lanef rise = keep(flat, a - b);
+            places += keep_int(flat, splat_int(2 * (dx * dx + dy * dy * 256 + dx * dy * 65536)));
+            if (dx != 0)
                 s.xw += rise * (float)dx;
-            }
-            if (dy != 0) {
-                s.yy += one * (float)(2 * dy * dy);
+            if (dy != 0)
                 s.yw += rise * (float)dy;
-            }
-            if (dx != 0 && dy != 0)
-                s.xy += one * (float)(2 * dx * dy);
         }
     }
+    s.xx = to_float(places & 255);
+    s.yy = to_float(places >> 8 & 255);
+    s.xy = to_float(places >> 16);
     return s;
 }
 
 /* Gives the depths of every `stride`th pixel from `centre` on, and their packed normals. */
 INLINE lanef fit_normals(const NormalsArgs *args, global const float *centre, int stride, vec3 ray,
                          lanei *packed) {
-    const lanef w = load_spaced(centre, stride);
+    lanef middle[WINDOW];
+    load_window(centre, stride, middle);
+    const lanef w = middle[NORMAL_RADIUS];
     lanei valid = w > 0.0f;
     vec3 normal = vec_zero();
     if (any_lane(valid)) {
@@ -61,9 +76,9 @@ INLINE lanef fit_normals(const NormalsArgs *args, global const float *centre, in
 kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth,
                         global int *normals) {
     const int pitch = args.camera.pitch;
-    FOR_LANES (i, pitch * args.camera.height) {
-        const int y = i / pitch;
-        const vec3 ray = pixel_ray(&args.camera, i - y * pitch + lane_index(), splat_int(y));
+    FOR_PIXELS (x, y, pitch, args.camera.height) {
+        const int i = y * pitch + x;
+        const vec3 ray = pixel_ray(&args.camera, x + lane_index(), splat_int(y));
         lanei packed;
         store(depth + i, fit_normals(&args, inverse + args.margin + i, 1, ray, &packed));
         store_int(normals + i, packed);

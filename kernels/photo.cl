@@ -21,7 +21,7 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
                             global const int *normals, global const float *pyramid,
                             global float *reference) {
     OPEN_MAP;
-    Block cursor = no_block();
+    BLOCK_CACHE(cache);
     FOR_LANES (i, args.count) {
         const int row = i / args.columns;
         const lanei left = (i - row * args.columns + lane_index()) * args.cell;
@@ -35,7 +35,7 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
             const vec3 own = scale(pixel_ray(&args.depth, u, v), z);
             const vec3 measured =
                 transform(&args.grid_from_depth, unroll_shutter(&args.shutter, own, 1.0f));
-            const Voxel field = read_taylor(&map, &cursor, measured);
+            const Voxel field = read_taylor(&map, &cache, measured);
             const vec3 normal = turn(&args.grid_from_depth, unpack_normal(gather_int(normals, at)));
             const lanef gap = magnitude(field.distance);
             const lanei on_surface =

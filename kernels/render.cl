@@ -16,7 +16,7 @@ kernel void render_rays(ARGS(RenderArgs), MAP_BUFFERS, global const float *range
     const int count = camera->pitch * args.rows;
     const float voxel = map.grid.voxel;
     const vec3 eye = vec_splat(args.grid_from_camera.t);
-    Block cursor = no_block();
+    BLOCK_CACHE(cache);
     FOR_LANES (i, count) {
         const int y = args.first_row + i / camera->pitch, x = i % camera->pitch;
         global const float *range =
@@ -29,7 +29,7 @@ kernel void render_rays(ARGS(RenderArgs), MAP_BUFFERS, global const float *range
         for (int step = 0; step < 2048 && any_lane(marching); step++) {
             const vec3 p = add_scaled(eye, ray, depth);
             const Cell cell = nearest_cell(&map.grid, p);
-            const Voxel field = read_taylor(&map, &cursor, p);
+            const Voxel field = read_taylor(&map, &cache, p);
             const lanef facing = -inner(field.gradient, ray) * per_metre;
             const lanei arrived = marching & (facing > 0.02f) & (field.distance < 0.15f * voxel) &
                                   (field.distance > -1.5f * voxel);
@@ -49,7 +49,7 @@ kernel void render_rays(ARGS(RenderArgs), MAP_BUFFERS, global const float *range
         }
         vec3 normal = vec_zero();
         if (any_lane(hit)) {
-            const Voxel field = read_trilinear(&map, &cursor, add_scaled(eye, ray, depth), 1);
+            const Voxel field = read_trilinear(&map, &cache, add_scaled(eye, ray, depth), 1);
             normal = field.gradient;
             hit &= field.allocated;
             depth +=

@@ -140,11 +140,11 @@ INLINE int is_other_site(int site, int old) {
 }
 
 /* Marks the side of a surface that the cells' centres lie on. Returns whether any is known. */
-INLINE int mark_sides(const Map *map, const FieldSitesArgs *args, Block *cursor, Cell cell,
+INLINE int mark_sides(const Map *map, const FieldSitesArgs *args, BlockCache *cache, Cell cell,
                       lanei site, global uchar *states) {
     const vec3 centre = add_scaled(vec_splat(args->first), cell_position(cell), splat(args->ratio));
     const Voxel voxel =
-        read_voxel(map, cursor, cell_at(nearest(centre.x), nearest(centre.y), nearest(centre.z)));
+        read_voxel(map, cache, cell_at(nearest(centre.x), nearest(centre.y), nearest(centre.z)));
     const lanei side =
         pick_int((voxel.agreement > 0.0f) & (voxel.distance > 0.0f), splat_int(CELL_FRONT),
                  keep_int((voxel.agreement > 0.0f) | (site != 0), splat_int(CELL_BACK)));
@@ -158,6 +158,7 @@ kernel void field_sites(ARGS(FieldSitesArgs), MAP_BUFFERS, global const int *til
                         global int *sites, global uchar *states, global uchar *known,
                         global uchar *holders, global SiteChanges *changes) {
     OPEN_MAP;
+    BLOCK_CACHE(cache);
     const Cells *cells = &args.cells;
     FOR_EACH (i, args.count / CUBE_CELLS) {
         int corner[3];
@@ -187,9 +188,8 @@ kernel void field_sites(ARGS(FieldSitesArgs), MAP_BUFFERS, global const int *til
             }
             sites[first + k] = site;
         }
-        Block cursor = no_block();
         for (int k = 0; k < CUBE_CELLS; k += LANES)
-            if (mark_sides(&map, &args, &cursor, tile_cells(corner[0], corner[1], corner[2], k),
+            if (mark_sides(&map, &args, &cache, tile_cells(corner[0], corner[1], corner[2], k),
                            load_int(sites + first + k), states + first + k))
                 known[first / FIELD_TILE_CELLS] = 1;
     }

@@ -6,11 +6,10 @@
 kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global float *samples) {
     const Pinhole *camera = &args.image.camera;
     const int plane = args.phases * args.phase_size, half_stride = args.stride / 2;
-    FOR_LANES (i, plane) {
-        const int phase = i / args.phase_size, place = i - phase * args.phase_size,
-                  row = place / args.columns;
-        const int x = (place - row * args.columns) * args.stride +
-                      (phase == 1 || phase == 2) * half_stride,
+    const int rows = args.phase_size / args.columns;
+    FOR_PIXELS (column, line, args.columns, args.phases * rows) {
+        const int i = line * args.columns + column, phase = line / rows, row = line - phase * rows;
+        const int x = column * args.stride + (phase == 1 || phase == 2) * half_stride,
                   y = row * args.stride + (phase & 1) * half_stride;
         const lanei u = x + lane_index() * args.stride;
         const vec3 ray = pixel_ray(camera, u, splat_int(y));
@@ -54,12 +53,12 @@ INLINE void add_probe(lanef *sums, const TrackArgs *args, const Rigid *grid_from
 }
 
 INLINE void sum_depth(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args, const Map *map,
-                      global const TrackState *state, global const float *samples) {
+                      BlockCache *cache, global const TrackState *state,
+                      global const float *samples) {
     global const TrackLevel *level = state->levels + state->fit.level;
     global const int *normals = (global const int *)samples + 3 * args->plane;
     const Rigid grid_from_camera = load_rigid(&state->depth.placement);
     const ShutterMotion shutter = load_shutter(&state->depth.shutter);
-    Block cursor = no_block();
     FOR_RUNS (first, size, level->count) {
         Probe probes[LONGEST_RUN];
         int places[LONGEST_RUN] = {0}, count = 0;
@@ -73,8 +72,8 @@ INLINE void sum_depth(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args, const
             count += any_lane(sample.z > 0.0f);
         }
         for (int k = 0; k < count && k < LONGEST_RUN; k++)
-            probes[k].field = args->trilinear ? read_trilinear(map, &cursor, probes[k].q, 0)
-                                              : read_taylor(map, &cursor, probes[k].q);
+            probes[k].field = args->trilinear ? read_trilinear(map, cache, probes[k].q, 0)
+                                              : read_taylor(map, cache, probes[k].q);
         for (int k = 0; k < count && k < LONGEST_RUN; k++)
             add_probe(sums, args, &grid_from_camera, level->huber, level->min_cosine, probes + k,
                       unpack_normal(load_int(normals + places[k])));

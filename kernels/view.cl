@@ -12,16 +12,17 @@ INLINE lanei is_black(lanei pixel) {
 }
 
 kernel void view_halve(ARGS(HalveArgs), global const float *from, global int *to) {
-    FOR_LANES (i, args.to.pitch * args.to.height) {
+    FOR_PIXELS (x, y, args.to.pitch, args.to.height) {
         lanef taps[16], red = splat(0.0f), green = red, blue = red;
-        load_taps(from, &args.from, &args.to, i, taps);
+        load_taps(from, &args.from, x, y, taps);
         UNROLL for (int k = 0; k < 16; k++) {
             const lanei pixel = bits_of(taps[k]);
             red += channel(pixel, 0) * halving_weight(k);
             green += channel(pixel, 1) * halving_weight(k);
             blue += channel(pixel, 2) * halving_weight(k);
         }
-        store_int(to + i, nearest(red) | nearest(green) << 10 | nearest(blue) << 20);
+        store_int(to + y * args.to.pitch + x,
+                  nearest(red) | nearest(green) << 10 | nearest(blue) << 20);
     }
 }
 

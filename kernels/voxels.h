@@ -133,19 +133,47 @@ INLINE vec3 mean_normal(lanei first, lanei second) {
     return vec(to_float(HIGH_HALF(second)), to_float(LOW_HALF(second)), to_float(LOW_HALF(first)));
 }
 
-INLINE Voxel read_voxel(const Map *map, Block *cursor, Cell cell) {
-    int x[LANES], y[LANES], z[LANES], index[LANES], handles[LANES], firsts[LANES], seconds[LANES];
-    store_blocks(&map->grid, cell, x, y, z);
+/* Look-ups mostly meet the same few blocks. A GPU's work-item remembers its last one. A CPU's
+ * remembers a cube of 8 blocks a side, which wraps around, so that it seldom mistakes a branch. */
+#define CACHED_BLOCKS (LANES == 1 ? 1 : 512)
+typedef struct {
+    int key, handle;
+    global const int *words;
+} CachedBlock;
+
+typedef struct {
+    CachedBlock blocks[CACHED_BLOCKS];
+} BlockCache;
+
+#define NO_KEY (-1)
+#define BLOCK_CACHE(name)                                                                          \
+    BlockCache name;                                                                               \
+    for (int k = 0; k < CACHED_BLOCKS; k++)                                                        \
+    name.blocks[k].key = NO_KEY
+
+/* Ten bits an axis. Blocks that are too far from the anchor get a key that is never kept. */
+INLINE lanei block_keys(Cell cell) {
+    const lanei x = (cell.x >> 3) + 512, y = (cell.y >> 3) + 512, z = (cell.z >> 3) + 512;
+    return pick_int(((x | y | z) >> 10) == 0, x | y << 10 | z << 20, splat_int(NO_KEY - 1));
+}
+
+INLINE Voxel read_voxel(const Map *map, BlockCache *cache, Cell cell) {
+    int keys[LANES], slots[LANES], index[LANES], handles[LANES], firsts[LANES], seconds[LANES];
+    store_int(keys, block_keys(cell));
+    store_int(slots, (cell.x >> 3 & 7) | (cell.y & 56) | (cell.z & 56) << 3);
     store_int(index, (cell.x & 7) | (cell.y & 7) << 3 | (cell.z & 7) << 6);
-    global const int *words = block_words(map, cursor->handle);
     UNROLL for (int lane = 0; lane < LANES; lane++) {
-        if (move_cursor(cursor, x[lane], y[lane], z[lane])) {
-            cursor->handle = find_block(map, x[lane], y[lane], z[lane]);
-            words = block_words(map, cursor->handle);
+        CachedBlock *block = cache->blocks + (LANES == 1 ? 0 : slots[lane]);
+        if (SELDOM(block->key != keys[lane])) {
+            int x[LANES], y[LANES], z[LANES];
+            store_blocks(&map->grid, cell, x, y, z);
+            block->key = keys[lane] < 0 ? NO_KEY : keys[lane];
+            block->handle = find_block(map, x[lane], y[lane], z[lane]);
+            block->words = block_words(map, block->handle);
         }
-        handles[lane] = cursor->handle;
-        firsts[lane] = words[index[lane]];
-        seconds[lane] = words[index[lane] + BLOCK_VOXELS];
+        handles[lane] = block->handle;
+        firsts[lane] = block->words[index[lane]];
+        seconds[lane] = block->words[index[lane] + BLOCK_VOXELS];
     }
     const lanei first = EACH_LANE(lanei, LANE_OF, firsts, 0);
     const vec3 normal = mean_normal(first, EACH_LANE(lanei, LANE_OF, seconds, 0));
@@ -159,9 +187,9 @@ INLINE Voxel read_voxel(const Map *map, Block *cursor, Cell cell) {
 }
 
 /* The field at a point from one look-up and a Taylor step (the paper's section 4.1). */
-INLINE Voxel read_taylor(const Map *map, Block *cursor, vec3 p) {
+INLINE Voxel read_taylor(const Map *map, BlockCache *cache, vec3 p) {
     const Cell cell = nearest_cell(&map->grid, p);
-    Voxel voxel = read_voxel(map, cursor, cell);
+    Voxel voxel = read_voxel(map, cache, cell);
     voxel.distance += inner(voxel.gradient, sub(p, cell_centre(&map->grid, cell)));
     return voxel;
 }
@@ -169,7 +197,7 @@ INLINE Voxel read_taylor(const Map *map, Block *cursor, vec3 p) {
 /* The field from the eight voxels around a point. With `stored`, it blends the Taylor steps and
  * stored gradients of those that are observed. Otherwise it is the classic trilinear interpolant
  * and its derivative, and needs all eight. */
-INLINE Voxel read_trilinear(const Map *map, Block *cursor, vec3 p, int stored) {
+INLINE Voxel read_trilinear(const Map *map, BlockCache *cache, vec3 p, int stored) {
     const float inverse = 1.0f / map->grid.voxel;
     const Cell low =
         cell_at(round_down(p.x * inverse), round_down(p.y * inverse), round_down(p.z * inverse));
@@ -179,7 +207,7 @@ INLINE Voxel read_trilinear(const Map *map, Block *cursor, vec3 p, int stored) {
     for (int corner = 0; corner < 8; corner++) {
         const int x = corner & 1, y = corner >> 1 & 1, z = corner >> 2;
         const Cell cell = cell_at(low.x + x, low.y + y, low.z + z);
-        const Voxel voxel = read_voxel(map, cursor, cell);
+        const Voxel voxel = read_voxel(map, cache, cell);
         const vec3 w = vec(x ? f.x : 1.0f - f.x, y ? f.y : 1.0f - f.y, z ? f.z : 1.0f - f.z);
         const lanef weight = keep(voxel.agreement > 0.0f, w.x * w.y * w.z);
         distance += weight * voxel.distance;

@@ -18,22 +18,51 @@ Lens lens_simplify(Lens lens) {
     return bends ? lens : (Lens){0};
 }
 
+static inline double rational_factor(const double *k, double s) {
+    return (1 + s * (k[0] + s * (k[1] + s * k[2]))) / (1 + s * (k[3] + s * (k[4] + s * k[5])));
+}
+
 static double radial_factor(const Lens *lens, double s) {
     const double *k = lens->k;
     if (lens->model != GSDF_LENS_KANNALA_BRANDT)
-        return (1 + s * (k[0] + s * (k[1] + s * k[2]))) / (1 + s * (k[3] + s * (k[4] + s * k[5])));
+        return rational_factor(k, s);
     const double radius = sqrt(s) + 1e-100, angle = atan(radius), t = angle * angle;
     return angle / radius * (1 + t * (k[0] + t * (k[1] + t * (k[2] + t * k[3]))));
+}
+
+/* `early` is the factor that comes before the tangential terms. */
+static inline Vec bend(const Lens *lens, Vec ideal, double s, double factor, double early) {
+    const double a = ideal.x * early, b = ideal.y * early, p1 = lens->p[0], p2 = lens->p[1];
+    return (Vec){ideal.x * factor + 2 * p1 * a * b + p2 * (s + 2 * a * a),
+                 ideal.y * factor + 2 * p2 * a * b + p1 * (s + 2 * b * b), ideal.z};
 }
 
 Vec lens_distort(const Lens *lens, Vec ideal) {
     if (lens->model == GSDF_LENS_NONE)
         return ideal;
     const double s = ideal.x * ideal.x + ideal.y * ideal.y, factor = radial_factor(lens, s);
-    const double early = lens->model == GSDF_LENS_REALSENSE ? factor : 1;
-    const double a = ideal.x * early, b = ideal.y * early, p1 = lens->p[0], p2 = lens->p[1];
-    return (Vec){ideal.x * factor + 2 * p1 * a * b + p2 * (s + 2 * a * a),
-                 ideal.y * factor + 2 * p2 * a * b + p1 * (s + 2 * b * b), ideal.z};
+    return bend(lens, ideal, s, factor, lens->model == GSDF_LENS_REALSENSE ? factor : 1);
+}
+
+WIDE_VECTORS static void distort_rationally(Lens lens, int count, double *restrict x,
+                                            double *restrict y) {
+    const bool is_early = lens.model == GSDF_LENS_REALSENSE;
+    for (int i = 0; i < count; i++) {
+        const double s = x[i] * x[i] + y[i] * y[i], factor = rational_factor(lens.k, s);
+        const Vec seen = bend(&lens, (Vec){x[i], y[i], 1}, s, factor, is_early ? factor : 1);
+        x[i] = seen.x;
+        y[i] = seen.y;
+    }
+}
+
+void lens_distort_all(const Lens *lens, int count, double *x, double *y) {
+    if (lens->model != GSDF_LENS_NONE && lens->model != GSDF_LENS_KANNALA_BRANDT)
+        distort_rationally(*lens, count, x, y);
+    for (int i = 0; lens->model == GSDF_LENS_KANNALA_BRANDT && i < count; i++) {
+        const Vec seen = lens_distort(lens, (Vec){x[i], y[i], 1});
+        x[i] = seen.x;
+        y[i] = seen.y;
+    }
 }
 
 /* Newton's method. */

@@ -16,6 +16,9 @@ Lens lens_simplify(Lens lens);
 Vec lens_distort(const Lens *lens, Vec ideal);
 Vec lens_undistort(const Lens *lens, Vec seen);
 
+/* lens_distort for many points, in place. */
+void lens_distort_all(const Lens *lens, int count, double *x, double *y);
+
 /* The radius up to which a wider ray lands farther out. */
 double lens_reach(const Lens *lens);
 

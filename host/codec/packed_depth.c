@@ -5,17 +5,24 @@
 
 enum { BIAS = 128 }; /* so that a small step either way leaves the high byte 0 */
 
-bool pack_depth(const uint16_t *values, int width, int height, Bytes *packed) {
+WIDE_VECTORS static void split_steps(const uint16_t *row, int width, uint8_t *restrict low,
+                                     uint8_t *restrict high) {
+    low[0] = (uint8_t)(row[0] + BIAS);
+    high[0] = (uint8_t)((row[0] + BIAS) >> 8);
+    for (int u = 1; u < width; u++) {
+        const uint16_t step = (uint16_t)(row[u] - row[u - 1] + BIAS);
+        low[u] = (uint8_t)step;
+        high[u] = (uint8_t)(step >> 8);
+    }
+}
+
+bool pack_depth(const void *values, int width, int height, Bytes *packed) {
     const size_t count = area(width, height), bound = ZSTD_compressBound(2 * count);
-    SCOPED uint8_t *planes = allocate(2 * count + bound, 1);
+    SCOPED uint8_t *planes = malloc(2 * count + bound);
     if (!planes)
         return false;
-    for (size_t v = 0, at = 0; v < (size_t)height; v++)
-        for (int u = 0, last = 0; u < width; u++, last = values[at++]) {
-            const int step = values[at] - last + BIAS;
-            planes[at] = (uint8_t)step;
-            planes[count + at] = (uint8_t)(step >> 8);
-        }
+    for (size_t at = 0; at < count; at += (size_t)width)
+        split_steps((const uint16_t *)values + at, width, planes + at, planes + count + at);
     const size_t size = ZSTD_compress(planes + 2 * count, bound, planes, 2 * count, 1);
     *packed = (Bytes){ZSTD_isError(size) ? NULL : malloc(size), size, size, false};
     if (packed->data)

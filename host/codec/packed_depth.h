@@ -6,7 +6,7 @@
 #include "base/bytes.h"
 
 /* Fills an empty `packed`. False without memory. */
-bool pack_depth(const uint16_t *values, int width, int height, Bytes *packed);
+bool pack_depth(const void *values, int width, int height, Bytes *packed);
 
 /* False if the bytes are not an image of that size. */
 bool unpack_depth(const Bytes *packed, int width, int height, uint16_t *values);

@@ -6,7 +6,7 @@
 #include "codec/inflate.h"
 #include <libdeflate.h>
 #ifdef __SSE2__
-#include <emmintrin.h>
+#include <immintrin.h>
 #endif
 
 enum {
@@ -121,6 +121,43 @@ WIDE_VECTORS static void copy_depth(uint8_t *restrict to, const uint8_t *restric
     }
 }
 
+#ifdef __x86_64__
+/* copy_depth and undo_sub at once, for a whole number of sixteen pixels. */
+__attribute__((target("avx2"))) static void sum_depth_row(uint8_t *to, const uint8_t *from,
+                                                          int bytes) {
+    const __m256i fourth = _mm256_set_epi64x(0x0706070607060706, -1, 0x0706070607060706, -1),
+                  eighth = _mm256_set1_epi16(0x0f0e);
+    __m256i carry = _mm256_setzero_si256();
+    for (int i = 0; i < bytes; i += 32) {
+        __m256i v = _mm256_loadu_si256((const void *)(from + i));
+        v = _mm256_or_si256(_mm256_slli_epi16(v, 8), _mm256_srli_epi16(v, 8));
+        v = _mm256_add_epi8(v, _mm256_slli_epi64(v, 16));
+        v = _mm256_add_epi8(v, _mm256_slli_epi64(v, 32));
+        v = _mm256_add_epi8(v, _mm256_shuffle_epi8(v, fourth));
+        const __m256i halves = _mm256_shuffle_epi8(v, eighth),
+                      others = _mm256_permute2x128_si256(halves, halves, 1);
+        v = _mm256_add_epi8(v, _mm256_blend_epi32(_mm256_setzero_si256(), others, 0xf0));
+        _mm256_storeu_si256((void *)(to + i), _mm256_add_epi8(v, carry));
+        carry = _mm256_add_epi8(carry, _mm256_add_epi8(halves, others));
+    }
+}
+#endif
+
+/* `from` starts with the filter's type. */
+static bool take_row(uint8_t *row, const uint8_t *above, const uint8_t *from, int bytes, int step) {
+#ifdef __x86_64__
+    if (step == 2 && *from == FILTER_SUB && bytes % 32 == 0 && __builtin_cpu_supports("avx2")) {
+        sum_depth_row(row, from + 1, bytes);
+        return true;
+    }
+#endif
+    if (step == 2)
+        copy_depth(row, from + 1, bytes);
+    else
+        memcpy(row, from + 1, (size_t)bytes);
+    return unfilter(row, above, bytes, step, *from);
+}
+
 static bool inflate_rows(Decoder *decoder, uint8_t *rows, size_t size) {
     const Bytes *stream = &decoder->stream;
     if (inflate_runs(stream->data, stream->size, rows, size))
@@ -151,13 +188,8 @@ bool png_decode_fast(Decoder *decoder, PixelFormat format, Image *image) {
     if (!from || !inflate_rows(decoder, from, size))
         return false;
     const uint8_t *above = memset(from + size, 0, (size_t)bytes);
-    for (int y = 0; y < image->height; y++, above = row, row += bytes, from += bytes + 1) {
-        if (format == PIXELS_DEPTH)
-            copy_depth(row, from + 1, bytes);
-        else
-            memcpy(row, from + 1, (size_t)bytes);
-        if (!unfilter(row, above, bytes, step, from[0]))
+    for (int y = 0; y < image->height; y++, above = row, row += bytes, from += bytes + 1)
+        if (!take_row(row, above, from, bytes, step))
             return false;
-    }
     return true;
 }

@@ -31,7 +31,7 @@ static void entrants_release(Entrants *all) {
 static bool lacks_depth(const Model *model) {
     bool lacks = model->is_fixed || model->places.count <= 1;
     for (int i = 0; i < model->places.count; i++)
-        lacks |= !model->places.items[i].depth.size;
+        lacks |= !place_has_depth(&model->places.items[i]);
     return lacks;
 }
 

@@ -75,7 +75,7 @@ gsdf_status engine_fuse_places(gsdf_engine *engine, int end, const gsdf_callback
     for (int i = first; i < end; i++) {
         Place *place = &places->items[i];
         TRY(report_progress(callbacks, "loops", i - first, end - first, error));
-        if (is_fused(record_of(place, &model->history)->state) && place->depth.size)
+        if (is_fused(record_of(place, &model->history)->state) && place_has_depth(place))
             TRY(fuse_place(engine, place, error));
         place->presence = PLACE_FUSED;
         model->up_state = 0;

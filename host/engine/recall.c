@@ -69,7 +69,7 @@ static gsdf_status picture_place(Model *model, int index, gsdf_error *error) {
 gsdf_status recall_depth(Model *model, gsdf_error *error) {
     TRY(recall_places(model, error));
     for (int i = 0; i < model->places.count; i++)
-        if ((!model->places.items[i].depth.size || model->places.count == 1) &&
+        if ((!place_has_depth(&model->places.items[i]) || model->places.count == 1) &&
             submap_of(&model->places, &model->history, i) == 0)
             TRY(picture_place(model, i, error));
     return GSDF_OK;

@@ -96,33 +96,59 @@ void coarse_unbias(CoarseImage *coarse, const DepthBias *bias) {
     }
 }
 
-/* The mean of the pixels that a cell covers, or 0 beside the border and in a hole. */
-static uint8_t grey_around(const uint8_t *grey, const Camera *camera, Vec pixel) {
-    if (!(pixel.z > 0 && pixel.x >= 1 && pixel.y >= 1 && pixel.x < camera->width - 2 &&
-          pixel.y < camera->height - 2))
-        return 0;
-    const int pitch = padded(camera->width), taps = GREY_TAPS * GREY_TAPS;
-    const uint8_t *first = grey + area((int)pixel.y - 1, pitch) + (int)pixel.x - 1;
-    int sum = taps / 2;
-    for (int k = 0; k < taps; k++)
-        sum += first[k / GREY_TAPS * pitch + k % GREY_TAPS];
-    return first[pitch + 1] > BLACK_LEVEL ? (uint8_t)(sum / taps) : 0;
+/* The mean of the pixels that a cell covers, from the `first` on; or 0 in a hole. Its bytes are
+ * added in pairs, within a word. */
+static inline uint8_t mean_grey(const uint8_t *first, int pitch) {
+    _Static_assert(GREY_TAPS == 4, "a cell's row is one word");
+    uint32_t pairs = 0;
+    for (int row = 0; row < GREY_TAPS; row++) {
+        const uint32_t word = load_u32(first + area(row, pitch));
+        pairs += (word & 0xff00ff) + (word >> 8 & 0xff00ff);
+    }
+    const uint32_t taps = GREY_TAPS * GREY_TAPS, sum = (pairs & 0xffff) + (pairs >> 16);
+    return first[pitch + 1] > BLACK_LEVEL ? (uint8_t)((sum + taps / 2) / taps) : 0;
+}
+
+/* Where each cell of a row starts in the grey image; or -1 without a reading, or beside the border.
+ */
+WIDE_VECTORS static void find_grey_cells(const CoarseImage *coarse, int v, Pose from_depth,
+                                         Camera camera, int *restrict starts) {
+    const int width = coarse->camera.width, pitch = padded(camera.width);
+    const uint16_t *depth = coarse->depth + area(v, width);
+    const gsdf_intrinsics k = coarse->camera.k;
+    double x[COARSE_SIDE], y[COARSE_SIDE], ahead[COARSE_SIDE];
+    for (int u = 0; u < width; u++) {
+        const double z = coarse->metres * (float)depth[u];
+        const Vec p =
+            pose_apply(&from_depth, (Vec){(u - k.cx) * z / k.fx, (v - k.cy) * z / k.fy, z});
+        x[u] = p.x / p.z;
+        y[u] = p.y / p.z;
+        ahead[u] = depth[u] > MASKED ? p.z : 0;
+    }
+    lens_distort_all(&camera.lens, width, x, y);
+    for (int u = 0; u < width; u++) {
+        const double across = camera.k.fx * x[u] + camera.k.cx,
+                     down = camera.k.fy * y[u] + camera.k.cy;
+        const bool inside = (ahead[u] > 0) & (across >= 1) & (down >= 1) &
+                            (across < camera.width - 2) & (down < camera.height - 2);
+        x[u] = inside ? across : 0;
+        y[u] = inside ? down : 1;
+    }
+    for (int u = 0; u < width; u++)
+        starts[u] = ((int)y[u] - 1) * pitch + (int)x[u] - 1;
 }
 
 void coarse_add_grey(CoarseImage *coarse, const Frame *frame, Twist motion) {
     const Camera camera = grey_camera(&frame->rig.colour);
     const Pose from_depth =
         pose_multiply(frame->rig.colour_from_depth, pose_inverse(pose_step(POSE_IDENTITY, motion)));
-    const int width = coarse->camera.width;
-    for (int v = 0; frame->colour.grey && v < coarse->camera.height; v++) {
-        Vec pixels[COARSE_SIDE]; /* all at once, so that their divisions overlap */
+    const int width = coarse->camera.width, pitch = padded(camera.width);
+    const uint8_t *grey = frame->colour.grey;
+    for (int v = 0; grey && v < coarse->camera.height; v++) {
+        int starts[COARSE_SIDE];
+        find_grey_cells(coarse, v, from_depth, camera, starts);
         for (int u = 0; u < width; u++)
-            pixels[u] =
-                camera_project(&camera, pose_apply(&from_depth, coarse_point(coarse, u, v)));
-        for (int u = 0, cell = v * width; u < width; u++, cell++)
-            coarse->grey[cell] = coarse->depth[cell] > MASKED
-                                     ? grey_around(frame->colour.grey, &camera, pixels[u])
-                                     : 0;
+            coarse->grey[v * width + u] = starts[u] < 0 ? 0 : mean_grey(grey + starts[u], pitch);
     }
 }
 

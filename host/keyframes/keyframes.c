@@ -106,25 +106,39 @@ static size_t depth_bytes(const Keyframe *keyframe) {
     return area(keyframe->depth_camera.width, keyframe->depth_camera.height) * sizeof(uint16_t);
 }
 
+static bool encode_rgb(const void *rgb, int width, int height, Bytes *jpeg) {
+    return jpeg_encode(rgb, area(width, 3), width, height, jpeg, NULL) == GSDF_OK;
+}
+
 const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch) {
     const Camera *camera = &keyframe->camera;
     spool_touch(keyframe->jpeg.size + depth_bytes(keyframe));
+    if (keyframe->encoding)
+        return encoding_result(keyframe->encoding);
     if (!keyframe->rgb.size)
         return &keyframe->jpeg;
     scratch->size = 0;
-    return jpeg_encode(keyframe->rgb.data, area(camera->width, 3), camera->width, camera->height,
-                       scratch, NULL) == GSDF_OK
-               ? scratch
-               : NULL;
+    return encode_rgb(keyframe->rgb.data, camera->width, camera->height, scratch) ? scratch : NULL;
 }
 
-/* Its images do not change after this. */
-static gsdf_status put_away(Keyframe *keyframe, int index, gsdf_error *error) {
-    if (!keyframe_jpeg(keyframe, &keyframe->jpeg))
+/* The last one's images do not change after this. */
+static gsdf_status put_away(Keyframes *keyframes, gsdf_error *error) {
+    Keyframe *last = &keyframes->items[keyframes->count - 1];
+    for (Keyframe *keyframe = keyframes->items; keyframe <= last; keyframe++) {
+        if (!keyframe->encoding)
+            continue;
+        if (!encoding_collect(&keyframe->encoding, &keyframe->jpeg))
+            return OUT_OF_MEMORY(error);
+        spool_keep_bytes(&keyframe->jpeg, keyframes->count);
+    }
+    if (last->rgb.size)
+        last->encoding =
+            encoding_start(encode_rgb, &last->rgb, last->camera.width, last->camera.height);
+    if (last->rgb.size)
         return OUT_OF_MEMORY(error);
-    bytes_release(&keyframe->rgb);
-    spool_keep_bytes(&keyframe->jpeg, index);
-    keyframe->depth = spool_keep(keyframe->depth, depth_bytes(keyframe), index);
+    spool_touch(last->jpeg.size + depth_bytes(last));
+    spool_keep_bytes(&last->jpeg, keyframes->count);
+    last->depth = spool_keep(last->depth, depth_bytes(last), keyframes->count);
     return GSDF_OK;
 }
 
@@ -231,6 +245,7 @@ void keyframes_keep(Keyframes *keyframes, int wanted) {
 void keyframe_release(Keyframe *keyframe) {
     spool_free_bytes(&keyframe->jpeg);
     bytes_release(&keyframe->rgb);
+    encoding_release(&keyframe->encoding);
     spool_free(keyframe->depth);
     keyframe->depth = NULL;
 }
@@ -244,7 +259,7 @@ void keyframes_release(Keyframes *keyframes) {
 gsdf_status keyframes_append(Keyframes *keyframes, Keyframe *keyframe, gsdf_error *error) {
     RESERVE(keyframes->items, keyframes->capacity, keyframes->count + 1, error);
     if (keyframes->count > 0)
-        TRY(put_away(&keyframes->items[keyframes->count - 1], keyframes->count, error));
+        TRY(put_away(keyframes, error));
     keyframes->items[keyframes->count++] = *keyframe;
     *keyframe = (Keyframe){0};
     return GSDF_OK;

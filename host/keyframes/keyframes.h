@@ -2,6 +2,7 @@
 #ifndef KEYFRAMES_KEYFRAMES_H
 #define KEYFRAMES_KEYFRAMES_H
 
+#include "codec/encoding.h"
 #include "frame/frame.h"
 #include "track/estimate.h"
 
@@ -14,7 +15,8 @@ typedef struct {
     Camera camera;
     float vignette;
     Bytes jpeg;
-    Bytes rgb; /* stands for the JPEG while a sharper image may still take its place */
+    Bytes rgb;          /* stands for the JPEG while a sharper image may still take its place */
+    Encoding *encoding; /* and after that, until the next keyframe is put away */
     double sharpness;
     float gain[3]; /* brings r, g and b to the common exposure */
     /* The nearest depth in each cell of that frame's image, which tells what the keyframe sees. */

@@ -25,6 +25,7 @@ void places_release(Places *places) {
 void place_release(Place *place) {
     spool_free(place->coarse);
     spool_free_bytes(&place->depth);
+    encoding_release(&place->packing);
     place->coarse = NULL;
 }
 
@@ -74,31 +75,48 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
     return places->broken || view_change(then->pose, now->pose, estimate->range) > KEYFRAME_SPACING;
 }
 
+WIDE_VECTORS static void take_readings(const uint16_t *row, int factor, float share, int width,
+                                       uint16_t *restrict values) {
+    for (int u = 0; u < width; u++)
+        values[u] = factor == 2 ? row[area(2, u)] : row[area(factor, u)];
+    for (int u = 0; u < width; u++)
+        values[u] = (uint16_t)(nearest_int((float)values[u] * share) & -(values[u] != UINT16_MAX));
+}
+
 /* One reading of each cell, at about the working size. */
 static gsdf_status keep_depth_image(Place *place, const Frame *frame, gsdf_error *error) {
     const int factor = camera_reduction(&frame->rig.depth, WORKING_SIDE);
     const Camera camera = place->camera = camera_of_middles(frame->rig.depth, factor);
     const int coarsening = max_int(1, (int)(frame->depth_scale * place->range / DEPTH_STEPS));
-    const float share = 1 / (float)coarsening;
-    SCOPED uint16_t *values = NULL;
-    ALLOCATE(values, area(camera.width, camera.height), error);
+    RELEASED_BY(bytes_release) Bytes pixels = {0};
+    uint16_t *values =
+        (uint16_t *)bytes_extend(&pixels, area(camera.width, camera.height) * sizeof *values);
+    if (!values)
+        return OUT_OF_MEMORY(error);
     place->depth_scale = frame->depth_scale / coarsening;
     place->bias = frame->rig.bias;
-    for (int v = 0, at = 0; v < camera.height; v++) {
-        const uint16_t *row =
-            frame->depth + area(v * factor + factor / 2, frame->rig.depth.width) + factor / 2;
-        for (int u = 0; u < camera.width; u++, row += factor)
-            values[at++] = *row == UINT16_MAX ? 0 : (uint16_t)nearest_int((float)*row * share);
-    }
-    return pack_depth(values, camera.width, camera.height, &place->depth) ? GSDF_OK
-                                                                          : OUT_OF_MEMORY(error);
+    for (int v = 0; v < camera.height; v++)
+        take_readings(frame->depth + area(v * factor + factor / 2, frame->rig.depth.width) +
+                          factor / 2,
+                      factor, 1 / (float)coarsening, camera.width, values + area(v, camera.width));
+    place->packing = encoding_start(pack_depth, &pixels, camera.width, camera.height);
+    return place->packing ? GSDF_OK : OUT_OF_MEMORY(error);
+}
+
+static gsdf_status put_depth_away(Place *place, int index, gsdf_error *error) {
+    if (!place->packing)
+        return GSDF_OK;
+    if (!encoding_collect(&place->packing, &place->depth))
+        return OUT_OF_MEMORY(error);
+    spool_keep_bytes(&place->depth, index);
+    return GSDF_OK;
 }
 
 gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error) {
     spool_free_bytes(&place->depth);
+    encoding_release(&place->packing);
     TRY(keep_depth_image(place, frame, error));
-    spool_keep_bytes(&place->depth, index);
-    return GSDF_OK;
+    return put_depth_away(place, index, error);
 }
 
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error) {
@@ -106,12 +124,13 @@ gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_er
     pixels->size = 0;
     uint16_t *to =
         (uint16_t *)bytes_extend(pixels, area(camera->width, camera->height) * sizeof *to);
-    if (!to)
+    const Bytes *packed = place_depth(place);
+    if (!to || !packed)
         return OUT_OF_MEMORY(error);
     *frame = (Frame){.rig = rig_of(*camera), .depth = to, .depth_scale = place->depth_scale};
     frame->rig.bias = place->bias;
-    spool_touch(place->depth.size + sizeof *place->coarse);
-    return unpack_depth(&place->depth, camera->width, camera->height, to)
+    spool_touch(packed->size + sizeof *place->coarse);
+    return unpack_depth(packed, camera->width, camera->height, to)
                ? GSDF_OK
                : FAIL(error, GSDF_ERROR_INPUT,
                       "the depth of frame %d in the map is damaged; restore the map from a copy or "
@@ -139,6 +158,8 @@ void places_unbias(Places *places, int first_frame, const DepthBias *bias,
 
 gsdf_status places_append(Places *places, Place *place, gsdf_error *error) {
     RESERVE(places->items, places->capacity, places->count + 1, error);
+    if (places->count > 0)
+        TRY(put_depth_away(&places->items[places->count - 1], places->count - 1, error));
     make_thumbnail(place->coarse, &place->thumbnail);
     place->coarse = spool_keep(place->coarse, sizeof *place->coarse, places->count);
     spool_keep_bytes(&place->depth, places->count);

@@ -4,6 +4,7 @@
 #ifndef LOOP_PLACES_H
 #define LOOP_PLACES_H
 
+#include "codec/encoding.h"
 #include "loop/graph.h"
 #include "loop/thumbnail.h"
 #include "track/estimate.h"
@@ -34,9 +35,10 @@ typedef struct {
     CoarseImage *coarse;
     Camera camera; /* of its depth image */
     double depth_scale;
-    Bytes depth;    /* packed; empty if loops are not closed */
-    DepthBias bias; /* that is still in that */
-    int64_t stored; /* where a checkpoint has its images; 0 if none does */
+    Bytes depth;       /* packed; empty if loops are not closed */
+    Encoding *packing; /* stands for that in the newest place */
+    DepthBias bias;    /* that is still in the depth */
+    int64_t stored;    /* where a checkpoint has its images; 0 if none does */
 } Place;
 
 /* All zeros is the start. */
@@ -74,6 +76,15 @@ double drift_variance(int axis, double length);
 
 /* Replaces the depth of the place that has this index. */
 gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error);
+
+static inline bool place_has_depth(const Place *place) {
+    return place->packing || place->depth.size;
+}
+
+/* Its packed depth. NULL without memory. */
+static inline const Bytes *place_depth(const Place *place) {
+    return place->packing ? encoding_result(place->packing) : &place->depth;
+}
 
 /* A place's depth as a frame that points into `pixels`. */
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error);

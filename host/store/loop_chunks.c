@@ -45,14 +45,17 @@ void put_place(Bytes *bytes, Bytes *images, const Place *place) {
         bytes,
         (double[]){place->range, place->travel, place->drift, place->unseen, place->depth_scale},
         5);
-    if (images) {
-        spool_touch(sizeof *place->coarse + place->depth.size);
+    const Bytes *depth = images ? place_depth(place) : NULL;
+    if (images && !depth)
+        images->failed = true;
+    if (depth) {
+        spool_touch(sizeof *place->coarse + depth->size);
         put_doubles(images, place->coarse->shutter.v, 6);
         put_bytes(images, &(Thumbnail){{0}, {0}}, sizeof(Thumbnail)); /* retired */
         put_coarse(images, place->coarse);
         put_stream(images, &place->camera);
-        put_int(images, (int32_t)place->depth.size);
-        put_bytes(images, place->depth.data, place->depth.size);
+        put_int(images, (int32_t)depth->size);
+        put_bytes(images, depth->data, depth->size);
     }
     put_int(bytes, (int32_t)place->presence);
     put_floats(bytes, place->bias.nodes, BIAS_NODES);

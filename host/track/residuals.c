@@ -23,10 +23,17 @@ double scale_at(int level) {
     return DEPTH_SCALE * pow(WIDENING, level);
 }
 
-static inline void gather(const Pyramid *from, const int *cells, int planes, float (*to)[BATCH]) {
-    for (int i = 0; i < BATCH; i++)
-        for (int plane = 0, cell = cells[i]; plane < planes; plane++)
-            to[plane][i] = from->planes[plane][cell];
+static inline void gather(const Pyramid *from, const int *restrict cells, int planes,
+                          float (*restrict to)[BATCH]) {
+    for (int i = 0; i < BATCH; i += SUM_LANES) {
+        const int *at = cells + i;
+        for (int plane = 0; plane < planes; plane++) {
+            const float *p = from->planes[plane];
+            const Lanes values = {p[at[0]], p[at[1]], p[at[2]], p[at[3]],
+                                  p[at[4]], p[at[5]], p[at[6]], p[at[7]]};
+            memcpy(to[plane] + i, &values, sizeof values);
+        }
+    }
 }
 
 /* Moves the batch's cells, and gives each the cell that it lands on. */

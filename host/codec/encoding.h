@@ -1,0 +1,23 @@
+/* An image that another thread encodes, while the caller goes on with the next frame. */
+#ifndef CODEC_ENCODING_H
+#define CODEC_ENCODING_H
+
+#include "base/bytes.h"
+
+typedef struct Encoding Encoding;
+
+/* Takes packed rows. False without memory. */
+typedef bool (*Encoder)(const void *pixels, int width, int height, Bytes *encoded);
+
+/* Takes over the pixels. Without memory it gives NULL, and leaves them. */
+Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height);
+
+/* Waits for the result, which stays the encoding's. NULL without memory, and it can then be asked
+ * for again. One thread at a time may call these. */
+const Bytes *encoding_result(Encoding *encoding);
+
+/* Moves that result to `encoded`, and releases the encoding. False without memory. */
+bool encoding_collect(Encoding **encoding, Bytes *encoded);
+void encoding_release(Encoding **encoding);
+
+#endif
