@@ -16,7 +16,7 @@ static inline int is_crease(const uint16_t *depth, int step) {
 }
 
 static inline int is_inner(const uint16_t *depth, int across, int down) {
-    return (*depth > MASKED) & !is_crease(depth, across) & !is_crease(depth, down);
+    return (*depth > MASKED) & ~(is_crease(depth, across) | is_crease(depth, down));
 }
 
 /* The depths of the cells that lie in no crease, and 0 for the others. */
