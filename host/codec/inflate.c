@@ -4,12 +4,10 @@
 #include <libdeflate.h>
 
 enum { END_OF_BLOCK = 256, LONGEST_RUN_SYMBOL = 285, SYMBOLS = 288, DISTANCES = 32 };
-enum { LONGEST_CODE = 15, TABLE_BITS = 11, TABLE_SIZE = 1 << TABLE_BITS };
-enum {
-    GROUP = 8,
-    GROUP_BITS = 10,
-    GROUPS = 1 << GROUP_BITS
-}; /* more bits cost more to tabulate than they save */
+enum { LONGEST_CODE = 15 };
+/* More bits cost more to tabulate than they save. */
+enum { GROUP_BITS = 10, GROUPS = 1 << GROUP_BITS, GROUPS_A_WORD = 57 / GROUP_BITS - 1 };
+enum { LONGEST_RUN = 258, CLEARED_AT_ONCE = 8192 };
 enum { BLOCK_STORED, BLOCK_FIXED, BLOCK_DYNAMIC };
 
 typedef struct {
@@ -41,14 +39,20 @@ typedef struct {
     uint16_t sorted[SYMBOLS];    /* the symbols in the order of their codes, */
     uint16_t patterns[SYMBOLS];  /* and those codes as the stream has them */
     int table_bits;
-    uint16_t table[TABLE_SIZE]; /* symbol << 4 | length; 0 where the code is longer */
+    uint16_t table[GROUPS]; /* symbol << 4 | length; 0 where the code is longer */
 } Code;
 
 /* False unless the lengths make a complete prefix code. */
 static bool build_code(Code *code, int symbols, int table_bits) {
     int counts[LONGEST_CODE + 1] = {0}, next[LONGEST_CODE + 1], room = 1;
-    for (int symbol = 0; symbol < symbols; symbol++)
-        counts[code->lengths[symbol]] += code->lengths[symbol] != 0;
+    uint16_t used[SYMBOLS + 1];
+    int used_count = 0;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        used[used_count] = (uint16_t)symbol;
+        used_count += code->lengths[symbol] != 0;
+    }
+    for (int i = 0; i < used_count; i++)
+        counts[code->lengths[used[i]]]++;
     code->first[1] = 0;
     for (int length = 1; length <= LONGEST_CODE; length++) {
         room = 2 * room - counts[length];
@@ -57,9 +61,8 @@ static bool build_code(Code *code, int symbols, int table_bits) {
     }
     if (room != 0)
         return false;
-    for (int symbol = 0; symbol < symbols; symbol++)
-        if (code->lengths[symbol])
-            code->sorted[next[code->lengths[symbol]]++] = (uint16_t)symbol;
+    for (int i = 0; i < used_count; i++)
+        code->sorted[next[code->lengths[used[i]]]++] = used[i];
     code->table_bits = table_bits;
     code->table[0] = 0;
     for (int length = 1, pattern = 0; length <= table_bits; length++) {
@@ -93,33 +96,85 @@ static inline int take_symbol(Bits *bits, const Code *code) {
     }
 }
 
-/* The literals that lie wholly within some bits. Those of n bits are at 2^n plus the bits. */
+/* A run's symbol gives its least length, and the number of bits that follow to be added to that. */
+static inline int extra_bits(int symbol) {
+    return symbol == LONGEST_RUN_SYMBOL ? 0 : max_int((symbol - END_OF_BLOCK - 1) / 4 - 1, 0);
+}
+
+static inline int least_run(int symbol) {
+    const int rank = symbol - END_OF_BLOCK - 1, extra = extra_bits(symbol);
+    return symbol == LONGEST_RUN_SYMBOL ? LONGEST_RUN : 3 + ((rank - 4 * extra) << extra);
+}
+
+/* A group is some literals and runs of zeros that follow each other. The output is cleared
+ * beforehand, so a group is one word to store and a number of bytes to go on by. */
 typedef struct {
-    uint64_t literals[2 * GROUPS]; /* the first in the lowest byte */
-    uint16_t sizes[2 * GROUPS];    /* their number << 8 | their bits */
+    uint64_t word;    /* the first byte is the lowest */
+    uint32_t size;    /* bytes << 16 | STARTS_WITH_RUN | bits */
+    uint16_t pattern; /* those bits, as the stream has them */
+} Group;
+enum { STARTS_WITH_RUN = 0xff00 };
+
+/* The longest group that lies wholly within each pattern of GROUP_BITS bits. */
+typedef struct {
+    uint64_t words[GROUPS];
+    uint32_t sizes[GROUPS];
+    /* While it is built: all groups, in the order of their bits. Those of one symbol come first. */
+    Group list[2 * GROUPS];
+    Group *first[GROUP_BITS + 2], *joined[GROUP_BITS + 1];
 } Groups;
 
-/* A group is one literal and the group of the bits that it leaves. */
-static void build_groups(const Code *code, Groups *groups) {
-    memset(groups->sizes, 0, sizeof groups->sizes);
+/* Lists the literals and the runs of just so many bits. `marker` zero bits end a run. */
+static Group *list_symbols(const Code *code, int marker, int bits, Group *to) {
+    for (int i = code->first[bits]; i < code->first[bits + 1] && code->sorted[i] < END_OF_BLOCK;
+         i++)
+        *to++ = (Group){code->sorted[i], (uint32_t)(1 << 16 | bits), code->patterns[i]};
+    for (int length = 1; marker > 0 && length <= bits - marker; length++)
+        for (int i = code->first[length + 1] - 1;
+             i >= code->first[length] && code->sorted[i] > END_OF_BLOCK; i--) {
+            const int symbol = code->sorted[i], extra = bits - marker - length;
+            if (symbol > LONGEST_RUN_SYMBOL || extra_bits(symbol) != extra)
+                continue;
+            for (int more = 0; more < 1 << extra; more++)
+                *to++ = (Group){
+                    .size = (uint32_t)((least_run(symbol) + more) << 16 | STARTS_WITH_RUN | bits),
+                    .pattern = (uint16_t)(code->patterns[i] | more << length)};
+        }
+    return to;
+}
 
-    int shortest = 1;
-    while (code->first[shortest + 1] == 0)
-        shortest++;
+/* Lists each of some groups with `head` before it, where the two make a group. */
+static inline Group *list_joins(Group head, const Group *rest, const Group *end, Group *to) {
+    const int bytes = (int)(head.size >> 16), bits = head.size & 63;
+    const uint64_t overflow = bytes < 8 ? ~0ull << (64 - 8 * bytes) : ~0ull;
+    const uint32_t not_zeros = head.word ? STARTS_WITH_RUN : 0;
+    for (; rest < end; rest++) {
+        const uint32_t size = head.size + (rest->size & ~(uint32_t)STARTS_WITH_RUN);
+        const bool fits = !((rest->word & overflow) | (rest->size & not_zeros));
+        *to = (Group){head.word | rest->word << (8 * bytes & 63), size,
+                      (uint16_t)(head.pattern | rest->pattern << bits)};
+        to += fits & (size >> 16 <= LONGEST_RUN);
+    }
+    return to;
+}
+
+/* The table of one bit more is the last one twice, and the groups that need all of its bits. */
+static void build_groups(const Code *code, int marker, Groups *groups) {
+    Group **first = groups->first, *to = groups->list;
+    groups->words[0] = groups->sizes[0] = 0;
     for (int bits = 1; bits <= GROUP_BITS; bits++) {
-        if (bits < GROUP_BITS && bits + shortest > GROUP_BITS)
-            continue;
-        for (int i = 0; i < code->first[bits + 1]; i++) {
-            const int symbol = code->sorted[i], length = code->lengths[symbol];
-            const int rests = symbol < END_OF_BLOCK ? 1 << (bits - length) : 0;
-            int at = 1 << bits | code->patterns[i];
-            for (int rest = rests; rest < 2 * rests; rest++, at += 1 << length) {
-                int size = groups->sizes[rest] + (1 << 8 | length);
-                if (size >> 8 > GROUP)
-                    size -= 1 << 8 | code->lengths[groups->literals[rest] >> 8 * (GROUP - 1)];
-                groups->literals[at] = groups->literals[rest] << 8 | (uint64_t)symbol;
-                groups->sizes[at] = (uint16_t)size;
-            }
+        const size_t half = (size_t)1 << (bits - 1);
+        memcpy(groups->words + half, groups->words, half * sizeof *groups->words);
+        memcpy(groups->sizes + half, groups->sizes, half * sizeof *groups->sizes);
+        first[bits] = to;
+        groups->joined[bits] = to = list_symbols(code, marker, bits, to);
+        for (int length = 1; length < bits; length++)
+            for (const Group *head = first[length];
+                 head < groups->joined[length]; head++)
+                to = list_joins(*head, first[bits - length], first[bits - length + 1], to);
+        for (const Group *group = first[bits]; group < to; group++) {
+            groups->words[group->pattern] = group->word;
+            groups->sizes[group->pattern] = group->size;
         }
     }
 }
@@ -166,27 +221,20 @@ static int run_marker(const uint8_t *lengths) {
     return lengths[0];
 }
 
-static inline int take_run_length(Bits *bits, int symbol) {
-    const int rank = symbol - END_OF_BLOCK - 1, extra = max_int(rank / 4 - 1, 0);
-    return symbol == LONGEST_RUN_SYMBOL ? 258
-                                        : 3 + ((rank - 4 * extra) << extra) + take(bits, extra);
-}
-
 /* Takes groups until something else comes, or `end` is passed. Each round leaves the bits of one
  * more look-up, which so need not wait for the next load. */
-static inline uint8_t *take_literals(Bits *bits, const Groups *groups, uint8_t *to,
-                                     const uint8_t *end) {
+static inline uint8_t *take_groups(Bits *bits, const Groups *groups, uint8_t *to,
+                                   const uint8_t *end) {
     for (size_t at = peek(bits) % GROUPS; to <= end;) {
         uint64_t word = peek(bits);
-        for (int i = 0; i < 57 / GROUP_BITS - 1; i++) {
-            const unsigned size = (groups->sizes + GROUPS)[at];
-            if (size == 0)
+        for (int i = 0; i < GROUPS_A_WORD; i++) {
+            const uint32_t size = groups->sizes[at];
+            if (size == 0 || (size >> 8 & to[-1]))
                 return to;
-            uint64_t literals = (groups->literals + GROUPS)[at];
-            literals =
-                __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? __builtin_bswap64(literals) : literals;
-            memcpy(to, &literals, GROUP);
-            to += size >> 8;
+            uint64_t bytes = groups->words[at];
+            bytes = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? __builtin_bswap64(bytes) : bytes;
+            memcpy(to, &bytes, sizeof bytes);
+            to += size >> 16;
             word >>= size & 63;
             bits->at += size & 63;
             at = word % GROUPS;
@@ -195,17 +243,25 @@ static inline uint8_t *take_literals(Bits *bits, const Groups *groups, uint8_t *
     return to;
 }
 
+_Static_assert(INFLATE_SLACK >= (GROUPS_A_WORD + 1) * LONGEST_RUN + 8, "a round and a run fit");
+
 /* These return the end of what they wrote, or NULL. */
 static uint8_t *decode_block(Bits *stream, int type, Groups *groups, const uint8_t *start,
                              uint8_t *to, const uint8_t *end) {
     Code code;
     const int symbols =
         type == BLOCK_FIXED ? fixed_lengths(code.lengths) : read_lengths(stream, code.lengths);
-    if (!build_code(&code, symbols, TABLE_BITS))
+    if (!build_code(&code, symbols, GROUP_BITS))
         return NULL;
-    build_groups(&code, groups);
     const int marker = run_marker(code.lengths + symbols);
-    for (Bits bits = *stream; (to = take_literals(&bits, groups, to, end)) <= end;) {
+    build_groups(&code, marker, groups);
+    const uint8_t *cleared = NULL; /* up to here, and for INFLATE_SLACK more */
+    for (Bits bits = *stream; to <= end;) {
+        if (!cleared || to > cleared) {
+            cleared = to + min_size((size_t)(end - to), CLEARED_AT_ONCE);
+            memset(to, 0, (size_t)(cleared - to) + INFLATE_SLACK);
+        }
+        to = to > start ? take_groups(&bits, groups, to, cleared) : to;
         const int symbol = take_symbol(&bits, &code);
         if (symbol < END_OF_BLOCK) {
             *to++ = (uint8_t)symbol;
@@ -213,14 +269,13 @@ static uint8_t *decode_block(Bits *stream, int type, Groups *groups, const uint8
         }
         if (symbol == END_OF_BLOCK) {
             *stream = bits;
-            return to;
+            return to <= end ? to : NULL;
         }
-        const int length = take_run_length(&bits, symbol);
+        const int length = least_run(symbol) + take(&bits, extra_bits(symbol));
         if (symbol > LONGEST_RUN_SYMBOL || to == start || marker == 0 || take(&bits, marker) != 0)
             return NULL;
-        const uint8_t value = to[-1];
-        for (int done = 0; done < length; done += 16)
-            memset(to + done, value, 16);
+        if (to[-1])
+            memset(to, to[-1], (size_t)length);
         to += length;
     }
     return NULL;
@@ -242,7 +297,6 @@ bool inflate_runs(const uint8_t *stream, size_t stream_size, uint8_t *to, size_t
     if ((method & 0x8f) != 8 || (method << 8 | flags) % 31 || flags & 0x20)
         return false;
     Groups groups;
-    memset(groups.literals, 0, sizeof groups.literals);
     uint8_t *at = to;
     for (bool last = false; at && !last;) {
         last = take(&bits, 1);
