@@ -1,26 +1,28 @@
 /* Converts raw depth to inverse depth at the working size. Inverse depth is linear across the image
  * of a plane, and a disparity sensor's noise is even in it. 0 means no reading. */
 
-INLINE lanei in_range(const DepthArgs *args, lanef units) {
-    return (units >= args->min_units) & (units <= args->max_units);
+INLINE lanei is_out_of_range(const DepthArgs *args, lanei raw) {
+    return (raw < args->min_units) | (raw > args->max_units);
 }
 
 INLINE lanef reading(const DepthArgs *args, lanei raw) {
-    const lanef units = to_float(raw);
-    return keep(in_range(args, units), args->units_per_metre / greater(units, splat(1.0f)));
+    return keep(none_of(is_out_of_range(args, raw)),
+                args->units_per_metre / greater(to_float(raw), splat(1.0f)));
 }
 
-/* The inverse of the mean of the readings that lie on the nearest surface, so that no pixel floats
- * between two. It is NaN without any. */
+/* The inverse of the mean of the readings that lie on the nearest surface, within a twentieth of
+ * their depth, so that no pixel floats between two. It is NaN without any. Whole numbers keep the
+ * chain of steps short. */
 INLINE lanef blend_nearest(const DepthArgs *args, const lanei *raw) {
-    lanef units[4];
+    lanei units[4];
     UNROLL for (int k = 0; k < 4; k++) units[k] =
-        pick(in_range(args, to_float(raw[k])), to_float(raw[k]), splat(2e6f));
-    const lanef front =
-        lesser(lesser(lesser(units[0], units[1]), lesser(units[2], units[3])), splat(1e6f));
+        raw[k] | keep_int(is_out_of_range(args, raw[k]), splat_int(1 << 20));
+    const lanei front = lesser_int(lesser_int(lesser_int(units[0], units[1]), splat_int(1 << 16)),
+                                   lesser_int(units[2], units[3]));
+    const lanei farthest = front + (front * 13797 >> 18); /* 20 / 19 of it */
     lanei tally = splat_int(0); /* their number, above the 18 bits of their sum */
     UNROLL for (int k = 0; k < 4; k++) tally +=
-        keep_int(0.95f * units[k] <= front, raw[k] + (1 << 18));
+        keep_int(units[k] <= farthest, units[k] + (1 << 18));
     return to_float(tally >> 18) * args->units_per_metre / to_float(tally & ((1 << 18) - 1));
 }
 

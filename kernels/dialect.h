@@ -59,6 +59,7 @@ typedef PASTE(int, LANES) lanei;
 #define load(p) load_vector(p)
 #define load_int(p) load_vector(p)
 #define load_bytes(p) to_int(load_vector(p))
+#define load_ushorts(p) to_int(load_vector(p))
 #define store(p, value) store_vector(value, p)
 #define store_int(p, value) store_vector(value, p)
 #define store_bytes(p, value) store_vector(VECTOR(convert_uchar)(value), p)
@@ -82,6 +83,9 @@ INLINE lanef lesser(lanef a, lanef b) {
 }
 INLINE lanef greater(lanef a, lanef b) {
     return a > b ? a : b;
+}
+INLINE lanei lesser_int(lanei a, lanei b) {
+    return a < b ? a : b;
 }
 
 INLINE lanei load_ushort_pairs(global const ushort *p) {

@@ -60,6 +60,13 @@ INLINE lanei load_bytes(const uchar *p) {
     return value;
 }
 
+INLINE lanei load_ushorts(const ushort *p) {
+    lanei value = {0};
+    for (int lane = 0; lane < LANES; lane++)
+        value[lane] = p[lane];
+    return value;
+}
+
 INLINE void store_bytes(uchar *p, lanei value) {
     for (int lane = 0; lane < LANES; lane++)
         p[lane] = (uchar)value[lane];
@@ -109,6 +116,12 @@ INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
 
 INLINE lanef pick(lanei mask, lanef yes, lanef no) {
     return float_of(pick_int(mask, bits_of(yes), bits_of(no)));
+}
+
+INLINE lanei lesser_int(lanei a, lanei b) {
+    for (int lane = 0; lane < LANES; lane++)
+        a[lane] = a[lane] < b[lane] ? a[lane] : b[lane];
+    return a;
 }
 
 #if defined(__AVX512F__) && LANES == 16

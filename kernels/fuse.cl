@@ -60,15 +60,18 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewp
 }
 
 kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
-                        global const int *normals, global const Block *blocks) {
+                        global const int *normals, global const Block *seen,
+                        global const Block *added) {
     OPEN_MAP;
     const Pinhole *camera = &args.camera;
     const float truncation = map.grid.truncation, inverse_truncation = 1.0f / truncation;
     const float behind = args.behind, inverse_behind = 1.0f / behind;
     const float spread = 0.5f / (map.grid.voxel * map.grid.voxel);
     FOR_LANES (i, args.count * BLOCK_VOXELS) {
-        global const Block *block = blocks + (i >> 9);
-        if (LANES > 1 && i + BLOCK_VOXELS < args.count * BLOCK_VOXELS)
+        const int number = i >> 9;
+        global const Block *block =
+            number < args.seen ? seen + number : added + (number - args.seen);
+        if (LANES > 1 && number + 1 < args.seen)
             fetch_planes_ahead(block_words(&map, block[1].handle) + (i & 511), BLOCK_VOXELS, 3);
         const Cell cell = cells_of(&map.grid, block, i & 511);
         const vec3 p = unroll_shutter(

@@ -14,7 +14,6 @@ enum {
     X(depth_undistort, DepthArgs, NO_MAP, 3, 8192, "depth")                                        \
     X(normals_fit, NormalsArgs, NO_MAP, 3, 8192, "depth")                                          \
     X(grey_convert, ConvertArgs, NO_MAP, 2, 65536, "colour")                                       \
-    X(grey_halve, GreyArgs, NO_MAP, 1, 8192, "colour")                                             \
     X(hash_insert, BlocksArgs, MAP, 1, 16384, "fuse")                                              \
     X(hash_update, BlocksArgs, MAP, 1, 4096, "map")                                                \
     X(hash_find, BlocksArgs, MAP, 1, 4096, "map")                                                  \
@@ -22,7 +21,7 @@ enum {
     X(blocks_add, BlocksArgs, MAP, 2, 16384, "map")                                                \
     X(voxels_read, BlocksArgs, MAP, 2, 4096, "map")                                                \
     X(fuse_mark, MarkArgs, MAP, 6, 2048, "fuse")                                                   \
-    X(fuse_blocks, FuseArgs, MAP, 3, 8192, "fuse")                                                 \
+    X(fuse_blocks, FuseArgs, MAP, 4, 8192, "fuse")                                                 \
     X(carve_mark, CarveArgs, MAP, 3, 512, "fuse")                                                  \
     X(carve_blocks, CarveArgs, MAP, 2, 8192, "fuse")                                               \
     X(track_sample, SampleArgs, NO_MAP, 2, 8192, "track")                                          \

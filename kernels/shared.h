@@ -97,7 +97,8 @@ typedef struct {
 typedef struct {
     Pinhole camera; /* of the reduced image */
     int source_width, factor, margin;
-    float units_per_metre, min_units, max_units;
+    float units_per_metre;
+    int min_units, max_units;
     Pinhole source; /* this and the lens, for depth_undistort */
     Optics lens;
     float nodes_per_row; /* rows of the bias's grid, for each row of the image */
@@ -119,10 +120,17 @@ typedef struct {
     float edge; /* a bend in inverse depth of this share is a depth edge */
 } NormalsArgs;
 
+#define GREY_LEVELS 4
+#define GREY_UNIT 256 /* of the smaller levels, in one of a byte's */
 typedef struct {
-    int count, pitch;
+    int from, to; /* where it starts: in the host's bytes, and in the device's floats */
+    int pitch, height;
     float middle_x, middle_y;
     float darkening; /* by the vignette, for each squared pixel from the middle */
+} GreyLevel;
+
+typedef struct {
+    GreyLevel levels[GREY_LEVELS];
 } ConvertArgs;
 
 typedef struct {
@@ -171,6 +179,7 @@ typedef struct {
     int plain;    /* the paper's update: distance along z, and no model of the sensor */
     float behind; /* how far behind the surface voxels are updated */
     int sided;
+    int seen; /* of the `count` blocks; the others are new, and in a list of their own */
 } FuseArgs;
 
 /* Carving works from a small image of how far each ray is surely free. */
@@ -186,7 +195,7 @@ typedef struct {
 #define SAMPLE_PHASES 4
 typedef struct {
     NormalsArgs image;
-    int stride, columns, phase_size, phases;
+    int stride, columns, rows, phases;
     int plain; /* take the readings without a normal too */
 } SampleArgs;
 
@@ -205,7 +214,6 @@ typedef struct {
     int parts; /* of each term's sums */
 } TrackArgs;
 
-#define GREY_LEVELS 4
 #define BLACK_LEVEL 3   /* a byte this dark may be a hole that registration left */
 #define NO_GREY (-1e6f) /* stands for it in the pyramid, and swamps whatever it is blended with */
 #define REFERENCE_PLANES                                                                           \
@@ -282,11 +290,6 @@ typedef struct {
  * direction. This is 3 degrees, which noisy normals give a flat wall. */
 #define WEAK_EIGENVALUE 0.003f
 #define SCENE_RADIUS 0.4f /* as a share of its range */
-
-typedef struct {
-    Pinhole from, to;
-    int from_offset, to_offset;
-} GreyArgs;
 
 /* One keyframe, seen from a set of oriented points: six planes of `count` floats. */
 typedef struct {

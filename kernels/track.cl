@@ -5,8 +5,8 @@
  * those normals itself, since a frame that is not fused needs no others. */
 kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global float *samples) {
     const Pinhole *camera = &args.image.camera;
-    const int plane = args.phases * args.phase_size, half_stride = args.stride / 2;
-    const int rows = args.phase_size / args.columns;
+    const int plane = args.phases * args.rows * args.columns, rows = args.rows,
+              half_stride = args.stride / 2;
     FOR_PIXELS (column, line, args.columns, args.phases * rows) {
         const int i = line * args.columns + column, phase = line / rows, row = line - phase * rows;
         const int x = column * args.stride + (phase == 1 || phase == 2) * half_stride,

@@ -11,6 +11,35 @@ INLINE lanei is_black(lanei pixel) {
     return (pixel & ~(31 | 31 << 10 | 31 << 20)) == 0; /* each channel is below 8 of 255 */
 }
 
+/* Halving uses the weights 1 3 3 1 in x and in y. This is tap `k` of the sixteen. */
+INLINE float halving_weight(int k) {
+    return ((k & 3) % 3 ? 3.0f : 1.0f) * ((k >> 2) % 3 ? 3.0f : 1.0f) / 64.0f;
+}
+
+/* The taps of the halved pixels from x, y on; those beyond the border repeat it. Their bits are
+ * only moved, so they may be ints. */
+INLINE void load_taps(global const float *image, const Pinhole *from, int x, int y, lanef *taps) {
+    const int first = 2 * x - 1;
+    UNROLL for (int down = 0; down < 4; down++) {
+        const int row = 2 * y - 1 + down;
+        global const float *line = image + (row < 0              ? 0
+                                            : row < from->height ? row
+                                                                 : from->height - 1) *
+                                               from->pitch;
+        if (LANES > 1 && first >= 0 && first + 2 * LANES + 2 <= from->width) {
+            load_quads(line + first, 2, taps + 4 * down);
+            continue;
+        }
+        UNROLL for (int k = 0; k < 4; k += 2) {
+            const lanei column = first + k + 2 * lane_index();
+            lanef left, right;
+            gather_pairs(line, limit_int(column, 0, from->width - 2), &left, &right);
+            taps[4 * down + k] = pick(column > from->width - 2, right, left);
+            taps[4 * down + k + 1] = pick(column < 0, left, right);
+        }
+    }
+}
+
 kernel void view_halve(ARGS(HalveArgs), global const float *from, global int *to) {
     FOR_PIXELS (x, y, args.to.pitch, args.to.height) {
         lanef taps[16], red = splat(0.0f), green = red, blue = red;

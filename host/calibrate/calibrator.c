@@ -216,25 +216,32 @@ static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, con
            (frame->colour.grey || !colour_will_come || is_eager);
 }
 
-gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
-                               const CoarseImage *coarse, const History *history, double range,
+bool calibrator_is_due(const Calibrator *calibrator, const History *history) {
+    return calibrator->pending && calibrator->snapshot_count > 0 &&
+           history->count > calibrator->snapshots[calibrator->snapshot_count - 1].frame + SETTLING;
+}
+
+gsdf_status calibrator_advance(Calibrator *calibrator, const History *history, double range,
                                bool learn, Pyramid *work, gsdf_error *error) {
-    Snapshot *snapshots = calibrator->snapshots;
     if (!calibrator->evidence)
         ALLOCATE(calibrator->evidence, MAX_EVIDENCE, error);
+    const unsigned known = learn ? calibrator->given.known : GSDF_PART_ALL;
+    const Snapshot *partner = choose_partner(calibrator, history, range, NULL);
+    compare_newest(calibrator, partner, history, known, work);
+    if (is_fitted(calibrator) && calibrator->pairs < MAX_EVIDENCE) /* that takes more evidence */
+        compare_newest(calibrator, choose_partner(calibrator, history, range, partner), history,
+                       known, work);
+    calibrator->pending = false;
+    return GSDF_OK;
+}
+
+gsdf_status calibrator_offer(Calibrator *calibrator, const Frame *frame, const CoarseImage *coarse,
+                             const History *history, double range, gsdf_error *error) {
+    Snapshot *snapshots = calibrator->snapshots;
     if (frame->colour.grey)
         calibrator->last_colour = history->count;
-    if (calibrator->pending && calibrator->snapshot_count > 0) {
-        if (history->count <= snapshots[calibrator->snapshot_count - 1].frame + SETTLING)
-            return GSDF_OK;
-        const unsigned known = learn ? calibrator->given.known : GSDF_PART_ALL;
-        const Snapshot *partner = choose_partner(calibrator, history, range, NULL);
-        compare_newest(calibrator, partner, history, known, work);
-        if (is_fitted(calibrator) &&
-            calibrator->pairs < MAX_EVIDENCE) /* that takes more evidence */
-            compare_newest(calibrator, choose_partner(calibrator, history, range, partner), history,
-                           known, work);
-    }
+    if (calibrator->pending && calibrator->snapshot_count > 0)
+        return GSDF_OK;
     calibrator->pending = wants_snapshot(calibrator, frame, history, range);
     if (!calibrator->pending)
         return GSDF_OK;
@@ -264,10 +271,8 @@ static void learn_bias(Calibrator *calibrator, const Overlap *overlap) {
 
 gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
                                const int frames[2], unsigned parts, const History *history,
-                               Pyramid *work, gsdf_error *error) {
+                               Pyramid *work, Overlap *overlap, gsdf_error *error) {
     const Rig rig = calibrator_rig(calibrator);
-    SCOPED Overlap *overlap = NULL;
-    ALLOCATE(overlap, 1, error);
     if (!calibrator->bias_fit && parts & GSDF_PART_DEPTH_BIAS)
         ALLOCATE(calibrator->bias_fit, 1, error);
     for (int i = 0; i < 2; i++) {

@@ -1,5 +1,5 @@
 /* Self-calibration. Now and then a frame is kept as a snapshot, and once the motion around it is
- * known it is compared with an earlier one. This runs between frames, never inside tracking. */
+ * known it is compared with an earlier one. What is learnt takes effect between frames. */
 #ifndef CALIBRATE_CALIBRATOR_H
 #define CALIBRATE_CALIBRATOR_H
 
@@ -57,10 +57,15 @@ unsigned calibrator_learnt(const Calibrator *calibrator);
 /* In colour, from 0 to 1. It is low until colour has been seen to agree with depth. */
 double calibrator_trust(const Calibrator *calibrator);
 
-/* Follows the fusion of the history's last frame. It may change `adopted` and `trust`; unless
- * `learn` is set, it only measures the second. `work` has room for two pyramids. */
-gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
-                               const CoarseImage *coarse, const History *history, double range,
+/* Follows the fusion of the history's last frame, and may keep a snapshot of it. */
+gsdf_status calibrator_offer(Calibrator *calibrator, const Frame *frame, const CoarseImage *coarse,
+                             const History *history, double range, gsdf_error *error);
+
+/* Once the motion around the newest snapshot is known, it is due to be compared with an earlier
+ * one. That may change `adopted` and `trust`; unless `learn` is set, it only measures the second.
+ * `work` has room for two pyramids. */
+bool calibrator_is_due(const Calibrator *calibrator, const History *history);
+gsdf_status calibrator_advance(Calibrator *calibrator, const History *history, double range,
                                bool learn, Pyramid *work, gsdf_error *error);
 
 /* Learns the depth's bias and the vignette, if they are among `parts`, from the coarse images of
@@ -68,6 +73,6 @@ gsdf_status calibrator_advance(Calibrator *calibrator, const Frame *frame,
  * change. */
 gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
                                const int frames[2], unsigned parts, const History *history,
-                               Pyramid *work, gsdf_error *error);
+                               Pyramid *work, Overlap *overlap, gsdf_error *error);
 
 #endif

@@ -6,7 +6,6 @@ gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool compl
     gsdf_camera camera = {.size = sizeof camera};
     gsdf_engine_get_camera(scan->engine, &camera);
     camera.depth_scale = info->depth_scale;
-    TRY(gsdf_engine_save(scan->engine, STAGED("map.gsdf"), error));
     TRY(save_poses(scan->engine, gsdf_engine_trajectory, STAGED("trajectory.txt"), error));
     if (STAGED("camera.json"))
         TRY(gsdf_camera_save(&camera, STAGED("camera.json"), error));
@@ -17,7 +16,8 @@ gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool compl
                                        .mesh = STAGED("mesh.ply"),
                                        .cloud = STAGED("cloud.ply"),
                                        .preview = STAGED("preview.png"),
-                                       .keep_debris = scan->keep_debris};
+                                       .keep_debris = scan->keep_debris,
+                                       .map = STAGED("map.gsdf")};
     TRY(gsdf_engine_export(scan->engine, &files, error));
     TRY(gsdf_engine_up(scan->engine, scan->up, error));
     scan->doubt_count = gsdf_engine_audit(scan->engine, scan->doubts, MAX_DOUBTS, &scan->doubt);

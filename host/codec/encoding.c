@@ -1,20 +1,19 @@
 #include "codec/encoding.h"
 
-#include <pthread.h>
+#include "base/task.h"
 
 struct Encoding {
     Encoder encoder;
     Bytes pixels, encoded;
     int width, height;
-    pthread_t thread;
-    bool is_running, is_done;
+    Task task;
+    bool is_done;
 };
 
-static void *encode(void *argument) {
+static void encode(void *argument) {
     Encoding *e = argument;
     e->is_done = e->encoder(e->pixels.data, e->width, e->height, &e->encoded);
     bytes_release(e->is_done ? &e->pixels : &e->encoded);
-    return NULL;
 }
 
 Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) {
@@ -23,19 +22,13 @@ Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) 
         return NULL;
     *e = (Encoding){.encoder = encoder, .pixels = *pixels, .width = width, .height = height};
     *pixels = (Bytes){0};
-    e->is_running = pthread_create(&e->thread, NULL, encode, e) == 0;
+    task_start(&e->task, encode, e);
     return e;
 }
 
-static void join(Encoding *e) {
-    if (e->is_running)
-        pthread_join(e->thread, NULL);
-    e->is_running = false;
-}
-
 const Bytes *encoding_result(Encoding *encoding) {
-    join(encoding);
-    if (!encoding->is_done) /* there was no thread for it, or no memory */
+    task_wait(&encoding->task);
+    if (!encoding->is_done) /* there was no memory for it */
         encode(encoding);
     return encoding->is_done ? &encoding->encoded : NULL;
 }
@@ -53,7 +46,7 @@ void encoding_release(Encoding **encoding) {
     Encoding *e = *encoding;
     if (!e)
         return;
-    join(e);
+    task_wait(&e->task);
     bytes_release(&e->pixels);
     bytes_release(&e->encoded);
     free(e);

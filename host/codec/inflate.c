@@ -169,8 +169,7 @@ static void build_groups(const Code *code, int marker, Groups *groups) {
         first[bits] = to;
         groups->joined[bits] = to = list_symbols(code, marker, bits, to);
         for (int length = 1; length < bits; length++)
-            for (const Group *head = first[length];
-                 head < groups->joined[length]; head++)
+            for (const Group *head = first[length]; head < groups->joined[length]; head++)
                 to = list_joins(*head, first[bits - length], first[bits - length + 1], to);
         for (const Group *group = first[bits]; group < to; group++) {
             groups->words[group->pattern] = group->word;

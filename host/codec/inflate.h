@@ -1,7 +1,7 @@
 /* Inflates the zlib streams that hold only literals and runs of one byte, as OpenCV's PNG files do.
  *
- * Most of a depth image's symbols take a few bits. libdeflate decodes one a look-up and ISA-L three;
- * this takes all that lie within ten bits, runs too. docs/performance.md has the times. */
+ * Most of a depth image's symbols take a few bits. libdeflate decodes one a look-up and ISA-L
+ * three; this takes all that lie within ten bits, runs too. docs/performance.md has the times. */
 #ifndef CODEC_INFLATE_H
 #define CODEC_INFLATE_H
 

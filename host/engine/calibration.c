@@ -1,6 +1,7 @@
 /* The engine's side of self-calibration: correcting frames, and what was kept of earlier ones. */
 #include "engine/engine.h"
 
+#include "base/task.h"
 #include "frame/sparse.h"
 
 #define SMALL_CHANGE 0.3 /* a correction_gap that the tracker's references can follow */
@@ -8,12 +9,33 @@
  * most frames, so after each THINNING places one more is passed over. */
 enum { PLACES_BACK = 4, THINNING = 32 };
 
+/* Earlier frames are compared on another thread, while the next is tracked and fused. Until that is
+ * done, the calibrator is that thread's, and earlier frames' poses and places must not change. */
+struct Comparisons {
+    Task task;
+    Calibrator *calibrator;
+    History history; /* the frames before this one; it owns nothing */
+    double range;
+    bool has_snapshot, learns;
+    unsigned parts; /* that two places are to show, if any */
+    const CoarseImage *views[2];
+    int frames[2];
+    /* The camera before. */
+    Correction adopted;
+    Rig rig;
+    gsdf_status status;
+    gsdf_error error;
+    Pyramid pyramids[2];
+    Overlap overlap;
+};
+
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
     Model *model = &engine->model;
     *frame = *given;
     calibrator_meet(&model->calibrator, given, &model->history);
     frame->rig = calibrator_working_rig(&model->calibrator);
+    engine->trust = calibrator_trust(&model->calibrator);
     if (frame->colour.grey && !colour_is_sound(&model->screen, frame))
         frame->colour = (Colour){0};
     return densify(frame, &engine->scratch.dense) ? GSDF_OK : OUT_OF_MEMORY(error);
@@ -53,13 +75,15 @@ static void set_vignettes(Keyframes *keyframes, int first_frame, float vignette)
             keyframes->items[i].vignette = vignette;
 }
 
-/* What was kept of earlier frames follows the bias and the vignette. */
-static void apply_sensor_errors(Model *model, const DepthBias *before) {
+/* What was kept of earlier frames, and the view of this one, follow the bias and the vignette. */
+static void apply_sensor_errors(Model *model, const DepthBias *before, CoarseView *view) {
     const Calibrator *calibrator = &model->calibrator;
     const Rig rig = calibrator_rig(calibrator);
     const DepthBias change = bias_add(&rig.bias, before, -1);
-    if (!bias_is_zero(&change))
+    if (!bias_is_zero(&change)) {
         places_unbias(&model->places, calibrator->first_frame, &rig.bias, &change);
+        coarse_unbias(&view->still, &change);
+    }
     set_vignettes(&model->keyframes, calibrator->first_frame, rig.vignette);
     set_vignettes(&model->waiting, calibrator->first_frame, rig.vignette);
 }
@@ -78,22 +102,70 @@ static const Place *choose_earlier_place(const Model *model, const Place *place)
     return NULL;
 }
 
-/* The newest place is compared one frame after it was made, when its motion is known. */
-static gsdf_status learn_from_places(Model *model, unsigned parts, gsdf_error *error) {
+/* A place is compared when the frame after it has shown its motion. */
+static bool choose_places(const Model *model, Comparisons *c) {
     const Places *places = &model->places;
-    const int newest = places->count - 1;
+    const int newest = places->count - 1 - is_place(places, &model->history);
     if (newest < 1 || places->items[newest].frame != model->history.count - 2 ||
+        !is_fused(model->history.items[model->history.count - 1].state) ||
         newest % (1 + newest / THINNING))
-        return GSDF_OK;
+        return false;
     const Place *b = &places->items[newest], *a = choose_earlier_place(model, b);
     if (!a)
-        return GSDF_OK;
-    const DepthBias before = calibrator_rig(&model->calibrator).bias;
-    TRY(calibrator_compare(&model->calibrator, (const CoarseImage *[]){a->coarse, b->coarse},
-                           (int[]){a->frame, b->frame}, parts, &model->history,
-                           model->tracker.pyramids, error));
-    apply_sensor_errors(model, &before);
+        return false;
+    memcpy(c->views, (const CoarseImage *[]){a->coarse, b->coarse}, sizeof c->views);
+    memcpy(c->frames, (int[]){a->frame, b->frame}, sizeof c->frames);
+    return true;
+}
+
+static void compare(void *context) {
+    Comparisons *c = context;
+    if (c->has_snapshot)
+        c->status = calibrator_advance(c->calibrator, &c->history, c->range, c->learns, c->pyramids,
+                                       &c->error);
+    if (c->parts && c->status == GSDF_OK)
+        c->status = calibrator_compare(c->calibrator, c->views, c->frames, c->parts, &c->history,
+                                       c->pyramids, &c->overlap, &c->error);
+}
+
+gsdf_status engine_begin_comparing(gsdf_engine *engine, const Frame *frame, gsdf_error *error) {
+    Model *model = &engine->model;
+    History *history = &model->history;
+    if (!engine->comparisons)
+        ALLOCATE(engine->comparisons, 1, error);
+    RESERVE(history->items, history->capacity, history->count + 1, error); /* so that they stay */
+    Comparisons *c = engine->comparisons;
+    c->calibrator = &model->calibrator;
+    c->history = *history;
+    c->range = model->tracker.motion.range;
+    c->has_snapshot = calibrator_is_due(c->calibrator, history);
+    c->learns = model->settings.calibrate;
+    /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
+    const unsigned parts = ((frame->rig.colour.width ? GSDF_PART_VIGNETTE : 0u) |
+                            (frame->pose ? 0u : GSDF_PART_DEPTH_BIAS)) &
+                           ~frame->rig.known;
+    c->parts = c->learns && choose_places(model, c) ? parts : 0;
+    c->adopted = c->calibrator->adopted;
+    c->rig = frame->rig;
+    c->status = GSDF_OK;
+    if (c->has_snapshot || c->parts)
+        task_start(&c->task, compare, c);
     return GSDF_OK;
+}
+
+void engine_end_comparing(gsdf_engine *engine) {
+    task_wait(&engine->comparisons->task);
+}
+
+gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_error *error) {
+    Model *model = &engine->model;
+    const Comparisons *c = engine->comparisons;
+    engine_end_comparing(engine);
+    if (correction_gap(&c->adopted, &model->calibrator.adopted) > 0)
+        apply_correction(model, &c->adopted, &c->rig);
+    if (c->parts)
+        apply_sensor_errors(model, &c->rig.bias, engine->view);
+    return c->status == GSDF_OK ? GSDF_OK : FAIL(error, c->status, "%s", c->error.message);
 }
 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
@@ -101,20 +173,9 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
     Model *model = &engine->model;
     Calibrator *calibrator = &model->calibrator;
     const bool tracks_colour = !model->settings.depth_only && !frame->pose;
-    const Correction old = calibrator->adopted;
-    const Rig before = calibrator_working_rig(calibrator);
     if (model->settings.calibrate || tracks_colour)
-        TRY(calibrator_advance(calibrator, frame, &engine->view->still, &model->history,
-                               estimate->range, model->settings.calibrate, model->tracker.pyramids,
-                               error));
-    if (correction_gap(&old, &calibrator->adopted) > 0)
-        apply_correction(model, &old, &before);
-    /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
-    const unsigned parts = ((frame->rig.colour.width ? GSDF_PART_VIGNETTE : 0u) |
-                            (frame->pose ? 0u : GSDF_PART_DEPTH_BIAS)) &
-                           ~frame->rig.known;
-    if (model->settings.calibrate && parts)
-        TRY(learn_from_places(model, parts, error));
+        TRY(calibrator_offer(calibrator, frame, &engine->view->still, &model->history,
+                             estimate->range, error));
     /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.
      */
     if (tracks_colour)

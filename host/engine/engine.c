@@ -109,7 +109,9 @@ void engine_release(gsdf_engine *engine) {
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
     free(engine->view);
+    free(engine->comparisons);
     engine->view = NULL;
+    engine->comparisons = NULL;
 }
 
 gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,

@@ -11,6 +11,8 @@
 /* A Preprocessor, whose context is the Settings and whose notes are a Preprocessed. */
 void engine_preprocess(const Frame *frame, const void *settings, void *preprocessed);
 
+typedef struct Comparisons Comparisons;
+
 struct gsdf_engine {
     Runtime *runtime;
     gsdf_callbacks callbacks;
@@ -18,6 +20,8 @@ struct gsdf_engine {
     DepthImage depth;
     FrameScratch scratch;
     CoarseView *view;
+    Comparisons *comparisons;
+    double trust; /* in the colour of the present frame */
     gsdf_engine_stats times;
 };
 
@@ -38,11 +42,17 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
                            gsdf_error *error);
 
 /* Its first and last steps. The first gives the frame dense depth and the calibrated rig, and takes
- * misleading colour from it. The second learns from a fused frame. */
+ * misleading colour from it. The second keeps a fused frame to learn from. */
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error);
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error);
+
+/* In between, earlier frames are compared beside the work on this one. That must end before they
+ * change, and the third, which every beginning needs, makes all that is kept follow the result. */
+gsdf_status engine_begin_comparing(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
+void engine_end_comparing(gsdf_engine *engine);
+gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_error *error);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */

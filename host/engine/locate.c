@@ -20,15 +20,13 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
                              .history = &model->history,
                              .depth = &engine->depth,
                              .scratch = &engine->scratch,
-                             .trust = calibrator_trust(&model->calibrator),
+                             .trust = engine->trust,
                              .tick = calibrator_tick(&model->calibrator)};
 }
 
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
                           Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
-    if (!engine->view)
-        ALLOCATE(engine->view, 1, error);
     if (!model->movers && !model->settings.is_static)
         ALLOCATE(model->movers, 1, error);
     if (model->places.count == 0 && model->map.count > 0)

@@ -96,6 +96,7 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
     History *history = &model->history;
     Record *record = &history->items[history->count - 1];
     const Record lost = *record;
+    engine_end_comparing(engine);
     if (!follow_submap(places, history, &engine->view->still, estimate) ||
         !places_want(places, history, estimate))
         return GSDF_OK;

@@ -1,6 +1,7 @@
 /* Meshes, clouds and pictures for callers. */
 #include "engine/engine.h"
 
+#include "base/task.h"
 #include "surface/clean.h"
 #include "surface/paint.h"
 #include "surface/render.h"
@@ -161,21 +162,40 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
-enum { PREVIEW, MESH, CLOUD, FILES };
+enum { PREVIEW, MESH, CLOUD, MAP, FILES };
 
 typedef struct {
     Model *model;
     const char *paths[FILES];
     Picture picture;
     Geometry mesh, cloud;
+    ContainerWriter writer;
+    Task committing;
     gsdf_status statuses[FILES];
     gsdf_error errors[FILES];
 } Export;
 
 static void export_release(Export *e) {
+    task_wait(&e->committing);
     picture_release(&e->picture);
     geometry_release(&e->mesh);
     geometry_release(&e->cloud);
+}
+
+static void commit_map(void *context) {
+    Export *e = context;
+    e->statuses[MAP] = container_commit(&e->writer, &e->errors[MAP]);
+    container_writer_release(&e->writer);
+}
+
+static gsdf_status begin_map(gsdf_engine *engine, Export *e, gsdf_error *error) {
+    TRY(engine_find_up(engine, error));
+    const gsdf_status status = model_write(e->model, e->paths[MAP], &e->writer, error);
+    if (status == GSDF_OK)
+        task_start(&e->committing, commit_map, e);
+    else
+        container_writer_release(&e->writer);
+    return status;
 }
 
 static gsdf_status save_preview(Export *e, gsdf_error *error) {
@@ -204,7 +224,10 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     const gsdf_render_options overview = {.width = 640, .height = 480};
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(export_release)
-    Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
+    Export e = {.model = model,
+                .paths = {options.preview, options.mesh, options.cloud, options.map}};
+    if (options.map)
+        TRY(begin_map(engine, &e, error));
     TRY(engine_prepare_model(engine, error));
     if (options.mesh)
         TRY(engine_extract(
@@ -220,7 +243,8 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
     TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
               model->map.voxel / max_int(options.upsample, 1), error));
-    runtime_share(engine->runtime, save_file, &e, FILES);
+    runtime_share(engine->runtime, save_file, &e, MAP);
+    task_wait(&e.committing);
     engine->times.output_seconds += seconds_now() - start;
     for (int file = 0; file < FILES; file++)
         if (e.statuses[file] != GSDF_OK)

@@ -66,48 +66,63 @@ static gsdf_status fuse_or_forget(gsdf_engine *engine, const Frame *frame, Estim
     return status;
 }
 
+static gsdf_status track_and_fuse(gsdf_engine *engine, const Frame *given, Frame *frame,
+                                  const Preprocessed *ahead, Estimate *estimate, double *clock,
+                                  gsdf_error *error) {
+    Model *model = &engine->model;
+
+    /* The pose that fits the frame to the map. */
+    TRY(engine_locate(engine, frame, ahead, estimate, error));
+    estimate->record.hash = hash_depth(given);
+    TRY(history_append(&model->history, estimate->record, error));
+    if (!is_fused(estimate->record.state))
+        TRY(engine_relocalise(engine, frame, estimate, error));
+    lap(clock, &engine->times.track_seconds);
+
+    /* Only a frame with a trusted pose reaches the map. */
+    if (is_fused(estimate->record.state))
+        TRY(fuse_or_forget(engine, frame, estimate, error));
+    runtime_flush(engine->runtime);
+    lap(clock, &engine->times.fuse_seconds);
+
+    /* Keep what later frames, colouring and refinement need of it. */
+    engine_remember_movers(engine, estimate->range);
+    TRY(tracker_advance(&model->tracker, &model->map, frame, &engine->depth, &model->history,
+                        estimate, error));
+    const bool fused = is_fused(estimate->record.state);
+    model->colour_frames += fused && frame->colour.grey;
+    if (fused && !estimate->colour_refused)
+        TRY(keyframes_offer(&model->keyframes, frame, &model->history, estimate,
+                            model->settings.keyframe_interval, error));
+    lap(clock, &engine->times.keyframe_seconds);
+    return GSDF_OK;
+}
+
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error) {
-    Model *model = &engine->model;
-    const Settings *settings = &model->settings;
     double clock = seconds_now();
 
     /* After a loop, each frame brings back a little of the map around it. */
-    const Motion *motion = &model->tracker.motion;
+    const Motion *motion = &engine->model.tracker.motion;
     TRY(engine_expect_frame(engine, error));
     if (motion->started)
         TRY(engine_fuse_around(engine, motion->pose, motion->range, error));
     lap(&clock, &engine->times.loop_seconds);
 
-    /* The frame through the camera as it is now known; then the pose that fits it to the map. */
+    /* The frame goes through the camera as it is now known, while more is learnt about that. */
     Frame frame;
     Estimate estimate;
+    if (!engine->view)
+        ALLOCATE(engine->view, 1, error);
     TRY(engine_correct_frame(engine, given, &frame, error));
-    TRY(engine_locate(engine, &frame, ahead, &estimate, error));
-    estimate.record.hash = hash_depth(given);
-    TRY(history_append(&model->history, estimate.record, error));
-    if (!is_fused(estimate.record.state))
-        TRY(engine_relocalise(engine, &frame, &estimate, error));
-    lap(&clock, &engine->times.track_seconds);
+    TRY(engine_begin_comparing(engine, &frame, error));
+    const gsdf_status status =
+        track_and_fuse(engine, given, &frame, ahead, &estimate, &clock, error);
+    const gsdf_status adopted = engine_adopt_camera(engine, status == GSDF_OK ? error : NULL);
+    TRY(status == GSDF_OK ? adopted : status);
 
-    /* Only a frame with a trusted pose reaches the map. */
-    if (is_fused(estimate.record.state))
-        TRY(fuse_or_forget(engine, &frame, &estimate, error));
-    runtime_flush(engine->runtime);
-    lap(&clock, &engine->times.fuse_seconds);
-
-    /* Keep what later frames, colouring and refinement need of it. */
-    engine_remember_movers(engine, estimate.range);
-    TRY(tracker_advance(&model->tracker, &model->map, &frame, &engine->depth, &model->history,
-                        &estimate, error));
+    /* Keep it to learn about the camera, and about where the camera has been. */
     const bool fused = is_fused(estimate.record.state);
-    model->colour_frames += fused && frame.colour.grey;
-    if (fused && !estimate.colour_refused)
-        TRY(keyframes_offer(&model->keyframes, &frame, &model->history, &estimate,
-                            settings->keyframe_interval, error));
-    lap(&clock, &engine->times.keyframe_seconds);
-
-    /* Learn from it about the camera, and about where the camera has been. */
     if (fused)
         TRY(engine_calibrate(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.calibrate_seconds);

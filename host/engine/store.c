@@ -7,7 +7,9 @@
 gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error) {
     const double start = seconds_now();
     TRY(engine_find_up(engine, error));
-    TRY(model_save(&engine->model, path, error));
+    RELEASED_BY(container_writer_release) ContainerWriter writer = {0};
+    TRY(model_write(&engine->model, path, &writer, error));
+    TRY(container_commit(&writer, error));
     engine->times.output_seconds += seconds_now() - start;
     return GSDF_OK;
 }

@@ -47,8 +47,9 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
         .factor = factor,
         .margin = margin,
         .units_per_metre = (float)frame->depth_scale,
-        .min_units = (float)fmax(MASKED + 1, settings->min_depth * frame->depth_scale),
-        .max_units = (float)fmin(65534, settings->max_depth * frame->depth_scale),
+        .min_units = (int)ceilf(
+            (float)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1, 65535)),
+        .max_units = (int)(float)fmin(65534, settings->max_depth * frame->depth_scale),
         .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
         .lens = to_optics(&frame->rig.depth.lens),
         .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};

@@ -1,6 +1,7 @@
 #include "frame/frame.h"
 
 #include "codec/image.h"
+#include "frame/grey_levels.h"
 
 WIDE_VECTORS static void add_luma(const uint8_t *restrict pixel, int width, int *restrict columns,
                                   int *restrict lit) {
@@ -40,7 +41,7 @@ bool make_grey(const uint8_t *rgb, size_t stride, const Camera *camera, Bytes *g
             add_luma(rgb + (size_t)row * stride, small.width * factor, columns, lit);
         average_luma(columns, lit, small.width, factor, to);
     }
-    return true;
+    return add_grey_levels(grey, &small);
 }
 
 static gsdf_status check_image(const char *kind, const Camera *camera, size_t stride,

@@ -11,9 +11,10 @@ enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth 
 enum { MASKED = 1 };
 
 typedef struct {
-    double delay;        /* its time minus the depth image's */
-    const uint8_t *grey; /* at grey_camera's size, in padded rows; NULL for no colour */
-    const uint8_t *rgb;  /* the image itself: either pixels, */
+    double delay; /* its time minus the depth image's */
+    const uint8_t
+        *grey; /* at grey_camera's size and smaller, as in grey_levels.h; NULL for no colour */
+    const uint8_t *rgb; /* the image itself: either pixels, */
     size_t stride;
     const Bytes *jpeg; /* or a JPEG file */
 } Colour;

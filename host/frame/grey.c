@@ -1,29 +1,35 @@
 #include "frame/grey.h"
 
+#include "frame/grey_levels.h"
+
 bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Frame *frame) {
     Camera camera = grey_camera(&frame->rig.colour);
-    if (min_int(camera.width, camera.height) < 2 << GREY_LEVELS)
+    if (!has_grey_levels(&camera))
         return false;
-    int total = 0;
+    const float width = (float)camera.width, height = (float)camera.height,
+                darkening = 4 * frame->rig.vignette / (width * width + height * height);
+    ConvertArgs args;
+    int bytes = 0, floats = 0;
     grey->lens = to_optics(&camera.lens);
     for (int level = 0; level < GREY_LEVELS; level++) {
-        grey->levels[level] = to_pinhole(&camera, padded(camera.width));
-        grey->offsets[level] = total;
-        total += padded(camera.width) * camera.height;
+        const int pitch = padded(camera.width);
+        const float side = (float)(1 << level); /* of a pixel */
+        grey->levels[level] = to_pinhole(&camera, pitch);
+        grey->offsets[level] = floats;
+        args.levels[level] = (GreyLevel){.from = bytes,
+                                         .to = floats,
+                                         .pitch = pitch,
+                                         .height = camera.height,
+                                         .middle_x = (width / side - 1) / 2,
+                                         .middle_y = (height / side - 1) / 2,
+                                         .darkening = darkening * side * side};
+        floats += pitch * camera.height;
+        bytes += pitch * camera.height * (level ? 2 : 1);
         camera = camera_reduce(camera, 2);
     }
-    const Pinhole *size = grey->levels;
-    const ConvertArgs finest = {
-        grey->offsets[1], size->pitch, (float)(size->width - 1) / 2, (float)(size->height - 1) / 2,
-        4 * frame->rig.vignette / (float)(size->width * size->width + size->height * size->height)};
-    buffer_reserve(runtime, &grey->pyramid, (size_t)total * sizeof(float));
-    buffer_lend(runtime, &grey->bytes, frame->colour.grey, (size_t)finest.count);
-    LAUNCH(runtime, grey_convert, finest.count, &finest, grey->bytes, grey->pyramid);
-    for (int level = 1; level < GREY_LEVELS; level++) {
-        const GreyArgs args = {grey->levels[level - 1], grey->levels[level],
-                               grey->offsets[level - 1], grey->offsets[level]};
-        LAUNCH(runtime, grey_halve, args.to.pitch * args.to.height, &args, grey->pyramid);
-    }
+    buffer_reserve(runtime, &grey->pyramid, (size_t)floats * sizeof(float));
+    buffer_lend(runtime, &grey->bytes, frame->colour.grey, (size_t)bytes);
+    LAUNCH(runtime, grey_convert, grey->offsets[1], &args, grey->bytes, grey->pyramid);
     return true;
 }
 

@@ -104,12 +104,16 @@ static const Edge *choose_claim(const Places *places, const History *history, co
     return best ? &best->edge : NULL;
 }
 
-static gsdf_status accept(Places *places, History *history, const Edge *edge, gsdf_error *error) {
+/* The graph's other edges may outweigh a loop. Then it is kept, but the poses and the voxels stay.
+ */
+static gsdf_status accept(Places *places, History *history, const Edge *edge, double voxel,
+                          gsdf_error *error) {
     const int then = submap_of(places, history, edge->from),
               now = submap_of(places, history, edge->to);
     TRY(places_add_edge(places, edge, error));
     if (then == now)
-        places->pending = true;
+        places->pending =
+            places->pending || graph_would_bend(places, history, places->count, voxel);
     else if (join_submaps(places, history, edge) > 1 ||
              then > now) /* one new frame is simply fused */
         places->pending |= min_int(then, now) == 0;
@@ -165,7 +169,7 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
         }
     }
     const Edge *edge = choose_claim(places, history, claims, claim_count);
-    return edge ? accept(places, history, edge, error) : GSDF_OK;
+    return edge ? accept(places, history, edge, voxel, error) : GSDF_OK;
 }
 
 bool graph_would_bend(const Places *places, const History *history, int count, double voxel) {

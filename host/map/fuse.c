@@ -107,21 +107,19 @@ gsdf_status fuse(Fusion *fusion, Map *map, DepthImage *image, const Settings *se
     }
 
     const int seen = fusion->marks.counts.seen;
-    FuseArgs args = {grid,
-                     image->pinhole,
-                     to_rigid(pose_inverse(grid_from_camera)),
-                     viewpoint.shutter,
-                     seen,
-                     grid_box(map, &grid, settings),
-                     settings->plain,
-                     (float)(reach_behind(settings) * settings->voxel),
-                     map->sided};
+    *blocks = seen + map->count - before;
+    const FuseArgs args = {grid,
+                           image->pinhole,
+                           to_rigid(pose_inverse(grid_from_camera)),
+                           viewpoint.shutter,
+                           *blocks,
+                           grid_box(map, &grid, settings),
+                           settings->plain,
+                           (float)(reach_behind(settings) * settings->voxel),
+                           map->sided,
+                           seen};
     LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals,
-                  fusion->seen);
-    args.count = map->count - before;
-    LAUNCH_ON_MAP(map, fuse_blocks, args.count * BLOCK_VOXELS, &args, image->depth, image->normals,
-                  map->list);
-    *blocks = seen + args.count;
+                  fusion->seen, map->list.handle ? map->list : fusion->seen);
     return runtime_status(map->runtime, error);
 }
 

@@ -1,6 +1,7 @@
 /* From one frame's files to a Frame. */
 #include "recording/reader.h"
 
+#include "frame/grey_levels.h"
 #include "recording/platter.h"
 
 /* ARKit grades readings in three steps. The lower two are mostly guesses across edges. */
@@ -70,7 +71,7 @@ static gsdf_status load_jpeg(Decoder *decoder, const char *path, LoadedFrame *lo
     loaded->jpeg = decoder->file;
     decoder->file = spare;
     colour->jpeg = &loaded->jpeg;
-    return GSDF_OK;
+    return add_grey_levels(&loaded->grey, &small) ? GSDF_OK : OUT_OF_MEMORY(error);
 }
 
 static gsdf_status load_colour(Decoder *decoder, const gsdf_recording *recording,

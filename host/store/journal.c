@@ -64,6 +64,7 @@ gsdf_status journal_write(Journal *journal, Model *model, const char *path, gsdf
         TRY(container_create(&writer, path, error));
         container_put(&writer, "JRNL", &bytes);
     }
+    references_collect(&model->tracker.references);
     put_image_chunks(&writer, model, !appends);
     const int64_t start = container_position(&writer);
     SCOPED int *changed = NULL;

@@ -182,12 +182,12 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
     }
 }
 
-gsdf_status model_save(const Model *model, const char *path, gsdf_error *error) {
-    RELEASED_BY(container_writer_release) ContainerWriter writer = {0};
-    TRY(container_create(&writer, path, error));
-    put_state_chunks(&writer, model, false);
-    TRY(put_voxel_chunks(&writer, &model->map, error));
-    return container_commit(&writer, error);
+gsdf_status model_write(Model *model, const char *path, ContainerWriter *writer,
+                        gsdf_error *error) {
+    references_collect(&model->tracker.references);
+    TRY(container_create(writer, path, error));
+    put_state_chunks(writer, model, false);
+    return put_voxel_chunks(writer, &model->map, error);
 }
 
 static gsdf_status take_keyframe_chunk(Reader *reader, Reader *images, const Model *model,

@@ -5,7 +5,8 @@
 #include "model/model.h"
 #include "store/container.h"
 
-gsdf_status model_save(const Model *model, const char *path, gsdf_error *error);
+/* All of a map file but its end, which container_commit adds. */
+gsdf_status model_write(Model *model, const char *path, ContainerWriter *writer, gsdf_error *error);
 
 /* Fills an empty model. With `runtime` it gets a map of its own; otherwise voxels go to `map`, if
  * any. */

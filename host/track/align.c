@@ -4,8 +4,10 @@
 #include "tuning.h"
 
 enum { MOST_ITERATIONS = 10 }; /* of most levels */
-/* Between two waits; most frames take 4 to 8. */
-enum { GPU_ITERATIONS = MOST_ITERATIONS, MOST_ROUNDS = 10 };
+/* A GPU is given iterations before it is known how many are needed. A frame takes about as many as
+ * the last, so it gets those and a few to spare; and if they run out, some more at a time. */
+enum { SPARE_ITERATIONS = 2, FEWEST_QUEUED = 7, MOST_QUEUED = 12, MORE_ITERATIONS = 5 };
+enum { MOST_ROUNDS = 10 };
 
 /* Coarse to fine. The colour's loss and the step that ends a level widen with the grey level. */
 typedef struct {
@@ -38,12 +40,13 @@ void align_prepare(Problem *problem) {
                            2 * max_int(1, (max_int(camera->width, camera->height) + COARSE_SIDE) /
                                               (2 * COARSE_SIDE))};
     args.columns = padded(divide_up(camera->width, args.stride));
-    args.phase_size = problem->phase_size = args.columns * divide_up(camera->height, args.stride);
+    args.rows = divide_up(camera->height, args.stride);
+    problem->phase_size = args.columns * args.rows;
     args.phases = problem->phases = args.plain ? SAMPLE_PHASES : LEVELS[TRACK_LEVELS - 1].phases;
     Runtime *runtime = problem->map->runtime;
     Buffer *samples = &problem->buffers->samples;
-    buffer_reserve(runtime, samples, area(args.phase_size, args.phases) * 4 * sizeof(float));
-    LAUNCH(runtime, track_sample, args.phases * args.phase_size, &args, problem->depth->inverse,
+    buffer_reserve(runtime, samples, area(problem->phase_size, args.phases) * 4 * sizeof(float));
+    LAUNCH(runtime, track_sample, args.phases * problem->phase_size, &args, problem->depth->inverse,
            *samples);
 }
 
@@ -160,7 +163,8 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
 }
 
 /* Those that come after the last level has settled change nothing. */
-static void queue_iterations(const Problem *problem, const Grid *grid, const Reference *reference) {
+static void queue_iterations(const Problem *problem, const Grid *grid, const Reference *reference,
+                             int iterations) {
     const Map *map = problem->map;
     Runtime *runtime = map->runtime;
     AlignBuffers *b = problem->buffers;
@@ -178,7 +182,7 @@ static void queue_iterations(const Problem *problem, const Grid *grid, const Ref
                  image = reference ? problem->grey->pyramid : b->samples;
     args.parts = runtime_groups(runtime, KERNEL_track_terms, count);
     buffer_reserve(runtime, &b->partials, area(2 * args.parts, SUM_COUNT) * sizeof(float));
-    for (int i = 0; i < (is_gpu ? GPU_ITERATIONS : 1); i++) {
+    for (int i = 0; i < (is_gpu ? iterations : 1); i++) {
         LAUNCH_ON_MAP(map, track_terms, count, &args, b->state, b->samples, points, image,
                       b->partials);
         if (is_gpu)
@@ -209,9 +213,11 @@ static bool iterate(const Problem *problem, const Grid *grid, const TrackState *
     Runtime *runtime = problem->map->runtime;
     Buffer *buffer = &problem->buffers->state;
     buffer_upload(runtime, buffer, state, sizeof *state);
+    const int expected =
+        clamp_int(problem->buffers->iterations + SPARE_ITERATIONS, FEWEST_QUEUED, MOST_QUEUED);
     int rounds = 0;
     do {
-        queue_iterations(problem, grid, reference);
+        queue_iterations(problem, grid, reference, rounds ? MORE_ITERATIONS : expected);
         if (looks_ahead)
             fusion_look_ahead(problem->fusion, problem->map, problem->depth, problem->settings,
                               grid, *buffer);
@@ -221,6 +227,7 @@ static bool iterate(const Problem *problem, const Grid *grid, const TrackState *
     } while (found->solved && (unsigned)found->level < TRACK_LEVELS &&
              state->levels[found->level].count &&
              ++rounds < MOST_ROUNDS); /* a faulty device must not hang a scan */
+    problem->buffers->iterations = found->iterations;
     return true;
 }
 

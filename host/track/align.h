@@ -9,6 +9,7 @@
 /* Working buffers. All zeros is ready for use. */
 typedef struct {
     Buffer samples, state, partials;
+    int iterations; /* that the last alignment took */
 } AlignBuffers;
 
 /* The frame and what it is aligned to. */

@@ -1,5 +1,7 @@
 #include "track/masking.h"
 
+#include "frame/grey_levels.h"
+
 void mask_coarse(const Movers *movers, CoarseImage *coarse) {
     for (int i = 0; movers->count && i < coarse_cells(coarse); i++)
         coarse->depth[i] = movers->evidence[i] ? MASKED : coarse->depth[i];
@@ -75,6 +77,8 @@ bool mask_frame(const Movers *movers, const CoarseImage *coarse, Frame *frame,
                  hidden && v < min_int(top + side, grey.height); v++)
                 memset(scratch->masked_grey.data + area(v, padded(grey.width)) + left, 0,
                        (size_t)min_int(side, grey.width - left));
+    if (frame->colour.grey && !add_grey_levels(&scratch->masked_grey, &grey))
+        return false;
     frame->depth = depth;
     frame->colour.grey = frame->colour.grey ? scratch->masked_grey.data : NULL;
     return true;

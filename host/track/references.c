@@ -64,22 +64,34 @@ int reference_cells(const Camera *depth) {
     return cell_columns(depth) * divide_up(depth->height, cell_side(depth));
 }
 
-/* Leaves out the cells that have no point, but for what pads the planes. */
-static gsdf_status keep_points(Reference *reference, const float *cells, int count,
-                               gsdf_error *error) {
+/* Leaves out the cells that have no point, but for what pads the planes. The reference has room for
+ * all of them, filled with zeros. */
+static void keep_points(Reference *reference, const float *cells) {
+    const int count = reference->count;
     const float *z = cells + area(2, count);
     int kept = 0;
     for (int i = 0; i < count; i++)
         kept += z[i] > 0;
     reference->count = padded(max_int(kept, 1));
-    ALLOCATE(reference->points, area(reference->count, REFERENCE_PLANES), error);
-    for (int plane = 0; plane < REFERENCE_PLANES; plane++) {
-        float *to = reference->points + area(plane, reference->count);
-        for (int i = 0; i < count; i++)
-            if (z[i] > 0)
-                *to++ = cells[plane * count + i];
-    }
-    return GSDF_OK;
+    for (int i = 0, to = 0; to<kept; to += z[i++]> 0)
+        for (int plane = 0; plane < REFERENCE_PLANES; plane++)
+            reference->points[plane * reference->count + to] = cells[plane * count + i];
+    float *fitted = realloc(reference->points, bytes_of(reference));
+    reference->points = fitted ? fitted : reference->points;
+}
+
+void references_collect(References *references) {
+    Arrival *arrival = &references->arrival;
+    if (!arrival->runtime)
+        return;
+    if (arrival->waits == runtime_counters(arrival->runtime)->waits)
+        runtime_wait(arrival->runtime);
+    arrival->runtime = NULL;
+    Reference *newest = &references->items[references->count - 1];
+    if (newest->count == 0)
+        return;
+    keep_points(newest, (const float *)arrival->cells.data);
+    newest->points = spool_keep(newest->points, bytes_of(newest), references->count - 1);
 }
 
 gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
@@ -95,7 +107,8 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
                            .shutter = estimate->colour_shutter,
                            .tracked = estimate->colour_tracked,
                            .vignette = frame->rig.vignette};
-    SCOPED float *cells = NULL;
+    Arrival *arrival = &references->arrival;
+    references_collect(references);
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     ReferenceArgs args = {
@@ -114,21 +127,26 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
     args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));
     args.colour_from_grid = to_rigid(pose_inverse(grid_pose(map, &args.grid, reference.pose)));
-    const size_t floats = area(args.count, REFERENCE_PLANES);
-    ALLOCATE(cells, floats, error);
-    references->resident = 0;
+    reference.count = args.count;
+    arrival->cells.size = 0;
+    if (!bytes_extend(&arrival->cells, bytes_of(&reference)))
+        return OUT_OF_MEMORY(error);
+    RESERVE(references->items, references->capacity, references->count + 1, error);
     depth_complete(map->runtime, depth);
-    buffer_reserve(map->runtime, &references->points, floats * sizeof(float));
+    buffer_reserve(map->runtime, &arrival->buffer, arrival->cells.size);
     map_begin_view(map, pose, &depth->camera, 2 * estimate->range);
     do
         LAUNCH_ON_MAP(map, track_reference, args.count, &args, depth->depth, depth->normals,
-                      grey->pyramid, references->points);
+                      grey->pyramid, arrival->buffer);
     while (map_serve_faults(map));
-    buffer_read(map->runtime, references->points, 0, cells, floats * sizeof(float));
     TRY(runtime_status(map->runtime, error));
-    TRY(keep_points(&reference, cells, args.count, error));
-    SCOPED float *points = reference.points;
-    return references_append(references, &reference, &points, error);
+    ALLOCATE(reference.points, area(args.count, REFERENCE_PLANES), error);
+    references->items[references->count++] = reference;
+    arrival->runtime = map->runtime;
+    arrival->waits = runtime_counters(map->runtime)->waits;
+    buffer_fetch(map->runtime, arrival->buffer, 0, arrival->cells.data, arrival->cells.size);
+    runtime_flush(map->runtime);
+    return GSDF_OK;
 }
 
 /* Moves each point to where it keeps its pixel: the shutter's motion grows by `more`, and the
@@ -158,6 +176,7 @@ static void move_points(References *references, int index, Twist more, const Cam
 
 void references_mend(References *references, int index, const History *history, const Rig *before,
                      const Rig *now) {
+    references_collect(references);
     Reference *reference = &references->items[index];
     if (reference->count == 0 || reference->frame < 0 || now->colour.width == 0)
         return;
@@ -204,6 +223,8 @@ static void change_vignette(Reference *reference, const Rig *rig) {
 
 void references_activate(Runtime *runtime, References *references, int index, const Rig *rig) {
     Reference *reference = &references->items[index];
+    if (index == references->count - 1)
+        references_collect(references);
     if (reference->vignette != rig->vignette) {
         change_vignette(reference, rig);
         references->resident = 0;
@@ -216,6 +237,9 @@ void references_activate(Runtime *runtime, References *references, int index, co
 }
 
 void references_release(Runtime *runtime, References *references) {
+    references_collect(references);
+    buffer_release(runtime, &references->arrival.buffer);
+    bytes_release(&references->arrival.cells);
     for (int i = 0; i < references->count; i++)
         spool_free(references->items[i].points);
     free(references->items);

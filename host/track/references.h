@@ -24,12 +24,22 @@ typedef struct {
     int64_t stored; /* where a checkpoint has its points; 0 if none does */
 } Reference;
 
+/* The cells of the newest reference, on their way from the device. The next frame seldom needs
+ * them, so they come with its wait. */
+typedef struct {
+    Runtime *runtime; /* NULL once they have arrived */
+    uint64_t waits;   /* that it had made when they were asked for */
+    Buffer buffer;
+    Bytes cells;
+} Arrival;
+
 typedef struct {
     Reference *items;
     int count;
     size_t capacity;
     Buffer points; /* of one reference, on the device: */
     int resident;  /* its index plus 1, or 0 */
+    Arrival arrival;
 } References;
 
 /* The oldest reference whose view differs from `pose` by less than `reach`, else -1. The difference
@@ -39,10 +49,11 @@ int references_near(const References *references, Pose pose, double range, doubl
 /* A reference has at most one point in each of this many cells of the depth image. */
 int reference_cells(const Camera *depth);
 
-/* Adds a fused frame. */
+/* Adds a fused frame. Whatever reads its points or moves it in the list calls the second first. */
 gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
                            const GreyPyramid *grey, const Estimate *estimate, int index,
                            gsdf_error *error);
+void references_collect(References *references);
 
 /* Takes over the points. */
 gsdf_status references_append(References *references, const Reference *reference, float **points,

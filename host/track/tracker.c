@@ -50,6 +50,7 @@ void tracker_follow(Tracker *tracker, const History *history) {
     int kept = 0;
     if (!history->items)
         return;
+    references_collect(references);
     for (Reference *reference = references->items;
          reference && reference < references->items + references->count; reference++) {
         const Record *record = reference->frame >= 0 ? &history->items[reference->frame] : NULL;
@@ -99,6 +100,8 @@ void tracker_lose(Runtime *runtime, Tracker *tracker, const History *history) {
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
     free(tracker->pyramids);
     tracker->pyramids = NULL;
+    references_collect(&tracker->references);
+    buffer_release(runtime, &tracker->references.arrival.buffer);
     align_release(runtime, &tracker->buffers);
     grey_release(runtime, &tracker->grey);
 }

@@ -55,6 +55,7 @@ typedef struct {
     int reserved;     /* never read: earlier programs have padding here */
     int keep_debris;  /* as in gsdf_extract_options */
     int reserved_too; /* must be 0 */
+    const char *map;  /* as gsdf_engine_save writes it; the disk takes it while the rest is made */
 } gsdf_export_options;
 
 GSDF_API void gsdf_extract_options_init(gsdf_extract_options *options, size_t size);

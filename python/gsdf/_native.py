@@ -115,7 +115,8 @@ _declare(
 _declare("image", "int width height; pointer rgb depth")
 _declare(
     "export_options",
-    "size_t size; text mesh cloud preview; int upsample reserved keep_debris reserved_too",
+    "size_t size; text mesh cloud preview; int upsample reserved keep_debris reserved_too; "
+    "text map",
 )
 _declare("model", "size_t size; pointer surface uvs texture; double up[3]")
 _declare(

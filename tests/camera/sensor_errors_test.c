@@ -131,6 +131,8 @@ TEST(an_earlier_reference_follows_a_new_vignette) {
         camera.vignette *= (float)i;
         push(late, frame);
     }
+    references_collect(&late->model.tracker.references);
+    references_collect(&early->model.tracker.references);
     const Reference *own = late->model.tracker.references.items,
                     *wanted = early->model.tracker.references.items;
     const float *a = own->points, *b = wanted->points;

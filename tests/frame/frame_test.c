@@ -1,3 +1,4 @@
+#include "frame/grey_levels.h"
 #include "support.h"
 
 typedef struct {
@@ -147,15 +148,18 @@ KERNEL_TEST(normals_ignore_edges_holes_and_readings_out_of_range) {
 KERNEL_TEST(the_grey_pyramid_matches_a_plain_one) {
     ENGINE engine = make_engine(0.02);
     enum { WIDTH = 51, HEIGHT = 35, PITCH = 64 };
-    static uint8_t bytes[HEIGHT * PITCH];
+    const Camera camera = {{50, 50, 25, 17}, WIDTH, HEIGHT, {0}};
+    RELEASED_BY(bytes_release) Bytes image = {0};
+    uint8_t *bytes = bytes_extend(&image, area(HEIGHT, PITCH));
     static float levels[2 * HEIGHT * PITCH];
     Random random = {1};
     for (int i = 0; i < HEIGHT * PITCH; i++)
         bytes[i] = (uint8_t)random_between(&random, BLACK_LEVEL + 1, 256);
     GreyPyramid *grey = &engine->model.tracker.grey;
-    ck_assert(grey_prepare(
-        engine->runtime, grey,
-        &(Frame){.rig.colour = {{50, 50, 25, 17}, WIDTH, HEIGHT}, .colour.grey = bytes}));
+    ck_assert(add_grey_levels(&image, &camera));
+    bytes = image.data;
+    ck_assert(
+        grey_prepare(engine->runtime, grey, &(Frame){.rig.colour = camera, .colour.grey = bytes}));
     buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
     NEAR(levels[3 * PITCH + 50], bytes[3 * PITCH + 50] / 255.0, 1e-6);
     for (int level = 1; level < GREY_LEVELS; level++) {

@@ -6,6 +6,7 @@ TEST(a_reference_keeps_no_room_for_cells_without_a_point) {
     const gsdf_frame frame = frame_of(synth, 0, NULL);
     memset((void *)frame.depth, 0, area(frame.width, frame.height)); /* its upper half */
     push(engine, frame);
+    references_collect(&engine->model.tracker.references);
     const Reference *reference = engine->model.tracker.references.items;
     const float *z = reference->points + area(2, reference->count);
     int points = 0;
