@@ -16,6 +16,19 @@ WIDE_VECTORS static void split_steps(const uint16_t *row, int width, uint8_t *re
     }
 }
 
+/* Noise repeats only by chance, so it looks for few matches, and only long ones. 0 on failure. */
+static size_t compress(const uint8_t *from, size_t size, uint8_t *to, size_t room) {
+    ZSTD_CCtx *context = ZSTD_createCCtx();
+    if (!context)
+        return 0;
+    ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, 1);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_minMatch, 7);
+    ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, 8);
+    const size_t packed = ZSTD_compress2(context, to, room, from, size);
+    ZSTD_freeCCtx(context);
+    return ZSTD_isError(packed) ? 0 : packed;
+}
+
 bool pack_depth(const void *values, int width, int height, Bytes *packed) {
     const size_t count = area(width, height), bound = ZSTD_compressBound(2 * count);
     SCOPED uint8_t *planes = malloc(2 * count + bound);
@@ -23,8 +36,8 @@ bool pack_depth(const void *values, int width, int height, Bytes *packed) {
         return false;
     for (size_t at = 0; at < count; at += (size_t)width)
         split_steps((const uint16_t *)values + at, width, planes + at, planes + count + at);
-    const size_t size = ZSTD_compress(planes + 2 * count, bound, planes, 2 * count, 1);
-    *packed = (Bytes){ZSTD_isError(size) ? NULL : malloc(size), size, size, false};
+    const size_t size = compress(planes, 2 * count, planes + 2 * count, bound);
+    *packed = (Bytes){size ? malloc(size) : NULL, size, size, false};
     if (packed->data)
         memcpy(packed->data, planes + 2 * count, size);
     return packed->data != NULL;

@@ -1,7 +1,6 @@
 /* Meshes, clouds and pictures for callers. */
 #include "engine/engine.h"
 
-#include "base/task.h"
 #include "surface/clean.h"
 #include "surface/paint.h"
 #include "surface/render.h"
@@ -162,40 +161,31 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
-enum { PREVIEW, MESH, CLOUD, MAP, FILES };
+enum { PREVIEW, MESH, CLOUD, FILES };
 
 typedef struct {
     Model *model;
     const char *paths[FILES];
     Picture picture;
     Geometry mesh, cloud;
-    ContainerWriter writer;
-    Task committing;
+    MapWriter map;
     gsdf_status statuses[FILES];
     gsdf_error errors[FILES];
 } Export;
 
 static void export_release(Export *e) {
-    task_wait(&e->committing);
+    map_writer_release(&e->map);
     picture_release(&e->picture);
     geometry_release(&e->mesh);
     geometry_release(&e->cloud);
 }
 
-static void commit_map(void *context) {
-    Export *e = context;
-    e->statuses[MAP] = container_commit(&e->writer, &e->errors[MAP]);
-    container_writer_release(&e->writer);
-}
-
-static gsdf_status begin_map(gsdf_engine *engine, Export *e, gsdf_error *error) {
+/* Places that are yet to be fused would change the map while it is written. */
+static gsdf_status begin_map(gsdf_engine *engine, const char *path, MapWriter *writer,
+                             gsdf_error *error) {
     TRY(engine_find_up(engine, error));
-    const gsdf_status status = model_write(e->model, e->paths[MAP], &e->writer, error);
-    if (status == GSDF_OK)
-        task_start(&e->committing, commit_map, e);
-    else
-        container_writer_release(&e->writer);
-    return status;
+    TRY(map_writer_begin(writer, &engine->model, path, error));
+    return places_are_fused(&engine->model.places) ? GSDF_OK : map_writer_add_voxels(writer, error);
 }
 
 static gsdf_status save_preview(Export *e, gsdf_error *error) {
@@ -224,10 +214,9 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     const gsdf_render_options overview = {.width = 640, .height = 480};
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(export_release)
-    Export e = {.model = model,
-                .paths = {options.preview, options.mesh, options.cloud, options.map}};
+    Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
     if (options.map)
-        TRY(begin_map(engine, &e, error));
+        TRY(begin_map(engine, options.map, &e.map, error));
     TRY(engine_prepare_model(engine, error));
     if (options.mesh)
         TRY(engine_extract(
@@ -240,11 +229,12 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
                            &e.cloud, error));
     if (options.preview)
         TRY(cast(engine, &overview, &e.picture, error));
+    TRY(map_writer_add_voxels(&e.map, error));
     const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
     TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
               model->map.voxel / max_int(options.upsample, 1), error));
-    runtime_share(engine->runtime, save_file, &e, MAP);
-    task_wait(&e.committing);
+    runtime_share(engine->runtime, save_file, &e, FILES);
+    TRY(map_writer_end(&e.map, error));
     engine->times.output_seconds += seconds_now() - start;
     for (int file = 0; file < FILES; file++)
         if (e.statuses[file] != GSDF_OK)

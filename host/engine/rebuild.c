@@ -87,7 +87,7 @@ gsdf_status engine_fuse_places(gsdf_engine *engine, int end, const gsdf_callback
 
 gsdf_status engine_complete_map(gsdf_engine *engine, gsdf_error *error) {
     const Places *places = &engine->model.places;
-    if (!places->is_stale && places_fused(places) == places->count)
+    if (places_are_fused(places))
         return GSDF_OK;
     TRY(engine_make_room(engine, error));
     return engine_fuse_places(engine, places->count, &(gsdf_callbacks){0}, error);

@@ -7,9 +7,9 @@
 gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error) {
     const double start = seconds_now();
     TRY(engine_find_up(engine, error));
-    RELEASED_BY(container_writer_release) ContainerWriter writer = {0};
-    TRY(model_write(&engine->model, path, &writer, error));
-    TRY(container_commit(&writer, error));
+    RELEASED_BY(map_writer_release) MapWriter writer = {0};
+    TRY(map_writer_begin(&writer, &engine->model, path, error));
+    TRY(map_writer_end(&writer, error));
     engine->times.output_seconds += seconds_now() - start;
     return GSDF_OK;
 }
@@ -79,8 +79,7 @@ gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error 
             ours->voxel, ours->truncation, ours->plain ? "paper" : "default");
     TRY(check_distinct(&engine->model.history, &other.history, path, error));
     /* Voxels that a loop has outdated, or that lack some places, are made from the places. */
-    const bool has_voxels = other.is_fixed || (!other.places.is_stale &&
-                                               places_fused(&other.places) == other.places.count);
+    const bool has_voxels = other.is_fixed || places_are_fused(&other.places);
     TRY(engine_prepare_output(engine, error));
     if (has_voxels) {
         model_release(&other);

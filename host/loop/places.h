@@ -116,6 +116,10 @@ static inline const Record *record_of(const Place *place, const History *history
     return &history->items[place->frame];
 }
 
+static inline bool places_are_fused(const Places *places) {
+    return !places->is_stale && places_fused(places) == places->count;
+}
+
 /* Whether the history's last frame is one. */
 static inline bool is_place(const Places *places, const History *history) {
     return places->count && places->items[places->count - 1].frame == history->count - 1;

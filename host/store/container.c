@@ -7,6 +7,8 @@
 
 static const char MAGIC[8] = {'G', 'S', 'D', 'F', 'M', 'A', 'P', '\n'};
 enum { FILE_HEADER = 12, CHUNK_HEADER = 12, QUEUED_BYTES = 8 << 20 };
+/* Most of a map is compressed images and noisy numbers. Level 1 saves 3% more in twice the time. */
+enum { LEVEL = -1 };
 
 gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_error *error) {
     *writer = (ContainerWriter){0};
@@ -42,7 +44,7 @@ void packer_pack(Packer *packer, const char *tag, Bytes *contents) {
     const bool sound =
         chunk && packer->compressor && !contents->failed && contents->size <= MAX_CHUNK_BYTES;
     const size_t size = sound ? ZSTD_compressCCtx(packer->compressor, chunk + CHUNK_HEADER, bound,
-                                                  contents->data, contents->size, 1)
+                                                  contents->data, contents->size, LEVEL)
                               : 0;
     packer->packed.size = 0;
     if (sound && !ZSTD_isError(size)) {
@@ -57,6 +59,7 @@ void packer_pack(Packer *packer, const char *tag, Bytes *contents) {
 void packer_release(Packer *packer) {
     bytes_release(&packer->packed);
     ZSTD_freeCCtx(packer->compressor);
+    packer->compressor = NULL;
 }
 
 static void write_chunk(ContainerWriter *writer, Packer *packer) {

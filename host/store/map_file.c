@@ -182,12 +182,46 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
     }
 }
 
-gsdf_status model_write(Model *model, const char *path, ContainerWriter *writer,
-                        gsdf_error *error) {
+static void write_state(void *context) {
+    MapWriter *w = context;
+    put_state_chunks(&w->container, w->model, false);
+}
+
+gsdf_status map_writer_begin(MapWriter *writer, Model *model, const char *path, gsdf_error *error) {
     references_collect(&model->tracker.references);
-    TRY(container_create(writer, path, error));
-    put_state_chunks(writer, model, false);
-    return put_voxel_chunks(writer, &model->map, error);
+    writer->model = model;
+    TRY(container_create(&writer->container, path, error));
+    task_start(&writer->task, write_state, writer);
+    return GSDF_OK;
+}
+
+static void commit(void *context) {
+    MapWriter *w = context;
+    w->status = container_commit(&w->container, &w->error);
+    container_writer_release(&w->container);
+}
+
+gsdf_status map_writer_add_voxels(MapWriter *writer, gsdf_error *error) {
+    const Model *model = writer->model;
+    if (!model)
+        return GSDF_OK;
+    task_wait(&writer->task);
+    writer->model = NULL;
+    TRY(put_voxel_chunks(&writer->container, &model->map, error));
+    task_start(&writer->task, commit, writer);
+    return GSDF_OK;
+}
+
+gsdf_status map_writer_end(MapWriter *writer, gsdf_error *error) {
+    TRY(map_writer_add_voxels(writer, error));
+    task_wait(&writer->task);
+    return writer->status == GSDF_OK ? GSDF_OK
+                                     : FAIL(error, writer->status, "%s", writer->error.message);
+}
+
+void map_writer_release(MapWriter *writer) {
+    task_wait(&writer->task);
+    container_writer_release(&writer->container);
 }
 
 static gsdf_status take_keyframe_chunk(Reader *reader, Reader *images, const Model *model,

@@ -2,11 +2,26 @@
 #ifndef STORE_MAP_FILE_H
 #define STORE_MAP_FILE_H
 
+#include "base/task.h"
 #include "model/model.h"
 #include "store/container.h"
 
-/* All of a map file but its end, which container_commit adds. */
-gsdf_status model_write(Model *model, const char *path, ContainerWriter *writer, gsdf_error *error);
+/* Another thread writes a map file, so that its caller can do other work. All zeros is one that has
+ * nothing to write. */
+typedef struct {
+    const Model *model; /* until its voxels are written */
+    ContainerWriter container;
+    Task task;
+    gsdf_status status;
+    gsdf_error error;
+} MapWriter;
+
+/* Until the second call, the model must not change, and no other thread may decode its images. The
+ * third makes that call if need be, and waits until the file is on the disk. */
+gsdf_status map_writer_begin(MapWriter *writer, Model *model, const char *path, gsdf_error *error);
+gsdf_status map_writer_add_voxels(MapWriter *writer, gsdf_error *error);
+gsdf_status map_writer_end(MapWriter *writer, gsdf_error *error);
+void map_writer_release(MapWriter *writer);
 
 /* Fills an empty model. With `runtime` it gets a map of its own; otherwise voxels go to `map`, if
  * any. */

@@ -149,29 +149,32 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
     return GSDF_OK;
 }
 
-/* Moves each point to where it keeps its pixel: the shutter's motion grows by `more`, and the
- * camera `before` becomes `now`. */
-static void move_points(References *references, int index, Twist more, const Camera *before,
-                        const Camera *now) {
-    Reference *reference = &references->items[index];
-    reference->stored = 0;
-    spool_touch(bytes_of(reference));
+/* Moves each point to where it keeps its pixel when the camera `before` becomes `now`. */
+static void change_camera(Reference *reference, const Camera *before, const Camera *now) {
     float *x = reference->points, *y = x + reference->count, *z = y + reference->count;
     for (int i = 0; i < reference->count; i++) {
-        Vec p = {x[i], y[i], z[i]};
-        if (p.z > 0 && before != now) {
-            const Vec pixel = camera_project(before, p);
-            p = vec_scale(camera_ray(now, pixel.x, pixel.y), p.z);
-        }
-        p = p.z > 0 && !isnan(p.x)
-                ? vec_add(p, vec_scale(twist_flow(&more, p), row_fraction(now, p)))
-                : (Vec){0, 0, 0};
-        x[i] = (float)p.x;
-        y[i] = (float)p.y;
-        z[i] = (float)p.z;
+        if (z[i] <= 0)
+            continue;
+        const Vec pixel = camera_project(before, (Vec){x[i], y[i], z[i]}),
+                  p = vec_scale(camera_ray(now, pixel.x, pixel.y), z[i]);
+        x[i] = isnan(p.x) ? 0 : (float)p.x;
+        y[i] = isnan(p.x) ? 0 : (float)p.y;
+        z[i] = isnan(p.x) ? 0 : z[i];
     }
-    if (references->resident == index + 1)
-        references->resident = 0;
+}
+
+/* The same when the shutter's motion grows by `more`. */
+WIDE_VECTORS static void roll_points(float *x, int count, ShutterMotion more) {
+    float *y = x + count, *z = y + count;
+    const float *shift = more.linear, *turn = more.angular;
+    INDEPENDENT for (int i = 0; i < count; i++) {
+        const float p[3] = {x[i], y[i], z[i]},
+                    row = more.slope * p[1] / (p[2] + (float)TINY) + more.offset,
+                    low = row > -1 ? row : -1, share = p[2] > 0 ? (low < 1 ? low : 1) : 0;
+        x[i] += share * (shift[0] + turn[1] * p[2] - turn[2] * p[1]);
+        y[i] += share * (shift[1] + turn[2] * p[0] - turn[0] * p[2]);
+        z[i] += share * (shift[2] + turn[0] * p[1] - turn[1] * p[0]);
+    }
 }
 
 void references_mend(References *references, int index, const History *history, const Rig *before,
@@ -193,9 +196,15 @@ void references_mend(References *references, int index, const History *history, 
     const bool same_camera = before->colour.k.fx == now->colour.k.fx; /* it is learnt whole */
     reference->shutter = twist_add(reference->shutter, more);
     reference->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
-    if (!same_camera || twist_size(more, 1) > 0)
-        move_points(references, index, more, same_camera ? &now->colour : &before->colour,
-                    &now->colour);
+    if (same_camera && twist_size(more, 1) == 0)
+        return;
+    spool_touch(bytes_of(reference));
+    if (!same_camera)
+        change_camera(reference, &before->colour, &now->colour);
+    roll_points(reference->points, reference->count, to_shutter(more, &now->colour));
+    reference->stored = 0;
+    if (references->resident == index + 1)
+        references->resident = 0;
 }
 
 void reference_forget_points(Reference *reference) {
