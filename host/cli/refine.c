@@ -42,7 +42,6 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
     const Path cloud = path_in(folder, "refined_cloud.ply"),
                preview = path_in(folder, "refined_preview.png");
 #define STAGED(name) gsdf_results_path(refine->results, name)
-    TRY(gsdf_engine_save(engine, STAGED("refined.gsdf"), error));
     TRY(gsdf_trajectory_save(refine->before, STAGED("keyframes_before.txt"), error));
     TRY(save_poses(engine, gsdf_engine_keyframes, STAGED("keyframes.txt"), error));
     TRY(save_poses(engine, gsdf_engine_trajectory, STAGED("refined_trajectory.txt"), error));
@@ -51,7 +50,8 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
                                                   .mesh = STAGED("refined_mesh.ply"),
                                                   .cloud = STAGED("refined_cloud.ply"),
                                                   .preview = STAGED("refined_preview.png"),
-                                                  .upsample = 2},
+                                                  .upsample = 2,
+                                                  .map = STAGED("refined.gsdf")},
                            error));
     TRY(save_json(make_report(refine, &result, seconds), STAGED("refine.json"), error));
     TRY(gsdf_results_commit(refine->results, error));
