@@ -317,6 +317,8 @@ typedef struct {
     int tiles;
     int choosy;      /* the best views count for far more than the rest */
     float crispness; /* of this keyframe, around 1 */
+    int sharing; /* each tile is 2 to this power of equal parts, which are all seen as the first is
+                  */
 } PaintArgs;
 
 /* The planes of a refinement's state, and of its sums over the keyframes, for each point. */

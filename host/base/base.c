@@ -2,6 +2,7 @@
 
 #include <sched.h>
 #include <stdarg.h>
+#include <sys/mman.h>
 #include <time.h>
 
 const char *gsdf_version(void) {
@@ -29,8 +30,15 @@ void append_message(gsdf_error *error, const char *format, ...) {
     va_end(arguments);
 }
 
+void *in_huge_pages(void *memory, size_t bytes) {
+    const size_t page = 2 << 20, skipped = -(uintptr_t)memory % page;
+    if (memory && bytes >= 4 * page)
+        madvise((char *)memory + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
+    return memory;
+}
+
 void *allocate(size_t count, size_t size) {
-    return calloc(count ? count : 1, size);
+    return in_huge_pages(calloc(count ? count : 1, size), count * size);
 }
 
 void *grow(void *items, size_t *capacity, size_t count, size_t size) {

@@ -67,6 +67,10 @@ void set_message(gsdf_error *error, const char *format, ...) PRINTF_LIKE(2);
 void append_message(gsdf_error *error, const char *format, ...) PRINTF_LIKE(2);
 
 void *allocate(size_t count, size_t size);
+
+/* Asks that a large array come in huge pages, since a fault for each small one takes longer than
+ * most work on it. `allocate` does. */
+void *in_huge_pages(void *memory, size_t bytes);
 void *grow(void *items, size_t *capacity, size_t count, size_t size);
 void free_pointee(void *address);
 

@@ -113,7 +113,7 @@ gsdf_status gsdf_engine_export_dataset(gsdf_engine *engine, const char *folder,
                     folder);
     TRY(dataset_prepare(&dataset, format, error));
     Map *map = shown_map(model);
-    TRY(paint_sharply(map, &model->keyframes, &exposures, &(Canvas){&cloud, false}, error));
+    TRY(paint_sharply(map, &model->keyframes, &exposures, &(Canvas){.geometry = &cloud}, 0, error));
     TRY(publish_surface(map, &cloud, &dataset.cloud, error));
     if (format == GSDF_DATASET_COLMAP)
         ALLOCATE(dataset.tracks, dataset.cloud->vertex_count, error);

@@ -70,7 +70,7 @@ static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options,
     TRY(options->texture_size && geometry.triangle_count && model->keyframes.count
             ? texture_mesh(shown_map(model), &model->keyframes, options->texture_size,
                            &engine->callbacks, &geometry, &made->uvs, &made->texture, error)
-            : paint(shown_map(model), &model->keyframes, &(Canvas){&geometry, false}, 1,
+            : paint(shown_map(model), &model->keyframes, &(Canvas){.geometry = &geometry}, 1,
                     model->map.voxel / surface.upsample, error));
     return publish_surface(shown_map(model), &geometry, &made->surface, error);
 }

@@ -87,7 +87,7 @@ gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options 
     RELEASED_BY(geometry_release) Geometry geometry = {0};
     TRY(engine_prepare_model(engine, error));
     TRY(engine_extract(model, &options, &geometry, error));
-    TRY(paint(shown_map(model), &model->keyframes, &(Canvas){&geometry, false}, 1,
+    TRY(paint(shown_map(model), &model->keyframes, &(Canvas){.geometry = &geometry}, 1,
               model->map.voxel / options.upsample, error));
     return publish_surface(shown_map(model), &geometry, surface, error);
 }
@@ -156,8 +156,8 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     TRY(engine_prepare_model(engine, error));
     TRY(cast(engine, &options, &picture, error));
     if (options.view == GSDF_VIEW_COLOUR)
-        TRY(paint(shown_map(model), &model->keyframes, &(Canvas){&picture.hits, true}, 1, 0,
-                  error));
+        TRY(paint(shown_map(model), &model->keyframes,
+                  &(Canvas){.geometry = &picture.hits, .keep_unseen = true}, 1, 0, error));
     return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
@@ -230,7 +230,9 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
     if (options.preview)
         TRY(cast(engine, &overview, &e.picture, error));
     TRY(map_writer_add_voxels(&e.map, error));
-    const Canvas canvases[] = {{&e.mesh, false}, {&e.cloud, false}, {&e.picture.hits, true}};
+    const Canvas canvases[] = {{.geometry = &e.mesh},
+                               {.geometry = &e.cloud},
+                               {.geometry = &e.picture.hits, .keep_unseen = true}};
     TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
               model->map.voxel / max_int(options.upsample, 1), error));
     runtime_share(engine->runtime, save_file, &e, FILES);

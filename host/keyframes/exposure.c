@@ -1,5 +1,7 @@
 #include "keyframes/exposure.h"
 
+#include <float.h>
+
 enum { CELLS = 1 << 16, LATTICE = 48, FEWEST_MATCHES = 40, DARKEST = 12, BRIGHTEST = 248 };
 #define CELL_VOXELS 2.0
 #define MOST_GAIN 4.0
@@ -116,13 +118,46 @@ Tone exposures_tone(const Exposures *exposures) {
     return tone;
 }
 
-void tone_apply(const Tone *tone, const float *colour, uint8_t *rgb) {
+static inline void find_levels(const Tone *tone, const float *colour, int *levels, size_t step) {
     float most = KNEE;
     for (int c = 0; c < 3; c++)
         most = colour[c] * tone->levels[c] > most ? colour[c] * tone->levels[c] : most;
     const float scale = 255 * (KNEE + (most - KNEE) / (1 + tone->softness * (most - KNEE))) / most;
+    for (size_t c = 0; c < 3; c++)
+        levels[c * step] =
+            clamp_int(nearest_int(scale * colour[c] * tone->levels[c]), 0, UINT8_MAX);
+}
+
+void tone_colour(const Tone *tone, const float *colour, uint8_t *rgb) {
+    int levels[3];
+    find_levels(tone, colour, levels, 1);
     for (int c = 0; c < 3; c++)
-        rgb[c] = (uint8_t)clamp_double(scale * colour[c] * tone->levels[c] + 0.5f, 0, 255);
+        rgb[c] = (uint8_t)levels[c];
+}
+
+enum { TONED = 256 }; /* colours at a time */
+
+WIDE_VECTORS static void level_sums(Tone tone, const float *sums, size_t plane, int count,
+                                    int *restrict levels) {
+    for (size_t i = 0; i < (size_t)count; i++) {
+        const float weight = sums[3 * plane + i],
+                    inverse = 1 / (weight > FLT_MIN ? weight : FLT_MIN);
+        const float colour[3] = {sums[i] * inverse, sums[plane + i] * inverse,
+                                 sums[2 * plane + i] * inverse};
+        find_levels(&tone, colour, levels + i, TONED);
+    }
+}
+
+void tone_sums(const Tone *tone, const float *sums, size_t plane, int count, uint8_t *rgb) {
+    for (int first = 0; first < count; first += TONED) {
+        const float *weights = sums + 3 * plane + first;
+        const int size = min_int(count - first, TONED);
+        int levels[3 * TONED];
+        level_sums(*tone, sums + first, plane, size, levels);
+        for (int i = 0; i < size; i++, rgb += 3)
+            for (int c = 0; weights[i] >= FLT_MIN && c < 3; c++)
+                rgb[c] = (uint8_t)levels[c * TONED + i];
+    }
 }
 
 void exposures_release(Exposures *exposures) {

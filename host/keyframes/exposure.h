@@ -25,7 +25,10 @@ typedef struct {
 } Tone;
 
 Tone exposures_tone(const Exposures *exposures);
-void tone_apply(const Tone *tone, const float *colour, uint8_t *rgb);
+void tone_colour(const Tone *tone, const float *colour, uint8_t *rgb);
+
+/* `sums` is three planes of weighted colour and one of weight. Without weight, `rgb` stays. */
+void tone_sums(const Tone *tone, const float *sums, size_t plane, int count, uint8_t *rgb);
 void exposures_release(Exposures *exposures);
 
 #endif

@@ -81,7 +81,7 @@ static void rectify_row(void *context, int v) {
         }
         for (int c = 0; c < 3; c++)
             colour[c] *= r->gain[c] / 255;
-        tone_apply(r->tone, colour, r->rgb + 3 * (area(v, camera->width) + (size_t)u));
+        tone_colour(r->tone, colour, r->rgb + 3 * (area(v, camera->width) + (size_t)u));
     }
 }
 

@@ -1,6 +1,7 @@
 /* The native back end: host memory, and kernels that run at once on a pool of threads. */
 #include "runtime/native.h"
 
+#include "base/bytes.h"
 #include "runtime/backend.h"
 
 typedef struct {
@@ -45,7 +46,7 @@ static void *create_buffer(Runtime *runtime, size_t bytes, const void *lent) {
     Memory *memory = allocate(1, sizeof *memory);
     void *data = (void *)lent;
     if (memory && (lent || posix_memalign(&data, 64, bytes) == 0)) {
-        *memory = (Memory){data, !lent};
+        *memory = (Memory){lent ? data : in_huge_pages(data, bytes), !lent};
         return memory;
     }
     free(memory);
@@ -70,9 +71,18 @@ static void write_buffer(Runtime *runtime, void *handle, size_t offset, const vo
     memcpy((char *)((Memory *)handle)->data + offset, data, bytes);
 }
 
+enum { ZEROED_AT_ONCE = 2 << 20 };
+
+static void zero_part(void *context, int part) {
+    const Bytes *whole = context;
+    const size_t first = area(part, ZEROED_AT_ONCE);
+    memset(whole->data + first, 0, min_size(whole->size - first, ZEROED_AT_ONCE));
+}
+
+/* New memory is slow to touch, so a large buffer takes every core. */
 static void zero_buffer(Runtime *runtime, void *handle, size_t bytes) {
-    (void)runtime;
-    memset(((Memory *)handle)->data, 0, bytes);
+    runtime_share(runtime, zero_part, &(Bytes){.data = ((Memory *)handle)->data, .size = bytes},
+                  (int)((bytes + ZEROED_AT_ONCE - 1) / ZEROED_AT_ONCE));
 }
 
 static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,

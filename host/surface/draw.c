@@ -6,8 +6,10 @@ gsdf_status image_create(int width, int height, Vec background, gsdf_image **cre
     ALLOCATE(rgb, 3 * area(width, height), error);
     ALLOCATE(*created, 1, error);
     const uint8_t colour[3] = {(uint8_t)background.x, (uint8_t)background.y, (uint8_t)background.z};
-    for (size_t i = 0; i < area(width, height); i++)
-        memcpy(rgb + 3 * i, colour, 3);
+    for (int x = 0; x < width && height > 0; x++)
+        memcpy(rgb + area(x, 3), colour, 3);
+    for (int y = 1; y < height; y++)
+        memcpy(rgb + area(3 * width, y), rgb, area(width, 3));
     **created = (gsdf_image){width, height, rgb, NULL};
     rgb = NULL;
     return GSDF_OK;

@@ -13,16 +13,17 @@ typedef struct {
     int first, count, start;
 } Run;
 
+/* The boxes around some tiles. */
+enum { BOXES = 16 };
 typedef struct {
-    Vec centre, half;
+    float centres[3][BOXES], halves[3][BOXES];
 } Bounds;
 
 /* What a keyframe may see: the points whose product with each normal is below that side's limit. It
  * is widened a little, for the rolling shutter. */
 enum { SIDES = 5 };
 typedef struct {
-    Vec normals[SIDES];
-    double limits[SIDES];
+    float normals[SIDES][3], limits[SIDES];
 } Frustum;
 
 /* A batch is as many points as the device takes at once. */
@@ -32,11 +33,11 @@ typedef struct {
     Exposures *exposures;
     Tone tone;
     Frustum *frusta; /* of each keyframe */
-    bool choosy;
+    bool choosy, has_quads;
     double spacing;
     Run runs[MAX_RUNS];
     int run_count, size;
-    Bounds *bounds; /* of each tile */
+    Bounds *bounds; /* of all tiles */
     float *planes;
     int *lists; /* of the tiles in view, for each keyframe that is decoded */
     Buffer points, sums, image, depth, tiles;
@@ -64,15 +65,17 @@ static void painter_release(Painter *painter) {
     free(painter->frusta);
 }
 
-static Bounds bounds_of(const float *positions, int count) {
+static void set_bounds(Bounds *all, int tile, const float *positions, int count) {
     float low[3] = {INFINITY, INFINITY, INFINITY}, high[3] = {-INFINITY, -INFINITY, -INFINITY};
     for (const float *p = positions; p < positions + area(count, 3); p += 3)
         for (int axis = 0; axis < 3; axis++) {
             low[axis] = p[axis] < low[axis] ? p[axis] : low[axis];
             high[axis] = p[axis] > high[axis] ? p[axis] : high[axis];
         }
-    const Vec a = vec_from_floats(low), b = vec_from_floats(high);
-    return (Bounds){vec_scale(vec_add(a, b), 0.5), vec_scale(vec_sub(b, a), 0.5)};
+    for (int axis = 0; axis < 3; axis++) {
+        all[tile / BOXES].centres[axis][tile % BOXES] = (low[axis] + high[axis]) / 2;
+        all[tile / BOXES].halves[axis][tile % BOXES] = (high[axis] - low[axis]) / 2;
+    }
 }
 
 /* The part of a run that lies in one slice of the batch. Threads take a slice at a time. */
@@ -99,15 +102,15 @@ static void lay_out_slice(void *context, int slice) {
                 to[(3 + axis) * plane + i] = normals[3 * i + axis];
             }
         for (int i = 0; i < run.count; i += PAINT_TILE)
-            painter->bounds[(run.start + i) / PAINT_TILE] =
-                bounds_of(positions + area(i, 3), min_int(PAINT_TILE, run.count - i));
+            set_bounds(painter->bounds, (run.start + i) / PAINT_TILE, positions + area(i, 3),
+                       min_int(PAINT_TILE, run.count - i));
     }
 }
 
 static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     const size_t plane = (size_t)painter->size, tiles = plane / PAINT_TILE;
     ALLOCATE(painter->planes, 6 * plane, error);
-    ALLOCATE(painter->bounds, tiles, error);
+    ALLOCATE(painter->bounds, tiles / BOXES + 1, error);
     ALLOCATE(painter->lists, MAX_DECODE_BATCH * tiles, error);
     runtime_share(painter->map->runtime, lay_out_slice, painter, divide_up(painter->size, SLICE));
     buffer_lend(painter->map->runtime, &painter->points, painter->planes,
@@ -122,32 +125,43 @@ static Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyf
     const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
                  across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
                  down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
-    Frustum frustum = {
-        {{0, 0, 1}, {1, 0, -across}, {-1, 0, -across}, {0, 1, -down}, {0, -1, -down}},
-        {view_reach(keyframe)}};
+    const Vec normals[SIDES] = {
+        {0, 0, 1}, {1, 0, -across}, {-1, 0, -across}, {0, 1, -down}, {0, -1, -down}};
+    Frustum frustum = {.limits = {(float)view_reach(keyframe)}};
     for (int side = 0; side < SIDES; side++) {
-        frustum.normals[side] = pose_rotate(&pose, frustum.normals[side]);
-        frustum.limits[side] += vec_dot(frustum.normals[side], pose_position(&pose));
+        const Vec normal = pose_rotate(&pose, normals[side]);
+        vec_store_floats(normal, frustum.normals[side]);
+        frustum.limits[side] += (float)vec_dot(normal, pose_position(&pose));
     }
     return frustum;
 }
 
-static bool may_see(const Frustum *frustum, const Bounds *bounds) {
+WIDE_VECTORS static void find_outside(const Frustum *frustum, const Bounds *bounds,
+                                      int *restrict outside) {
+    memset(outside, 0, BOXES * sizeof *outside);
     for (int side = 0; side < SIDES; side++) {
-        const Vec n = frustum->normals[side], sizes = {fabs(n.x), fabs(n.y), fabs(n.z)};
-        if (vec_dot(n, bounds->centre) - vec_dot(sizes, bounds->half) > frustum->limits[side])
-            return false;
+        const float *n = frustum->normals[side], limit = frustum->limits[side];
+        _Pragma("GCC unroll 1") for (int i = 0; i < BOXES; i++) {
+            float least = 0;
+            for (int axis = 0; axis < 3; axis++)
+                least +=
+                    n[axis] * bounds->centres[axis][i] - fabsf(n[axis]) * bounds->halves[axis][i];
+            outside[i] |= least > limit;
+        }
     }
-    return true;
 }
 
 /* Stops at `most` of them. */
 static int list_tiles(const Painter *painter, int keyframe, int most, int *list) {
-    const Frustum frustum = painter->frusta[keyframe];
-    int count = 0;
-    for (int i = 0; i < painter->size / PAINT_TILE && count < most; i++)
-        if (may_see(&frustum, &painter->bounds[i]))
-            list[count++] = i;
+    const int tiles = painter->size / PAINT_TILE;
+    int count = 0, outside[BOXES];
+    for (int first = 0; first < tiles && count < most; first += BOXES) {
+        find_outside(&painter->frusta[keyframe], &painter->bounds[first / BOXES], outside);
+        for (int i = 0; i < min_int(BOXES, tiles - first) && count < most; i++) {
+            list[count] = first + i;
+            count += !outside[i];
+        }
+    }
     return count;
 }
 
@@ -201,9 +215,10 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
             (float)light_of(rgb->pixels.data, rgb->width, rgb->height, area(rgb->width, 3), 3);
         const PaintArgs args = {
             view_sight(map, &grid, decoded->keyframe, &view, 1, &painter->depth), tiles,
-            painter->choosy, light * (painter->choosy ? crispness_of(keyframes, i) : 1)};
-        LAUNCH(map->runtime, paint_view, tiles * PAINT_TILE, &args, painter->points, painter->tiles,
-               painter->image, painter->depth, painter->sums);
+            painter->choosy, light * (painter->choosy ? crispness_of(keyframes, i) : 1),
+            painter->has_quads ? 2 : 0};
+        LAUNCH(map->runtime, paint_view, tiles * PAINT_TILE >> args.sharing, &args, painter->points,
+               painter->tiles, painter->image, painter->depth, painter->sums);
     }
     return runtime_finish(map->runtime, error);
 }
@@ -213,14 +228,9 @@ static void tone_slice(void *context, int slice) {
     const size_t plane = (size_t)painter->size;
     for (int r = 0; r < painter->run_count; r++) {
         const Run run = slice_of(&painter->runs[r], slice);
-        for (int i = 0; i < run.count; i++) {
-            const float *sums = painter->planes + run.start + i, weight = sums[3 * plane];
-            if (weight > 0)
-                tone_apply(
-                    &painter->tone,
-                    (float[]){sums[0] / weight, sums[plane] / weight, sums[2 * plane] / weight},
-                    run.canvas->geometry->colours + area(run.first + i, 3));
-        }
+        if (run.count > 0)
+            tone_sums(&painter->tone, painter->planes + run.start, plane, run.count,
+                      run.canvas->geometry->colours + area(run.first, 3));
     }
 }
 
@@ -293,8 +303,13 @@ gsdf_status paint(Map *map, const Keyframes *keyframes, const Canvas *canvases, 
 }
 
 gsdf_status paint_sharply(Map *map, const Keyframes *keyframes, Exposures *exposures,
-                          const Canvas *canvas, gsdf_error *error) {
+                          const Canvas *canvas, double spacing, gsdf_error *error) {
     RELEASED_BY(painter_release)
-    Painter painter = {.map = map, .keyframes = keyframes, .exposures = exposures, .choosy = true};
+    Painter painter = {.map = map,
+                       .keyframes = keyframes,
+                       .exposures = exposures,
+                       .choosy = true,
+                       .spacing = spacing,
+                       .has_quads = canvas->has_quads};
     return paint_all(&painter, canvas, 1, error);
 }

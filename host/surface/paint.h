@@ -11,6 +11,9 @@ typedef struct {
     Geometry *geometry; /* gets its colours, unless there is no keyframe */
     bool keep_unseen;   /* it has colours already, for the points that no keyframe sees; else those
                            are grey */
+    /* For paint_sharply: each tile of points is four equal parts. The points at one place in them
+     * are neighbours, and are seen as the first is, which alone needs a normal. */
+    bool has_quads;
 } Canvas;
 
 /* Where the device has room, each keyframe is decoded once for all the canvases, and no finer than
@@ -21,6 +24,6 @@ gsdf_status paint(Map *map, const Keyframes *keyframes, const Canvas *canvases, 
 /* The same, for a texture's many batches: `exposures` is kept from call to call, and the sharpest
  * views all but shut out the others. */
 gsdf_status paint_sharply(Map *map, const Keyframes *keyframes, Exposures *exposures,
-                          const Canvas *canvas, gsdf_error *error);
+                          const Canvas *canvas, double spacing, gsdf_error *error);
 
 #endif

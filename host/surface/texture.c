@@ -5,14 +5,20 @@
 #include "surface/draw.h"
 #include "surface/paint.h"
 
-enum { BATCH = 1 << 21, SQUARE = 8, SPREAD_RINGS = 12 };
+enum { BATCH = 1 << 21, SQUARE = 8, SPREAD_RINGS = 12, TILE_QUADS = PAINT_TILE / 4 };
+enum { DRAWN = 1024 * PAINT_TILE }; /* texels that a thread takes at a time */
 
-/* The triangle that is nearest to a texel. */
+/* The triangle that is nearest to each of some texels of a row. */
+enum { CLAIMED = 8 };
 typedef struct {
-    float outside; /* texels; negative within it */
-    int triangle;
-    float weights[2]; /* of its second and third corners */
-} Claim;
+    float outside[CLAIMED]; /* texels; negative within it */
+    int triangles[CLAIMED];
+    float weights[2][CLAIMED]; /* of its second and third corners */
+} Claims;
+
+static inline size_t claims_index(const Chart *chart, int x, int y) {
+    return area(y, divide_up(chart->width, CLAIMED)) + (size_t)x / CLAIMED;
+}
 
 /* Where a chart's texels lie among those that wait. */
 typedef struct {
@@ -22,6 +28,7 @@ typedef struct {
 typedef struct {
     const Geometry *mesh;
     Atlas atlas;
+    gsdf_image *image;
     Exposures exposures;
     Geometry texels; /* waiting to be painted */
     int *places;     /* theirs in the image */
@@ -61,7 +68,8 @@ static gsdf_status spread_colours(Geometry *mesh, gsdf_error *error) {
     return GSDF_OK;
 }
 
-static void claim_texels(const Texturer *t, const Chart *chart, int triangle, Claim *claims) {
+WIDE_VECTORS static void claim_texels(const Texturer *t, const Chart *chart, int triangle,
+                                      Claims *claims) {
     Vec p[3];
     for (int k = 0; k < 3; k++)
         p[k] = vec_sub(chart_place(chart, vertex_at(t->mesh, t->mesh->corners[3 * triangle + k])),
@@ -82,25 +90,34 @@ static void claim_texels(const Texturer *t, const Chart *chart, int triangle, Cl
               top = max_int((int)fmin(fmin(p[0].y, p[1].y), p[2].y) - GUTTER + 1, 0),
               bottom = min_int((int)fmax(fmax(p[0].y, p[1].y), p[2].y) + GUTTER, chart->height - 1);
     for (int y = top; y <= bottom; y++)
-        for (int x = left; x <= right; x++) {
-            Claim *claim = &claims[y * chart->width + x];
-            float inward[3], least = INFINITY, total = 1e-20f;
-            for (int k = 0; k < 3; k++) {
-                inward[k] = a[k] * (float)x + b[k] * (float)y + c[k];
-                least = inward[k] < least ? inward[k] : least;
+        for (int first = left / CLAIMED * CLAIMED; first <= right; first += CLAIMED) {
+            Claims *own = claims + claims_index(chart, first, y), was = *own;
+            _Pragma("GCC unroll 1") for (int i = 0; i < CLAIMED; i++) {
+                float inward[3], least = INFINITY, total = 1e-20f;
+                for (int k = 0; k < 3; k++) {
+                    inward[k] = a[k] * (float)(first + i) + b[k] * (float)y + c[k];
+                    least = inward[k] < least ? inward[k] : least;
+                    /* Outside, it stands for a point of the border. */
+                    total += inward[k] = (inward[k] > 0 ? inward[k] : 0) * inverse_height[k];
+                }
+                const bool wins =
+                    (-least < was.outside[i]) & (first + i >= left) & (first + i <= right);
+                const float second = inward[1] / total, third = inward[2] / total,
+                            weights[2] = {was.weights[0][i], was.weights[1][i]};
+                const int rival = was.triangles[i];
+                own->outside[i] = wins ? -least : was.outside[i];
+                own->triangles[i] = wins ? triangle : rival;
+                own->weights[0][i] = wins ? second : weights[0];
+                own->weights[1][i] = wins ? third : weights[1];
             }
-            if (-least >= claim->outside)
-                continue;
-            for (int k = 0; k < 3; k++) /* outside, it stands for a point of the border */
-                total += inward[k] = inward[k] > 0 ? inward[k] * inverse_height[k] : 0;
-            *claim = (Claim){-least, triangle, {inward[1] / total, inward[2] / total}};
         }
 }
 
-static void put_texel(const Texturer *t, int index, const Claim *claim, int place) {
+static void put_texel(const Texturer *t, int index, bool has_normal, const Claims *claims, int at,
+                      int place) {
     const Geometry *mesh = t->mesh;
-    const int32_t *corners = mesh->corners + area(claim->triangle, 3);
-    const float v = claim->weights[0], w = claim->weights[1], u = 1 - v - w;
+    const int32_t *corners = mesh->corners + area(claims->triangles[at], 3);
+    const float v = claims->weights[0][at], w = claims->weights[1][at], u = 1 - v - w;
     const size_t to = area(index, 3);
     t->places[index] = place;
     for (size_t k = 0; k < 3; k++) {
@@ -108,9 +125,32 @@ static void put_texel(const Texturer *t, int index, const Claim *claim, int plac
     (u * (float)(values)[area(corners[0], 3) + k] + v * (float)(values)[area(corners[1], 3) + k] + \
      w * (float)(values)[area(corners[2], 3) + k])
         t->texels.points.positions[to + k] = BLENDED(mesh->points.positions);
-        t->texels.points.normals[to + k] = BLENDED(mesh->points.normals);
+        t->texels.points.normals[to + k] = has_normal ? BLENDED(mesh->points.normals) : 0;
         t->texels.colours[to + k] = (uint8_t)BLENDED(mesh->colours);
     }
+}
+
+/* Puts the quad whose first texel is at x, y, unless it has none. Where it lacks one, another is
+ * there twice. */
+static bool put_quad(const Texturer *t, const Chart *chart, const Claims *claims, int x, int y,
+                     int quad) {
+    int own[4], count = 0;
+    for (int k = 0; k < 4; k++)
+        if (x + k % 2 < chart->width && y + k / 2 < chart->height &&
+            claims[claims_index(chart, x, y + k / 2)].outside[x % CLAIMED + k % 2] < GUTTER)
+            own[count++] = k;
+    for (int i = 0; count > 0 && i < 4; i++) {
+        const int k = own[i < count ? i : 0], u = x + k % 2, v = y + k / 2;
+        put_texel(t, quad / TILE_QUADS * PAINT_TILE + i * TILE_QUADS + quad % TILE_QUADS, i == 0,
+                  claims + claims_index(chart, u, v), u % CLAIMED,
+                  (chart->y + v) * t->atlas.width + chart->x + u);
+    }
+    return count > 0;
+}
+
+/* Its whole rectangle, in whole quads and tiles. */
+static int room_for(const Chart *chart) {
+    return round_up(round_up(chart->width, 2) * round_up(chart->height, 2), PAINT_TILE);
 }
 
 /* Square by square, so that texels that follow each other lie together. */
@@ -118,24 +158,28 @@ static void make_texels(void *context, int item) {
     const Texturer *t = context;
     const Chart *chart = &t->atlas.charts[t->next + item];
     Span *span = &t->spans[t->next + item];
-    SCOPED Claim *claims = allocate(area(chart->width, chart->height), sizeof *claims);
+    SCOPED Claims *claims = allocate(claims_index(chart, 0, chart->height), sizeof *claims);
     if (!claims) {
         span->count = -1;
         return;
     }
-    for (size_t i = 0; i < area(chart->width, chart->height); i++)
-        claims[i].outside = GUTTER;
+    for (size_t i = 0; i < claims_index(chart, 0, chart->height); i++)
+        for (int k = 0; k < CLAIMED; k++)
+            claims[i].outside[k] = GUTTER;
     for (int i = 0; i < chart->count; i++)
         claim_texels(t, chart, t->atlas.order[chart->first + i], claims);
-    int index = span->first;
+    int quad = span->first / 4, last[2] = {0, 0};
     for (int top = 0; top < chart->height; top += SQUARE)
         for (int left = 0; left < chart->width; left += SQUARE)
-            for (int y = top; y < min_int(top + SQUARE, chart->height); y++)
-                for (int x = left; x < min_int(left + SQUARE, chart->width); x++)
-                    if (claims[y * chart->width + x].outside < GUTTER)
-                        put_texel(t, index++, &claims[y * chart->width + x],
-                                  (chart->y + y) * t->atlas.width + chart->x + x);
-    span->count = index - span->first;
+            for (int y = top; y < min_int(top + SQUARE, chart->height); y += 2)
+                for (int x = left; x < min_int(left + SQUARE, chart->width); x += 2)
+                    if (put_quad(t, chart, claims, x, y, quad)) {
+                        memcpy(last, (int[]){x, y}, sizeof last);
+                        quad++;
+                    }
+    for (; quad % TILE_QUADS; quad++)
+        put_quad(t, chart, claims, last[0], last[1], quad);
+    span->count = 4 * quad - span->first;
 }
 
 /* Gives each of the next charts room for its whole rectangle, and tells how many fit. */
@@ -143,7 +187,7 @@ static int plan_spans(Texturer *t) {
     int end = t->next;
     for (int first = t->texels.points.count; end < t->atlas.count; end++) {
         t->spans[end].first = first;
-        first += t->atlas.charts[end].width * t->atlas.charts[end].height;
+        first += room_for(&t->atlas.charts[end]);
         if (first > t->room)
             break;
     }
@@ -176,15 +220,24 @@ static gsdf_status fill_batch(Runtime *runtime, Texturer *t, gsdf_error *error) 
 }
 
 static gsdf_status make_room(Texturer *t, gsdf_error *error) {
-    t->room = min_int(BATCH, t->atlas.width * t->atlas.height);
+    t->room = min_int(BATCH, 2 * t->atlas.width * t->atlas.height);
     for (int i = 0; i < t->atlas.count; i++)
-        t->room = max_int(t->room, t->atlas.charts[i].width * t->atlas.charts[i].height);
+        t->room = max_int(t->room, room_for(&t->atlas.charts[i]));
     ALLOCATE(t->texels.points.positions, area(t->room, 3), error);
     ALLOCATE(t->texels.points.normals, area(t->room, 3), error);
     ALLOCATE(t->texels.colours, area(t->room, 3), error);
     ALLOCATE(t->places, t->room, error);
     ALLOCATE(t->spans, t->atlas.count, error);
     return GSDF_OK;
+}
+
+static void draw_texels(void *context, int item) {
+    const Texturer *t = context;
+    for (int i = item * DRAWN; i < min_int((item + 1) * DRAWN, t->texels.points.count); i++) {
+        uint8_t *texel =
+            memcpy(t->image->rgb + area(t->places[i], 3), t->texels.colours + area(i, 3), 3);
+        texel[2] = (uint8_t)(texel[2] + is_unseen(texel)); /* that grey marks the gaps */
+    }
 }
 
 /* The space between charts takes the colour to its left, so that reduced copies do not darken. */
@@ -234,21 +287,20 @@ gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
                          const gsdf_callbacks *callbacks, Geometry *mesh, float **uvs,
                          gsdf_image **image, gsdf_error *error) {
     RELEASED_BY(texturer_release) Texturer t = {.mesh = mesh};
-    TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){mesh, false}, error));
+    TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){.geometry = mesh}, map->voxel,
+                      error));
     TRY(spread_colours(mesh, error));
     TRY(atlas_create(&t.atlas, map, keyframes, mesh, most, error));
     TRY(make_room(&t, error));
     TRY(image_create(t.atlas.width, t.atlas.height, (Vec){UNSEEN_GREY, UNSEEN_GREY, UNSEEN_GREY},
                      image, error));
+    t.image = *image;
     while (t.next < t.atlas.count) {
         TRY(report_progress(callbacks, "texture", t.next, t.atlas.count, error));
         TRY(fill_batch(map->runtime, &t, error));
-        TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){&t.texels, true}, error));
-        for (int i = 0; i < t.texels.points.count; i++) {
-            uint8_t *texel =
-                memcpy((*image)->rgb + area(t.places[i], 3), t.texels.colours + area(i, 3), 3);
-            texel[2] = (uint8_t)(texel[2] + is_unseen(texel)); /* that grey marks the gaps */
-        }
+        TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){&t.texels, true, true}, 0,
+                          error));
+        runtime_share(map->runtime, draw_texels, &t, divide_up(t.texels.points.count, DRAWN));
     }
     fill_gaps(*image);
     TRY(split_vertices(&t.atlas, mesh, uvs, error));
