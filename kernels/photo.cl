@@ -81,8 +81,7 @@ INLINE void sum_colour(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args,
     global const Pinhole *own = &level->grey;
     const Pinhole camera = {own->fx,         own->fy,    own->cx,     own->cy,   own->inverse_fx,
                             own->inverse_fy, own->width, own->height, own->pitch};
-    FOR_POINTS (k, level->count ? args->reference_count >> level->is_thinned & -MAX_LANES : 0) {
-        const int i = point_place(level, k);
+    FOR_POINTS (i, level->count ? args->reference_count : 0) {
         const vec3 point = load_vec(reference + i, args->reference_count);
         const vec3 p = unroll_shutter(&shutter, transform(&camera_from_reference, point), -1.0f);
         const Projection at = project_lens(&camera, &args->lens, p, 1.0f);

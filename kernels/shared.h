@@ -243,7 +243,6 @@ typedef struct {
 #define TRACK_LEVELS 3
 typedef struct {
     int count;        /* of samples; 0 past the last level */
-    int is_thinned;   /* those, and the reference's points, are every second group of them */
     int iterations;   /* at most */
     float settled;    /* a step of so few metres ends the level */
     float huber;      /* metres */

@@ -71,8 +71,7 @@ INLINE void weigh_depth(global TrackState *state, TEAM Workspace *w) {
 INLINE void weigh_colour(global TrackState *state, TEAM Workspace *w) {
     TEAM const float *sums = w->sums[COLOUR_TERM];
     global TrackFit *fit = &state->fit;
-    const float n = sums[SUM_COMPARED],
-                points = (float)(state->reference_cells >> state->levels[fit->level].is_thinned);
+    const float n = sums[SUM_COMPARED], points = (float)state->reference_cells;
     fit->correlation = 1.0f;
     if (n == 0.0f || n < LEAST_COMPARED * points)
         return;

@@ -25,13 +25,6 @@ kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global f
     }
 }
 
-/* Where a level finds its point `i`. Of each two groups it takes either, so that the image's
- * columns make no pattern. */
-INLINE int point_place(global const TrackLevel *level, int i) {
-    const int group = i & -MAX_LANES;
-    return level->is_thinned ? i + group + (int)((uint)group * 0x09e3779bu >> 31) * MAX_LANES : i;
-}
-
 /* A sample on its way through sum_depth. */
 typedef struct {
     lanef z;     /* as it was read; 0 for none */
@@ -70,12 +63,12 @@ INLINE void sum_depth(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args, const
         Probe probes[LONGEST_RUN];
         int places[LONGEST_RUN] = {0}, count = 0;
         for (int k = 0; k < size; k++) {
-            places[count] = point_place(level, first + k * LANES);
-            const vec3 sample = load_vec(samples + places[count], args->plane);
+            const vec3 sample = load_vec(samples + first + k * LANES, args->plane);
             Probe *probe = probes + count;
             probe->z = sample.z;
             probe->p = unroll_shutter(&shutter, sample, 1.0f);
             probe->q = transform(&grid_from_camera, probe->p);
+            places[count] = first + k * LANES;
             count += any_lane(sample.z > 0.0f);
         }
         for (int k = 0; k < count && k < LONGEST_RUN; k++)

@@ -3,7 +3,7 @@
 #include "calibrate/pair.h"
 
 enum {
-    SETTLING = 3,         /* frames after a snapshot until the motion around it is known */
+    SETTLING = 3,         /* frames after a snapshot, in the last of which it is compared */
     LONGEST_SPACING = 90, /* between snapshots; it grows with the evidence */
     RECENT = 7            /* pairs by which agreement is judged; until then, snapshots are eager */
 };
@@ -218,7 +218,7 @@ static bool wants_snapshot(const Calibrator *calibrator, const Frame *frame, con
 
 bool calibrator_is_due(const Calibrator *calibrator, const History *history) {
     return calibrator->pending && calibrator->snapshot_count > 0 &&
-           history->count > calibrator->snapshots[calibrator->snapshot_count - 1].frame + SETTLING;
+           history->count >= calibrator->snapshots[calibrator->snapshot_count - 1].frame + SETTLING;
 }
 
 gsdf_status calibrator_advance(Calibrator *calibrator, const History *history, double range,

@@ -9,15 +9,16 @@
  * most frames, so after each THINNING places one more is passed over. */
 enum { PLACES_BACK = 4, THINNING = 32 };
 
-/* Earlier frames are compared on another thread, while the next is tracked and fused. Until that is
- * done, the calibrator is that thread's, and earlier frames' poses and places must not change. */
+/* Earlier frames are compared on other threads: two snapshots while a frame is tracked, and two
+ * places while it is fused. Until that is done the calibrator is theirs, and earlier frames' poses
+ * and places must not change. */
 struct Comparisons {
-    Task task;
+    Task of_snapshots, of_places;
     Calibrator *calibrator;
-    History history; /* the frames before this one; it owns nothing */
+    History histories[2]; /* as each task found it; they own nothing */
     double range;
-    bool has_snapshot, learns;
-    unsigned parts; /* that two places are to show, if any */
+    bool learns;
+    unsigned parts; /* that the places are to show, if there are any */
     const CoarseImage *views[2];
     int frames[2];
     /* The camera before. */
@@ -102,33 +103,13 @@ static const Place *choose_earlier_place(const Model *model, const Place *place)
     return NULL;
 }
 
-/* A place is compared when the frame after it has shown its motion. */
-static bool choose_places(const Model *model, Comparisons *c) {
-    const Places *places = &model->places;
-    const int newest = places->count - 1 - is_place(places, &model->history);
-    if (newest < 1 || places->items[newest].frame != model->history.count - 2 ||
-        !is_fused(model->history.items[model->history.count - 1].state) ||
-        newest % (1 + newest / THINNING))
-        return false;
-    const Place *b = &places->items[newest], *a = choose_earlier_place(model, b);
-    if (!a)
-        return false;
-    memcpy(c->views, (const CoarseImage *[]){a->coarse, b->coarse}, sizeof c->views);
-    memcpy(c->frames, (int[]){a->frame, b->frame}, sizeof c->frames);
-    return true;
-}
-
-static void compare(void *context) {
+static void compare_snapshots(void *context) {
     Comparisons *c = context;
-    if (c->has_snapshot)
-        c->status = calibrator_advance(c->calibrator, &c->history, c->range, c->learns, c->pyramids,
-                                       &c->error);
-    if (c->parts && c->status == GSDF_OK)
-        c->status = calibrator_compare(c->calibrator, c->views, c->frames, c->parts, &c->history,
-                                       c->pyramids, &c->overlap, &c->error);
+    c->status = calibrator_advance(c->calibrator, &c->histories[0], c->range, c->learns,
+                                   c->pyramids, &c->error);
 }
 
-gsdf_status engine_begin_comparing(gsdf_engine *engine, const Frame *frame, gsdf_error *error) {
+gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gsdf_error *error) {
     Model *model = &engine->model;
     History *history = &model->history;
     if (!engine->comparisons)
@@ -136,25 +117,52 @@ gsdf_status engine_begin_comparing(gsdf_engine *engine, const Frame *frame, gsdf
     RESERVE(history->items, history->capacity, history->count + 1, error); /* so that they stay */
     Comparisons *c = engine->comparisons;
     c->calibrator = &model->calibrator;
-    c->history = *history;
+    c->histories[0] = *history;
     c->range = model->tracker.motion.range;
-    c->has_snapshot = calibrator_is_due(c->calibrator, history);
     c->learns = model->settings.calibrate;
+    c->parts = 0;
+    c->adopted = c->calibrator->adopted;
+    c->rig = frame->rig;
+    c->status = GSDF_OK;
+    if (calibrator_is_due(c->calibrator, history))
+        task_start(&c->of_snapshots, compare_snapshots, c);
+    return GSDF_OK;
+}
+
+static void compare_places(void *context) {
+    Comparisons *c = context;
+    task_wait(&c->of_snapshots);
+    if (c->status == GSDF_OK)
+        c->status = calibrator_compare(c->calibrator, c->views, c->frames, c->parts,
+                                       &c->histories[1], c->pyramids, &c->overlap, &c->error);
+}
+
+/* The newest place is compared one frame after it was made, when its motion is known. */
+void engine_compare_places(gsdf_engine *engine, const Frame *frame) {
+    const Model *model = &engine->model;
+    const Places *places = &model->places;
+    const int newest = places->count - 1;
     /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
     const unsigned parts = ((frame->rig.colour.width ? GSDF_PART_VIGNETTE : 0u) |
                             (frame->pose ? 0u : GSDF_PART_DEPTH_BIAS)) &
                            ~frame->rig.known;
-    c->parts = c->learns && choose_places(model, c) ? parts : 0;
-    c->adopted = c->calibrator->adopted;
-    c->rig = frame->rig;
-    c->status = GSDF_OK;
-    if (c->has_snapshot || c->parts)
-        task_start(&c->task, compare, c);
-    return GSDF_OK;
+    if (!model->settings.calibrate || !parts || newest < 1 ||
+        places->items[newest].frame != model->history.count - 2 || newest % (1 + newest / THINNING))
+        return;
+    const Place *b = &places->items[newest], *a = choose_earlier_place(model, b);
+    if (!a)
+        return;
+    Comparisons *c = engine->comparisons;
+    c->parts = parts;
+    c->histories[1] = model->history;
+    memcpy(c->views, (const CoarseImage *[]){a->coarse, b->coarse}, sizeof c->views);
+    memcpy(c->frames, (int[]){a->frame, b->frame}, sizeof c->frames);
+    task_start(&c->of_places, compare_places, c);
 }
 
 void engine_end_comparing(gsdf_engine *engine) {
-    task_wait(&engine->comparisons->task);
+    task_wait(&engine->comparisons->of_places);
+    task_wait(&engine->comparisons->of_snapshots);
 }
 
 gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_error *error) {

@@ -48,9 +48,11 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error);
 
-/* In between, earlier frames are compared beside the work on this one. That must end before they
- * change, and the third, which every beginning needs, makes all that is kept follow the result. */
-gsdf_status engine_begin_comparing(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
+/* In between, earlier frames are compared beside the work on this one. The first of these begins
+ * that, and the second adds to it once the frame is in the history. It must end before a record
+ * changes; and the last, which every beginning needs, makes all that is kept follow the result. */
+gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
+void engine_compare_places(gsdf_engine *engine, const Frame *frame);
 void engine_end_comparing(gsdf_engine *engine);
 gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_error *error);
 

@@ -48,6 +48,7 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
                  estimate->shutter, &blocks, error));
     if (blocks == 0) {
+        engine_end_comparing(engine);
         model->history.items[index].state = record->state = GSDF_FRAME_LOST;
         return GSDF_OK;
     }
@@ -80,8 +81,10 @@ static gsdf_status track_and_fuse(gsdf_engine *engine, const Frame *given, Frame
     lap(clock, &engine->times.track_seconds);
 
     /* Only a frame with a trusted pose reaches the map. */
-    if (is_fused(estimate->record.state))
+    if (is_fused(estimate->record.state)) {
+        engine_compare_places(engine, frame);
         TRY(fuse_or_forget(engine, frame, estimate, error));
+    }
     runtime_flush(engine->runtime);
     lap(clock, &engine->times.fuse_seconds);
 
@@ -115,7 +118,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     if (!engine->view)
         ALLOCATE(engine->view, 1, error);
     TRY(engine_correct_frame(engine, given, &frame, error));
-    TRY(engine_begin_comparing(engine, &frame, error));
+    TRY(engine_compare_snapshots(engine, &frame, error));
     const gsdf_status status =
         track_and_fuse(engine, given, &frame, ahead, &estimate, &clock, error);
     const gsdf_status adopted = engine_adopt_camera(engine, status == GSDF_OK ? error : NULL);

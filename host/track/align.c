@@ -107,9 +107,7 @@ static double length_unit(const Problem *problem) {
 static TrackLevel plan_level(const Problem *problem, const Level *level) {
     const GreyPyramid *grey = problem->grey;
     const double width = pow(WIDENING, level->grey_level);
-    const bool is_thinned = level->grey_level == GREY_LEVELS - 1; /* it has few pixels */
-    return (TrackLevel){.count = level->phases * problem->phase_size >> is_thinned & -MAX_LANES,
-                        .is_thinned = is_thinned,
+    return (TrackLevel){.count = level->phases * problem->phase_size,
                         .iterations = level->iterations,
                         .settled =
                             (float)(width * width * level->settled *

@@ -59,6 +59,20 @@ TEST(two_engines_in_two_threads_give_their_own_results) {
     RUN(0, "cmp room* && cmp spin*");
 }
 
+/* No thread can have such a stack. */
+TEST(a_system_that_gives_no_threads_gets_the_same_map) {
+    setenv("GSDF_DEVICE", "native", 1);
+    scan_to_file("room with threads");
+    pthread_attr_t attributes;
+    pthread_t thread;
+    ck_assert(pthread_attr_init(&attributes) == 0 &&
+              pthread_attr_setstacksize(&attributes, (size_t)1 << 60) == 0 &&
+              pthread_setattr_default_np(&attributes) == 0 &&
+              pthread_create(&thread, NULL, scan_to_file, "spin") != 0);
+    scan_to_file("room without");
+    RUN(0, "cmp room*");
+}
+
 /* A CPU device's buffers are on the heap too. The slack is below what one small leak a round would
  * add. */
 TEST(two_hundred_engines_leak_nothing) {

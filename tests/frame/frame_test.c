@@ -176,3 +176,36 @@ KERNEL_TEST(the_grey_pyramid_matches_a_plain_one) {
         }
     }
 }
+
+/* The image is an even grey under a vignette, with a black square. */
+KERNEL_TEST(every_grey_level_is_free_of_the_vignette_and_keeps_a_hole_to_its_size) {
+    ENGINE engine = make_engine(0.02);
+    enum { WIDTH = 80, HEIGHT = 64, LEFT = 16, TOP = 24, SIDE = 24 };
+    const Camera camera = {{50, 50, 25, 17}, WIDTH, HEIGHT, {0}};
+    BYTES image = {0};
+    uint8_t *bytes = bytes_extend(&image, area(HEIGHT, WIDTH));
+    for (int y = 0; y < HEIGHT; y++)
+        for (int x = 0; x < WIDTH; x++)
+            *bytes++ = x >= LEFT && x < LEFT + SIDE && y >= TOP && y < TOP + SIDE
+                           ? BLACK_LEVEL
+                           : (uint8_t)lrint(204 * (1 - 0.3 * corner_share(&camera, x, y)));
+    ck_assert(add_grey_levels(&image, &camera));
+    GreyPyramid *grey = &engine->model.tracker.grey;
+    ck_assert(grey_prepare(
+        engine->runtime, grey,
+        &(Frame){.rig = {.colour = camera, .vignette = 0.3f}, .colour.grey = image.data}));
+    static float levels[2 * HEIGHT * WIDTH];
+    buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
+    for (int level = 0; level < GREY_LEVELS; level++) {
+        const Pinhole *size = &grey->levels[level];
+        int holes = 0;
+        for (int i = 0; i < size->width * size->height; i++) {
+            const float value =
+                levels[grey->offsets[level] + i / size->width * size->pitch + i % size->width];
+            holes += value == NO_GREY;
+            if (value != NO_GREY)
+                NEAR(value, 0.8, 0.01);
+        }
+        ck_assert_int_eq(holes, (SIDE >> level) * (SIDE >> level));
+    }
+}

@@ -1,4 +1,5 @@
-/* PGM, PPM, BMP, NPY, the stripping of JPEG, and image messages with their raw pixels. */
+/* PGM, PPM, BMP, NPY, the stripping of JPEG and its small luma, and image messages with their raw
+ * pixels. */
 #include "fuzz.h"
 
 #include "recording/containers/ros.h"
@@ -25,5 +26,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     }
     jpeg_strip(&file, &stripped);
     REQUIRE(stripped.size <= size + 4);
+    int sides[2];
+    if (is_jpeg(&file) && jpeg_size(&file, sides) && max_int(sides[0], sides[1]) < 512 &&
+        jpeg_decode(&file, "jpeg", PIXELS_GREY, 2 << size % 3, 0, 0, &image, &error) == GSDF_OK)
+        REQUIRE(image.width == divide_up(sides[0], 2 << size % 3));
     return 0;
 }

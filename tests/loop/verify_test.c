@@ -1,6 +1,7 @@
 /* Places that look alike, entered after a loss. */
 #include "support.h"
 
+#include "loop/closure.h"
 #include "loop/verify.h"
 
 static gsdf_frame_state push_at(gsdf_engine *engine, gsdf_frame frame, double time) {
@@ -49,6 +50,30 @@ LOOP_TEST(a_loop_may_not_bend_the_graph_more_than_drift_would, 2) {
     static Pyramid work[2];
     ck_assert_int_eq(verify_loop(places, history, &loop, 1, 1, work),
                      _i ? LOOP_IMPLAUSIBLE : LOOP_ACCEPTED);
+}
+
+/* The camera comes back 10 cm from where a loop says that it is. In round 0 the way there was
+ * measured so well that the loop would move nothing; in round 1 its last step was not. */
+LOOP_TEST(a_loop_that_is_outweighed_leaves_the_voxels, 2) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = make_engine(0.04);
+    Places *places = &engine->model.places;
+    History *history = &engine->model.history;
+    for (int i = 0; i < 120; i++)
+        push_at(engine, frame_of(synth, i < 60 ? i : 119 - i, NULL), i / 30.0);
+    const int newest = places->count - 1;
+    history->items[places->items[newest].frame].pose.translation[0] += 0.1;
+    while (places->edges[places->edge_count - 1].is_loop)
+        places->edge_count--;
+    const int edges = places->edge_count;
+    for (Edge *edge = places->edges; edge < places->edges + edges; edge++) {
+        edge->motion =
+            pose_between(pose_of(places, history, edge->from), pose_of(places, history, edge->to));
+        for (int i = 0; i < 36; i++)
+            edge->information[i] = i % 7 ? 0 : _i && edge->to == newest ? 1 : 1e8;
+    }
+    OK(close_loop(places, history, 0.02, 1, &failure));
+    ck_assert(places->edge_count == edges + 1 && places->pending == _i);
 }
 
 /* The view is of a place 8 m back. In round 1 the camera had a second to get there. */

@@ -144,6 +144,27 @@ KERNEL_TEST(queries_give_distance_gradient_and_closest_point) {
     OK(gsdf_engine_query(engine, NULL, 0, NULL, NULL, NULL, &failure));
 }
 
+/* A look-up remembers blocks by ten bits an axis, so these would be taken for each other. */
+KERNEL_TEST(queries_tell_blocks_apart_that_are_1024_apart) {
+    ENGINE engine = make_engine(0.02);
+    enum { BLOCKS = 5, COUNT = 4 * BLOCKS };
+    static int32_t words[BLOCKS][BLOCK_WORDS];
+    Block blocks[BLOCKS];
+    double points[COUNT][3] = {{0}};
+    float distances[COUNT];
+    for (int i = 0; i < BLOCKS; i++) {
+        blocks[i] = (Block){1024 * (i - 2), 0, 0, 0};
+        memcpy(words[i], (int32_t[]){(1000 * i) << 16 | 30000}, sizeof(int32_t));
+        memcpy(words[i] + area(2, BLOCK_VOXELS), &(float){1}, sizeof(float));
+    }
+    for (int i = 0; i < COUNT; i++)
+        points[i][0] = blocks[i % BLOCKS].x * BLOCK_SIDE * 0.02;
+    OK(map_add_blocks(&engine->model.map, blocks, BLOCKS, *words, &failure));
+    OK(gsdf_engine_query(engine, points[0], COUNT, distances, NULL, NULL, &failure));
+    for (int i = 0; i < COUNT; i++)
+        NEAR(distances[i], 1000.0 * (i % BLOCKS) / UNIT * engine->model.map.truncation, 1e-5);
+}
+
 TEST(a_map_100_km_away_loses_no_precision) {
     SYNTH synth = make_synth("room", 160, 0);
     ENGINE near = make_engine(0.025);

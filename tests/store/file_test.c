@@ -20,6 +20,20 @@ DEVICE_TEST(a_loaded_map_goes_on_like_the_original) {
     RUN(0, "cmp first second && ! cmp -s first start");
 }
 
+/* In round 1 a loop has outdated the voxels, which the mesh needs and the map file does not. */
+LOOP_TEST(an_export_writes_the_map_as_saving_does, 2) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = make_engine(0.04);
+    track_frames(engine, synth, 12);
+    engine->model.places.is_stale = _i;
+    OK(gsdf_engine_save(engine, "saved", &failure));
+    gsdf_export_options files = {.size = sizeof files, .mesh = "mesh.ply", .map = "exported"};
+    OK(gsdf_engine_export(engine, &files, &failure));
+    RUN(0, "cmp saved exported && test -s mesh.ply");
+    files.map = "nowhere/map";
+    FAILS(gsdf_engine_export(engine, &files, &failure), GSDF_ERROR_OUTPUT, "nowhere/map");
+}
+
 /* The file is three noise-free frames of the synthetic corner, as the first release stored them. */
 TEST(a_version_1_map_opens_whole) {
     ENGINE engine = make_engine(0.02);

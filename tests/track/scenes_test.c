@@ -206,6 +206,10 @@ TAGGED_TEST(in_the_gpu_shape_a_frame_waits_once, "pocl", 1) {
         ordinary += counters->waits == waits + 1;
         growing += counters->waits == waits + 1 && engine->model.map.count > blocks;
     }
-    ck_assert(stats_of(engine).lost == 0 && ordinary >= 3 * FRAMES / 4 && growing >= 5);
-    BELOW(counters->waits, 1.5 * FRAMES);
+    ck_assert(stats_of(engine).lost == 0 && ordinary >= 9 * FRAMES / 10 && growing >= 5);
+    BELOW(counters->waits, 1.3 * FRAMES);
+    uint64_t launches = 0;
+    for (int i = 0; i < KERNEL_COUNT; i++)
+        launches += counters->launches[i];
+    BELOW(launches, 25 * FRAMES);
 }
