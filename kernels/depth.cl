@@ -10,19 +10,23 @@ INLINE lanef reading(const DepthArgs *args, lanei raw) {
                 args->units_per_metre / greater(to_float(raw), splat(1.0f)));
 }
 
-/* The inverse of the mean of the readings that lie on the nearest surface, within a twentieth of
- * their depth, so that no pixel floats between two. It is NaN without any. Whole numbers keep the
- * chain of steps short. */
-INLINE lanef blend_nearest(const DepthArgs *args, const lanei *raw) {
+/* The readings that lie on the nearest surface, within a twentieth of their depth, so that no pixel
+ * floats between two: their number, above the 18 bits of their sum. */
+INLINE lanei tally_nearest(const DepthArgs *args, const lanei *raw) {
     lanei units[4];
     UNROLL for (int k = 0; k < 4; k++) units[k] =
         raw[k] | keep_int(is_out_of_range(args, raw[k]), splat_int(1 << 20));
     const lanei front = lesser_int(lesser_int(lesser_int(units[0], units[1]), splat_int(1 << 16)),
                                    lesser_int(units[2], units[3]));
     const lanei farthest = front + (front * 13797 >> 18); /* 20 / 19 of it */
-    lanei tally = splat_int(0); /* their number, above the 18 bits of their sum */
+    lanei tally = splat_int(0);
     UNROLL for (int k = 0; k < 4; k++) tally +=
         keep_int(units[k] <= farthest, units[k] + (1 << 18));
+    return tally;
+}
+
+/* The inverse of their mean, or NaN without any. */
+INLINE lanef inverse_of(const DepthArgs *args, lanei tally) {
     return to_float(tally >> 18) * args->units_per_metre / to_float(tally & ((1 << 18) - 1));
 }
 
@@ -49,35 +53,45 @@ INLINE lanef unbias(const DepthArgs *args, global const float *bias, int x, int 
 #define ROWS_AHEAD 2 /* another core has decoded the image, so it is slow to arrive */
 
 /* Each output pixel is made from four readings that are spread evenly over its cell. */
+INLINE void read_cells(const DepthArgs *args, global const ushort *raw, int x, int y,
+                       lanei *readings) {
+    const int width = args->camera.width, near = args->factor / 4, far = args->factor - 1 - near;
+    UNROLL for (int row = 0; row < 2; row++) {
+        global const ushort *line =
+            raw + (y * args->factor + (row ? far : near)) * args->source_width;
+        lanei left, right;
+        if (args->factor == 2 && x + LANES <= width) {
+            const lanei pairs = load_ushort_pairs(line + 2 * x);
+            if (LANES > 1 && y + ROWS_AHEAD < args->camera.height)
+                fetch_ahead(line + 2 * (ROWS_AHEAD * args->source_width + x));
+            left = ushort_of(pairs, 0);
+            right = ushort_of(pairs, 1);
+        } else if (x >= width) {
+            left = right = splat_int(0);
+        } else {
+            const lanei column = limit_int(x + lane_index(), 0, width - 1) * args->factor;
+            left = gather_ushort(line, column + near);
+            right = gather_ushort(line, column + far);
+        }
+        readings[2 * row] = left;
+        readings[2 * row + 1] = right;
+    }
+}
+
 kernel void depth_reduce(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
                          global float *inverse) {
-    const int width = args.camera.width, pitch = args.camera.pitch;
-    const int near = args.factor / 4, far = args.factor - 1 - near;
-    FOR_PIXELS (x, y, pitch, args.camera.height) {
-        const lanei u = x + lane_index();
-        lanei readings[4];
-        UNROLL for (int row = 0; row < 2; row++) {
-            global const ushort *line =
-                raw + (y * args.factor + (row ? far : near)) * args.source_width;
-            lanei left, right;
-            if (args.factor == 2 && x + LANES <= width) {
-                const lanei pairs = load_ushort_pairs(line + 2 * x);
-                if (LANES > 1 && y + ROWS_AHEAD < args.camera.height)
-                    fetch_ahead(line + 2 * (ROWS_AHEAD * args.source_width + x));
-                left = ushort_of(pairs, 0);
-                right = ushort_of(pairs, 1);
-            } else if (x >= width) {
-                left = right = splat_int(0);
-            } else {
-                const lanei column = limit_int(u, 0, width - 1) * args.factor;
-                left = gather_ushort(line, column + near);
-                right = gather_ushort(line, column + far);
-            }
-            readings[2 * row] = left;
-            readings[2 * row + 1] = right;
+    const int pitch = args.camera.pitch;
+    FOR_PIXEL_RUNS (first, y, size, pitch, args.camera.height) {
+        lanei tallies[LONGEST_RUN];
+        for (int k = 0; k < size; k++) {
+            lanei readings[4];
+            read_cells(&args, raw, first + k * LANES, y, readings);
+            tallies[k] = tally_nearest(&args, readings);
         }
-        store(inverse + args.margin + y * pitch + x,
-              keep(u < width, unbias(&args, bias, x, y, blend_nearest(&args, readings))));
+        for (int k = 0, x = first; k < size; k++, x += LANES)
+            store(inverse + args.margin + y * pitch + x,
+                  keep(x + lane_index() < args.camera.width,
+                       unbias(&args, bias, x, y, inverse_of(&args, tallies[k]))));
     }
 }
 

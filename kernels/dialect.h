@@ -71,6 +71,7 @@ typedef PASTE(int, LANES) lanei;
 #define fetch_ahead(p) prefetch(p, 1)
 #endif
 #define scalar_root(x) sqrt(x)
+#define lowest_bit(x) (31 - (int)clz((x) & -(x)))
 
 INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {
     return mask ? yes : no;
@@ -161,23 +162,43 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #endif
 
 /* FOR_LANES for a launch of the kind POINTS. A GPU's work-item has one element, and so needs no
- * registers for its sums until it has worked that out.
- *
- * FOR_RUNS gives the same share in runs of `size` vectors, at most LONGEST_RUN. A long chain of
- * dependent steps is faster on a CPU when each step is taken for a whole run. */
+ * registers for its sums until it has worked that out. */
+#if LANES == 1
+#define FOR_POINTS(i, count) for (int i = WORK_ITEM, once = i < (count); once; once = 0)
+#else
+#define FOR_POINTS FOR_LANES
+#endif
+
+/* A CPU overlaps only short chains of dependent steps. So a kernel with a long chain takes each
+ * part of it for a whole run of `size` vectors, at most LONGEST_RUN, before the next part. These
+ * give the shares of FOR_POINTS, FOR_LANES and FOR_PIXELS in such runs. FOR_BITS visits those of a
+ * run's vectors that still have their bit in a uint. */
 #if LANES == 1
 #define LONGEST_RUN 1
-#define FOR_POINTS(i, count) for (int i = WORK_ITEM, once = i < (count); once; once = 0)
 #define FOR_RUNS(i, size, count)                                                                   \
     for (int i = WORK_ITEM, size = 1, once = i < (count); once; once = 0)
+#define FOR_LANE_RUNS(i, size, count)                                                              \
+    for (int i = WORK_ITEM, size = 1; i < (count); i += WORK_ITEMS)
+#define FOR_PIXEL_RUNS(x, y, size, pitch, height)                                                  \
+    FOR_PIXELS (x, y, pitch, height)                                                               \
+        for (int size = 1, left = 1; left; left = 0)
+#define FOR_BITS(k, bits) for (int k = 0, once = (bits) != 0; once; once = 0)
 #else
-#define LONGEST_RUN 16
-#define FOR_POINTS(i, count) FOR_LANES (i, count)
+#define LONGEST_RUN 32
+#define RUNS_UNTIL(end, i, size)                                                                   \
+    (size = (end)-i < LONGEST_RUN * LANES ? ((end)-i) / LANES : LONGEST_RUN) > 0;                  \
+    i += LONGEST_RUN * LANES
 #define FOR_RUNS(i, size, count)                                                                   \
     for (int share = ((count) / LANES + WORK_ITEMS - 1) / WORK_ITEMS * LANES,                      \
              i = WORK_ITEM * share, end = i + share < (count) ? i + share : (count), size;         \
-         (size = end - i < LONGEST_RUN * LANES ? (end - i) / LANES : LONGEST_RUN) > 0;             \
-         i += LONGEST_RUN * LANES)
+         RUNS_UNTIL(end, i, size))
+#define FOR_LANE_RUNS FOR_RUNS
+#define FOR_PIXEL_RUNS(x, y, size, pitch, height)                                                  \
+    FOR_EACH (y, height)                                                                           \
+        for (int x = 0, size; RUNS_UNTIL(pitch, x, size))
+#define FOR_BITS(k, bits)                                                                          \
+    for (uint rest = (bits); rest; rest &= rest - 1)                                               \
+        for (int k = lowest_bit(rest), once = 1; once; once = 0)
 #endif
 
 /* A work-group as a team: it shares TEAM memory and the turns of a FOR_TEAM, and sees what the

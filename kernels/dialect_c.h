@@ -28,6 +28,7 @@ typedef int lanei __attribute__((vector_size(4 * LANES)));
 #define bits_of(x) ((lanei)(x))
 #define float_of(x) ((lanef)(x))
 #define scalar_root(x) sqrtf(x)
+#define lowest_bit(x) __builtin_ctz(x)
 #define fetch_ahead(p) __builtin_prefetch(p)
 
 INLINE lanef splat(float x) {

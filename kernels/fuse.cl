@@ -59,49 +59,75 @@ kernel void fuse_mark(ARGS(MarkArgs), MAP_BUFFERS, global const Viewpoint *viewp
     }
 }
 
+/* Voxels on their way through fuse_blocks. */
+typedef struct {
+    vec3 p; /* in the camera's frame */
+    lanei u, v, near;
+    lanef z; /* that was read there */
+    lanef distance, weight;
+    vec3 normal;
+    global int *words;
+} Candidate;
+
+INLINE void weigh_reading(const FuseArgs *args, Candidate *c, vec3 normal) {
+    const float voxel = args->grid.voxel;
+    const vec3 ray = pixel_ray(&args->camera, c->u, c->v);
+    /* The distance to the reading's tangent plane agrees with the unit gradient. */
+    const lanef along = c->z - c->p.z,
+                distance = args->plain ? along : inner(normal, sub(c->p, scale(ray, c->z)));
+    const lanef fade = lesser(1.0f + along * (1.0f / args->behind), splat(1.0f));
+    /* A reading says less about a voxel the farther it lies from the voxel's foot on that plane. */
+    const lanef aside = greater(along * along * inner(ray, ray) - distance * distance, splat(0.0f));
+    c->weight = keep(c->near, args->plain ? fade
+                                          : fade / (sensor_variance(c->z) *
+                                                    (1.0f + aside * (0.5f / (voxel * voxel)))));
+    c->distance = limit(distance * (1.0f / args->grid.truncation), -1.0f, 1.0f) * UNIT;
+    /* A packed normal can be 0.2% too long, and must not reach the limit of 16 bits. */
+    c->normal = scale(turn_back(&args->camera_from_grid, normal), splat(0.997f * UNIT));
+}
+
 kernel void fuse_blocks(ARGS(FuseArgs), MAP_BUFFERS, global const float *depth,
                         global const int *normals, global const Block *seen,
                         global const Block *added) {
     OPEN_MAP;
-    const Pinhole *camera = &args.camera;
-    const float truncation = map.grid.truncation, inverse_truncation = 1.0f / truncation;
-    const float behind = args.behind, inverse_behind = 1.0f / behind;
-    const float spread = 0.5f / (map.grid.voxel * map.grid.voxel);
-    FOR_LANES (i, args.count * BLOCK_VOXELS) {
-        const int number = i >> 9;
-        global const Block *block =
-            number < args.seen ? seen + number : added + (number - args.seen);
-        if (LANES > 1 && number + 1 < args.seen)
-            fetch_planes_ahead(block_words(&map, block[1].handle) + (i & 511), BLOCK_VOXELS, 3);
-        const Cell cell = cells_of(&map.grid, block, i & 511);
-        const vec3 p = unroll_shutter(
-            &args.shutter, transform(&args.camera_from_grid, cell_centre(&map.grid, cell)), -1.0f);
-        const Pixel pixel = project(camera, p, -0.499f);
-        if (!any_lane(pixel.inside))
-            continue;
-        const lanei u = keep_int(pixel.inside, nearest(pixel.u)),
-                    v = keep_int(pixel.inside, nearest(pixel.v));
-        const lanei at = v * camera->pitch + u;
-        const lanef z = gather(depth, at), along = z - p.z;
-        lanei near = pixel.inside & (z > 0.0f) & (along < truncation) & (along > -behind);
-        if (args.box.limited)
-            near &= in_box(&args.box, cell_centre(&map.grid, cell));
-        if (!any_lane(near))
-            continue;
-        const vec3 normal = unpack_normal(gather_int(normals, at)), ray = pixel_ray(camera, u, v);
-        /* The distance to the reading's tangent plane agrees with the unit gradient. */
-        const lanef distance = args.plain ? along : inner(normal, sub(p, scale(ray, z)));
-        const lanef fade = lesser(1.0f + along * inverse_behind, splat(1.0f));
-        /* A reading says less about a voxel the farther it lies from the voxel's foot on that
-         * plane. */
-        const lanef aside =
-            greater(along * along * inner(ray, ray) - distance * distance, splat(0.0f));
-        const lanef weight =
-            args.plain ? fade : fade / (sensor_variance(z) * (1.0f + aside * spread));
-        /* A packed normal can be 0.2% too long, and must not reach the limit of 16 bits. */
-        update_voxels(block_words(&map, block->handle) + (i & 511),
-                      limit(distance * inverse_truncation, -1.0f, 1.0f) * UNIT,
-                      scale(turn_back(&args.camera_from_grid, normal), splat(0.997f * UNIT)),
-                      keep(near, weight), args.sided);
+    const int pitch = args.camera.pitch;
+    FOR_LANE_RUNS (first, size, args.count * BLOCK_VOXELS) {
+        Candidate candidates[LONGEST_RUN];
+        uint left = 0; /* a bit for each that may still be near a reading */
+        for (int k = 0; k < size; k++) {
+            const int i = first + k * LANES, number = i >> 9;
+            global const Block *block =
+                number < args.seen ? seen + number : added + (number - args.seen);
+            const vec3 centre = cell_centre(&map.grid, cells_of(&map.grid, block, i & 511));
+            Candidate *c = candidates + k;
+            c->p = unroll_shutter(&args.shutter, transform(&args.camera_from_grid, centre), -1.0f);
+            c->near = args.box.limited ? in_box(&args.box, centre) : splat_int(0) == 0;
+            c->words = block_words(&map, block->handle) + (i & 511);
+        }
+        for (int k = 0; k < size; k++) {
+            Candidate *c = candidates + k;
+            const Pixel pixel = project(&args.camera, c->p, -0.499f);
+            c->near &= pixel.inside;
+            c->u = keep_int(pixel.inside, nearest(pixel.u));
+            c->v = keep_int(pixel.inside, nearest(pixel.v));
+            left |= (uint)any_lane(c->near) << k;
+        }
+        FOR_BITS (k, left) {
+            Candidate *c = candidates + k;
+            c->z = gather(depth, c->v * pitch + c->u);
+            const lanef along = c->z - c->p.z;
+            c->near &= (c->z > 0.0f) & (along < map.grid.truncation) & (along > -args.behind);
+            left ^= (uint)!any_lane(c->near) << k;
+        }
+        FOR_BITS (k, left) {
+            Candidate *c = candidates + k;
+            if (LANES > 1)
+                fetch_planes_ahead(c->words, BLOCK_VOXELS, 3);
+            weigh_reading(&args, c, unpack_normal(gather_int(normals, c->v * pitch + c->u)));
+        }
+        FOR_BITS (k, left) {
+            const Candidate *c = candidates + k;
+            update_voxels(c->words, c->distance, c->normal, c->weight, args.sided);
+        }
     }
 }

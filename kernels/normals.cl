@@ -21,12 +21,12 @@ INLINE void load_window(global const float *centre, int stride, lanef *row) {
 }
 
 /* The sums of the pairs' places are small whole numbers, and share a word. */
-INLINE PlaneSums sum_pairs(global const float *centre, int stride, lanef w, int pitch, float edge) {
+INLINE void sum_pairs(global const float *centre, int stride, lanef w, int pitch, float edge,
+                      PlaneSums *sums) {
     const int radius = NORMAL_RADIUS;
     const lanef tolerance = 0.012f + edge * w;
     lanei places = splat_int(0);
-    PlaneSums s;
-    s.xw = s.yw = splat(0.0f);
+    lanef xw = splat(0.0f), yw = xw;
     UNROLL for (int dy = 0; dy <= radius; dy++) {
         lanef below[WINDOW], above[WINDOW];
         load_window(centre + dy * pitch, stride, below);
@@ -39,48 +39,72 @@ INLINE PlaneSums sum_pairs(global const float *centre, int stride, lanef w, int 
             const lanef rise = keep(flat, a - b);
             places += keep_int(flat, splat_int(2 * (dx * dx + dy * dy * 256 + dx * dy * 65536)));
             if (dx != 0)
-                s.xw += rise * (float)dx;
+                xw += rise * (float)dx;
             if (dy != 0)
-                s.yw += rise * (float)dy;
+                yw += rise * (float)dy;
         }
     }
-    s.xx = to_float(places & 255);
-    s.yy = to_float(places >> 8 & 255);
-    s.xy = to_float(places >> 16);
-    return s;
+    sums->xw = xw;
+    sums->yw = yw;
+    sums->xx = to_float(places & 255);
+    sums->yy = to_float(places >> 8 & 255);
+    sums->xy = to_float(places >> 16);
 }
 
-/* Gives the depths of every `stride`th pixel from `centre` on, and their packed normals. */
-INLINE lanef fit_normals(const NormalsArgs *args, global const float *centre, int stride, vec3 ray,
-                         lanei *packed) {
+/* Pixels on their way to normals. */
+typedef struct {
+    lanef w; /* inverse depth */
+    PlaneSums sums;
+    vec3 normal; /* of any length, and then of 1 */
+    lanei valid;
+} Fitting;
+
+/* For every `stride`th pixel from `centre` on. */
+INLINE void sum_window(const NormalsArgs *args, global const float *centre, int stride,
+                       Fitting *f) {
     lanef middle[WINDOW];
     load_window(centre, stride, middle);
-    const lanef w = middle[NORMAL_RADIUS];
-    lanei valid = w > 0.0f;
-    vec3 normal = vec_zero();
-    if (any_lane(valid)) {
-        const PlaneSums s = sum_pairs(centre, stride, w, args->camera.pitch, args->edge);
-        const lanef determinant = s.xx * s.yy - s.xy * s.xy;
-        /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant. */
-        const lanef mx = (s.yy * s.xw - s.xy * s.yw) * args->camera.fx;
-        const lanef my = (s.xx * s.yw - s.xy * s.xw) * args->camera.fy;
-        normal = unit(vec(-mx, -my, mx * ray.x + my * ray.y - w * determinant));
-        const lanef facing = inner(normal, ray);
-        valid &= (determinant > 100.0f) &
-                 (facing * facing > args->min_cosine * args->min_cosine * inner(ray, ray));
-    }
-    *packed = keep_int(valid, pack_normal(normal));
-    return pick(valid, splat(1.0f), keep(w > 0.0f, splat(-1.0f))) / greater(w, splat(1e-6f));
+    f->w = middle[NORMAL_RADIUS];
+    f->sums.xx = f->sums.xy = f->sums.yy = f->sums.xw = f->sums.yw = splat(0.0f);
+    if (any_lane(f->w > 0.0f))
+        sum_pairs(centre, stride, f->w, args->camera.pitch, args->edge, &f->sums);
+}
+
+INLINE void solve_plane(const NormalsArgs *args, vec3 ray, Fitting *f) {
+    const PlaneSums *s = &f->sums;
+    const lanef determinant = s->xx * s->yy - s->xy * s->xy;
+    /* The plane is m . p = 1, so inverse depth is m . ray. This is m times the determinant. */
+    const lanef mx = (s->yy * s->xw - s->xy * s->yw) * args->camera.fx;
+    const lanef my = (s->xx * s->yw - s->xy * s->xw) * args->camera.fy;
+    f->normal = unit(vec(-mx, -my, mx * ray.x + my * ray.y - f->w * determinant));
+    f->valid = (f->w > 0.0f) & (determinant > 100.0f);
+}
+
+/* Gives the depths, and the packed normals. */
+INLINE lanef pack_fitting(const NormalsArgs *args, vec3 ray, const Fitting *f, lanei *packed) {
+    const lanef facing = inner(f->normal, ray);
+    const lanei valid =
+        f->valid & (facing * facing > args->min_cosine * args->min_cosine * inner(ray, ray));
+    *packed = keep_int(valid, pack_normal(f->normal));
+    return pick(valid, splat(1.0f), keep(f->w > 0.0f, splat(-1.0f))) / greater(f->w, splat(1e-6f));
 }
 
 kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth,
                         global int *normals) {
     const int pitch = args.camera.pitch;
-    FOR_PIXELS (x, y, pitch, args.camera.height) {
-        const int i = y * pitch + x;
-        const vec3 ray = pixel_ray(&args.camera, x + lane_index(), splat_int(y));
-        lanei packed;
-        store(depth + i, fit_normals(&args, inverse + args.margin + i, 1, ray, &packed));
-        store_int(normals + i, packed);
+    FOR_PIXEL_RUNS (first, y, size, pitch, args.camera.height) {
+        Fitting fittings[LONGEST_RUN];
+        for (int k = 0; k < size; k++)
+            sum_window(&args, inverse + args.margin + y * pitch + first + k * LANES, 1,
+                       fittings + k);
+        for (int k = 0, x = first; k < size; k++, x += LANES)
+            solve_plane(&args, pixel_ray(&args.camera, x + lane_index(), splat_int(y)),
+                        fittings + k);
+        for (int k = 0, x = first; k < size; k++, x += LANES) {
+            const vec3 ray = pixel_ray(&args.camera, x + lane_index(), splat_int(y));
+            lanei packed;
+            store(depth + y * pitch + x, pack_fitting(&args, ray, fittings + k, &packed));
+            store_int(normals + y * pitch + x, packed);
+        }
     }
 }

@@ -6,10 +6,8 @@
 
 /* Near, frontal views count most, since they are the sharpest. A weight fades to nothing at a
  * view's border, so views leave no seams. */
-INLINE lanef weight_of(const PaintArgs *args, lanei visibility, vec3 point) {
-    const vec3 p = transform(&args->sight.view.camera_from_grid, point);
-    const lanef quality =
-                    to_float(visibility) * lesser(inverse_depth(p), splat(20.0f)) * args->crispness,
+INLINE lanef weight_of(const PaintArgs *args, lanef visibility, lanef inverse_z) {
+    const lanef quality = visibility * lesser(inverse_z, splat(20.0f)) * args->crispness,
                 squared = quality * quality;
     return args->choosy ? squared * squared : squared;
 }
@@ -27,25 +25,55 @@ INLINE void add_colour(Sighting s, lanef weight, global float *sums, int count) 
 kernel void paint_view(ARGS(PaintArgs), global const float *points, global const int *tiles,
                        global const int *image, global const ushort *depth, global float *sums) {
     const int count = args.sight.view.count, leaders = PAINT_TILE >> args.sharing;
-    FOR_LANES (k, args.tiles * leaders) {
-        const int tile = (k << args.sharing) / PAINT_TILE, place = k & (leaders - 1),
-                  first = tiles[tile] * PAINT_TILE + place;
-        if (LANES > 1 && tile + 1 < args.tiles) {
-            const int next = tiles[tile + 1] * PAINT_TILE + place;
-            fetch_planes_ahead(points + 3 * count + next, count, 3);
-            for (int i = next; i < next + PAINT_TILE; i += leaders) {
-                fetch_planes_ahead(points + i, count, 3);
-                fetch_planes_ahead(sums + i, count, 4);
-            }
+    const View *view = &args.sight.view;
+    FOR_LANE_RUNS (start, size, args.tiles * leaders) {
+        Glance glances[LONGEST_RUN];
+        lanef weights[LONGEST_RUN];
+        Patch patches[LONGEST_RUN];
+        vec3 points_there[LONGEST_RUN];
+        int firsts[LONGEST_RUN];
+        uint left = 0;
+        for (int k = 0; k < size; k++) {
+            const int n = start + k * LANES, tile = (n << args.sharing) / PAINT_TILE,
+                      place = n & (leaders - 1);
+            firsts[k] = tiles[tile] * PAINT_TILE + place;
+            if (LANES > 1 && tile + 4 < args.tiles)
+                fetch_planes_ahead(points + tiles[tile + 4] * PAINT_TILE + place, count, 6);
+            glance_at(&args.sight, glances + k, load_vec(points + firsts[k], count));
+            left |= (uint)any_lane(glances[k].seen) << k;
         }
-        const vec3 point = load_vec(points + first, count);
-        const lanef weight = weight_of(
-            &args, visibility_of(&args.sight, depth, point, points + 3 * count + first), point);
-        const lanei counts = weight > NEGLIGIBLE * load(sums + 3 * count + first);
-        if (!any_lane(counts))
-            continue;
-        for (int i = first; i < first + PAINT_TILE; i += leaders)
-            add_colour(sight(&args.sight.view, image, load_vec(points + i, count)),
-                       keep(counts, weight), sums + i, count);
+        FOR_BITS (k, left) {
+            face(&args.sight, glances + k, load_vec(points + 3 * count + firsts[k], count));
+            left ^= (uint)!any_lane(glances[k].seen) << k;
+        }
+        FOR_BITS (k, left) {
+            if (LANES > 1)
+                fetch_ahead(sums + 3 * count + firsts[k]);
+            aim_at_depth(&args.sight, glances + k, load_vec(points + firsts[k], count));
+        }
+        FOR_BITS (k, left)
+            weights[k] = to_float(visibility_of(&args.sight, depth, glances + k));
+        FOR_BITS (k, left) {
+            const lanef weight = weight_of(&args, weights[k], glances[k].inverse_z);
+            const lanei counts = weight > NEGLIGIBLE * load(sums + 3 * count + firsts[k]);
+            weights[k] = keep(counts, weight);
+            left ^= (uint)!any_lane(counts) << k;
+        }
+        for (int part = 0; part < PAINT_TILE; part += leaders) {
+            FOR_BITS (k, left) {
+                if (LANES > 1) {
+                    fetch_planes_ahead(sums + firsts[k] + part, count, 4);
+                    fetch_planes_ahead(points + firsts[k] + part + leaders, count, 3);
+                }
+                points_there[k] = in_camera(view, load_vec(points + firsts[k] + part, count));
+            }
+            FOR_BITS (k, left)
+                patches[k] =
+                    patch_at(&view->camera,
+                             project_lens(&view->camera, &view->lens, points_there[k], 0.0f).pixel);
+            FOR_BITS (k, left)
+                add_colour(sample_colour(view, image, patches[k]), weights[k],
+                           sums + firsts[k] + part, count);
+        }
     }
 }

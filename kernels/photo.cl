@@ -15,6 +15,48 @@ INLINE lanei in_shadow(const ReferenceArgs *args, global const float *depth, vec
     return hidden;
 }
 
+/* One reading of each of some cells, on its way through track_reference. */
+typedef struct {
+    vec3 own, measured; /* in the depth camera's frame, and in the grid's */
+    lanei at, on_surface;
+    Voxel field;
+    vec3 p; /* the surface point, in the colour camera's frame */
+    Pixel pixel;
+    /* The best of the cell's so far. */
+    lanef best;
+    vec3 chosen, reading;
+} Contender;
+
+/* The reading at `offset` in the cells from `i` on. */
+INLINE void take_reading(const ReferenceArgs *args, global const float *depth, int i, int offset,
+                         Contender *c) {
+    const int row = i / args->columns;
+    const lanei u = (i - row * args->columns + lane_index()) * args->cell + offset % args->cell,
+                v = splat_int(row * args->cell + offset / args->cell);
+    const lanei inside = (u < args->depth.width) & (v < args->depth.height);
+    c->at = keep_int(inside, v * args->depth.pitch + u);
+    c->own = scale(pixel_ray(&args->depth, u, v), keep(inside, gather(depth, c->at)));
+    c->measured = transform(&args->grid_from_depth, unroll_shutter(&args->shutter, c->own, 1.0f));
+}
+
+INLINE void find_surface(const ReferenceArgs *args, global const int *normals, Contender *c) {
+    const vec3 normal = turn(&args->grid_from_depth, unpack_normal(gather_int(normals, c->at)));
+    c->on_surface = (c->own.z > 0.0f) & (magnitude(c->field.distance) < args->grid.voxel) &
+                    (inner(c->field.gradient, normal) > 0.7f);
+    c->p = transform(&args->colour_from_grid,
+                     add_scaled(c->measured, c->field.gradient, -c->field.distance));
+}
+
+INLINE void contend(const ReferenceArgs *args, global const float *pyramid, Contender *c) {
+    const vec3 grey = sample_smoothly(pyramid, &args->grey[0], c->pixel);
+    const lanef contrast = keep(c->on_surface & c->pixel.inside & has_grey(grey),
+                                grey.x * grey.x + grey.y * grey.y + 1e-9f);
+    const lanei better = contrast > 1.003f * c->best; /* ties must not turn on rounding */
+    c->best = pick(better, contrast, c->best);
+    c->chosen = pick_vec(better, c->p, c->chosen);
+    c->reading = pick_vec(better, c->own, c->reading);
+}
+
 /* Makes a reference: in each cell of the depth image, the surface point with the most contrast.
  * A cell without one gets z = 0. */
 kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float *depth,
@@ -22,51 +64,45 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
                             global float *reference) {
     OPEN_MAP;
     BLOCK_CACHE(cache);
-    FOR_LANES (i, args.count) {
-        const int row = i / args.columns;
-        const lanei left = (i - row * args.columns + lane_index()) * args.cell;
-        lanef best = splat(args.least_contrast);
-        vec3 chosen = vec_zero(), reading = vec_zero();
-        for (int k = 0; k < args.cell * args.cell; k += 1 + args.cell / 4) {
-            const lanei u = left + k % args.cell, v = splat_int(row * args.cell + k / args.cell);
-            const lanei inside = (u < args.depth.width) & (v < args.depth.height);
-            const lanei at = keep_int(inside, v * args.depth.pitch + u);
-            const lanef z = keep(inside, gather(depth, at));
-            const vec3 own = scale(pixel_ray(&args.depth, u, v), z);
-            const vec3 measured =
-                transform(&args.grid_from_depth, unroll_shutter(&args.shutter, own, 1.0f));
-            const Voxel field = read_taylor(&map, &cache, measured);
-            const vec3 normal = turn(&args.grid_from_depth, unpack_normal(gather_int(normals, at)));
-            const lanef gap = magnitude(field.distance);
-            const lanei on_surface =
-                (gap < map.grid.voxel) & (inner(field.gradient, normal) > 0.7f);
-            const vec3 p = transform(&args.colour_from_grid,
-                                     add_scaled(measured, field.gradient, -field.distance));
-            const Pixel pixel = project_lens(&args.grey[0], &args.lens,
-                                             unroll_shutter(&args.colour_shutter, p, -1.0f), 2.0f)
-                                    .pixel;
-            const vec3 grey = sample_smoothly(pyramid, &args.grey[0], pixel);
-            const lanef contrast = keep((z > 0.0f) & on_surface & pixel.inside & has_grey(grey),
-                                        grey.x * grey.x + grey.y * grey.y + 1e-9f);
-            const lanei better = contrast > 1.003f * best; /* ties must not turn on rounding */
-            best = pick(better, contrast, best);
-            chosen = pick_vec(better, p, chosen);
-            reading = pick_vec(better, own, reading);
+    FOR_LANE_RUNS (first, size, args.count) {
+        Contender contenders[LONGEST_RUN];
+        for (int k = 0; k < size; k++) {
+            contenders[k].best = splat(args.least_contrast);
+            contenders[k].chosen = contenders[k].reading = vec_zero();
         }
-        chosen = pick_vec(in_shadow(&args, depth, reading), vec_zero(), chosen);
-        store_vec(reference + i, args.count, chosen);
-        const vec3 rolled = unroll_shutter(&args.colour_shutter, chosen, -1.0f);
-        /* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */
-        global float *levels = reference + 3 * args.count + i;
+        for (int offset = 0; offset < args.cell * args.cell; offset += 1 + args.cell / 4) {
+            for (int k = 0; k < size; k++)
+                take_reading(&args, depth, first + k * LANES, offset, contenders + k);
+            for (int k = 0; k < size; k++)
+                contenders[k].field = read_taylor(&map, &cache, contenders[k].measured);
+            for (int k = 0; k < size; k++)
+                find_surface(&args, normals, contenders + k);
+            for (int k = 0; k < size; k++)
+                contenders[k].pixel =
+                    project_lens(&args.grey[0], &args.lens,
+                                 unroll_shutter(&args.colour_shutter, contenders[k].p, -1.0f), 2.0f)
+                        .pixel;
+            for (int k = 0; k < size; k++)
+                contend(&args, pyramid, contenders + k);
+        }
+        for (int k = 0; k < size; k++) {
+            const int i = first + k * LANES;
+            const vec3 chosen = pick_vec(in_shadow(&args, depth, contenders[k].reading), vec_zero(),
+                                         contenders[k].chosen);
+            store_vec(reference + i, args.count, chosen);
+            const vec3 rolled = unroll_shutter(&args.colour_shutter, chosen, -1.0f);
+            /* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */
+            global float *levels = reference + 3 * args.count + i;
 #define STORE_LEVEL(level)                                                                         \
     store(levels + (level)*args.count,                                                             \
           sample_grey(pyramid + args.grey_offset[level], &args.grey[level],                        \
                       project_lens(&args.grey[level], &args.lens, rolled, 0.0f).pixel)             \
               .z)
-        STORE_LEVEL(0);
-        STORE_LEVEL(1);
-        STORE_LEVEL(2);
-        STORE_LEVEL(GREY_LEVELS - 1);
+            STORE_LEVEL(0);
+            STORE_LEVEL(1);
+            STORE_LEVEL(2);
+            STORE_LEVEL(GREY_LEVELS - 1);
+        }
     }
 }
 
@@ -81,31 +117,47 @@ INLINE void sum_colour(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args,
     global const Pinhole *own = &level->grey;
     const Pinhole camera = {own->fx,         own->fy,    own->cx,     own->cy,   own->inverse_fx,
                             own->inverse_fy, own->width, own->height, own->pitch};
-    FOR_POINTS (i, level->count ? args->reference_count : 0) {
-        const vec3 point = load_vec(reference + i, args->reference_count);
-        const vec3 p = unroll_shutter(&shutter, transform(&camera_from_reference, point), -1.0f);
-        const Projection at = project_lens(&camera, &args->lens, p, 1.0f);
-        const Pixel pixel = at.pixel;
-        const lanef known = load(reference + (3 + level->grey_level) * args->reference_count + i);
-        lanei valid = pixel.inside & (point.z > 0.0f) & (known > 0.0f);
-        if (LANES > 1 && !any_lane(valid)) /* on a GPU, the branch costs registers */
-            continue;
-        vec3 grey = sample_smoothly(pyramid + level->grey_offset, &camera, pixel);
-        valid &= has_grey(grey);
-        const lanef was = keep(valid, known), seen = keep(valid, grey.z);
-        sums[SUM_KNOWN] += was;
-        sums[SUM_SEEN] += seen;
-        sums[SUM_KNOWN_SQUARED] += was * was;
-        sums[SUM_SEEN_SQUARED] += seen * seen;
-        sums[SUM_PRODUCT] += was * seen;
-        sums[SUM_COMPARED] += keep(valid, splat(1.0f));
-        if (LANES == 1 || args->lens.model != LENS_NONE) /* PoCL 6 aborts on a GPU's branch here */
-            grey = straighten(&camera, &at, grey);
-        const lanef residual = grey.z - (state->gain * known + state->bias),
-                    relative = residual / level->grey_scale;
-        const lanef weight = keep(valid, 1.0f / (1.0f + relative * relative));
-        add_residual(sums, p, lift_gradient(&camera, p, pixel.inverse_z, -grey.x, -grey.y), weight,
-                     weight * residual);
-        sums[SUM_WEIGHT] += weight;
+    global const float *knowns = reference + (3 + level->grey_level) * args->reference_count;
+    FOR_RUNS (first, size, level->count ? args->reference_count : 0) {
+        vec3 points[LONGEST_RUN], greys[LONGEST_RUN];
+        Projection places[LONGEST_RUN];
+        lanei valids[LONGEST_RUN];
+        for (int k = 0; k < size; k++) {
+            const vec3 point = load_vec(reference + first + k * LANES, args->reference_count);
+            points[k] = unroll_shutter(&shutter, transform(&camera_from_reference, point), -1.0f);
+            valids[k] = (point.z > 0.0f) & (load(knowns + first + k * LANES) > 0.0f);
+        }
+        for (int k = 0; k < size; k++) {
+            places[k] = project_lens(&camera, &args->lens, points[k], 1.0f);
+            valids[k] &= places[k].pixel.inside;
+        }
+        for (int k = 0; k < size; k++)
+            if (LANES == 1 || any_lane(valids[k])) /* on a GPU, the branch costs registers */
+                greys[k] = sample_smoothly(pyramid + level->grey_offset, &camera, places[k].pixel);
+        for (int k = 0; k < size; k++) {
+            if (LANES > 1 && !any_lane(valids[k]))
+                continue;
+            vec3 grey = greys[k];
+            const vec3 p = points[k];
+            const lanef known = load(knowns + first + k * LANES);
+            const lanei valid = valids[k] & has_grey(grey);
+            const lanef was = keep(valid, known), seen = keep(valid, grey.z);
+            sums[SUM_KNOWN] += was;
+            sums[SUM_SEEN] += seen;
+            sums[SUM_KNOWN_SQUARED] += was * was;
+            sums[SUM_SEEN_SQUARED] += seen * seen;
+            sums[SUM_PRODUCT] += was * seen;
+            sums[SUM_COMPARED] += keep(valid, splat(1.0f));
+            if (LANES == 1 ||
+                args->lens.model != LENS_NONE) /* PoCL 6 aborts on a GPU's branch here */
+                grey = straighten(&camera, places + k, grey);
+            const lanef residual = grey.z - (state->gain * known + state->bias),
+                        relative = residual / level->grey_scale;
+            const lanef weight = keep(valid, 1.0f / (1.0f + relative * relative));
+            add_residual(sums, p,
+                         lift_gradient(&camera, p, places[k].pixel.inverse_z, -grey.x, -grey.y),
+                         weight, weight * residual);
+            sums[SUM_WEIGHT] += weight;
+        }
     }
 }

@@ -7,29 +7,40 @@ kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global f
     const Pinhole *camera = &args.image.camera;
     const int plane = args.phases * args.rows * args.columns, rows = args.rows,
               half_stride = args.stride / 2;
-    FOR_PIXELS (column, line, args.columns, args.phases * rows) {
-        const int i = line * args.columns + column, phase = line / rows, row = line - phase * rows;
-        const int x = column * args.stride + (phase == 1 || phase == 2) * half_stride,
-                  y = row * args.stride + (phase & 1) * half_stride;
-        const lanei u = x + lane_index() * args.stride;
-        const vec3 ray = pixel_ray(camera, u, splat_int(y));
-        const int is_inside = x < camera->width && y < camera->height;
-        global const float *first =
-            inverse + args.image.margin + (is_inside ? y * camera->pitch + x : 0);
-        lanei normal;
-        const lanef z = keep(u < (y < camera->height ? camera->width : 0),
-                             fit_normals(&args.image, first, args.stride, ray, &normal));
-        store_vec(samples + i, plane,
-                  scale(ray, args.plain ? magnitude(z) : greater(z, splat(0.0f))));
-        store_int((global int *)samples + 3 * plane + i, normal);
+    FOR_PIXEL_RUNS (column, line, size, args.columns, args.phases * rows) {
+        const int phase = line / rows, row = line - phase * rows, step = LANES * args.stride;
+        const int first = column * args.stride + (phase == 1 || phase == 2) * half_stride,
+                  y = row * args.stride + (phase & 1) * half_stride,
+                  width = y < camera->height ? camera->width : 0;
+        Fitting fittings[LONGEST_RUN];
+        for (int k = 0, x = first; k < size; k++, x += step)
+            sum_window(&args.image,
+                       inverse + args.image.margin + (x < width ? y * camera->pitch + x : 0),
+                       args.stride, fittings + k);
+        for (int k = 0, x = first; k < size; k++, x += step)
+            solve_plane(&args.image,
+                        pixel_ray(camera, x + lane_index() * args.stride, splat_int(y)),
+                        fittings + k);
+        for (int k = 0, x = first; k < size; k++, x += step) {
+            const int i = line * args.columns + column + k * LANES;
+            const lanei u = x + lane_index() * args.stride;
+            const vec3 ray = pixel_ray(camera, u, splat_int(y));
+            lanei normal;
+            const lanef z = keep(u < width, pack_fitting(&args.image, ray, fittings + k, &normal));
+            store_vec(samples + i, plane,
+                      scale(ray, args.plain ? magnitude(z) : greater(z, splat(0.0f))));
+            store_int((global int *)samples + 3 * plane + i, normal);
+        }
     }
 }
 
 /* A sample on its way through sum_depth. */
 typedef struct {
-    lanef z;     /* as it was read; 0 for none */
-    vec3 p, q;   /* in the camera's frame, and in the grid's */
-    Voxel field; /* there */
+    lanef z;   /* as it was read; 0 for none */
+    vec3 p, q; /* in the camera's frame, and in the grid's */
+    Cell cell;
+    lanei words[2]; /* of its voxel */
+    Voxel field;    /* at q */
 } Probe;
 
 INLINE void add_probe(lanef *sums, const TrackArgs *args, const Rigid *grid_from_camera,
@@ -68,12 +79,24 @@ INLINE void sum_depth(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args, const
             probe->z = sample.z;
             probe->p = unroll_shutter(&shutter, sample, 1.0f);
             probe->q = transform(&grid_from_camera, probe->p);
+            probe->cell = nearest_cell(&map->grid, probe->q);
             places[count] = first + k * LANES;
             count += any_lane(sample.z > 0.0f);
         }
-        for (int k = 0; k < count && k < LONGEST_RUN; k++)
-            probes[k].field = args->trilinear ? read_trilinear(map, cache, probes[k].q, 0)
-                                              : read_taylor(map, cache, probes[k].q);
+        for (int k = 0; k < count && k < LONGEST_RUN && !args->trilinear; k++) {
+            const Stored stored = look_up(map, cache, probes[k].cell);
+            probes[k].words[0] = stored.first;
+            probes[k].words[1] = stored.second;
+        }
+        for (int k = 0; k < count && k < LONGEST_RUN; k++) {
+            Probe *probe = probes + k;
+            probe->field =
+                args->trilinear
+                    ? read_trilinear(map, cache, probe->q, 0)
+                    : taylor_step(&map->grid,
+                                  unpack_voxel(&map->grid, probe->words[0], probe->words[1]),
+                                  probe->cell, probe->q);
+        }
         for (int k = 0; k < count && k < LONGEST_RUN; k++)
             add_probe(sums, args, &grid_from_camera, level->huber, level->min_cosine, probes + k,
                       unpack_normal(load_int(normals + places[k])));

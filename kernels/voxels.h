@@ -157,7 +157,12 @@ INLINE lanei block_keys(Cell cell) {
     return pick_int(((x | y | z) >> 10) == 0, x | y << 10 | z << 20, splat_int(NO_KEY - 1));
 }
 
-INLINE Voxel read_voxel(const Map *map, BlockCache *cache, Cell cell) {
+/* A voxel as it is stored, without its weight. */
+typedef struct {
+    lanei first, second, allocated;
+} Stored;
+
+INLINE Stored look_up(const Map *map, BlockCache *cache, Cell cell) {
     int keys[LANES], slots[LANES], index[LANES], handles[LANES], firsts[LANES], seconds[LANES];
     store_int(keys, block_keys(cell));
     store_int(slots, (cell.x >> 3 & 7) | (cell.y & 56) | (cell.z & 56) << 3);
@@ -175,23 +180,41 @@ INLINE Voxel read_voxel(const Map *map, BlockCache *cache, Cell cell) {
         firsts[lane] = block->words[index[lane]];
         seconds[lane] = block->words[index[lane] + BLOCK_VOXELS];
     }
-    const lanei first = EACH_LANE(lanei, LANE_OF, firsts, 0);
-    const vec3 normal = mean_normal(first, EACH_LANE(lanei, LANE_OF, seconds, 0));
+    Stored stored;
+    stored.first = EACH_LANE(lanei, LANE_OF, firsts, 0);
+    stored.second = EACH_LANE(lanei, LANE_OF, seconds, 0);
+    stored.allocated = EACH_LANE(lanei, LANE_OF, handles, 0) != 0;
+    return stored;
+}
+
+INLINE Voxel unpack_voxel(const Grid *grid, lanei first, lanei second) {
+    const vec3 normal = mean_normal(first, second);
     const lanef size = root(inner(normal, normal));
     Voxel voxel;
-    voxel.distance = to_float(HIGH_HALF(first)) * (map->grid.truncation / UNIT);
+    voxel.distance = to_float(HIGH_HALF(first)) * (grid->truncation / UNIT);
     voxel.gradient = scale(normal, 1.0f / greater(size, splat(1.0f)));
     voxel.agreement = size * (1.0f / UNIT);
-    voxel.allocated = EACH_LANE(lanei, LANE_OF, handles, 0) != 0;
+    voxel.allocated = splat_int(0);
     return voxel;
 }
 
-/* The field at a point from one look-up and a Taylor step (the paper's section 4.1). */
+INLINE Voxel read_voxel(const Map *map, BlockCache *cache, Cell cell) {
+    const Stored stored = look_up(map, cache, cell);
+    Voxel voxel = unpack_voxel(&map->grid, stored.first, stored.second);
+    voxel.allocated = stored.allocated;
+    return voxel;
+}
+
+/* The field at a point from its nearest cell's voxel and a Taylor step (the paper's section 4.1).
+ */
+INLINE Voxel taylor_step(const Grid *grid, Voxel voxel, Cell cell, vec3 p) {
+    voxel.distance += inner(voxel.gradient, sub(p, cell_centre(grid, cell)));
+    return voxel;
+}
+
 INLINE Voxel read_taylor(const Map *map, BlockCache *cache, vec3 p) {
     const Cell cell = nearest_cell(&map->grid, p);
-    Voxel voxel = read_voxel(map, cache, cell);
-    voxel.distance += inner(voxel.gradient, sub(p, cell_centre(&map->grid, cell)));
-    return voxel;
+    return taylor_step(&map->grid, read_voxel(map, cache, cell), cell, p);
 }
 
 /* The field from the eight voxels around a point. With `stored`, it blends the Taylor steps and
