@@ -24,7 +24,7 @@ enum {
     X(fuse_blocks, FuseArgs, MAP, 4, 8192, "fuse")                                                 \
     X(carve_mark, CarveArgs, MAP, 3, 512, "fuse")                                                  \
     X(carve_blocks, CarveArgs, MAP, 2, 8192, "fuse")                                               \
-    X(track_sample, SampleArgs, NO_MAP, 2, 8192, "track")                                          \
+    X(track_sample, SampleArgs, NO_MAP, 4, 8192, "track")                                          \
     X(track_terms, TrackArgs, MAP, 5, POINTS, "track")                                             \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
     X(track_solve, SolveArgs, NO_MAP, 2, ONE_TEAM, "track")                                        \

@@ -89,22 +89,27 @@ INLINE lanef pack_fitting(const NormalsArgs *args, vec3 ray, const Fitting *f, l
     return pick(valid, splat(1.0f), keep(f->w > 0.0f, splat(-1.0f))) / greater(f->w, splat(1e-6f));
 }
 
-kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth,
-                        global int *normals) {
-    const int pitch = args.camera.pitch;
-    FOR_PIXEL_RUNS (first, y, size, pitch, args.camera.height) {
+INLINE void fit_image(ITEM_PARAMETERS, const NormalsArgs *args, global const float *inverse,
+                      global float *depth, global int *normals) {
+    const int pitch = args->camera.pitch;
+    FOR_PIXEL_RUNS (first, y, size, pitch, args->camera.height) {
         Fitting fittings[LONGEST_RUN];
         for (int k = 0; k < size; k++)
-            sum_window(&args, inverse + args.margin + y * pitch + first + k * LANES, 1,
+            sum_window(args, inverse + args->margin + y * pitch + first + k * LANES, 1,
                        fittings + k);
         for (int k = 0, x = first; k < size; k++, x += LANES)
-            solve_plane(&args, pixel_ray(&args.camera, x + lane_index(), splat_int(y)),
+            solve_plane(args, pixel_ray(&args->camera, x + lane_index(), splat_int(y)),
                         fittings + k);
         for (int k = 0, x = first; k < size; k++, x += LANES) {
-            const vec3 ray = pixel_ray(&args.camera, x + lane_index(), splat_int(y));
+            const vec3 ray = pixel_ray(&args->camera, x + lane_index(), splat_int(y));
             lanei packed;
-            store(depth + y * pitch + x, pack_fitting(&args, ray, fittings + k, &packed));
+            store(depth + y * pitch + x, pack_fitting(args, ray, fittings + k, &packed));
             store_int(normals + y * pitch + x, packed);
         }
     }
+}
+
+kernel void normals_fit(ARGS(NormalsArgs), global const float *inverse, global float *depth,
+                        global int *normals) {
+    fit_image(WORK_ITEM, WORK_ITEMS, &args, inverse, depth, normals);
 }

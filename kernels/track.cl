@@ -2,8 +2,12 @@
  * camera's own frame. */
 
 /* Packs the tracked pixels as four planes: the point, and the bits of its packed normal. It fits
- * those normals itself, since a frame that is not fused needs no others. */
-kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global float *samples) {
+ * those normals itself, since a frame that is not fused needs no others. A GPU needs them
+ * all before its wait, and gets them from the same launch. */
+kernel void track_sample(ARGS(SampleArgs), global const float *inverse, global float *depth,
+                         global int *normals, global float *samples) {
+    if (LANES == 1)
+        fit_image(WORK_ITEM, WORK_ITEMS, &args.image, inverse, depth, normals);
     const Pinhole *camera = &args.image.camera;
     const int plane = args.phases * args.rows * args.columns, rows = args.rows,
               half_stride = args.stride / 2;

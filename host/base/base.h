@@ -13,8 +13,10 @@
  * other function would be exported. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
+#define QUICK_SHIFTS __attribute__((target_clones("bmi2", "default")))
 #else
 #define WIDE_VECTORS
+#define QUICK_SHIFTS
 #endif
 
 /* Before a loop whose turns read nothing that another writes, so that it is vectorised. */

@@ -245,8 +245,8 @@ static inline uint8_t *take_groups(Bits *bits, const Groups *groups, uint8_t *to
 _Static_assert(INFLATE_SLACK >= (GROUPS_A_WORD + 1) * LONGEST_RUN + 8, "a round and a run fit");
 
 /* These return the end of what they wrote, or NULL. */
-static uint8_t *decode_block(Bits *stream, int type, Groups *groups, const uint8_t *start,
-                             uint8_t *to, const uint8_t *end) {
+QUICK_SHIFTS static uint8_t *decode_block(Bits *stream, int type, Groups *groups,
+                                          const uint8_t *start, uint8_t *to, const uint8_t *end) {
     Code code;
     const int symbols =
         type == BLOCK_FIXED ? fixed_lengths(code.lengths) : read_lengths(stream, code.lengths);

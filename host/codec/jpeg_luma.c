@@ -145,12 +145,16 @@ static inline __attribute__((always_inline)) void transform_strip(int side, floa
 /* Turns a strip into pixels from `left` and `top` on, and clears it. */
 WIDE_VECTORS static void draw_strip(const Fold *folds, int side, Strip strip, int left, int top,
                                     Image *image) {
-    float sums[WIDEST * WIDEST][STRIP] = {0};
+    float sums[WIDEST * WIDEST][STRIP];
+    _Pragma("GCC unroll 16") for (int i = 0; i < COUNT_OF(sums); i++)
+        memset(sums[i], 0, sizeof sums[i]);
     for (int place = 0; place <= LAST; place++) {
-        float *restrict to = sums[folds[place].to], own[STRIP];
-        for (int block = 0; block < STRIP; block++)
-            own[block] = folds[place].factor * (float)strip[place][block];
-        _Pragma("GCC unroll 1") for (int block = 0; block < STRIP; block++) to[block] += own[block];
+        float *restrict to = sums[folds[place].to];
+        const float factor = folds[place].factor;
+        _Pragma("GCC unroll 1") for (int block = 0; block < STRIP; block++) {
+            to[block] += factor * (float)strip[place][block];
+            strip[place][block] = 0;
+        }
     }
     uint32_t rows[WIDEST][STRIP];
     if (side == WIDEST)
@@ -159,7 +163,6 @@ WIDE_VECTORS static void draw_strip(const Fold *folds, int side, Strip strip, in
         transform_strip(2, sums, rows);
     else
         transform_strip(1, sums, rows);
-    memset(strip, 0, (LAST + 1) * sizeof *strip);
     for (int y = 0; y < side && top + y < image->height && left < image->width; y++) {
         uint8_t line[(STRIP + 1) * WIDEST];
         for (int block = 0; side == WIDEST && block < STRIP; block++)
@@ -204,7 +207,8 @@ static bool restart(Segment *s, int number, uint8_t *stream) {
 }
 
 /* A unit is `across` by `down` blocks of luma, and then one of each other component. */
-static bool read_unit(Luma *luma, Segment *s, int components, int across, int down, int column) {
+QUICK_SHIFTS static bool read_unit(Luma *luma, Segment *s, int components, int across, int down,
+                                   int column) {
     Bits bits = s->bits;
     for (int i = 0; i < across * down; i++)
         if (!read_block(&bits, luma->used[0], &s->mean,

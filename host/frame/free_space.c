@@ -8,7 +8,8 @@ enum { SAME_GREY = 16 };
 WIDE_VECTORS static void shorten_row(const uint16_t *depth, const uint16_t *least, int width,
                                      float metres, uint16_t *restrict to) {
     for (int u = 1; u < width - 1; u++)
-        to[u] = depth[u] ? (uint16_t)(surely_free(metres * (float)least[u]) / metres) : 0;
+        to[u] =
+            (uint16_t)((int)(surely_free(metres * (float)least[u]) / metres) & -(depth[u] != 0));
 }
 
 void find_free_space(const CoarseImage *coarse, uint16_t *free_depth) {

@@ -7,7 +7,7 @@ enum { WHITE_LEVEL = 252, LIT_LEVEL = 48, DARK_LEVEL = 8, ROW_STEP = 4 };
 #define LEAST_LIT_SHARE 0.005
 
 /* Much of the image is neither black nor white; or a thing is well lit on a black ground. */
-static bool is_exposed(const uint8_t *grey, const Camera *camera) {
+WIDE_VECTORS static bool is_exposed(const uint8_t *grey, const Camera *camera) {
     int exposed = 0, lit = 0, white = 0;
     for (int y = 0; y < camera->height; y += ROW_STEP) {
         const uint8_t *row = grey + area(y, padded(camera->width));

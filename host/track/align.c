@@ -46,8 +46,12 @@ void align_prepare(Problem *problem) {
     Runtime *runtime = problem->map->runtime;
     Buffer *samples = &problem->buffers->samples;
     buffer_reserve(runtime, samples, area(problem->phase_size, args.phases) * 4 * sizeof(float));
-    LAUNCH(runtime, track_sample, args.phases * problem->phase_size, &args, problem->depth->inverse,
-           *samples);
+    DepthImage *depth = problem->depth;
+    const bool fits_all = runtime_has_gpu_shape(runtime);
+    LAUNCH(runtime, track_sample,
+           fits_all ? depth->pinhole.pitch * camera->height : args.phases * problem->phase_size,
+           &args, depth->inverse, depth->depth, depth->normals, *samples);
+    depth->complete |= fits_all;
 }
 
 void align_release(Runtime *runtime, AlignBuffers *buffers) {
