@@ -23,6 +23,26 @@ void calibrator_release(Calibrator *calibrator) {
     *calibrator = (Calibrator){0};
 }
 
+void calibrator_copy(const Calibrator *calibrator, CalibratorCopy *copy) {
+    copy->calibrator = *calibrator;
+    if (calibrator->evidence)
+        memcpy(copy->evidence, calibrator->evidence, sizeof copy->evidence);
+    if (calibrator->bias_fit)
+        copy->bias_fit = *calibrator->bias_fit;
+}
+
+void calibrator_restore(Calibrator *calibrator, const CalibratorCopy *copy) {
+    if (copy->calibrator.evidence)
+        memcpy(calibrator->evidence, copy->evidence, sizeof copy->evidence);
+    else
+        free(calibrator->evidence);
+    if (copy->calibrator.bias_fit)
+        *calibrator->bias_fit = copy->bias_fit;
+    else
+        free(calibrator->bias_fit);
+    *calibrator = copy->calibrator;
+}
+
 /* A phone's focus changes its intrinsics a little from frame to frame. */
 static bool is_another(const Camera *a, const Camera *b) {
     return a->width && b->width && fabs(a->k.fx * b->width / (b->k.fx * a->width) - 1) > 0.05;

@@ -38,6 +38,16 @@ typedef struct {
 
 void calibrator_release(Calibrator *calibrator);
 
+/* A calibrator as it was before some comparisons, so that they can be undone. */
+typedef struct {
+    Calibrator calibrator; /* it owns nothing */
+    Evidence evidence[MAX_EVIDENCE];
+    BiasFit bias_fit;
+} CalibratorCopy;
+
+void calibrator_copy(const Calibrator *calibrator, CalibratorCopy *copy);
+void calibrator_restore(Calibrator *calibrator, const CalibratorCopy *copy);
+
 /* Takes note of the next frame's camera, and starts afresh if it is another one. */
 void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *history);
 

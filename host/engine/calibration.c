@@ -21,9 +21,9 @@ struct Comparisons {
     unsigned parts; /* that the places are to show, if there are any */
     const CoarseImage *views[2];
     int frames[2];
-    /* The camera before. */
-    Correction adopted;
-    Rig rig;
+    bool has_compared;
+    CalibratorCopy before; /* if so */
+    Rig rig;               /* of the frame */
     gsdf_status status;
     gsdf_error error;
     Pyramid pyramids[2];
@@ -103,8 +103,15 @@ static const Place *choose_earlier_place(const Model *model, const Place *place)
     return NULL;
 }
 
+static void keep_copy(Comparisons *c) {
+    if (!c->has_compared)
+        calibrator_copy(c->calibrator, &c->before);
+    c->has_compared = true;
+}
+
 static void compare_snapshots(void *context) {
     Comparisons *c = context;
+    keep_copy(c);
     c->status = calibrator_advance(c->calibrator, &c->histories[0], c->range, c->learns,
                                    c->pyramids, &c->error);
 }
@@ -121,7 +128,7 @@ gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gs
     c->range = model->tracker.motion.range;
     c->learns = model->settings.calibrate;
     c->parts = 0;
-    c->adopted = c->calibrator->adopted;
+    c->has_compared = false;
     c->rig = frame->rig;
     c->status = GSDF_OK;
     if (calibrator_is_due(c->calibrator, history))
@@ -132,6 +139,7 @@ gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gs
 static void compare_places(void *context) {
     Comparisons *c = context;
     task_wait(&c->of_snapshots);
+    keep_copy(c);
     if (c->status == GSDF_OK)
         c->status = calibrator_compare(c->calibrator, c->views, c->frames, c->parts,
                                        &c->histories[1], c->pyramids, &c->overlap, &c->error);
@@ -165,15 +173,22 @@ void engine_end_comparing(gsdf_engine *engine) {
     task_wait(&engine->comparisons->of_snapshots);
 }
 
-gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_error *error) {
+gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_status status, gsdf_error *error) {
     Model *model = &engine->model;
     const Comparisons *c = engine->comparisons;
     engine_end_comparing(engine);
-    if (correction_gap(&c->adopted, &model->calibrator.adopted) > 0)
-        apply_correction(model, &c->adopted, &c->rig);
+    if (!c->has_compared)
+        return status;
+    if (status != GSDF_OK || c->status != GSDF_OK) {
+        calibrator_restore(&model->calibrator, &c->before);
+        return status != GSDF_OK ? status : FAIL(error, c->status, "%s", c->error.message);
+    }
+    const Correction *old = &c->before.calibrator.adopted;
+    if (correction_gap(old, &model->calibrator.adopted) > 0)
+        apply_correction(model, old, &c->rig);
     if (c->parts)
         apply_sensor_errors(model, &c->rig.bias, engine->view);
-    return c->status == GSDF_OK ? GSDF_OK : FAIL(error, c->status, "%s", c->error.message);
+    return GSDF_OK;
 }
 
 gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,

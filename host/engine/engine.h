@@ -50,11 +50,12 @@ gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Esti
 
 /* In between, earlier frames are compared beside the work on this one. The first of these begins
  * that, and the second adds to it once the frame is in the history. It must end before a record
- * changes; and the last, which every beginning needs, makes all that is kept follow the result. */
+ * changes; and the last, which every beginning needs, makes all that is kept follow the result.
+ * If the frame's `status` is a failure it undoes them instead, so that the frame can come again. */
 gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
 void engine_compare_places(gsdf_engine *engine, const Frame *frame);
 void engine_end_comparing(gsdf_engine *engine);
-gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_error *error);
+gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_status status, gsdf_error *error);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */

@@ -121,8 +121,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     TRY(engine_compare_snapshots(engine, &frame, error));
     const gsdf_status status =
         track_and_fuse(engine, given, &frame, ahead, &estimate, &clock, error);
-    const gsdf_status adopted = engine_adopt_camera(engine, status == GSDF_OK ? error : NULL);
-    TRY(status == GSDF_OK ? adopted : status);
+    TRY(engine_adopt_camera(engine, status, error));
 
     /* Keep it to learn about the camera, and about where the camera has been. */
     const bool fused = is_fused(estimate.record.state);
