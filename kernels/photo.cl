@@ -148,8 +148,8 @@ INLINE void sum_colour(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args,
             sums[SUM_SEEN_SQUARED] += seen * seen;
             sums[SUM_PRODUCT] += was * seen;
             sums[SUM_COMPARED] += keep(valid, splat(1.0f));
-            if (LANES == 1 ||
-                args->lens.model != LENS_NONE) /* PoCL 6 aborts on a GPU's branch here */
+            /* PoCL 6 aborts on a GPU's branch here. */
+            if (LANES == 1 || args->lens.model != LENS_NONE)
                 grey = straighten(&camera, places + k, grey);
             const lanef residual = grey.z - (state->gain * known + state->bias),
                         relative = residual / level->grey_scale;
