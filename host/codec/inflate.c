@@ -145,7 +145,7 @@ static Group *list_symbols(const Code *code, int marker, int bits, Group *to) {
 
 /* Lists each of some groups with `head` before it, where the two make a group. */
 static inline Group *list_joins(Group head, const Group *rest, const Group *end, Group *to) {
-    const int bytes = (int)(head.size >> 16), bits = head.size & 63;
+    const int bytes = (int)(head.size >> 16), bits = (int)(head.size & 63);
     const uint64_t overflow = bytes < 8 ? ~0ull << (64 - 8 * bytes) : ~0ull;
     const uint32_t not_zeros = head.word ? STARTS_WITH_RUN : 0;
     for (; rest < end; rest++) {

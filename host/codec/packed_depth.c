@@ -31,7 +31,8 @@ static size_t compress(const uint8_t *from, size_t size, uint8_t *to, size_t roo
 
 bool pack_depth(const void *values, int width, int height, Bytes *packed) {
     const size_t count = area(width, height), bound = ZSTD_compressBound(2 * count);
-    SCOPED uint8_t *planes = malloc(2 * count + bound);
+    RELEASED_BY(bytes_release) Bytes room = {0};
+    uint8_t *planes = bytes_extend(&room, 2 * count + bound);
     if (!planes)
         return false;
     for (size_t at = 0; at < count; at += (size_t)width)

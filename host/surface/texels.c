@@ -14,6 +14,36 @@ static inline size_t claims_index(const Chart *chart, int x, int y) {
     return area(y, divide_up(chart->width, CLAIMED)) + (size_t)x / CLAIMED;
 }
 
+/* A triangle's sides as lines whose value is the distance inward, the opposite corners' heights,
+ * and the columns that it reaches. */
+typedef struct {
+    float a[3], b[3], c[3], inverse_height[3];
+    int left, right;
+} Sides;
+
+static inline __attribute__((always_inline)) void claim_some(const Sides *s, int triangle,
+                                                             int first, int y, Claims *claims) {
+    const Claims was = *claims;
+    _Pragma("GCC unroll 1") for (int i = 0; i < CLAIMED; i++) {
+        float inward[3], least = INFINITY, total = 1e-20f;
+        for (int k = 0; k < 3; k++) {
+            inward[k] = s->a[k] * (float)(first + i) + s->b[k] * (float)y + s->c[k];
+            least = inward[k] < least ? inward[k] : least;
+            /* Outside, it stands for a point of the border. */
+            total += inward[k] = (inward[k] > 0 ? inward[k] : 0) * s->inverse_height[k];
+        }
+        const int wins =
+            (-least < was.outside[i]) & (first + i >= s->left) & (first + i <= s->right);
+        const float second = inward[1] / total, third = inward[2] / total,
+                    weights[2] = {was.weights[0][i], was.weights[1][i]};
+        const int rival = was.triangles[i];
+        claims->outside[i] = wins ? -least : was.outside[i];
+        claims->triangles[i] = wins ? triangle : rival;
+        claims->weights[0][i] = wins ? second : weights[0];
+        claims->weights[1][i] = wins ? third : weights[1];
+    }
+}
+
 WIDE_VECTORS static void claim_texels(const Texels *t, const Chart *chart, int triangle,
                                       Claims *claims) {
     Vec p[3];
@@ -21,42 +51,22 @@ WIDE_VECTORS static void claim_texels(const Texels *t, const Chart *chart, int t
         p[k] = vec_sub(chart_place(chart, vertex_at(t->mesh, t->mesh->corners[3 * triangle + k])),
                        (Vec){chart->x + 0.5, chart->y + 0.5, 0});
     const double twice = vec_cross(vec_sub(p[1], p[0]), vec_sub(p[2], p[0])).z;
-    /* Each side as a line whose value is the distance inward, and the opposite corner's height. */
-    float a[3], b[3], c[3], inverse_height[3];
+    Sides sides = {.left = max_int((int)fmin(fmin(p[0].x, p[1].x), p[2].x) - GUTTER + 1, 0),
+                   .right =
+                       min_int((int)fmax(fmax(p[0].x, p[1].x), p[2].x) + GUTTER, chart->width - 1)};
     for (int k = 0; k < 3; k++) {
         const Vec from = p[(k + 1) % 3], side = vec_sub(p[(k + 2) % 3], from);
         const double length = copysign(vec_length(side) + 1e-9, twice);
-        a[k] = (float)(-side.y / length);
-        b[k] = (float)(side.x / length);
-        c[k] = (float)((side.y * from.x - side.x * from.y) / length);
-        inverse_height[k] = (float)(fabs(length) / fmax(fabs(twice), 1e-9));
+        sides.a[k] = (float)(-side.y / length);
+        sides.b[k] = (float)(side.x / length);
+        sides.c[k] = (float)((side.y * from.x - side.x * from.y) / length);
+        sides.inverse_height[k] = (float)(fabs(length) / fmax(fabs(twice), 1e-9));
     }
-    const int left = max_int((int)fmin(fmin(p[0].x, p[1].x), p[2].x) - GUTTER + 1, 0),
-              right = min_int((int)fmax(fmax(p[0].x, p[1].x), p[2].x) + GUTTER, chart->width - 1),
-              top = max_int((int)fmin(fmin(p[0].y, p[1].y), p[2].y) - GUTTER + 1, 0),
+    const int top = max_int((int)fmin(fmin(p[0].y, p[1].y), p[2].y) - GUTTER + 1, 0),
               bottom = min_int((int)fmax(fmax(p[0].y, p[1].y), p[2].y) + GUTTER, chart->height - 1);
     for (int y = top; y <= bottom; y++)
-        for (int first = left / CLAIMED * CLAIMED; first <= right; first += CLAIMED) {
-            Claims *own = claims + claims_index(chart, first, y), was = *own;
-            _Pragma("GCC unroll 1") for (int i = 0; i < CLAIMED; i++) {
-                float inward[3], least = INFINITY, total = 1e-20f;
-                for (int k = 0; k < 3; k++) {
-                    inward[k] = a[k] * (float)(first + i) + b[k] * (float)y + c[k];
-                    least = inward[k] < least ? inward[k] : least;
-                    /* Outside, it stands for a point of the border. */
-                    total += inward[k] = (inward[k] > 0 ? inward[k] : 0) * inverse_height[k];
-                }
-                const bool wins =
-                    (-least < was.outside[i]) & (first + i >= left) & (first + i <= right);
-                const float second = inward[1] / total, third = inward[2] / total,
-                            weights[2] = {was.weights[0][i], was.weights[1][i]};
-                const int rival = was.triangles[i];
-                own->outside[i] = wins ? -least : was.outside[i];
-                own->triangles[i] = wins ? triangle : rival;
-                own->weights[0][i] = wins ? second : weights[0];
-                own->weights[1][i] = wins ? third : weights[1];
-            }
-        }
+        for (int first = sides.left / CLAIMED * CLAIMED; first <= sides.right; first += CLAIMED)
+            claim_some(&sides, triangle, first, y, claims + claims_index(chart, first, y));
 }
 
 static void put_texel(const Texels *t, int index, bool has_normal, const Claims *claims, int at,
