@@ -41,8 +41,8 @@ INLINE void take_reading(const ReferenceArgs *args, global const float *depth, i
 
 INLINE void find_surface(const ReferenceArgs *args, global const int *normals, Contender *c) {
     const vec3 normal = turn(&args->grid_from_depth, unpack_normal(gather_int(normals, c->at)));
-    c->on_surface = (c->own.z > 0.0f) & (magnitude(c->field.distance) < args->grid.voxel) &
-                    (inner(c->field.gradient, normal) > 0.7f);
+    const lanef gap = magnitude(c->field.distance), cosine = inner(c->field.gradient, normal);
+    c->on_surface = (c->own.z > 0.0f) & (gap < args->grid.voxel) & (cosine > 0.7f);
     c->p = transform(&args->colour_from_grid,
                      add_scaled(c->measured, c->field.gradient, -c->field.distance));
 }
