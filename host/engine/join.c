@@ -101,7 +101,7 @@ static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, g
          stretch++) {
         Edge first = *stretch->edges;
         first.to += offset;
-        if (stretch > meeting->items && !fits_graph(places, &model->history, &first))
+        if (stretch > meeting->items && !fits_graph(places, &model->history, &first, NULL))
             continue;
         qsort(stretch->edges, (size_t)stretch->count, sizeof *stretch->edges, compare_edges);
         for (int i = 0; i < stretch->count; i++) {

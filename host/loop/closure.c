@@ -81,13 +81,13 @@ static int join_submaps(Places *places, History *history, const Edge *edge) {
 typedef struct {
     Edge edge;
     double score;
-    bool is_accepted;
+    bool is_accepted, bends;
 } Claim;
 
 /* The best claim that passed the test, or NULL. A view that fits in two places of one submap is
  * evidence for neither. */
-static const Edge *choose_claim(const Places *places, const History *history, const Claim *claims,
-                                int count) {
+static const Claim *choose_claim(const Places *places, const History *history, const Claim *claims,
+                                 int count) {
     const Claim *best = NULL;
     for (const Claim *claim = claims; claim < claims + count; claim++)
         if (claim->is_accepted && (!best || claim->score > best->score))
@@ -101,19 +101,18 @@ static const Edge *choose_claim(const Places *places, const History *history, co
                         places->items[a->to].range) > SHARED_VIEW / 2)
             return NULL;
     }
-    return best ? &best->edge : NULL;
+    return best;
 }
 
 /* The graph's other edges may outweigh a loop. Then it is kept, but the poses and the voxels stay.
  */
-static gsdf_status accept(Places *places, History *history, const Edge *edge, double voxel,
-                          gsdf_error *error) {
+static gsdf_status accept(Places *places, History *history, const Claim *claim, gsdf_error *error) {
+    const Edge *edge = &claim->edge;
     const int then = submap_of(places, history, edge->from),
               now = submap_of(places, history, edge->to);
     TRY(places_add_edge(places, edge, error));
     if (then == now)
-        places->pending =
-            places->pending || graph_would_bend(places, history, places->count, voxel);
+        places->pending |= claim->bends;
     else if (join_submaps(places, history, edge) > 1 ||
              then > now) /* one new frame is simply fused */
         places->pending |= min_int(then, now) == 0;
@@ -127,6 +126,15 @@ static double displacement(Pose expected, const Match *match) {
 
 static double least_noticed(double voxel, double range) {
     return fmax(2 * voxel / range, NOTICEABLE);
+}
+
+static bool is_bent(const Places *places, const History *history, const Pose *after, int count,
+                    double voxel) {
+    for (int i = 0; i < count; i++)
+        if (view_gap(pose_of(places, history, i), after[i], places->items[i].range) >=
+            least_noticed(voxel, places->items[i].range))
+            return true;
+    return false;
 }
 
 gsdf_status close_loop(Places *places, History *history, double voxel, double tick,
@@ -162,25 +170,25 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
             if (!is_evidence(match))
                 continue;
             const Edge edge = edge_of(places, history, candidate->place, match);
+            SCOPED Pose *solved = places_poses(places, history);
+            if (!solved)
+                return OUT_OF_MEMORY(error);
             const Verdict verdict =
-                verify_loop(places, history, &edge, match->score, tick, pyramids + 2);
+                verify_loop(places, history, &edge, match->score, tick, pyramids + 2, solved);
             if (verdict == LOOP_ACCEPTED || verdict == LOOP_UNSUPPORTED)
-                claims[claim_count++] = (Claim){edge, match->score, verdict == LOOP_ACCEPTED};
+                claims[claim_count++] =
+                    (Claim){edge, match->score, verdict == LOOP_ACCEPTED,
+                            is_bent(places, history, solved, places->count, voxel)};
         }
     }
-    const Edge *edge = choose_claim(places, history, claims, claim_count);
-    return edge ? accept(places, history, edge, voxel, error) : GSDF_OK;
+    const Claim *claim = choose_claim(places, history, claims, claim_count);
+    return claim ? accept(places, history, claim, error) : GSDF_OK;
 }
 
 bool graph_would_bend(const Places *places, const History *history, int count, double voxel) {
     SCOPED Pose *after = places_poses(places, history);
-    if (!after || graph_solve(after, places->count, 0, places->edges, places->edge_count) < 0)
-        return false;
-    for (int i = 0; i < count; i++)
-        if (view_gap(pose_of(places, history, i), after[i], places->items[i].range) >=
-            least_noticed(voxel, places->items[i].range))
-            return true;
-    return false;
+    return after && graph_solve(after, places->count, 0, places->edges, places->edge_count) >= 0 &&
+           is_bent(places, history, after, count, voxel);
 }
 
 gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error *error) {

@@ -15,6 +15,13 @@ static double edge_misfit(const Edge *edge, const Pose *poses) {
     return twist_product(edge->information, &error, &error);
 }
 
+static double dot6(const double *a, const double *b) {
+    double sum = 0;
+    for (int k = 0; k < 6; k++)
+        sum += a[k] * b[k];
+    return sum;
+}
+
 /* Adds to the upper triangle, since an edge leads to a later pose. */
 static bool add_edge(cs_di *entries, double *vector, const Edge *edge, const Pose *poses,
                      double weight) {
@@ -30,11 +37,12 @@ static bool add_edge(cs_di *entries, double *vector, const Edge *edge, const Pos
     }
     bool added = true;
     for (int i = 0; i < COUNT_OF(effects); i++) {
-        vector[unknowns[i]] -= weight * twist_product(edge->information, &effects[i], &error);
+        double pull[6] = {0}; /* the information times the effect */
+        for (int k = 0; k < 36; k++)
+            pull[k % 6] += weight * effects[i].v[k / 6] * edge->information[k];
+        vector[unknowns[i]] -= dot6(pull, error.v);
         for (int j = i; j < COUNT_OF(effects); j++)
-            added &= cs_di_entry(
-                         entries, unknowns[i], unknowns[j],
-                         weight * twist_product(edge->information, &effects[i], &effects[j])) != 0;
+            added &= cs_di_entry(entries, unknowns[i], unknowns[j], dot6(pull, effects[j].v)) != 0;
     }
     return added;
 }
@@ -45,9 +53,28 @@ static int first_of(int *firsts, int node) {
     return node;
 }
 
+static void analysis_release(cs_dis **analysis) {
+    cs_di_sfree(*analysis);
+}
+
+/* Every iteration's matrix has the same pattern, so the first one's analysis is kept. */
+static bool solve(const cs_di *matrix, cs_dis **analysis, double *vector) {
+    *analysis = *analysis ? *analysis : cs_di_schol(1, matrix);
+    SCOPED double *work = allocate((size_t)matrix->n, sizeof *work);
+    cs_din *factor = *analysis && work ? cs_di_chol(matrix, *analysis) : NULL;
+    if (!factor)
+        return false;
+    cs_di_ipvec((*analysis)->pinv, vector, work, matrix->n);
+    cs_di_lsolve(factor->L, work);
+    cs_di_ltsolve(factor->L, work);
+    cs_di_pvec((*analysis)->pinv, work, vector, matrix->n);
+    cs_di_nfree(factor);
+    return true;
+}
+
 /* The newest loop is far from met at first, so the loss only bites from the third step on. */
 static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge_count, int *firsts,
-                       bool robust, Twist *steps) {
+                       bool robust, cs_dis **analysis, Twist *steps) {
     cs_di *entries = cs_di_spalloc(6 * count, 6 * count, 6 * count, 1, 1);
     bool sound = entries != NULL;
     memset(steps, 0, (size_t)count * sizeof *steps);
@@ -58,7 +85,7 @@ static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge
             add_edge(entries, (double *)steps, edge, poses,
                      robust && edge->is_loop ? 1 / (1 + edge_misfit(edge, poses) / OUTLIER) : 1);
     cs_di *matrix = sound ? cs_di_compress(entries) : NULL;
-    sound = matrix && cs_di_dupl(matrix) && cs_di_cholsol(1, matrix, (double *)steps);
+    sound = matrix && cs_di_dupl(matrix) && solve(matrix, analysis, (double *)steps);
     cs_di_spfree(matrix);
     cs_di_spfree(entries);
     return sound;
@@ -77,10 +104,11 @@ double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge
     }
     for (int i = 0; i < held; i++)
         firsts[i] = i;
+    RELEASED_BY(analysis_release) cs_dis *analysis = NULL;
     double largest = 1, misfit = 0;
     for (int iteration = 0; iteration < ITERATIONS && (largest > 2e-4 || iteration < 3);
          iteration++) {
-        if (!find_steps(poses, count, edges, edge_count, firsts, iteration >= 2, steps))
+        if (!find_steps(poses, count, edges, edge_count, firsts, iteration >= 2, &analysis, steps))
             return -1;
         largest = 0;
         for (int i = 0; i < count; i++) {

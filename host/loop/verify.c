@@ -117,7 +117,7 @@ static bool is_reachable(const Places *places, const History *history, const Edg
     return true;
 }
 
-bool fits_graph(const Places *places, const History *history, const Edge *edge) {
+bool fits_graph(const Places *places, const History *history, const Edge *edge, Pose *solved) {
     const int count = places->edge_count;
     SCOPED Pose *poses = places_poses(places, history);
     SCOPED Edge *edges = allocate((size_t)count + 1, sizeof *edges);
@@ -127,17 +127,20 @@ bool fits_graph(const Places *places, const History *history, const Edge *edge) 
         edges[i] = i < count ? places->edges[i] : *edge;
     const double before = graph_solve(poses, places->count, 0, edges, count),
                  after = graph_solve(poses, places->count, 0, edges, count + 1);
+    if (solved)
+        memcpy(solved, poses, (size_t)places->count * sizeof *poses);
     return before >= 0 && after >= 0 && after - before < PLAUSIBLE;
 }
 
 Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
-                    double tick, Pyramid *work) {
+                    double tick, Pyramid *work, Pose *solved) {
     const Verdict verdict = ask_other_views(places, history, edge, score, work);
     if (verdict != LOOP_ACCEPTED)
         return verdict;
     const bool joins =
         submap_of(places, history, edge->from) != submap_of(places, history, edge->to);
-    return (joins ? is_reachable(places, history, edge, tick) : fits_graph(places, history, edge))
+    return (joins ? is_reachable(places, history, edge, tick)
+                  : fits_graph(places, history, edge, solved))
                ? LOOP_ACCEPTED
                : LOOP_IMPLAUSIBLE;
 }

@@ -24,14 +24,16 @@ Edge loop_edge(int from, int to, const Match *match);
  * nothing. `match` gets how they fit best near there. */
 Verdict ask_pair(const Pyramid views[2], Pose expected, Match *match);
 
-/* Whether the graph can take the edge without being bent more than drift would. */
-bool fits_graph(const Places *places, const History *history, const Edge *edge);
+/* Whether the graph can take the edge without being bent more than drift would. Unless it is NULL,
+ * `solved` gets the places' poses with that edge. */
+bool fits_graph(const Places *places, const History *history, const Edge *edge, Pose *solved);
 
 /* What an edge does to the world around its later place. */
 Pose shift_of(const Places *places, const History *history, const Edge *edge);
 
-/* Judges an edge to the newest place, whose match has this score. `work` has room for two. */
+/* Judges an edge to the newest place, whose match has this score. `work` has room for two. `solved`
+ * is as above, for a loop that is accepted. */
 Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
-                    double tick, Pyramid *work);
+                    double tick, Pyramid *work, Pose *solved);
 
 #endif

@@ -48,7 +48,7 @@ LOOP_TEST(a_loop_may_not_bend_the_graph_more_than_drift_would, 2) {
         edge->motion =
             pose_between(pose_of(places, history, edge->from), pose_of(places, history, edge->to));
     static Pyramid work[2];
-    ck_assert_int_eq(verify_loop(places, history, &loop, 1, 1, work),
+    ck_assert_int_eq(verify_loop(places, history, &loop, 1, 1, work, NULL),
                      _i ? LOOP_IMPLAUSIBLE : LOOP_ACCEPTED);
 }
 
