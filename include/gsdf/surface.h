@@ -79,7 +79,7 @@ GSDF_API void gsdf_image_destroy(gsdf_image *image);
 GSDF_API gsdf_status gsdf_image_save(const gsdf_image *image, const char *path, gsdf_error *error);
 
 /* Writes a mesh, a cloud and an overview with the camera path. It is faster than three calls,
- * since each keyframe is decoded once. */
+ * since each keyframe is decoded once. It can save the map meanwhile. */
 GSDF_API gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *options,
                                         gsdf_error *error);
 
