@@ -108,6 +108,7 @@ void engine_release(gsdf_engine *engine) {
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
+    finding_release(&engine->search.finding);
     free(engine->view);
     free(engine->comparisons);
     engine->view = NULL;

@@ -2,6 +2,8 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
+#include "base/task.h"
+#include "loop/closure.h"
 #include "store/map_file.h"
 #include "surface/extract.h"
 #include "track/dynamic.h"
@@ -13,6 +15,17 @@ void engine_preprocess(const Frame *frame, const void *settings, void *preproces
 
 typedef struct Comparisons Comparisons;
 
+/* The search for a loop at the newest place, which goes on while the next frame is tracked. */
+typedef struct {
+    Task task;
+    Places places; /* these two as the task found them; they own nothing */
+    History history;
+    double voxel, tick;
+    Finding finding;
+    gsdf_status status;
+    gsdf_error error;
+} LoopSearch;
+
 struct gsdf_engine {
     Runtime *runtime;
     gsdf_callbacks callbacks;
@@ -21,6 +34,7 @@ struct gsdf_engine {
     FrameScratch scratch;
     CoarseView *view;
     Comparisons *comparisons;
+    LoopSearch search;
     double trust; /* in the colour of the present frame */
     gsdf_engine_stats times;
 };
@@ -57,6 +71,11 @@ void engine_compare_places(gsdf_engine *engine, const Frame *frame);
 void engine_end_comparing(gsdf_engine *engine);
 gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_status status, gsdf_error *error);
 
+/* The first begins the LoopSearch, if one is due. Once its task has ended, the second corrects the
+ * poses for any loop. */
+void engine_start_search(gsdf_engine *engine, const Frame *frame);
+gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error);
+
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
@@ -72,16 +91,17 @@ TrackingContext engine_tracking(gsdf_engine *engine);
 gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                               gsdf_error *error);
 
-/* Makes the last frame, which was fused, a place if it deserves it, and corrects the poses for any
- * loop. */
+/* Makes the last frame, which was fused, a place if it deserves it. */
 gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                             gsdf_error *error);
 
 /* Moves a model's poses to agree with its graph, of which the first `held` places stay, and all
- * that it keeps with them. Its voxels are left as they are. A failure loses nothing. */
-gsdf_status follow_loops(Model *model, int held, gsdf_error *error);
+ * that it keeps with them. Its voxels are left as they are. A failure loses nothing. `solved` is as
+ * for follow_graph. */
+gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error);
 
-/* The same if loops have been found since, which leaves the voxels stale. */
+/* The same if loops have been found since, or are found now at a place that was yet to be searched.
+ * That leaves the voxels stale. */
 gsdf_status follow_pending_loops(Model *model, gsdf_error *error);
 
 /* Clears voxels that a loop has outdated. The three after it start with that. */

@@ -146,7 +146,7 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
         (home == 0 && !model->places.is_stale &&
          !graph_would_bend(&model->places, &model->history, own, model->settings.voxel));
     model->places.is_stale |= !stays;
-    TRY(follow_loops(model, stays ? own : 0, error));
+    TRY(follow_loops(model, stays ? own : 0, NULL, error));
     model_lose_camera(model);
     return GSDF_OK;
 }

@@ -2,7 +2,6 @@
  * poses. */
 #include "engine/engine.h"
 
-#include "loop/closure.h"
 #include "loop/doubts.h"
 
 static int compare_keyframes(const void *a, const void *b) {
@@ -27,23 +26,38 @@ static void move_keyframes(Model *model) {
     }
 }
 
-gsdf_status follow_loops(Model *model, int held, gsdf_error *error) {
+gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error) {
     const int keyframes = model->keyframes.count + model->waiting.count;
     RESERVE(model->keyframes.items, model->keyframes.capacity, keyframes, error);
     RESERVE(model->waiting.items, model->waiting.capacity, keyframes, error);
-    TRY(follow_graph(&model->places, &model->history, held, error));
+    TRY(follow_graph(&model->places, &model->history, held, solved, error));
     move_keyframes(model);
     tracker_follow(&model->tracker, &model->history);
     return GSDF_OK;
 }
 
-gsdf_status follow_pending_loops(Model *model, gsdf_error *error) {
+static gsdf_status follow_if_pending(Model *model, const Pose *solved, gsdf_error *error) {
     if (!model->places.pending)
         return GSDF_OK;
-    TRY(follow_loops(model, 0, error));
+    TRY(follow_loops(model, 0, solved, error));
     model->places.is_stale = true;
     model->places.changes++;
     return GSDF_OK;
+}
+
+static gsdf_status search_at_once(Model *model, gsdf_error *error) {
+    RELEASED_BY(finding_release) Finding finding = {0};
+    TRY(find_loop(&model->places, &model->history, model->settings.voxel,
+                  calibrator_tick(&model->calibrator), &finding, error));
+    TRY(accept_loop(&model->places, &model->history, &finding, error));
+    model->places.is_unsearched = false;
+    return GSDF_OK;
+}
+
+gsdf_status follow_pending_loops(Model *model, gsdf_error *error) {
+    if (model->places.is_unsearched)
+        TRY(search_at_once(model, error));
+    return follow_if_pending(model, NULL, error);
 }
 
 gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error) {
@@ -57,16 +71,46 @@ static bool closes_loops(const Model *model, const Frame *frame) {
     return model->settings.close_loops && !frame->pose && !model->is_fixed;
 }
 
-/* Makes the history's last frame a place, and looks for an earlier one that it shows again. */
-static gsdf_status look_for_loop(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
-                                 bool searches, gsdf_error *error) {
+static void search_beside(void *context) {
+    LoopSearch *s = context;
+    s->status = find_loop(&s->places, &s->history, s->voxel, s->tick, &s->finding, &s->error);
+}
+
+void engine_start_search(gsdf_engine *engine, const Frame *frame) {
+    Model *model = &engine->model;
+    LoopSearch *search = &engine->search;
+    finding_release(&search->finding);
+    model->places.is_unsearched &= closes_loops(model, frame);
+    if (!model->places.is_unsearched)
+        return;
+    search->places = model->places;
+    search->history = model->history;
+    search->voxel = model->settings.voxel;
+    search->tick = calibrator_tick(&model->calibrator);
+    task_start(&search->task, search_beside, search);
+}
+
+gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error) {
+    Model *model = &engine->model;
+    const LoopSearch *search = &engine->search;
+    if (!model->places.is_unsearched)
+        return GSDF_OK;
+    if (search->status != GSDF_OK)
+        return FAIL(error, search->status, "%s", search->error.message);
+    if (search->finding.has_edge)
+        engine_end_comparing(engine);
+    TRY(accept_loop(&model->places, &model->history, &search->finding, error));
+    model->places.is_unsearched = false;
+    return follow_if_pending(model, search->finding.solved, error);
+}
+
+/* Makes the history's last frame a place. */
+static gsdf_status add_place(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
+                             gsdf_error *error) {
     Model *model = &engine->model;
     const bool keeps_depth = model->settings.close_loops && !model->is_fixed;
-    TRY(places_add(&model->places, &model->history, keeps_depth ? frame : NULL,
-                   &engine->view->still, estimate, error));
-    return searches ? close_loop(&model->places, &model->history, model->settings.voxel,
-                                 calibrator_tick(&model->calibrator), error)
-                    : GSDF_OK;
+    return places_add(&model->places, &model->history, keeps_depth ? frame : NULL,
+                      &engine->view->still, estimate, error);
 }
 
 /* Goes on from the last frame, which has just become part of the map. Its pose is from the coarse
@@ -100,7 +144,8 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
     if (!follow_submap(places, history, &engine->view->still, estimate) ||
         !places_want(places, history, estimate))
         return GSDF_OK;
-    TRY(look_for_loop(engine, frame, estimate, true, error));
+    TRY(add_place(engine, frame, estimate, error));
+    TRY(search_at_once(model, error));
     if (!closes_loops(model, frame)) { /* neither a submap nor a loop may be kept */
         places_pop(places);
         if (is_fused(record->state))
@@ -134,8 +179,9 @@ gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estim
     model->is_fixed |= frame->pose && history->count > 1;
     if (!places_want(places, history, estimate))
         return GSDF_OK;
-    TRY(look_for_loop(engine, frame, estimate, closes_loops(model, frame), error));
-    return follow_pending_loops(model, error);
+    TRY(add_place(engine, frame, estimate, error));
+    places->is_unsearched = closes_loops(model, frame);
+    return GSDF_OK;
 }
 
 gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *out,

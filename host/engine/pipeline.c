@@ -67,13 +67,42 @@ static gsdf_status fuse_or_forget(gsdf_engine *engine, const Frame *frame, Estim
     return status;
 }
 
+/* After a loop, each frame brings back a little of the map around it. */
+static gsdf_status fuse_around(gsdf_engine *engine, gsdf_error *error) {
+    const Motion *motion = &engine->model.tracker.motion;
+    return motion->started ? engine_fuse_around(engine, motion->pose, motion->range, error)
+                           : GSDF_OK;
+}
+
+/* The last frame is searched for a loop while this one is tracked. In the rare case that one moves
+ * the map, this frame is tracked again. */
+static gsdf_status locate_and_search(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
+                                     Estimate *estimate, double *clock, gsdf_error *error) {
+    const Frame whole = *frame;
+    const int changes = engine->model.places.changes;
+    engine_start_search(engine, frame);
+    const gsdf_status located = engine_locate(engine, frame, ahead, estimate, error);
+    lap(clock, &engine->times.track_seconds);
+    task_wait(&engine->search.task);
+    TRY(located);
+    TRY(engine_take_finding(engine, error));
+    const bool has_moved = engine->model.places.changes != changes;
+    if (has_moved)
+        TRY(fuse_around(engine, error));
+    lap(clock, &engine->times.loop_seconds);
+    if (!has_moved)
+        return GSDF_OK;
+    *frame = whole;
+    return engine_locate(engine, frame, ahead, estimate, error);
+}
+
 static gsdf_status track_and_fuse(gsdf_engine *engine, const Frame *given, Frame *frame,
                                   const Preprocessed *ahead, Estimate *estimate, double *clock,
                                   gsdf_error *error) {
     Model *model = &engine->model;
 
     /* The pose that fits the frame to the map. */
-    TRY(engine_locate(engine, frame, ahead, estimate, error));
+    TRY(locate_and_search(engine, frame, ahead, estimate, clock, error));
     estimate->record.hash = hash_depth(given);
     TRY(history_append(&model->history, estimate->record, error));
     if (!is_fused(estimate->record.state))
@@ -104,12 +133,8 @@ static gsdf_status track_and_fuse(gsdf_engine *engine, const Frame *given, Frame
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error) {
     double clock = seconds_now();
-
-    /* After a loop, each frame brings back a little of the map around it. */
-    const Motion *motion = &engine->model.tracker.motion;
     TRY(engine_expect_frame(engine, error));
-    if (motion->started)
-        TRY(engine_fuse_around(engine, motion->pose, motion->range, error));
+    TRY(fuse_around(engine, error));
     lap(&clock, &engine->times.loop_seconds);
 
     /* The frame goes through the camera as it is now known, while more is learnt about that. */

@@ -77,46 +77,25 @@ static int join_submaps(Places *places, History *history, const Edge *edge) {
     return count;
 }
 
-/* An edge that nothing speaks against. */
-typedef struct {
-    Edge edge;
-    double score;
-    bool is_accepted, bends;
-} Claim;
-
-/* The best claim that passed the test, or NULL. A view that fits in two places of one submap is
- * evidence for neither. */
-static const Claim *choose_claim(const Places *places, const History *history, const Claim *claims,
-                                 int count) {
-    const Claim *best = NULL;
-    for (const Claim *claim = claims; claim < claims + count; claim++)
-        if (claim->is_accepted && (!best || claim->score > best->score))
-            best = claim;
-    for (const Claim *rival = claims; best && rival < claims + count; rival++) {
-        const Edge *a = &best->edge, *b = &rival->edge;
-        if (rival->score > RIVAL * best->score &&
-            submap_of(places, history, a->from) == submap_of(places, history, b->from) &&
-            view_change(pose_multiply(pose_of(places, history, a->from), a->motion),
-                        pose_multiply(pose_of(places, history, b->from), b->motion),
-                        places->items[a->to].range) > SHARED_VIEW / 2)
-            return NULL;
-    }
-    return best;
-}
-
-/* The graph's other edges may outweigh a loop. Then it is kept, but the poses and the voxels stay.
- */
-static gsdf_status accept(Places *places, History *history, const Claim *claim, gsdf_error *error) {
-    const Edge *edge = &claim->edge;
+gsdf_status accept_loop(Places *places, History *history, const Finding *finding,
+                        gsdf_error *error) {
+    const Edge *edge = &finding->edge;
+    if (!finding->has_edge)
+        return GSDF_OK;
     const int then = submap_of(places, history, edge->from),
               now = submap_of(places, history, edge->to);
     TRY(places_add_edge(places, edge, error));
     if (then == now)
-        places->pending |= claim->bends;
+        places->pending |= finding->solved != NULL;
     else if (join_submaps(places, history, edge) > 1 ||
              then > now) /* one new frame is simply fused */
         places->pending |= min_int(then, now) == 0;
     return GSDF_OK;
+}
+
+void finding_release(Finding *finding) {
+    free(finding->solved);
+    *finding = (Finding){0};
 }
 
 /* How far a match that is evidence moves the view from where it was expected, in ranges. */
@@ -137,13 +116,56 @@ static bool is_bent(const Places *places, const History *history, const Pose *af
     return false;
 }
 
-gsdf_status close_loop(Places *places, History *history, double voxel, double tick,
-                       gsdf_error *error) {
+typedef struct {
+    Edge edge;
+    double score;
+} Claim;
+
+static int compare_claims(const void *a, const void *b) {
+    return compare_doubles(&((const Claim *)b)->score, &((const Claim *)a)->score);
+}
+
+static bool are_rivals(const Places *places, const History *history, const Claim *best,
+                       const Claim *other) {
+    const Edge *a = &best->edge, *b = &other->edge;
+    return other->score > RIVAL * best->score &&
+           submap_of(places, history, a->from) == submap_of(places, history, b->from) &&
+           view_change(pose_multiply(pose_of(places, history, a->from), a->motion),
+                       pose_multiply(pose_of(places, history, b->from), b->motion),
+                       places->items[a->to].range) > SHARED_VIEW / 2;
+}
+
+/* The edge of the best claim that passes the test, or NULL. A view that fits in two places of one
+ * submap is evidence for neither. */
+static const Edge *choose_claim(const Places *places, const History *history, Claim *claims,
+                                int count, double tick, Pyramid *work, Pose *solved) {
+    qsort(claims, (size_t)count, sizeof *claims, compare_claims);
+    const Claim *best = claims, *end = claims + count;
+    while (best < end && verify_loop(places, history, &best->edge, best->score, tick, work,
+                                     solved) != LOOP_ACCEPTED)
+        best++;
+    for (const Claim *other = claims; best < end && other < end; other++) {
+        if (!are_rivals(places, history, best, other))
+            continue;
+        const Verdict verdict =
+            verify_loop(places, history, &other->edge, other->score, tick, work, NULL);
+        if (verdict == LOOP_ACCEPTED || verdict == LOOP_UNSUPPORTED)
+            return NULL;
+    }
+    return best < end ? &best->edge : NULL;
+}
+
+gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
+                      Finding *finding, gsdf_error *error) {
+    *finding = (Finding){0};
     Candidate candidates[CANDIDATES];
     const int count = find_candidates(places, history, candidates), newest = places->count - 1;
-    SCOPED Pyramid *pyramids = count ? malloc(4 * sizeof *pyramids) : NULL;
-    if (!pyramids)
-        return count ? OUT_OF_MEMORY(error) : GSDF_OK;
+    if (count == 0)
+        return GSDF_OK;
+    SCOPED Pyramid *pyramids = malloc(2 * sizeof *pyramids);
+    SCOPED Pose *solved = places_poses(places, history);
+    if (!pyramids || !solved)
+        return OUT_OF_MEMORY(error);
     Pyramid *then = pyramids, *now = pyramids + 1;
     place_pyramid(&places->items[newest], now);
     Claim claims[CANDIDATES * WIDE_MATCHES];
@@ -159,30 +181,29 @@ gsdf_status close_loop(Places *places, History *history, double voxel, double ti
         const double moved = displacement(expected, matches);
         /* An edge that only confirms the poses changes nothing, and needs no more evidence. */
         if (moved < least_noticed(voxel, now->range)) {
-            const Edge edge = edge_of(places, history, candidate->place, matches);
-            return places_add_edge(places, &edge, error);
+            *finding = (Finding){true, edge_of(places, history, candidate->place, matches), NULL};
+            return GSDF_OK;
         }
         if (fmin(candidate->reach, moved) > KEYFRAME_SPACING)
             found =
                 match_widely(then, now, candidate->reach > SHARED_VIEW ? POSE_IDENTITY : expected,
                              SEARCH_ANGLE, matches);
-        for (const Match *match = matches; match < matches + found; match++) {
-            if (!is_evidence(match))
-                continue;
-            const Edge edge = edge_of(places, history, candidate->place, match);
-            SCOPED Pose *solved = places_poses(places, history);
-            if (!solved)
-                return OUT_OF_MEMORY(error);
-            const Verdict verdict =
-                verify_loop(places, history, &edge, match->score, tick, pyramids + 2, solved);
-            if (verdict == LOOP_ACCEPTED || verdict == LOOP_UNSUPPORTED)
+        for (const Match *match = matches; match < matches + found; match++)
+            if (is_evidence(match))
                 claims[claim_count++] =
-                    (Claim){edge, match->score, verdict == LOOP_ACCEPTED,
-                            is_bent(places, history, solved, places->count, voxel)};
-        }
+                    (Claim){edge_of(places, history, candidate->place, match), match->score};
     }
-    const Claim *claim = choose_claim(places, history, claims, claim_count);
-    return claim ? accept(places, history, claim, error) : GSDF_OK;
+    const Edge *edge = choose_claim(places, history, claims, claim_count, tick, pyramids, solved);
+    if (!edge)
+        return GSDF_OK;
+    *finding = (Finding){true, *edge, NULL};
+    /* The graph's other edges may outweigh a loop. Then it is kept, but poses and voxels stay. */
+    if (submap_of(places, history, edge->from) == submap_of(places, history, newest) &&
+        is_bent(places, history, solved, places->count, voxel)) {
+        finding->solved = solved;
+        solved = NULL;
+    }
+    return GSDF_OK;
 }
 
 bool graph_would_bend(const Places *places, const History *history, int count, double voxel) {
@@ -191,15 +212,17 @@ bool graph_would_bend(const Places *places, const History *history, int count, d
            is_bent(places, history, after, count, voxel);
 }
 
-gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error *error) {
+gsdf_status follow_graph(Places *places, History *history, int held, const Pose *solved,
+                         gsdf_error *error) {
     SCOPED Pose *before = places_poses(places, history);
-    SCOPED Pose *after = places_poses(places, history);
-    if (!before || !after)
+    SCOPED Pose *fresh = places_poses(places, history);
+    if (!before || !fresh)
         return OUT_OF_MEMORY(error);
     places->pending = false;
     if (places->count <= held ||
-        graph_solve(after, places->count, held, places->edges, places->edge_count) < 0)
+        (!solved && graph_solve(fresh, places->count, held, places->edges, places->edge_count) < 0))
         return GSDF_OK;
+    const Pose *after = solved ? solved : fresh;
     for (int i = places->items[held].frame, place = held; i < history->count; i++) {
         place += place + 1 < places->count && places->items[place + 1].frame <= i;
         Record *record = &history->items[i];

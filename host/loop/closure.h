@@ -4,15 +4,28 @@
 
 #include "loop/places.h"
 
-/* Looks for an earlier place that the newest one shows again. What it finds is verified, and
- * becomes an edge. Submaps that it joins are moved into one frame, and the places are left
- * `pending` if the poses are noticeably wrong. `voxel` tells what is noticeable, and `tick` is the
- * seconds in the unit of the times. */
-gsdf_status close_loop(Places *places, History *history, double voxel, double tick,
-                       gsdf_error *error);
+/* What a search has found. All zeros is nothing. */
+typedef struct {
+    bool has_edge;
+    Edge edge;
+    Pose *solved; /* the places' poses with that edge, if it moves any noticeably; from malloc */
+} Finding;
 
-/* Solves the graph, and moves every frame with the places around it. The first `held` stay. */
-gsdf_status follow_graph(Places *places, History *history, int held, gsdf_error *error);
+/* Looks for an earlier place that the newest one shows again, and verifies it. `voxel` tells what
+ * is noticeable, and `tick` is the seconds in the unit of the times. */
+gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
+                      Finding *finding, gsdf_error *error);
+
+/* Adds the edge. Submaps that it joins are moved into one frame, and the places are left `pending`
+ * if the poses are noticeably wrong. */
+gsdf_status accept_loop(Places *places, History *history, const Finding *finding,
+                        gsdf_error *error);
+void finding_release(Finding *finding);
+
+/* Solves the graph, unless it is `solved`, and moves every frame with the places around it. The
+ * first `held` stay. */
+gsdf_status follow_graph(Places *places, History *history, int held, const Pose *solved,
+                         gsdf_error *error);
 
 /* Follows the history's last frame, which was lost, from the newest place. It sets that record's
  * submap and pose, and fills in the estimate. False if it cannot be followed. */

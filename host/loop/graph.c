@@ -3,7 +3,7 @@
 
 #include <suitesparse/cs.h>
 
-enum { ITERATIONS = 12 };
+enum { ITERATIONS = 12, EDGE_ENTRIES = 12 * 13 / 2 };
 #define OUTLIER 50.0 /* the chi-squared at which a loop counts half */
 
 static Twist edge_error(const Edge *edge, const Pose *poses) {
@@ -75,7 +75,8 @@ static bool solve(const cs_di *matrix, cs_dis **analysis, double *vector) {
 /* The newest loop is far from met at first, so the loss only bites from the third step on. */
 static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge_count, int *firsts,
                        bool robust, cs_dis **analysis, Twist *steps) {
-    cs_di *entries = cs_di_spalloc(6 * count, 6 * count, 6 * count, 1, 1);
+    cs_di *entries =
+        cs_di_spalloc(6 * count, 6 * count, 6 * count + EDGE_ENTRIES * edge_count, 1, 1);
     bool sound = entries != NULL;
     memset(steps, 0, (size_t)count * sizeof *steps);
     for (int i = 0; sound && i < 6 * count; i++)

@@ -52,6 +52,7 @@ typedef struct {
     double covariance[36]; /* of that error, since the last place */
     bool broken;           /* the camera was lost since then */
     bool pending;          /* there are loops that the poses do not yet follow */
+    bool is_unsearched;    /* the newest is yet to be compared with the earlier ones */
     int submaps;           /* started so far */
     bool is_stale;         /* the voxels go with poses from before a loop */
     int changes;           /* times that they did so, since they last had every frame */

@@ -46,7 +46,7 @@ static void *create_buffer(Runtime *runtime, size_t bytes, const void *lent) {
     Memory *memory = allocate(1, sizeof *memory);
     void *data = (void *)lent;
     if (memory && (lent || posix_memalign(&data, 64, bytes) == 0)) {
-        *memory = (Memory){lent ? data : in_huge_pages(data, bytes), !lent};
+        *memory = (Memory){data, !lent};
         return memory;
     }
     free(memory);
@@ -79,9 +79,11 @@ static void zero_part(void *context, int part) {
     memset(whole->data + first, 0, min_size(whole->size - first, ZEROED_AT_ONCE));
 }
 
-/* New memory is slow to touch, so a large buffer takes every core. */
+/* New memory is slow to touch, so a large buffer takes huge pages and every core. One that fills
+ * over many frames keeps small pages, since a frame would wait for a whole huge one. */
 static void zero_buffer(Runtime *runtime, void *handle, size_t bytes) {
-    runtime_share(runtime, zero_part, &(Bytes){.data = ((Memory *)handle)->data, .size = bytes},
+    void *data = in_huge_pages(data_of(handle), bytes);
+    runtime_share(runtime, zero_part, &(Bytes){.data = data, .size = bytes},
                   (int)((bytes + ZEROED_AT_ONCE - 1) / ZEROED_AT_ONCE));
 }
 

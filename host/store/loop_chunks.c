@@ -130,6 +130,7 @@ void put_loops(Bytes *bytes, const Model *model) {
         put_int(bytes, model->history.items[i].submap);
     put_doubles(bytes, model->tracker.last.shutter.v, 6);
     put_int(bytes, places->is_stale);
+    put_int(bytes, places->is_unsearched);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
@@ -159,6 +160,7 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     if (reader->left)
         take_doubles(reader, model->tracker.last.shutter.v, 6);
     places->is_stale = reader->left && take_int(reader, 0, 1);
+    places->is_unsearched = reader->left && take_int(reader, 0, places->count > 0);
     return GSDF_OK;
 }
 

@@ -77,7 +77,9 @@ LOOP_TEST(a_loop_that_is_outweighed_leaves_the_voxels, 2) {
                                    : _i && edge->from <= turn && edge->to > turn ? 1
                                                                                  : 1e8;
     }
-    OK(close_loop(places, history, 0.02, 1, &failure));
+    RELEASED_BY(finding_release) Finding finding = {0};
+    OK(find_loop(places, history, 0.02, 1, &finding, &failure));
+    OK(accept_loop(places, history, &finding, &failure));
     ck_assert(places->edge_count == edges + 1 && places->pending == _i);
 }
 
