@@ -1,100 +1,17 @@
 /* RFC 1950 and 1951 define the format. */
 #include "codec/inflate.h"
 
+#include "codec/deflate_code.h"
 #include <libdeflate.h>
 
-enum { END_OF_BLOCK = 256, LONGEST_RUN_SYMBOL = 285, SYMBOLS = 288, DISTANCES = 32 };
-enum { LONGEST_CODE = 15 };
-/* More bits cost more to tabulate than they save. */
-enum { GROUP_BITS = 10, GROUPS = 1 << GROUP_BITS, GROUPS_A_WORD = 57 / GROUP_BITS - 1 };
+enum { LONGEST_RUN_SYMBOL = 285 };
+enum {
+    GROUP_BITS = CODE_TABLE_BITS,
+    GROUPS = 1 << GROUP_BITS,
+    GROUPS_A_WORD = 57 / GROUP_BITS - 1
+};
 enum { LONGEST_RUN = 258, CLEARED_AT_ONCE = 8192 };
 enum { BLOCK_STORED, BLOCK_FIXED, BLOCK_DYNAMIC };
-
-typedef struct {
-    const uint8_t *data;
-    size_t size, at; /* in bytes, and in bits */
-} Bits;
-
-/* At least the next 57 bits. Past the end they are zeros. */
-static inline uint64_t peek(const Bits *bits) {
-    const size_t byte = bits->at / 8;
-    uint64_t word = 0;
-    if (byte + 8 <= bits->size)
-        word = load_u64(bits->data + byte);
-    else
-        for (size_t i = byte; i < bits->size; i++)
-            word |= (uint64_t)bits->data[i] << 8 * (i - byte);
-    return word >> bits->at % 8;
-}
-
-static inline int take(Bits *bits, int count) {
-    const int value = (int)(peek(bits) & ((1u << count) - 1));
-    bits->at += (size_t)count;
-    return value;
-}
-
-typedef struct {
-    uint8_t lengths[SYMBOLS + DISTANCES];
-    int first[LONGEST_CODE + 2]; /* where each length starts in `sorted` */
-    uint16_t sorted[SYMBOLS];    /* the symbols in the order of their codes, */
-    uint16_t patterns[SYMBOLS];  /* and those codes as the stream has them */
-    int table_bits;
-    uint16_t table[GROUPS]; /* symbol << 4 | length; 0 where the code is longer */
-} Code;
-
-/* False unless the lengths make a complete prefix code. */
-static bool build_code(Code *code, int symbols, int table_bits) {
-    int counts[LONGEST_CODE + 1] = {0}, next[LONGEST_CODE + 1], room = 1;
-    uint16_t used[SYMBOLS + 1];
-    int used_count = 0;
-    for (int symbol = 0; symbol < symbols; symbol++) {
-        used[used_count] = (uint16_t)symbol;
-        used_count += code->lengths[symbol] != 0;
-    }
-    for (int i = 0; i < used_count; i++)
-        counts[code->lengths[used[i]]]++;
-    code->first[1] = 0;
-    for (int length = 1; length <= LONGEST_CODE; length++) {
-        room = 2 * room - counts[length];
-        next[length] = code->first[length];
-        code->first[length + 1] = next[length] + counts[length];
-    }
-    if (room != 0)
-        return false;
-    for (int i = 0; i < used_count; i++)
-        code->sorted[next[code->lengths[used[i]]]++] = used[i];
-    code->table_bits = table_bits;
-    code->table[0] = 0;
-    for (int length = 1, pattern = 0; length <= table_bits; length++) {
-        const size_t half = (size_t)1 << (length - 1);
-        memcpy(code->table + half, code->table, half * sizeof *code->table);
-        for (int i = code->first[length]; i < code->first[length + 1]; i++) {
-            code->patterns[i] = (uint16_t)pattern;
-            code->table[pattern] = (uint16_t)(code->sorted[i] << 4 | length);
-            /* Codes count upwards, and are stored from their highest bit. */
-            const int carry =
-                1 << (31 - __builtin_clz((unsigned)(pattern ^ ((1 << length) - 1)) | 1));
-            pattern = (pattern & (carry - 1)) | carry;
-        }
-    }
-    return true;
-}
-
-static inline int take_symbol(Bits *bits, const Code *code) {
-    uint64_t word = peek(bits);
-    const int entry = code->table[word & ((1u << code->table_bits) - 1)];
-    bits->at += entry & 15;
-    if (entry)
-        return entry >> 4;
-    for (int length = 1, rank = 0;; length++, word >>= 1) { /* it ends, as the code is complete */
-        const int count = code->first[length + 1] - code->first[length];
-        rank = 2 * rank + (int)(word & 1);
-        bits->at++;
-        if (rank < count)
-            return code->sorted[code->first[length] + rank];
-        rank -= count;
-    }
-}
 
 /* A run's symbol gives its least length, and the number of bits that follow to be added to that. */
 static inline int extra_bits(int symbol) {
@@ -178,40 +95,6 @@ static void build_groups(const Code *code, int marker, Groups *groups) {
     }
 }
 
-/* Gives the number of symbols, or 0. The distances' lengths follow theirs, and then zeros. */
-static int read_lengths(Bits *bits, uint8_t *lengths) {
-    static const uint8_t ORDER[] = {16, 17, 18, 0, 8,  7, 9,  6, 10, 5,
-                                    11, 4,  12, 3, 13, 2, 14, 1, 15};
-    const int symbols = 257 + take(bits, 5), total = symbols + 1 + take(bits, 5);
-    Code code;
-    for (int i = 0, given = 4 + take(bits, 4); i < COUNT_OF(ORDER); i++)
-        code.lengths[ORDER[i]] = (uint8_t)(i < given ? take(bits, 3) : 0);
-    if (!build_code(&code, COUNT_OF(ORDER), 7))
-        return 0;
-    memset(lengths, 0, SYMBOLS + DISTANCES);
-    for (int i = 0; i < total;) {
-        const int symbol = take_symbol(bits, &code);
-        if (symbol <= LONGEST_CODE) {
-            lengths[i++] = (uint8_t)symbol;
-            continue;
-        }
-        const bool repeats = symbol == 16;
-        const int count = symbol == 18 ? 11 + take(bits, 7) : 3 + take(bits, repeats ? 2 : 3);
-        if (i + count > total || (repeats && i == 0))
-            return 0;
-        memset(lengths + i, repeats ? lengths[i - 1] : 0, (size_t)count);
-        i += count;
-    }
-    return symbols;
-}
-
-static int fixed_lengths(uint8_t *lengths) {
-    for (int symbol = 0; symbol < SYMBOLS; symbol++)
-        lengths[symbol] = symbol < 144 || symbol >= 280 ? 8 : symbol < END_OF_BLOCK ? 9 : 7;
-    memset(lengths + SYMBOLS, 5, DISTANCES);
-    return SYMBOLS;
-}
-
 /* How many zero bits mean a distance of 1; 0 if none do. */
 static int run_marker(const uint8_t *lengths) {
     for (int i = 1; i < DISTANCES; i++)
@@ -248,9 +131,8 @@ _Static_assert(INFLATE_SLACK >= (GROUPS_A_WORD + 1) * LONGEST_RUN + 8, "a round 
 QUICK_SHIFTS static uint8_t *decode_block(Bits *stream, int type, Groups *groups,
                                           const uint8_t *start, uint8_t *to, const uint8_t *end) {
     Code code;
-    const int symbols =
-        type == BLOCK_FIXED ? fixed_lengths(code.lengths) : read_lengths(stream, code.lengths);
-    if (!build_code(&code, symbols, GROUP_BITS))
+    const int symbols = read_code(stream, type == BLOCK_FIXED, &code);
+    if (symbols == 0)
         return NULL;
     const int marker = run_marker(code.lengths + symbols);
     build_groups(&code, marker, groups);

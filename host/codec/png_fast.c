@@ -5,7 +5,7 @@
 
 #include "codec/inflate.h"
 #include <libdeflate.h>
-#ifdef __SSE2__
+#ifdef __x86_64__
 #include <immintrin.h>
 #endif
 
@@ -49,22 +49,8 @@ static bool gather_stream(const Bytes *file, Bytes *stream) {
     return false;
 }
 
-static void undo_sub(uint8_t *row, int bytes, int step) {
-    int i = step;
-#ifdef __SSE2__
-    if (step == 2 && bytes >= 16) { /* a running sum of eight pixels in three doublings */
-        __m128i carry = _mm_setzero_si128();
-        for (i = 0; i + 16 <= bytes; i += 16) {
-            __m128i v = _mm_loadu_si128((const void *)(row + i));
-            v = _mm_add_epi8(v, _mm_slli_si128(v, 2));
-            v = _mm_add_epi8(v, _mm_slli_si128(v, 4));
-            v = _mm_add_epi8(v, _mm_slli_si128(v, 8));
-            _mm_storeu_si128((void *)(row + i), _mm_add_epi8(v, carry));
-            carry = _mm_add_epi8(carry, _mm_shuffle_epi32(_mm_shufflehi_epi16(v, 0xff), 0xff));
-        }
-    }
-#endif
-    for (; i < bytes; i++)
+static void undo_sub(uint8_t *row, int first, int bytes, int step) {
+    for (int i = first; i < bytes; i++)
         row[i] = (uint8_t)(row[i] + row[i - step]);
 }
 
@@ -99,7 +85,7 @@ static inline __attribute__((always_inline)) void undo_predictor(uint8_t *row, c
 WIDE_VECTORS static bool unfilter(uint8_t *restrict row, const uint8_t *restrict above, int bytes,
                                   int step, int filter) {
     if (filter == FILTER_SUB)
-        undo_sub(row, bytes, step);
+        undo_sub(row, step, bytes, step);
     else if (filter == FILTER_UP)
         for (int i = 0; i < bytes; i++)
             row[i] = (uint8_t)(row[i] + above[i]);
@@ -146,8 +132,11 @@ __attribute__((target("avx2"))) static void sum_depth_row(uint8_t *to, const uin
 /* `from` starts with the filter's type. */
 static bool take_row(uint8_t *row, const uint8_t *above, const uint8_t *from, int bytes, int step) {
 #ifdef __x86_64__
-    if (step == 2 && *from == FILTER_SUB && bytes % 32 == 0 && __builtin_cpu_supports("avx2")) {
-        sum_depth_row(row, from + 1, bytes);
+    const int whole = bytes / 32 * 32;
+    if (step == 2 && *from == FILTER_SUB && whole && __builtin_cpu_supports("avx2")) {
+        sum_depth_row(row, from + 1, whole);
+        copy_depth(row + whole, from + 1 + whole, bytes - whole);
+        undo_sub(row, whole, bytes, step);
         return true;
     }
 #endif

@@ -1,6 +1,7 @@
 #include "surface/paint.h"
 
 #include "map/paging.h"
+#include "surface/frustum.h"
 
 enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3, FEW_BATCHES = 4 };
 enum { SLICE = 512 * PAINT_TILE };
@@ -13,19 +14,6 @@ typedef struct {
     int first, count, start;
 } Run;
 
-/* The boxes around some tiles. */
-enum { BOXES = 16 };
-typedef struct {
-    float centres[3][BOXES], halves[3][BOXES];
-} Bounds;
-
-/* What a keyframe may see: the points whose product with each normal is below that side's limit. It
- * is widened a little, for the rolling shutter. */
-enum { SIDES = 5 };
-typedef struct {
-    float normals[SIDES][3], limits[SIDES];
-} Frustum;
-
 /* A batch is as many points as the device takes at once. */
 typedef struct {
     Map *map;
@@ -33,7 +21,7 @@ typedef struct {
     Exposures *exposures;
     Tone tone;
     Frustum *frusta; /* of each keyframe */
-    bool choosy, has_quads;
+    bool choosy;
     double spacing;
     Run runs[MAX_RUNS];
     int run_count, size;
@@ -63,19 +51,6 @@ static void painter_release(Painter *painter) {
     end_batch(painter);
     decode_batch_release(&painter->decoded);
     free(painter->frusta);
-}
-
-static void set_bounds(Bounds *all, int tile, const float *positions, int count) {
-    float low[3] = {INFINITY, INFINITY, INFINITY}, high[3] = {-INFINITY, -INFINITY, -INFINITY};
-    for (const float *p = positions; p < positions + area(count, 3); p += 3)
-        for (int axis = 0; axis < 3; axis++) {
-            low[axis] = p[axis] < low[axis] ? p[axis] : low[axis];
-            high[axis] = p[axis] > high[axis] ? p[axis] : high[axis];
-        }
-    for (int axis = 0; axis < 3; axis++) {
-        all[tile / BOXES].centres[axis][tile % BOXES] = (low[axis] + high[axis]) / 2;
-        all[tile / BOXES].halves[axis][tile % BOXES] = (high[axis] - low[axis]) / 2;
-    }
 }
 
 /* The part of a run that lies in one slice of the batch. Threads take a slice at a time. */
@@ -119,57 +94,12 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     return GSDF_OK;
 }
 
-static Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe) {
-    const Camera wide = camera_undistorted(keyframe->camera);
-    const Pose pose = grid_pose(map, grid, keyframe->pose);
-    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
-                 across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
-                 down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
-    const Vec normals[SIDES] = {
-        {0, 0, 1}, {1, 0, -across}, {-1, 0, -across}, {0, 1, -down}, {0, -1, -down}};
-    Frustum frustum = {.limits = {(float)view_reach(keyframe)}};
-    for (int side = 0; side < SIDES; side++) {
-        const Vec normal = pose_rotate(&pose, normals[side]);
-        vec_store_floats(normal, frustum.normals[side]);
-        frustum.limits[side] += (float)vec_dot(normal, pose_position(&pose));
-    }
-    return frustum;
-}
-
-WIDE_VECTORS static void find_outside(const Frustum *frustum, const Bounds *bounds,
-                                      int *restrict outside) {
-    memset(outside, 0, BOXES * sizeof *outside);
-    for (int side = 0; side < SIDES; side++) {
-        const float *n = frustum->normals[side], limit = frustum->limits[side];
-        _Pragma("GCC unroll 1") for (int i = 0; i < BOXES; i++) {
-            float least = 0;
-            for (int axis = 0; axis < 3; axis++)
-                least +=
-                    n[axis] * bounds->centres[axis][i] - fabsf(n[axis]) * bounds->halves[axis][i];
-            outside[i] |= least > limit;
-        }
-    }
-}
-
-/* Stops at `most` of them. */
-static int list_tiles(const Painter *painter, int keyframe, int most, int *list) {
-    const int tiles = painter->size / PAINT_TILE;
-    int count = 0, outside[BOXES];
-    for (int first = 0; first < tiles && count < most; first += BOXES) {
-        find_outside(&painter->frusta[keyframe], &painter->bounds[first / BOXES], outside);
-        for (int i = 0; i < min_int(BOXES, tiles - first) && count < most; i++) {
-            list[count] = first + i;
-            count += !outside[i];
-        }
-    }
-    return count;
-}
-
 /* Those that see some of the batch, and those whose exposure is still to be matched. */
 static int choose_keyframes(const Painter *painter, int *chosen) {
     int count = 0;
     for (int i = 0; i < painter->keyframes->count; i++)
-        if (i >= painter->exposures->count || list_tiles(painter, i, 1, &(int){0}))
+        if (i >= painter->exposures->count || list_tiles(&painter->frusta[i], painter->bounds,
+                                                         painter->size / PAINT_TILE, 1, &(int){0}))
             chosen[count++] = i;
     return count;
 }
@@ -203,7 +133,8 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
             TRY(exposures_add(painter->exposures, keyframes, decoded, map->voxel, error));
         int *list =
             painter->lists + area(turn - painter->decoded.first, painter->size / PAINT_TILE);
-        const int tiles = list_tiles(painter, i, painter->size, list);
+        const int tiles = list_tiles(&painter->frusta[i], painter->bounds,
+                                     painter->size / PAINT_TILE, painter->size, list);
         if (tiles == 0)
             continue;
         View view = make_view(map, &grid, decoded->keyframe, &decoded->camera, painter->size);
@@ -216,7 +147,7 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
         const PaintArgs args = {
             view_sight(map, &grid, decoded->keyframe, &view, 1, &painter->depth), tiles,
             painter->choosy, light * (painter->choosy ? crispness_of(keyframes, i) : 1),
-            painter->has_quads ? 2 : 0};
+            painter->runs->canvas->has_quads ? 2 : 0};
         LAUNCH(map->runtime, paint_view, tiles * PAINT_TILE >> args.sharing, &args, painter->points,
                painter->tiles, painter->image, painter->depth, painter->sums);
     }
@@ -309,7 +240,6 @@ gsdf_status paint_sharply(Map *map, const Keyframes *keyframes, Exposures *expos
                        .keyframes = keyframes,
                        .exposures = exposures,
                        .choosy = true,
-                       .spacing = spacing,
-                       .has_quads = canvas->has_quads};
+                       .spacing = spacing};
     return paint_all(&painter, canvas, 1, error);
 }
