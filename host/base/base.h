@@ -9,15 +9,22 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Builds a static function twice, and picks when the program starts; the results are the same. Any
- * other function would be exported. */
+/* Builds a static function for each width, and picks when the program starts; the results are the
+ * same. Any other function would be exported. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#if __GNUC__ >= 12
+#define WIDE_VECTORS __attribute__((target_clones("arch=x86-64-v4", "avx2", "default")))
+#else
 #define WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
+#endif
 #define QUICK_SHIFTS __attribute__((target_clones("bmi2", "default")))
 #else
 #define WIDE_VECTORS
 #define QUICK_SHIFTS
 #endif
+
+/* A part of such a function, which must be built with it. */
+#define WIDE_PART static inline __attribute__((always_inline))
 
 /* Before a loop whose turns read nothing that another writes, so that it is vectorised. */
 #ifdef __clang__

@@ -42,7 +42,7 @@ static bool build_code(Code *code, int symbols, int table_bits) {
 /* A symbol of the header is one length, or some more of the last one, or some zeros. They come in
  * no order that a processor could predict, so all take the same steps. */
 static int read_lengths(Bits *stream, uint8_t *lengths) {
-    enum { REPEAT = 16, KINDS = 19, LONGEST = 7 };
+    enum { REPEAT = 16, KINDS = 19, LONGEST = 7, IN_A_WORD = 57 / (2 * LONGEST) };
     static const uint8_t ORDER[KINDS] = {16, 17, 18, 0, 8,  7, 9,  6, 10, 5,
                                          11, 4,  12, 3, 13, 2, 14, 1, 15},
                          EXTRA_BITS[KINDS] = {[REPEAT] = 2, 3, 7},
@@ -56,15 +56,21 @@ static int read_lengths(Bits *stream, uint8_t *lengths) {
         code.table[peek(&bits) % (1 << LONGEST)] >> 4 == REPEAT)
         return 0;
     memset(lengths, 0, SYMBOLS + DISTANCES);
+    uint8_t spans[1 << LONGEST]; /* of a symbol with its extra bits */
+    for (int at = 0; at < COUNT_OF(spans); at++)
+        spans[at] = (uint8_t)((code.table[at] & 15) + EXTRA_BITS[code.table[at] >> 4]);
     int i = 0;
     for (int length = 0; i < total;) {
-        const uint64_t word = peek(&bits);
-        const int entry = code.table[word % (1 << LONGEST)], symbol = entry >> 4,
-                  extra = EXTRA_BITS[symbol];
-        length = (symbol & -(symbol < REPEAT)) | (length & -(symbol == REPEAT));
-        memset(lengths + i, length, sizeof word); /* only zeros come in longer rows */
-        i += 1 + MORE[symbol] + (int)(word >> (entry & 15) & ((1u << extra) - 1));
-        bits.at += (size_t)((entry & 15) + extra);
+        uint64_t word = peek(&bits);
+        for (int k = 0; k < IN_A_WORD && i < total; k++) {
+            const int entry = code.table[word % COUNT_OF(spans)], symbol = entry >> 4,
+                      span = spans[word % COUNT_OF(spans)];
+            length = (symbol & -(symbol < REPEAT)) | (length & -(symbol == REPEAT));
+            memset(lengths + i, length, sizeof word); /* only zeros come in longer rows */
+            i += 1 + MORE[symbol] + (int)((word & ((1u << span) - 1)) >> (entry & 15));
+            word >>= span;
+            bits.at += (size_t)span;
+        }
     }
     memset(lengths + total, 0, sizeof(uint64_t));
     *stream = bits;

@@ -13,6 +13,14 @@ static void take_taps(Taps *taps, int u, const uint16_t *middle, int across, int
         taps->raw[k][u] = middle ? middle[(k / TAPS - 1) * down + (k % TAPS - 1) * across] : 0;
 }
 
+/* Rows that lie far apart are not fetched ahead by the processor. */
+static void prefetch_rows(const uint16_t *middle, int width, int down) {
+    enum { IN_A_LINE = 64 / sizeof *middle };
+    for (int x = 0; x < width; x += IN_A_LINE)
+        for (int row = -1; row <= 1; row++)
+            __builtin_prefetch(middle + (ptrdiff_t)row * down + x);
+}
+
 /* Of each cell's taps that are in range, the mean of those on the nearest surface. */
 WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int most,
                                     float to_units, uint16_t *restrict to) {
@@ -48,6 +56,10 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
     const float to_units = (float)(1 / (coarse->metres * frame->depth_scale));
     for (int v = 0; v < camera.height; v++) {
         Taps taps;
+        const int next = (v + 1) * factor + factor / 2;
+        if (next + step < source->height)
+            prefetch_rows(frame->depth + area(next, source->width), source->width,
+                          step * source->width);
         for (int u = 0; u < camera.width; u++) {
             int x = u * factor + factor / 2, y = v * factor + factor / 2;
             if (source->lens.model) {

@@ -30,8 +30,8 @@ typedef struct {
     float across[COARSE_SIDE], down[COARSE_SIDE], depth[COARSE_SIDE];
 } Projected;
 
-WIDE_VECTORS static void project_row(const uint16_t *row, int v, float metres, Pinhole from,
-                                     Pinhole to, Rigid pose, Projected *restrict out) {
+WIDE_PART void project_row(const uint16_t *row, int v, float metres, Pinhole from, Pinhole to,
+                           Rigid pose, Projected *restrict out) {
     const float y = ((float)v - from.cy) * from.inverse_fy, *r = pose.r;
     const float right = (float)(to.width - 1), bottom = (float)(to.height - 1);
     for (int u = 0; u < from.width; u++) {
@@ -55,8 +55,8 @@ static inline bool violates(float depth, float free_metres) {
 }
 
 /* Finds the cell that each reading lands on. False if none lies in free space, as is usual. */
-WIDE_VECTORS static bool find_nearest(const Projected *at, int count, int width,
-                                      const uint16_t *free_depth, float unit, int *restrict cells) {
+WIDE_PART bool find_nearest(const Projected *at, int count, int width, const uint16_t *free_depth,
+                            float unit, int *restrict cells) {
     int units[COARSE_SIDE], violations = 0;
     for (int u = 0; u < count; u++)
         cells[u] = nearest_int(at->down[u]) * width + nearest_int(at->across[u]);
@@ -67,8 +67,9 @@ WIDE_VECTORS static bool find_nearest(const Projected *at, int count, int width,
     return violations > 0;
 }
 
-void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
-                     const uint16_t *free_depth, Pose other_from_coarse, float *metres) {
+WIDE_VECTORS static void mark_rows(const CoarseImage *coarse, const CoarseImage *other,
+                                   const uint16_t *free_depth, Pose other_from_coarse,
+                                   float *restrict metres) {
     const Pinhole from = to_pinhole(&coarse->camera, 0), to = to_pinhole(&other->camera, 0);
     const Rigid pose = to_rigid(other_from_coarse);
     const float unit = other->metres;
@@ -84,32 +85,80 @@ void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
     }
 }
 
-static CellVerdict compare_cell(const CoarseImage *other, const Projected *at, int u, int grey) {
-    const int width = other->camera.width, x = (int)at->across[u], y = (int)at->down[u];
-    const uint16_t *own = other->depth + y * width + x;
-    if (at->depth[u] == 0 ||
-        min_int(min_int(own[0], own[1]), min_int(own[width], own[width + 1])) <= MASKED)
-        return CELL_UNSEEN;
-    const float right = at->across[u] - (float)x, down = at->down[u] - (float)y;
-    const float depth = (1 - down) * ((1 - right) * (float)own[0] + right * (float)own[1]) +
-                        down * ((1 - right) * (float)own[width] + right * (float)own[width + 1]);
-    const int there = other->grey[nearest_int(at->down[u]) * width + nearest_int(at->across[u])];
-    return fabsf(other->metres * depth - at->depth[u]) < SAME_DEPTH * at->depth[u] &&
-                   (!grey || !there || abs(grey - there) < SAME_GREY)
-               ? CELL_AGREES
-               : CELL_DIFFERS;
+void mark_violations(const CoarseImage *coarse, const CoarseImage *other,
+                     const uint16_t *free_depth, Pose other_from_coarse, float *metres) {
+    mark_rows(coarse, other, free_depth, other_from_coarse, metres);
+}
+
+/* The readings of a row that are yet to agree, with what the other image has where they land. */
+typedef struct {
+    int count, columns[COARSE_SIDE];
+    float right[COARSE_SIDE], down[COARSE_SIDE], depth[COARSE_SIDE];
+    int above[COARSE_SIDE], below[COARSE_SIDE]; /* two depths each, the left in the low half */
+    int greys[2][COARSE_SIDE];
+} Landed;
+
+static inline int depth_pair(const uint16_t *left) {
+    return (int)(left[0] | (uint32_t)left[1] << 16);
+}
+
+WIDE_PART void land_row(const CoarseImage *other, const Projected *at, const uint8_t *grey,
+                        Landed *restrict to) {
+    const int width = other->camera.width;
+    for (int i = 0; i < to->count; i++) {
+        const int u = to->columns[i], x = (int)at->across[u], y = (int)at->down[u];
+        const uint16_t *depth = other->depth + y * width + x;
+        to->right[i] = at->across[u] - (float)x;
+        to->down[i] = at->down[u] - (float)y;
+        to->depth[i] = at->depth[u];
+        to->above[i] = depth_pair(depth);
+        to->below[i] = depth_pair(depth + width);
+        to->greys[0][i] = grey[u];
+        to->greys[1][i] =
+            other->grey[nearest_int(at->down[u]) * width + nearest_int(at->across[u])];
+    }
+}
+
+WIDE_PART void judge_row(const Landed *row, float metres, int *restrict verdicts) {
+    for (int i = 0; i < row->count; i++) {
+        const int a = row->above[i] & 0xffff, b = row->above[i] >> 16 & 0xffff,
+                  c = row->below[i] & 0xffff, d = row->below[i] >> 16 & 0xffff,
+                  grey = row->greys[0][i], there = row->greys[1][i];
+        const float right = row->right[i], down = row->down[i],
+                    depth = (1 - down) * ((1 - right) * (float)a + right * (float)b) +
+                            down * ((1 - right) * (float)c + right * (float)d);
+        const int is_seen = min_int(min_int(a, b), min_int(c, d)) > MASKED,
+                  agrees = (fabsf(metres * depth - row->depth[i]) < SAME_DEPTH * row->depth[i]) &
+                           (!grey | !there | (abs(grey - there) < SAME_GREY));
+        verdicts[i] = CELL_UNSEEN + is_seen + (is_seen & agrees);
+    }
+}
+
+WIDE_VECTORS static void compare_rows(const CoarseImage *coarse, const CoarseImage *other,
+                                      Pose other_from_coarse, uint8_t *restrict verdicts) {
+    const Pinhole from = to_pinhole(&coarse->camera, 0), to = to_pinhole(&other->camera, 0);
+    const Rigid pose = to_rigid(other_from_coarse);
+    for (int v = 0, cell = 0; v < from.height; v++, cell += from.width, verdicts += from.width) {
+        Projected at;
+        Landed row;
+        int is_open[COARSE_SIDE], found[COARSE_SIDE], count = 0;
+        project_row(coarse->depth + cell, v, coarse->metres, from, to, pose, &at);
+        for (int u = 0; u < from.width; u++)
+            is_open[u] =
+                (verdicts[u] != CELL_IGNORED) & (verdicts[u] != CELL_AGREES) & (at.depth[u] > 0);
+        for (int u = 0; u < from.width; u++) {
+            row.columns[count] = u;
+            count += is_open[u];
+        }
+        row.count = count;
+        land_row(other, &at, coarse->grey + cell, &row);
+        judge_row(&row, other->metres, found);
+        for (int i = 0; i < count; i++)
+            verdicts[row.columns[i]] = (uint8_t)max_int(verdicts[row.columns[i]], found[i]);
+    }
 }
 
 void compare_cells(const CoarseImage *coarse, const CoarseImage *other, Pose other_from_coarse,
                    uint8_t *verdicts) {
-    const Pinhole from = to_pinhole(&coarse->camera, 0), to = to_pinhole(&other->camera, 0);
-    const Rigid pose = to_rigid(other_from_coarse);
-    for (int v = 0, cell = 0; v < from.height; v++) {
-        Projected at;
-        project_row(coarse->depth + cell, v, coarse->metres, from, to, pose, &at);
-        for (int u = 0; u < from.width; u++, cell++)
-            if (verdicts[cell] != CELL_IGNORED && verdicts[cell] != CELL_AGREES)
-                verdicts[cell] = (uint8_t)max_int(
-                    verdicts[cell], (int)compare_cell(other, &at, u, coarse->grey[cell]));
-    }
+    compare_rows(coarse, other, other_from_coarse, verdicts);
 }

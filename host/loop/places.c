@@ -1,6 +1,7 @@
 #include "loop/places.h"
 
 #include "base/spool.h"
+#include "base/workers.h"
 #include "codec/packed_depth.h"
 #include "frame/depth.h"
 #include "track/constraint.h"
@@ -143,17 +144,26 @@ void place_pyramid(const Place *place, Pyramid *pyramid) {
     pyramid_build(pyramid, place->coarse);
 }
 
+typedef struct {
+    Place *first;
+    const DepthBias *change;
+} Mending;
+
+static void unbias_place(void *context, int index) {
+    const Mending *mending = context;
+    Place *place = mending->first + index;
+    coarse_unbias(place->coarse, mending->change);
+    make_thumbnail(place->coarse, &place->thumbnail);
+    place->stored = 0;
+}
+
 void places_unbias(Places *places, int first_frame, const DepthBias *bias,
                    const DepthBias *change) {
-    for (int i = places->count - 1; i >= 0 && places->items[i].frame >= first_frame; i--) {
-        Place *place = &places->items[i];
-        place->bias = *bias;
-        if (i < places->count - MENDED)
-            continue;
-        coarse_unbias(place->coarse, change);
-        make_thumbnail(place->coarse, &place->thumbnail);
-        place->stored = 0;
-    }
+    int first = places->count;
+    while (first > 0 && places->items[first - 1].frame >= first_frame)
+        places->items[--first].bias = *bias;
+    first = max_int(first, places->count - MENDED);
+    run_in_parallel(unbias_place, &(Mending){places->items + first, change}, places->count - first);
 }
 
 gsdf_status places_append(Places *places, Place *place, gsdf_error *error) {

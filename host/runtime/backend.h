@@ -32,6 +32,7 @@ struct Runtime {
     Workers *workers;        /* the host's, from when they are first needed */
     size_t memory_limit;
     uint64_t identity;
+    uint64_t releases; /* of buffers; a new one may have the handle of an old one */
     bool has_budget, profile, without_blas, blas_failed;
     RuntimeCounters counters;
     gsdf_status status;

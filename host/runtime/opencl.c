@@ -128,8 +128,13 @@ static void launch(Runtime *runtime, KernelId id, int groups, const void *args, 
     if (cl->event_count == MAX_EVENTS)
         wait_for_queue(runtime);
     cl_int code = api.clSetKernelArg(kernel, 0, KERNELS[id].args_size, args);
-    for (int i = 0; i < KERNELS[id].buffers && code == CL_SUCCESS; i++)
-        code = api.clSetKernelArg(kernel, (cl_uint)i + 1, sizeof handles[i], &handles[i]);
+    Bindings *bound = &cl->bindings[id];
+    for (int i = 0; i < KERNELS[id].buffers && code == CL_SUCCESS; i++) {
+        if (runtime->releases >= bound->until || handles[i] != bound->handles[i])
+            code = api.clSetKernelArg(kernel, (cl_uint)i + 1, sizeof handles[i], &handles[i]);
+        bound->handles[i] = handles[i];
+    }
+    bound->until = code == CL_SUCCESS ? runtime->releases + 1 : 0;
     const size_t local = (size_t)runtime->group[id], global = local * (size_t)groups;
     cl_event *event = runtime->profile ? &cl->events[cl->event_count].event : NULL;
     if (code == CL_SUCCESS)

@@ -7,11 +7,18 @@
 
 enum { MAX_EVENTS = 256 };
 
+/* A kernel keeps its arguments, so a launch sets only the buffers that have changed. */
+typedef struct {
+    void *handles[MAX_KERNEL_BUFFERS];
+    uint64_t until; /* the runtime's `releases` at which these no longer hold */
+} Bindings;
+
 typedef struct {
     cl_context context;
     cl_command_queue queue;
     cl_program program;
     cl_kernel kernels[KERNEL_COUNT];
+    Bindings bindings[KERNEL_COUNT];
     struct {
         cl_event event;
         KernelId kernel;

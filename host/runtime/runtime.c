@@ -155,6 +155,7 @@ void buffer_release(Runtime *runtime, Buffer *buffer) {
     if (!buffer->handle)
         return;
     runtime->backend->release(buffer->handle);
+    runtime->releases++;
     runtime->counters.bytes_held -= buffer->bytes;
     *buffer = (Buffer){0};
 }

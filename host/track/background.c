@@ -16,13 +16,15 @@ enum { FIRMLY = 7 };
 enum { USUAL_ODDS = 4 }; /* of cells that agree to those that differ, at edges, at a right pose */
 
 int median_depth(const CoarseImage *coarse) {
-    int counts[UINT8_MAX + 1] = {0}, left = 0, bin = 0;
+    enum { TALLIES = 4 }; /* neighbours fall into one bin, and would wait for each other */
+    int counts[UINT8_MAX + 1][TALLIES] = {0}, left = 0, bin = 0;
     for (int i = 0; i < coarse_cells(coarse); i++) {
-        counts[coarse->depth[i] >> CHAR_BIT] += coarse->depth[i] > MASKED;
+        counts[coarse->depth[i] >> CHAR_BIT][i % TALLIES] += coarse->depth[i] > MASKED;
         left += coarse->depth[i] > MASKED;
     }
-    for (left /= 2; left > counts[bin]; bin++)
-        left -= counts[bin];
+    for (left /= 2;
+         (left -= counts[bin][0] + counts[bin][1] + counts[bin][2] + counts[bin][3]) > 0;)
+        bin++;
     return bin << CHAR_BIT;
 }
 
@@ -36,15 +38,17 @@ static CoarseImage beyond(const CoarseImage *coarse, int nearest) {
 /* A quick look, which spares most frames the alignment. */
 static bool mostly_agrees(const CoarseImage *earlier, const CoarseImage *far, Pose pose) {
     uint8_t verdicts[MAX_COARSE_CELLS] = {0};
-    int counts[CELL_AGREES + 1] = {0};
+    int agreeing = 0, differing = 0;
     for (int i = 0; i < coarse_cells(far); i += 3)
         verdicts[i] = far->depth[i] ? CELL_UNSEEN : CELL_IGNORED;
     CoarseImage depth = *far;
     memset(depth.grey, 0, sizeof depth.grey);
     compare_cells(&depth, earlier, pose, verdicts);
-    for (int i = 0; i < coarse_cells(far); i += 3)
-        counts[verdicts[i]]++;
-    return counts[CELL_AGREES] >= USUAL_ODDS * counts[CELL_DIFFERS];
+    for (int i = 0; i < MAX_COARSE_CELLS; i++) {
+        agreeing += verdicts[i] == CELL_AGREES;
+        differing += verdicts[i] == CELL_DIFFERS;
+    }
+    return agreeing >= USUAL_ODDS * differing;
 }
 
 /* By depth alone, since sheen on a floor moves with the camera. */

@@ -54,28 +54,40 @@ static void unite(uint16_t *labels, int a, int b) {
 }
 
 void find_regions(Regions *regions, const CoarseImage *coarse) {
-    const int width = coarse->camera.width, height = coarse->camera.height;
+    const int width = coarse->camera.width, height = coarse->camera.height, cells = width * height;
     uint16_t *labels = regions->labels, inner[MAX_COARSE_CELLS] = {0};
-    uint8_t left[MAX_COARSE_CELLS] = {0}, up[MAX_COARSE_CELLS] = {0};
+    uint8_t left[MAX_COARSE_CELLS] = {0}, up[MAX_COARSE_CELLS] = {0}, is_join[MAX_COARSE_CELLS];
     find_inner(coarse->depth, width, height, inner);
-    find_links(inner, width * height, 1, left);
-    find_links(inner, width * height, width, up);
+    find_links(inner, cells, 1, left);
+    find_links(inner, cells, width, up);
     int readings = 0;
-    for (int cell = 0; cell < width * height; cell++)
+    for (int cell = 0; cell < cells; cell++)
         readings += coarse->depth[cell] > MASKED;
     regions->readings = readings;
-    for (int v = 0, cell = 0; v < height; v++) {
-        left[cell] = 0;
-        for (int u = 0, label = cell; u < width; u++, cell++) {
-            label = left[cell] ? label : cell;
-            labels[cell] = (uint16_t)label;
-        }
+    /* A run is the cells of a row that continue each other. It is labelled with its first cell. Two
+     * rows need joining only where either starts a run. */
+    uint16_t runs[MAX_COARSE_CELLS + 1], joins[MAX_COARSE_CELLS];
+    int run_count = 0, join_count = 0;
+    for (int row = 0; row < cells; row += width)
+        left[row] = 0;
+    for (int cell = 0, label = 0; cell < cells; cell++) {
+        label = max_int(label, cell & (left[cell] - 1));
+        labels[cell] = (uint16_t)label;
+        runs[run_count] = (uint16_t)cell;
+        run_count += !left[cell];
     }
-    /* Two rows need joining only where either starts anew. */
-    for (int cell = width; cell < width * height; cell++)
-        if (up[cell] & ~(up[cell - 1] & left[cell] & left[cell - width]))
-            unite(labels, cell, cell - width);
+    runs[run_count] = (uint16_t)cells;
+    for (int cell = width; cell < cells; cell++)
+        is_join[cell] = up[cell] & ~(up[cell - 1] & left[cell] & left[cell - width]);
+    for (int cell = width; cell < cells; cell++) {
+        joins[join_count] = (uint16_t)cell;
+        join_count += is_join[cell];
+    }
+    for (int i = 0; i < join_count; i++)
+        unite(labels, joins[i], joins[i] - width);
+    for (int cell = 0; cell < cells; cell++)
+        labels[cell] = labels[labels[cell]];
     memset(regions->sizes, 0, sizeof regions->sizes);
-    for (int cell = 0; cell < width * height; cell++)
-        regions->sizes[labels[cell] = labels[labels[cell]]]++;
+    for (int i = 0; i < run_count; i++)
+        regions->sizes[labels[runs[i]]] += (uint16_t)(runs[i + 1] - runs[i]);
 }
