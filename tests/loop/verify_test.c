@@ -52,37 +52,6 @@ LOOP_TEST(a_loop_may_not_bend_the_graph_more_than_drift_would, 2) {
                      _i ? LOOP_IMPLAUSIBLE : LOOP_ACCEPTED);
 }
 
-/* The camera comes back 6 cm from where a loop says that it is. In round 0 the way there was
- * measured so well that the loop would move nothing; in round 1 its turn was not. */
-LOOP_TEST(a_loop_that_is_outweighed_leaves_the_voxels, 2) {
-    SYNTH synth = make_synth("room", 160, 1);
-    ENGINE engine = make_engine(0.04);
-    Places *places = &engine->model.places;
-    History *history = &engine->model.history;
-    for (int i = 0; i < 120; i++)
-        push_at(engine, frame_of(synth, i < 60 ? i : 119 - i, NULL), i / 30.0);
-    const int newest = places->count - 1, turn = newest / 2;
-    for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
-        history->items[frame].pose.translation[0] += 0.06;
-    for (int i = 0; i <= newest; i++)
-        places->items[i].travel *= 3; /* or the way is too short for a loop */
-    while (places->edges[places->edge_count - 1].is_loop)
-        places->edge_count--;
-    const int edges = places->edge_count;
-    for (Edge *edge = places->edges; edge < places->edges + edges; edge++) {
-        edge->motion =
-            pose_between(pose_of(places, history, edge->from), pose_of(places, history, edge->to));
-        for (int i = 0; i < 36; i++)
-            edge->information[i] = i % 7                                         ? 0
-                                   : _i && edge->from <= turn && edge->to > turn ? 1
-                                                                                 : 1e8;
-    }
-    RELEASED_BY(finding_release) Finding finding = {0};
-    OK(find_loop(places, history, 0.02, 1, &finding, &failure));
-    OK(accept_loop(places, history, &finding, &failure));
-    ck_assert(places->edge_count == edges + 1 && places->pending == _i);
-}
-
 /* The view is of a place 8 m back. In round 1 the camera had a second to get there. */
 LOOP_TEST(a_camera_is_not_found_where_it_cannot_have_got, 2) {
     SYNTH synth = make_synth("hall", 160, 1);

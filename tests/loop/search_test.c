@@ -1,0 +1,61 @@
+/* When a loop is looked for, and what it then moves. */
+#include "support.h"
+
+enum { TURN = 60 }; /* the frame after which the camera goes back */
+
+static void push_next(gsdf_engine *engine, gsdf_synth *synth) {
+    const int i = engine->model.history.count;
+    gsdf_frame frame = frame_of(synth, i < TURN ? i : abs(2 * TURN - 1 - i), NULL);
+    frame.time = i / 30.0;
+    push(engine, frame);
+}
+
+/* The camera has come back, and its last frame is a place, which seems 6 cm from where it is. The
+ * way there was measured very well; but for its turn, if that `is_weak`. */
+static gsdf_engine *before_a_loop(gsdf_synth *synth, bool is_weak) {
+    gsdf_engine *engine = make_engine(0.02);
+    Places *places = &engine->model.places;
+    History *history = &engine->model.history;
+    engine->model.settings.calibrate = false;
+    while (history->count < 2 * TURN - 10 || !is_place(places, history))
+        push_next(engine, synth);
+    const int newest = places->count - 1, turn = newest / 2;
+    for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
+        history->items[frame].pose.translation[0] += 0.06;
+    for (int i = 0; i <= newest; i++)
+        places->items[i].travel *= 3; /* or the way is too short for a loop */
+    for (Edge *edge = places->edges; edge < places->edges + places->edge_count; edge++) {
+        ck_assert(!edge->is_loop);
+        edge->motion =
+            pose_between(pose_of(places, history, edge->from), pose_of(places, history, edge->to));
+        for (int i = 0; i < 36; i++)
+            edge->information[i] = i % 7 ? 0 : is_weak && edge->from == turn ? 1 : 1e8;
+    }
+    return engine;
+}
+
+LOOP_TEST(a_loop_that_is_outweighed_leaves_the_voxels, 2) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = before_a_loop(synth, _i);
+    OK(gsdf_engine_close_loops(engine, &failure));
+    ck_assert(stats_of(engine).loops == 1 && engine->model.places.changes == _i);
+}
+
+/* In round 1 the map is stored in between. */
+LOOP_TEST(a_loop_found_beside_the_next_frame_counts_as_if_found_before_it, 2) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE at_once = before_a_loop(synth, true);
+    ENGINE engine = before_a_loop(synth, true);
+    OK(follow_pending_loops(&at_once->model, &failure));
+    if (_i) {
+        OK(gsdf_engine_save(engine, "map", &failure));
+        OK(gsdf_engine_load(engine, "map", &failure));
+    }
+    ck_assert_int_eq(stats_of(engine).loops, 0);
+    push_next(at_once, synth);
+    push_next(engine, synth);
+    ck_assert(stats_of(engine).loops == 1 && engine->model.places.changes == 1);
+    const History *expected = &at_once->model.history, *found = &engine->model.history;
+    for (int i = 0; i < found->count; i++)
+        BELOW(view_change(expected->items[i].pose, found->items[i].pose, 1), 1e-6);
+}
