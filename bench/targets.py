@@ -1,5 +1,6 @@
 """Measures gsdf's speed and memory targets as ratios within one run. Fails if one is missed."""
 
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -54,11 +55,16 @@ def walk_targets(build: Path, device: str) -> list[Row]:
 
 
 def pause_targets(build: Path, device: str) -> list[Row]:
-    times = json_of(build / "gsdf-bench", "--suite", "pauses", "--device", device)
-    print(f"{device}: {times}", file=sys.stderr)
+    command = (build / "gsdf-bench", "--suite", "pauses", "--device", device)
+    runs = [json_of(*command) for _ in range(3)]
+    print(f"{device}: {runs}", file=sys.stderr)
+
+    def over_median(key: str) -> float:
+        return statistics.median(float(run[key] / run["median_ms"]) for run in runs)
+
     return [
-        ("100 m loop: slowest push / median", times["most_ms"] / times["median_ms"], 20),
-        ("100 m loop: 99th percentile / median", times["99_percent_ms"] / times["median_ms"], 4),
+        ("100 m loop: slowest push / median", over_median("most_ms"), 20),
+        ("100 m loop: 99th percentile / median", over_median("99_percent_ms"), 4),
     ]
 
 

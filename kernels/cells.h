@@ -13,7 +13,7 @@
 #define CUBE_SIDE (LANES == 1 ? 1 : FIELD_TILE)
 #define CUBE_CELLS (CUBE_SIDE * CUBE_SIDE * CUBE_SIDE)
 #if LANES == 1
-#define FOR_CUBES(i, cells) FOR_POINTS (i, cells)
+#define FOR_CUBES(i, cells) for (int i = WORK_ITEM, once = i < (cells); once; once = 0)
 #else
 #define FOR_CUBES(i, cells) FOR_EACH (i, (cells) / CUBE_CELLS)
 #endif

@@ -161,18 +161,11 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
         for (int x = 0; x < (pitch); x += LANES)
 #endif
 
-/* FOR_LANES for a launch of the kind POINTS. A GPU's work-item has one element, and so needs no
- * registers for its sums until it has worked that out. */
-#if LANES == 1
-#define FOR_POINTS(i, count) for (int i = WORK_ITEM, once = i < (count); once; once = 0)
-#else
-#define FOR_POINTS FOR_LANES
-#endif
-
 /* A CPU overlaps only short chains of dependent steps. So a kernel with a long chain takes each
  * part of it for a whole run of `size` vectors, at most LONGEST_RUN, before the next part. These
- * give the shares of FOR_POINTS, FOR_LANES and FOR_PIXELS in such runs. FOR_BITS visits those of a
- * run's vectors that still have their bit in a uint. */
+ * give the shares of FOR_LANES and FOR_PIXELS in such runs. FOR_RUNS is for a launch of the kind
+ * POINTS: a GPU's work-item has one element, and so needs no registers for its sums until it has
+ * worked that out. FOR_BITS visits those of a run's vectors that still have their bit in a uint. */
 #if LANES == 1
 #define LONGEST_RUN 1
 #define FOR_RUNS(i, size, count)                                                                   \

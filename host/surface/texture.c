@@ -6,7 +6,7 @@
 #include "surface/texels.h"
 
 enum { SPREAD_RINGS = 12 };
-enum { DRAWN = 1024 * PAINT_TILE }; /* texels that a thread takes at a time */
+enum { DRAWN = 1024 * PAINT_TILE, BAND = 256 }; /* texels and rows that a thread takes at a time */
 
 typedef struct {
     Atlas atlas;
@@ -29,9 +29,15 @@ static bool is_unseen(const uint8_t *colour) {
 static gsdf_status spread_colours(Geometry *mesh, gsdf_error *error) {
     SCOPED int(*sums)[4] = NULL;
     ALLOCATE(sums, mesh->points.count, error);
+    SCOPED int *open = NULL; /* the corners whose vertices are unseen at first */
+    ALLOCATE(open, area(mesh->triangle_count, 3), error);
+    int count = 0;
+    for (int i = 0; i < 3 * mesh->triangle_count; i++)
+        if (is_unseen(mesh->colours + area(mesh->corners[i], 3)))
+            open[count++] = i;
     for (int ring = 0; ring < SPREAD_RINGS; ring++) {
-        for (int i = 0; i < 3 * mesh->triangle_count; i++) {
-            const int to = mesh->corners[i], from = mesh->corners[i % 3 ? i - 1 : i + 2];
+        for (const int *i = open; i < open + count; i++) {
+            const int to = mesh->corners[*i], from = mesh->corners[*i % 3 ? *i - 1 : *i + 2];
             if (!is_unseen(mesh->colours + area(to, 3)) || is_unseen(mesh->colours + area(from, 3)))
                 continue;
             for (int c = 0; c < 4; c++)
@@ -54,9 +60,11 @@ static void draw_texels(void *context, int item) {
 }
 
 /* The space between charts takes the colour to its left, so that reduced copies do not darken. */
-static void fill_gaps(gsdf_image *image) {
-    for (uint8_t *p = image->rgb + 3; p < image->rgb + area(3 * image->width, image->height);
-         p += 3)
+static void fill_gaps(void *context, int band) {
+    const gsdf_image *image = context;
+    const uint8_t *end =
+        image->rgb + area(3 * image->width, min_int((band + 1) * BAND, image->height));
+    for (uint8_t *p = image->rgb + area(3 * image->width, band * BAND) + 3; p < end; p += 3)
         if (is_unseen(p))
             memcpy(p, p - 3, 3);
 }
@@ -115,7 +123,7 @@ gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
                           error));
         runtime_share(map->runtime, draw_texels, &t, divide_up(t.texels.batch.points.count, DRAWN));
     }
-    fill_gaps(*image);
+    runtime_share(map->runtime, fill_gaps, *image, divide_up(t.image->height, BAND));
     TRY(split_vertices(&t.atlas, mesh, uvs, error));
     return report_progress(callbacks, "texture", t.atlas.count, t.atlas.count, error);
 }
