@@ -55,6 +55,7 @@ static gsdf_status search_at_once(Model *model, gsdf_error *error) {
 }
 
 gsdf_status follow_pending_loops(Model *model, gsdf_error *error) {
+    model->places.is_unsearched &= !model->is_fixed;
     if (model->places.is_unsearched)
         TRY(search_at_once(model, error));
     return follow_if_pending(model, NULL, error);

@@ -138,10 +138,11 @@ WIDE_VECTORS static void compare_rows(const CoarseImage *coarse, const CoarseIma
                                       Pose other_from_coarse, uint8_t *restrict verdicts) {
     const Pinhole from = to_pinhole(&coarse->camera, 0), to = to_pinhole(&other->camera, 0);
     const Rigid pose = to_rigid(other_from_coarse);
+    Landed row = {0};
+    int found[COARSE_SIDE] = {0};
     for (int v = 0, cell = 0; v < from.height; v++, cell += from.width, verdicts += from.width) {
         Projected at;
-        Landed row;
-        int is_open[COARSE_SIDE], found[COARSE_SIDE], count = 0;
+        int is_open[COARSE_SIDE], count = 0;
         project_row(coarse->depth + cell, v, coarse->metres, from, to, pose, &at);
         for (int u = 0; u < from.width; u++)
             is_open[u] =

@@ -162,7 +162,7 @@ gsdf_status find_loop(const Places *places, const History *history, double voxel
     const int count = find_candidates(places, history, candidates), newest = places->count - 1;
     if (count == 0)
         return GSDF_OK;
-    SCOPED Pyramid *pyramids = malloc(2 * sizeof *pyramids);
+    SCOPED Pyramid *pyramids = allocate(2, sizeof *pyramids);
     SCOPED Pose *solved = places_poses(places, history);
     if (!pyramids || !solved)
         return OUT_OF_MEMORY(error);

@@ -62,7 +62,7 @@ static void mask_depth(const Frame *frame, const Camera *coarse, const float *li
     const Camera *camera = &frame->rig.depth;
     const int width = camera->width, side = divide_up(width, coarse->width);
     for (int top = 0; top < camera->height; top += side) {
-        int cells[COARSE_SIDE];
+        int cells[COARSE_SIDE] = {0};
         uint16_t below[MAX_IMAGE_SIDE];
         find_cells(coarse, camera, POSE_IDENTITY, top, side, cells);
         memset(below, 0, (size_t)width * sizeof *below);
@@ -81,7 +81,7 @@ static bool mask_grey(const Frame *frame, const Camera *coarse, const float *lim
     const int pitch = padded(grey.width), side = divide_up(grey.width, coarse->width);
     put_bytes(to, frame->colour.grey, area(pitch, grey.height));
     for (int top = 0; !to->failed && top < grey.height; top += side) {
-        int cells[COARSE_SIDE];
+        int cells[COARSE_SIDE] = {0};
         find_cells(coarse, &grey, depth_from_colour, top, side, cells);
         for (int left = 0, i = 0; left < grey.width; left += side, i++)
             for (int v = top; limits[cells[i]] > 0 && v < min_int(top + side, grey.height); v++)

@@ -66,7 +66,7 @@ void find_regions(Regions *regions, const CoarseImage *coarse) {
     regions->readings = readings;
     /* A run is the cells of a row that continue each other. It is labelled with its first cell. Two
      * rows need joining only where either starts a run. */
-    uint16_t runs[MAX_COARSE_CELLS + 1], joins[MAX_COARSE_CELLS];
+    uint16_t runs[MAX_COARSE_CELLS + 1], joins[MAX_COARSE_CELLS] = {0};
     int run_count = 0, join_count = 0;
     for (int row = 0; row < cells; row += width)
         left[row] = 0;
