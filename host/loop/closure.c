@@ -1,5 +1,6 @@
 #include "loop/closure.h"
 
+#include "base/workers.h"
 #include "loop/verify.h"
 
 enum { CANDIDATES = 3 };
@@ -155,6 +156,22 @@ static const Edge *choose_claim(const Places *places, const History *history, Cl
     return best < end ? &best->edge : NULL;
 }
 
+/* The newest place against one candidate. */
+typedef struct {
+    Pyramid then;
+    const Pyramid *now;
+    Pose start;
+    bool is_wide; /* the match near the expected pose is not enough */
+    Match matches[WIDE_MATCHES];
+    int found;
+} Attempt;
+
+static void try_widely(void *attempts, int index) {
+    Attempt *a = (Attempt *)attempts + index;
+    if (a->is_wide)
+        a->found = match_widely(&a->then, a->now, a->start, SEARCH_ANGLE, a->matches);
+}
+
 gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
                       Finding *finding, gsdf_error *error) {
     *finding = (Finding){0};
@@ -164,35 +181,42 @@ gsdf_status find_loop(const Places *places, const History *history, double voxel
         return GSDF_OK;
     SCOPED Pyramid *pyramids = allocate(2, sizeof *pyramids);
     SCOPED Pose *solved = places_poses(places, history);
-    if (!pyramids || !solved)
+    SCOPED Attempt *attempts = allocate((size_t)count, sizeof *attempts);
+    if (!pyramids || !solved || !attempts)
         return OUT_OF_MEMORY(error);
-    Pyramid *then = pyramids, *now = pyramids + 1;
-    place_pyramid(&places->items[newest], now);
-    Claim claims[CANDIDATES * WIDE_MATCHES];
-    int claim_count = 0;
-    for (const Candidate *candidate = candidates; candidate < candidates + count; candidate++) {
+    const Pyramid *now = pyramids;
+    place_pyramid(&places->items[newest], pyramids);
+    int wide = 0;
+    for (int i = 0; i < count; i++) {
+        const Candidate *candidate = candidates + i;
         const Pose expected = pose_between(pose_of(places, history, candidate->place),
                                            pose_of(places, history, newest));
-        place_pyramid(&places->items[candidate->place], then);
-        Match matches[WIDE_MATCHES] = {0};
-        int found = isfinite(candidate->reach);
-        if (found)
-            matches[0] = match_near(then, now, expected);
-        const double moved = displacement(expected, matches);
+        Attempt *a = attempts + i;
+        place_pyramid(&places->items[candidate->place], &a->then);
+        a->found = isfinite(candidate->reach);
+        if (a->found)
+            a->matches[0] = match_near(&a->then, now, expected);
+        const double moved = displacement(expected, a->matches);
         /* An edge that only confirms the poses changes nothing, and needs no more evidence. */
         if (moved < least_noticed(voxel, now->range)) {
-            *finding = (Finding){true, edge_of(places, history, candidate->place, matches), NULL};
+            *finding =
+                (Finding){true, edge_of(places, history, candidate->place, a->matches), NULL};
             return GSDF_OK;
         }
-        if (fmin(candidate->reach, moved) > KEYFRAME_SPACING)
-            found =
-                match_widely(then, now, candidate->reach > SHARED_VIEW ? POSE_IDENTITY : expected,
-                             SEARCH_ANGLE, matches);
-        for (const Match *match = matches; match < matches + found; match++)
+        a->now = now;
+        a->start = candidate->reach > SHARED_VIEW ? POSE_IDENTITY : expected;
+        a->is_wide = fmin(candidate->reach, moved) > KEYFRAME_SPACING;
+        wide = a->is_wide ? i + 1 : wide;
+    }
+    run_in_parallel(try_widely, attempts, wide);
+    Claim claims[CANDIDATES * WIDE_MATCHES];
+    int claim_count = 0;
+    for (int i = 0; i < count; i++)
+        for (const Match *match = attempts[i].matches;
+             match < attempts[i].matches + attempts[i].found; match++)
             if (is_evidence(match))
                 claims[claim_count++] =
-                    (Claim){edge_of(places, history, candidate->place, match), match->score};
-    }
+                    (Claim){edge_of(places, history, candidates[i].place, match), match->score};
     const Edge *edge = choose_claim(places, history, claims, claim_count, tick, pyramids, solved);
     if (!edge)
         return GSDF_OK;

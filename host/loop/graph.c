@@ -27,22 +27,30 @@ static bool add_edge(cs_di *entries, double *vector, const Edge *edge, const Pos
                      double weight) {
     const Twist error = edge_error(edge, poses);
     const Pose to_from = pose_between(poses[edge->to], poses[edge->from]);
-    Twist effects[2 * 6] = {0}; /* on the error, of each step of the two poses */
-    int unknowns[2 * 6];
+    /* On the error, of each step of the earlier pose; a step of the later one is its own effect. */
+    Twist effects[6] = {0};
     for (int i = 0; i < 6; i++) {
-        effects[6 + i].v[i] = 1;
-        effects[i] = twist_scale(twist_carry(&to_from, effects[6 + i]), -1);
-        unknowns[i] = 6 * edge->from + i;
-        unknowns[6 + i] = 6 * edge->to + i;
+        effects[i].v[i] = 1;
+        effects[i] = twist_scale(twist_carry(&to_from, effects[i]), -1);
     }
+    double weighted[36];
+    for (int k = 0; k < COUNT_OF(weighted); k++)
+        weighted[k] = weight * edge->information[k];
+    const int from = 6 * edge->from, to = 6 * edge->to;
     bool added = true;
-    for (int i = 0; i < COUNT_OF(effects); i++) {
+    for (int i = 0; i < 6; i++) {
+        const double *row = weighted + area(6, i);
         double pull[6] = {0}; /* the information times the effect */
-        for (int k = 0; k < 36; k++)
-            pull[k % 6] += weight * effects[i].v[k / 6] * edge->information[k];
-        vector[unknowns[i]] -= dot6(pull, error.v);
-        for (int j = i; j < COUNT_OF(effects); j++)
-            added &= cs_di_entry(entries, unknowns[i], unknowns[j], dot6(pull, effects[j].v)) != 0;
+        for (int k = 0; k < 6; k++)
+            for (int j = 0; j < 6; j++)
+                pull[j] += effects[i].v[k] * weighted[6 * k + j];
+        vector[from + i] -= dot6(pull, error.v);
+        vector[to + i] -= dot6(row, error.v);
+        for (int j = 0; j < 6; j++)
+            added &=
+                cs_di_entry(entries, from + i, to + j, pull[j]) &&
+                (j < i || (cs_di_entry(entries, from + i, from + j, dot6(pull, effects[j].v)) &&
+                           cs_di_entry(entries, to + i, to + j, row[j])));
     }
     return added;
 }
