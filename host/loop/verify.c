@@ -1,6 +1,5 @@
 #include "loop/verify.h"
 
-#include "base/workers.h"
 #include "track/constraint.h"
 
 enum { MOST_PAIRS = 8 };
@@ -118,19 +117,6 @@ static bool is_reachable(const Places *places, const History *history, const Edg
     return true;
 }
 
-/* The graph without its last edge, and with it. */
-typedef struct {
-    Pose *poses[2];
-    double misfits[2];
-    const Edge *edges;
-    int count, edge_count;
-} TwoGraphs;
-
-static void solve_one(void *context, int with) {
-    TwoGraphs *g = context;
-    g->misfits[with] = graph_solve(g->poses[with], g->count, 0, g->edges, g->edge_count + with);
-}
-
 bool fits_graph(const Places *places, const History *history, const Edge *edge, Pose *solved) {
     const int count = places->edge_count;
     SCOPED Pose *without = places_poses(places, history);
@@ -140,12 +126,13 @@ bool fits_graph(const Places *places, const History *history, const Edge *edge, 
         return false;
     for (int i = 0; i <= count; i++)
         edges[i] = i < count ? places->edges[i] : *edge;
-    TwoGraphs graphs = {{without, with}, {0}, edges, places->count, count};
-    run_in_parallel(solve_one, &graphs, 2);
+    const double after = graph_solve(with, places->count, 0, edges, count + 1);
     if (solved)
         memcpy(solved, with, (size_t)places->count * sizeof *with);
-    const double before = graphs.misfits[0], after = graphs.misfits[1];
-    return before >= 0 && after >= 0 && after - before < PLAUSIBLE;
+    if (after < PLAUSIBLE) /* so is the edge's share of that */
+        return after >= 0;
+    const double before = graph_solve(without, places->count, 0, edges, count);
+    return before >= 0 && after - before < PLAUSIBLE;
 }
 
 Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
