@@ -24,7 +24,11 @@ def scan_targets(
 
 
 def refine_targets(build: Path, desk: Path, device: str, decode_ms: float) -> list[Row]:
-    few, many = json_of(build / "gsdf-bench", desk, "--suite", "refine", "--device", device)
+    command = (build / "gsdf-bench", desk, "--suite", "refine", "--device", device)
+    runs = [json_of(*command) for _ in range(3)]
+    few, many = (
+        sorted(same, key=lambda run: run["iteration_ms"])[1] for same in zip(*runs, strict=True)
+    )
     if (few["keyframes"], many["keyframes"]) != (30, 300):
         sys.exit(f"{desk} gave {many['keyframes']} keyframes where 300 are needed")
     return [
