@@ -68,8 +68,7 @@ static inline Pixel paeth(Pixel left, Pixel up, Pixel corner) {
                   left);
 }
 
-static inline __attribute__((always_inline)) void undo_predictor(uint8_t *row, const uint8_t *above,
-                                                                 int bytes, int step, int filter) {
+WIDE_PART void undo_predictor(uint8_t *row, const uint8_t *above, int bytes, int step, int filter) {
     Pixel left = {0}, corner = {0};
     for (int i = 0; i < bytes; i += step) {
         const Pixel up = {above[i], above[i + 1], above[i + step - 1]},

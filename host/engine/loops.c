@@ -49,9 +49,7 @@ static gsdf_status search_at_once(Model *model, gsdf_error *error) {
     RELEASED_BY(finding_release) Finding finding = {0};
     TRY(find_loop(&model->places, &model->history, model->settings.voxel,
                   calibrator_tick(&model->calibrator), &finding, error));
-    TRY(accept_loop(&model->places, &model->history, &finding, error));
-    model->places.is_unsearched = false;
-    return GSDF_OK;
+    return accept_loop(&model->places, &model->history, &finding, error);
 }
 
 gsdf_status follow_pending_loops(Model *model, gsdf_error *error) {
@@ -101,7 +99,6 @@ gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error) {
     if (search->finding.has_edge)
         engine_end_comparing(engine);
     TRY(accept_loop(&model->places, &model->history, &search->finding, error));
-    model->places.is_unsearched = false;
     return follow_if_pending(model, search->finding.solved, error);
 }
 

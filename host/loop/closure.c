@@ -81,11 +81,13 @@ static int join_submaps(Places *places, History *history, const Edge *edge) {
 gsdf_status accept_loop(Places *places, History *history, const Finding *finding,
                         gsdf_error *error) {
     const Edge *edge = &finding->edge;
+    if (finding->has_edge)
+        TRY(places_add_edge(places, edge, error));
+    places->is_unsearched = false;
     if (!finding->has_edge)
         return GSDF_OK;
     const int then = submap_of(places, history, edge->from),
               now = submap_of(places, history, edge->to);
-    TRY(places_add_edge(places, edge, error));
     if (then == now)
         places->pending |= finding->solved != NULL;
     else if (join_submaps(places, history, edge) > 1 ||

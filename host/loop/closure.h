@@ -16,8 +16,8 @@ typedef struct {
 gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
                       Finding *finding, gsdf_error *error);
 
-/* Adds the edge. Submaps that it joins are moved into one frame, and the places are left `pending`
- * if the poses are noticeably wrong. */
+/* Ends the search, and adds its edge. Submaps that it joins are moved into one frame, and the
+ * places are left `pending` if the poses are noticeably wrong. */
 gsdf_status accept_loop(Places *places, History *history, const Finding *finding,
                         gsdf_error *error);
 void finding_release(Finding *finding);

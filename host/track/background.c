@@ -16,15 +16,13 @@ enum { FIRMLY = 7 };
 enum { USUAL_ODDS = 4 }; /* of cells that agree to those that differ, at edges, at a right pose */
 
 int median_depth(const CoarseImage *coarse) {
-    enum { TALLIES = 4 }; /* neighbours fall into one bin, and would wait for each other */
-    int counts[UINT8_MAX + 1][TALLIES] = {0}, left = 0, bin = 0;
+    int counts[UINT8_MAX + 1] = {0}, left = 0, bin = 0;
     for (int i = 0; i < coarse_cells(coarse); i++) {
-        counts[coarse->depth[i] >> CHAR_BIT][i % TALLIES] += coarse->depth[i] > MASKED;
+        counts[coarse->depth[i] >> CHAR_BIT] += coarse->depth[i] > MASKED;
         left += coarse->depth[i] > MASKED;
     }
-    for (left /= 2;
-         (left -= counts[bin][0] + counts[bin][1] + counts[bin][2] + counts[bin][3]) > 0;)
-        bin++;
+    for (left /= 2; left > counts[bin]; bin++)
+        left -= counts[bin];
     return bin << CHAR_BIT;
 }
 

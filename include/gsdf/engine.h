@@ -141,7 +141,7 @@ GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
 
 /* After a loop, pushing frames fuses the map anew only around the camera. This does the rest, with
  * progress, and can be cancelled. A scan ends with it, and meshes, pictures and queries begin so.
- */
+ * A loop at a frame is found during the next push; this also finds one at the last frame. */
 GSDF_API gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error);
 
 typedef struct {
