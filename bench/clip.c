@@ -64,9 +64,27 @@ void clip_release(Clip *clip) {
     gsdf_recording_destroy(clip->recording);
 }
 
-gsdf_status clip_play(const Clip *clip, gsdf_engine *engine, gsdf_error *error) {
+gsdf_status player_create(Player *player, const Clip *clip, const gsdf_engine_options *options,
+                          bool profile, gsdf_error *error) {
+    TRY(engine_create(options, profile, &player->engine, error));
+    ALLOCATE(player->frames, clip->count, error);
+    const size_t bytes = upload_bytes(&clip->frames->frame.rig);
+    uint8_t *room = runtime_pin(player->engine->runtime, (size_t)clip->count * bytes);
     for (int i = 0; i < clip->count; i++)
         if (clip->frames[i].has_depth)
-            TRY(engine_process(engine, &clip->frames[i].frame, NULL, error));
-    return runtime_finish(engine->runtime, error);
+            player->frames[player->count++] =
+                room ? copy_uploads(&clip->frames[i], room + (size_t)i * bytes, bytes)
+                     : clip->frames[i].frame;
+    return GSDF_OK;
+}
+
+void player_release(Player *player) {
+    gsdf_engine_destroy(player->engine);
+    free(player->frames);
+}
+
+gsdf_status play(const Player *player, gsdf_error *error) {
+    for (int i = 0; i < player->count; i++)
+        TRY(engine_process(player->engine, &player->frames[i], NULL, error));
+    return runtime_finish(player->engine->runtime, error);
 }

@@ -25,8 +25,9 @@ static double host_seconds(const gsdf_engine *engine) {
 }
 
 /* The first run is not timed: it lets the driver finish compiling. */
-static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, json_t *result,
+static gsdf_status time_runs(const Comparison *comparison, const Player *player, json_t *result,
                              gsdf_error *error) {
+    gsdf_engine *engine = player->engine;
     const int runs = comparison->request->runs;
     SCOPED double *frames = NULL;
     SCOPED double *meshes = NULL;
@@ -38,7 +39,7 @@ static gsdf_status time_runs(const Comparison *comparison, gsdf_engine *engine, 
         RELEASED_BY(geometry_release) Geometry mesh = {0};
         TRY(gsdf_engine_reset(engine, error));
         const double start = seconds_now(), used = host_seconds(engine);
-        TRY(clip_play(&comparison->clip, engine, error));
+        TRY(play(player, error));
         const double middle = seconds_now();
         hosts[run] = 1000 * (host_seconds(engine) - used) / max_int(1, engine->model.history.count);
         TRY(extract_mesh(&engine->model.map, engine->model.settings.plain, &mesh, error));
@@ -80,9 +81,10 @@ static gsdf_status measure_agreement(Comparison *comparison, const gsdf_engine *
 /* Events cost time, so kernel times come from a run of their own. */
 static gsdf_status profile(const Comparison *comparison, const gsdf_engine_options *settings,
                            json_t *result, gsdf_error *error) {
-    RELEASED_BY(close_engine) gsdf_engine *engine = NULL;
-    TRY(engine_create(settings, true, &engine, error));
-    TRY(clip_play(&comparison->clip, engine, error));
+    RELEASED_BY(player_release) Player player = {0};
+    TRY(player_create(&player, &comparison->clip, settings, true, error));
+    TRY(play(&player, error));
+    const gsdf_engine *engine = player.engine;
     const RuntimeCounters *counters = runtime_counters(engine->runtime);
     const double frames = max_int(1, engine->model.history.count);
     json_t *stages = json_object(), *kernels = json_object();
@@ -106,17 +108,19 @@ static gsdf_status profile(const Comparison *comparison, const gsdf_engine_optio
     return GSDF_OK;
 }
 
-static gsdf_status measure(Comparison *comparison, int index, json_t *result, gsdf_error *error) {
+static gsdf_status measure(Comparison *comparison, const gsdf_device_info *device, json_t *result,
+                           gsdf_error *error) {
     char selector[16];
-    snprintf(selector, sizeof selector, "%d", index);
+    snprintf(selector, sizeof selector, "%d", device->index);
     gsdf_engine_options settings = comparison->request->settings;
-    settings.device = selector;
-    RELEASED_BY(close_engine) gsdf_engine *engine = NULL;
-    TRY(gsdf_engine_create(&settings, &engine, error));
+    settings.device = device->type == GSDF_DEVICE_NATIVE ? "native" : selector;
+    RELEASED_BY(player_release) Player player = {0};
+    TRY(player_create(&player, &comparison->clip, &settings, false, error));
+    const gsdf_engine *engine = player.engine;
     set_number(result, "compile_seconds", runtime_counters(engine->runtime)->compile_seconds);
     json_object_set_new(result, "from_cache",
                         json_boolean(runtime_counters(engine->runtime)->from_cache));
-    TRY(time_runs(comparison, engine, result, error));
+    TRY(time_runs(comparison, &player, result, error));
     TRY(measure_agreement(comparison, engine, result, error));
     return profile(comparison, &settings, result, error);
 }
@@ -146,7 +150,16 @@ gsdf_status bench_devices(const Request *request, json_t **result, gsdf_error *e
                                  device->compute_units, "name", json_text(device->name), "platform",
                                  json_text(device->platform), "driver", json_text(device->driver));
         json_array_append_new(list, item);
-        if (measure(&comparison, i, item, error) == GSDF_OK)
+        if (test_device_once(devices, i, error) != GSDF_OK)
+            json_object_set_new(item, "error", json_text(error->message));
+    }
+    /* Measuring loads the drivers, after which no device could be tested in a trial. */
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        json_t *item = json_array_get(list, i);
+        const int index = (int)json_integer_value(json_object_get(item, "index"));
+        if (json_object_get(item, "error"))
+            continue;
+        if (measure(&comparison, gsdf_devices_get(devices, index), item, error) == GSDF_OK)
             worked++;
         else
             json_object_set_new(item, "error", json_text(error->message));

@@ -118,8 +118,8 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 /* What the gathers of pairs and quads are made of. */
 #define PAIR_AT(lane, plane, indices) vload2(0, (plane) + (indices)[lane])
 #define QUAD_AT(lane, plane, indices) vload4(0, (plane) + (indices)[lane])
-#define JOIN_PAIRS(...) ((lanef)(__VA_ARGS__))
-#define JOIN_QUADS(...) ((lanef)(__VA_ARGS__))
+#define JOIN_PAIRS(list) ((lanef)(list))
+#define JOIN_QUADS(list) ((lanef)(list))
 #define USHORTS_AT(lane, plane, indices) as_int(PAIR_AT(lane, plane, indices))
 #define FIRST_USHORT_SHIFT (as_int((ushort2)(1, 0)) == 1 ? 0 : 16)
 
@@ -208,6 +208,10 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
     KEEP_LOOP for (int i = (int)get_local_id(0); i < (count); i += (int)get_local_size(0))
 #define team_meet() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 #endif
+
+/* For copying a struct between global memory and the team's. */
+typedef int __attribute__((may_alias)) Word;
+#define FOR_TEAM_WORDS(i, bytes) FOR_TEAM (i, (int)((bytes) / sizeof(Word)))
 
 /* A loop of constant length whose arrays should live in registers, and one that would need too
  * many of those. */

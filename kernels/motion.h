@@ -1,13 +1,16 @@
 /* Rigid motions for scalar code. A twist is six floats, as the host's. */
 
-INLINE Rigid load_rigid(global const Rigid *from) {
-    Rigid m;
-    UNROLL for (int k = 0; k < 9; k++) m.r[k] = from->r[k];
-    UNROLL for (int k = 0; k < 3; k++) m.t[k] = from->t[k];
-    return m;
-}
+#define DEFINE_RIGID_LOAD(name, space)                                                             \
+    INLINE Rigid name(space const Rigid *from) {                                                   \
+        Rigid m;                                                                                   \
+        UNROLL for (int k = 0; k < 9; k++) m.r[k] = from->r[k];                                    \
+        UNROLL for (int k = 0; k < 3; k++) m.t[k] = from->t[k];                                    \
+        return m;                                                                                  \
+    }
+DEFINE_RIGID_LOAD(load_rigid, global)
+DEFINE_RIGID_LOAD(team_rigid, TEAM)
 
-INLINE void store_rigid(global Rigid *to, Rigid m) {
+INLINE void store_rigid(TEAM Rigid *to, Rigid m) {
     UNROLL for (int k = 0; k < 9; k++) to->r[k] = m.r[k];
     UNROLL for (int k = 0; k < 3; k++) to->t[k] = m.t[k];
 }

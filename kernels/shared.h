@@ -90,8 +90,8 @@ typedef struct {
 #define SUM_COUNT 36
 
 typedef struct {
-    int first, count;  /* of the problems */
-    int parts, stride; /* that each has, and has room for */
+    int first, count; /* of the problems */
+    int parts;        /* that each has */
 } SumArgs;
 
 typedef struct {
@@ -282,6 +282,7 @@ typedef struct {
     int plain;
 } TrackState;
 
+#define SOLVER_TEAM 256 /* work-items, where the device allows so many */
 typedef struct {
     int parts; /* of each term's sums */
 } SolveArgs;

@@ -31,7 +31,12 @@
 #define DEPTH_TERM 0
 #define COLOUR_TERM 1
 
+/* The work-items that share each of the terms' sums. */
+#define SUM_SHARES (GROUP_SIZE == 1 ? 1 : SOLVER_TEAM / (2 * SUM_COUNT))
+
 typedef struct {
+    TrackState state; /* a copy, since its leader would wait long for each word of global memory */
+    float shares[SUM_SHARES][2][SUM_COUNT];
     float sums[2][SUM_COUNT], weights[2]; /* of each term */
     Equations terms[2], both, spare;      /* for steps of the depth camera */
     Equations scene_depth, scene_both;    /* in the scene's coordinates */
@@ -45,9 +50,9 @@ INLINE float at_least(float value, float least) {
     return value > least ? value : least;
 }
 
-INLINE void weigh_depth(global TrackState *state, TEAM Workspace *w) {
+INLINE void weigh_depth(TEAM TrackState *state, TEAM Workspace *w) {
     TEAM const float *sums = w->sums[DEPTH_TERM];
-    global TrackFit *fit = &state->fit;
+    TEAM TrackFit *fit = &state->fit;
     fit->iterations++;
     fit->solved = w->stepping = sums[SUM_HITS] >= FEWEST_HITS && sums[SUM_WEIGHT] > 0.0f;
     fit->coverage = sums[SUM_POINTS] / (float)state->levels[fit->level].count;
@@ -63,14 +68,14 @@ INLINE void weigh_depth(global TrackState *state, TEAM Workspace *w) {
         w->stepping = 0;
     else {
         state->least_cost = cost;
-        store_rigid(&state->best, load_rigid(&fit->start_from_camera));
+        store_rigid(&state->best, team_rigid(&fit->start_from_camera));
     }
 }
 
 /* Also matches the reference's mean and contrast to the image's, for the next iteration. */
-INLINE void weigh_colour(global TrackState *state, TEAM Workspace *w) {
+INLINE void weigh_colour(TEAM TrackState *state, TEAM Workspace *w) {
     TEAM const float *sums = w->sums[COLOUR_TERM];
-    global TrackFit *fit = &state->fit;
+    TEAM TrackFit *fit = &state->fit;
     const float n = sums[SUM_COMPARED], points = (float)state->reference_cells;
     fit->correlation = 1.0f;
     if (n == 0.0f || n < LEAST_COMPARED * points)
@@ -109,11 +114,11 @@ INLINE float scene_basis(int k, float range) {
 }
 
 /* Counts the directions that neither term constrains. A prior takes those back to the start. */
-INLINE int hold_weak_directions(global const TrackState *state, TEAM Workspace *w) {
+INLINE int hold_weak_directions(TEAM const TrackState *state, TEAM Workspace *w) {
     const float range = state->fit.range, radius = SCENE_RADIUS * range;
     float offset[6];
     int weak = 0;
-    twist_of(load_rigid(&state->fit.start_from_camera), 1.0f, offset);
+    twist_of(team_rigid(&state->fit.start_from_camera), 1.0f, offset);
     diagonalise(&w->scene_both, w->basis);
     KEEP_LOOP for (int direction = 0; direction < 6; direction++) {
         const float lack = WEAK_EIGENVALUE - w->scene_both.at[direction][direction];
@@ -141,10 +146,10 @@ INLINE int hold_weak_directions(global const TrackState *state, TEAM Workspace *
 
 /* The start is where odometry has the camera. Its prior has Cauchy's tails, since odometry jumps.
  */
-INLINE void add_start_prior(global const TrackState *state, TEAM Workspace *w) {
+INLINE void add_start_prior(TEAM const TrackState *state, TEAM Workspace *w) {
     const float range = state->fit.range;
     float offset[6];
-    twist_of(load_rigid(&state->fit.start_from_camera), 1.0f, offset);
+    twist_of(team_rigid(&state->fit.start_from_camera), 1.0f, offset);
     const float strain = size_of_twist(offset, range) / state->prior_reach;
     const float stiffness = state->prior / (1.0f + strain * strain);
     UNROLL for (int k = 0; k < 6; k++) {
@@ -154,7 +159,7 @@ INLINE void add_start_prior(global const TrackState *state, TEAM Workspace *w) {
     }
 }
 
-INLINE void set_offset_prior(global const TrackState *state, TEAM Workspace *w) {
+INLINE void set_offset_prior(TEAM const TrackState *state, TEAM Workspace *w) {
     const float range = state->fit.range, frames = state->delay * state->rate;
     const float trust = is_above(&w->scene_depth, WEAK_EIGENVALUE)
                             ? state->trust
@@ -169,7 +174,7 @@ INLINE void set_offset_prior(global const TrackState *state, TEAM Workspace *w) 
 }
 
 /* The unknowns are the pose's step and the offset's. */
-INLINE void fill_tableau(global const TrackState *state, TEAM Workspace *w) {
+INLINE void fill_tableau(TEAM const TrackState *state, TEAM Workspace *w) {
     /* A step of the pose changes the velocity too, so the colour pose moves by this times it. */
     const float follow = 1.0f + state->delay * state->rate;
     FOR_TEAM (k, 36) {
@@ -188,23 +193,23 @@ INLINE void fill_tableau(global const TrackState *state, TEAM Workspace *w) {
 }
 
 /* Moves the pose, and on to the next level when this one has settled. */
-INLINE void take_step(global TrackState *state, TEAM const Workspace *w) {
-    global TrackFit *fit = &state->fit;
+INLINE void take_step(TEAM TrackState *state, TEAM const Workspace *w) {
+    TEAM TrackFit *fit = &state->fit;
     float step[UNKNOWNS] = {0.0f};
     if (w->stepping)
         fit->solved = read_unknowns(&w->tableau, step);
     else
         twist_of(
-            compose(invert_rigid(load_rigid(&state->best)), load_rigid(&fit->start_from_camera)),
+            compose(invert_rigid(team_rigid(&state->best)), team_rigid(&fit->start_from_camera)),
             0.5f, step);
     if (!fit->solved) {
         fit->level = TRACK_LEVELS;
         return;
     }
     UNROLL for (int k = 0; k < UNKNOWNS; k++) step[k] *= 1.0f - state->restraint;
-    store_rigid(&fit->start_from_camera, compose(load_rigid(&state->best), rigid_of(step)));
+    store_rigid(&fit->start_from_camera, compose(team_rigid(&state->best), rigid_of(step)));
     UNROLL for (int k = 0; k < 6; k++) fit->colour_offset[k] += step[6 + k];
-    global const TrackLevel *level = state->levels + fit->level;
+    TEAM const TrackLevel *level = state->levels + fit->level;
     const float size =
         at_least(size_of_twist(step, fit->range), size_of_twist(step + 6, fit->range));
     /* After a step that only just failed to end the level, the next is only just taken. So it
@@ -220,12 +225,12 @@ INLINE void take_step(global TrackState *state, TEAM const Workspace *w) {
 }
 
 /* Where the next iteration finds the two cameras. */
-INLINE void place_cameras(global TrackState *state) {
-    const Rigid pose = load_rigid(&state->fit.start_from_camera);
+INLINE void place_cameras(TEAM TrackState *state) {
+    const Rigid pose = team_rigid(&state->fit.start_from_camera);
     float velocity[6], ahead[6];
-    twist_of(compose(invert_rigid(pose), load_rigid(&state->start_from_previous)), -state->rate,
+    twist_of(compose(invert_rigid(pose), team_rigid(&state->start_from_previous)), -state->rate,
              velocity);
-    store_rigid(&state->depth.placement, compose(load_rigid(&state->grid_from_start), pose));
+    store_rigid(&state->depth.placement, compose(team_rigid(&state->grid_from_start), pose));
     UNROLL for (int k = 0; k < 6; k++) {
         float carried = 0.0f;
         UNROLL for (int n = 0; n < 6; n++) carried += velocity[n] * state->carry[6 * n + k];
@@ -236,23 +241,39 @@ INLINE void place_cameras(global TrackState *state) {
         ahead[k] = velocity[k] * state->delay + state->fit.colour_offset[k];
     }
     const Rigid rig_from_reference = compose(invert_rigid(compose(pose, rigid_of(ahead))),
-                                             load_rigid(&state->start_from_reference));
+                                             team_rigid(&state->start_from_reference));
     store_rigid(&state->colour.placement,
-                compose(load_rigid(&state->colour_from_depth), rig_from_reference));
+                compose(team_rigid(&state->colour_from_depth), rig_from_reference));
+}
+
+INLINE void gather_terms(TEAM Workspace *w, global const float *partials, int parts,
+                         global const TrackState *stored) {
+    const int share = (parts + SUM_SHARES - 1) / SUM_SHARES;
+    FOR_TEAM_WORDS (k, sizeof(TrackState))
+        ((TEAM Word *)&w->state)[k] = ((global const Word *)stored)[k];
+    FOR_TEAM (k, SUM_SHARES * 2 * SUM_COUNT) {
+        const int which = k / (2 * SUM_COUNT), term = k / SUM_COUNT % 2,
+                  left = parts - which * share;
+        w->shares[which][term][k % SUM_COUNT] =
+            add_parts(partials + (term * parts + which * share) * SUM_COUNT + k % SUM_COUNT,
+                      left < share ? left : share);
+    }
+    team_meet();
+    FOR_TEAM (k, 2 * SUM_COUNT) {
+        float sum = 0.0f;
+        UNROLL for (int which = 0; which < SUM_SHARES; which++) sum +=
+            w->shares[which][k / SUM_COUNT][k % SUM_COUNT];
+        w->sums[k / SUM_COUNT][k % SUM_COUNT] = sum;
+    }
 }
 
 /* One work-group takes it, from `parts` partial sums of each term. Past the last level it changes
  * nothing. */
 INLINE void solve_step(TEAM Workspace *w, global const float *partials, int parts,
-                       global TrackState *state) {
-    const int busy = state->levels[state->fit.level].count > 0;
-    FOR_TEAM (k, 2 * SUM_COUNT) {
-        const int colour = k >= SUM_COUNT, place = k % SUM_COUNT;
-        float sum = 0.0f;
-        for (int part = colour * parts; busy && part < (colour + 1) * parts; part++)
-            sum += partials[part * SUM_COUNT + place];
-        w->sums[colour][place] = sum;
-    }
+                       global TrackState *stored) {
+    TEAM TrackState *state = &w->state;
+    const int busy = stored->levels[stored->fit.level].count > 0;
+    gather_terms(w, partials, busy ? parts : 0, stored);
     FOR_TEAM (k, 36)
         w->basis[k] = state->carry[k];
     FOR_TEAM (k, 6)
@@ -295,4 +316,7 @@ INLINE void solve_step(TEAM Workspace *w, global const float *partials, int part
         take_step(state, w);
         place_cameras(state);
     }
+    team_meet();
+    FOR_TEAM_WORDS (k, sizeof(TrackState))
+        ((global Word *)stored)[k] = ((TEAM const Word *)state)[k];
 }

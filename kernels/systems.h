@@ -77,10 +77,13 @@ typedef struct {
 } Tableau;
 
 INLINE void eliminate_all(TEAM Tableau *tableau) {
+    enum { AT_ONCE = GROUP_SIZE == 1 ? 1 : UNKNOWNS }; /* work-items that share a row */
     KEEP_LOOP for (int k = 0; k < UNKNOWNS; k++) {
-        FOR_TEAM (row, UNKNOWNS) {
+        FOR_TEAM (item, UNKNOWNS * AT_ONCE) {
+            const int row = item / AT_ONCE;
             const float share = tableau->at[row][k] / tableau->at[k][k];
-            for (int column = k + 1; row != k && column <= UNKNOWNS; column++)
+            for (int column = k + 1 + item % AT_ONCE; row != k && column <= UNKNOWNS;
+                 column += AT_ONCE)
                 tableau->at[row][column] -= share * tableau->at[k][column];
         }
         team_meet();

@@ -3,10 +3,12 @@
 # Before version 11, gcc misses the designators of an initialiser that has another in it.
 OLD_COMPILER := $(filter 8 9 10,$(shell $(CC) -dumpversion 2>/dev/null))
 WARNINGS = -Wall -Wextra -Wconversion $(if $(OLD_COMPILER),-Wno-missing-field-initializers) $(WERROR)
+# With -g, they can crash on a function that is built for several processors.
+MENDS = $(if $(OLD_COMPILER),-fno-var-tracking-assignments)
 INCLUDES = -Iinclude -Ihost -Ikernels -I$(BUILD)/generated
 DEFINES = -D_GNU_SOURCE -DCL_TARGET_OPENCL_VERSION=120
 COMPILE = $(CC) -std=c11 $(DEFINES) $(CPPFLAGS) $(WARNINGS) -pthread -fPIC -fvisibility=hidden \
-          -fno-math-errno -fno-trapping-math -MMD -MP $(CFLAGS) $(SANITIZE)
+          -fno-math-errno -fno-trapping-math $(MENDS) -MMD -MP $(CFLAGS) $(SANITIZE)
 LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS)
 LIBS =  -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -lm -pthread
 

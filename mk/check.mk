@@ -9,7 +9,7 @@ SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 PYTHON ?= python3
 TEST_PYTHON = $(BUILD)/test-tools/bin
 
-.PHONY: test-systems test-scores check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
+.PHONY: gpu-bundle test-systems test-scores check-gpus test-slow test test-c test-python test-programs test-devices test-install sanitize fuzz lint format $(FUZZERS:%=fuzz-%)
 
 test-programs: $(BUILD)/gsdf $(BUILD)/gsdf-bench $(BUILD)/gsdf-tests $(BUILD)/libtest-icd.so
 
@@ -41,14 +41,20 @@ $(TEST_PYTHON)/pytest: tests/requirements.txt
 test-devices: test-programs
 	@bash tests/devices.sh $(BUILD) $(CASES)
 
-test-systems: test-programs
+test-systems: gpu-bundle
 	@bash tests/systems.sh $(BUILD) $(CASES)
 
-check-gpus: $(GENERATED) $(BUILD)/gpu-tools/ready
+check-gpus: $(GENERATED) $(BUILD)/gpu-tools/ready $(BUILD)/nvidia/ready
 	@$(BUILD)/gpu-tools/bin/python tests/gpus.py $(BUILD)
 
 $(BUILD)/gpu-tools/ready:
 	$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install --quiet nvidia-cuda-nvcc-cu12==12.4.131 && touch $@
+
+$(BUILD)/nvidia/ready:
+	sh tools/non_free.sh $(@D) libnvidia-nvvm4 && touch $@
+
+gpu-bundle: test-programs
+	@sh tools/bundle.sh $(BUILD) $(BUILD)/gpu-bundle
 
 test-install:
 	@bash tests/install.sh
@@ -102,7 +108,7 @@ lint: $(TIDY_STAMPS) $(GENERATED) $(PYTHON_TOOLS)/ruff
 	@$(CLANG_FORMAT) --dry-run --Werror $(FORMATTED)
 	@for shape in "1 -DGROUP_SIZE=64" "4 -DGROUP_SIZE=1" "8 -DGROUP_SIZE=1" "16 -DGROUP_SIZE=1"; do \
 	    clang -x cl -cl-std=CL1.2 -Xclang -finclude-default-header -fsyntax-only -Wall -Wextra \
-	        -Wconversion -Werror -DLANES=$$shape $(BUILD)/generated/kernel_program.h || exit 1; done
+	        -Wconversion -pedantic -Werror -DLANES=$$shape $(BUILD)/generated/kernel_program.h || exit 1; done
 	@for header in include/gsdf/*.h; do \
 	    clang -x c++ -std=c++11 -fsyntax-only -Wall -Wextra -pedantic -Werror $$header || exit 1; done
 	@$(PYTHON_TOOLS)/ruff format --check . && $(PYTHON_TOOLS)/ruff check .

@@ -3,6 +3,7 @@
 Usage: gpus.py BUILD. It fails on scratch memory, a spill, or too many registers in a frame's kernel.
 """
 
+import ctypes as c
 import re
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 OPTIONS = ["-cl-std=CL1.2", "-DLANES=1", "-DGROUP_SIZE=64"]
 FRAME_STAGES = {"sums", "depth", "colour", "fuse", "track"}
 MOST_REGISTERS = 96
+ARCHITECTURE = "sm_90"
 CLANG = ["clang-15", "-O3", "-x", "cl", "-Xclang", "-finclude-default-header", "-S", *OPTIONS]
 
 
@@ -41,12 +43,29 @@ def amd(source):
     }
 
 
+def nvidia_ptx(text):
+    """From the compiler of NVIDIA's driver, which takes options of its own."""
+    library = next(Path(sys.argv[1], "nvidia").glob("**/libnvidia-nvvm.so.*.*"))
+    options = " ".join(["-cl-nv-cstd=CL1.2 -nv-m64 -cl-nv-arch", ARCHITECTURE, *OPTIONS[1:]])
+    log, ptx = c.c_char_p(), c.c_char_p()
+    failed = c.CDLL(str(library)).NvCliCompileProgram(
+        c.byref(c.c_char_p(text)),
+        1,
+        c.byref(c.c_size_t(len(text))),
+        options.encode(),
+        c.byref(log),
+        c.byref(ptx),
+    )
+    if failed:
+        sys.exit(f"NVIDIA's compiler failed:\n{log.value.decode()}")
+    return ptx.value
+
+
 def nvidia(source):
     ptx = source.with_suffix(".ptx")
-    library = ["-Xclang", "-mlink-builtin-bitcode", "-Xclang", "/usr/lib/clc/nvptx64--nvidiacl.bc"]
-    run(*CLANG, "-target", "nvptx64--nvidiacl", *library, source, "-o", ptx)
+    ptx.write_bytes(nvidia_ptx(source.read_bytes()))
     ptxas = Path(sysconfig.get_path("purelib"), "nvidia/cuda_nvcc/bin/ptxas")
-    log = run(ptxas, "-v", "-arch=sm_86", ptx, "-o", ptx.with_suffix(".cubin"))
+    log = run(ptxas, "-v", f"-arch={ARCHITECTURE}", ptx, "-o", ptx.with_suffix(".cubin"))
     return {
         text.split("'")[0]: (
             number(r"Used (\d+) registers", text),

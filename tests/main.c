@@ -60,7 +60,7 @@ int main(void) {
         snprintf(names[i], sizeof names[i], "%.*s", (int)strcspn(folder, "/"), folder);
         if (i == 0 || strcmp(names[i], names[i - 1]) != 0)
             srunner_add_suite(runner, suite = suite_create(names[i]));
-        if (!data_folder && strcmp(tests[i].tags, "data") == 0) {
+        if (!data_folder && strstr(tests[i].tags, "data")) {
             skipped += tests[i].rounds;
             continue;
         }

@@ -14,7 +14,8 @@
 
 /* A test registers itself in the suite named after its folder; `_i` counts its rounds. Tags choose
  * what runs on other devices: "kernel" is small enough for a simulator, "device" is short, "slow"
- * is left to CI, "data" needs the real recordings, and "pocl" needs that driver. */
+ * is left to CI, "data" needs the real recordings, "pocl" needs that driver, and "tools" needs
+ * other programs than a bare system has. */
 #define TAGGED_TEST(name, tags, rounds)                                                            \
     static const TTest *name;                                                                      \
     __attribute__((constructor)) static void name##_register(void) {                               \

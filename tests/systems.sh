@@ -2,9 +2,9 @@
 # systems.sh BUILD [CASE...]: tests the last commit in bare Debian systems, which it makes in
 # BUILD/systems and removes. It needs root and debootstrap.
 #   13       both of the README's commands on Debian 13
-#   drivers  BUILD's kernel tests on its PoCL 6, in both shapes, and on its Mesa 25
-#   11       the README's first command on Debian 11, and the wheel
-#   wheel    that wheel on 11, 12 and 13 with nothing but Python; it needs the case 11 before it
+#   drivers  BUILD's gpu-bundle there, on PoCL 6 in the GPU shape; the kernel tests in its CPU shape and on Mesa 25
+#   11       the README's first command on Debian 11
+#   wheel    a wheel that is built there, on 11, 12 and 13 with nothing but Python
 set -euo pipefail
 build=$1
 systems=$(realpath -m "$build/systems")
@@ -28,18 +28,17 @@ for name in "${cases[@]}"; do
     echo "== $name (at $SECONDS s)"
     case $name in
     13) inside 13 13 make "make -s setup demo; ! command -v chromium ffmpeg assimp || exit 1; make -s setup test" ;;
-    drivers) # The programs take along those of their libraries that the system lacks.
+    drivers)
         sh tools/root.sh trixie "$systems/drivers"
-        mkdir -p "$systems"/drivers/opt/{bin,lib}
-        cp "$build"/{gsdf,gsdf-tests} "$systems/drivers/opt/bin"
-        ldd "$build/gsdf-tests" | awk '$2 == "=>" { print $3 }' |
-            xargs cp -t "$systems/drivers/opt/lib" "$(cc -print-file-name=libmeshoptimizer.so)"
-        inside drivers 13 "pocl-opencl-icd mesa-opencl-icd" "cp --update=none /opt/lib/* /usr/lib/*-linux-gnu
-            bash tests/devices.sh /opt/bin pocl gpu-shape rusticl" ;;
-    11)
-        inside 11 11 make "make -s setup demo wheel"
-        cp "$systems"/11/gsdf/build/dist/gsdf-*-manylinux_2_31_*.whl "$systems" ;;
+        cp -r "$build/gpu-bundle" "$systems/drivers/bundle"
+        inside drivers 13 "pocl-opencl-icd mesa-opencl-icd" "
+            GSDF_SHAPE=gpu GSDF_DATA=/none GSDF_FRAMES=10 CK_EXCLUDE_TAGS=slow /bundle/check.sh pocl ||
+                { cat gpu-report/tests.log; exit 1; }
+            cp --update=none /bundle/lib/* /usr/lib/*-linux-gnu; bash tests/devices.sh /bundle/bin pocl rusticl" ;;
+    11) inside 11 11 make "make -s setup demo WERROR=-Werror >/log 2>&1 || { tail -n 40 /log; exit 1; }; tail /log" ;;
     wheel)
+        inside 11 11 make "make -s setup wheel"
+        cp "$systems"/11/gsdf/build/dist/gsdf-*-manylinux_2_31_*.whl "$systems"
         for release in 11 12 13; do
             sh tools/root.sh "${suites[$release]}" "$systems/bare-$release"
             cp "$systems"/*.whl "$systems/bare-$release/tmp"

@@ -66,6 +66,15 @@ bool read_range(FILE *stream, uint64_t offset, size_t size, Bytes *bytes) {
     return to != NULL;
 }
 
+uint64_t number_in_file(const char *path, int base) {
+    char line[32] = "";
+    FILE *file = fopen(path, "re");
+    const bool is_read = file && fgets(line, sizeof line, file);
+    if (file)
+        fclose(file);
+    return is_read ? strtoull(line, NULL, base) : 0;
+}
+
 static gsdf_status write_failure(const char *path, int code, gsdf_error *error) {
     const bool full = code == ENOSPC || code == EDQUOT || code == EFBIG;
     return FAIL(error, GSDF_ERROR_OUTPUT, "cannot write %s: %s; %s", path, strerror(code),

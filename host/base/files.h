@@ -28,6 +28,9 @@ bool read_range(FILE *stream, uint64_t offset, size_t size, Bytes *bytes);
 /* Replaces the contents of `bytes`. A file of more than `limit` bytes is refused unread. */
 gsdf_status read_file(const char *path, size_t limit, Bytes *bytes, gsdf_error *error);
 
+/* The number that one of the system's small files starts with; 0 if there is none. */
+uint64_t number_in_file(const char *path, int base);
+
 /* `path` must outlive the output. */
 gsdf_status output_open(Output *output, const char *path, gsdf_error *error);
 void output_write(Output *output, const void *data, size_t bytes);

@@ -124,6 +124,11 @@ gsdf_engine_stats stats_of(const gsdf_engine *engine);
 gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_engine **engine,
                      gsdf_error *error);
 
+/* For a command's last engine. A GPU's driver is slow to close, and the system does that anyway. So
+ * such an engine stays, and `end_process` then skips the driver's handlers too. */
+void leave_engine(gsdf_engine *engine);
+int end_process(int status);
+
 /* A folder of results stands for its best map. */
 Path map_of(const char *operand);
 

@@ -48,6 +48,22 @@ gsdf_status open_map(const char *path, const gsdf_engine_options *options, gsdf_
     return gsdf_engine_load(*engine, path, error);
 }
 
+static bool has_open_driver;
+
+void leave_engine(gsdf_engine *engine) {
+    if (engine && gsdf_engine_device(engine)->type < GSDF_DEVICE_CPU)
+        has_open_driver = true;
+    else
+        gsdf_engine_destroy(engine);
+}
+
+int end_process(int status) {
+    if (!has_open_driver)
+        return status;
+    fflush(NULL);
+    _exit(status);
+}
+
 gsdf_status prepare_parent(const char *path, gsdf_error *error) {
     Path folder = {"."};
     const char *slash = strrchr(path, '/');

@@ -2,10 +2,11 @@
 
 static const char *reason_for(gsdf_device_type type, int count) {
     if (type == GSDF_DEVICE_NATIVE && count > 1)
-        return "there is no GPU, and it is faster than the CPU's OpenCL drivers";
+        return "no driver offers a GPU, and it is faster than the CPU's OpenCL drivers";
     static const char *const REASONS[] = {
         "a discrete GPU comes first, and it has the most memory", "there is no discrete GPU",
-        "there is no GPU", "there is no GPU, and it has the widest vectors of the CPU devices",
+        "no driver offers a GPU",
+        "no driver offers a GPU, and it has the widest vectors of the CPU devices",
         "there is no OpenCL device"};
     return REASONS[type];
 }
@@ -15,7 +16,8 @@ static bool show_device(const gsdf_device_info *device, int chosen, int test, js
     char index[16];
     snprintf(index, sizeof index, "%d", device->index);
     gsdf_error error = {""};
-    const bool passed = !test || gsdf_device_test(index, &error) == GSDF_OK;
+    const char *selector = device->type == GSDF_DEVICE_NATIVE ? "native" : index;
+    const bool passed = !test || gsdf_device_test(selector, &error) == GSDF_OK;
     if (list) {
         json_t *item =
             json_pack("{si so so ss so so sI si sb}", "index", device->index, "name",

@@ -47,7 +47,7 @@ static int run(Export *e, const char *map) {
                      ? gsdf_engine_export_model(engine, e->output, &e->model, counts, &error)
                      : gsdf_engine_export_dataset(engine, e->output, (gsdf_dataset_format)e->format,
                                                   counts, &error);
-    gsdf_engine_destroy(engine);
+    leave_engine(engine);
     const int result = console_finish(&e->console, status, &error);
     if (status == GSDF_OK)
         printf("%s: %zu points, %zu %s\n", e->output, counts[0], counts[1],

@@ -35,7 +35,7 @@ int field_command(int argc, char **argv) {
         status = prepare_output(output, NULL, 0, &error);
     if (status == GSDF_OK)
         status = gsdf_engine_export_field(engine, output, &options, &error);
-    gsdf_engine_destroy(engine);
+    leave_engine(engine);
     const int result = console_finish(&console, status, &error);
     if (status == GSDF_OK)
         printf("%s\n", output);

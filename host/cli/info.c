@@ -75,7 +75,7 @@ static gsdf_status show_map(const char *path, Console *console, int json, gsdf_e
     const gsdf_status status = open_map(path, &settings, &engine, error);
     if (status == GSDF_OK)
         print_map(engine, json);
-    gsdf_engine_destroy(engine);
+    leave_engine(engine);
     return status;
 }
 

@@ -51,7 +51,7 @@ int main(int argc, char **argv) {
     for (int i = 0; i < COMMAND_COUNT; i++) {
         if (strcmp(name, COMMANDS[i].name) == 0)
             return help ? COMMANDS[i].run(2, (char *[]){argv[2], "--help"})
-                        : COMMANDS[i].run(argc - 1, argv + 1);
+                        : end_process(COMMANDS[i].run(argc - 1, argv + 1));
         closest = unlikeness(name, COMMANDS[i].name) < unlikeness(name, closest) ? COMMANDS[i].name
                                                                                  : closest;
     }

@@ -105,7 +105,7 @@ int merge_command(int argc, char **argv) {
     m.visits = calloc((size_t)argc, sizeof *m.visits);
     gsdf_error error;
     const gsdf_status status = m.visits ? run(&m, &error) : lack_memory(&error);
-    gsdf_engine_destroy(m.engine);
+    leave_engine(m.engine);
     free(m.visits);
     return console_finish(&console, status, &error);
 }

@@ -102,7 +102,7 @@ int refine_command(int argc, char **argv) {
     gsdf_error error;
     const gsdf_status status = run(&refine, &error);
     gsdf_trajectory_destroy(refine.before);
-    gsdf_engine_destroy(refine.engine);
+    leave_engine(refine.engine);
     gsdf_results_destroy(refine.results);
     return console_finish(&refine.console, status, &error);
 }

@@ -52,6 +52,6 @@ int render_command(int argc, char **argv) {
     gsdf_status status = open_map(argv[0], &settings, &engine, &error);
     if (status == GSDF_OK)
         status = run(engine, options, frame, output, &error);
-    gsdf_engine_destroy(engine);
+    leave_engine(engine);
     return console_finish(&console, status, &error);
 }

@@ -112,7 +112,9 @@ static gsdf_status run(Scan *scan, gsdf_error *error) {
     gsdf_recording_get_info(scan->recordings[0], &info);
     TRY(gsdf_results_open(scan->folder, GSDF_RESULTS_SCAN, &scan->results, error));
     TRY(choose_settings(scan, error));
-    TRY(gsdf_engine_create(&scan->settings, &scan->engine, error));
+    TRY(has_visits(scan) ? gsdf_engine_create(&scan->settings, &scan->engine, error)
+                         : gsdf_engine_create_for(scan->recordings[0], &scan->options,
+                                                  &scan->settings, &scan->engine, error));
     const gsdf_device_info *device = gsdf_engine_device(scan->engine);
     console_note(&scan->console, "device       %s (%s)\n", device->name,
                  device->type == GSDF_DEVICE_NATIVE ? device->driver : device->platform);
@@ -201,7 +203,7 @@ int scan_command(int argc, char **argv) {
     gsdf_error error;
     const gsdf_status status =
         scan.recordings && scan.visits ? run(&scan, &error) : lack_memory(&error);
-    gsdf_engine_destroy(scan.engine);
+    leave_engine(scan.engine);
     for (int i = 0; scan.recordings && i < scan.count; i++)
         gsdf_recording_destroy(scan.recordings[i]);
     free(scan.recordings);

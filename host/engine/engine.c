@@ -115,11 +115,23 @@ void engine_release(gsdf_engine *engine) {
     engine->comparisons = NULL;
 }
 
+static gsdf_status import_options(const gsdf_engine_options *given, gsdf_engine_options *options,
+                                  gsdf_error *error) {
+    gsdf_engine_options_init(options, sizeof *options);
+    return sized_import(options, sizeof *options, given, error);
+}
+
+gsdf_status engine_settings(const gsdf_engine_options *given, Settings *settings,
+                            gsdf_error *error) {
+    gsdf_engine_options options;
+    TRY(import_options(given, &options, error));
+    return read_settings(&options, settings, error);
+}
+
 gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
                           gsdf_error *error) {
     gsdf_engine_options options;
-    gsdf_engine_options_init(&options, sizeof options);
-    TRY(sized_import(&options, sizeof options, given, error));
+    TRY(import_options(given, &options, error));
     TRY(read_settings(&options, &(Settings){0}, error)); /* before the slow part */
     gsdf_engine *engine;
     ALLOCATE(engine, 1, error);

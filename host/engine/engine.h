@@ -10,8 +10,8 @@
 
 #include <jansson.h>
 
-/* A Preprocessor, whose context is the Settings and whose notes are a Preprocessed. */
-void engine_preprocess(const Frame *frame, const void *settings, void *preprocessed);
+/* A Preprocessor, whose notes are a Preprocessed. */
+void engine_preprocess(const Frame *frame, const Settings *settings, void *preprocessed);
 
 typedef struct Comparisons Comparisons;
 
@@ -41,6 +41,10 @@ struct gsdf_engine {
 
 /* Releases the engine's model, and takes over this one. */
 void engine_adopt(gsdf_engine *engine, Model *model);
+
+/* Those of an engine with these options, which may be NULL. */
+gsdf_status engine_settings(const gsdf_engine_options *given, Settings *settings,
+                            gsdf_error *error);
 
 /* gsdf_engine_create, with kernel times if `profile` is set. */
 gsdf_status engine_create(const gsdf_engine_options *given, bool profile, gsdf_engine **created,
@@ -158,6 +162,9 @@ gsdf_status engine_prepare_model(gsdf_engine *engine, gsdf_error *error);
 /* Opens the device that a selector means; "auto" tests each one, and falls back. */
 gsdf_status open_device(const char *selector, bool profile, const gsdf_callbacks *callbacks,
                         Runtime **runtime, gsdf_error *error);
+
+/* The self-test, in a trial, unless the device has passed it before. */
+gsdf_status test_device_once(const gsdf_devices *devices, int index, gsdf_error *error);
 gsdf_status self_test(Runtime *runtime, gsdf_error *error);
 
 #endif

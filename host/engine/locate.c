@@ -3,7 +3,7 @@
 
 #include "frame/sparse.h"
 
-void engine_preprocess(const Frame *frame, const void *settings, void *preprocessed) {
+void engine_preprocess(const Frame *frame, const Settings *settings, void *preprocessed) {
     Frame dense = *frame;
     RELEASED_BY(bytes_release) Bytes pixels = {0};
     ((Preprocessed *)preprocessed)->is_made = false;

@@ -12,10 +12,45 @@ void gsdf_scan_options_init(gsdf_scan_options *options, size_t size) {
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-/* Decoding takes about as long as the kernels do on a CPU, so each gets half the cores. */
-static int decoding_threads(const Runtime *runtime) {
-    const int cores = available_cores();
-    return runtime_is_cpu(runtime) ? cores / 2 : max_int(1, cores - 1);
+static int colour_interval(const gsdf_recording *recording, const Settings *settings,
+                           const gsdf_scan_options *options) {
+    return options->ignore_colour                         ? 0
+           : settings->depth_only || recording->use_poses ? settings->keyframe_interval
+                                                          : 1;
+}
+
+/* Takes over the reader that has started early, if it suits. */
+static gsdf_status start_reading(const gsdf_recording *recording, int first,
+                                 const Settings *settings, const gsdf_scan_options *options,
+                                 FrameReader **reader, gsdf_error *error) {
+    const int interval = colour_interval(recording, settings, options);
+    FrameReader *early = NULL;
+    if (recording->ahead) {
+        early = *recording->ahead;
+        *recording->ahead = NULL;
+    }
+    if (early && reader_is_for(early, first, interval, settings)) {
+        *reader = early;
+        return GSDF_OK;
+    }
+    reader_release(&early);
+    return reader_create(recording, first, interval,
+                         (Preprocessor){engine_preprocess, *settings, sizeof(Preprocessed)}, reader,
+                         error);
+}
+
+gsdf_status gsdf_engine_create_for(gsdf_recording *recording, const gsdf_scan_options *scan,
+                                   const gsdf_engine_options *given, gsdf_engine **engine,
+                                   gsdf_error *error) {
+    gsdf_scan_options options = {0};
+    Settings settings;
+    TRY(sized_import(&options, sizeof options, scan, error));
+    TRY(engine_settings(given, &settings, error));
+    if (!recording->ahead)
+        ALLOCATE(recording->ahead, 1, error);
+    if (!options.resume && !settings.is_object) /* whose frames are masked as they are read */
+        TRY(start_reading(recording, 0, &settings, &options, recording->ahead, error));
+    return gsdf_engine_create(given, engine, error);
 }
 
 static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recording,
@@ -63,17 +98,14 @@ gsdf_status scan_frames(gsdf_engine *engine, const gsdf_recording *recording, in
     if (engine->model.settings.is_object)
         TRY(find_platter(recording, !options->ignore_colour || engine->model.colour_frames > 0,
                          &masked.platter, error));
-    RELEASED_BY(reader_release) FrameReader *reader = NULL;
-    const int threads = decoding_threads(engine->runtime);
-    const Settings *settings = &engine->model.settings;
-    const int colour_interval =
-        settings->depth_only || recording->use_poses ? settings->keyframe_interval : 1;
-    TRY(reader_create(&masked, first, options->ignore_colour ? 0 : colour_interval,
-                      (Preprocessor){engine_preprocess, settings, sizeof(Preprocessed)}, threads,
-                      &reader, error));
+    FrameReader *reader;
+    TRY(start_reading(&masked, first, &engine->model.settings, options, &reader, error));
+    uint8_t *pinned = runtime_pin(engine->runtime, reader_room(reader));
+    reader_use_room(reader, pinned);
     const gsdf_status status = take_frames(engine, recording, reader, first, options, error);
     const gsdf_status finished = runtime_finish(engine->runtime, status == GSDF_OK ? error : NULL);
-
+    reader_release(&reader);
+    runtime_unpin(engine->runtime, pinned);
     return status == GSDF_OK ? finished : status;
 }
 

@@ -1,20 +1,14 @@
-/* Trying OpenCL's drivers in a child process first, so that one that crashes or hangs does not take
- * the caller with it. */
+/* Work with OpenCL's drivers in a child process, so that one that crashes or hangs does not take
+ * the caller with it, and what its compiler prints is not shown. */
 #ifndef ENGINE_TRIAL_H
 #define ENGINE_TRIAL_H
 
-#include "runtime/devices.h"
+#include "base/base.h"
 
-typedef struct {
-    bool skips_opencl; /* its drivers cannot be listed, or native comes first */
-    const char *listing, *devices[MAX_DEVICES]; /* "crashes", "hangs" or NULL */
-} DriverTrial;
+typedef enum { TRIAL_RETURNS, TRIAL_CRASHES, TRIAL_HANGS } TrialEnd;
 
-/* Opens and tests a device; false if it fails in an orderly way. */
-typedef bool (*DeviceTest)(const gsdf_devices *devices, int index);
-
-/* Tests the devices that "auto" means, in its order, until one passes. A process that has drivers
- * loaded cannot be forked safely, and gets the verdicts of its last trial, if any. */
-void try_drivers(DeviceTest test, DriverTrial *trial);
+/* Runs work(state) for at most `seconds`, or those of GSDF_DRIVER_SECONDS. If it returns, `state`
+ * is as it left it. Where there can be no child, the work is done here. */
+TrialEnd run_trial(void (*work)(void *state), void *state, size_t bytes, int seconds);
 
 #endif

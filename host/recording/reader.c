@@ -19,7 +19,8 @@ enum {
 struct FrameReader {
     const gsdf_recording *recording;
     int colour_interval;
-    int *windows; /* the first frame of each frame's; NULL if colour is read for all or none */
+    uint8_t *room; /* for each slot's uploads; or NULL */
+    int *windows;  /* the first frame of each frame's; NULL if colour is read for all or none */
     Preprocessor preprocessor;
     bool closing;
     pthread_mutex_t lock;
@@ -83,13 +84,17 @@ static bool decode_one(FrameReader *reader, Decoder *decoder) {
     if (reader->claimed >= min_int(reader->recording->count, reader->current + reader->slot_count))
         return false;
     const int index = reader->claimed++, slot = index % reader->slot_count;
+    uint8_t *room = reader->room;
     pthread_mutex_unlock(&reader->lock);
     LoadedFrame *loaded = &reader->slots[slot];
     load_frame(reader->recording, index, wants_colour(reader, index), decoder, loaded);
     if (!loaded->notes)
         loaded->notes = allocate(1, reader->preprocessor.note_bytes);
     if (loaded->notes && loaded->has_depth)
-        reader->preprocessor.run(&loaded->frame, reader->preprocessor.context, loaded->notes);
+        reader->preprocessor.run(&loaded->frame, &reader->preprocessor.settings, loaded->notes);
+    const size_t bytes = upload_bytes(&reader->recording->rig);
+    if (room && loaded->has_depth)
+        loaded->frame = copy_uploads(loaded, room + (size_t)slot * bytes, bytes);
     pthread_mutex_lock(&reader->lock);
     reader->ready[slot] = index + 1;
     pthread_cond_signal(&reader->has_frame);
@@ -108,11 +113,10 @@ static void *decode_ahead(void *argument) {
 }
 
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          Preprocessor preprocessor, int threads, FrameReader **created,
-                          gsdf_error *error) {
+                          Preprocessor preprocessor, FrameReader **created, gsdf_error *error) {
     FrameReader *reader;
     ALLOCATE(reader, 1, error);
-    threads = min_int(threads, MAX_THREADS);
+    const int threads = min_int(available_cores() - 1, MAX_THREADS);
     reader->recording = recording;
     reader->colour_interval = colour_interval;
     reader->windows = colour_interval > 1 ? find_windows(recording, colour_interval) : NULL;
@@ -131,6 +135,22 @@ gsdf_status reader_create(const gsdf_recording *recording, int first, int colour
         reader->thread_count++;
     *created = reader;
     return GSDF_OK;
+}
+
+bool reader_is_for(const FrameReader *reader, int first, int colour_interval,
+                   const Settings *settings) {
+    return reader->current + 1 == first && reader->colour_interval == colour_interval &&
+           settings_are_same(&reader->preprocessor.settings, settings);
+}
+
+size_t reader_room(const FrameReader *reader) {
+    return (size_t)reader->slot_count * upload_bytes(&reader->recording->rig);
+}
+
+void reader_use_room(FrameReader *reader, uint8_t *room) {
+    pthread_mutex_lock(&reader->lock);
+    reader->room = room;
+    pthread_mutex_unlock(&reader->lock);
 }
 
 LoadedFrame *reader_next(FrameReader *reader) {

@@ -4,6 +4,7 @@
 
 #include "codec/image.h"
 #include "frame/frame.h"
+#include "frame/settings.h"
 #include "recording/recording.h"
 
 /* One frame with the memory that it points into. All zeros is ready for use. */
@@ -29,21 +30,30 @@ void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder
                 LoadedFrame *loaded);
 void loaded_frame_release(LoadedFrame *loaded);
 
+/* The room that the images which go to a device need at most. The second gives the frame with
+ * copies of those in `room`, if they fit. */
+size_t upload_bytes(const Rig *rig);
+Frame copy_uploads(const LoadedFrame *loaded, uint8_t *room, size_t bytes);
+
 /* Work on each frame that needs no earlier one, and so can be done where it is decoded. */
 typedef struct {
-    void (*run)(const Frame *frame, const void *context, void *notes);
-    const void *context;
+    void (*run)(const Frame *frame, const Settings *settings, void *notes);
+    Settings settings;
     size_t note_bytes;
 } Preprocessor;
 
-typedef struct FrameReader FrameReader;
-
 /* Starts at frame `first`. Colour is read for one frame in each window of at most
- * `colour_interval`, or for none if that is 0. With no thread, or when they fall behind, the caller
- * decodes. */
+ * `colour_interval`, or for none if that is 0. With one core, or when the threads fall behind, the
+ * caller decodes. */
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          Preprocessor preprocessor, int threads, FrameReader **created,
-                          gsdf_error *error);
+                          Preprocessor preprocessor, FrameReader **created, gsdf_error *error);
+bool reader_is_for(const FrameReader *reader, int first, int colour_interval,
+                   const Settings *settings);
+
+/* Frames that are decoded from now on have their uploads in `room`, which must outlast the reader.
+ * It may be NULL. */
+size_t reader_room(const FrameReader *reader);
+void reader_use_room(FrameReader *reader, uint8_t *room);
 
 /* The next frame, which lasts until the next call. */
 LoadedFrame *reader_next(FrameReader *reader);

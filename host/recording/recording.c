@@ -4,6 +4,7 @@
 #include "recording/containers/containers.h"
 #include "recording/folders/folders.h"
 #include "recording/pose_check.h"
+#include "recording/reader.h"
 
 void gsdf_recording_options_init(gsdf_recording_options *options, size_t size) {
     const gsdf_recording_options defaults = {.readout_time = -1, .step = 1};
@@ -21,6 +22,9 @@ void entry_release(Entry *entry) {
 void gsdf_recording_destroy(gsdf_recording *recording) {
     if (!recording)
         return;
+    if (recording->ahead)
+        reader_release(recording->ahead);
+    free(recording->ahead);
     for (int i = 0; i < recording->count; i++)
         entry_release(&recording->entries[i]);
     for (Part *part = recording->parts; part && part < recording->parts + recording->part_count;

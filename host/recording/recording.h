@@ -41,6 +41,8 @@ typedef struct {
     Plane table;
 } Platter;
 
+typedef struct FrameReader FrameReader;
+
 struct gsdf_recording {
     Source source;
     const char *folder; /* or file, as the user named it; owned */
@@ -70,6 +72,7 @@ struct gsdf_recording {
     Rig rig;              /* for the images as they are */
     uint64_t first_depth; /* a hash of the first readable depth image */
     Platter platter;      /* what is outside it is masked */
+    FrameReader **ahead;  /* where a reader that has started early waits for its scan; or NULL */
 };
 
 static inline void recording_release(gsdf_recording **recording) {

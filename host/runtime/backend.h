@@ -2,7 +2,6 @@
 #ifndef RUNTIME_BACKEND_H
 #define RUNTIME_BACKEND_H
 
-#include "runtime/devices.h"
 #include "runtime/runtime.h"
 
 enum { MAX_KERNEL_BUFFERS = MAP_BUFFER_COUNT + 8 };
@@ -19,7 +18,10 @@ typedef struct {
     void (*launch)(Runtime *runtime, KernelId kernel, int groups, const void *args, void **handles);
     void (*wait)(Runtime *runtime);
     void (*flush)(Runtime *runtime);
+    /* These may be NULL. */
     bool (*gram)(Runtime *runtime, void *matrix, int rows, int columns, void *product);
+    void *(*pin)(Runtime *runtime, size_t bytes);
+    void (*unpin)(Runtime *runtime, void *data);
 } Backend;
 
 struct Runtime {

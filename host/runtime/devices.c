@@ -1,8 +1,10 @@
 /* Device discovery. */
 #include "runtime/backend.h"
 
+#include "base/files.h"
 #include "runtime/loader.h"
 
+#include <dlfcn.h>
 #include <pthread.h>
 #include <unistd.h>
 
@@ -26,13 +28,7 @@ static void query_text(cl_platform_id platform, cl_device_id device, cl_uint wha
 /* The memory that this process may use: the machine's, or its control group's share. */
 static uint64_t host_memory(void) {
     const uint64_t physical = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
-    char line[32] = "";
-    FILE *file = fopen("/sys/fs/cgroup/memory.max", "re");
-    if (file && !fgets(line, sizeof line, file))
-        line[0] = '\0';
-    if (file)
-        fclose(file);
-    const uint64_t share = strtoull(line, NULL, 10);
+    const uint64_t share = number_in_file("/sys/fs/cgroup/memory.max", 10);
     return share && share < physical ? share : physical;
 }
 
@@ -111,29 +107,40 @@ static void consider_platform(gsdf_devices *devices, cl_platform_id platform,
 
 static void find_opencl_devices(gsdf_devices *devices, const gsdf_callbacks *callbacks) {
     cl_platform_id platforms[MAX_DEVICES];
-    cl_uint count = 0;
-    gsdf_error missing;
-    if (opencl_load(&missing) != GSDF_OK) {
-        warn(callbacks, "no OpenCL platform: %s", missing.message);
-        return;
-    }
+    gsdf_error cause;
     pthread_mutex_lock(&discovery);
-    if (api.clGetPlatformIDs(MAX_DEVICES, platforms, &count) != CL_SUCCESS || count == 0) {
-        count = 0;
-        warn(callbacks,
-             "no OpenCL platform: no working ICD is listed in /etc/OpenCL/vendors; install "
-             "your GPU's OpenCL driver, or pocl-opencl-icd");
-    }
-    for (cl_uint i = 0; i < count && i < MAX_DEVICES; i++)
+    const int count = opencl_platforms(platforms, MAX_DEVICES, &cause);
+    if (count == 0)
+        warn(callbacks, "no OpenCL platform: %s", cause.message);
+    for (int i = 0; i < count; i++)
         consider_platform(devices, platforms[i], callbacks);
     pthread_mutex_unlock(&discovery);
 }
 
-static gsdf_status list_devices(bool opencl, const gsdf_callbacks *callbacks,
-                                gsdf_devices **devices, gsdf_error *error) {
-    ALLOCATE(*devices, 1, error);
+bool has_drivers_loaded(void) {
+    const char *const names[] = {"libOpenCL.so.1", NVIDIA_DRIVER, "libcuda.so.1",
+                                 "libhsa-runtime64.so.1"};
+    for (int i = 0; i < COUNT_OF(names); i++) {
+        void *handle = dlopen(names[i], RTLD_LAZY | RTLD_NOLOAD);
+        if (!handle)
+            continue;
+        dlclose(handle);
+        return true;
+    }
+    return false;
+}
+
+pid_t fork_without_drivers(void) {
+    pthread_mutex_lock(&discovery);
+    const pid_t child = has_drivers_loaded() ? -1 : fork();
+    pthread_mutex_unlock(&discovery);
+    return child;
+}
+
+void devices_list(bool opencl, const gsdf_callbacks *callbacks, gsdf_devices *devices) {
+    devices->count = 0;
     if (opencl)
-        find_opencl_devices(*devices, callbacks);
+        find_opencl_devices(devices, callbacks);
     Device native = {.info = {.type = GSDF_DEVICE_NATIVE,
                               .name = "native",
                               .vendor = "gsdf",
@@ -144,18 +151,7 @@ static gsdf_status list_devices(bool opencl, const gsdf_callbacks *callbacks,
                      .shares_memory = true};
     snprintf(native.info.driver, sizeof native.info.driver, "%s %s", GSDF_VERSION,
              native_variant());
-    add_device(*devices, native);
-    return GSDF_OK;
-}
-
-gsdf_status gsdf_devices_create(const gsdf_callbacks *callbacks, gsdf_devices **devices,
-                                gsdf_error *error) {
-    return list_devices(true, callbacks, devices, error);
-}
-
-gsdf_status devices_for(const char *selector, gsdf_devices **devices, gsdf_error *error) {
-    return list_devices(strcasecmp(resolve_selector(selector), "native") != 0, NULL, devices,
-                        error);
+    add_device(devices, native);
 }
 
 void gsdf_devices_destroy(gsdf_devices *devices) {

@@ -4,6 +4,8 @@
 
 #include "base/base.h"
 
+#include <sys/types.h>
+
 enum { MAX_DEVICES = 64 };
 
 typedef struct {
@@ -22,8 +24,17 @@ struct gsdf_devices {
 /* What NULL stands for. */
 const char *resolve_selector(const char *selector);
 
-/* As gsdf_devices_create, but loads no driver when the selector is "native". */
-gsdf_status devices_for(const char *selector, gsdf_devices **devices, gsdf_error *error);
+/* Loads the drivers into this process, if `opencl` is set. The native back end comes last. */
+void devices_list(bool opencl, const gsdf_callbacks *callbacks, gsdf_devices *devices);
+
+/* A process that has drivers loaded cannot be forked safely, and the second then gives -1. */
+bool has_drivers_loaded(void);
+pid_t fork_without_drivers(void);
+
+/* Tells what to install for each vendor whose GPU the system has and the list lacks. `root` is the
+ * folder that holds /sys and /dev. */
+void warn_of_missing_drivers(const gsdf_devices *devices, const char *root,
+                             const gsdf_callbacks *callbacks);
 
 /* Lists the devices that match, best first. It is an error that none does. */
 gsdf_status devices_rank(const gsdf_devices *devices, const char *selector, int *order, int *count,

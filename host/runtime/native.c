@@ -115,8 +115,8 @@ static void nothing_is_pending(Runtime *runtime) {
 }
 
 static const Backend NATIVE = {
-    close_device, create_buffer, release_buffer,     write_buffer,       zero_buffer,
-    read_buffer,  launch_kernel, nothing_is_pending, nothing_is_pending, NULL};
+    close_device,  create_buffer,      release_buffer,     write_buffer, zero_buffer, read_buffer,
+    launch_kernel, nothing_is_pending, nothing_is_pending, NULL,         NULL,        NULL};
 
 void native_open(Runtime *runtime) {
     Native *native = runtime->state = allocate(1, sizeof *native);

@@ -18,9 +18,10 @@ bool opencl_check(Runtime *runtime, cl_int code, const char *doing) {
     return code == CL_SUCCESS;
 }
 
-/* Every launch has finished when this is called. */
-static void count_events(Runtime *runtime) {
+/* Every command has finished when this is called. */
+static void collect_results(Runtime *runtime) {
     OpenCl *cl = runtime->state;
+    stage_deliver(&cl->pinned);
     for (int i = 0; i < cl->event_count; i++) {
         cl_event event = cl->events[i].event;
         cl_ulong start = 0, end = 0;
@@ -40,11 +41,14 @@ static void wait_for_queue(Runtime *runtime) {
         api.clEnqueueMarkerWithWaitList(cl->queue, 0, NULL, NULL);
         opencl_check(runtime, api.clFinish(cl->queue), "a wait");
     }
-    count_events(runtime);
+    collect_results(runtime);
 }
 
 static void close_device(Runtime *runtime) {
     OpenCl *cl = runtime->state;
+    wait_for_queue(runtime);
+    while (cl->pinned.count > 0)
+        pinned_release(runtime, cl->pinned.ranges->data);
     wait_for_queue(runtime);
     blas_close(runtime);
     for (int i = 0; i < KERNEL_COUNT; i++)
@@ -98,22 +102,22 @@ static void release_buffer(void *handle) {
 
 static void write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
                          size_t bytes) {
-    const OpenCl *cl = runtime->state;
-    opencl_check(
-        runtime,
-        api.clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, offset, bytes, data, 0, NULL, NULL),
-        "a write");
+    OpenCl *cl = runtime->state;
+    opencl_check(runtime,
+                 api.clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, offset, bytes,
+                                          stage_write(&cl->pinned, data, bytes), 0, NULL, NULL),
+                 "a write");
 }
 
 static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
                         bool wait) {
-    const OpenCl *cl = runtime->state;
-    opencl_check(
-        runtime,
-        api.clEnqueueReadBuffer(cl->queue, handle, wait, offset, bytes, data, 0, NULL, NULL),
-        "a read");
+    OpenCl *cl = runtime->state;
+    opencl_check(runtime,
+                 api.clEnqueueReadBuffer(cl->queue, handle, wait, offset, bytes,
+                                         stage_read(&cl->pinned, data, bytes), 0, NULL, NULL),
+                 "a read");
     if (wait)
-        count_events(runtime);
+        collect_results(runtime);
 }
 
 static void flush_queue(Runtime *runtime) {
@@ -148,7 +152,7 @@ static void launch(Runtime *runtime, KernelId id, int groups, const void *args, 
 
 static const Backend OPENCL = {close_device, create_buffer, release_buffer, write_buffer,
                                zero_buffer,  read_buffer,   launch,         wait_for_queue,
-                               flush_queue,  blas_gram};
+                               flush_queue,  blas_gram,     pinned_create,  pinned_release};
 
 void opencl_open(Runtime *runtime) {
     OpenCl *cl = runtime->state = allocate(1, sizeof *cl);
@@ -166,4 +170,6 @@ void opencl_open(Runtime *runtime) {
                                          runtime->profile ? CL_QUEUE_PROFILING_ENABLE : 0, &code);
     if (opencl_check(runtime, code, "creating a queue"))
         opencl_build(runtime);
+    if (runtime->status == GSDF_OK)
+        stage_create(runtime);
 }

@@ -5,7 +5,27 @@
 #include "runtime/backend.h"
 #include "runtime/loader.h"
 
-enum { MAX_EVENTS = 256 };
+enum { MAX_EVENTS = 256, MAX_PINNED = 16, MAX_STAGED_READS = 64 };
+
+typedef struct {
+    cl_mem memory;
+    uint8_t *data;
+    size_t bytes;
+} PinnedRange;
+
+typedef struct {
+    void *to;
+    const void *from;
+    size_t bytes;
+} StagedRead;
+
+typedef struct {
+    PinnedRange ranges[MAX_PINNED];
+    StagedRead reads[MAX_STAGED_READS]; /* since the last wait */
+    int count, read_count;
+    uint8_t *stage; /* NULL where there is none */
+    size_t used;
+} Pinned;
 
 /* A kernel keeps its arguments, so a launch sets only the buffers that have changed. */
 typedef struct {
@@ -24,6 +44,7 @@ typedef struct {
         KernelId kernel;
     } events[MAX_EVENTS]; /* launches whose times are not yet counted */
     int event_count;
+    Pinned pinned;
     int unflushed; /* launches */
     bool blas_used;
 } OpenCl;
@@ -33,6 +54,17 @@ bool opencl_check(Runtime *runtime, cl_int code, const char *doing);
 
 /* Chooses the shape, and builds the program or loads it from the cache. */
 void opencl_build(Runtime *runtime);
+
+/* As runtime_pin and runtime_unpin. */
+void *pinned_create(Runtime *runtime, size_t bytes);
+void pinned_release(Runtime *runtime, void *data);
+
+/* The second and third give the memory that a transfer of `data` is to use. The last follows each
+ * wait. */
+void stage_create(Runtime *runtime);
+const void *stage_write(Pinned *pinned, const void *data, size_t bytes);
+void *stage_read(Pinned *pinned, void *data, size_t bytes);
+void stage_deliver(Pinned *pinned);
 
 /* A^T A by CLBlast, as runtime_gram. False where it is missing, has no room or fails. */
 bool blas_gram(Runtime *runtime, void *matrix, int rows, int columns, void *product);

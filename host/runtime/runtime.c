@@ -10,11 +10,11 @@ enum { CPU_POINTS = 16384 };
     {#name, stage, sizeof(type), BUFFERS_##map + (buffers), grain},
 const KernelInfo KERNELS[KERNEL_COUNT] = {KERNEL_LIST(DESCRIBE)};
 
-gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile, Runtime **created,
+gsdf_status runtime_create(const Device *device, bool profile, Runtime **created,
                            gsdf_error *error) {
     Runtime *runtime;
     ALLOCATE(runtime, 1, error);
-    runtime->device = devices->items[index];
+    runtime->device = *device;
     runtime->profile = profile;
     runtime->cores = max_int(1, min_int(runtime->device.info.compute_units, available_cores()));
     runtime_limit_memory(runtime, 0);
@@ -125,6 +125,17 @@ size_t runtime_largest_buffer(const Runtime *runtime) {
 int runtime_chunk(const Runtime *runtime, size_t item_bytes, int wanted) {
     const size_t room = min_size(runtime_free_memory(runtime) / 2, runtime_largest_buffer(runtime));
     return max_int(1, (int)min_size(room / item_bytes, (size_t)wanted));
+}
+
+void *runtime_pin(Runtime *runtime, size_t bytes) {
+    return runtime->backend->pin ? runtime->backend->pin(runtime, bytes) : NULL;
+}
+
+void runtime_unpin(Runtime *runtime, void *data) {
+    if (!data)
+        return;
+    runtime_wait(runtime);
+    runtime->backend->unpin(runtime, data);
 }
 
 static void create(Runtime *runtime, Buffer *buffer, size_t bytes, const void *lent) {

@@ -8,6 +8,7 @@
 #include "base/base.h"
 #include "base/workers.h"
 #include "list.h"
+#include "runtime/devices.h"
 #include "shared.h"
 
 typedef struct Runtime Runtime;
@@ -42,7 +43,7 @@ typedef struct {
     double kernel_seconds[KERNEL_COUNT]; /* only when profiling */
 } RuntimeCounters;
 
-gsdf_status runtime_create(const gsdf_devices *devices, int index, bool profile, Runtime **created,
+gsdf_status runtime_create(const Device *device, bool profile, Runtime **created,
                            gsdf_error *error);
 void runtime_destroy(Runtime *runtime);
 const gsdf_device_info *runtime_device(const Runtime *runtime);
@@ -82,6 +83,11 @@ size_t runtime_largest_buffer(const Runtime *runtime);
 
 /* How many items of `item_bytes` a chunk of work may hold now: at least 1, at most `wanted`. */
 int runtime_chunk(const Runtime *runtime, size_t item_bytes, int wanted);
+
+/* Host memory that goes to and from the device without being copied first. NULL where that gains
+ * nothing, or there is none. It lasts until the second, which waits, or the runtime's end. */
+void *runtime_pin(Runtime *runtime, size_t bytes);
+void runtime_unpin(Runtime *runtime, void *data);
 
 /* Makes `buffer` at least this large. Its contents are undefined when it had to grow. */
 void buffer_reserve(Runtime *runtime, Buffer *buffer, size_t bytes);

@@ -2,26 +2,21 @@
 
 #include "runtime/backend.h"
 
-enum { CPU_PARTS = 16, CPU_PART_SIZE = 2500, LARGE_REDUCTION = 1 << 18 };
+enum { CPU_PARTS = 16, CPU_PART_SIZE = 2500, GPU_PARTS = 2048, GPU_PART_SIZE = 128 };
+enum { WAITING_PARTS = 2 * GPU_PARTS }; /* that a GPU holds before it adds them up */
 
-/* A CPU's parts do not follow its cores, so that its results do not either. */
+/* The parts do not follow the device's size, so that results and memory do not either. */
 int reduction_parts(const Runtime *runtime, int count) {
-    if (runtime->lanes == 1)
-        return clamp_int(4 * runtime->device.info.compute_units, 8, 256) *
-               (count < LARGE_REDUCTION ? 1 : 8);
-    return clamp_int(count / CPU_PART_SIZE, 1, CPU_PARTS);
-}
-
-static int most_parts(const Runtime *runtime) {
-    return reduction_parts(runtime, INT32_MAX);
+    return runtime->lanes == 1 ? clamp_int(count / GPU_PART_SIZE, 1, GPU_PARTS)
+                               : clamp_int(count / CPU_PART_SIZE, 1, CPU_PARTS);
 }
 
 gsdf_status sums_create(Runtime *runtime, Sums *sums, int problems, gsdf_error *error) {
-    const size_t floats = area(problems, SUM_COUNT);
+    const int parts = runtime->lanes == 1 ? WAITING_PARTS : problems * CPU_PARTS;
     ALLOCATE(sums->problems, problems, error);
-    ALLOCATE(sums->staging, floats * CPU_PARTS, error);
-    buffer_zero(runtime, &sums->partials, floats * (size_t)most_parts(runtime) * sizeof(float));
-    buffer_reserve(runtime, &sums->totals, floats * sizeof(float));
+    ALLOCATE(sums->staging, area(problems * CPU_PARTS, SUM_COUNT), error);
+    buffer_zero(runtime, &sums->partials, area(parts, SUM_COUNT) * sizeof(float));
+    buffer_reserve(runtime, &sums->totals, area(problems, SUM_COUNT) * sizeof(float));
     return runtime_status(runtime, error);
 }
 
@@ -33,20 +28,28 @@ void sums_release(Runtime *runtime, Sums *sums) {
     *sums = (Sums){0};
 }
 
-int sums_output(const Runtime *runtime, Sums *sums, int problem, int count) {
-    sums->problems[problem].parts = reduction_parts(runtime, count);
-    return problem * most_parts(runtime) * SUM_COUNT;
+static void add_waiting(Runtime *runtime, Sums *sums) {
+    LAUNCH(runtime, sum_parts, sums->waiting.count * SUM_COUNT, &sums->waiting, sums->partials,
+           sums->totals);
+    sums->waiting.count = 0;
+}
+
+int sums_output(Runtime *runtime, Sums *sums, int problem, int count) {
+    const int parts = sums->problems[problem].parts = reduction_parts(runtime, count);
+    if (runtime->lanes > 1)
+        return problem * CPU_PARTS * SUM_COUNT;
+    SumArgs *waiting = &sums->waiting;
+    if (problem != waiting->first + waiting->count || parts != waiting->parts ||
+        (waiting->count + 1) * parts > WAITING_PARTS)
+        add_waiting(runtime, sums);
+    *waiting = (SumArgs){problem - waiting->count, waiting->count + 1, parts};
+    return (waiting->count - 1) * parts * SUM_COUNT;
 }
 
 void sums_read(Runtime *runtime, Sums *sums, int problems) {
     const bool on_device = runtime->lanes == 1;
     const int stride = on_device ? 1 : CPU_PARTS;
-    for (int first = 0, end = 0; on_device && first < problems; first = end) {
-        while (end < problems && sums->problems[end].parts == sums->problems[first].parts)
-            end++;
-        const SumArgs args = {first, end - first, sums->problems[first].parts, most_parts(runtime)};
-        LAUNCH(runtime, sum_parts, args.count * SUM_COUNT, &args, sums->partials, sums->totals);
-    }
+    add_waiting(runtime, sums);
     const int rows =
         on_device ? problems : (problems - 1) * stride + sums->problems[problems - 1].parts;
     buffer_read(runtime, on_device ? sums->totals : sums->partials, 0, sums->staging,

@@ -11,6 +11,7 @@ typedef struct {
 
 typedef struct {
     Buffer partials, totals;
+    SumArgs waiting; /* in the GPU shape, the problems whose parts are yet to be added up */
     Sum *problems;
     float *staging;
 } Sums;
@@ -18,8 +19,8 @@ typedef struct {
 gsdf_status sums_create(Runtime *runtime, Sums *sums, int problems, gsdf_error *error);
 void sums_release(Runtime *runtime, Sums *sums);
 
-/* The `output` argument for a launch over `count` elements that writes to `partials`. */
-int sums_output(const Runtime *runtime, Sums *sums, int problem, int count);
+/* The `output` argument for the next launch, over `count` elements, that writes to `partials`. */
+int sums_output(Runtime *runtime, Sums *sums, int problem, int count);
 
 /* Waits, and fills in the values of the first `problems`, each of which must have been launched. */
 void sums_read(Runtime *runtime, Sums *sums, int problems);

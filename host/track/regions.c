@@ -78,7 +78,7 @@ void find_regions(Regions *regions, const CoarseImage *coarse) {
     }
     runs[run_count] = (uint16_t)cells;
     for (int cell = width; cell < cells; cell++)
-        is_join[cell] = up[cell] & ~(up[cell - 1] & left[cell] & left[cell - width]);
+        is_join[cell] = (uint8_t)(up[cell] & ~(up[cell - 1] & left[cell] & left[cell - width]));
     for (int cell = width; cell < cells; cell++) {
         joins[join_count] = (uint16_t)cell;
         join_count += is_join[cell];

@@ -26,7 +26,8 @@ typedef struct {
 typedef struct gsdf_devices gsdf_devices;
 
 /* Lists the usable OpenCL devices, then the native back end, which is always there. Each empty or
- * broken platform gives one warning that names the usual cure. `callbacks` may be NULL. */
+ * broken platform, and each GPU without a driver, gives one warning that names the usual cure.
+ * `callbacks` may be NULL. */
 GSDF_API gsdf_status gsdf_devices_create(const gsdf_callbacks *callbacks, gsdf_devices **devices,
                                          gsdf_error *error);
 GSDF_API void gsdf_devices_destroy(gsdf_devices *devices);

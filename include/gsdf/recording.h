@@ -121,6 +121,13 @@ GSDF_API gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine,
                                             const gsdf_recording *recording,
                                             const gsdf_scan_options *options, gsdf_error *error);
 
+/* As gsdf_engine_create. While the device's driver starts, it decodes the recording's first frames
+ * for a gsdf_engine_scan with the options `scan`, which may be NULL. */
+GSDF_API gsdf_status gsdf_engine_create_for(gsdf_recording *recording,
+                                            const gsdf_scan_options *scan,
+                                            const gsdf_engine_options *options,
+                                            gsdf_engine **engine, gsdf_error *error);
+
 /* Pushes every frame, decoding ahead on other threads. An unreadable image gives a warning. After
  * GSDF_CANCELLED or GSDF_ERROR_MEMORY the engine holds the frames so far. `options` may be NULL. */
 GSDF_API gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recording,

@@ -72,6 +72,7 @@ class Engine(Outputs):
         box: Sequence[float] | None = None,
         max_memory: int | str | None = None,
         progress: Progress | bool = True,
+        _scan: tuple[c.c_void_p, Any] | None = None,
     ) -> None:
         options = make(
             "engine_options",
@@ -92,7 +93,11 @@ class Engine(Outputs):
             box=to_box(box),
             max_memory=_bytes(max_memory),
         )
-        self._handle = Handle("engine", "engine_create", options)
+        self._handle = (
+            Handle("engine", "engine_create_for", *_scan, options)
+            if _scan
+            else Handle("engine", "engine_create", options)
+        )
         self._pushed = 0
         self.progress = progress
         self.device = Device._from_c(library.gsdf_engine_device(self._handle.pointer))
@@ -306,7 +311,9 @@ def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
         print(f"gsdf: chose {words} for {path}", file=sys.stderr)
     if given["voxel"] == "auto":
         given["voxel"] = None
-    engine = Engine(**(given | chosen), **options)
+    with recording._handle as source:
+        coming = (source, make("scan_options", ignore_colour=bool(no_colour)))
+        engine = Engine(**(given | chosen), **options, _scan=coming)
     engine.scan(recording, no_colour=no_colour)
     return engine
 

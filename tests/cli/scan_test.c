@@ -165,7 +165,7 @@ TEST(a_killed_scan_resumes_to_the_same_result) {
     ABOVE(resumed, 0);
 }
 
-TEST(the_parallel_recipe_gives_the_whole_map) {
+TAGGED_TEST(the_parallel_recipe_gives_the_whole_map, "tools", 1) {
     make_room(30);
     RUN(0, "parallel --will-cite --halt now,fail=1 gsdf scan room --poses dataset --first {} "
            "--frames 10 -o part{} ::: $(seq 0 10 29) && "
@@ -175,7 +175,7 @@ TEST(the_parallel_recipe_gives_the_whole_map) {
               json_field("whole.json", "blocks") == json_field("a/report.json", "blocks"));
 }
 
-TEST(fetch_resumes_a_download_and_unpacks_it) {
+TAGGED_TEST(fetch_resumes_a_download_and_unpacks_it, "tools", 1) {
     make_room(3);
     RUN(0,
         "tar czf room.tgz room && echo \"tiny file://$PWD/room.tgz tum 1,1,1,1 none\" > list && "

@@ -84,8 +84,8 @@ TEST(the_building_is_made_as_it_is_read) {
 
 DATA_TEST(two_parts_tracked_side_by_side_are_as_good_as_the_whole) {
     RUN(0,
-        "ln -s %s/rgbd_dataset_freiburg1_desk desk && parallel --will-cite --halt now,fail=1 "
-        "gsdf scan desk --first {} --frames 357 -o part{} ::: 0 238 && gsdf scan desk -o whole && "
+        "ln -s %s/rgbd_dataset_freiburg1_desk desk && printf '0\\n238\\n' | xargs -P2 -I{} "
+        "gsdf scan desk --first {} --frames 357 -o part{} && gsdf scan desk -o whole && "
         "gsdf merge --align part*/map.gsdf -o joined.gsdf --trajectory joined.txt && "
         "gsdf eval desk joined.txt --json > a && gsdf eval desk whole/trajectory.txt --json > b",
         data_folder);

@@ -1,10 +1,12 @@
 /* An OpenCL driver that presents other vendors' GPUs to the real ICD loader. TEST_ICD names the
  * platforms to show: N, a discrete NVIDIA GPU; A, a discrete AMD GPU that fails to build; I, an
  * integrated Intel GPU; and E, one without a device. Kernels do nothing, and reads give zeros.
- * TEST_ICD_FAULT makes N abort or hang, while it builds or while it is listed. */
+ * TEST_ICD_FAULT makes N abort or hang, while it builds or while it is listed. Each build adds
+ * its letter to the file that TEST_ICD_BUILDS names. */
 #undef CL_TARGET_OPENCL_VERSION
 #define CL_TARGET_OPENCL_VERSION 300
 #include <CL/cl_icd.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -113,6 +115,13 @@ static Object *kernel(Object *o, const char *name, cl_int *code) {
 }
 static cl_int build(const Object *o) {
     misbehave(o, "build");
+    if (getenv("TEST_ICD_BUILDS")) {
+        FILE *log = fopen(getenv("TEST_ICD_BUILDS"), "a");
+        fputs(o->letter, log);
+        fclose(log);
+    }
+    if (*o->letter == 'A')
+        fputs("2 errors generated.\n", stderr);
     return *o->letter == 'A' ? CL_BUILD_PROGRAM_FAILURE : CL_SUCCESS;
 }
 static cl_int succeed(void) {
@@ -132,6 +141,10 @@ static cl_int read_zeros(void *o, void *memory, cl_bool blocking, size_t offset,
     return CL_SUCCESS;
 }
 
+static void *refuse_mapping(void) {
+    return NULL;
+}
+
 #define ENTRY(name, function) .name = (void *)(function)
 static const cl_icd_dispatch DISPATCH = {ENTRY(clGetPlatformInfo, platform_info),
                                          ENTRY(clGetDeviceIDs, device_ids),
@@ -147,6 +160,7 @@ static const cl_icd_dispatch DISPATCH = {ENTRY(clGetPlatformInfo, platform_info)
                                          ENTRY(clGetProgramInfo, program_info),
                                          ENTRY(clEnqueueReadBuffer, read_zeros),
                                          ENTRY(clEnqueueWriteBuffer, succeed),
+                                         ENTRY(clEnqueueMapBuffer, refuse_mapping),
                                          ENTRY(clEnqueueFillBuffer, succeed),
                                          ENTRY(clEnqueueNDRangeKernel, succeed),
                                          ENTRY(clSetKernelArg, succeed),

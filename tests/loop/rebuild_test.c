@@ -45,8 +45,10 @@ LOOP_TEST(work_that_is_stopped_loses_nothing, 2) {
     ENGINE engine = after_a_loop(synth);
     int calls = 0;
     engine->callbacks = (gsdf_callbacks){.cancel = _i ? NULL : cancel_soon, .user = &calls};
-    if (_i)
+    if (_i) { /* without its buffers, since a GPU's would serve again */
+        OK(engine_make_room(engine, &failure));
         runtime_limit_memory(engine->runtime, 1);
+    }
     FAILS(gsdf_engine_close_loops(engine, &failure), _i ? GSDF_ERROR_MEMORY : GSDF_CANCELLED, "");
     runtime_limit_memory(engine->runtime, 1 << 30);
     OK(gsdf_engine_save(engine, "map", &failure));

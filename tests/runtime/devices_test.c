@@ -39,10 +39,13 @@ TEST(selectors_pick_the_right_device) {
 
 TEST(auto_falls_back_with_one_warning) {
     use_test_driver("NAIE");
-    RUN(0, "gsdf scan scene -o a --voxel 0.08 --quiet 2>log; test $(wc -l < log) = 1 && grep -q "
+    RUN(0, "TEST_ICD_BUILDS=builds gsdf scan scene -o a --voxel 0.08 --quiet 2>log; test $(wc -l < "
+           "log) = 1 && grep -q "
            "'\"device\": \"native' a/report.json && cat log");
     CONTAINS(printed, "Test GeForce failed its self-test");
     CONTAINS(printed, "Test Radeon cannot build");
+    RUN(0, "cat builds");
+    ck_assert_str_eq(printed, "NAI");
 }
 
 LOOP_TEST(a_driver_that_aborts_or_hangs_leaves_a_scan_and_one_warning, 4) {
@@ -61,6 +64,69 @@ LOOP_TEST(a_driver_that_aborts_or_hangs_leaves_a_scan_and_one_warning, 4) {
             run || _i % 2 == 0 ? 100000 : 3);
         CONTAINS(printed, cases[_i][1]);
     }
+}
+
+LOOP_TEST(a_named_driver_that_aborts_or_hangs_gives_one_error, 4) {
+    const char *const cases[][2] = {{"abort-build", "the driver of Test GeForce crashes"},
+                                    {"hang-build", "the driver of Test GeForce hangs"},
+                                    {"abort-list", "driver crashes while its devices are listed"},
+                                    {"hang-list", "driver hangs while its devices are listed"}};
+    use_test_driver("NI");
+    setenv("TEST_ICD_FAULT", cases[_i][0], 1);
+    setenv("GSDF_DRIVER_SECONDS", _i % 2 ? "2" : "100000", 1);
+    RUN(1, "gsdf scan scene -o a --quiet --device nvidia");
+    CONTAINS(printed, cases[_i][1]);
+    ck_assert(strncmp(printed, "gsdf: error: ", 13) == 0 && strchr(printed, '\n')[1] == '\0');
+    RUN(_i < 2, "gsdf devices --test");
+    CONTAINS(printed, cases[_i][1]);
+    CONTAINS(printed, "self-test passed");
+    RUN(0, "gsdf-bench scene --voxel 0.08 --runs 1 --json > bench.json && grep -c '\"mesh_ms' "
+           "bench.json");
+    ck_assert_str_eq(printed, "1\n");
+}
+
+/* The library lies where the system's linker finds it, and no ICD file names it. */
+static void install_as_nvidias(const char *library) {
+    RUN(0, "mkdir lib && ln -s %s lib/libnvidia-opencl.so.1", library);
+    const char *others = getenv("LD_LIBRARY_PATH");
+    setenv("LD_LIBRARY_PATH", text_of("lib:%s", others ? others : "lib"), 1);
+    unsetenv("OCL_ICD_VENDORS");
+}
+
+TAGGED_TEST(nvidias_library_is_found_without_an_icd_file, "pocl", 1) {
+    use_test_driver("N");
+    install_as_nvidias(text_of("%s/libtest-icd.so", build_folder));
+    RUN(0, "gsdf devices | grep '^\\* .*GeForce'");
+    RUN(0, "gsdf scan scene -o a --voxel 0.08");
+    CONTAINS(printed, "Test GeForce failed its self-test"); /* its kernels do nothing */
+    RUN(1, "rm vendors/*; OCL_ICD_VENDORS=$PWD/vendors gsdf devices | grep GeForce");
+    RUN(0, "mkdir nvidia && echo libnvidia-opencl.so.1 > nvidia/nvidia.icd && "
+           "OCL_ICD_VENDORS=$PWD/nvidia gsdf devices | grep -c GeForce");
+    ck_assert_str_eq(printed, "1\n");
+}
+
+/* PoCL stands in for it, so that the kernels run. */
+TAGGED_TEST(nvidias_library_works_without_the_loader, "pocl", 1) {
+    install_as_nvidias("/usr/lib/*/libpocl.so.2");
+    RUN(0, "ln -s /usr/lib/*/pocl lib && gsdf synth corner -o scene --width 64 --height 48");
+    RUN(0, "GSDF_WITHOUT=ocl-icd-libopencl1 gsdf scan scene -o a --voxel 0.08 --device pocl && "
+           "gsdf scan scene -o b --voxel 0.08 --device pocl && cmp a/mesh.ply b/mesh.ply");
+}
+
+TEST(a_gpu_without_a_driver_is_named_with_its_cure) {
+    RUN(0,
+        "add() { d=sys/bus/pci/devices/$1; mkdir -p $d; echo $2 > $d/vendor; echo $3 > $d/class; }"
+        "; add a 0x10de 0x030200; add b 0x8086 0x060000; add c 0x1002 0x030000");
+    SCOPED gsdf_devices *devices = allocate(1, sizeof *devices);
+    const gsdf_callbacks callbacks = recording_warnings();
+    devices->items[devices->count++].info =
+        (gsdf_device_info){.type = GSDF_DEVICE_DISCRETE_GPU, .vendor = "Advanced Micro Devices"};
+    warn_of_missing_drivers(devices, ".", &callbacks);
+    ck_assert_int_eq(warning_count, 1);
+    CONTAINS(warnings, "an NVIDIA GPU, but no OpenCL driver offers it: install nvidia-opencl-icd");
+    RUN(0, "rm -r sys; mkdir dev; touch dev/nvidia0");
+    warn_of_missing_drivers(devices, ".", &callbacks);
+    ck_assert_int_eq(warning_count, 2);
 }
 
 TEST(the_reason_for_native_fits_the_list) {

@@ -37,7 +37,7 @@ static bool check_product(Runtime *runtime, int rows, int columns) {
     return by_blas;
 }
 
-TAGGED_TEST(clblasts_bad_parameters_are_not_used, "slow", 1) {
+TAGGED_TEST(clblasts_bad_parameters_are_not_used, "slow pocl", 1) {
     ENGINE engine = opencl_engine();
     const char *names[] = {"GEMMK", "KREG", "KWG", "KWI", "MDIMA", "MDIMC", "MWG", "NDIMB",
                            "NDIMC", "NWG",  "SA",  "SB",  "STRM",  "STRN",  "VWM", "VWN"};
@@ -77,7 +77,7 @@ static cl_mem refuse_large_buffers(cl_context context, cl_mem_flags flags, size_
     return NULL;
 }
 
-TAGGED_TEST(after_any_allocation_error_the_map_moves_to_the_host, "slow", 4) {
+TAGGED_TEST(after_any_allocation_error_the_map_moves_to_the_host, "slow pocl", 4) {
     const cl_int codes[] = {CL_OUT_OF_RESOURCES, CL_MEM_OBJECT_ALLOCATION_FAILURE,
                             CL_OUT_OF_HOST_MEMORY, CL_INVALID_BUFFER_SIZE};
     ENGINE engine = opencl_engine();

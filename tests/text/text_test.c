@@ -16,7 +16,7 @@ static const char *const FORMS[] = {"cat",
                                     "sed '1i time tx ty tz qx qy qz qw'",
                                     "sed 's/$/ # note/'"};
 
-LOOP_TEST(every_form_of_a_file_reads_alike_in_a_decimal_comma_locale, COUNT_OF(FORMS)) {
+TAGGED_TEST(every_form_of_a_file_reads_alike_in_a_decimal_comma_locale, "tools", COUNT_OF(FORMS)) {
     write_text("clean", "1.5 0.25 -2 3e-1 0 0.6 0 0.8\n2.5 1 2 3 0 0 0 1\n");
     RUN(0,
         "%s < clean > 'é form'; printf 'LC_NUMERIC\\ndecimal_point \",\"\\nthousands_sep "
