@@ -1,6 +1,7 @@
 #include "refine/bundle.h"
 
 #include "base/spool.h"
+#include "map/paging.h"
 
 enum { FINEST_SIDE = 960, COARSEST_SIDE = 60 };
 
@@ -54,6 +55,10 @@ static size_t plane_bytes(const Bundle *bundle, int planes) {
     return area(padded(bundle->points), planes) * sizeof(float);
 }
 
+size_t bundle_point_bytes(const Bundle *bundle) {
+    return (6 + 2 * STATE_PLANES + TOTAL_PLANES) * sizeof(float) + (size_t)bundle->count;
+}
+
 gsdf_status bundle_take_points(Bundle *bundle, const Points *points, int first, int count,
                                gsdf_error *error) {
     Runtime *runtime = bundle->map->runtime;
@@ -74,7 +79,11 @@ gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
     ALLOCATE(bundle->members, count, error);
     bundle->count = count;
     TRY(sums_create(runtime, &bundle->sums, count + 1, error));
+    /* The points come first, and as much again is left for the images and the work on them. */
+    TRY(map_free_memory(map, 2 * bundle_point_bytes(bundle) * (size_t)points->count, error));
     TRY(bundle_take_points(bundle, points, 0, points->count, error));
+    for (int i = 0; i < count; i++)
+        buffer_reserve(runtime, &bundle->members[i].visibility, (size_t)padded(points->count));
     const size_t wanted_free = runtime_free_memory(runtime) / 4 * 3;
     for (int i = 0; i < count; i++) {
         const Decoded *decoded;

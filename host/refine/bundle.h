@@ -34,6 +34,9 @@ gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
                           gsdf_error *error);
 void bundle_release(Bundle *bundle);
 
+/* Of the device, for each point. */
+size_t bundle_point_bytes(const Bundle *bundle);
+
 /* Replaces the points, which start without shift or colour. A level must be entered afresh. */
 gsdf_status bundle_take_points(Bundle *bundle, const Points *points, int first, int count,
                                gsdf_error *error);

@@ -191,8 +191,7 @@ static gsdf_status observe_slice(Bundle *bundle, Lattice *lattice, int first, in
 
 gsdf_status refine_distances(Bundle *bundle, const Points *points, const gsdf_callbacks *callbacks,
                              gsdf_error *error) {
-    const size_t point_bytes =
-        (6 + 2 * STATE_PLANES + TOTAL_PLANES) * sizeof(float) + (size_t)bundle->count;
+    const size_t point_bytes = bundle_point_bytes(bundle);
     const int slice = padded(
         max_int(bundle->points, runtime_chunk(bundle->map->runtime, point_bytes, MOST_POINTS)));
     RELEASED_BY(lattice_release) Lattice lattice = {0};
