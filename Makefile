@@ -5,7 +5,7 @@
 BUILD ?= build
 CFLAGS ?= -O3 -g
 VERSION = $(shell sed -n 's/.*define GSDF_VERSION "\(.*\)"/\1/p' include/gsdf/core.h)
-SONAME = libgsdf.so.1
+SONAME = libgsdf.so.2
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 
 ifneq ($(and $(filter setup,$(MAKECMDGOALS)),$(filter-out setup,$(MAKECMDGOALS))),)

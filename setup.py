@@ -30,7 +30,7 @@ def linked(library: Path) -> dict[str, Path]:
 
 def carry(folder: Path) -> None:
     """Copies the libraries, and their licences where the system has them."""
-    libraries = linked(folder / "libgsdf.so.1")
+    libraries = linked(folder / "libgsdf.so.2")
     for name in CARRIED:
         path = Path(output_of(os.environ.get("CC", "cc"), f"-print-file-name=lib{name}.so").strip())
         for soname in re.findall(r"SONAME +(\S+)", output_of("objdump", "-p", path)):

@@ -1,6 +1,7 @@
 #include "bench.h"
 
 #include "cli/cli.h"
+#include "text/json.h"
 
 static gsdf_status (*const SUITES[])(const Request *, json_t **, gsdf_error *) = {
     bench_devices,   bench_decode, bench_refine, bench_walk,
@@ -61,8 +62,11 @@ int main(int argc, char **argv) {
         print_device_table(result);
     if (status == GSDF_OK && suite == 0 && request.svg)
         status = save_device_chart(result, request.svg, &error);
+    json_auto_t *report = json_pack("{ss}", "written_by", "gsdf-bench");
+    if (json_object_update(report, result) != 0)
+        json_object_set(report, "results", result);
     if (result && request.report &&
-        save_json(json_incref(result), request.report, &error) != GSDF_OK)
+        json_save(report, request.report, FILE_REPORT, &error) != GSDF_OK)
         status = GSDF_ERROR_OUTPUT;
     json_decref(result);
     return console_finish(&console, status, &error);

@@ -112,7 +112,7 @@ gsdf_status save_device_chart(const json_t *result, const char *path, gsdf_error
     RELEASED_BY(bytes_release) Bytes svg = {0};
     put_text(&svg,
              "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"760\" height=\"%d\" "
-             "font-family=\"sans-serif\" font-size=\"13\">\n",
+             "font-family=\"sans-serif\" font-size=\"13\">\n<!-- " MADE_BY " -->\n",
              height);
     put_box(&svg, 0, 0, 760, height, "white");
     put_label(&svg, 20, 24, text_at(result, "dataset"));
@@ -139,5 +139,5 @@ gsdf_status save_device_chart(const json_t *result, const char *path, gsdf_error
         put_label(&svg, 26 + scale * total, y + 22, text_at(device, "error") ? "failed" : label);
     }
     put_text(&svg, "</svg>\n");
-    return write_bytes(path, &svg, error);
+    return write_bytes(path, FILE_CHART, &svg, error);
 }

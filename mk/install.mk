@@ -17,7 +17,7 @@ install: all
 	install $(BUILD)/libgsdf.so $(call to_lib,libgsdf.so.$(VERSION))
 	ln -sf libgsdf.so.$(VERSION) $(call to_lib,$(SONAME))
 	ln -sf $(SONAME) $(call to_lib,libgsdf.so)
-	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|; s|@LIBS@|$(LIBS)|' \
+	sed 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@VERSION@|$(VERSION)|; s|@LIBS@|$(LIBS) -lz -lm|' \
 	    tools/gsdf.pc.in | install -D -m 644 /dev/stdin $(call to_lib,pkgconfig/gsdf.pc)
 	sh tools/manual.sh $(BUILD) $(VERSION) | install -D -m 644 /dev/stdin $(call to,share/man/man1/gsdf.1)
 	ln -sf gsdf.1 $(call to,share/man/man1/gsdf-bench.1)

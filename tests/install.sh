@@ -31,7 +31,9 @@ test -z "$({ nm -D --defined-only "$prefix/lib/libgsdf.so"; nm -g --defined-only
 examples=$prefix/share/doc/gsdf/examples
 cc -Wall -Wextra -Wconversion -Werror "$examples/push_frames.c" $(pkg-config --cflags --libs gsdf) -o shared
 cc "$examples/push_frames.c" $(pkg-config --cflags --static --libs gsdf | sed 's/-lgsdf/-l:libgsdf.a/') -o static
-./shared && ./static && test -s mesh.ply && rm mesh.ply
+cc -static "$examples/push_frames.c" $(pkg-config --cflags --static --libs gsdf) -o alone 2>link.log ||
+    { cat link.log && exit 1; }
+./shared && ./static && GSDF_DEVICE=native ./alone && test -s mesh.ply && rm mesh.ply
 /usr/bin/python3 "$root/tests/python/released_binding.py" && test -s mesh.ply
 grep -q -- 'max\\-memory' "$prefix/share/man/man1/gsdf.1"
 (. "$prefix/share/bash-completion/completions/gsdf" && COMP_WORDS=(gsdf scan --vo) COMP_CWORD=2 &&

@@ -75,11 +75,18 @@ uint64_t number_in_file(const char *path, int base) {
     return is_read ? strtoull(line, NULL, base) : 0;
 }
 
-static gsdf_status write_failure(const char *path, int code, gsdf_error *error) {
+gsdf_status write_failure(const char *path, int code, gsdf_error *error) {
     const bool full = code == ENOSPC || code == EDQUOT || code == EFBIG;
     return FAIL(error, GSDF_ERROR_OUTPUT, "cannot write %s: %s; %s", path, strerror(code),
                 full ? "free some disk space or choose another folder"
                      : "choose a folder that exists and is writable");
+}
+
+bool lock_as_named(int file, const char *path) {
+    struct stat ours, named;
+    const bool taken = flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    return !taken && fstat(file, &ours) == 0 && stat(path, &named) == 0 &&
+           ours.st_ino == named.st_ino;
 }
 
 /* Opens `path` for this writer alone. A name that a killed run left behind is taken over, so such
@@ -88,24 +95,16 @@ static int claim(const char *path) {
     const int file = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
     if (file < 0)
         return -1;
-    struct stat ours, named;
-    const bool taken = flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;
-    if (!taken && fstat(file, &ours) == 0 && stat(path, &named) == 0 &&
-        ours.st_ino == named.st_ino && ftruncate(file, 0) == 0)
+    if (lock_as_named(file, path) && ftruncate(file, 0) == 0)
         return file;
     close(file);
     errno = EWOULDBLOCK;
     return -1;
 }
 
-gsdf_status output_open(Output *output, const char *path, gsdf_error *error) {
+gsdf_status output_open(Output *output, const char *path, FileKind kind, gsdf_error *error) {
     *output = (Output){.path = path};
-    struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return FAIL(error, GSDF_ERROR_OUTPUT,
-                    "cannot write %s: it is not a regular file; choose "
-                    "another name",
-                    path);
+    TRY(check_output(path, kind, error));
     for (int attempt = 0; attempt < 256; attempt++) {
         char *temporary = format_string("%s.part%d", path, attempt);
         if (!temporary)
@@ -163,16 +162,15 @@ void output_release(Output *output) {
     *output = (Output){0};
 }
 
-gsdf_status gsdf_write_file(const char *path, const void *data, size_t bytes, gsdf_error *error) {
+gsdf_status write_bytes(const char *path, FileKind kind, const Bytes *bytes, gsdf_error *error) {
     RELEASED_BY(output_release) Output output = {0};
-    TRY(output_open(&output, path, error));
-    output_write(&output, data, bytes);
+    TRY(bytes->failed ? OUT_OF_MEMORY(error) : output_open(&output, path, kind, error));
+    output_write(&output, bytes->data, bytes->size);
     return output_commit(&output, error);
 }
 
-gsdf_status write_bytes(const char *path, const Bytes *bytes, gsdf_error *error) {
-    return bytes->failed ? OUT_OF_MEMORY(error)
-                         : gsdf_write_file(path, bytes->data, bytes->size, error);
+gsdf_status gsdf_write_file(const char *path, const void *data, size_t bytes, gsdf_error *error) {
+    return write_bytes(path, FILE_PRIVATE, &(Bytes){.data = (uint8_t *)data, .size = bytes}, error);
 }
 
 gsdf_status gsdf_prepare_folder(const char *folder, gsdf_error *error) {
@@ -188,7 +186,7 @@ gsdf_status gsdf_prepare_folder(const char *folder, gsdf_error *error) {
         *slash = '/';
     }
     RELEASED_BY(output_release) Output output = {0};
-    if (output_open(&output, probe, NULL) != GSDF_OK)
+    if (output_open(&output, probe, FILE_PRIVATE, NULL) != GSDF_OK)
         return write_failure(folder, output.failure, error);
     if (fputc(0, output.stream) == EOF || fflush(output.stream) != 0)
         return write_failure(folder, errno, error);

@@ -3,6 +3,7 @@
 #define BASE_FILES_H
 
 #include "base/bytes.h"
+#include "base/ownership.h"
 
 /* A file being written under a temporary name. */
 typedef struct {
@@ -31,8 +32,11 @@ gsdf_status read_file(const char *path, size_t limit, Bytes *bytes, gsdf_error *
 /* The number that one of the system's small files starts with; 0 if there is none. */
 uint64_t number_in_file(const char *path, int base);
 
-/* `path` must outlive the output. */
-gsdf_status output_open(Output *output, const char *path, gsdf_error *error);
+/* Locks an open file. False if another process has, or if `path` no longer names it. */
+bool lock_as_named(int file, const char *path);
+
+/* `path` must outlive the output. It fails as check_output does. */
+gsdf_status output_open(Output *output, const char *path, FileKind kind, gsdf_error *error);
 void output_write(Output *output, const void *data, size_t bytes);
 
 /* Writes `bytes` and empties it. */
@@ -44,6 +48,9 @@ gsdf_status output_commit(Output *output, gsdf_error *error);
 /* Removes the temporary file unless it was committed. */
 void output_release(Output *output);
 
-gsdf_status write_bytes(const char *path, const Bytes *bytes, gsdf_error *error);
+gsdf_status write_bytes(const char *path, FileKind kind, const Bytes *bytes, gsdf_error *error);
+
+/* The error for a write that failed with this errno. */
+gsdf_status write_failure(const char *path, int code, gsdf_error *error);
 
 #endif

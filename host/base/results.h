@@ -7,4 +7,6 @@
 /* By its name, and by the mark that gsdf leaves in such a file. */
 bool is_our_result(const char *folder, const char *name);
 
+const char *results_folder(const gsdf_results *results);
+
 #endif

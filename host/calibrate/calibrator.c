@@ -135,7 +135,7 @@ static double misplacement(const Calibrator *calibrator, double range) {
                 vec_distance(camera_project(&used.colour, pose_apply(&used.colour_from_depth, p)),
                              camera_project(&best.colour, pose_apply(&best.colour_from_depth, p)));
         }
-    return sum / (4 * used.colour.k.fx);
+    return sum / (4 * fabs(used.colour.k.fx));
 }
 
 /* From the middle one of the recent pairs with colour. A colour camera whose place had to be learnt

@@ -3,8 +3,8 @@
 bool camera_is_valid(const Camera *camera) {
     const gsdf_intrinsics *k = &camera->k;
     return min_int(camera->width, camera->height) >= 1 &&
-           max_int(camera->width, camera->height) <= MAX_IMAGE_SIDE && k->fx > 0.01 &&
-           k->fx < 1e6 && fabs(k->fy) > 0.01 && fabs(k->fy) < 1e6 && fabs(k->cx) < 1e6 &&
+           max_int(camera->width, camera->height) <= MAX_IMAGE_SIDE && fabs(k->fx) > 0.01 &&
+           fabs(k->fx) < 1e6 && fabs(k->fy) > 0.01 && fabs(k->fy) < 1e6 && fabs(k->cx) < 1e6 &&
            fabs(k->cy) < 1e6 && lens_is_valid(&camera->lens);
 }
 
@@ -37,23 +37,24 @@ Camera camera_undistorted(Camera camera) {
     if (camera.lens.model == GSDF_LENS_NONE)
         return camera;
     const double widest = fmin(1.8, lens_reach(&camera.lens)), most_growth = 1.3;
-    const double flip = copysign(1, camera.k.fy);
+    const double flip = copysign(1, camera.k.fy), mirror = copysign(1, camera.k.fx);
     double left = 0, right = 0, top = 0, bottom = 0;
     for (int i = 0; i < 9; i++) {
         const int column = i % 3, row = i / 3;
         Vec ray =
             camera_ray(&camera, 0.5 * column * camera.width - 0.5, 0.5 * row * camera.height - 0.5);
         if (isnan(ray.x))
-            ray = (Vec){(column - 1) * widest, flip * (row - 1) * widest, 1};
-        left = fmax(fmin(left, ray.x), -widest);
-        right = fmin(fmax(right, ray.x), widest);
+            ray = (Vec){mirror * (column - 1) * widest, flip * (row - 1) * widest, 1};
+        left = fmax(fmin(left, mirror * ray.x), -widest);
+        right = fmin(fmax(right, mirror * ray.x), widest);
         top = fmax(fmin(top, flip * ray.y), -widest);
         bottom = fmin(fmax(bottom, flip * ray.y), widest);
     }
-    const double width = (right - left) * camera.k.fx, height = (bottom - top) * fabs(camera.k.fy);
+    const double width = (right - left) * fabs(camera.k.fx),
+                 height = (bottom - top) * fabs(camera.k.fy);
     const double zoom = fmin(1, most_growth * fmin(camera.width / width, camera.height / height));
     const double fx = zoom * camera.k.fx, fy = zoom * camera.k.fy;
-    return (Camera){.k = {fx, fy, -left * fx - 0.5, -top * fabs(fy) - 0.5},
+    return (Camera){.k = {fx, fy, -left * fabs(fx) - 0.5, -top * fabs(fy) - 0.5},
                     .width = (int)clamp_double(ceil(zoom * width), MIN_IMAGE_SIDE, MAX_IMAGE_SIDE),
                     .height =
                         (int)clamp_double(ceil(zoom * height), MIN_IMAGE_SIDE, MAX_IMAGE_SIDE)};
@@ -100,7 +101,8 @@ ShutterMotion to_shutter(Twist motion, const Camera *camera) {
 Onlooker to_onlooker(Vec centre, const Camera *depth, double nearest) {
     enum { MOST_STEPS = 24 };
     Onlooker onlooker = {.nearest = (float)(1 / fmax(nearest, 0.05))};
-    const double widest_shadow = depth->k.fx * vec_length(centre) * onlooker.nearest; /* pixels */
+    const double widest_shadow =
+        fabs(depth->k.fx) * vec_length(centre) * onlooker.nearest; /* pixels */
     vec_store_floats(centre, onlooker.centre);
     if (widest_shadow > 1.5)
         onlooker.stride = (float)(onlooker.nearest / fmin(widest_shadow, MOST_STEPS));

@@ -68,4 +68,12 @@ Moment history_moment(const History *history, int index, double offset);
 Pose history_last_pose(const History *history);
 gsdf_status history_append(History *history, Record record, gsdf_error *error);
 
+static inline int count_visits(const History *history) {
+    return history->count ? visit_of(history, history->count - 1) + 1 : 0;
+}
+
+static inline int visit_end(const History *history, int visit) {
+    return visit < history->visit_count ? history->visits[visit].end : history->count;
+}
+
 #endif

@@ -39,6 +39,9 @@ int devices_command(int argc, char **argv);
             return parsed;                                                                         \
     } while (0)
 
+#define QUIET_FLAG(console)                                                                        \
+    { "--quiet", NULL, FLAG_SWITCH, &(console).quiet, "print warnings and errors only" }
+
 #define DEVICE_FLAGS(options)                                                                      \
     {"--device", "D", FLAG_TEXT, &(options).device,                                                \
      "auto, gpu, cpu, nvidia, amd, intel, native, an index or part of a name (default "            \
@@ -56,6 +59,8 @@ int devices_command(int argc, char **argv);
      "fx,fy,cx,cy or a file (default the recording's)"},                                           \
     {"--depth-scale", "S", FLAG_NUMBER, &(options).depth_scale,                                    \
      "depth units per metre (default the recording's)"},                                           \
+    {"--depth-kind", "auto|z|ray", FLAG_CHOICE, &(options).depth_kind,                             \
+     "depth is along the camera's axis, or from its centre"},                                      \
     {"--depth-topic", "NAME", FLAG_TEXT, &(options).depth_topic,                                   \
      "of a bag (default chosen unaided)"},                                                         \
     {"--colour-topic", "NAME", FLAG_TEXT, &(options).colour_topic, "likewise"}
@@ -130,14 +135,12 @@ void leave_engine(gsdf_engine *engine);
 int end_process(int status);
 
 /* A folder of results stands for its best map. */
-Path map_of(const char *operand);
+Path map_of(const char *operand, const gsdf_callbacks *callbacks);
 
 bool is_map_file(const char *path);
 bool is_same_file(const char *a, const char *b);
 
-/* Prepares the folder that an output file goes into. The file must be none of the `count` inputs,
- * and no map. */
-gsdf_status prepare_output(const char *path, char *const *inputs, int count, gsdf_error *error);
+/* Makes the folder that an output file goes into. */
 gsdf_status prepare_parent(const char *path, gsdf_error *error);
 
 typedef gsdf_status (*PoseGetter)(const gsdf_engine *, gsdf_trajectory **, gsdf_error *);
@@ -146,9 +149,6 @@ gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char 
 
 /* A JSON string from any bytes: those that are not UTF-8 become question marks. */
 json_t *json_text(const char *text);
-
-/* Where an input, which is given under `key`, went in the engine. `visit` is -1 if it did not. */
-json_t *describe_visit(const gsdf_engine *engine, const char *key, const char *input, int visit);
 
 /* Both release the value. */
 void print_json(json_t *value);

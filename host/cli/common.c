@@ -90,20 +90,6 @@ bool is_same_file(const char *a, const char *b) {
            one.st_ino == other.st_ino;
 }
 
-gsdf_status prepare_output(const char *path, char *const *inputs, int count, gsdf_error *error) {
-    TRY(prepare_parent(path, error));
-    for (int i = 0; i < count; i++)
-        if (is_same_file(inputs[i], path))
-            return fail(
-                error, GSDF_ERROR_OUTPUT,
-                "%s is an input, and would be destroyed; choose another name for the output", path);
-    return is_map_file(path)
-               ? fail(error, GSDF_ERROR_OUTPUT,
-                      "%s is a map, and would be destroyed; choose another name for the output",
-                      path)
-               : GSDF_OK;
-}
-
 gsdf_status save_poses(const gsdf_engine *engine, PoseGetter getter, const char *path,
                        gsdf_error *error) {
     gsdf_trajectory *trajectory;
@@ -125,17 +111,6 @@ json_t *json_text(const char *text) {
     return json_string(plain.text);
 }
 
-json_t *describe_visit(const gsdf_engine *engine, const char *key, const char *input, int visit) {
-    gsdf_visit own = {.size = sizeof own};
-    if (gsdf_engine_visit(engine, visit, &own, NULL) != GSDF_OK)
-        return json_pack("{so sb}", key, json_text(input), "joined", false);
-    const double *r = own.pose.rotation, *t = own.pose.translation;
-    return json_pack("{so sb si si s[[ffff][ffff][ffff][ffff]]}", key, json_text(input), "joined",
-                     true, "first_frame", own.first_frame, "frames", own.frames, "pose", r[0], r[1],
-                     r[2], t[0], r[3], r[4], r[5], t[1], r[6], r[7], r[8], t[2], 0.0, 0.0, 0.0,
-                     1.0);
-}
-
 void print_json(json_t *value) {
     json_dumpf(value, stdout, JSON_STYLE);
     putchar('\n');
@@ -155,12 +130,11 @@ gsdf_status save_json(json_t *value, const char *path, gsdf_error *error) {
     return status;
 }
 
-Path map_of(const char *operand) {
+Path map_of(const char *operand, const gsdf_callbacks *callbacks) {
     struct stat status;
-    Path path = path_in(operand, "refined.gsdf");
-    if (stat(operand, &status) != 0 || !S_ISDIR(status.st_mode))
-        snprintf(path.text, sizeof path.text, "%s", operand);
-    else if (!is_map_file(path.text))
-        path = path_in(operand, "map.gsdf");
+    if (stat(operand, &status) == 0 && S_ISDIR(status.st_mode))
+        return path_in(operand, gsdf_results_map(operand, callbacks));
+    Path path;
+    snprintf(path.text, sizeof path.text, "%s", operand);
     return path;
 }

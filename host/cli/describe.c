@@ -66,7 +66,8 @@ void describe_recording(FILE *stream, const gsdf_recording *recording) {
                 info->colour_height);
     fprintf(stream, "\nintrinsics   %g, %g, %g, %g from %s\n", k->fx, k->fy, k->cx, k->cy,
             info->intrinsics_source);
-    fprintf(stream, "depth scale  %g units a metre\n", info->depth_scale);
+    fprintf(stream, "depth scale  %g units a metre%s\n", info->depth_scale,
+            info->depth_kind == GSDF_DEPTH_KIND_RAY ? ", along each pixel's ray" : "");
     if (camera.depth.lens.model)
         fprintf(stream, "depth lens   %s, k1 %.3f\n", LENSES[camera.depth.lens.model],
                 camera.depth.lens.k[0]);

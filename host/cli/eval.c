@@ -17,7 +17,7 @@ static gsdf_status run(Eval *eval, char **paths, gsdf_error *error) {
     if (status != GSDF_OK)
         return fail(error, status, "%s and %s: %s", paths[0], paths[1], problem.message);
     if (eval->plot) {
-        TRY(prepare_output(eval->plot, paths, 2, error));
+        TRY(prepare_parent(eval->plot, error));
         TRY(gsdf_trajectory_plot(eval->truth, eval->estimate, &eval->picture, &grid, error));
         TRY(gsdf_image_save(eval->picture, eval->plot, error));
     }

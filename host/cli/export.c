@@ -24,7 +24,7 @@ typedef struct {
          "a closed surface with a flat bottom, for printing"},                                     \
         {"--keep-debris", NULL, FLAG_SWITCH, &(e).surface.keep_debris,                             \
          "the raw surface, with its crumbs and pinholes"},                                         \
-        DEVICE_FLAGS((e).settings)
+        DEVICE_FLAGS((e).settings), QUIET_FLAG((e).console)
 
 static void export_init(Export *e) {
     *e = (Export){.format = -1};
@@ -41,18 +41,20 @@ static int run(Export *e, const char *map) {
     size_t counts[2];
     gsdf_status status = open_map(map, &e->settings, &engine, &error);
     if (status == GSDF_OK)
-        status = prepare_output(e->output, NULL, 0, &error);
+        status = prepare_parent(e->output, &error);
     if (status == GSDF_OK)
         status = e->format < 0
                      ? gsdf_engine_export_model(engine, e->output, &e->model, counts, &error)
-                     : gsdf_engine_export_dataset(engine, e->output, (gsdf_dataset_format)e->format,
-                                                  counts, &error);
+                     : gsdf_engine_export_upright_dataset(engine, e->output,
+                                                          (gsdf_dataset_format)e->format,
+                                                          e->model.up, counts, &error);
     leave_engine(engine);
     const int result = console_finish(&e->console, status, &error);
-    if (status == GSDF_OK)
-        printf("%s: %zu points, %zu %s\n", e->output, counts[0], counts[1],
-               e->format < 0 ? "triangles" : "images");
-    if (status == GSDF_OK && e->model.solid)
+    if (status != GSDF_OK || e->console.quiet)
+        return result;
+    printf("%s: %zu points, %zu %s\n", e->output, counts[0], counts[1],
+           e->format < 0 ? "triangles" : "images");
+    if (e->model.solid)
         printf("%.1f%% of the surface was not seen, and is filled in\n", 100 * e->filled);
     return result;
 }
@@ -61,9 +63,9 @@ int export_command(int argc, char **argv) {
     Export e;
     export_init(&e);
     const Flag flags[] = {
-        {"-o", "FILE", FLAG_TEXT, &e.output, "the output: .glb, .obj, .stl or .html, and else PLY"},
+        {"-o", "FILE", FLAG_TEXT, &e.output, "the output: .glb, .gltf, .obj, .stl, .ply or .html"},
         {"--up", "auto|y|z|none", FLAG_CHOICE, &e.model.up,
-         "the axis to turn upward; auto is y for GLB, else none"},
+         "the axis to turn upward; auto is y for glTF, else none"},
         {"--units", "m|mm", FLAG_CHOICE, &e.model.units, "with mm, an STL stands upright on z = 0"},
         {"--format", "colmap|nerfstudio", FLAG_CHOICE, &e.format,
          "make -o a folder of posed keyframes and a cloud, for Gaussian splatting"},
@@ -74,7 +76,7 @@ int export_command(int argc, char **argv) {
     const Usage usage = {
         "gsdf export",
         "MAP|DIR -o FILE [OPTIONS]",
-        "Makes a mesh or a point cloud from a map. GLB, OBJ and the page are textured.",
+        "Makes a mesh or a point cloud from a map. glTF, OBJ and the page are textured.",
         "out/map.gsdf -o room.glb --faces 50000",
         1,
         1,
@@ -82,12 +84,13 @@ int export_command(int argc, char **argv) {
         flags};
     PARSE(&usage, argc, argv);
     for (const Flag *flag = flags + 1; e.format >= 0 && flag->name; flag++)
-        if (was_given(flag->target) && flag->target != &e.format &&
-            flag->target != &e.settings.device && flag->target != &e.settings.max_memory)
+        if (was_given(flag->target) && flag->target != &e.format && flag->target != &e.model.up &&
+            flag->target != &e.console.quiet && flag->target != &e.settings.device &&
+            flag->target != &e.settings.max_memory)
             return usage_error(usage.command, "%s is for a model, and does not go with --format",
                                flag->name);
     e.surface.cloud |= e.surface.upsample > 1;
-    return run(&e, map_of(argv[0]).text);
+    return run(&e, map_of(argv[0], &e.settings.callbacks).text);
 }
 
 /* An opener that fails does so at once; one that is the browser itself is left running. */
@@ -118,7 +121,7 @@ int view_command(int argc, char **argv) {
                          NULL,
                          flags};
     PARSE(&usage, argc, argv);
-    const Path map = map_of(argv[0]);
+    const Path map = map_of(argv[0], &e.settings.callbacks);
     Path page;
     snprintf(page.text, sizeof page.text, "%.4096s.html", map.text);
     e.output = page.text;

@@ -16,6 +16,7 @@ int field_command(int argc, char **argv) {
         {"--heights", "LOW,HIGH", FLAG_RANGE, options.heights,
          "the band of a map or plan, in metres above the floor (default 0.1,1.5)"},
         DEVICE_FLAGS(settings),
+        QUIET_FLAG(console),
         {0}};
     const Usage usage = {"gsdf field",
                          "MAP|DIR -o FILE [OPTIONS]",
@@ -30,14 +31,15 @@ int field_command(int argc, char **argv) {
         return usage_error(usage.command, "--voxel must be in metres, and above 0");
     gsdf_engine *engine = NULL;
     gsdf_error error;
-    gsdf_status status = open_map(map_of(argv[0]).text, &settings, &engine, &error);
+    gsdf_status status =
+        open_map(map_of(argv[0], &settings.callbacks).text, &settings, &engine, &error);
     if (status == GSDF_OK)
-        status = prepare_output(output, NULL, 0, &error);
+        status = prepare_parent(output, &error);
     if (status == GSDF_OK)
         status = gsdf_engine_export_field(engine, output, &options, &error);
     leave_engine(engine);
     const int result = console_finish(&console, status, &error);
-    if (status == GSDF_OK)
+    if (status == GSDF_OK && !console.quiet)
         printf("%s\n", output);
     return result;
 }

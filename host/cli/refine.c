@@ -9,17 +9,19 @@ typedef struct {
     gsdf_engine *engine;
     gsdf_trajectory *before;
     gsdf_results *results;
+    uint32_t checksum; /* of the map that is refined */
 } Refine;
 
 static json_t *make_report(const Refine *refine, const gsdf_refine_result *result, double seconds) {
-    return json_pack("{so si si sb sb sb si si sf sf sf sf sf}", "device",
+    return json_pack("{so si si sb sb sb si si sf sf sf sf sf sI}", "device",
                      json_text(gsdf_engine_device(refine->engine)->name), "keyframes",
                      result->keyframes, "points", result->points, "coupled",
                      refine->options.coupled, "poses_only", refine->options.poses_only,
                      "fused_again", refine->fuse_again, "iterations", result->iterations,
                      "rejected_steps", result->rejected_steps, "cost_before", result->cost_before,
                      "cost_after", result->cost_after, "mean_pose_shift", result->mean_pose_shift,
-                     "ms_per_iteration", 1000 * result->iteration_seconds, "seconds", seconds);
+                     "ms_per_iteration", 1000 * result->iteration_seconds, "seconds", seconds,
+                     "map_checksum", (json_int_t)refine->checksum);
 }
 
 static gsdf_status run(Refine *refine, gsdf_error *error) {
@@ -27,6 +29,7 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
     const Path map = path_in(folder, "map.gsdf");
     if (is_map_file(map.text))
         TRY(gsdf_results_open(folder, GSDF_RESULTS_REFINE, &refine->results, error));
+    refine->checksum = gsdf_results_checksum(folder);
     TRY(open_map(map.text, &refine->settings, &refine->engine, error));
     gsdf_engine *engine = refine->engine;
     gsdf_engine_select_keyframes(engine, refine->options.keyframes);
@@ -68,22 +71,21 @@ int refine_command(int argc, char **argv) {
     Refine refine = {0};
     refine.settings = default_engine_options(&refine.console);
     gsdf_refine_options_init(&refine.options, sizeof refine.options);
-    const Flag flags[] = {
-        DEVICE_FLAGS(refine.settings),
-        {"--keyframes", "N", FLAG_INT, &refine.options.keyframes,
-         "how many to use (default a tenth of the frames, from 30 to 300)"},
-        {"--coupled", NULL, FLAG_SWITCH, &refine.options.coupled,
-         "solve for all poses in one system"},
-        {"--poses-only", NULL, FLAG_SWITCH, &refine.options.poses_only,
-         "leave the distances as they are"},
-        {"--iterations", "N", FLAG_INT, &refine.options.iterations,
-         "at most, on each pyramid level"},
-        {"--regulariser", "W", FLAG_NUMBER, &refine.options.regulariser,
-         "the weight of a change of distance, per square metre"},
-        {"--fuse-again", NULL, FLAG_SWITCH, &refine.fuse_again,
-         "then rebuild the voxels from the recording, at the corrected poses"},
-        {"--quiet", NULL, FLAG_SWITCH, &refine.console.quiet, "print warnings and errors only"},
-        {0}};
+    const Flag flags[] = {DEVICE_FLAGS(refine.settings),
+                          {"--keyframes", "N", FLAG_INT, &refine.options.keyframes,
+                           "how many to use (default a tenth of the frames, from 30 to 300)"},
+                          {"--coupled", NULL, FLAG_SWITCH, &refine.options.coupled,
+                           "solve for all poses in one system"},
+                          {"--poses-only", NULL, FLAG_SWITCH, &refine.options.poses_only,
+                           "leave the distances as they are"},
+                          {"--iterations", "N", FLAG_INT, &refine.options.iterations,
+                           "at most, on each pyramid level"},
+                          {"--regulariser", "W", FLAG_NUMBER, &refine.options.regulariser,
+                           "the weight of a change of distance, per square metre"},
+                          {"--fuse-again", NULL, FLAG_SWITCH, &refine.fuse_again,
+                           "then rebuild the voxels from the recording, at the corrected poses"},
+                          QUIET_FLAG(refine.console),
+                          {0}};
     const Usage usage = {"gsdf refine",
                          "DIR [OPTIONS]",
                          "Refines a scan's keyframe poses and distances by their colours. Adds "

@@ -1,43 +1,41 @@
 #include "scan.h"
 
-gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool complete,
-                         gsdf_error *error) {
-#define STAGED(name) gsdf_results_path(scan->results, name)
+gsdf_status save_results(Scan *scan, bool complete, gsdf_error *error) {
+    const gsdf_scan_facts facts = {.size = sizeof facts,
+                                   .recordings = (const gsdf_recording *const *)scan->recordings,
+                                   .count = scan->count,
+                                   .visits = has_visits(scan) ? scan->visits : NULL,
+                                   .numbers = scan->numbers,
+                                   .dataset = scan->datasets[0],
+                                   .earlier_frames = scan->resumed,
+                                   .seconds = clock_seconds() - scan->started,
+                                   .is_partial = !complete,
+                                   .keep_debris = scan->keep_debris,
+                                   .poses_only = scan->locate_only};
+    TRY(gsdf_engine_save_results(scan->engine, scan->results, &facts, error));
+    if (scan->locate_only)
+        return GSDF_OK;
+    forget_progress(scan);
     gsdf_camera camera = {.size = sizeof camera};
     gsdf_engine_get_camera(scan->engine, &camera);
-    camera.depth_scale = info->depth_scale;
-    TRY(save_poses(scan->engine, gsdf_engine_trajectory, STAGED("trajectory.txt"), error));
-    if (STAGED("camera.json"))
-        TRY(gsdf_camera_save(&camera, STAGED("camera.json"), error));
-    else
-        fprintf(stderr, "gsdf: warning: %s/camera.json is not gsdf's, so it stays as it is\n",
-                scan->folder);
-    const gsdf_export_options files = {.size = sizeof files,
-                                       .mesh = STAGED("mesh.ply"),
-                                       .cloud = STAGED("cloud.ply"),
-                                       .preview = STAGED("preview.png"),
-                                       .keep_debris = scan->keep_debris,
-                                       .map = STAGED("map.gsdf")};
-    TRY(gsdf_engine_export(scan->engine, &files, error));
-    TRY(gsdf_engine_up(scan->engine, scan->up, error));
-    scan->doubt_count = gsdf_engine_audit(scan->engine, scan->doubts, MAX_DOUBTS, &scan->doubt);
-    TRY(save_json(make_report(scan, info, complete), STAGED("report.json"), error));
-    TRY(gsdf_results_commit(scan->results, error));
-    forget_progress(scan);
     if (!scan->console.quiet)
         describe_camera(stdout, "learnt", &camera, camera.learnt);
     return GSDF_OK;
 }
 
+/* From the report, since finding them again would take as long as it did there. */
 void warn_of_doubts(const Scan *scan) {
-    if (scan->doubt_count == 0)
+    json_auto_t *report = json_load_file(path_in(scan->folder, "report.json").text, 0, NULL);
+    const json_t *runs = json_object_get(report, "doubtful_frames");
+    if (json_array_size(runs) == 0)
         return;
     fprintf(stderr,
             "gsdf: warning: do not trust this result: the camera may be up to %.2f m out of place "
             "at frames",
-            scan->doubt);
-    for (int i = 0; i < scan->doubt_count && i < MAX_DOUBTS; i++)
-        fprintf(stderr, "%s %d-%d", i ? "," : "", scan->doubts[i][0], scan->doubts[i][1]);
+            json_number_value(json_object_get(report, "doubt")));
+    int first, last;
+    for (size_t i = 0; json_unpack(json_array_get(runs, i), "[ii]", &first, &last) == 0; i++)
+        fprintf(stderr, "%s %d-%d", i ? "," : "", first, last);
     fputs(
         scan->input.poses
             ? "; the given poses contradict the depth there, so mend them or leave out --poses\n"
@@ -62,10 +60,10 @@ void summarise(const Scan *scan) {
 }
 
 /* Part of a scan never replaces a whole one, and is never lost: it becomes the checkpoint. */
-static gsdf_status finish(Scan *scan, const gsdf_recording_info *info, gsdf_status status,
-                          const gsdf_error *stop, gsdf_error *error) {
+static gsdf_status finish(Scan *scan, gsdf_status status, const gsdf_error *stop,
+                          gsdf_error *error) {
     const bool spare = status != GSDF_OK && has_complete_result(scan);
-    const gsdf_status saved = spare ? GSDF_OK : save_results(scan, info, status == GSDF_OK, error);
+    const gsdf_status saved = spare ? GSDF_OK : save_results(scan, status == GSDF_OK, error);
     if (spare || saved == GSDF_ERROR_MEMORY)
         TRY(gsdf_engine_save(scan->engine, scan->options.checkpoint, error));
     TRY(saved);
@@ -103,13 +101,11 @@ void describe_settings(Scan *scan) {
 }
 
 static gsdf_status run(Scan *scan, gsdf_error *error) {
-    gsdf_recording_info info = {.size = sizeof info};
     for (int i = 0; i < scan->count; i++) {
         TRY(gsdf_recording_open(scan->datasets[i], &scan->input, &scan->recordings[i], error));
         if (!scan->console.quiet)
             describe_recording(stderr, scan->recordings[i]);
     }
-    gsdf_recording_get_info(scan->recordings[0], &info);
     TRY(gsdf_results_open(scan->folder, GSDF_RESULTS_SCAN, &scan->results, error));
     TRY(choose_settings(scan, error));
     TRY(has_visits(scan) ? gsdf_engine_create(&scan->settings, &scan->engine, error)
@@ -131,7 +127,7 @@ static gsdf_status run(Scan *scan, gsdf_error *error) {
         (status == GSDF_ERROR_DEVICE || stats.frames == stats.lost + stats.skipped ||
          stats.frames == scan->resumed))
         return fail(error, status, "%s", stop.message);
-    return finish(scan, &info, status, &stop, error);
+    return finish(scan, status, &stop, error);
 }
 
 int scan_command(int argc, char **argv) {
@@ -176,7 +172,7 @@ int scan_command(int argc, char **argv) {
          "go on in this map, with its settings, from wherever the camera is"},
         {"--locate-only", NULL, FLAG_SWITCH, &scan.locate_only,
          "only write the poses in that map, and the report"},
-        {"--quiet", NULL, FLAG_SWITCH, &scan.console.quiet, "print warnings and errors only"},
+        QUIET_FLAG(scan.console),
         {0}};
     const Usage usage = {
         "gsdf scan",
@@ -197,17 +193,19 @@ int scan_command(int argc, char **argv) {
     scan.count = argc;
     scan.recordings = calloc((size_t)argc, sizeof(gsdf_recording *));
     scan.visits = calloc((size_t)argc, sizeof *scan.visits);
+    scan.numbers = calloc((size_t)argc, sizeof *scan.numbers);
     const Path checkpoint = path_in(scan.folder, "checkpoint.gsdf");
     scan.options.checkpoint = checkpoint.text;
     catch_interruptions();
     gsdf_error error;
     const gsdf_status status =
-        scan.recordings && scan.visits ? run(&scan, &error) : lack_memory(&error);
+        scan.recordings && scan.visits && scan.numbers ? run(&scan, &error) : lack_memory(&error);
     leave_engine(scan.engine);
     for (int i = 0; scan.recordings && i < scan.count; i++)
         gsdf_recording_destroy(scan.recordings[i]);
     free(scan.recordings);
     free(scan.visits);
+    free(scan.numbers);
     gsdf_results_destroy(scan.results);
     return console_finish(&scan.console, status, &error);
 }

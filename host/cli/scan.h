@@ -4,8 +4,6 @@
 
 #include "cli.h"
 
-enum { MAX_DOUBTS = 64 };
-
 typedef struct {
     Console console;
     char **datasets;
@@ -15,21 +13,16 @@ typedef struct {
     gsdf_engine_options settings;
     gsdf_scan_options options;
     gsdf_recording **recordings;
-    int *visits; /* in the engine, of each of those; -1 for none */
+    int *visits;  /* in the engine, of each of those; -1 for none */
+    int *numbers; /* of their maps' files */
     gsdf_engine *engine;
     gsdf_results *results;
     double started;
-    int doubts[MAX_DOUBTS][2], doubt_count;
-    double up[3];
     int keep_debris, locate_only;
-    int resumed;  /* frames that came from a checkpoint, or from the map to start from */
-    double doubt; /* the largest, in metres */
+    int resumed; /* frames that came from a checkpoint, or from the map to start from */
 } Scan;
 
-json_t *make_report(const Scan *scan, const gsdf_recording_info *info, bool complete);
-
-gsdf_status save_results(Scan *scan, const gsdf_recording_info *info, bool complete,
-                         gsdf_error *error);
+gsdf_status save_results(Scan *scan, bool complete, gsdf_error *error);
 void describe_settings(Scan *scan);
 void warn_of_doubts(const Scan *scan);
 void summarise(const Scan *scan);
@@ -38,9 +31,8 @@ static inline bool has_visits(const Scan *scan) {
     return scan->count > 1 || scan->start;
 }
 
-/* The whole of such a scan, once its engine is made; and its part of the report. */
+/* The whole of such a scan, once its engine is made. */
 gsdf_status scan_visits(Scan *scan, gsdf_error *error);
-json_t *list_visits(const Scan *scan);
 
 /* A flag that was left out gives way to a stored setting, unless that is of a finished scan. */
 bool settings_contradict(const gsdf_engine_options *given, const gsdf_engine_options *stored,

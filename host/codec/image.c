@@ -10,6 +10,7 @@ void decoder_release(Decoder *decoder) {
     bytes_release(&decoder->file);
     bytes_release(&decoder->stream);
     bytes_release(&decoder->rows);
+    bytes_release(&decoder->unpacked);
     bytes_release(&decoder->chunks[0]);
     bytes_release(&decoder->chunks[1]);
     libdeflate_free_decompressor(decoder->inflater);
@@ -105,12 +106,14 @@ gsdf_status decoder_decode(Decoder *decoder, const char *path, PixelFormat forma
         gsdf_status (*decode)(const Bytes *, const char *, PixelFormat, Image *, gsdf_error *);
     } OTHERS[] = {{"P2", pnm_decode},  {"P3", pnm_decode},  {"P5", pnm_decode},
                   {"P6", pnm_decode},  {"BM", bmp_decode},  {"\x93NUMPY", npy_decode},
-                  {"II", tiff_decode}, {"MM", tiff_decode}, {"v/1\x01", exr_decode}};
+                  {"II", tiff_decode}, {"MM", tiff_decode}, {"v/1\x01", exr_decode},
+                  {"Pf", pfm_decode},  {"PF", pfm_decode},  {"PK\3\4", npz_decode}};
     for (int i = 0; i < COUNT_OF(OTHERS) && file->size >= 8; i++)
         if (memcmp(file->data, OTHERS[i].magic, strlen(OTHERS[i].magic)) == 0)
             return OTHERS[i].decode(file, path, format, image, error);
     return FAIL(error, GSDF_ERROR_INPUT, "%s is %s; copy it again, or convert it", path,
-                file->size ? "no PNG, JPEG, TIFF, EXR, NPY, BMP, PGM or PPM image" : "empty");
+                file->size ? "no PNG, JPEG, TIFF, EXR, NPY, NPZ, BMP, PGM, PPM or PFM image"
+                           : "empty");
 }
 
 gsdf_status image_load(Decoder *decoder, const char *path, PixelFormat format, Image *image,

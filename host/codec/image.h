@@ -7,7 +7,8 @@
 typedef enum {
     PIXELS_DEPTH, /* 16 bits, in the host's byte order */
     PIXELS_GREY,
-    PIXELS_RGB
+    PIXELS_RGB,
+    PIXELS_RGBA /* only for writing */
 } PixelFormat;
 
 typedef struct {
@@ -19,14 +20,14 @@ typedef struct {
 /* Buffers that are kept from image to image. All zeros is ready for use. */
 typedef struct {
     Bytes file; /* the last one read */
-    Bytes stream, rows;
+    Bytes stream, rows, unpacked;
     void *inflater;
     Bytes chunks[2];        /* of a container, unpacked: the last for depth and for colour */
     uint64_t chunk_keys[2]; /* 0 for none */
 } Decoder;
 
 static inline int pixel_bytes(PixelFormat format) {
-    return format == PIXELS_DEPTH ? 2 : format == PIXELS_GREY ? 1 : 3;
+    return format == PIXELS_DEPTH ? 2 : format == PIXELS_GREY ? 1 : format == PIXELS_RGB ? 3 : 4;
 }
 
 void decoder_release(Decoder *decoder);
@@ -56,6 +57,10 @@ gsdf_status pnm_decode(const Bytes *file, const char *path, PixelFormat format, 
 gsdf_status bmp_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
                        gsdf_error *error);
 gsdf_status npy_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+gsdf_status npz_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error);
+gsdf_status pfm_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
                        gsdf_error *error);
 gsdf_status tiff_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
                         gsdf_error *error);

@@ -2,8 +2,9 @@
 #include "codec/image.h"
 
 #include "camera/camera.h"
-#include "codec/jpeg_luma.h"
+
 #include <jerror.h>
+#include <jpeglib.h>
 #include <setjmp.h>
 
 enum { KEYFRAME_QUALITY = 95 };
@@ -77,8 +78,6 @@ static gsdf_status read_pixels(struct jpeg_decompress_struct *codec, const char 
     codec->scale_denom = (unsigned)reduction;
     jpeg_calc_output_dimensions(codec);
     TRY(image_resize(image, path, codec->output_width, codec->output_height, format, error));
-    if (format == PIXELS_GREY && jpeg_read_luma(codec, reduction, image))
-        return GSDF_OK;
     jpeg_start_decompress(codec);
     while (codec->output_scanline < codec->output_height) {
         JSAMPROW row = image->pixels.data +

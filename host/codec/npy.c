@@ -1,5 +1,8 @@
-/* NumPy's array file: rows by columns, with any third axis for channels. */
+/* NumPy's array file: rows by columns, with any third axis for channels; and its archive of those.
+ */
 #include "codec/raw.h"
+#include "codec/unpack.h"
+#include "codec/zip.h"
 
 enum { MAX_HEADER = 1024 };
 
@@ -120,4 +123,60 @@ gsdf_status npy_decode(const Bytes *file, const char *path, PixelFormat format, 
     for (size_t i = 0; i < count; i++)
         ((uint16_t *)image->pixels.data)[i] = (uint16_t)values[i];
     return GSDF_OK;
+}
+
+static void close_archive(zip_t **archive) {
+    if (*archive)
+        libzip.zip_discard(*archive);
+}
+
+/* The image is the array that is named for depth, or else the only one that is large enough. */
+static gsdf_status choose_array(zip_t *archive, const char *path, zip_stat_t *chosen,
+                                gsdf_error *error) {
+    enum { LEAST_BYTES = 1024 };
+    gsdf_error names = {""};
+    int best = 0, ties = 0;
+    for (zip_int64_t i = 0; i < libzip.zip_get_num_entries(archive, 0); i++) {
+        zip_stat_t item;
+        if (libzip.zip_stat_index(archive, (zip_uint64_t)i, 0, &item) != 0)
+            continue;
+        append_message(&names, " %.40s", item.name);
+        const int merit = item.size > MAX_UNPACKED                 ? 0
+                          : !strcasecmp(item.name, "depth.npy")    ? 3
+                          : item.size < LEAST_BYTES                ? 0
+                          : strcasestr(item.name, "depth") != NULL ? 2
+                                                                   : 1;
+        ties = merit > best ? 0 : ties + (merit == best);
+        *chosen = merit > best ? item : *chosen;
+        best = max_int(best, merit);
+    }
+    return best && !ties ? GSDF_OK
+                         : FAIL(error, GSDF_ERROR_INPUT,
+                                "%s has no one array that is surely the depth image, among%.500s; "
+                                "name it depth",
+                                path, names.message);
+}
+
+gsdf_status npz_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error) {
+    TRY(zip_load(path, error));
+    zip_source_t *source = libzip.zip_source_buffer_create(file->data, file->size, 0, NULL);
+    RELEASED_BY(close_archive)
+    zip_t *archive = source ? libzip.zip_open_from_source(source, ZIP_RDONLY, NULL) : NULL;
+    if (!archive) {
+        libzip.zip_source_free(source);
+        return DAMAGED_IMAGE(error, path, "it is no whole archive");
+    }
+    zip_stat_t item = {0};
+    RELEASED_BY(bytes_release) Bytes array = {0};
+    TRY(choose_array(archive, path, &item, error));
+    uint8_t *to = bytes_extend(&array, item.size);
+    zip_file_t *packed = to ? libzip.zip_fopen_index(archive, item.index, 0) : NULL;
+    const bool is_whole = packed &&
+                          libzip.zip_fread(packed, to, item.size) == (zip_int64_t)item.size &&
+                          libzip.zip_fread(packed, &(char){0}, 1) == 0; /* the end checks the sum */
+    if (packed)
+        libzip.zip_fclose(packed);
+    return is_whole ? npy_decode(&array, path, format, image, error)
+                    : DAMAGED_IMAGE(error, path, "its array does not unpack");
 }

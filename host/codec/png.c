@@ -93,10 +93,16 @@ static void flush_nothing(png_structp png) {
 }
 
 static void write_image(png_structp png, png_infop info, const uint8_t *pixels, int width,
-                        int height, PixelFormat format) {
-    png_set_IHDR(
-        png, info, (png_uint_32)width, (png_uint_32)height, format == PIXELS_DEPTH ? 16 : 8,
-        format == PIXELS_RGB ? PNG_COLOR_TYPE_RGB : PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE, 0, 0);
+                        int height, PixelFormat format, const char *software) {
+    png_text note = {
+        .compression = PNG_TEXT_COMPRESSION_NONE, .key = "Software", .text = (char *)software};
+    png_set_text(png, info, &note, software != NULL);
+    png_set_IHDR(png, info, (png_uint_32)width, (png_uint_32)height,
+                 format == PIXELS_DEPTH ? 16 : 8,
+                 format == PIXELS_RGBA  ? PNG_COLOR_TYPE_RGBA
+                 : format == PIXELS_RGB ? PNG_COLOR_TYPE_RGB
+                                        : PNG_COLOR_TYPE_GRAY,
+                 PNG_INTERLACE_NONE, 0, 0);
     png_set_filter(png, 0, PNG_FILTER_SUB);
     png_set_compression_strategy(
         png, 3); /* zlib's Z_RLE: several times faster, and as small after this filter */
@@ -108,7 +114,8 @@ static void write_image(png_structp png, png_infop info, const uint8_t *pixels, 
     png_write_end(png, NULL);
 }
 
-bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format) {
+static bool encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format,
+                   const char *software) {
     Context context = {"", NULL};
     png_structp png =
         png_create_write_struct(PNG_LIBPNG_VER_STRING, &context, on_error, on_warning);
@@ -117,7 +124,7 @@ bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFor
     if (info) {
         png_set_write_fn(png, file, append_bytes, flush_nothing);
         if (setjmp(png_jmpbuf(png)) == 0) {
-            write_image(png, info, pixels, width, height, format);
+            write_image(png, info, pixels, width, height, format, software);
             encoded = true;
         }
     }
@@ -125,16 +132,25 @@ bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFor
     return encoded && !file->failed;
 }
 
-gsdf_status png_save(const char *path, const void *pixels, int width, int height,
-                     PixelFormat format, gsdf_error *error) {
+bool png_encode(Bytes *file, const void *pixels, int width, int height, PixelFormat format) {
+    return encode(file, pixels, width, height, format, NULL);
+}
+
+static gsdf_status save(const char *path, FileKind kind, const void *pixels, int width, int height,
+                        PixelFormat format, gsdf_error *error) {
     RELEASED_BY(bytes_release) Bytes file = {0};
-    if (!png_encode(&file, pixels, width, height, format))
+    if (!encode(&file, pixels, width, height, format, kind == FILE_PICTURE ? MADE_BY : NULL))
         return FAIL(error, GSDF_ERROR_OUTPUT,
                     "cannot encode a %dx%d image for %s; choose a smaller size", width, height,
                     path);
-    return write_bytes(path, &file, error);
+    return write_bytes(path, kind, &file, error);
+}
+
+gsdf_status png_save(const char *path, const void *pixels, int width, int height,
+                     PixelFormat format, gsdf_error *error) {
+    return save(path, FILE_PRIVATE, pixels, width, height, format, error);
 }
 
 gsdf_status gsdf_image_save(const gsdf_image *image, const char *path, gsdf_error *error) {
-    return png_save(path, image->rgb, image->width, image->height, PIXELS_RGB, error);
+    return save(path, FILE_PICTURE, image->rgb, image->width, image->height, PIXELS_RGB, error);
 }

@@ -1,4 +1,4 @@
-/* PGM and PPM, binary (P5, P6) or plain (P2, P3). */
+/* PGM and PPM, binary (P5, P6) or plain (P2, P3); and PFM, which has floats. */
 #include "codec/raw.h"
 
 /* The next number after any white space and comments, and the one character that ends it; or -1. */
@@ -61,4 +61,35 @@ gsdf_status pnm_decode(const Bytes *file, const char *path, PixelFormat format, 
             *to++ = (uint8_t)min_int(255, (int)(255 * values[c] / largest));
     }
     return GSDF_OK;
+}
+
+/* Rows run upward. The sign of the third number tells the byte order, and readers ignore its size.
+ * Renderers write one depth into all three channels. */
+gsdf_status pfm_decode(const Bytes *file, const char *path, PixelFormat format, Image *image,
+                       gsdf_error *error) {
+    Reader reader = {file->data + 2, file->size - 2, false};
+    const int64_t width = take_number(&reader), height = take_number(&reader);
+    while (reader.left && *reader.data <= ' ')
+        take_bytes(&reader, 1);
+    const bool is_little_endian = reader.left && *reader.data == '-';
+    const uint8_t *end = memchr(reader.data, '\n', min_size(reader.left, 64));
+    if (format != PIXELS_DEPTH)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s is PFM, which is read as depth only; save colour as PNG or JPEG", path);
+    if (width < 0 || height < 0 || !end)
+        return DAMAGED_IMAGE(error, path, "its header is unreadable");
+    TRY(check_image_size(path, width, height, error));
+    take_bytes(&reader, (size_t)(end + 1 - reader.data));
+    const size_t count = (size_t)(width * height), step = file->data[1] == 'F' ? 12 : 4;
+    if (count * step > reader.left)
+        return DAMAGED_IMAGE(error, path, "it has fewer pixels than its header says");
+    SCOPED float *values = NULL;
+    ALLOCATE(values, count, error);
+    for (int64_t y = height - 1; y >= 0; y--)
+        for (int64_t x = 0; x < width; x++, reader.data += step) {
+            const uint32_t bits = load_u32(reader.data);
+            memcpy(&values[y * width + x],
+                   &(uint32_t){is_little_endian ? bits : __builtin_bswap32(bits)}, sizeof *values);
+        }
+    return image_from_floats(image, path, values, (int)width, (int)height, error);
 }

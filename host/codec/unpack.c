@@ -86,9 +86,10 @@ static bool unpack_at_once(Packing packing, const uint8_t *data, size_t size, si
         return written >= 0;
     }
     struct libdeflate_decompressor *inflater = libdeflate_alloc_decompressor();
-    const bool whole = room && inflater &&
-                       libdeflate_zlib_decompress(inflater, data, size, room, limit, &to->size) ==
-                           LIBDEFLATE_SUCCESS;
+    const bool whole =
+        room && inflater &&
+        (packing == PACKED_GZIP ? libdeflate_gzip_decompress : libdeflate_zlib_decompress)(
+            inflater, data, size, room, limit, &to->size) == LIBDEFLATE_SUCCESS;
     libdeflate_free_decompressor(inflater);
     return whole;
 }

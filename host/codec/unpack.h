@@ -12,14 +12,15 @@ typedef enum {
     PACKED_ZSTD,
     PACKED_BZIP2,
     PACKED_ZLIB,
-    PACKED_LZFSE
+    PACKED_LZFSE,
+    PACKED_GZIP
 } Packing;
 
 /* Loads what a packing needs. */
 gsdf_status unpack_prepare(Packing packing, const char *path, gsdf_error *error);
 
-/* Replaces the contents of `to` by as much as can be unpacked, up to `limit` bytes. Only zlib and
- * LZFSE allocate the limit beforehand. True if the data ended properly within the limit. */
+/* Replaces the contents of `to` by as much as can be unpacked, up to `limit` bytes. Only zlib, gzip
+ * and LZFSE allocate the limit beforehand. True if the data ended properly within the limit. */
 bool unpack(Packing packing, const uint8_t *data, size_t size, size_t limit, Bytes *to);
 
 /* Unpacks a whole Zstandard file, as far as it goes. False if `to` cannot take it or `limit` is

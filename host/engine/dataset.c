@@ -3,45 +3,97 @@
 
 #include "export/dataset.h"
 #include "keyframes/rectify.h"
+#include "surface/frustum.h"
 #include "surface/paint.h"
 #include "surface/render.h"
+#include "surface/upright.h"
 
-#define FACING 0.3 /* the cosine at which a camera still observes a point */
+#define FACING 0.3   /* the cosine at which a camera still observes a point */
+enum { TILE = 256 }; /* points that lie together, and are tested against a view as one */
 
-static gsdf_status save_image(const Dataset *dataset, const Shot *shot, const uint8_t *rgb,
-                              gsdf_error *error) {
+typedef struct {
+    Dataset dataset;
+    Map *map;
+    Bounds *bounds; /* of the cloud's tiles */
+    int *visible, tiles;
+    Exposures exposures;
+} Export;
+
+static void export_release(Export *e) {
+    dataset_release(&e->dataset);
+    exposures_release(&e->exposures);
+    free(e->bounds);
+    free(e->visible);
+}
+
+static gsdf_status save_png(Dataset *dataset, const Shot *shot, ShotFile file, const void *pixels,
+                            PixelFormat format, gsdf_error *error) {
+    const char *path;
+    TRY(dataset_add(dataset, shot, file, &path, error));
+    return png_save(path, pixels, shot->camera.width, shot->camera.height, format, error);
+}
+
+static gsdf_status save_jpeg(Dataset *dataset, Shot *shot, const uint8_t *rgb, gsdf_error *error) {
     const Camera *camera = &shot->camera;
     RELEASED_BY(bytes_release) Bytes jpeg = {0};
-    SCOPED char *path = format_string("%s/images/%s.jpg", dataset->folder, shot->name);
+    const char *path;
+    shot->type = ".jpg";
     TRY(jpeg_encode(rgb, area(camera->width, 3), camera->width, camera->height, &jpeg, error));
-    return path ? write_bytes(path, &jpeg, error) : OUT_OF_MEMORY(error);
+    TRY(dataset_add(dataset, shot, SHOT_IMAGE, &path, error));
+    return write_bytes(path, FILE_PRIVATE, &jpeg, error);
 }
 
-static gsdf_status save_depth(const Dataset *dataset, const Shot *shot, const float *depth,
+/* The trainers that read COLMAP's format take a mask from the image's alpha. */
+static gsdf_status save_with_alpha(Dataset *dataset, Shot *shot, const uint8_t *rgb,
+                                   const uint8_t *mask, gsdf_error *error) {
+    const size_t pixels = area(shot->camera.width, shot->camera.height);
+    SCOPED uint8_t *rgba = NULL;
+    ALLOCATE(rgba, 4 * pixels, error);
+    for (size_t i = 0; i < pixels; i++) {
+        memcpy(rgba + 4 * i, rgb + 3 * i, 3);
+        rgba[4 * i + 3] = mask[i];
+    }
+    shot->type = ".png";
+    return save_png(dataset, shot, SHOT_IMAGE, rgba, PIXELS_RGBA, error);
+}
+
+static gsdf_status save_image(Dataset *dataset, Shot *shot, const Keyframe *keyframe,
+                              const uint8_t *rgb, gsdf_error *error) {
+    if (!dataset->has_masks)
+        return save_jpeg(dataset, shot, rgb, error);
+    SCOPED uint8_t *mask = NULL;
+    ALLOCATE(mask, area(shot->camera.width, shot->camera.height), error);
+    rectify_mask(keyframe, mask);
+    TRY(dataset->is_colmap && has_mask(keyframe) ? save_with_alpha(dataset, shot, rgb, mask, error)
+                                                 : save_jpeg(dataset, shot, rgb, error));
+    return save_png(dataset, shot, SHOT_MASK, mask, PIXELS_GREY, error);
+}
+
+static gsdf_status save_depth(Dataset *dataset, const Shot *shot, const float *depth,
                               gsdf_error *error) {
-    const Camera *camera = &shot->camera;
-    SCOPED char *path = format_string("%s/depth/%s.png", dataset->folder, shot->name);
+    const size_t pixels = area(shot->camera.width, shot->camera.height);
     SCOPED uint16_t *millimetres = NULL;
-    ALLOCATE(millimetres, area(camera->width, camera->height), error);
-    quantise_depth(depth, area(camera->width, camera->height), 1000, millimetres);
-    return path ? png_save(path, millimetres, camera->width, camera->height, PIXELS_DEPTH, error)
-                : OUT_OF_MEMORY(error);
+    ALLOCATE(millimetres, pixels, error);
+    quantise_depth(depth, pixels, 1000, millimetres);
+    return save_png(dataset, shot, SHOT_DEPTH, millimetres, PIXELS_DEPTH, error);
 }
 
-/* Adds the shot to the tracks of the points that the picture shows. */
-static gsdf_status observe(Dataset *dataset, int index, const Picture *picture, double tolerance,
-                           gsdf_error *error) {
+/* Adds the shot to the tracks of those points of a tile that the picture shows. */
+static gsdf_status observe(Dataset *dataset, int index, int tile, const Picture *picture,
+                           double tolerance, gsdf_error *error) {
     Shot *shot = &dataset->shots[index];
     const gsdf_surface *cloud = dataset->cloud;
     const Camera *small = &picture->camera;
     const Pose to_camera =
         pose_multiply(pose_inverse(shot->pose), pose_translation(vec_from(cloud->origin)));
-    for (size_t i = 0; i < cloud->vertex_count; i++) {
+    for (size_t i = area(tile, TILE); i < min_size(area(tile + 1, TILE), cloud->vertex_count);
+         i++) {
         Track *track = &dataset->tracks[i];
+        if (track->count == LONGEST_TRACK)
+            continue;
         const Vec p = pose_apply(&to_camera, vec_from_floats(cloud->positions + 3 * i)),
                   at = camera_project(small, p);
-        if (track->count == LONGEST_TRACK ||
-            !(at.z > 0 && at.x > 0 && at.y > 0 && at.x < small->width - 1 &&
+        if (!(at.z > 0 && at.x > 0 && at.y > 0 && at.x < small->width - 1 &&
               at.y < small->height - 1) ||
             fabs(picture->depth[(int)(at.y + 0.5) * small->width + (int)(at.x + 0.5)] - p.z) >
                 tolerance ||
@@ -58,52 +110,86 @@ static gsdf_status observe(Dataset *dataset, int index, const Picture *picture, 
 }
 
 /* COLMAP wants to know what each image sees, and nerfstudio how far that is. */
-static gsdf_status add_depth(Map *map, Dataset *dataset, int index, gsdf_error *error) {
+static gsdf_status add_depth(Export *e, int index, const Keyframe *keyframe, gsdf_error *error) {
+    Dataset *dataset = &e->dataset;
     const Shot *shot = &dataset->shots[index];
     RELEASED_BY(picture_release)
-    Picture picture = {.camera = dataset->tracks ? grey_camera(&shot->camera) : shot->camera,
+    Picture picture = {.camera = dataset->is_nerfstudio ? shot->camera : grey_camera(&shot->camera),
                        .pose = shot->pose};
-    TRY(render(map, GSDF_VIEW_DEPTH, &picture, error));
-    return dataset->tracks ? observe(dataset, index, &picture, map->voxel, error)
-                           : save_depth(dataset, shot, picture.depth, error);
+    TRY(render(e->map, GSDF_VIEW_DEPTH, &picture, error));
+    const Grid grid = map_grid(e->map);
+    const Frustum frustum = frustum_of(e->map, &grid, keyframe);
+    const int count = list_tiles(&frustum, e->bounds, e->tiles, e->tiles, e->visible);
+    for (int i = 0; i < count; i++)
+        TRY(observe(dataset, index, e->visible[i], &picture, e->map->voxel, error));
+    return dataset->is_nerfstudio ? save_depth(dataset, shot, picture.depth, error) : GSDF_OK;
 }
 
-static gsdf_status add_shots(gsdf_engine *engine, const Exposures *exposures, Dataset *dataset,
-                             gsdf_error *error) {
+static gsdf_status add_shots(gsdf_engine *engine, Export *e, gsdf_error *error) {
+    Dataset *dataset = &e->dataset;
     const Keyframes *keyframes = &engine->model.keyframes;
-    const Tone tone = exposures_tone(exposures);
+    const Tone tone = exposures_tone(&e->exposures);
     RELEASED_BY(decode_batch_release) DecodeBatch batch = {0};
     SCOPED int *chosen = NULL;
     ALLOCATE(chosen, keyframes->count, error);
     ALLOCATE(dataset->shots, keyframes->count, error);
     TRY(choose_spread(keyframes, chosen, &dataset->count, error));
+    for (int i = 0; i < dataset->count; i++)
+        dataset->has_masks |= has_mask(&keyframes->items[chosen[i]]);
     for (int i = 0; i < dataset->count; i++) {
         const Keyframe *keyframe = &keyframes->items[chosen[i]];
         Shot *shot = &dataset->shots[i];
         *shot = (Shot){.camera = ideal_camera(&keyframe->camera), .pose = keyframe->pose};
-        snprintf(shot->name, sizeof shot->name, OWN_PREFIX "%08d", keyframe->frame);
+        snprintf(shot->name, sizeof shot->name, DATASET_PREFIX "%08d", keyframe->frame);
         const Decoded *decoded;
         SCOPED uint8_t *rgb = NULL;
         ALLOCATE(rgb, 3 * area(shot->camera.width, shot->camera.height), error);
         TRY(report_progress(&engine->callbacks, "images", i, dataset->count, error));
         TRY(view_decode(engine->runtime, &batch, keyframes, chosen, dataset->count, i,
                         MAX_IMAGE_SIDE, &decoded, error));
-        rectify(engine->runtime, decoded, exposures->gains[chosen[i]], &tone, rgb);
-        TRY(save_image(dataset, shot, rgb, error));
-        TRY(add_depth(shown_map(&engine->model), dataset, i, error));
+        rectify(engine->runtime, decoded, e->exposures.gains[chosen[i]], &tone, rgb);
+        TRY(save_image(dataset, shot, keyframe, rgb, error));
+        TRY(add_depth(e, i, keyframe, error));
     }
     return report_progress(&engine->callbacks, "images", dataset->count, dataset->count, error);
 }
 
-gsdf_status gsdf_engine_export_dataset(gsdf_engine *engine, const char *folder,
-                                       gsdf_dataset_format format, size_t counts[2],
-                                       gsdf_error *error) {
+static gsdf_status prepare_tracks(Export *e, gsdf_error *error) {
+    const gsdf_surface *cloud = e->dataset.cloud;
+    const int count = (int)cloud->vertex_count;
+    e->tiles = divide_up(count, TILE);
+    ALLOCATE(e->dataset.tracks, count, error);
+    ALLOCATE(e->bounds, e->tiles / BOXES + 1, error);
+    ALLOCATE(e->visible, e->tiles, error);
+    for (int tile = 0; tile < e->tiles; tile++)
+        set_bounds(e->bounds, tile, cloud->positions + area(tile, 3 * TILE),
+                   min_int(TILE, count - tile * TILE));
+    return GSDF_OK;
+}
+
+static void turn_dataset(Dataset *dataset, Pose turn) {
+    gsdf_surface *cloud = dataset->cloud;
+    vec_store(pose_rotate(&turn, vec_from(cloud->origin)), cloud->origin);
+    for (size_t i = 0; i < 3 * cloud->vertex_count; i += 3) {
+        vec_store_floats(pose_rotate(&turn, vec_from_floats(cloud->positions + i)),
+                         cloud->positions + i);
+        vec_store_floats(pose_rotate(&turn, vec_from_floats(cloud->normals + i)),
+                         cloud->normals + i);
+    }
+    for (int i = 0; i < dataset->count; i++)
+        dataset->shots[i].pose = pose_multiply(turn, dataset->shots[i].pose);
+}
+
+gsdf_status gsdf_engine_export_upright_dataset(gsdf_engine *engine, const char *folder,
+                                               gsdf_dataset_format format, gsdf_up_axis up,
+                                               size_t counts[2], gsdf_error *error) {
     Model *model = &engine->model;
-    if ((unsigned)format > GSDF_DATASET_NERFSTUDIO)
-        return FAIL(error, GSDF_ERROR_ARGUMENT, "the format is unknown; use a gsdf_dataset_format");
-    RELEASED_BY(dataset_release) Dataset dataset = {.folder = folder};
+    if ((unsigned)format > GSDF_DATASET_NERFSTUDIO || (unsigned)up > GSDF_UP_NONE)
+        return FAIL(
+            error, GSDF_ERROR_ARGUMENT,
+            "the format or the axis is unknown; use a gsdf_dataset_format and a gsdf_up_axis");
+    RELEASED_BY(export_release) Export e = {0};
     RELEASED_BY(geometry_release) Geometry cloud = {0};
-    RELEASED_BY(exposures_release) Exposures exposures = {0};
     TRY(engine_prepare_model(engine, error));
     TRY(engine_extract(model, &(gsdf_extract_options){.cloud = 1, .upsample = 1}, &cloud, error));
     if (model->keyframes.count == 0 || cloud.points.count == 0)
@@ -111,16 +197,30 @@ gsdf_status gsdf_engine_export_dataset(gsdf_engine *engine, const char *folder,
                     "the map has no colour keyframes or no surface, and %s needs both; scan a "
                     "recording that has colour images, without --no-colour",
                     folder);
-    TRY(dataset_prepare(&dataset, format, error));
-    Map *map = shown_map(model);
-    TRY(paint_sharply(map, &model->keyframes, &exposures, &(Canvas){.geometry = &cloud}, 0, error));
-    TRY(publish_surface(map, &cloud, &dataset.cloud, error));
-    if (format == GSDF_DATASET_COLMAP)
-        ALLOCATE(dataset.tracks, dataset.cloud->vertex_count, error);
-    TRY(add_shots(engine, &exposures, &dataset, error));
-    if (counts) {
-        counts[0] = dataset.cloud->vertex_count;
-        counts[1] = (size_t)dataset.count;
+    TRY(dataset_open(&e.dataset, folder, format, error));
+    if (!is_our_dataset(folder) && holds_recording(folder))
+        return FAIL(error, GSDF_ERROR_OUTPUT,
+                    "%s holds a recording, which a dataset would spoil; choose another folder",
+                    folder);
+    e.map = shown_map(model);
+    TRY(paint_sharply(e.map, &model->keyframes, &e.exposures, &(Canvas){.geometry = &cloud}, 0,
+                      error));
+    TRY(publish_surface(e.map, &cloud, &e.dataset.cloud, error));
+    TRY(e.dataset.is_colmap ? prepare_tracks(&e, error) : GSDF_OK);
+    TRY(add_shots(engine, &e, error));
+    if (up == GSDF_UP_Y || up == GSDF_UP_Z) {
+        TRY(engine_find_up(engine, error));
+        turn_dataset(&e.dataset, turn_upright(shown_up(model), (int)up));
     }
-    return dataset_finish(&dataset, format, error);
+    if (counts) {
+        counts[0] = e.dataset.cloud->vertex_count;
+        counts[1] = (size_t)e.dataset.count;
+    }
+    return dataset_finish(&e.dataset, &engine->callbacks, error);
+}
+
+gsdf_status gsdf_engine_export_dataset(gsdf_engine *engine, const char *folder,
+                                       gsdf_dataset_format format, size_t counts[2],
+                                       gsdf_error *error) {
+    return gsdf_engine_export_upright_dataset(engine, folder, format, GSDF_UP_NONE, counts, error);
 }

@@ -34,7 +34,8 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
                            !plain && !options->no_loops,
                            plain || options->is_static,
                            {0},
-                           options->is_object != 0};
+                           options->is_object != 0,
+                           options->open_settings & GSDF_CHOOSE_ANY};
     memcpy(settings->box, options->box, sizeof settings->box);
     return settings_check(settings, error);
 }
@@ -189,7 +190,8 @@ void gsdf_engine_get_options(const gsdf_engine *engine, gsdf_engine_options *out
                                    .no_calibrate = !s->calibrate,
                                    .no_loops = !s->close_loops,
                                    .is_static = s->is_static,
-                                   .is_object = s->is_object};
+                                   .is_object = s->is_object,
+                                   .open_settings = s->open};
     memcpy(options.box, s->box, sizeof options.box);
     sized_export(out, out->size, &options, sizeof options);
 }
@@ -236,26 +238,40 @@ gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index, gsdf_frame_r
     return GSDF_OK;
 }
 
+gsdf_status append_visit_poses(const Model *model, int visit, Trajectory *poses,
+                               gsdf_error *error) {
+    const History *history = &model->history;
+    const size_t first = poses->public.count;
+    for (int i = visit < 0 ? history->count : visit_start(history, visit);
+         i < history->count && i < visit_end(history, visit); i++)
+        if (is_fused(history->items[i].state))
+            TRY(trajectory_append(poses, history->items[i].time, model_record(model, i).pose,
+                                  error));
+    return trajectory_sort(&poses->public, first, error);
+}
+
 gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **published,
                                    gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
-    const History *history = &engine->model.history;
-    for (int i = 0; i < history->count; i++)
-        if (is_fused(history->items[i].state))
-            TRY(trajectory_append(&trajectory, history->items[i].time,
-                                  model_record(&engine->model, i).pose, error));
+    for (int visit = 0; visit < count_visits(&engine->model.history); visit++)
+        TRY(append_visit_poses(&engine->model, visit, &trajectory, error));
     return trajectory_publish(&trajectory, published, error);
 }
 
 gsdf_status gsdf_engine_keyframes(const gsdf_engine *engine, gsdf_trajectory **published,
                                   gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
-    const Model *model = &engine->model;
-    for (int i = 0; i < model->keyframes.count; i++) {
-        const Keyframe *keyframe = &model->keyframes.items[i];
-        TRY(trajectory_append(&trajectory,
-                              model->history.items[keyframe->frame].time + keyframe->delay,
-                              keyframe->pose, error));
+    const Keyframes *keyframes = &engine->model.keyframes;
+    const History *history = &engine->model.history;
+    for (int visit = 0, i = 0; visit < count_visits(history); visit++) {
+        const size_t first = trajectory.public.count;
+        for (; i < keyframes->count && keyframes->items[i].frame < visit_end(history, visit); i++) {
+            const Keyframe *keyframe = &keyframes->items[i];
+            TRY(trajectory_append(&trajectory,
+                                  history->items[keyframe->frame].time + keyframe->delay,
+                                  keyframe->pose, error));
+        }
+        TRY(trajectory_sort(&trajectory.public, first, error));
     }
     return trajectory_publish(&trajectory, published, error);
 }

@@ -6,6 +6,7 @@
 #include "loop/closure.h"
 #include "store/map_file.h"
 #include "surface/extract.h"
+#include "text/trajectory.h"
 #include "track/dynamic.h"
 
 #include <jansson.h>
@@ -128,6 +129,15 @@ gsdf_status recall_depth(Model *model, gsdf_error *error);
 static inline gsdf_status ensure_places(Model *model, gsdf_error *error) {
     return model->map.count > 0 && model->places.count == 0 ? recall_places(model, error) : GSDF_OK;
 }
+
+/* Adds the poses of a visit's fused frames, in the order of their times. Visit -1 has none. */
+gsdf_status append_visit_poses(const Model *model, int visit, Trajectory *poses, gsdf_error *error);
+
+/* A new string. */
+char *visit_path(const char *folder, int number);
+
+/* The runs of frames that gsdf_engine_audit gives. */
+json_t *list_doubts(const gsdf_engine *engine, int most, double *doubt);
 
 /* Brings the model's `up` up to date. */
 gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error);

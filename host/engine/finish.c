@@ -61,9 +61,8 @@ static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options,
     TRY(sized_import(&surface, sizeof surface, options->surface, error));
     RELEASED_BY(geometry_release) Geometry geometry = {0};
     TRY(engine_prepare_model(engine, error));
-    TRY(gsdf_engine_up(engine, made->up, error));
-    if (model->object.stands)
-        vec_store(model->object.support.normal, made->up);
+    TRY(engine_find_up(engine, error));
+    vec_store(shown_up(model), made->up);
     TRY(options->solid
             ? extract_solid(engine, options, surface, vec_from(made->up), &geometry, error)
             : engine_extract(model, &surface, &geometry, error));
@@ -126,14 +125,10 @@ static json_t *gather_facts(const gsdf_engine *engine) {
     const Model *model = &engine->model;
     gsdf_engine_stats stats = {.size = sizeof stats};
     gsdf_engine_get_stats(engine, &stats);
-    json_t *loops = json_array(), *doubts = json_array();
+    json_t *loops = json_array(), *doubts = list_doubts(engine, LISTED_DOUBTS, &(double){0});
     gsdf_loop loop;
     for (int i = 0; i < places_loop(&model->places, i, &loop); i++)
         json_array_append_new(loops, json_pack("[ii]", loop.frame, loop.earlier_frame));
-    int runs[LISTED_DOUBTS][2];
-    const int count = min_int(gsdf_engine_doubts(engine, runs, LISTED_DOUBTS), LISTED_DOUBTS);
-    for (int i = 0; i < count; i++)
-        json_array_append_new(doubts, json_pack("[ii]", runs[i][0], runs[i][1]));
     Vec forward = {0, 0, 0};
     for (int i = 0; i < model->history.count; i++)
         forward = vec_add(forward, pose_axis(&model->history.items[i].pose, 2));
@@ -151,7 +146,7 @@ gsdf_status engine_export_model(gsdf_engine *engine, const char *path,
     gsdf_model_options options;
     gsdf_model *model;
     TRY(take_options(given, &options, error));
-    TRY(check_units(path, options.units, error));
+    TRY(check_model_output(path, options.units, error));
     if (format_of(path) == FORMAT_PLY || format_of(path) == FORMAT_STL)
         options.texture_size = 0;
     TRY(gsdf_engine_model(engine, &options, &model, error));

@@ -129,6 +129,11 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
         return GSDF_OK;
     const int places = model->places.count, visits = model->history.visit_count;
     TRY(model_append(model, other, meeting.items->shift, error));
+    Settings *settings = &model->settings;
+    if (settings->open & GSDF_CHOOSE_MIN_DEPTH)
+        settings->min_depth = fmin(settings->min_depth, other->settings.min_depth);
+    if (settings->open & GSDF_CHOOSE_MAX_DEPTH)
+        settings->max_depth = fmax(settings->max_depth, other->settings.max_depth);
     for (Entrant *entrant = all->items; entrant < all->items + all->count; entrant++) {
         entrant->visit += entrant->home == guest ? visits : 0;
         entrant->home = entrant->home == guest ? home : entrant->home;

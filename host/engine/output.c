@@ -102,14 +102,13 @@ void gsdf_surface_destroy(gsdf_surface *surface) {
     free(surface);
 }
 
-/* The scanning camera's whole view, with square pixels. */
+/* The scanning camera's whole view, with square pixels. It is not mirrored, even if that was. */
 static gsdf_intrinsics fitting_intrinsics(const Camera *scanner, int width, int height) {
     const Camera usual =
         scanner->width ? *scanner : (Camera){.k = {525, 525, 0, 0}, .width = 640, .height = 480};
     const double focal =
-        fmin(usual.k.fx * width / usual.width, fabs(usual.k.fy) * height / usual.height);
-    return (gsdf_intrinsics){focal, copysign(focal, usual.k.fy), (width - 1) / 2.0,
-                             (height - 1) / 2.0};
+        fmin(fabs(usual.k.fx) * width / usual.width, fabs(usual.k.fy) * height / usual.height);
+    return (gsdf_intrinsics){focal, focal, (width - 1) / 2.0, (height - 1) / 2.0};
 }
 
 static gsdf_status cast(gsdf_engine *engine, const gsdf_render_options *options, Picture *picture,

@@ -143,38 +143,24 @@ static int fingerprint(const gsdf_recording *recording, const gsdf_scan_options 
                            (float)rig->known,
                            (float)recording->depth_scale,
                            recording->use_poses,
-                           (float)(recording->source.masks != NULL)};
+                           (float)(recording->source.masks != NULL),
+                           recording->use_odometry,
+                           recording->has_ray_depth,
+                           rig->vignette};
     uint64_t hash = hash_bytes(recording->first_depth, facts, sizeof facts);
-    if (rig->known & ~(unsigned)GSDF_PART_ALL)
-        hash = hash_bytes(hash_bytes(hash, &rig->bias, sizeof rig->bias), &rig->vignette,
-                          sizeof rig->vignette);
-    if (recording->source.odometry) /* without the flag, the hash is that of earlier releases */
-        hash =
-            hash_bytes(hash, &recording->entries->pose, recording->use_odometry ? sizeof(Pose) : 1);
+    hash = hash_bytes(hash, &rig->bias, sizeof rig->bias);
+    hash = hash_bytes(hash, &recording->entries->pose, recording->use_odometry ? sizeof(Pose) : 0);
     return (int)(hash >> 33) | 1;
 }
 
-/* A map of version 1 has only the options to go by. */
-static bool has_same_options(const Source *ours, const Source *theirs) {
-    return !ours->poses == !theirs->poses && !theirs->camera &&
-           strcmp(ours->intrinsics ? ours->intrinsics : "",
-                  theirs->intrinsics ? theirs->intrinsics : "") == 0 &&
-           ours->depth_scale == theirs->depth_scale && ours->readout_time == theirs->readout_time &&
-           strcmp(basename(ours->folder), basename(theirs->folder)) == 0; /* it may have moved */
-}
-
-gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine, const gsdf_recording *recording,
-                                   const gsdf_scan_options *given, gsdf_error *error) {
-    const Source *ours = &engine->model.source;
-    const History *history = &engine->model.history;
-    gsdf_scan_options options = {0};
-    TRY(sized_import(&options, sizeof options, given, error));
+gsdf_status can_resume(const Model *model, const gsdf_recording *recording,
+                       const gsdf_scan_options *options, gsdf_error *error) {
+    const Source *ours = &model->source;
+    const History *history = &model->history;
     if (history->count == 0)
         return GSDF_OK;
     TRY(check_same_frames(history, recording, error));
-    bool same =
-        ours->folder && (ours->fingerprint ? ours->fingerprint == fingerprint(recording, &options)
-                                           : has_same_options(ours, &recording->source));
+    bool same = ours->folder && ours->fingerprint == fingerprint(recording, options);
     for (int i = 0; same && recording->use_poses && i < history->count; i++)
         same = !is_fused(history->items[i].state) ||
                (recording->entries[i].has_pose &&
@@ -183,8 +169,16 @@ gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine, const gsdf_recordi
     return same ? GSDF_OK
                 : FAIL(error, GSDF_ERROR_INPUT,
                        "the map was scanned from %s with other images, camera, poses or input "
-                       "flags; resume with the same ones, or scan afresh",
+                       "flags, or by another version of gsdf; resume with the same ones, or scan "
+                       "afresh",
                        ours->folder ? ours->folder : "several sources");
+}
+
+gsdf_status gsdf_engine_can_resume(const gsdf_engine *engine, const gsdf_recording *recording,
+                                   const gsdf_scan_options *given, gsdf_error *error) {
+    gsdf_scan_options options = {0};
+    TRY(sized_import(&options, sizeof options, given, error));
+    return can_resume(&engine->model, recording, &options, error);
 }
 
 gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recording,

@@ -12,6 +12,10 @@ gsdf_status scan_frames(gsdf_engine *engine, const gsdf_recording *recording, in
 gsdf_status check_same_frames(const History *history, const gsdf_recording *recording,
                               gsdf_error *error);
 
+/* As gsdf_engine_can_resume. */
+gsdf_status can_resume(const Model *model, const gsdf_recording *recording,
+                       const gsdf_scan_options *options, gsdf_error *error);
+
 /* Adds a recording's first `count` frames to the voxels, at the poses of the history from `first`
  * on. */
 gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *recording, int first,

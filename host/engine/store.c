@@ -16,6 +16,10 @@ gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *
 
 gsdf_status gsdf_engine_load(gsdf_engine *engine, const char *path, gsdf_error *error) {
     RELEASED_BY(model_release) Model model = {0};
+    SCOPED char *inner =
+        is_folder(path) ? format_string("%s/%s", path, gsdf_results_map(path, &engine->callbacks))
+                        : NULL;
+    path = inner ? inner : path;
     TRY(engine_share_device(engine, error));
     if (engine->model.map.count == 0) /* its pool is not worth keeping beside the new one */
         map_release(&engine->model.map);

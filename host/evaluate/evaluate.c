@@ -18,12 +18,22 @@ static void pairs_release(Pairs *pairs) {
     free(pairs->aligned_points);
 }
 
+static gsdf_status sorted_copy(const gsdf_trajectory *from, Trajectory *to, gsdf_error *error) {
+    for (size_t i = 0; i < from->count; i++)
+        TRY(trajectory_append(to, from->times[i], from->poses[i], error));
+    return trajectory_sort(&to->public, 0, error);
+}
+
 /* Each pose of the sparser trajectory takes the other's nearest. */
 static gsdf_status make_pairs(const gsdf_trajectory *truth, const gsdf_trajectory *estimate,
                               Pairs *pairs, gsdf_error *error) {
+    RELEASED_BY(trajectory_release) Trajectory first = {0};
+    RELEASED_BY(trajectory_release) Trajectory second = {0};
+    TRY(sorted_copy(truth, &first, error));
+    TRY(sorted_copy(estimate, &second, error));
     const bool by_truth = truth->count < estimate->count;
-    const gsdf_trajectory *sparse = by_truth ? truth : estimate,
-                          *dense = by_truth ? estimate : truth;
+    const gsdf_trajectory *sparse = by_truth ? &first.public : &second.public,
+                          *dense = by_truth ? &second.public : &first.public;
     ALLOCATE(pairs->truth, sparse->count, error);
     ALLOCATE(pairs->estimate, sparse->count, error);
     ALLOCATE(pairs->true_points, sparse->count, error);
@@ -33,8 +43,8 @@ static gsdf_status make_pairs(const gsdf_trajectory *truth, const gsdf_trajector
         if (fabs(dense->times[near] - sparse->times[i]) > MAX_TIME_DIFFERENCE)
             continue;
         const int n = pairs->count++;
-        pairs->truth[n] = truth->poses[by_truth ? i : near];
-        pairs->estimate[n] = estimate->poses[by_truth ? near : i];
+        pairs->truth[n] = first.public.poses[by_truth ? i : near];
+        pairs->estimate[n] = second.public.poses[by_truth ? near : i];
         pairs->true_points[n] = pose_position(&pairs->truth[n]);
         pairs->aligned_points[n] = pose_position(&pairs->estimate[n]);
     }

@@ -3,14 +3,17 @@
 
 #include "export/export.h"
 
-#include <dirent.h>
+#include <fnmatch.h>
+#include <glob.h>
 #include <unistd.h>
 
 enum { COLMAP_PINHOLE = 1 };
-static const char *const INDEXES[] = {"sparse/0/images.bin", "sparse/0/images.txt",
-                                      "transforms.json"};
+#define COLMAP_INDEX "sparse/0/images.bin"
+#define NERFSTUDIO_INDEX "transforms.json"
+#define CLOUD DATASET_PREFIX "cloud.ply"
 
 void dataset_release(Dataset *dataset) {
+    set_release(&dataset->files);
     for (int i = 0; i < dataset->count; i++)
         free(dataset->shots[i].observations);
     free(dataset->shots);
@@ -18,37 +21,83 @@ void dataset_release(Dataset *dataset) {
     gsdf_surface_destroy(dataset->cloud);
 }
 
-static bool names_our_images(const char *path) {
-    RELEASED_BY(bytes_release) Bytes start = {0};
-    FILE *stream;
-    size_t size;
-    if (input_open(path, &stream, &size, NULL) != GSDF_OK)
-        return false;
-    const bool is_read = read_range(stream, 0, min_size(size, 4096), &start);
-    fclose(stream);
-    return is_read && start.size && memmem(start.data, start.size, OWN_PREFIX, strlen(OWN_PREFIX));
+static bool names_our_images(const char *folder, const char *index) {
+    SCOPED char *path = format_string("%s/%s", folder, index);
+    return path && has_mark(path, DATASET_PREFIX);
 }
 
-gsdf_status dataset_prepare(const Dataset *dataset, gsdf_dataset_format format, gsdf_error *error) {
-    for (int i = 0; i < COUNT_OF(INDEXES); i++) {
-        SCOPED char *path = format_string("%s/%s", dataset->folder, INDEXES[i]);
-        if (path && is_file(path) && !names_our_images(path))
+static bool has_our_model(const char *folder) {
+    return names_our_images(folder, COLMAP_INDEX) ||
+           names_our_images(folder, "sparse/0/images.txt");
+}
+
+bool is_our_dataset(const char *folder) {
+    return has_our_model(folder) || names_our_images(folder, NERFSTUDIO_INDEX);
+}
+
+/* Those that match below the folder. The pattern may have braces. */
+static gsdf_status list_files(const char *folder, const char *pattern, glob_t *found,
+                              gsdf_error *error) {
+    RELEASED_BY(bytes_release) Bytes whole = {0};
+    for (const char *c = folder; *c; c++)
+        put_text(&whole, *c == '/' ? "%c" : "\\%c", *c);
+    put_text(&whole, "/%s", pattern);
+    return !whole.failed && glob((char *)whole.data, GLOB_BRACE, NULL, found) != GLOB_NOSPACE
+               ? GSDF_OK
+               : OUT_OF_MEMORY(error);
+}
+
+/* All of an earlier export goes, with what others have derived from it: COLMAP's rigs and frames,
+ * a trainer's copy of the points, and reduced images. */
+static gsdf_status add_earlier(Dataset *dataset, gsdf_error *error) {
+    const char *folder = dataset->files.folder;
+    RELEASED_BY(globfree) glob_t found = {0};
+    TRY(list_files(folder,
+                   "{{images,depth,depths,masks}{,_[0-9]*}/" DATASET_PREFIX
+                   "[0-9]*,sparse/0/*," CLOUD "," NERFSTUDIO_INDEX "}",
+                   &found, error));
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        const char *path = found.gl_pathv[i], *name = path + strlen(folder) + 1;
+        const bool is_model = fnmatch("sparse/*", name, 0) == 0;
+        if (is_model ? !has_our_model(folder)
+                     : strcmp(name, NERFSTUDIO_INDEX) == 0 && !has_mark(path, DATASET_PREFIX))
             return FAIL(error, GSDF_ERROR_OUTPUT,
                         "%s is of a dataset that gsdf did not write; choose another folder", path);
+        if (!is_file(path) || (!is_model && fnmatch("*/!(*.jpg|*.png)", name, FNM_EXTMATCH) == 0))
+            continue;
+        dataset->has_additions |=
+            fnmatch("@(sparse/0/@(cameras|images|points3D).bin|@(images|depth|masks)/*|!(*/*))",
+                    name, FNM_EXTMATCH) != 0;
+        TRY(set_add(&dataset->files, name, strcmp(name, CLOUD) ? FILE_PRIVATE : FILE_PLY, NULL,
+                    error));
     }
-    SCOPED char *images = format_string("%s/images", dataset->folder);
-    SCOPED char *other = format_string("%s/%s", dataset->folder,
-                                       format == GSDF_DATASET_COLMAP ? "sparse/0" : "depth");
-    if (!images || !other)
-        return OUT_OF_MEMORY(error);
-    TRY(gsdf_prepare_folder(images, error));
-    return gsdf_prepare_folder(other, error);
+    return GSDF_OK;
 }
 
-static gsdf_status save_as(const Dataset *dataset, const char *name, Bytes *bytes,
-                           gsdf_error *error) {
-    SCOPED char *path = format_string("%s/%s", dataset->folder, name);
-    TRY(path ? write_bytes(path, bytes, error) : OUT_OF_MEMORY(error));
+gsdf_status dataset_open(Dataset *dataset, const char *folder, gsdf_dataset_format format,
+                         gsdf_error *error) {
+    TRY(set_open(&dataset->files, folder, "dataset", error));
+    dataset->is_colmap = format == GSDF_DATASET_COLMAP || has_our_model(folder);
+    dataset->is_nerfstudio =
+        format == GSDF_DATASET_NERFSTUDIO || names_our_images(folder, NERFSTUDIO_INDEX);
+    return add_earlier(dataset, error);
+}
+
+/* COLMAP looks for a mask under its image's whole name. */
+static char *name_of(const Shot *shot, ShotFile file) {
+    return file == SHOT_IMAGE   ? format_string("images/%s%s", shot->name, shot->type)
+           : file == SHOT_DEPTH ? format_string("depth/%s.png", shot->name)
+                                : format_string("masks/%s%s.png", shot->name, shot->type);
+}
+
+gsdf_status dataset_add(Dataset *dataset, const Shot *shot, ShotFile file, const char **path,
+                        gsdf_error *error) {
+    SCOPED char *name = name_of(shot, file);
+    return name ? set_add(&dataset->files, name, FILE_PRIVATE, path, error) : OUT_OF_MEMORY(error);
+}
+
+static gsdf_status save_as(Dataset *dataset, const char *name, Bytes *bytes, gsdf_error *error) {
+    TRY(set_write(&dataset->files, name, FILE_PRIVATE, bytes, error));
     bytes->size = 0;
     return GSDF_OK;
 }
@@ -97,7 +146,7 @@ static void put_images(Bytes *bytes, const Dataset *dataset) {
         put_doubles(bytes, (double[]){q[3], q[0], q[1], q[2]}, 4);
         put_doubles(bytes, camera_from_world.translation, 3);
         put_int(bytes, camera_number(dataset, i));
-        put_text(bytes, "%s.jpg%c", shot->name, 0);
+        put_text(bytes, "%s%s%c", shot->name, shot->type, 0);
         put_long(bytes, shot->count);
         for (int k = 0; k < shot->count; k++) {
             const Observation *own = &shot->observations[k];
@@ -130,14 +179,14 @@ static void put_points(Bytes *bytes, const Dataset *dataset) {
     }
 }
 
-static gsdf_status save_colmap(const Dataset *dataset, gsdf_error *error) {
+static gsdf_status save_colmap(Dataset *dataset, gsdf_error *error) {
     RELEASED_BY(bytes_release) Bytes bytes = {0};
     put_cameras(&bytes, dataset);
     TRY(save_as(dataset, "sparse/0/cameras.bin", &bytes, error));
     put_points(&bytes, dataset);
     TRY(save_as(dataset, "sparse/0/points3D.bin", &bytes, error));
     put_images(&bytes, dataset);
-    return save_as(dataset, INDEXES[0], &bytes, error);
+    return save_as(dataset, COLMAP_INDEX, &bytes, error);
 }
 
 static json_t *describe_camera(const Camera *camera) {
@@ -147,7 +196,7 @@ static json_t *describe_camera(const Camera *camera) {
 }
 
 /* Its cameras have OpenGL's axes. */
-static json_t *describe_frame(const Shot *shot) {
+static json_t *describe_frame(const Shot *shot, bool has_mask) {
     json_t *rows = json_array();
     for (int i = 0; i < 3; i++) {
         const double *r = shot->pose.rotation + area(i, 3);
@@ -155,20 +204,27 @@ static json_t *describe_frame(const Shot *shot) {
                               json_pack("[ffff]", r[0], -r[1], -r[2], shot->pose.translation[i]));
     }
     json_array_append_new(rows, json_pack("[ffff]", 0.0, 0.0, 0.0, 1.0));
-    return json_pack("{ss++ ss++ so}", "file_path", "images/", shot->name, ".jpg",
-                     "depth_file_path", "depth/", shot->name, ".png", "transform_matrix", rows);
+    json_t *frame = json_object();
+    for (ShotFile file = SHOT_IMAGE; file <= (has_mask ? SHOT_MASK : SHOT_DEPTH); file++) {
+        SCOPED char *name = name_of(shot, file);
+        json_object_set_new(frame,
+                            (const char *[]){"file_path", "depth_file_path", "mask_path"}[file],
+                            json_string(name));
+    }
+    json_object_set_new(frame, "transform_matrix", rows);
+    return frame;
 }
 
-static gsdf_status save_nerfstudio(const Dataset *dataset, gsdf_error *error) {
-    SCOPED char *cloud = format_string("%s/" OWN_PREFIX "cloud.ply", dataset->folder);
-    TRY(cloud ? gsdf_surface_save(dataset->cloud, cloud, error) : OUT_OF_MEMORY(error));
+static gsdf_status save_nerfstudio(Dataset *dataset, gsdf_error *error) {
+    const char *cloud;
+    TRY(set_add(&dataset->files, CLOUD, FILE_PRIVATE, &cloud, error));
+    TRY(gsdf_surface_save(dataset->cloud, cloud, error));
     json_t *frames = json_array();
-    json_auto_t *root =
-        json_pack("{ss ss sf sf}", "camera_model", "OPENCV", "ply_file_path", basename(cloud),
-                  "depth_unit_scale_factor", 0.001, "pixel_center", 0.5);
+    json_auto_t *root = json_pack("{ss ss sf sf}", "camera_model", "OPENCV", "ply_file_path", CLOUD,
+                                  "depth_unit_scale_factor", 0.001, "pixel_center", 0.5);
     const bool is_one_camera = camera_number(dataset, dataset->count - 1) == 1;
     for (int i = 0; i < dataset->count; i++) {
-        json_t *frame = describe_frame(&dataset->shots[i]);
+        json_t *frame = describe_frame(&dataset->shots[i], dataset->has_masks);
         json_object_update_new(is_one_camera ? root : frame,
                                describe_camera(&dataset->shots[i].camera));
         json_array_append_new(frames, frame);
@@ -177,30 +233,38 @@ static gsdf_status save_nerfstudio(const Dataset *dataset, gsdf_error *error) {
     SCOPED char *text = json_dumps(root, JSON_INDENT(1) | JSON_REAL_PRECISION(14));
     RELEASED_BY(bytes_release) Bytes bytes = {.failed = !text};
     put_text(&bytes, "%s\n", text ? text : "");
-    return save_as(dataset, INDEXES[2], &bytes, error);
+    return save_as(dataset, NERFSTUDIO_INDEX, &bytes, error);
 }
 
-static void remove_earlier(const Dataset *dataset, const char *part) {
-    SCOPED char *path = format_string("%s/%s", dataset->folder, part);
-    DIR *folder = path ? opendir(path) : NULL;
-    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        const char *name = entry->d_name;
-        if (strncmp(name, OWN_PREFIX, strlen(OWN_PREFIX)) != 0)
+/* What other programs have added is of the earlier export, so the two stay together. */
+static gsdf_status keep_earlier(Dataset *dataset, const gsdf_callbacks *callbacks,
+                                gsdf_error *error) {
+    for (int number = 1;; number++) {
+        SCOPED char *path = format_string("%s/earlier-%d", dataset->files.folder, number);
+        if (!path)
+            return OUT_OF_MEMORY(error);
+        if (access(path, F_OK) == 0)
             continue;
-        const size_t stem = strlen(OWN_PREFIX) + strspn(name + strlen(OWN_PREFIX), "0123456789");
-        bool stays = strcmp(name + stem, *part == 'i' ? ".jpg" : ".png") != 0;
-        for (int i = 0; i < dataset->count && !stays; i++)
-            stays = strncmp(name, dataset->shots[i].name, stem) == 0;
-        if (!stays)
-            unlinkat(dirfd(folder), name, 0);
+        TRY(set_keep_earlier(&dataset->files, basename(path), error));
+        warn(callbacks, "other programs had added to the earlier export, so that is now in %s",
+             path);
+        return GSDF_OK;
     }
-    if (folder)
-        closedir(folder);
 }
 
-gsdf_status dataset_finish(const Dataset *dataset, gsdf_dataset_format format, gsdf_error *error) {
-    TRY((format == GSDF_DATASET_COLMAP ? save_colmap : save_nerfstudio)(dataset, error));
-    remove_earlier(dataset, "images");
-    remove_earlier(dataset, "depth");
+/* Some trainers go by whether a folder of masks or reduced images is there. */
+static gsdf_status remove_empty_folders(const char *folder, gsdf_error *error) {
+    RELEASED_BY(globfree) glob_t found = {0};
+    TRY(list_files(folder, "{masks,{images,depths,masks}_[0-9]*}", &found, error));
+    for (size_t i = 0; i < found.gl_pathc; i++)
+        rmdir(found.gl_pathv[i]);
     return GSDF_OK;
+}
+
+gsdf_status dataset_finish(Dataset *dataset, const gsdf_callbacks *callbacks, gsdf_error *error) {
+    TRY(dataset->is_colmap ? save_colmap(dataset, error) : GSDF_OK);
+    TRY(dataset->is_nerfstudio ? save_nerfstudio(dataset, error) : GSDF_OK);
+    TRY(dataset->has_additions ? keep_earlier(dataset, callbacks, error) : GSDF_OK);
+    TRY(set_commit(&dataset->files, error));
+    return remove_empty_folders(dataset->files.folder, error);
 }

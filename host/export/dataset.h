@@ -2,10 +2,9 @@
 #ifndef EXPORT_DATASET_H
 #define EXPORT_DATASET_H
 
-#include "base/files.h"
+#include "base/file_set.h"
 #include "camera/camera.h"
 
-#define OWN_PREFIX "gsdf-" /* of the images' names, so that no other file is ever replaced */
 enum { LONGEST_TRACK = 6 };
 
 typedef struct {
@@ -14,8 +13,9 @@ typedef struct {
 } Observation;
 
 typedef struct {
-    char name[24]; /* without a type */
-    Camera camera; /* a pinhole */
+    char name[24];    /* without a type */
+    const char *type; /* of its image, with the dot */
+    Camera camera;    /* a pinhole */
     Pose pose;
     Observation *observations;
     int count;
@@ -29,19 +29,30 @@ typedef struct {
 } Track;
 
 typedef struct {
-    const char *folder;
+    FileSet files;
+    bool is_colmap, is_nerfstudio; /* a folder that holds the other format gets both anew */
+    bool has_masks;
+    bool has_additions; /* of other programs, which would be read in place of the new files */
     Shot *shots;
     int count;
     gsdf_surface *cloud;
-    Track *tracks; /* of each point */
+    Track *tracks; /* of each point, for COLMAP */
 } Dataset;
 
 void dataset_release(Dataset *dataset);
 
-/* Makes its folders. It fails if they hold another program's dataset. */
-gsdf_status dataset_prepare(const Dataset *dataset, gsdf_dataset_format format, gsdf_error *error);
+/* Takes the folder. It fails if that holds another program's dataset. */
+gsdf_status dataset_open(Dataset *dataset, const char *folder, gsdf_dataset_format format,
+                         gsdf_error *error);
+bool is_our_dataset(const char *folder);
 
-/* Writes the files that list the rest, and removes the images of an earlier export. */
-gsdf_status dataset_finish(const Dataset *dataset, gsdf_dataset_format format, gsdf_error *error);
+/* Where a shot's file goes: its image, its depth, or the mask that is black where the image is not
+ * to be used. */
+typedef enum { SHOT_IMAGE, SHOT_DEPTH, SHOT_MASK } ShotFile;
+gsdf_status dataset_add(Dataset *dataset, const Shot *shot, ShotFile file, const char **path,
+                        gsdf_error *error);
+
+/* Writes the files that list the rest, and replaces an earlier export. */
+gsdf_status dataset_finish(Dataset *dataset, const gsdf_callbacks *callbacks, gsdf_error *error);
 
 #endif

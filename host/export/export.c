@@ -3,12 +3,17 @@
 #include "codec/image.h"
 #include "surface/upright.h"
 
+static const struct {
+    const char *extension;
+    FileKind kind;
+} FORMATS[] = {{".ply", FILE_PLY},  {".obj", FILE_OBJ},   {".stl", FILE_STL},
+               {".glb", FILE_GLTF}, {".gltf", FILE_GLTF}, {".html", FILE_PAGE}};
+
 ModelFormat format_of(const char *path) {
-    static const char *const EXTENSIONS[] = {".ply", ".obj", ".stl", ".glb", ".html"};
-    for (int i = 0; i < COUNT_OF(EXTENSIONS); i++)
-        if (has_extension(path, EXTENSIONS[i]))
-            return (ModelFormat)i;
-    return FORMAT_PLY;
+    ModelFormat format = FORMAT_PLY;
+    while (format < FORMAT_UNKNOWN && !has_extension(path, FORMATS[format].extension))
+        format++;
+    return format;
 }
 
 gsdf_status encode_texture(const gsdf_image *texture, Bytes *jpeg, gsdf_error *error) {
@@ -25,13 +30,20 @@ json_t *lenient_string(const char *text) {
     return plain ? json_string(plain) : value;
 }
 
-gsdf_status check_units(const char *path, gsdf_units units, gsdf_error *error) {
-    if (units == GSDF_UNITS_METRES ||
-        (units == GSDF_UNITS_MILLIMETRES && format_of(path) < FORMAT_GLB))
-        return GSDF_OK;
+gsdf_status check_model_output(const char *path, gsdf_units units, gsdf_error *error) {
+    const ModelFormat format = format_of(path);
+    if (format == FORMAT_UNKNOWN) {
+        TRY(is_file(path) ? check_output(path, FILE_PLY, error) : GSDF_OK);
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "%s is of no format that gsdf writes; end its name in .glb, .gltf, .obj, .stl, "
+                    ".ply or .html",
+                    path);
+    }
+    if (units == GSDF_UNITS_METRES || (units == GSDF_UNITS_MILLIMETRES && format < FORMAT_GLB))
+        return check_output(path, FORMATS[format].kind, error);
     return FAIL(
         error, GSDF_ERROR_ARGUMENT,
-        "%s cannot have those units; GLB and the page are in metres, and STL, OBJ and PLY take "
+        "%s cannot have those units; glTF and the page are in metres, and STL, OBJ and PLY take "
         "--units m or mm",
         path);
 }
@@ -106,13 +118,13 @@ static gsdf_status save_page(const gsdf_model *model, const Pose *turn, const ch
 
 gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_model_options *options,
                        json_t *facts, gsdf_error *error) {
-    TRY(check_units(path, options->units, error));
+    TRY(check_model_output(path, options->units, error));
     TRY(check_request(model, path, options->up, error));
     const ModelFormat format = format_of(path);
     const bool in_mm = options->units == GSDF_UNITS_MILLIMETRES;
     const gsdf_up_axis up = format == FORMAT_PAGE           ? GSDF_UP_Y
                             : options->up                   ? options->up
-                            : format == FORMAT_GLB          ? GSDF_UP_Y
+                            : format >= FORMAT_GLB          ? GSDF_UP_Y
                             : format == FORMAT_STL && in_mm ? GSDF_UP_Z
                                                             : GSDF_UP_NONE;
     const bool turns = up == GSDF_UP_Y || up == GSDF_UP_Z;
@@ -143,7 +155,9 @@ gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_mod
         return save_page(&turned, &turn, options->title, facts, path, error);
     case FORMAT_GLB:
         TRY(glb_encode(&turned, &file, error));
-        return write_bytes(path, &file, error);
+        return write_bytes(path, FILE_GLTF, &file, error);
+    case FORMAT_GLTF:
+        return gltf_save(&turned, path, error);
     default:
         return gsdf_surface_save(&surface, path, error);
     }

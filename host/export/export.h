@@ -7,10 +7,20 @@
 
 #include <jansson.h>
 
-typedef enum { FORMAT_PLY, FORMAT_OBJ, FORMAT_STL, FORMAT_GLB, FORMAT_PAGE } ModelFormat;
+typedef enum {
+    FORMAT_PLY,
+    FORMAT_OBJ,
+    FORMAT_STL,
+    FORMAT_GLB,
+    FORMAT_GLTF,
+    FORMAT_PAGE,
+    FORMAT_UNKNOWN
+} ModelFormat;
 
 ModelFormat format_of(const char *path);
-gsdf_status check_units(const char *path, gsdf_units units, gsdf_error *error);
+
+/* Fails if a model in these units cannot be written there. */
+gsdf_status check_model_output(const char *path, gsdf_units units, gsdf_error *error);
 
 /* `facts` is for the page, and may be NULL. Its "path" is in the world frame. */
 gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_model_options *options,
@@ -18,6 +28,7 @@ gsdf_status save_model(const gsdf_model *model, const char *path, const gsdf_mod
 
 gsdf_status encode_texture(const gsdf_image *texture, Bytes *jpeg, gsdf_error *error);
 gsdf_status glb_encode(const gsdf_model *model, Bytes *file, gsdf_error *error);
+gsdf_status gltf_save(const gsdf_model *model, const char *path, gsdf_error *error);
 gsdf_status obj_save(const gsdf_model *model, const char *path, gsdf_error *error);
 gsdf_status stl_save(const gsdf_surface *surface, const char *units, const char *path,
                      gsdf_error *error);

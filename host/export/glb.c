@@ -1,4 +1,5 @@
-/* Binary glTF 2.0: one mesh, whose arrays and texture follow each other in one buffer. */
+/* glTF 2.0, binary or as text: one mesh, whose arrays and texture follow each other in one buffer.
+ */
 #include "export/export.h"
 
 enum { GL_UNSIGNED_SHORT = 5123, GL_UNSIGNED_INT = 5125, GL_FLOAT = 5126 };
@@ -114,17 +115,37 @@ static gsdf_status add_mesh(Glb *glb, const gsdf_model *model, gsdf_error *error
                : OUT_OF_MEMORY(error);
 }
 
-gsdf_status glb_encode(const gsdf_model *model, Bytes *file, gsdf_error *error) {
+static gsdf_status describe(Glb *glb, const gsdf_model *model, gsdf_error *error) {
     const double *origin = model->surface->origin;
-    RELEASED_BY(glb_release) Glb glb = {.views = json_array(), .accessors = json_array()};
+    *glb = (Glb){.views = json_array(), .accessors = json_array()};
     /* Viewers work in floats, so a far origin is named and not added. */
-    glb.root = json_pack("{s{ss ss s{s[fff]}} si s[{s[i]}] s[{ss si}] so so}", "asset", "version",
-                         "2.0", "generator", "gsdf", "extras", "origin", origin[0], origin[1],
-                         origin[2], "scene", 0, "scenes", "nodes", 0, "nodes", "name", "scan",
-                         "mesh", 0, "bufferViews", glb.views, "accessors", glb.accessors);
-    if (!glb.root)
+    glb->root = json_pack("{s{ss ss s{s[fff]}} si s[{s[i]}] s[{ss si}] so so}", "asset", "version",
+                          "2.0", "generator", "gsdf", "extras", "origin", origin[0], origin[1],
+                          origin[2], "scene", 0, "scenes", "nodes", 0, "nodes", "name", "scan",
+                          "mesh", 0, "bufferViews", glb->views, "accessors", glb->accessors);
+    return glb->root ? add_mesh(glb, model, error) : OUT_OF_MEMORY(error);
+}
+
+/* The buffer is in the file, as a data URI. */
+gsdf_status gltf_save(const gsdf_model *model, const char *path, gsdf_error *error) {
+    RELEASED_BY(glb_release) Glb glb = {0};
+    RELEASED_BY(bytes_release) Bytes text = {0};
+    TRY(describe(&glb, model, error));
+    json_object_del(glb.root, "buffers");
+    SCOPED char *json = json_dumps(glb.root, JSON_COMPACT | JSON_EMBED);
+    if (!json || glb.buffer.failed)
         return OUT_OF_MEMORY(error);
-    TRY(add_mesh(&glb, model, error));
+    put_text(&text,
+             "{%s,\"buffers\":[{\"byteLength\":%zu,\"uri\":\"data:application/octet-stream;base64,",
+             json, glb.buffer.size);
+    put_base64(&text, glb.buffer.data, glb.buffer.size);
+    put_text(&text, "\"}]}\n");
+    return write_bytes(path, FILE_GLTF, &text, error);
+}
+
+gsdf_status glb_encode(const gsdf_model *model, Bytes *file, gsdf_error *error) {
+    RELEASED_BY(glb_release) Glb glb = {0};
+    TRY(describe(&glb, model, error));
     SCOPED char *json = json_dumps(glb.root, JSON_COMPACT);
     if (!json || glb.buffer.failed)
         return OUT_OF_MEMORY(error);

@@ -67,7 +67,7 @@ gsdf_status npz_save(const gsdf_field *field, const char *path, gsdf_error *erro
     const int *size = field->shape;
     char shape[48];
     snprintf(shape, sizeof shape, "%d, %d, %d", size[0], size[1], size[2]);
-    TRY(output_open(&archive.output, path, error));
+    TRY(output_open(&archive.output, path, FILE_GRID, error));
     add_array(&archive, "distance.npy", shape, field->distances, sizeof(float),
               area(size[0] * size[1], size[2]));
     add_array(&archive, "origin.npy", "3,", field->origin, sizeof(double), 3);

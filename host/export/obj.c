@@ -1,42 +1,41 @@
 /* Wavefront OBJ, with its material and texture in files beside it. */
 #include "export/export.h"
 
-#define MARK "# made by gsdf\n"
+#include "base/file_set.h"
 
-/* Readers part names at spaces, and end them at # or a new line. */
-static char *companion(const char *path, const char *extension) {
-    char *name = format_string("%.*s%s", (int)(strrchr(path, '.') - path), path, extension);
-    for (char *c = name ? basename(name) : NULL; c && *c; c++)
-        if ((unsigned char)*c <= ' ' || *c == '#' || *c == '\\')
+#define MARK "# " MADE_BY "\n"
+
+/* Readers part names at spaces, and end them at # or a new line. A name that has to change gets a
+ * hash, so that no two models share a file. */
+static char *companion(const char *own, const char *extension) {
+    SCOPED char *stem = strndup(own, (size_t)(strrchr(own, '.') - own));
+    bool has_changed = strcmp(strrchr(own, '.'), ".obj") != 0;
+    for (char *c = stem; c && *c; c++)
+        if ((unsigned char)*c <= ' ' || *c == '#' || *c == '\\') {
             *c = '_';
-    return name;
+            has_changed = true;
+        }
+    if (!stem)
+        return NULL;
+    return has_changed
+               ? format_string("%s-%08x%s", stem,
+                               (unsigned)hash_bytes(HASH_START, own, strlen(own)), extension)
+               : format_string("%s%s", stem, extension);
 }
 
-static bool is_ours(const char *material) {
-    RELEASED_BY(bytes_release) Bytes text = {0};
-    return read_file(material, 1 << 16, &text, NULL) == GSDF_OK && text.size > strlen(MARK) &&
-           memcmp(text.data, MARK, strlen(MARK)) == 0;
-}
-
-static gsdf_status save_material(const gsdf_image *texture, const char *path, Bytes *obj,
-                                 gsdf_error *error) {
-    SCOPED char *material = companion(path, ".mtl");
-    SCOPED char *image = companion(path, ".jpg");
+static gsdf_status add_material(FileSet *set, const gsdf_image *texture, const char *own,
+                                Bytes *obj, gsdf_error *error) {
+    SCOPED char *material = companion(own, ".mtl");
+    SCOPED char *image = companion(own, ".jpg");
     RELEASED_BY(bytes_release) Bytes bytes = {0};
     if (!material || !image)
         return OUT_OF_MEMORY(error);
-    if ((is_file(material) || is_file(image)) && !is_ours(material))
-        return FAIL(error, GSDF_ERROR_OUTPUT,
-                    "%s is not gsdf's, and the OBJ's material would replace it; choose another "
-                    "name for the output",
-                    is_file(material) ? material : image);
-    put_text(&bytes, MARK "newmtl scan\nKa 1 1 1\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd %s\n",
-             basename(image));
-    TRY(write_bytes(material, &bytes, error));
+    put_text(&bytes, MARK "newmtl scan\nKa 1 1 1\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd %s\n", image);
+    TRY(set_write(set, material, FILE_MATERIAL, &bytes, error));
     bytes.size = 0;
     TRY(encode_texture(texture, &bytes, error));
-    put_text(obj, "mtllib %s\nusemtl scan\n", basename(material));
-    return write_bytes(image, &bytes, error);
+    put_text(obj, "mtllib %s\nusemtl scan\n", material);
+    return set_write(set, image, FILE_TEXTURE, &bytes, error);
 }
 
 static void put_vertex(Bytes *text, const gsdf_model *model, size_t i) {
@@ -53,12 +52,16 @@ static void put_vertex(Bytes *text, const gsdf_model *model, size_t i) {
 
 gsdf_status obj_save(const gsdf_model *model, const char *path, gsdf_error *error) {
     const gsdf_surface *surface = model->surface;
+    RELEASED_BY(set_release) FileSet set = {0};
     RELEASED_BY(output_release) Output output = {0};
     RELEASED_BY(bytes_release) Bytes text = {0};
-    TRY(output_open(&output, path, error));
+    const char *staged;
+    TRY(set_open_for(&set, path, error));
     put_text(&text, MARK);
     if (model->texture)
-        TRY(save_material(model->texture, path, &text, error));
+        TRY(add_material(&set, model->texture, basename(path), &text, error));
+    TRY(set_add(&set, basename(path), FILE_OBJ, &staged, error));
+    TRY(output_open(&output, staged, FILE_PRIVATE, error));
     for (size_t i = 0; i < surface->vertex_count; i++) {
         put_vertex(&text, model, i);
         if (i % 8192 == 0)
@@ -75,5 +78,6 @@ gsdf_status obj_save(const gsdf_model *model, const char *path, gsdf_error *erro
             output_drain(&output, &text);
     }
     output_drain(&output, &text);
-    return output_commit(&output, error);
+    TRY(output_commit(&output, error));
+    return set_commit(&set, error);
 }

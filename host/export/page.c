@@ -41,5 +41,5 @@ gsdf_status page_save(const gsdf_model *model, const json_t *facts, const char *
     put_text(&page, "<script>\n");
     put_bytes(&page, SCRIPT, sizeof SCRIPT);
     put_text(&page, "</script>\n");
-    return write_bytes(path, &page, error);
+    return write_bytes(path, FILE_PAGE, &page, error);
 }

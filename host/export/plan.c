@@ -1,6 +1,7 @@
 /* A plan seen from above: for a robot, and for a person. */
 #include "export/field_files.h"
 
+#include "base/file_set.h"
 #include "export/export.h"
 #include "surface/draw.h"
 
@@ -14,26 +15,29 @@ gsdf_status ros_map_save(const Slices *plan, const char *path, gsdf_error *error
     if (!quoted)
         return FAIL(error, GSDF_ERROR_OUTPUT,
                     "the name of %s is not UTF-8, so YAML cannot hold it; choose another", path);
+    RELEASED_BY(set_release) FileSet set = {0};
+    TRY(set_open_for(&set, image, error));
     if (is_file(image) && !is_file(path))
         return FAIL(error, GSDF_ERROR_OUTPUT,
                     "%s would be replaced by the map's image; move it, or choose another name",
                     image);
+    TRY(check_output(path, FILE_ROS_MAP, error));
     RELEASED_BY(bytes_release) Bytes bytes = {0};
     put_text(&bytes, "P5\n%d %d\n255\n", plan->width, plan->height);
     for (int y = plan->height - 1; y >= 0; y--)
         put_bytes(&bytes, plan->values + area(y, plan->width), (size_t)plan->width);
-    TRY(write_bytes(image, &bytes, error));
+    TRY(set_write(&set, basename(image), FILE_ROS_IMAGE, &bytes, error));
     double q[4];
     pose_to_quaternion(&plan->upright_from_world, q);
     bytes.size = 0;
     put_text(&bytes,
              "image: %s\nmode: trinary\nresolution: %.9f\norigin: [%.6f, %.6f, 0.0]\nnegate: 0\n"
-             "occupied_thresh: 0.65\nfree_thresh: 0.196\n"
-             "# The rotation from the scan's world to this map, as x, y, z, w:\n"
+             "occupied_thresh: 0.65\nfree_thresh: 0.196\n" ROS_MAP_MARK ", as x, y, z, w:\n"
              "# [%.9f, %.9f, %.9f, %.9f]\n",
              quoted, plan->spacing, plan->first.x - plan->spacing / 2,
              plan->first.y - plan->spacing / 2, q[0], q[1], q[2], q[3]);
-    return write_bytes(path, &bytes, error);
+    TRY(set_write(&set, basename(path), FILE_ROS_MAP, &bytes, error));
+    return set_commit(&set, error);
 }
 
 /* Each sign is one stroke through points of a lattice, as pairs of digits: across, then down. */

@@ -7,7 +7,7 @@ enum { BATCH = 8192, FACE_BYTES = 13 };
 static void put_header(Bytes *bytes, const gsdf_surface *surface, bool doubles) {
     const char *type = doubles ? "double" : "float";
     put_text(bytes,
-             "ply\nformat binary_little_endian 1.0\ncomment made by gsdf\nelement vertex %zu\n",
+             "ply\nformat binary_little_endian 1.0\ncomment " MADE_BY "\nelement vertex %zu\n",
              surface->vertex_count);
     put_text(bytes, "property %s x\nproperty %s y\nproperty %s z\n", type, type, type);
     put_text(bytes, "property float nx\nproperty float ny\nproperty float nz\n");
@@ -32,7 +32,7 @@ static void put_vertex(Bytes *bytes, const gsdf_surface *surface, size_t i, bool
 gsdf_status gsdf_surface_save(const gsdf_surface *surface, const char *path, gsdf_error *error) {
     RELEASED_BY(output_release) Output output = {0};
     RELEASED_BY(bytes_release) Bytes bytes = {0};
-    TRY(output_open(&output, path, error));
+    TRY(output_open(&output, path, FILE_PLY, error));
     const bool doubles = vec_length(vec_from(surface->origin)) > 0;
     put_header(&bytes, surface, doubles);
     for (size_t i = 0; i < surface->vertex_count; i++) {

@@ -5,11 +5,11 @@ gsdf_status stl_save(const gsdf_surface *surface, const char *units, const char 
                      gsdf_error *error) {
     RELEASED_BY(output_release) Output output = {0};
     RELEASED_BY(bytes_release) Bytes bytes = {0};
-    TRY(output_open(&output, path, error));
+    TRY(output_open(&output, path, FILE_STL, error));
     /* The format has only floats, so a far origin is named and not added. */
     put_text(&bytes, "%-80.80s", "");
     if (!bytes.failed)
-        snprintf((char *)bytes.data, 80, "made by gsdf, in %s from %.3f %.3f %.3f", units,
+        snprintf((char *)bytes.data, 80, MADE_BY ", in %s from %.3f %.3f %.3f", units,
                  surface->origin[0], surface->origin[1], surface->origin[2]);
     put_int(&bytes, (int32_t)surface->triangle_count);
     for (size_t i = 0; i < surface->triangle_count; i++) {

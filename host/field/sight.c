@@ -74,7 +74,7 @@ static void prepare_view(void *context, int index) {
                             .camera_from_cells = to_rigid(pose_inverse(pose)),
                             .box.limited = has_box(views->settings),
                             .image = index * 2 * MAX_COARSE_CELLS,
-                            .least_clear = (float)(coarse->camera.k.fx / AROUND)};
+                            .least_clear = (float)(fabs(coarse->camera.k.fx) / AROUND)};
     vec_store_floats(field_locate(field, vec_from(views->settings->box)), args->box.lower);
     vec_store_floats(field_locate(field, vec_from(views->settings->box + 3)), args->box.upper);
     find_free_depths(coarse, views->settings, (float)field->voxel, seen,

@@ -70,7 +70,8 @@ WIDE_VECTORS static void add_slopes(Pyramid *pyramid, int first, Pinhole camera,
             find_tangent(pyramid, i, i - 1, i + 1, (float[]){has_column[u], has_column[u + 2]}, b);
         const float normal[3] = {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2],
                                  a[0] * b[1] - a[1] * b[0]};
-        const float factor = copysignf(1, camera.fy) / sqrtf(dot3(normal, normal) + FLT_MIN);
+        const float factor =
+            copysignf(1, camera.fx * camera.fy) / sqrtf(dot3(normal, normal) + FLT_MIN);
         for (int axis = 0; axis < 3; axis++)
             pyramid->planes[NORMAL + axis][i] = factor * normal[axis];
     }

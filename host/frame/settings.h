@@ -19,6 +19,7 @@ typedef struct {
     bool is_static; /* nothing is looked for that moves */
     double box[6];  /* its lower corner, then its upper; zeros for none */
     bool is_object; /* outputs show only the thing at the middle of the views */
+    unsigned open;  /* the GSDF_CHOOSE_* that nobody asked for, and that a visit may choose anew */
 } Settings;
 
 static inline bool has_box(const Settings *settings) {

@@ -16,11 +16,11 @@ static bool lies_within(const Camera *ideal, const Camera *camera) {
 }
 
 Camera ideal_camera(const Camera *camera) {
-    Camera ideal = {camera->k, camera->width, camera->height, {0}};
-    if (ideal.k.fy < 0) {
-        ideal.k.fy = -ideal.k.fy;
-        ideal.k.cy = ideal.height - 1 - ideal.k.cy;
-    }
+    Camera ideal = {{fabs(camera->k.fx), fabs(camera->k.fy), (camera->width - 1) / 2.0,
+                     (camera->height - 1) / 2.0},
+                    camera->width,
+                    camera->height,
+                    {0}};
     for (int i = 0; i < 100 && !lies_within(&ideal, camera); i++) {
         ideal.k.fx *= 1.01;
         ideal.k.fy *= 1.01;
@@ -91,6 +91,43 @@ void rectify(Runtime *runtime, const Decoded *decoded, const float *gain, const 
     Rectifier r = {decoded, gain, tone, ideal_camera(&keyframe->camera), keyframe_range(keyframe),
                    rgb};
     runtime_share(runtime, rectify_row, &r, r.ideal.height);
+}
+
+bool has_mask(const Keyframe *keyframe) {
+    const size_t cells = area(keyframe->depth_camera.width, keyframe->depth_camera.height);
+    bool has = false;
+    spool_touch(cells * sizeof *keyframe->depth);
+    for (size_t i = 0; i < cells; i++)
+        has |= keyframe->depth[i] == MASKED;
+    return has;
+}
+
+static bool is_masked_at(const Keyframe *keyframe, Vec point) {
+    const Camera *camera = &keyframe->depth_camera;
+    const Vec at = camera_project(camera, point);
+    return at.z > 0 &&
+           keyframe->depth[(int)clamp_double(at.y + 0.5, 0, camera->height - 1) * camera->width +
+                           (int)clamp_double(at.x + 0.5, 0, camera->width - 1)] == MASKED;
+}
+
+/* The mask is in the depth image, and what it hides may be at any distance. So a line of sight is
+ * tried from the scene's range to a quarter of it, in squares of pixels. */
+void rectify_mask(const Keyframe *keyframe, uint8_t *mask) {
+    enum { STEPS = 4, SIDE = 2 };
+    const Camera ideal = ideal_camera(&keyframe->camera);
+    const Pose depth_from_colour = pose_between(keyframe->depth_pose, keyframe->pose);
+    const double range = keyframe_range(keyframe);
+    memset(mask, UINT8_MAX, area(ideal.width, ideal.height));
+    for (int v = 0, rows = has_mask(keyframe) ? ideal.height : 0; v < rows; v += SIDE)
+        for (int u = 0; u < ideal.width; u += SIDE) {
+            const Vec ray = camera_ray(&ideal, u + 0.5, v + 0.5);
+            bool is_masked = false;
+            for (int step = 1; step <= STEPS && !is_masked; step++)
+                is_masked = is_masked_at(
+                    keyframe, pose_apply(&depth_from_colour, vec_scale(ray, range / step)));
+            for (int y = v; is_masked && y < min_int(v + SIDE, rows); y++)
+                memset(mask + area(y, ideal.width) + u, 0, (size_t)min_int(SIDE, ideal.width - u));
+        }
 }
 
 typedef struct {

@@ -6,7 +6,7 @@
 static MarkArgs plan_samples(const DepthImage *image, const Settings *settings) {
     const Camera *camera = &image->camera;
     const double spacing =
-        5 * settings->voxel * fmin(camera->k.fx, fabs(camera->k.fy)) / settings->max_depth;
+        5 * settings->voxel * fmin(fabs(camera->k.fx), fabs(camera->k.fy)) / settings->max_depth;
     MarkArgs args = {.camera = image->pinhole,
                      .stride = (int)clamp_double(spacing, 2, 4),
                      .steps = (int)ceil((settings->truncation - 1) / 5)};

@@ -15,7 +15,7 @@ void map_begin_view(Map *map, Pose pose, const Camera *camera, double reach) {
     const gsdf_intrinsics *k = &camera->k;
     paging->work++;
     paging->camera_from_world = pose_inverse(pose);
-    paging->across = fmax(k->cx, camera->width - k->cx) / k->fx + WIDER;
+    paging->across = fmax(k->cx, camera->width - k->cx) / fabs(k->fx) + WIDER;
     paging->down = fmax(k->cy, camera->height - k->cy) / fabs(k->fy) + WIDER;
     paging->reach = reach;
 }

@@ -54,4 +54,8 @@ static inline Map *shown_map(Model *model) {
 /* A frame as it is reported. */
 Record model_record(const Model *model, int frame);
 
+static inline Vec shown_up(const Model *model) {
+    return model->object.stands ? model->object.support.normal : model->up;
+}
+
 #endif

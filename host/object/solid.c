@@ -138,14 +138,21 @@ gsdf_status make_solid(SolidJob *job, Geometry *mesh, gsdf_error *error) {
     bound(job, mesh, &at.turn, &at.first, &upper);
     const Vec size = vec_sub(upper, at.first);
     at.spacing = fmax(at.spacing, cbrt(fabs(size.x * size.y * size.z) / MOST_NODES));
-    for (int attempt = 0; attempt < MOST_TRIES; attempt++) {
+    /* A lattice with under two cells across the body shows nothing of it. */
+    const double coarsest = fmax(fmax(size.x, fmax(size.y, size.z)) / 2, at.spacing);
+    for (int attempt = 0; attempt < MOST_TRIES && at.spacing <= coarsest; attempt++) {
         geometry_release(&solid);
         TRY(build(job, mesh, at, upper, &solid, error));
         if (!job->faces || solid.triangle_count <= job->faces)
             break;
         at.spacing *= 1.03 * sqrt((double)solid.triangle_count / job->faces);
     }
-    if (solid.triangle_count == 0 || (job->faces && solid.triangle_count > job->faces))
+    if (job->faces && solid.triangle_count > job->faces)
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "a solid of this surface cannot have as few as %d faces; %d are possible, so "
+                    "allow more --faces",
+                    job->faces, solid.triangle_count);
+    if (solid.triangle_count == 0)
         return FAIL(
             error, GSDF_ERROR_INPUT,
             "the surface is too thin or too small to enclose a solid; scan more of it or with "

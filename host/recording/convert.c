@@ -53,7 +53,7 @@ static void conversion_release(Conversion *c) {
 static gsdf_status write_file(const Conversion *c, const char *name, const Bytes *bytes,
                               gsdf_error *error) {
     SCOPED char *path = name ? format_string("%s/%s", c->folder, name) : NULL;
-    return path ? write_bytes(path, bytes, error) : OUT_OF_MEMORY(error);
+    return path ? write_bytes(path, FILE_PRIVATE, bytes, error) : OUT_OF_MEMORY(error);
 }
 
 static gsdf_status write_images(const Conversion *c, int index, Slot *slot) {

@@ -77,15 +77,19 @@ static gsdf_status invert_depth(const Message *message, const char *name, Image 
 static gsdf_status open_pixels(Message *message, const char *name, Decoder *decoder,
                                gsdf_error *error) {
     Raw *raw = &message->raw;
-    if (message->is_wide && !raw_narrow(raw, message->is_big_endian, &decoder->rows))
-        return OUT_OF_MEMORY(error);
-    if (!message->is_packed)
-        return GSDF_OK;
-    if (!unpack(PACKED_ZSTD, raw->data, raw->size, MAX_UNPACKED, &decoder->rows))
-        return DAMAGED_IMAGE(error, name, "it does not unpack");
-    raw->data = decoder->rows.data;
-    raw->size = decoder->rows.size;
-    return GSDF_OK;
+    if (message->is_packed) {
+        const bool is_gzip = !is_zstd(raw->data, raw->size);
+        const size_t limit =
+            is_gzip ? min_size(raw->stride * (size_t)raw->height, MAX_UNPACKED) : MAX_UNPACKED;
+        if (!unpack(is_gzip ? PACKED_GZIP : PACKED_ZSTD, raw->data, raw->size, limit,
+                    &decoder->unpacked))
+            return DAMAGED_IMAGE(error, name, "it does not unpack");
+        raw->data = decoder->unpacked.data;
+        raw->size = decoder->unpacked.size;
+    }
+    return !message->is_wide || raw_narrow(raw, message->is_big_endian, &decoder->rows)
+               ? GSDF_OK
+               : OUT_OF_MEMORY(error);
 }
 
 static gsdf_status generate(const gsdf_recording *recording, int index, bool is_depth, Image *image,

@@ -45,6 +45,9 @@ static gsdf_status load_depth(Decoder *decoder, const gsdf_recording *recording,
                    error));
     loaded->frame.depth = (const uint16_t *)loaded->depth.pixels.data;
     loaded->frame.depth_scale *= loaded->depth.per_float > 0 ? loaded->depth.per_float : 1;
+    if (recording->has_ray_depth && !ray_lengths_to_z(&loaded->rays, &loaded->frame.rig.depth,
+                                                      (uint16_t *)loaded->depth.pixels.data))
+        return OUT_OF_MEMORY(error);
     if (is_there(&entry->confidence))
         TRY(drop_unsure(decoder, recording, entry, loaded, error));
     if (recording->platter.radius > 0)
@@ -146,4 +149,6 @@ void loaded_frame_release(LoadedFrame *loaded) {
     bytes_release(&loaded->jpeg);
     free(loaded->notes);
     loaded->notes = NULL;
+    free(loaded->rays.cosines);
+    loaded->rays.cosines = NULL;
 }

@@ -148,6 +148,14 @@ void check_poses(const gsdf_recording *recording, const gsdf_callbacks *callback
              100 * own / tried);
 }
 
+bool poses_show_ray_depth(const gsdf_recording *recording) {
+    gsdf_recording other = *recording;
+    other.has_ray_depth = true;
+    const int given = 2 * recording->source.pose_axes + recording->source.invert_poses;
+    const Scores as_z = score_poses(recording, false), as_ray = score_poses(&other, false);
+    return beats(as_ray.readings[given], as_z.readings[given], as_ray.tried);
+}
+
 /* Without motion to tell by: a camera seldom looks straight up, and a body's z is up. */
 static bool looks_straight_up(const gsdf_recording *recording) {
     Vec up = {0, 0, 0};

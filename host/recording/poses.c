@@ -37,10 +37,30 @@ static void pose_by_time(Entry *entry, const gsdf_trajectory *trajectory, double
         entry->velocity = twist_scale(pose_difference(before, after), 0.5 / VELOCITY_SPAN);
 }
 
-static gsdf_status match_file(gsdf_recording *recording, gsdf_error *error) {
+bool has_mirrored_poses(const gsdf_recording *recording, const char *path) {
+    const gsdf_intrinsics *k = &recording->calibration.rig.depth.k;
+    SCOPED char *own = recording->pose_file ? realpath(recording->pose_file, NULL) : NULL;
+    SCOPED char *given = realpath(path, NULL);
+    return strcmp(recording->layout, ICL_NUIM) == 0 &&
+           fabs(k->fy / k->fx - ICL_NUIM_CAMERA.fy / ICL_NUIM_CAMERA.fx) < 1e-4 &&
+           (strstr(basename(path), ".gt.freiburg") || (own && given && strcmp(own, given) == 0));
+}
+
+/* In y, of both the world and the camera. */
+void mirror_poses(gsdf_trajectory *trajectory) {
+    for (Pose *pose = trajectory->poses; pose < trajectory->poses + trajectory->count; pose++) {
+        pose->translation[1] *= -1;
+        for (int i = 1; i < 9; i += 2)
+            pose->rotation[i] *= -1;
+    }
+}
+
+static gsdf_status match_file(gsdf_recording *recording, bool is_mirrored, gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
     TRY(trajectory_load(recording->pose_file, &trajectory, error));
     gsdf_trajectory *poses = &trajectory.public;
+    if (is_mirrored)
+        mirror_poses(poses);
     for (size_t i = 0; i < poses->count; i++)
         poses->poses[i] = pose_as_meant(poses->poses[i], recording->source.invert_poses,
                                         (gsdf_axes)recording->source.pose_axes);
@@ -74,14 +94,16 @@ gsdf_status recording_match_poses(gsdf_recording *recording, const gsdf_recordin
         (poses ? strcmp(poses, "none") != 0 : recording->has_odometry && !recording->pose_file);
     if (!source_poses(&recording->source) || !poses)
         return GSDF_OK;
-    if (strcmp(poses, "dataset") != 0) {
+    const char *path = strcmp(poses, "dataset") != 0 ? poses : recording->pose_file;
+    const bool is_mirrored = path && has_mirrored_poses(recording, path);
+    if (path == poses) {
         free(recording->pose_file);
         recording->world_up = (Vec){0, 0, 0};
         recording->pose_file = strdup(poses);
         if (!recording->pose_file)
             return OUT_OF_MEMORY(error);
     }
-    return recording->pose_file ? match_file(recording, error) : GSDF_OK;
+    return recording->pose_file ? match_file(recording, is_mirrored, error) : GSDF_OK;
 }
 
 static gsdf_status read_own_pose(Entry *entry, gsdf_error *error) {
@@ -91,6 +113,20 @@ static gsdf_status read_own_pose(Entry *entry, gsdf_error *error) {
     if (entry->has_pose)
         entry->pose = trajectory.public.poses[0];
     return GSDF_OK;
+}
+
+static void warn_of_sparse_odometry(const gsdf_recording *recording, int known) {
+    if (known >= MOST_FRAMES * recording->count)
+        return;
+    const double first = recording->entries->time,
+                 last = recording->entries[recording->count - 1].time;
+    warn(
+        &recording->callbacks,
+        "the odometry of %s covers %s%d of the %d frames, so %s tracked without it; it needs poses "
+        "on the images' clock, from %.3f to %.3f",
+        recording->pose_file ? recording->pose_file : recording->folder, known ? "only " : "",
+        known, recording->count, known ? "the others are" : "all are", fmin(first, last),
+        fmax(first, last));
 }
 
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error) {
@@ -112,6 +148,8 @@ gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error)
         entry->has_pose &= recording->use_poses || recording->use_odometry;
         known += entry->has_pose;
     }
+    if (recording->use_odometry && (known > 0 || !is_asked))
+        warn_of_sparse_odometry(recording, known);
     recording->use_odometry &= known > 0;
     if (known || !is_asked)
         return GSDF_OK;

@@ -5,7 +5,7 @@
 #include "codec/image.h"
 #include "frame/frame.h"
 #include "frame/settings.h"
-#include "recording/recording.h"
+#include "recording/ray_length.h"
 
 /* One frame with the memory that it points into. All zeros is ready for use. */
 typedef struct {
@@ -15,6 +15,7 @@ typedef struct {
     gsdf_error trouble;
     Image depth, colour;
     Bytes grey, jpeg;
+    RayCosines rays;
     void *notes; /* what a Preprocessor made of it, or NULL */
 } LoadedFrame;
 

@@ -4,6 +4,7 @@
 #include "recording/containers/containers.h"
 #include "recording/folders/folders.h"
 #include "recording/pose_check.h"
+#include "recording/ray_length.h"
 #include "recording/reader.h"
 
 void gsdf_recording_options_init(gsdf_recording_options *options, size_t size) {
@@ -65,6 +66,9 @@ static gsdf_status check_options(const gsdf_recording_options *options, gsdf_err
     if ((unsigned)options->pose_axes > GSDF_AXES_ROS)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "the pose axes are unknown; use a value of gsdf_axes");
+    if ((unsigned)options->depth_kind > GSDF_DEPTH_KIND_RAY)
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "the kind of depth is unknown; use a value of gsdf_depth_kind");
     const bool has_odometry = options->odometry && strcmp(options->odometry, "none") != 0;
     if (options->poses && has_odometry)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
@@ -171,7 +175,8 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
                                  lasting(options->masks),
                                  (int)options->pose_axes,
                                  0,
-                                 lasting(options->odometry)};
+                                 lasting(options->odometry),
+                                 (int)options->depth_kind};
     size_t length = strlen(folder);
     while (length > 1 && folder[length - 1] == '/')
         length--;
@@ -196,7 +201,9 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
     TRY(recording_fit_cameras(recording, &options->callbacks, error));
     if (recording->may_have_body_axes)
         settle_axes(recording);
-    return recording_finish_poses(recording, error);
+    TRY(recording_finish_poses(recording, error));
+    settle_depth_kind(recording);
+    return GSDF_OK;
 }
 
 gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *given,
@@ -211,6 +218,8 @@ gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options
     gsdf_recording *recording;
     ALLOCATE(recording, 1, error);
     const gsdf_status status = fill(recording, folder, &options, error);
+    recording->source.depth_kind = /* so that it is read alike when it is opened again */
+        recording->has_ray_depth ? GSDF_DEPTH_KIND_RAY : GSDF_DEPTH_KIND_Z;
     recording->callbacks = (gsdf_callbacks){0};
     if (status == GSDF_OK)
         *opened = recording;
@@ -223,21 +232,22 @@ void gsdf_recording_get_info(const gsdf_recording *recording, gsdf_recording_inf
     const Entry *entries = recording->entries;
     const double span = fabs(entries[recording->count - 1].time - entries[0].time);
     const char *poses = recording->pose_file ? recording->pose_file : "the recording's own";
-    gsdf_recording_info info = {.layout = recording->layout,
-                                .intrinsics_source = recording->calibration_source,
-                                .pose_source = recording->use_poses ? poses : "tracking",
-                                .odometry_source = recording->use_odometry ? poses : "none",
-                                .frames = recording->count,
-                                .width = recording->rig.depth.width,
-                                .height = recording->rig.depth.height,
-                                .colour_width = recording->rig.colour.width,
-                                .colour_height = recording->rig.colour.height,
-                                .has_poses = recording->has_poses,
-                                .intrinsics = recording->rig.depth.k,
-                                .depth_scale = recording->depth_scale,
-                                .readout_time = recording->rig.depth_readout,
-                                .rate = recording->timed && span > 0 ? (recording->count - 1) / span
-                                                                     : 0};
+    gsdf_recording_info info = {
+        .layout = recording->layout,
+        .intrinsics_source = recording->calibration_source,
+        .pose_source = recording->use_poses ? poses : "tracking",
+        .odometry_source = recording->use_odometry ? poses : "none",
+        .depth_kind = recording->has_ray_depth ? GSDF_DEPTH_KIND_RAY : GSDF_DEPTH_KIND_Z,
+        .frames = recording->count,
+        .width = recording->rig.depth.width,
+        .height = recording->rig.depth.height,
+        .colour_width = recording->rig.colour.width,
+        .colour_height = recording->rig.colour.height,
+        .has_poses = recording->has_poses,
+        .intrinsics = recording->rig.depth.k,
+        .depth_scale = recording->depth_scale,
+        .readout_time = recording->rig.depth_readout,
+        .rate = recording->timed && span > 0 ? (recording->count - 1) / span : 0};
     for (int i = 0; i < recording->count; i++) {
         info.colour_frames += is_there(&entries[i].colour);
         info.has_poses |= entries[i].details != NULL;

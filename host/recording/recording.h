@@ -20,6 +20,12 @@ typedef struct {
     Twist velocity;
 } Entry;
 
+/* Its world is left-handed. So with the camera that took its images, its poses are mirrored. */
+#define ICL_NUIM "ICL-NUIM"
+#define ICL_NUIM_CAMERA ((gsdf_intrinsics){481.2, 480, 319.5, 239.5})
+
+#define MOST_FRAMES 0.8 /* the share that odometry covers, unless something is wrong with it */
+
 /* In a plain folder, a line for each frame that has its own camera. */
 #define FRAME_CAMERAS "frame_cameras.txt"
 
@@ -32,6 +38,7 @@ typedef struct {
     int pose_axes;
     int fingerprint; /* of the camera, the first image and the use of colour; 0 in version 1 */
     char *odometry;
+    int depth_kind;
 } Source;
 
 /* The space in which a thing turns, in the depth camera's frame: a ball, above a table. */
@@ -60,6 +67,7 @@ struct gsdf_recording {
     bool use_poses, use_odometry; /* what the entries' poses serve as; at most one is set */
     bool timed;                   /* times are seconds, not frame numbers */
     bool listed;        /* frames come from a list, which names the times that poses have */
+    bool has_ray_depth; /* its images hold distances from the camera's centre, which become z */
     double depth_scale; /* 0 until it is known */
     double usual_scale; /* the layout's, for whole numbers, */
     bool scales_floats; /* and for floats that are too large to be metres */
@@ -79,6 +87,9 @@ static inline void recording_release(gsdf_recording **recording) {
     gsdf_recording_destroy(*recording);
 }
 
+/* Whether the folder has frames, be they usable or not. */
+bool holds_recording(const char *folder);
+
 /* A frame's own cameras. */
 Rig entry_rig(const gsdf_recording *recording, const Entry *entry);
 
@@ -94,6 +105,10 @@ gsdf_status recording_match_poses(gsdf_recording *recording, const gsdf_recordin
 gsdf_status recording_attach_masks(gsdf_recording *recording, const char *folder,
                                    gsdf_error *error);
 gsdf_status recording_finish_poses(gsdf_recording *recording, gsdf_error *error);
+
+/* Whether this is the recording's own file of poses, and those are mirrored against its images. */
+bool has_mirrored_poses(const gsdf_recording *recording, const char *path);
+void mirror_poses(gsdf_trajectory *trajectory);
 
 /* From a pose as a file has it to camera-to-world in our axes, and back. */
 Pose pose_as_meant(Pose written, bool inverted, gsdf_axes axes);

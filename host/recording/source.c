@@ -27,7 +27,8 @@ gsdf_recording_options source_options(const Source *source) {
                                     .depth_topic = source->depth_topic,
                                     .colour_topic = source->colour_topic,
                                     .pose_axes = (gsdf_axes)source->pose_axes,
-                                    .odometry = source->odometry};
+                                    .odometry = source->odometry,
+                                    .depth_kind = (gsdf_depth_kind)source->depth_kind};
 }
 
 void source_release(Source *source) {

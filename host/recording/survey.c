@@ -185,6 +185,8 @@ gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsi
                                            gsdf_engine_options *given, gsdf_error *error) {
     gsdf_engine_options options = {0};
     TRY(sized_import(&options, sizeof options, given, error));
+    if (given->size >= offsetof(gsdf_engine_options, open_settings) + sizeof given->open_settings)
+        given->open_settings = open & GSDF_CHOOSE_ANY;
     const bool always = open & GSDF_CHOOSE_ALWAYS || options.is_object;
     if (!always && recording->use_poses)
         return GSDF_OK;

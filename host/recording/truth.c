@@ -46,6 +46,17 @@ static gsdf_status give_times(const char *path, const gsdf_trajectory *estimate,
     return GSDF_OK;
 }
 
+/* The data set that has such poses counts its frames, so others need not be opened. */
+static bool is_mirrored(const char *path, const gsdf_trajectory *truth) {
+    SCOPED char *copy = format_string("%s", path);
+    RELEASED_BY(recording_release) gsdf_recording *recording = NULL;
+    if (!copy || truth->count == 0 || truth->times[0] != floor(truth->times[0]))
+        return false;
+    return open_for_poses(dirname(copy), NULL, &recording, NULL) == GSDF_OK
+               ? has_mirrored_poses(recording, path)
+               : strstr(path, ".gt.freiburg") != NULL;
+}
+
 gsdf_status gsdf_trajectory_load_truth(const char *path, const gsdf_trajectory *estimate,
                                        gsdf_trajectory **loaded, gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory truth = {0};
@@ -55,8 +66,11 @@ gsdf_status gsdf_trajectory_load_truth(const char *path, const gsdf_trajectory *
         TRY(take_own_poses(recording, &truth, error));
     } else {
         TRY(trajectory_load(path, &truth, error));
+        if (is_mirrored(path, &truth.public))
+            mirror_poses(&truth.public);
     }
     if (truth.untimed)
         TRY(give_times(path, estimate, &truth, error));
+    TRY(trajectory_sort(&truth.public, 0, error));
     return trajectory_publish(&truth, loaded, error);
 }

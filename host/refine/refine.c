@@ -121,7 +121,7 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
         TRY(coupling_enter_level(&r->equations.coupling, bundle, error));
     r->equations.prior = PRIOR * (cost / bundle->count + 1e-3);
     cost += equations_prior_cost(&r->equations, bundle);
-    const double start = seconds_now(), pixel = 1 / bundle->members[0].cameras[level].k.fx;
+    const double start = seconds_now(), pixel = 1 / fabs(bundle->members[0].cameras[level].k.fx);
     /* Points that may move keep the poses from making up for the surface's errors. Blurred images
      * say little about them, which misleads the coupled system's long steps. */
     const double rate = r->options->poses_only || level > (bundle->coupled ? 1 : 3) ? 0 : 1;

@@ -37,5 +37,5 @@ void cache_store(uint64_t key, const char *kind, const void *data, size_t bytes)
     put_bytes(&entry, data, bytes);
     put_int(&entry, (int32_t)libdeflate_crc32((uint32_t)key, data, bytes));
     if (path && gsdf_prepare_folder(folder, NULL) == GSDF_OK)
-        write_bytes(path, &entry, NULL);
+        write_bytes(path, FILE_PRIVATE, &entry, NULL);
 }

@@ -1,7 +1,6 @@
 /* Device discovery. */
 #include "runtime/backend.h"
 
-#include "base/files.h"
 #include "runtime/loader.h"
 
 #include <dlfcn.h>
@@ -25,19 +24,21 @@ static void query_text(cl_platform_id platform, cl_device_id device, cl_uint wha
     snprintf(text, 128, "%.127s", whole + strspn(whole, " "));
 }
 
-/* The memory that this process may use: the machine's, or its control group's share. */
-static uint64_t host_memory(void) {
-    const uint64_t physical = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
-    const uint64_t share = number_in_file("/sys/fs/cgroup/memory.max", 10);
-    return share && share < physical ? share : physical;
+/* Read once, and before any child is forked, so that all listings of a process agree. */
+static uint64_t memory_limit;
+static pthread_once_t memory_is_read = PTHREAD_ONCE_INIT;
+
+static void read_memory_limit(void) {
+    memory_limit = host_memory("");
 }
 
 static void add_device(gsdf_devices *devices, Device device) {
     device.info.index = devices->count;
     snprintf(device.info.type_name, sizeof device.info.type_name, "%s",
              TYPE_NAMES[device.info.type]);
+    pthread_once(&memory_is_read, read_memory_limit);
     if (device.info.type >= GSDF_DEVICE_CPU || device.shares_memory)
-        device.info.memory = min_size(device.info.memory, host_memory() / 4 * 3);
+        device.info.memory = min_size(device.info.memory, memory_limit / 4 * 3);
     device.largest_buffer =
         min_size(device.largest_buffer, (size_t)environment_number("GSDF_MAX_BUFFER", INT32_MAX));
     devices->items[devices->count++] = device;
@@ -131,6 +132,7 @@ bool has_drivers_loaded(void) {
 }
 
 pid_t fork_without_drivers(void) {
+    pthread_once(&memory_is_read, read_memory_limit);
     pthread_mutex_lock(&discovery);
     const pid_t child = has_drivers_loaded() ? -1 : fork();
     pthread_mutex_unlock(&discovery);

@@ -31,6 +31,10 @@ void devices_list(bool opencl, const gsdf_callbacks *callbacks, gsdf_devices *de
 bool has_drivers_loaded(void);
 pid_t fork_without_drivers(void);
 
+/* The memory that this process may use: the machine's, or the least share of the control groups
+ * that it is in. `root` is the folder that holds /proc and /sys. */
+uint64_t host_memory(const char *root);
+
 /* Tells what to install for each vendor whose GPU the system has and the list lacks. `root` is the
  * folder that holds /sys and /dev. */
 void warn_of_missing_drivers(const gsdf_devices *devices, const char *root,

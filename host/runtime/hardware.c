@@ -1,4 +1,4 @@
-/* The GPUs that the system has, whether or not a driver offers them. */
+/* What the system has: its memory, and its GPUs, whether or not a driver offers them. */
 #include "runtime/devices.h"
 
 #include "base/files.h"
@@ -21,6 +21,38 @@ static const struct {
      "install ROCm's OpenCL runtime, or mesa-opencl-icd 23.1 or later and set "
      "RUSTICL_ENABLE=radeonsi; and join the render group"},
     {"Intel", 0x8086, NULL, "install intel-opencl-icd, and join the render group"}};
+
+/* Of a group and all that hold it. A container sees its own group as the top one. */
+static uint64_t least_limit(const char *root, const char *tree, char *group, const char *file,
+                            uint64_t least) {
+    for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
+        char path[4096];
+        *end = '\0';
+        snprintf(path, sizeof path, "%s/sys/fs/cgroup%s%s/%s", root, tree, group, file);
+        const uint64_t limit = number_in_file(path, 10);
+        least = limit && limit < least ? limit : least;
+    }
+    return least;
+}
+
+uint64_t host_memory(const char *root) {
+    uint64_t least = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+    char line[2048];
+    snprintf(line, sizeof line, "%s/proc/self/cgroup", root);
+    FILE *groups = fopen(line, "re");
+    while (groups && fgets(line, sizeof line, groups)) {
+        line[strcspn(line, "\n")] = '\0';
+        char *own = strstr(line, ":memory:"); /* in version 1 */
+        if (own)
+            least = least_limit(root, "/memory", strchr(own + 1, ':') + 1, "memory.limit_in_bytes",
+                                least);
+        else if (strncmp(line, "0::", 3) == 0)
+            least = least_limit(root, "", line + 3, "memory.max", least);
+    }
+    if (groups)
+        fclose(groups);
+    return least_limit(root, "", (char[]){""}, "memory.max", least);
+}
 
 static long read_attribute(const char *folder, const char *name) {
     char path[4096];

@@ -12,7 +12,7 @@ enum { LEVEL = -1 };
 
 gsdf_status container_create(ContainerWriter *writer, const char *path, gsdf_error *error) {
     *writer = (ContainerWriter){0};
-    TRY(output_open(&writer->output, path, error));
+    TRY(output_open(&writer->output, path, FILE_MAP, error));
     uint8_t header[FILE_HEADER];
     memcpy(header, MAGIC, sizeof MAGIC);
     store_u32(header + 8, MAP_FORMAT_VERSION);

@@ -42,6 +42,8 @@ static void put_head(Bytes *bytes, const Model *model) {
     put_int(bytes, model->moving_frames);
     put_string(bytes, model->source.odometry);
     put_int(bytes, model->settings.is_object);
+    put_int(bytes, (int)model->settings.open);
+    put_int(bytes, model->source.depth_kind);
 }
 
 static void take_head(Reader *reader, Model *model) {
@@ -49,6 +51,7 @@ static void take_head(Reader *reader, Model *model) {
     if (take_int(reader, 0, 1))
         model->camera = take_camera(reader);
     model->source = take_source(reader);
+    model->source.depth_kind = GSDF_DEPTH_KIND_Z;
     take_int(reader, 0, 16); /* retired */
     model->settings.calibrate = model->settings.close_loops = !model->settings.plain;
     model->settings.is_static = model->settings.plain;
@@ -76,6 +79,13 @@ static void take_head(Reader *reader, Model *model) {
         model->source.odometry = take_string(reader);
     if (reader->left)
         model->settings.is_object = take_int(reader, 0, 1);
+    /* Where the file does not say, fine voxels with a short range were chosen for a close-up. */
+    if (model->settings.voxel < DEFAULT_VOXEL && model->settings.max_depth < DEFAULT_MAX_DEPTH)
+        model->settings.open = GSDF_CHOOSE_ANY;
+    if (reader->left) {
+        model->settings.open = (unsigned)take_int(reader, 0, GSDF_CHOOSE_ANY);
+        model->source.depth_kind = take_int(reader, GSDF_DEPTH_KIND_AUTO, GSDF_DEPTH_KIND_RAY);
+    }
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 

@@ -37,7 +37,7 @@ static double finest_pixel(const Cutter *cutter, Vec point, Vec normal) {
     for (int i = 0; i < cutter->keyframes->count; i++) {
         const Camera *camera = &cutter->keyframes->items[i].camera;
         const Vec p = pose_apply(&cutter->cameras[i], point);
-        const double pixel = p.z / camera->k.fx;
+        const double pixel = p.z / fabs(camera->k.fx);
         if (p.z > 0.1 && pixel < finest && fabs(p.x) < 0.55 * camera->width * pixel &&
             fabs(p.y) < 0.55 * camera->height * pixel &&
             vec_dot(pose_rotate(&cutter->cameras[i], normal), p) < 0)

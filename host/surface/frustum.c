@@ -17,7 +17,7 @@ Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe) {
     const Camera wide = camera_undistorted(keyframe->camera);
     const Pose pose = grid_pose(map, grid, keyframe->pose);
     const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
-                 across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / wide.k.fx,
+                 across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / fabs(wide.k.fx),
                  down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
     const Vec normals[SIDES] = {
         {0, 0, 1}, {1, 0, -across}, {-1, 0, -across}, {0, 1, -down}, {0, -1, -down}};

@@ -83,7 +83,7 @@ Pose frame_whole(const Map *map, const Camera *camera, Pose pose) {
     for (int i = 0; i < map->count; i++)
         radius = fmax(radius, vec_distance(block_centre(map, map->blocks[i]), centre));
     const double tangent =
-        fmin(camera->width / camera->k.fx, camera->height / fabs(camera->k.fy)) / 2;
+        fmin(camera->width / fabs(camera->k.fx), camera->height / fabs(camera->k.fy)) / 2;
     vec_store(centre, pose.translation);
     return pose_step(pose, (Twist){{0, 0, -(radius + map->voxel) / sin(atan(tangent))}});
 }

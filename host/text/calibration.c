@@ -148,7 +148,7 @@ static gsdf_status parse_table(Text *text, Calibration *calibration, gsdf_error 
 
 static gsdf_status check_intrinsics(const gsdf_intrinsics *k, const char *path, const char *kind,
                                     gsdf_error *error) {
-    if (camera_is_valid(&(Camera){*k, 1, 1, {0}}) && k->fx >= 2 && fabs(k->fy) >= 2)
+    if (camera_is_valid(&(Camera){*k, 1, 1, {0}}) && fabs(k->fx) >= 2 && fabs(k->fy) >= 2)
         return GSDF_OK;
     return FAIL(
         error, GSDF_ERROR_INPUT,

@@ -65,10 +65,8 @@ gsdf_status gsdf_camera_save(const gsdf_camera *camera, const char *path, gsdf_e
     const bool has_depth_readout = rig.known & GSDF_PART_DEPTH_READOUT || rig.depth_readout != 0,
                has_colour_readout = rig.known & GSDF_PART_COLOUR_READOUT || rig.colour_readout != 0;
     RELEASED_BY(bytes_release) Bytes text = {0};
-    put_text(&text, "{%s\n  \"depth\": ",
-             camera->size >= offsetof(gsdf_camera, depth_bias) && camera->from_scan
-                 ? "\n  \"made_by\": \"gsdf scan\","
-                 : "");
+    put_text(&text, "{\n  \"made_by\": \"gsdf%s\",\n  \"depth\": ",
+             camera->size >= offsetof(gsdf_camera, depth_bias) && camera->from_scan ? " scan" : "");
     put_stream(&text, &rig.depth, false, has_depth_readout ? &rig.depth_readout : NULL);
     if (rig.colour.k.fx != 0 || has_colour_readout) {
         put_text(&text, ",\n  \"colour\": ");
@@ -90,5 +88,5 @@ gsdf_status gsdf_camera_save(const gsdf_camera *camera, const char *path, gsdf_e
         put_text(&text, ",\n  \"depth_scale\": %.12g", depth_scale);
     put_sensor_errors(&text, &rig);
     put_text(&text, "\n}\n");
-    return write_bytes(path, &text, error);
+    return write_bytes(path, FILE_CAMERA, &text, error);
 }

@@ -74,3 +74,12 @@ double json_number_at(const json_t *object, const char *names) {
     double value;
     return json_numbers(object, names, 1, &value) ? value : 0;
 }
+
+gsdf_status json_save(const json_t *root, const char *path, FileKind kind, gsdf_error *error) {
+    SCOPED char *text = json_dumps(root, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
+    if (!text)
+        return OUT_OF_MEMORY(error);
+    const size_t length = strlen(text);
+    text[length] = '\n';
+    return write_bytes(path, kind, &(Bytes){.data = (uint8_t *)text, .size = length + 1}, error);
+}

@@ -2,6 +2,7 @@
 #ifndef TEXT_JSON_H
 #define TEXT_JSON_H
 
+#include "base/files.h"
 #include "text/text.h"
 #include <jansson.h>
 
@@ -16,5 +17,7 @@ bool json_numbers(const json_t *object, const char *names, int count, double *va
 
 /* 0 when it is missing. */
 double json_number_at(const json_t *object, const char *names);
+
+gsdf_status json_save(const json_t *root, const char *path, FileKind kind, gsdf_error *error);
 
 #endif

@@ -109,6 +109,8 @@ static bool has_decimal_commas(const char *line) {
 static bool split(Text *text, char *line) {
     const bool decimal = has_decimal_commas(line);
     const char *gaps = decimal ? " \t;|[]" : " \t;|[],";
+    /* `rostopic echo -p` leaves the column of an empty frame name empty. */
+    const bool keeps_empty = strncmp((const char *)text->header.data, "%time,", 6) == 0;
     text->count = 0;
     for (line += strspn(line, gaps); *line && *line != '#'; line += strspn(line, gaps)) {
         if (text->count == MAX_FIELDS)
@@ -123,6 +125,8 @@ static bool split(Text *text, char *line) {
             *comma = '.';
         text->fields[text->count] = field;
         text->count += *field != '\0';
+        for (; keeps_empty && !quoted && *line == ',' && text->count < MAX_FIELDS; *line++ = '\0')
+            text->fields[text->count++] = line;
     }
     return true;
 }

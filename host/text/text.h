@@ -10,7 +10,7 @@
 enum {
     MAX_TEXT_BYTES = 256 << 20,
     MAX_LINE_BYTES = 8192,
-    MAX_FIELDS = 32,
+    MAX_FIELDS = 128,
     MAX_LIST_LENGTH = 1000000
 };
 
@@ -42,7 +42,7 @@ gsdf_status text_numbers(const Text *text, int first, int count, double *values,
 
 /* The column names of the last header line that has the column `sought` (see key_is), in lower case
  * and without punctuation or units in brackets. Gives how many, or 0 without such a line. */
-enum { MAX_NAME = 32 };
+enum { MAX_NAME = 48 };
 int text_column_names(const Text *text, const char *sought, char names[MAX_FIELDS][MAX_NAME]);
 
 /* Joins the fields from `first` to before `end` with spaces, for a name that has spaces. */

@@ -4,8 +4,6 @@
 #include "text/document.h"
 #include "text/times.h"
 
-#define HEADER "# timestamp tx ty tz qx qy qz qw\n"
-
 gsdf_status trajectory_append(Trajectory *trajectory, double time, Pose pose, gsdf_error *error) {
     gsdf_trajectory *t = &trajectory->public;
     RESERVE(t->times, trajectory->time_capacity, t->count + 1, error);
@@ -27,27 +25,27 @@ void gsdf_trajectory_destroy(gsdf_trajectory *trajectory) {
     free(trajectory);
 }
 
-static gsdf_status sort_by_time(gsdf_trajectory *trajectory, gsdf_error *error) {
+gsdf_status trajectory_sort(gsdf_trajectory *trajectory, size_t first, gsdf_error *error) {
+    const size_t count = trajectory->count - first;
     SCOPED struct {
         double time;
         Pose pose;
     } *rows = NULL;
-    ALLOCATE(rows, trajectory->count, error);
-    for (size_t i = 0; i < trajectory->count; i++) {
-        rows[i].time = trajectory->times[i];
-        rows[i].pose = trajectory->poses[i];
+    ALLOCATE(rows, count, error);
+    for (size_t i = 0; i < count; i++) {
+        rows[i].time = trajectory->times[first + i];
+        rows[i].pose = trajectory->poses[first + i];
     }
-    qsort(rows, trajectory->count, sizeof *rows, compare_doubles);
-    for (size_t i = 0; i < trajectory->count; i++) {
-        trajectory->times[i] = rows[i].time;
-        trajectory->poses[i] = rows[i].pose;
+    qsort(rows, count, sizeof *rows, compare_doubles);
+    for (size_t i = 0; i < count; i++) {
+        trajectory->times[first + i] = rows[i].time;
+        trajectory->poses[first + i] = rows[i].pose;
     }
     return GSDF_OK;
 }
 
 gsdf_status trajectory_publish(Trajectory *trajectory, gsdf_trajectory **published,
                                gsdf_error *error) {
-    TRY(sort_by_time(&trajectory->public, error));
     Trajectory *copy;
     ALLOCATE(copy, 1, error);
     *copy = *trajectory;
@@ -93,8 +91,10 @@ static bool find_triple(char names[][MAX_NAME], int count, int start, const char
 
 /* Only a header with the four names of a quaternion side by side counts, not a stray "qw". */
 static Columns find_columns(const Text *text) {
-    const char *const real_names = "w qw rw ow quatw quaternionw rotw rotationw orientationw "
-                                   "poseorientationw fieldposeorientationw qrsw";
+    const char *const real_names =
+        "w qw rw ow quatw quaternionw rotw rotationw orientationw "
+        "poseorientationw fieldposeorientationw fieldposeposeorientationw "
+        "fieldtransformrotationw fieldtransforms0transformrotationw qrsw";
     char names[MAX_FIELDS][MAX_NAME];
     const int count = text_column_names(text, real_names, names);
     const Columns usual = {{0, 1, 2, 3, 4, 5, 6, 7}, false},
@@ -116,7 +116,11 @@ static Columns find_columns(const Text *text) {
     for (int i = 0; i < count; i++) {
         has_position =
             has_position || (i != real && find_triple(names, count, 0, names[i], found.places + 1));
-        found.places[0] = key_is(names[i], "t ts time stamp timestamp times") ? i : found.places[0];
+        found.places[0] =
+            key_is(names[i],
+                   "t ts time stamp timestamp times fieldheaderstamp fieldtransforms0headerstamp")
+                ? i
+                : found.places[0];
     }
     return found.named && has_position ? found : leads ? real_first : usual;
 }
@@ -168,7 +172,7 @@ static gsdf_status to_pose(const Text *text, const double *v, bool matrix, Pose 
 
 gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *error) {
     /* Ours has seconds or frame numbers, and sparse numbers can look like milliseconds. */
-    const bool is_ours = text->next && strncmp(text->next, HEADER, strlen(HEADER)) == 0;
+    const bool is_ours = text->next && strncmp(text->next, POSE_HEADER, strlen(POSE_HEADER)) == 0;
     TRY(text_next(text, error));
     const int form = text->count;
     const Columns columns = find_columns(text);
@@ -191,7 +195,7 @@ gsdf_status trajectory_parse(Text *text, Trajectory *trajectory, gsdf_error *err
                     "%s holds no pose; give lines of \"t tx ty tz qx qy qz qw\" or 4x4 matrices",
                     text->path);
     gsdf_trajectory *t = &trajectory->public;
-    TRY(sort_by_time(t, error));
+    TRY(trajectory_sort(t, 0, error));
     const double unit = timed ? seconds_per_unit(t->times, t->count, sizeof *t->times) : 0;
     const bool keeps_numbers = is_ours && unit == 1e-3 && t->count > 0 && t->times[0] < 1e9;
     for (size_t i = 0; unit > 0 && !keeps_numbers && i < t->count; i++)
@@ -214,7 +218,7 @@ gsdf_status gsdf_trajectory_load(const char *path, gsdf_trajectory **loaded, gsd
 gsdf_status gsdf_trajectory_save(const gsdf_trajectory *trajectory, const char *path,
                                  gsdf_error *error) {
     RELEASED_BY(bytes_release) Bytes text = {0};
-    put_text(&text, HEADER);
+    put_text(&text, POSE_HEADER);
     for (size_t i = 0; i < trajectory->count; i++) {
         const double *t = trajectory->poses[i].translation;
         double q[4];
@@ -222,7 +226,7 @@ gsdf_status gsdf_trajectory_save(const gsdf_trajectory *trajectory, const char *
         put_text(&text, "%.6f %.6f %.6f %.6f %.8f %.8f %.8f %.8f\n", trajectory->times[i], t[0],
                  t[1], t[2], q[0], q[1], q[2], q[3]);
     }
-    return write_bytes(path, &text, error);
+    return write_bytes(path, FILE_POSES, &text, error);
 }
 
 size_t nearest_time(const double *times, size_t count, double time) {

@@ -15,7 +15,10 @@ typedef struct {
 gsdf_status trajectory_append(Trajectory *trajectory, double time, Pose pose, gsdf_error *error);
 void trajectory_release(Trajectory *trajectory);
 
-/* Sorts by time, and moves the contents to the heap for a caller. */
+/* Sorts the poses from `first` on by time. */
+gsdf_status trajectory_sort(gsdf_trajectory *trajectory, size_t first, gsdf_error *error);
+
+/* Moves the contents to the heap for a caller. */
 gsdf_status trajectory_publish(Trajectory *trajectory, gsdf_trajectory **published,
                                gsdf_error *error);
 

@@ -182,6 +182,17 @@ static bool recognise(const Search *c, Fit *fit) {
     return is_verified(fit);
 }
 
+/* Odometry that no leg has borne out yet may be in another unit, or of another camera. A pose that
+ * the images find without it counts for more. */
+static bool overrule_odometry(Search *c, Search unaided, Fit *fit, bool *doubtful) {
+    c->problem->prior = 0;
+    *doubtful = false;
+    if (!follow(&unaided, NULL, fit, doubtful) || *doubtful)
+        return false;
+    *c = unaided;
+    return true;
+}
+
 /* A frame that the map cannot place is where odometry has it, with every direction weak. */
 static bool dead_reckon(const Search *c, Fit *fit) {
     const int iterations = fit->iterations;
@@ -294,6 +305,7 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                      .predicted = predict(motion, &problem),
                      .spread = knows_spread ? fmax(motion->spread, JITTER) : SEARCH_ANGLE};
     const Odometer odometer = odometer_read(&tracker->odometer, frame);
+    const Search unaided = search;
     if (motion->started && !settings->plain && odometer_predicts(&odometer, frame))
         predict_by_odometry(&search, &odometer, !start);
     bool doubtful = false, is_reckoned = false;
@@ -301,9 +313,11 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
     if (!motion->started) {
         state = begin(&problem, &fit);
     } else {
-        const bool is_found = is_within_reach(motion, frame->time, context->tick)
-                                  ? follow(&search, start, &fit, &doubtful)
-                                  : search.odometer && recognise(&search, &fit);
+        const bool is_near = is_within_reach(motion, frame->time, context->tick);
+        bool is_found = is_near ? follow(&search, start, &fit, &doubtful)
+                                : search.odometer && recognise(&search, &fit);
+        if (!is_found && is_near && search.odometer && odometer.legs == 0 && !start)
+            is_found = overrule_odometry(&search, unaided, &fit, &doubtful);
         is_reckoned = !is_found && search.odometer && !start && dead_reckon(&search, &fit);
         if (is_found || is_reckoned)
             state = motion->lost ? GSDF_FRAME_RELOCALISED : GSDF_FRAME_TRACKED;

@@ -52,7 +52,6 @@ typedef struct {
     unsigned known;     /* the GSDF_PART_* that self-calibration must leave as they are */
     unsigned learnt;    /* those of them that it has found */
     int from_scan;      /* not 0: it is an engine's, and camera.json says so */
-    int reserved;
     /* By how much the inverse of a reading is too large, in 1/m. The grid spans the undistorted
      * depth image, by rows from its top left corner. */
     float depth_bias[GSDF_BIAS_SIDE * GSDF_BIAS_SIDE];

@@ -9,6 +9,8 @@
  *          that the library allocates may also grow, so never copy one or make an array of them.
  * Memory   The library keeps no pointer that is passed to it, except callbacks and their `user`.
  *          What it allocates has a *_destroy function, which accepts NULL.
+ * Files    An output replaces only a file of its own kind that gsdf wrote, or an empty one. Files
+ * that belong together are replaced all at once, and a failure leaves the earlier ones whole.
  * Threads  There is no global state. Use each object from one thread at a time; different objects
  *          may be used at once. Callbacks run on the thread that made the call. */
 #ifndef GSDF_CORE_H
@@ -17,7 +19,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define GSDF_VERSION "1.0.0"
+#define GSDF_VERSION "2.0.0"
 #define GSDF_API __attribute__((visibility("default")))
 
 #ifdef __cplusplus
@@ -50,7 +52,8 @@ typedef struct {
     double translation[3];
 } gsdf_pose;
 
-/* A pinhole camera, in pixels. `fy` is negative for data whose y axis points up. */
+/* A pinhole camera, in pixels. A negative `fx` means that the image is mirrored from left to right,
+ * and a negative `fy` from top to bottom. */
 typedef struct {
     double fx, fy, cx, cy;
 } gsdf_intrinsics;
@@ -69,7 +72,8 @@ GSDF_API const char *gsdf_version(void);
 /* Creates `folder` with its parents, and checks that a file can be written in it. */
 GSDF_API gsdf_status gsdf_prepare_folder(const char *folder, gsdf_error *error);
 
-/* Writes a file under a temporary name and renames it, as the library does with all its output. */
+/* Writes a file under a temporary name and renames it. Unlike the library's own outputs, it
+ * replaces any file. */
 GSDF_API gsdf_status gsdf_write_file(const char *path, const void *data, size_t bytes,
                                      gsdf_error *error);
 

@@ -40,12 +40,13 @@ typedef struct {
      * Default zeros, for no limit. */
     double box[6];
     int is_static; /* not 0: nothing in the scene moves, so no reading is left out or cleared */
-    int reserved;  /* never read: earlier programs have padding here */
     /* Not 0: meshes, clouds and pictures show only the thing at the middle of the views, without
      * what it stands on. gsdf_engine_scan also masks the background, if the thing turns before a
      * fixed camera. */
     int is_object;
-    int reserved_too; /* must be 0 */
+    /* The GSDF_CHOOSE_* of those settings that nobody asked for; default 0. Each further visit
+     * chooses them for itself, so that a close-up's range does not cut a room off. */
+    unsigned open_settings;
 } gsdf_engine_options;
 
 typedef enum {
@@ -185,7 +186,8 @@ GSDF_API gsdf_status gsdf_engine_query(gsdf_engine *engine, const double *points
 /* Saves all that is needed to go on: settings, voxels, trajectory, keyframes and tracker state. */
 GSDF_API gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error);
 
-/* Replaces the engine's map and settings by the file's. On failure the engine is unchanged. */
+/* Replaces the engine's map and settings by the file's, or those that a folder of results stands
+ * for. On failure the engine is unchanged. */
 GSDF_API gsdf_status gsdf_engine_load(gsdf_engine *engine, const char *path, gsdf_error *error);
 
 /* Adds a stored map of the same world frame, voxel size and truncation to the engine's. A damaged

@@ -7,7 +7,7 @@
 GSDF_BEGIN_DECLS
 
 typedef enum {
-    GSDF_UP_DEFAULT = 0, /* y for GLB and the page; none for the other formats */
+    GSDF_UP_DEFAULT = 0, /* y for glTF and the page; none for the other formats */
     GSDF_UP_Y = 1,
     GSDF_UP_Z = 2,
     GSDF_UP_NONE = 3 /* the world frame, as the trajectory has it */
@@ -56,8 +56,8 @@ GSDF_API gsdf_status gsdf_engine_model(gsdf_engine *engine, const gsdf_model_opt
                                        gsdf_model **model, gsdf_error *error);
 GSDF_API void gsdf_model_destroy(gsdf_model *model);
 
-/* The extension chooses the format: .glb; .obj, with a .mtl and a .jpg beside it; .stl; .html, a
- * page that shows it; and PLY for any other. Of the options, `up`, `units` and `title` count. */
+/* The extension chooses the format: .glb or .gltf; .obj, with a .mtl and a .jpg beside it; .stl;
+ * .ply; or .html, a page that shows it. Of the options, `up`, `units` and `title` count. */
 GSDF_API gsdf_status gsdf_model_save(const gsdf_model *model, const char *path,
                                      const gsdf_model_options *options, gsdf_error *error);
 
@@ -69,10 +69,13 @@ GSDF_API gsdf_status gsdf_engine_export_model(gsdf_engine *engine, const char *p
 
 /* For Gaussian splatting and NeRF: sharp keyframes from distinct views, as a pinhole camera would
  * have taken them, with their poses and a coloured cloud. `counts`, if not NULL, gets the points
- * and the images. */
+ * and the images. The first keeps the scan's world, and the second turns it as `up` says. */
 GSDF_API gsdf_status gsdf_engine_export_dataset(gsdf_engine *engine, const char *folder,
                                                 gsdf_dataset_format format, size_t counts[2],
                                                 gsdf_error *error);
+GSDF_API gsdf_status gsdf_engine_export_upright_dataset(gsdf_engine *engine, const char *folder,
+                                                        gsdf_dataset_format format, gsdf_up_axis up,
+                                                        size_t counts[2], gsdf_error *error);
 
 GSDF_END_DECLS
 #endif

@@ -15,6 +15,13 @@ typedef enum {
     GSDF_AXES_ROS = 2     /* x forward, y left, z up */
 } gsdf_axes;
 
+/* What a depth image's values measure. */
+typedef enum {
+    GSDF_DEPTH_KIND_AUTO = 0, /* z, unless planes or poses show that it is the other */
+    GSDF_DEPTH_KIND_Z = 1,    /* along the camera's axis, as depth cameras give it */
+    GSDF_DEPTH_KIND_RAY = 2   /* from the camera's centre, as some renderers do */
+} gsdf_depth_kind;
+
 typedef struct {
     size_t size;
     gsdf_callbacks callbacks;
@@ -30,12 +37,12 @@ typedef struct {
     const char *depth_topic, *colour_topic; /* of a bag; default NULL, chosen unaided */
     gsdf_axes
         pose_axes; /* of the poses as they are read; a format's own convention is already undone */
-    int reserved;
     const char
         *masks; /* a folder of images, one a frame, or one image for all; not 0 is left out */
     /* Poses that guide tracking: a trajectory file, "dataset" or "none". The default, NULL, takes a
      * device's own tracking where the recording holds it. `invert_poses` and `pose_axes` apply. */
     const char *odometry;
+    gsdf_depth_kind depth_kind;
 } gsdf_recording_options;
 
 /* What was found or assumed. The strings live as long as the recording. */
@@ -51,6 +58,7 @@ typedef struct {
     double depth_scale, readout_time;
     double rate;                 /* frames a second; 0 when the data has no times */
     const char *odometry_source; /* "none" when there is none */
+    gsdf_depth_kind depth_kind;  /* as given or recognised */
 } gsdf_recording_info;
 
 /* Depth statistics over up to 16 frames spread through a recording. */
@@ -88,12 +96,14 @@ enum {
     GSDF_CHOOSE_VOXEL = 1,
     GSDF_CHOOSE_MIN_DEPTH = 2,
     GSDF_CHOOSE_MAX_DEPTH = 4,
+    GSDF_CHOOSE_ANY = 7,
     GSDF_CHOOSE_ALWAYS = 8 /* also where the defaults would do, and with given poses */
 };
 
 /* Sets those of the options that `open` names to the survey's suggestions, if the recording is a
  * close-up or a hall, which the defaults do not suit. With given poses it changes nothing, since
- * maps that are to be merged need one voxel size. For an object it always chooses. */
+ * maps that are to be merged need one voxel size. For an object it always chooses. It notes `open`
+ * in the options' `open_settings`. */
 GSDF_API gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsigned open,
                                                     gsdf_engine_options *options,
                                                     gsdf_error *error);

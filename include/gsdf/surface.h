@@ -51,11 +51,9 @@ typedef struct {
 typedef struct {
     size_t size;
     const char *mesh, *cloud, *preview;
-    int upsample;     /* of the cloud: 0 or 1, or 2 */
-    int reserved;     /* never read: earlier programs have padding here */
-    int keep_debris;  /* as in gsdf_extract_options */
-    int reserved_too; /* must be 0 */
-    const char *map;  /* as gsdf_engine_save writes it; the disk takes it while the rest is made */
+    int upsample;    /* of the cloud: 0 or 1, or 2 */
+    int keep_debris; /* as in gsdf_extract_options */
+    const char *map; /* as gsdf_engine_save writes it; the disk takes it while the rest is made */
 } gsdf_export_options;
 
 GSDF_API void gsdf_extract_options_init(gsdf_extract_options *options, size_t size);

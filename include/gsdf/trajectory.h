@@ -9,7 +9,7 @@ GSDF_BEGIN_DECLS
 
 typedef struct {
     size_t count;
-    double *times; /* ascending */
+    double *times; /* ascending; an engine's are so within each visit */
     gsdf_pose *poses;
 } gsdf_trajectory;
 
@@ -36,7 +36,7 @@ GSDF_API gsdf_status gsdf_trajectory_save(const gsdf_trajectory *trajectory, con
                                           gsdf_error *error);
 GSDF_API void gsdf_trajectory_destroy(gsdf_trajectory *trajectory);
 
-/* The poses of the fused frames, at their depth times. */
+/* The poses of the fused frames, at their depth times. Visits come one after another. */
 GSDF_API gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **trajectory,
                                             gsdf_error *error);
 

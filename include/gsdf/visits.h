@@ -19,21 +19,24 @@ typedef struct {
     int ignore_colour;         /* not 0: read no colour image */
     int resume;                /* not 0: go on from the maps that an earlier call left */
     int locate_only; /* not 0: the engine's earlier poses stay, and the recordings are not fused */
+    int *numbers;    /* if not NULL, it gets the N of each recording's map */
 } gsdf_visit_options;
 
 GSDF_API void gsdf_visit_options_init(gsdf_visit_options *options, size_t size);
 
 /* Finds how stored maps fit the engine's and each other, closes the loops between them, and fuses
  * one map. The world is the engine's. An empty engine takes the largest group of maps that meet,
- * with the world and the settings of its first. A map that does not meet the rest is left out, with
+ * with the world and the settings of its first. Open limits of depth widen to take in every
+ * map's. A map that does not meet the rest is left out, with
  * a warning. `visits` may be NULL, or gets each map's first visit in the engine, and -1 for those.
  * A damaged file, or one whose frames are there already, changes no pose and no voxel. */
 GSDF_API gsdf_status gsdf_engine_join(gsdf_engine *engine, const char *const *paths, int count,
                                       int *visits, gsdf_error *error);
 
-/* Scans each recording with the engine's settings into the map `folder`/visit-N.gsdf, counted from
- * 1, which is also its checkpoint. It then joins those as above, and fuses the recordings. The maps
- * stay for the caller to keep or remove. `options` and `visits` may be NULL. */
+/* Scans each recording into a map `folder`/visit-N.gsdf, which is also its checkpoint. N counts
+ * from 1, and passes over the files of other scans. A recording has the engine's settings, but
+ * chooses the open ones for itself. It then joins the maps as above, and fuses the recordings. The
+ * maps stay for the caller to keep or remove. `options` and `visits` may be NULL. */
 GSDF_API gsdf_status gsdf_engine_scan_visits(gsdf_engine *engine,
                                              const gsdf_recording *const *recordings, int count,
                                              const char *folder, const gsdf_visit_options *options,

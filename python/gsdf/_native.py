@@ -11,7 +11,7 @@ from typing import Any
 FOLDER = Path(__file__).parent / "lib"
 if not FOLDER.is_dir():
     FOLDER = Path(os.environ.get("GSDF_BUILD", Path(__file__).parents[2] / "build"))
-library = c.CDLL(str(FOLDER.resolve() / "libgsdf.so.1"))
+library = c.CDLL(str(FOLDER.resolve() / "libgsdf.so.2"))
 
 STRUCTS: dict[str, Any] = {}
 _TYPES: dict[str, Any] = {
@@ -43,7 +43,7 @@ _declare("stream", "int width height; intrinsics intrinsics; lens lens; double r
 _declare(
     "camera",
     """size_t size; stream depth colour; pose colour_from_depth; double latency depth_scale;
-    int known learnt from_scan reserved; float depth_bias[81] vignette""",
+    int known learnt from_scan; float depth_bias[81] vignette""",
 )
 _declare(
     "device_info",
@@ -55,7 +55,7 @@ _declare(
     """size_t size; text device; callbacks callbacks; uint64 max_memory;
     double voxel_size truncation min_depth max_depth;
     int preset tracker depth_only keyframe_interval no_calibrate no_loops; double box[6];
-    int is_static reserved is_object reserved_too""",
+    int is_static is_object open_settings""",
 )
 _declare(
     "frame",
@@ -77,14 +77,15 @@ _declare("loop", "size_t size; int frame earlier_frame; double correction")
 _declare(
     "recording_options",
     """size_t size; callbacks callbacks; text intrinsics poses; double depth_scale readout_time;
-    int invert_poses first frames step; text camera depth_topic colour_topic; int pose_axes reserved;
-    text masks odometry""",
+    int invert_poses first frames step; text camera depth_topic colour_topic; int pose_axes;
+    text masks odometry; int depth_kind""",
 )
 _declare(
     "recording_info",
     """size_t size; text layout intrinsics_source pose_source;
     int frames colour_frames width height colour_width colour_height has_poses;
-    intrinsics intrinsics; double depth_scale readout_time rate; text odometry_source""",
+    intrinsics intrinsics; double depth_scale readout_time rate; text odometry_source;
+    int depth_kind""",
 )
 _declare(
     "scan_options",
@@ -93,7 +94,13 @@ _declare(
 _declare("visit", "size_t size; int first_frame frames; pose pose")
 _declare(
     "visit_options",
-    "size_t size; double checkpoint_seconds; int ignore_colour resume locate_only",
+    "size_t size; double checkpoint_seconds; int ignore_colour resume locate_only; pointer numbers",
+)
+_declare(
+    "scan_facts",
+    """size_t size; pointer recordings; int count; pointer visits numbers; text dataset layout;
+    double depth_scale; int dropped earlier_frames; double seconds;
+    int is_partial keep_debris poses_only""",
 )
 _declare(
     "refine_options", "size_t size; double regulariser; int keyframes iterations coupled poses_only"
@@ -115,8 +122,7 @@ _declare(
 _declare("image", "int width height; pointer rgb depth")
 _declare(
     "export_options",
-    "size_t size; text mesh cloud preview; int upsample reserved keep_debris reserved_too; "
-    "text map",
+    "size_t size; text mesh cloud preview; int upsample keep_debris; text map",
 )
 _declare("model", "size_t size; pointer surface uvs texture; double up[3]")
 _declare(
@@ -135,7 +141,7 @@ _declare(
     double ate_rmse ate_mean ate_median ate_max rpe_translation_rmse rpe_rotation_rmse""",
 )
 
-library.gsdf_version.restype = library.gsdf_results_path.restype = c.c_char_p
+library.gsdf_version.restype = c.c_char_p
 library.gsdf_devices_get.restype = library.gsdf_engine_device.restype = c.POINTER(
     STRUCTS["device_info"]
 )

@@ -88,18 +88,17 @@ class Outputs:
         solid: bool = False,
         units: str = "m",
     ) -> float | None:
-        """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY. For a solid, it gives
-        the share of the surface that was filled in."""
+        """The extension chooses GLB, glTF, OBJ, STL, PLY or the viewer's page. For a solid, it
+        gives the share of the surface that was filled in."""
         surface = {"faces": faces, "keep_debris": bool(keep_debris), "box": box}
         options = _model_options(up, texture_size, title, solid, units, **surface)
         self._work("export_model", text(path), options, None)
         return float(options.share.value) if solid else None
 
-    def export_dataset(self, folder: FilePath, format: str) -> None:
+    def export_dataset(self, folder: FilePath, format: str, *, up: str = "auto") -> None:
         """Posed keyframes and a cloud, in the layout of "colmap" or of "nerfstudio"."""
-        self._work(
-            "export_dataset", text(folder), choice("format", format, "colmap nerfstudio"), None
-        )
+        layout, axis = choice("format", format, "colmap nerfstudio"), choice("up", up, UP_AXES)
+        self._work("export_upright_dataset", text(folder), layout, axis, None)
 
     def render(
         self,

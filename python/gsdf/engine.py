@@ -39,6 +39,10 @@ def _bytes(size: int | str | None) -> int | None:
     return None if size is None else int(size)
 
 
+def _left_open(*voxel_and_range: object) -> int:
+    return sum(1 << i for i, value in enumerate(voxel_and_range) if value is None)
+
+
 def _opened(recording: Recording | FilePath) -> Recording:
     return recording if isinstance(recording, Recording) else Recording(recording)
 
@@ -72,6 +76,7 @@ class Engine(Outputs):
         box: Sequence[float] | None = None,
         max_memory: int | str | None = None,
         progress: Progress | bool = True,
+        _open: int | None = None,
         _scan: tuple[c.c_void_p, Any] | None = None,
     ) -> None:
         options = make(
@@ -92,6 +97,7 @@ class Engine(Outputs):
             is_object=bool(object),
             box=to_box(box),
             max_memory=_bytes(max_memory),
+            open_settings=_left_open(voxel, min_depth, max_depth) if _open is None else _open,
         )
         self._handle = (
             Handle("engine", "engine_create_for", *_scan, options)
@@ -160,8 +166,8 @@ class Engine(Outputs):
         resume: bool = False,
         locate_only: bool = False,
     ) -> list[Visit | None]:
-        """Scans each recording into `folder`/visit-N.gsdf, and joins them to the map and to each
-        other. Gives each one's visit, or None if it meets nothing."""
+        """Scans each recording into a new `folder`/visit-N.gsdf, and joins them to the map and to
+        each other. Gives each one's visit, or None if it meets nothing."""
         opened = [_opened(recording) for recording in _several("recordings", recordings)]
         options = make(
             "visit_options",
@@ -282,7 +288,7 @@ class Engine(Outputs):
         self._work("save", text(path))
 
     def load(self, path: FilePath) -> None:
-        """Replaces the map and its settings."""
+        """Replaces the map and its settings by a file's, or by those of a folder of results."""
         self._work("load", text(path))
         self._pushed = self.stats()["frames"]
 
@@ -313,7 +319,9 @@ def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
         given["voxel"] = None
     with recording._handle as source:
         coming = (source, make("scan_options", ignore_colour=bool(no_colour)))
-        engine = Engine(**(given | chosen), **options, _scan=coming)
+        engine = Engine(
+            **(given | chosen), **options, _open=_left_open(*given.values()), _scan=coming
+        )
     engine.scan(recording, no_colour=no_colour)
     return engine
 

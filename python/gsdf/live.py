@@ -102,6 +102,7 @@ def run(options: argparse.Namespace) -> None:
         closing(open_results(options.o)) as results,
         Engine(device=options.device, voxel=options.voxel, max_depth=options.max_depth) as engine,
     ):
+        start = time.monotonic()
         source = Newest(realsense(options.serial, playback=options.playback, real_time=True))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(source, "stopping", True))
@@ -116,7 +117,8 @@ def run(options: argparse.Namespace) -> None:
             save_results(
                 engine,
                 results,
-                scale,
+                depth_scale=scale,
+                seconds=time.monotonic() - start,
                 dataset=options.playback or "camera",
                 layout="RealSense, live",
                 dropped=source.dropped,

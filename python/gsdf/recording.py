@@ -47,6 +47,7 @@ class Recording:
         colour_topic: str | None = None,
         masks: FilePath | None = None,
         odometry: FilePath | None = None,
+        depth_kind: str = "auto",
     ) -> None:
         if not (intrinsics is None or isinstance(intrinsics, (str, os.PathLike))):
             intrinsics = ",".join(repr(float(value)) for value in intrinsics)
@@ -67,6 +68,7 @@ class Recording:
             colour_topic=colour_topic,
             masks=masks,
             odometry=odometry,
+            depth_kind=choice("depth_kind", depth_kind, "auto z ray"),
         )
         self._handle = Handle("recording", "recording_open", text(path), options)
         self._frames = Handle("frames", "frames_create", self._handle.pointer)

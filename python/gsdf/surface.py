@@ -60,7 +60,7 @@ class Surface:
         )
 
     def save(self, path: FilePath, *, up: str = "auto", units: str = "m") -> None:
-        """The extension chooses GLB, OBJ, STL, the viewer's page, or else PLY."""
+        """The extension chooses GLB, glTF, OBJ, STL, PLY or the viewer's page."""
         vertices = numbers("vertices", self.vertices, np.float64, None, 3)
         count = len(vertices)
         origin = vertices[0].round() if count and np.abs(vertices[0]).max() > 1000 else np.zeros(3)

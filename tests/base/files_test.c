@@ -37,7 +37,7 @@ TEST(a_failed_write_keeps_the_old_file_and_leaves_no_other) {
 TEST(writers_of_one_file_do_not_mix_and_leftovers_are_reused) {
     write_text("shared.part0", "left by a killed run");
     RELEASED_BY(output_release) Output first = {0};
-    OK(output_open(&first, "shared", &failure));
+    OK(output_open(&first, "shared", FILE_PRIVATE, &failure));
     output_write(&first, "first", 5);
     write_text("shared", "second, and longer");
     OK(output_commit(&first, &failure));

@@ -56,9 +56,9 @@ TEST(a_resumed_scan_takes_up_only_its_own_visits) {
     make_visits();
     RUN(0, SCAN "a -o first && " SCAN "c -o other && mkdir out && "
                 "cp first/map.gsdf out/visit-1.gsdf && cp other/map.gsdf out/visit-2.gsdf && " SCAN
-                "a b -o out --resume");
-    CONTAINS(printed, "out/visit-2.gsdf is of another scan");
-    ck_assert(!strstr(printed, "visit-1.gsdf is") && json_field("out/report.json", "frames") == 76);
+                "a b -o out --resume && cmp other/map.gsdf out/visit-2.gsdf");
+    ck_assert(json_field("out/report.json", "frames") == 76);
+    ck_assert(!is_file("out/visit-1.gsdf") && !is_file("out/visit-3.gsdf"));
 }
 
 TAGGED_TEST(a_killed_scan_of_visits_resumes_to_the_same_result, "slow", 1) {

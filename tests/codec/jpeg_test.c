@@ -1,7 +1,9 @@
-/* The fast path for a JPEG's luma, against libjpeg. */
+/* A JPEG as tracking reads it: in grey, at a smaller size. */
 #include "support.h"
 
-#include "codec/jpeg_luma.h"
+#include "codec/image.h"
+
+#include <jpeglib.h>
 
 enum { WIDEST = 200 };
 
@@ -38,40 +40,8 @@ static Bytes make_jpeg(Random *random) {
     return (Bytes){data, size, size, false};
 }
 
-static int worst_difference(const Bytes *file, int reduction) {
-    struct jpeg_error_mgr errors;
-    struct jpeg_decompress_struct codec = {.err = jpeg_std_error(&errors)};
-    jpeg_create_decompress(&codec);
-    jpeg_mem_src(&codec, file->data, file->size);
-    jpeg_read_header(&codec, TRUE);
-    codec.out_color_space = JCS_GRAYSCALE;
-    codec.scale_denom = (unsigned)reduction;
-    jpeg_calc_output_dimensions(&codec);
-    RELEASED_BY(image_release) Image ours = {0};
-    OK(image_resize(&ours, "", codec.output_width, codec.output_height, PIXELS_GREY, &failure));
-    ck_assert(jpeg_read_luma(&codec, reduction, &ours));
-    int worst = 0;
-    jpeg_start_decompress(&codec);
-    for (int y = 0; y < ours.height; y++) {
-        uint8_t row[WIDEST];
-        jpeg_read_scanlines(&codec, &(JSAMPROW){row}, 1);
-        for (int x = 0; x < ours.width; x++)
-            worst = max_int(worst, abs(row[x] - ours.pixels.data[y * ours.width + x]));
-    }
-    jpeg_destroy_decompress(&codec);
-    return worst;
-}
-
-TEST(small_luma_is_libjpegs_to_within_a_level) {
-    Random random = {1};
-    for (int round = 0; round < 600; round++) {
-        BYTES file = make_jpeg(&random);
-        BELOW(worst_difference(&file, 2 << round % 3), 2);
-    }
-}
-
 /* A keyframe keeps the file, so one that tracking took must not fail when it is painted from. */
-TEST(a_damaged_jpeg_is_declined_unless_libjpeg_takes_it_too) {
+TEST(a_damaged_jpeg_is_declined_in_grey_if_it_is_in_colour) {
     Random random = {2};
     int declined = 0;
     for (int round = 0; round < 1500; round++) {

@@ -74,9 +74,15 @@ def test_the_texture_lies_where_the_colours_do(room, tmp_path, name):
     assert np.median(np.abs(found - plain.visual.vertex_colors[nearest, :3])) < 3
 
 
-def test_any_other_name_gets_the_scans_ply(room, tmp_path):
-    gsdf("export", room, "-o", tmp_path / "mesh.dat")
-    assert (tmp_path / "mesh.dat").read_bytes() == (room / "mesh.ply").read_bytes()
+def test_a_ply_is_the_scans_own(room, tmp_path):
+    gsdf("export", room, "-o", tmp_path / "mesh.PLY")
+    assert (tmp_path / "mesh.PLY").read_bytes() == (room / "mesh.ply").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["x.usdz", "x.las", "mesh.dat"])
+def test_an_unknown_extension_is_refused(room, tmp_path, name):
+    assert ".glb" in gsdf("export", room, "-o", tmp_path / name, status=2).stderr
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_box_crops_and_an_empty_one_is_refused(room, tmp_path):

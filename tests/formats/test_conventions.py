@@ -67,10 +67,10 @@ def test_icl_nuims_junk_readings_and_first_frame_without_a_pose(tmp_path):
         write(tmp_path, f"in/rgb/{i}.png", np.full((480, 640, 3), 100 + i, np.uint8))
     lines = (f"{i} depth/{i}.png {i} rgb/{i}.png\n" for i in range(3))
     (tmp_path / "in/associations.txt").write_text("".join(lines))
-    (tmp_path / "in/room.gt.freiburg").write_text("1 0 0 0 0 0 0 1\n2 0.1 0 0 0 0 0 1\n")
+    (tmp_path / "in/room.gt.freiburg").write_text("1 0 0 0 0 0 0 1\n2 0.1 0.2 0 0 0 0 1\n")
     result = scan(tmp_path / "in", tmp_path / "out", "--poses", "dataset")
-    assert pinhole(result) == [481.2, -480, 319.5, 239.5]
-    assert result.poses[:, :2].tolist() == [[1, 0], [2, 0.1]]
+    assert pinhole(result) == [481.2, 480, 319.5, 239.5]
+    assert result.poses[:, :3].tolist() == [[1, 0, 0], [2, 0.1, -0.2]]  # its own have y up
     assert np.abs(vertices(result)[:, 2] - 1).max() < 0.01
 
 

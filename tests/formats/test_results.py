@@ -64,7 +64,8 @@ def test_a_scan_into_its_own_recording_can_be_repeated(recording):
 
 
 def test_a_second_writer_is_refused(recording, tmp_path):
-    folder = os.open(tmp_path, os.O_RDONLY)
+    (tmp_path / ".gsdf").mkdir()
+    folder = os.open(tmp_path / ".gsdf", os.O_RDONLY)
     fcntl.flock(folder, fcntl.LOCK_EX)
     assert "another gsdf" in gsdf("scan", recording, "-o", tmp_path, status=1).stderr
     os.close(folder)
@@ -150,7 +151,7 @@ def test_a_kill_at_each_rename(recording, results, tmp_path):
     out, seen = tmp_path / "out", []
     for step in range(1, 100):
         shutil.copytree(tmp_path / "old", out)
-        kill = f"inject=renameat,renameat2:signal=KILL:when={step}"
+        kill = f"inject=?rename,renameat,renameat2:signal=KILL:when={step}"
         if start(recording, out, prefix=("strace", "-o", "/dev/null", "-e", kill)).wait() == 0:
             break
         seen.append(contents(out) == results[1])

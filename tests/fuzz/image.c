@@ -1,4 +1,4 @@
-/* PGM, PPM, BMP, NPY, the stripping of JPEG and its small luma, and image messages with their raw
+/* PGM, PPM, PFM, BMP, NPY, NPZ, the stripping of JPEG, and image messages with their raw
  * pixels. */
 #include "fuzz.h"
 

@@ -33,7 +33,7 @@ class Result(c.Structure):
     ]
 
 
-gsdf = c.CDLL("libgsdf.so.1")
+gsdf = c.CDLL("libgsdf.so.2")
 error = c.create_string_buffer(2048)
 
 

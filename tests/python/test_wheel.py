@@ -45,7 +45,7 @@ def test_the_manuals_example_runs_from_the_wheel(tmp_path):
         tmp_path / "out/trajectory.txt"
     ).read_bytes()
     assert (tmp_path / "walk.glb").stat().st_size > 100000
-    library = next(tmp_path.glob("env/**/gsdf/lib/libgsdf.so.1"))
+    library = next(tmp_path.glob("env/**/gsdf/lib/libgsdf.so.2"))
     outside = [
         line.split()[0]
         for line in run("ldd", library).splitlines()

@@ -42,10 +42,10 @@ static const Layout LAYOUTS[] = {
      "depth/%d.png",
      "rgb/%d.png",
      5000,
-     {{481.2, -480, 319.5, 239.5}, 640, 480},
+     {{481.2, 480, 319.5, 239.5}, 640, 480},
      640,
-     "for i in 0 1 2 3 4 5; do echo $i depth/$i.png $i rgb/$i.png; done > associations.txt; cp "
-     "truth.tum room.gt.freiburg"},
+     "for i in 0 1 2 3 4 5; do echo $i depth/$i.png $i rgb/$i.png; done > associations.txt; "
+     "awk '{ $3 = -$3; $5 = -$5; $7 = -$7; print }' truth.tum > room.gt.freiburg"},
     {"Redwood", "a", "depth/000000%1$d-00000%1$d000000.png", "rgb/0000009-00000%d000000.jpg", 1000,
      VGA, 640, NULL},
     {"Open3D", "a", "depth/%05d.png", "color/%05d.jpg", 4000, SMALL, 654,
@@ -98,7 +98,7 @@ static void write_colour(gsdf_synth *synth, const Layout *layout, Pose pose, con
     OK(jpeg_encode(synth->rgb, area(layout->colour_width, 3), layout->colour_width, height, &file,
                    &failure));
     OK(strstr(path, ".jpg")
-           ? write_bytes(path, &file, &failure)
+           ? write_bytes(path, FILE_PRIVATE, &file, &failure)
            : png_save(path, synth->rgb, layout->colour_width, height, PIXELS_RGB, &failure));
 }
 
@@ -127,8 +127,8 @@ static void write_sequence(gsdf_synth *synth, const Layout *layout, Pose *truth)
             put_text(&rows, "%f %f %f %f %s", r[0], r[1], r[2], t[row],
                      row == 2 ? "0 0 0 1\n" : "");
     }
-    OK(write_bytes(text_of("%s/truth.tum", layout->folder), &tum, &failure));
-    OK(write_bytes(text_of("%s/truth.rows", layout->folder), &rows, &failure));
+    OK(write_bytes(text_of("%s/truth.tum", layout->folder), FILE_PRIVATE, &tum, &failure));
+    OK(write_bytes(text_of("%s/truth.rows", layout->folder), FILE_PRIVATE, &rows, &failure));
     RUN(0, "cd '%s' && { %s\n}", layout->folder, layout->finish ? layout->finish : "true");
 }
 

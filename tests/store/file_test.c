@@ -70,7 +70,7 @@ TEST(a_cut_or_flipped_map_is_refused_by_name) {
         OK(gsdf_write_file("cut.gsdf", file.data, at, &failure));
         FAILS(gsdf_engine_load(engine, "cut.gsdf", &failure), GSDF_ERROR_INPUT, "cut.gsdf");
         file.data[at] ^= 1 << round % 8;
-        OK(write_bytes("flipped.gsdf", &file, &failure));
+        OK(write_bytes("flipped.gsdf", FILE_PRIVATE, &file, &failure));
         file.data[at] ^= 1 << round % 8;
         FAILS((round % 2 ? gsdf_engine_load : gsdf_engine_merge)(engine, "flipped.gsdf", &failure),
               GSDF_ERROR_INPUT, "flipped.gsdf");

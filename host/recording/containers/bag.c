@@ -146,7 +146,7 @@ gsdf_status bag_add_message(Bag *bag, Topic *topic, double arrival, Reader bytes
     if (topic->kind <= TOPIC_COMPRESSED)
         return add_image(bag, topic, arrival, bytes, where, error);
     if (topic->kind == TOPIC_TF)
-        return transforms_add(&bag->transforms, wire, error);
+        return transforms_add(&bag->transforms, wire, strstr(topic->name, "tf_static"), error);
     if (topic->kind == TOPIC_IMU)
         return add_acceleration(topic, arrival, wire, error);
     if (topic->kind == TOPIC_ODOMETRY || topic->kind == TOPIC_POSE)

@@ -3,6 +3,19 @@
 
 #include "text/document.h"
 
+static bool has_suffix(const char *frame, const char *suffix) {
+    const char *last = frame + strlen(frame);
+    while (last > frame && last[-1] != '_' && last[-1] != '/')
+        last--;
+    return strcasecmp(last, suffix) == 0;
+}
+
+/* REP 103: z is up, but for frames that are named for north, east and down, or for forward, right
+ * and down. */
+static Vec up_of(const char *world) {
+    return (Vec){0, 0, has_suffix(world, "ned") || has_suffix(world, "frd") ? -1 : 1};
+}
+
 /* The poses that tf gives. Those that never change are also those of a camera in a hand, whose
  * driver publishes only its own mounts; so they count only if they are asked for. */
 static int poses_from_tf(const Bag *bag, const char *frame, const char *world, bool must_move,
@@ -20,7 +33,8 @@ static int poses_from_tf(const Bag *bag, const char *frame, const char *world, b
             continue;
         set_own_pose(recording, entry, pose_multiply(pose, frame_from_depth), GSDF_AXES_OPENCV);
         recording->world_up =
-            (Vec){0, 0, moves || key_is(top, "map odom world baselink basefootprint")};
+            vec_scale(up_of(top), moves || up_of(top).z < 0 ||
+                                      key_is(top, "map odom world baselink basefootprint"));
         count++;
     }
     return count;
@@ -61,6 +75,8 @@ static void poses_from_topic(const Bag *bag, const Topic *topic, const char *fra
                              Pose frame_from_depth) {
     gsdf_recording *recording = bag->recording;
     const Link *link = &topic->poses;
+    const Pose unmounted = /* a body's axes with z down become those with z up */
+        has_suffix(link->child, "frd") ? (Pose){{1, 0, 0, 0, -1, 0, 0, 0, -1}, {0}} : POSE_IDENTITY;
     bool is_mounted = false;
     for (Entry *entry = recording->entries; entry < recording->entries + recording->count;
          entry++) {
@@ -72,11 +88,11 @@ static void poses_from_topic(const Bag *bag, const Topic *topic, const char *fra
                      (*link->child || strcmp(body, plain_name(frame)) != 0);
         if (link_at(link, entry->time, &pose))
             set_own_pose(recording, entry,
-                         pose_multiply(pose, is_mounted ? pose_multiply(mount, frame_from_depth)
-                                                        : frame_from_depth),
+                         pose_multiply(
+                             pose, pose_multiply(is_mounted ? mount : unmounted, frame_from_depth)),
                          GSDF_AXES_OPENCV);
     }
-    recording->world_up = (Vec){0, 0, is_mounted};
+    recording->world_up = vec_scale(up_of(link->parent), is_mounted);
     recording->may_have_body_axes |= !is_mounted;
 }
 
@@ -98,15 +114,60 @@ static void attach_gravity(const Bag *bag, const Topic *depth, Pose depth_from_f
     }
 }
 
+static int count_covered(const gsdf_recording *recording, const Link *link) {
+    int count = 0;
+    for (int i = 0; i < recording->count; i++)
+        count += link_at(link, recording->entries[i].time, &(Pose){0});
+    return count;
+}
+
+static void explain_unused_odometry(const Bag *bag, const char *frame) {
+    const gsdf_recording *recording = bag->recording;
+    gsdf_error reason = {""};
+    for (const Topic *topic = bag->topics; topic < bag->topics + bag->count; topic++)
+        if (topic->kind == TOPIC_ODOMETRY && topic->poses.poses.public.count > 0)
+            set_message(&reason,
+                        !topic->poses.moves ? "%s never moves"
+                        : is_odometry(topic)
+                            ? "%s is named for a goal"
+                            : "%s is named for a reference; --odometry dataset would take it",
+                        topic->name);
+    for (const Link *link = bag->transforms.links;
+         link < bag->transforms.links + bag->transforms.count; link++) {
+        const gsdf_trajectory *t = &link->poses.public;
+        if (!link->moves || !strcasestr(link->parent, "odom"))
+            continue;
+        if (transforms_between(&bag->transforms, link->parent, frame, t->times[0], &(Pose){0}))
+            set_message(&reason,
+                        "tf has %s from %.3f to %.3f, and no way from there to the camera at the "
+                        "images' times, %.3f to %.3f; record all on one clock",
+                        link->child, t->times[0], t->times[t->count - 1], recording->entries->time,
+                        recording->entries[recording->count - 1].time);
+        else
+            set_message(&reason,
+                        "tf does not link the images' frame \"%s\" to %s; record /tf_static too",
+                        frame, link->child);
+    }
+    if (*reason.message && !recording->source.odometry)
+        warn(&recording->callbacks, "the odometry in %s is not used: %s", recording->folder,
+             reason.message);
+}
+
 /* ROS calls the world of a robot's own tracking "odom". What lies above it in tf corrects that, by
  * a map or a reference. */
 static bool attach_odometry(const Bag *bag, const char *frame, Pose frame_from_depth) {
-    if (poses_from_tf(bag, frame, "odom", true, frame_from_depth) > 0)
-        return true;
+    gsdf_recording *recording = bag->recording;
+    const int by_tf = poses_from_tf(bag, frame, "odom", true, frame_from_depth);
     const Topic *topic = choose_pose_topic(bag, frame, true);
-    if (topic)
+    if (topic && (by_tf == 0 || (by_tf < MOST_FRAMES * recording->count &&
+                                 count_covered(recording, &topic->poses) > by_tf))) {
+        for (int i = 0; i < recording->count; i++)
+            recording->entries[i].has_pose = false;
         poses_from_topic(bag, topic, frame, frame_from_depth);
-    return topic != NULL;
+    }
+    if (!topic && by_tf == 0)
+        explain_unused_odometry(bag, frame);
+    return topic || by_tf > 0;
 }
 
 static void attach_poses(const Bag *bag, const Topic *depth, Pose frame_from_depth) {

@@ -2,17 +2,10 @@
 #include "recording/containers/containers.h"
 #include "recording/folders/folders.h"
 
-#include "base/library.h"
+#include "codec/zip.h"
+
 #include <libdeflate.h>
 #include <pthread.h>
-#include <zip.h>
-
-/* clang-format off */
-#define ZIP_FUNCTIONS(X)                                                                           \
-    X(zip_open) X(zip_discard) X(zip_get_num_entries) X(zip_stat_index) X(zip_fopen_index)         \
-    X(zip_fread) X(zip_fclose)
-/* clang-format on */
-DEFINE_LIBRARY(libzip, ZIP_FUNCTIONS, "libzip.so.4 libzip.so.5", "libzip4");
 
 /* The entries' times are frame numbers so far, and index the metadata's lists. */
 static gsdf_status apply_metadata(gsdf_recording *recording, const json_t *root, const char *path,
@@ -185,7 +178,7 @@ static void describe_planes(Members *members, const json_t *root, const Part *pa
 gsdf_status read_r3d(gsdf_recording *recording, gsdf_error *error) {
     Part *part = recording->parts;
     Archive *archive;
-    TRY(library_load(&libzip_library, part->path, error));
+    TRY(zip_load(part->path, error));
     ALLOCATE(archive, 1, error);
     pthread_mutex_init(&archive->lock, NULL);
     part->state = archive;

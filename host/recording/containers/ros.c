@@ -73,9 +73,41 @@ static void describe_packed(Message *message) {
     message->is_file = false;
 }
 
+/* From its encoding and its byte order. */
+static void describe_pixels(Message *message) {
+    Raw *raw = &message->raw;
+    raw->kind = raw_kind(message->encoding);
+    message->is_wide = raw->kind == RAW_UNKNOWN;
+    if (message->is_wide)
+        raw->kind = raw_wide_kind(message->encoding);
+    message->is_depth = raw_is_depth(raw->kind);
+    if (message->is_big_endian && (raw->kind == RAW_U16 || raw->kind == RAW_FLOAT))
+        raw->kind = raw->kind == RAW_U16 ? RAW_U16_BIG : RAW_FLOAT_BIG;
+}
+
+/* image_transport's "zstd" has an image's fields, and then its pixels as gzip, despite the name. */
+static void parse_transport(Wire *outer, Message *message) {
+    Wire wire = {take_part(&outer->bytes, wire_u32(outer)), NULL};
+    Raw *raw = &message->raw;
+    raw->height = (int)min_size(wire_u32(&wire), INT32_MAX);
+    raw->width = (int)min_size(wire_u32(&wire), INT32_MAX);
+    message->is_big_endian = take_unsigned(&wire.bytes, 1);
+    raw->stride = wire_u32(&wire);
+    wire_text(&wire, message->encoding, sizeof message->encoding);
+    describe_pixels(message);
+    raw->data = wire.bytes.data;
+    raw->size = wire.bytes.left;
+    message->is_packed = true;
+    outer->bytes.failed |= wire.bytes.failed;
+}
+
 /* Depth has 12 bytes of parameters before its PNG, or before its size and its RVL code. */
 static void parse_compressed(Wire *wire, Message *message) {
     wire_text(wire, message->encoding, sizeof message->encoding);
+    if (strcmp(message->encoding, "zstd") == 0) {
+        parse_transport(wire, message);
+        return;
+    }
     const bool has_parameters = strstr(message->encoding, "compressedDepth"),
                rvl = strstr(message->encoding, "rvl");
     message->is_depth = has_parameters || strncmp(message->encoding, "16UC1", 5) == 0 ||
@@ -103,14 +135,8 @@ static void parse_plain(Wire *wire, Message *message) {
     raw->height = (int)min_size(wire_u32(wire), INT32_MAX);
     raw->width = (int)min_size(wire_u32(wire), INT32_MAX);
     wire_text(wire, message->encoding, sizeof message->encoding);
-    raw->kind = raw_kind(message->encoding);
-    message->is_wide = raw->kind == RAW_UNKNOWN;
-    if (message->is_wide)
-        raw->kind = raw_wide_kind(message->encoding);
-    message->is_depth = raw_is_depth(raw->kind);
     message->is_big_endian = take_unsigned(&wire->bytes, 1);
-    if (message->is_big_endian && (raw->kind == RAW_U16 || raw->kind == RAW_FLOAT))
-        raw->kind = raw->kind == RAW_U16 ? RAW_U16_BIG : RAW_FLOAT_BIG;
+    describe_pixels(message);
     raw->stride = wire_u32(wire);
     const Reader data = take_part(&wire->bytes, wire_u32(wire));
     raw->data = data.data;

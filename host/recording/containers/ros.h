@@ -35,8 +35,8 @@ typedef struct {
     Raw raw;      /* points into the message */
     bool is_file; /* its data is an image file */
     bool is_depth;
-    bool is_packed;                     /* its data is Zstandard's, and unpacks to the pixels */
-    bool is_wide, is_big_endian;        /* colour of 16 bits */
+    bool is_packed;              /* its data is Zstandard's or gzip's, and unpacks to the pixels */
+    bool is_wide, is_big_endian; /* colour of 16 bits */
     float inverse_gain, inverse_offset; /* where not 0, metres = gain / (value - offset) */
     float metres_per_unit;              /* RealSense may add it after the pixels */
 } Message;

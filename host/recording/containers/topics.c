@@ -15,7 +15,7 @@ static bool is_named(const Topic *topic, const char *pattern) {
 /* The part of a name that its camera_info shares. */
 static size_t namespace_length(const Topic *topic) {
     const char *end = topic->name + strlen(topic->name);
-    for (int parts = is_named(topic, "*/compressed?(Depth)") ? 2 : 1;
+    for (int parts = is_named(topic, "*/@(compressed?(Depth)|zstd)") ? 2 : 1;
          parts > 0 && end > topic->name; parts--)
         while (end > topic->name && *--end != '/')
             continue;

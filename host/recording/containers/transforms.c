@@ -1,9 +1,10 @@
 #include "recording/containers/transforms.h"
 
 enum { MAX_LINKS = 1024 };
-/* Seconds. A link may miss two of its own turns, and tf forgets what is older than the second. */
-#define USUAL_GAP 1.0
-#define LONGEST_GAP 10.0
+#define LONGEST_GAP 10.0 /* seconds: tf forgets what is older */
+#define MOST_DELAY                                                                                 \
+    2.0 /* seconds by which a message may be late; more is a clock that was reset                  \
+         */
 
 static Link *link_of(const Transforms *tree, const char *child) {
     for (int i = 0; i < tree->count; i++)
@@ -12,16 +13,28 @@ static Link *link_of(const Transforms *tree, const char *child) {
     return NULL;
 }
 
-gsdf_status link_add(Link *link, double time, Pose pose, gsdf_error *error) {
-    gsdf_trajectory *t = &link->poses.public;
-    if (t->count > 0 && (time <= t->times[t->count - 1] || t->count == MAX_LIST_LENGTH))
-        return GSDF_OK;
-    link->moves |= t->count > 0 && twist_size(pose_difference(t->poses[0], pose), 1) > 1e-9;
-    t->count -= t->count == 2 && !link->moves;
-    return trajectory_append(&link->poses, time, pose, error);
+static bool is_same_pose(Pose a, Pose b) {
+    return twist_size(pose_difference(a, b), 1) <= 1e-9;
 }
 
-gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error) {
+gsdf_status link_add(Link *link, double time, Pose pose, gsdf_error *error) {
+    gsdf_trajectory *t = &link->poses.public;
+    size_t place = t->count;
+    while (place > 0 && t->times[place - 1] > time && t->times[t->count - 1] - time < MOST_DELAY)
+        place--;
+    if ((place > 0 && t->times[place - 1] >= time) || t->count == MAX_LIST_LENGTH)
+        return GSDF_OK;
+    link->moves |= t->count > 0 && !is_same_pose(t->poses[0], pose);
+    if (!link->moves && t->count == 2) {
+        t->times[0] = fmin(t->times[0], time);
+        t->times[1] = fmax(t->times[1], time);
+        return GSDF_OK;
+    }
+    TRY(trajectory_append(&link->poses, time, pose, error));
+    return place + 1 < t->count ? trajectory_sort(t, place, error) : GSDF_OK;
+}
+
+gsdf_status transforms_add(Transforms *tree, Wire wire, bool is_static, gsdf_error *error) {
     for (uint32_t count = wire_u32(&wire); count > 0; count--) {
         Link fresh = {0};
         const Header header = wire_header(&wire);
@@ -34,6 +47,10 @@ gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error) {
         if (!link && tree->count < MAX_LINKS) {
             RESERVE(tree->links, tree->capacity, tree->count + 1, error);
             *(link = &tree->links[tree->count++]) = fresh;
+        }
+        if (link && is_static) {
+            trajectory_release(&link->poses);
+            *link = fresh;
         }
         if (link && strcmp(plain_name(link->parent), plain_name(fresh.parent)) == 0)
             TRY(link_add(link, header.time, pose, error));
@@ -51,13 +68,11 @@ bool link_at(const Link *link, double time, Pose *pose) {
     const gsdf_trajectory *t = &link->poses.public;
     if (t->count == 0)
         return false;
-    *pose = t->poses[0];
-    return !link->moves || (time > t->times[0] && time < t->times[1]) ||
-           trajectory_at(
-               t, time,
-               clamp_double(3 * (t->times[t->count - 1] - t->times[0]) / (double)(t->count - 1),
-                            USUAL_GAP, LONGEST_GAP),
-               pose);
+    const size_t near = nearest_time(t->times, t->count, time),
+                 other = time < t->times[near] ? near - 1 : near + 1;
+    *pose = t->poses[near];
+    return !link->moves || (other < t->count && is_same_pose(*pose, t->poses[other])) ||
+           trajectory_at(t, time, LONGEST_GAP, pose);
 }
 
 const char *transforms_locate(const Transforms *tree, const char *frame, const char *until,
@@ -86,9 +101,9 @@ bool transforms_between(const Transforms *tree, const char *to, const char *from
         for (int depth = 0;
              depth < 64 && (link = link_of(tree, tops[side])) && link->poses.public.count;
              depth++) {
-            const gsdf_trajectory *t = &link->poses.public;
-            poses[side] =
-                pose_multiply(t->poses[nearest_time(t->times, t->count, time)], poses[side]);
+            Pose step;
+            link_at(link, time, &step);
+            poses[side] = pose_multiply(step, poses[side]);
             tops[side] = link->parent;
         }
     }

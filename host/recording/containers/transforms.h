@@ -17,10 +17,11 @@ typedef struct {
     size_t capacity;
 } Transforms;
 
-/* A pose that is not later than the last is passed over. */
+/* A pose whose time is taken, or is far in the past, is passed over. */
 gsdf_status link_add(Link *link, double time, Pose pose, gsdf_error *error);
 
-/* Interpolates as tf does. False before the first pose, after the last, and in a gap. */
+/* Interpolates as tf does. False before the first pose, after the last, and in a long gap;
+ * `pose` is then the nearest, if there is any. */
 bool link_at(const Link *link, double time, Pose *pose);
 
 /* ROS 1 may start a frame's name with a slash. */
@@ -28,8 +29,8 @@ static inline const char *plain_name(const char *frame) {
     return frame + (*frame == '/');
 }
 
-/* Adds a TFMessage. */
-gsdf_status transforms_add(Transforms *tree, Wire wire, gsdf_error *error);
+/* Adds a TFMessage. A static link replaces any earlier one, and holds at all times. */
+gsdf_status transforms_add(Transforms *tree, Wire wire, bool is_static, gsdf_error *error);
 void transforms_release(Transforms *tree);
 
 /* A frame's pose at a time, in the frame at the top of its tree, whose name it returns; or NULL if

@@ -1,6 +1,7 @@
 /* The text files beside a folder's images: calibration and poses. */
 #include "recording/folders/folders.h"
 
+#include "base/files.h"
 #include "text/trajectory.h"
 
 #define TEXT_TYPES "txt json yaml yml xml csv ini cfg"
@@ -49,13 +50,16 @@ static Group *best_calibration(Inventory *files, bool colour) {
     return best;
 }
 
-gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, bool has_preset,
+                               gsdf_error *error) {
     Group *depth = best_calibration(files, false), *colour = best_calibration(files, true);
     Calibration calibration;
     /* A name that only hints at a camera may be something else, and then is a leftover. */
-    if (depth && calibration_rank(depth) == 2 &&
+    if (depth && (has_preset || calibration_rank(depth) == 2) &&
         calibration_load(path_of(depth), &calibration, NULL) != GSDF_OK)
         depth = NULL;
+    if (colour && has_preset && calibration_load(path_of(colour), &calibration, NULL) != GSDF_OK)
+        colour = NULL;
     if (!depth) { /* depth that is registered shares the colour camera */
         depth = colour;
         colour = NULL;
@@ -84,8 +88,9 @@ gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, gsdf
 
 gsdf_status gather_poses(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
     Group *best = find_group(files, "@(groundtruth.txt|trajectory.log)");
-    for (Group *group = files->groups; !best && group < files->groups + files->count; group++)
-        best = is_poses(group) ? group : NULL;
+    for (int ours = 0; ours < 2; ours++) /* a trajectory that gsdf wrote comes last */
+        for (Group *group = files->groups; !best && group < files->groups + files->count; group++)
+            best = is_poses(group) && is_ours(path_of(group), FILE_POSES) == ours ? group : NULL;
     if (!best)
         return GSDF_OK;
     best->used = true;

@@ -1,6 +1,8 @@
 /* Telling what kind of recording a folder holds. */
 #include "recording/folders/folders.h"
 
+#include "base/files.h"
+
 /* The more particular first. */
 static gsdf_status (*const READERS[])(gsdf_recording *, Inventory *, gsdf_error *) = {
     read_generated,       read_lists,      read_scanner_app, read_stray, read_polycam,
@@ -31,10 +33,22 @@ gsdf_status read_folder(gsdf_recording *recording, gsdf_error *error) {
     if (recording->count == 0)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s holds no recording: looked for depth.txt, associations.txt, a ROS 2 bag, "
-                    "and depth as PNG, PGM, TIFF, "
-                    "EXR or NPY in it and in its folders; give the folder of one sequence",
+                    "and depth as PNG, PGM, PFM, TIFF, "
+                    "EXR, NPY or NPZ in it and in its folders; give the folder of one sequence",
                     recording->folder);
     TRY(apply_override(recording, &files, error));
     warn_of_leftovers(recording, &files);
     return GSDF_OK;
+}
+
+bool holds_recording(const char *folder) {
+    RELEASED_BY(recording_release) gsdf_recording *recording = allocate(1, sizeof *recording);
+    if (!recording || !is_folder(folder))
+        return false;
+    recording->folder = strdup(folder);
+    recording->source.folder = realpath(folder, NULL);
+    gsdf_error error;
+    if (recording->folder && recording->source.folder)
+        read_folder(recording, &error);
+    return recording->count > 0;
 }

@@ -29,7 +29,8 @@ gsdf_status add_groups(gsdf_recording *recording, Group *depth, Group *colour, G
 Group *choose_colour(Inventory *files);
 
 /* These look for the files that go with any images, unless the recording has what they hold. */
-gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, gsdf_error *error);
+gsdf_status gather_calibration(gsdf_recording *recording, Inventory *files, bool has_preset,
+                               gsdf_error *error);
 gsdf_status gather_poses(gsdf_recording *recording, Inventory *files, gsdf_error *error);
 
 /* Reads each entry's `details`. Where a flag gives the camera, a broken one costs only its pose. */
@@ -48,7 +49,7 @@ void warn_of_leftovers(const gsdf_recording *recording, const Inventory *files);
 gsdf_status list_parse(Text *text, const char *folder, Stream *first, Stream *second,
                        gsdf_error *error);
 
-#define DEPTH_TYPES "png pgm tif tiff exr npy"
+#define DEPTH_TYPES "png pgm pfm tif tiff exr npy npz"
 #define COLOUR_TYPES "png jpg jpeg ppm bmp tif tiff npy"
 #define COLOUR_WORDS "rgb color colour"
 

@@ -54,6 +54,6 @@ gsdf_status read_generated(gsdf_recording *recording, Inventory *files, gsdf_err
     recording->layout = "synthetic";
     recording->timed = recording->listed = true;
     recording->usual_scale = SYNTH_DEPTH_SCALE;
-    TRY(gather_calibration(recording, files, error));
+    TRY(gather_calibration(recording, files, false, error));
     return gather_poses(recording, files, error);
 }

@@ -69,6 +69,15 @@ bool has_depth_sequence(const Inventory *files) {
     return false;
 }
 
+/* A sequence that is named as depth is, but whose type is not read; or NULL. */
+static const Group *find_unread_depth(const Inventory *files) {
+    for (const Group *group = files->groups; group < files->groups + files->count; group++)
+        if (group->files.count > 1 && is_named_depth(group) && !has_word(group, OTHER_WORDS) &&
+            !has_type(group, DEPTH_TYPES " json yaml yml xml"))
+            return group;
+    return NULL;
+}
+
 static double colour_score(const Group *group) {
     if (group->used || !has_type(group, COLOUR_TYPES) || is_named_depth(group) ||
         has_word(group, CONFIDENCE_WORDS " " OTHER_WORDS))
@@ -160,6 +169,12 @@ static gsdf_status join_singles(Inventory *files, Group *chosen, gsdf_error *err
 }
 
 gsdf_status read_images(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
+    const Group *unread = find_unread_depth(files);
+    if (unread && !has_depth_sequence(files))
+        return FAIL(error, GSDF_ERROR_INPUT,
+                    "%s and the like seem to be depth, but the type %s is not read; save them as "
+                    "16-bit PNG, or as PGM, PFM, TIFF, EXR, NPY or NPZ",
+                    path_of(unread), strrchr(unread->pattern, '.'));
     Group *depth = choose(files, depth_score);
     if (!depth)
         return GSDF_OK;
@@ -169,7 +184,7 @@ gsdf_status read_images(gsdf_recording *recording, Inventory *files, gsdf_error 
         TRY(join_singles(files, colour, error));
     TRY(add_groups(recording, depth, colour, choose(files, confidence_score), error));
     TRY(gather_poses(recording, files, error));
-    TRY(gather_calibration(recording, files, error));
+    TRY(gather_calibration(recording, files, false, error));
     const char *source = recording->calibration_source;
     recording->layout =
         find_group(files, "intrinsic/intrinsic_depth.txt") ? "ScanNet"

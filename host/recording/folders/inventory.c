@@ -1,6 +1,8 @@
 #include "recording/folders/inventory.h"
 
 #include "base/results.h"
+#include "synth/sensor.h"
+
 #include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
@@ -124,6 +126,25 @@ static bool is_sought(const char *name, bool is_inner_folder) {
            matches(name, "*.@(png|jp?(e)g|ppm|bmp|tif?(f))");
 }
 
+/* As gsdf convert and gsdf synth write them. */
+static bool is_whole_recording(const char *folder, const char *name) {
+    SCOPED char *list = format_string("%s/%s/depth.txt", folder, name);
+    SCOPED char *images = format_string("%s/%s/depth", folder, name);
+    SCOPED char *recipe = format_string("%s/%s/" RECIPE_FILE, folder, name);
+    return (is_file(list) && is_folder(images)) || (recipe && is_ours(recipe, FILE_CAMERA));
+}
+
+/* A picture that was drawn into a sequence's folder lies at one of its ends, if in it at all; so
+ * the others need not be opened. */
+static void drop_products(Stream *files) {
+    while (files->count > 0 && is_our_product(files->items[files->count - 1].piece.path))
+        free(files->items[--files->count].piece.path);
+    while (files->count > 1 && is_our_product(files->items->piece.path)) {
+        free(files->items->piece.path);
+        memmove(files->items, files->items + 1, (size_t)--files->count * sizeof *files->items);
+    }
+}
+
 /* `below` is empty, or ends in a slash. Adds its folders to `inner`. */
 static gsdf_status list_folder(Inventory *inventory, const char *folder, const char *below,
                                Stream *inner, gsdf_error *error) {
@@ -144,9 +165,11 @@ static gsdf_status list_folder(Inventory *inventory, const char *folder, const c
             continue;
         if (item->d_type != DT_DIR && !is_folder(whole)) {
             if (strchr(item->d_name, '.') && is_sought(name, false) &&
+                !matches(item->d_name, DATASET_PREFIX "@(+([0-9])|cloud).*") &&
                 !is_our_result(path, item->d_name))
                 TRY(add_file(inventory, folder, name, error));
-        } else if (is_sought(name, true) && inner->count < MAX_SUBFOLDERS) {
+        } else if (is_sought(name, true) && inner->count < MAX_SUBFOLDERS &&
+                   !is_whole_recording(folder, name)) {
             TRY(stream_add(inner, 0, (Piece){.path = format_string("%s/", name)}, folder, error));
         }
     }
@@ -164,8 +187,19 @@ gsdf_status inventory_take(Inventory *inventory, const char *folder, gsdf_error 
     TRY(list_folder(inventory, folder, "", &inner, error));
     for (int i = 0; i < inner.count && inner.items[i].piece.path; i++)
         TRY(list_folder(inventory, folder, inner.items[i].piece.path, &inner, error));
-    for (int i = 0; i < inventory->count; i++)
-        number_files(&inventory->groups[i].files);
+    for (int i = inventory->count - 1; i >= 0; i--) {
+        Group *group = &inventory->groups[i];
+        const int count = group->files.count;
+        number_files(&group->files);
+        drop_products(&group->files);
+        if (group->files.count > 0 && group->files.count < count)
+            number_files(&group->files);
+        if (group->files.count > 0)
+            continue;
+        free(group->pattern);
+        stream_release(&group->files);
+        *group = inventory->groups[--inventory->count];
+    }
     if (inventory->count > 0)
         qsort(inventory->groups, (size_t)inventory->count, sizeof *inventory->groups,
               compare_groups);

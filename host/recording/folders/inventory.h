@@ -17,7 +17,7 @@ typedef struct {
     size_t capacity;
 } Inventory;
 
-/* Hidden files, and the results of a scan, are left out. */
+/* Hidden files, and what gsdf has made from a recording, are left out. */
 gsdf_status inventory_take(Inventory *inventory, const char *folder, gsdf_error *error);
 void inventory_release(Inventory *inventory);
 

@@ -166,44 +166,81 @@ static void warn_of_far_stamps(const gsdf_recording *recording) {
         }
 }
 
-static gsdf_status read_streams(const gsdf_recording *recording, Inventory *files, Lists *lists,
-                                gsdf_error *error) {
-    const char *depth = find_list(recording, files, "depth?(s|[_-]list).@(txt|csv)"),
-               *colour = depth ? find_list(recording, files,
-                                           "@(rgb|color|colour|image)?(s|[_-]list).@(txt|csv)")
-                               : NULL,
-               *both = depth ? NULL
-                             : find_list(recording, files, "associat@(ed|ion|ions|e).@(txt|csv)");
-    if (depth || both)
-        TRY(read_list(recording->folder, depth ? depth : both, &lists->depth,
-                      depth ? NULL : &lists->colour, &lists->header, error));
-    if (depth && colour)
+static gsdf_status read_separate(const gsdf_recording *recording, Inventory *files,
+                                 const char *depth, Lists *lists, gsdf_error *error) {
+    const char *colour =
+        find_list(recording, files, "@(rgb|color|colour|image)?(s|[_-]list).@(txt|csv)");
+    TRY(read_list(recording->folder, depth, &lists->depth, NULL, &lists->header, error));
+    if (colour)
         TRY(read_list(recording->folder, colour, &lists->colour, NULL, NULL, error));
     match_case(&lists->depth, files);
     match_case(&lists->colour, files);
-    if (!depth && both && !holds_depth(recording, &lists->depth) &&
-        holds_depth(recording, &lists->colour))
+    return GSDF_OK;
+}
+
+static gsdf_status read_associated(const gsdf_recording *recording, const Inventory *files,
+                                   const char *both, Lists *lists, gsdf_error *error) {
+    TRY(read_list(recording->folder, both, &lists->depth, &lists->colour, &lists->header, error));
+    match_case(&lists->depth, files);
+    match_case(&lists->colour, files);
+    if (!holds_depth(recording, &lists->depth) && holds_depth(recording, &lists->colour))
         *lists = (Lists){lists->colour, lists->depth, lists->header};
     return GSDF_OK;
 }
 
+static bool names_a_file(const Stream *stream) {
+    for (int i = 0; i < stream->count; i++)
+        if (is_file(stream->items[i].piece.path))
+            return true;
+    return false;
+}
+
+/* The list of both streams stands in for separate ones that are broken. */
+static gsdf_status read_streams(const gsdf_recording *recording, Inventory *files, Lists *lists,
+                                gsdf_error *error) {
+    const char *depth = find_list(recording, files, "depth?(s|[_-]list).@(txt|csv)");
+    gsdf_error fault = {""};
+    const gsdf_status status =
+        depth ? read_separate(recording, files, depth, lists, &fault) : GSDF_OK;
+    if (status == GSDF_OK && names_a_file(&lists->depth))
+        return GSDF_OK;
+    const char *both = find_list(recording, files, "associat@(ed|ion|ions|e).@(txt|csv)");
+    if (!depth)
+        return both ? read_associated(recording, files, both, lists, error) : GSDF_OK;
+    RELEASED_BY(lists_release) Lists other = {0};
+    if (!both || read_associated(recording, files, both, &other, NULL) != GSDF_OK ||
+        !names_a_file(&other.depth))
+        return status == GSDF_OK ? GSDF_OK : FAIL(error, status, "%s", fault.message);
+    if (status == GSDF_OK)
+        set_message(&fault, "%s names no file that exists", depth);
+    warn(&recording->callbacks, "the frames are those of %s, since %s", both, fault.message);
+    const Lists broken = *lists;
+    *lists = other;
+    other = broken;
+    return GSDF_OK;
+}
+
+/* Where the data set is known by name, so is its camera, and a file that cannot be read is only a
+ * leftover. */
 static gsdf_status choose_camera(gsdf_recording *recording, Inventory *files, const char *header,
                                  gsdf_error *error) {
-    TRY(gather_calibration(recording, files, error));
+    int preset = 0;
+    while (preset < COUNT_OF(PRESETS) &&
+           !strcasestr(strrchr(recording->source.folder, '/'), PRESETS[preset].mark) &&
+           !strcasestr(header, PRESETS[preset].mark))
+        preset++;
     const bool icl = !recording->timed &&
                      ((find_group(files, "depth/#.png") && !find_group(files, "depth.txt")) ||
                       (recording->pose_file && strstr(recording->pose_file, ".gt.freiburg")));
-    recording->layout = icl                             ? "ICL-NUIM"
+    TRY(gather_calibration(recording, files, icl || preset < COUNT_OF(PRESETS), error));
+    recording->layout = icl                             ? ICL_NUIM
                         : recording->calibration_source ? "TUM RGB-D with calibration (ETH3D)"
                                                         : "TUM RGB-D";
     if (icl)
-        return assume_camera(recording, (gsdf_intrinsics){481.2, -480, 319.5, 239.5},
-                             "the ICL-NUIM preset", error);
-    for (int i = 0; i < COUNT_OF(PRESETS); i++)
-        if (strcasestr(strrchr(recording->source.folder, '/'), PRESETS[i].mark) ||
-            strcasestr(header, PRESETS[i].mark))
-            return assume_camera(recording, PRESETS[i].k, PRESETS[i].source, error);
-    return assume_camera(recording, PRIMESENSE, "the TUM default", error);
+        return assume_camera(recording, ICL_NUIM_CAMERA, "the ICL-NUIM preset", error);
+    return preset < COUNT_OF(PRESETS)
+               ? assume_camera(recording, PRESETS[preset].k, PRESETS[preset].source, error)
+               : assume_camera(recording, PRIMESENSE, "the TUM default", error);
 }
 
 gsdf_status read_lists(gsdf_recording *recording, Inventory *files, gsdf_error *error) {
