@@ -49,6 +49,7 @@ def floor_and_table(mesh, axis):
     "name, flags, axis",
     [
         ("a.glb", [], 1),
+        ("a.gltf", [], 1),
         ("b c#.OBJ", ["--up", "z"], 2),
         ("a.stl", ["--up", "y"], 1),
         ("a.ply", ["--up", "z"], 2),

@@ -42,6 +42,8 @@ def test_things_on_a_turntable_are_scanned_alone_and_printed(tmp_path):
     assert gsdf("scan", tmp_path / "in", "-o", tmp_path / "out", "--object", "--quiet").stderr == ""
     error = gsdf("eval", tmp_path / "in", tmp_path / "out/trajectory.txt", "--json").stdout
     assert json.loads(error)["ate_rmse"] < 0.002
+    few = ("export", tmp_path / "out", "-o", tmp_path / "few.stl", "--solid", "--faces", 8)
+    assert "--faces" in gsdf(*few, status=1).stderr
     mesh = printable(tmp_path / "out", tmp_path / "a.stl")
     assert mesh.volume == pytest.approx(1e9 * TURNTABLE_VOLUME, rel=0.02)
     assert mesh.extents[2] == pytest.approx(290, abs=2)

@@ -1,5 +1,6 @@
 """Bags as robots, simulators and scripts write them."""
 
+import gzip
 import json
 import resource
 import shutil
@@ -310,3 +311,57 @@ def test_a_realsense_bag_after_rosbags_convert(tmp_path):
     assert np.allclose(
         np.array(camera["colour_from_depth"])[:, 3], [0.014311, 0.000602, 0.000611], atol=1e-6
     )
+
+
+def test_the_latest_static_transform_holds(clip, bag, tmp_path):
+    add_frames(bag, clip, range(3))
+    for age, y in ((2, 0.10), (1, 0.11)):
+        bag.tf("/tf_static", clip.times[0] - age, "body", "optical", [0, y, 0, 0, 0, 0, 1])
+    for i, time in enumerate(clip.times[:3]):
+        bag.tf("/tf", time, "odom", "body", [i / 100, 0, 0, 0, 0, 0, 1])
+    found = scan(closed(bag), tmp_path / "out", "--poses", "dataset").poses
+    assert np.allclose(found[:, 1:3], [[0, 0.11], [0.01, 0.11], [0.02, 0.11]], atol=1e-5)
+
+
+def test_poses_between_two_distant_messages_are_interpolated(clip, bag, tmp_path):
+    add_frames(bag, clip, range(3))
+    for time in (*np.arange(-3, -1, 0.02), 2):
+        bag.tf("/tf", clip.times[0] + time, "odom", "optical", [time, 0, 0, 0, 0, 0, 1])
+    found = scan(closed(bag), tmp_path / "out", "--poses", "dataset").poses
+    assert np.allclose(found[:, 1], clip.times[:3] - clip.times[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("world", ["odom", "odom_ned"])
+def test_a_ned_world_has_z_down(clip, bag, tmp_path, world):
+    add_frames(bag, clip)
+    turn = writers.FLIP if world == "odom_ned" else np.eye(4)
+    for time, pose in zip(clip.times, clip.matrices, strict=True):
+        bag.tf("/tf", time, world, "optical", row_of(turn @ pose))
+    assert scan(closed(bag), tmp_path / "out").report["up"] @ clip.matrices[0][2, :3] > 0.99
+
+
+def test_depth_from_the_zstd_transport(clip, bag, tmp_path):
+    """In spite of its name, it writes gzip."""
+    head = struct.pack("<IIBII", *clip.size[::-1], 0, 2 * clip.size[0], 5) + b"16UC1"
+    add_frames(bag, clip, depth=None)
+    for time, depth in zip(clip.times, clip.depth, strict=True):
+        bag.image(
+            "/depth/image/zstd", time, "optical", "zstd", head + gzip.compress(depth.tobytes())
+        )
+        bag.info("/depth/camera_info", time, "optical", clip)
+    clip.check(closed(bag), tmp_path / "out")
+
+
+def test_odometry_of_another_frame_gets_a_reason(clip, bag):
+    add_frames(bag, clip, range(3))
+    for time, row in zip(clip.times, clip.poses, strict=True):
+        bag.tf("/tf", time, "odom", "base_link", row)
+    said = info(closed(bag))["warnings"]
+    assert "odom" in said and "optical" in said
+
+
+def test_odometry_that_covers_few_frames_is_named(clip, bag):
+    add_frames(bag, clip)
+    for time, row in zip(clip.times[:3], clip.poses, strict=False):
+        bag.tf("/tf", time, "odom", "optical", row)
+    assert "of the 12 frames" in info(closed(bag))["warnings"]

@@ -157,3 +157,30 @@ def test_a_kill_at_each_rename(recording, results, tmp_path):
         seen.append(contents(out) == results[1])
         check_after_kill(recording, out, results)
     assert seen.count(False) > 10 and seen.count(True) > 5
+
+
+def test_a_refinement_of_an_earlier_map_is_not_used(clip, recording, tmp_path):
+    out = scan(recording, tmp_path / "out", "--frames", 8, "--keyframe-every", 2).folder
+    gsdf("refine", out, "--keyframes", 3)
+
+    def exported(source):
+        said = gsdf("export", source, "-o", tmp_path / "a.ply", "--quiet").stderr
+        return (tmp_path / "a.ply").read_bytes(), said
+
+    assert exported(out) == exported(out / "refined.gsdf")
+    gsdf("merge", clip.plain.folder / "map.gsdf", "-o", out / "map.gsdf")
+    mesh, said = exported(out)
+    assert mesh == exported(out / "map.gsdf")[0] and "refine again" in said
+
+
+def test_models_with_like_names_keep_their_own_textures(clip, posed_room, tmp_path):
+    gsdf("export", clip.plain.folder, "-o", tmp_path / "my scan.obj")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    gsdf("export", posed_room, "-o", tmp_path / "my_scan.obj")
+    assert len(before) == 3 and all(path.read_bytes() == data for path, data in before.items())
+
+
+def test_render_takes_a_folder_and_quiet_is_quiet(clip, tmp_path):
+    for command, name in (("render", "a.png"), ("export", "a.glb"), ("field", "a.npz")):
+        done = gsdf(command, clip.plain.folder, "-o", tmp_path / name, "--quiet")
+        assert done.stdout + done.stderr == "" and (tmp_path / name).stat().st_size > 1000

@@ -8,7 +8,7 @@ import sys
 import pytest
 from conftest import BUILD, ROOT, gsdf
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def commands_of(page):

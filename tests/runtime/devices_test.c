@@ -168,3 +168,13 @@ TEST(a_damaged_or_unwritable_cache_only_costs_time) {
            "gsdf scan scene -o a --voxel 0.08 && cmp good gsdf/*.bin && XDG_CACHE_HOME=$PWD/good "
            "gsdf scan scene -o a --voxel 0.08");
 }
+
+TEST(a_jobs_memory_limit_is_seen) {
+    RUN(0, "mkdir -p proc/self sys/fs/cgroup/slurm/job/step sys/fs/cgroup/memory/unit && "
+           "echo 0::/slurm/job/step > proc/self/cgroup && cd sys/fs/cgroup && "
+           "echo max > slurm/job/step/memory.max && echo 2000000 > slurm/job/memory.max && "
+           "echo 1000000 > memory/unit/memory.limit_in_bytes");
+    ck_assert_uint_eq(host_memory("."), 2000000);
+    RUN(0, "echo 4:memory:/unit > proc/self/cgroup");
+    ck_assert_uint_eq(host_memory("."), 1000000);
+}

@@ -2,9 +2,8 @@
 
 enum { MAX_LINKS = 1024 };
 #define LONGEST_GAP 10.0 /* seconds: tf forgets what is older */
-#define MOST_DELAY                                                                                 \
-    2.0 /* seconds by which a message may be late; more is a clock that was reset                  \
-         */
+/* Seconds by which a message may be late. More is a clock that was reset. */
+#define MOST_DELAY 2.0
 
 static Link *link_of(const Transforms *tree, const char *child) {
     for (int i = 0; i < tree->count; i++)
