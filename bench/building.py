@@ -45,7 +45,7 @@ def paging_targets(build: Path, building: Path, work: Path) -> list[Row]:
         tight = partial(
             time_scan, build, images, work / "tight", *flags, "--max-memory", needed // 4
         )
-        roomy_seconds, _, speed, _ = race(roomy, tight, rounds)
+        roomy_seconds, _, speed, *_ = race(roomy, tight, rounds)
         print(f"{label}: {needed / 1e6:.0f} MB of voxels in {roomy_seconds:.1f} s", file=sys.stderr)
         paths = [np.loadtxt(work / name / "trajectory.txt")[:, 1:4] for name in ("roomy", "tight")]
         meshes = {(work / name / "mesh.ply").read_bytes() for name in ("roomy", "tight")}

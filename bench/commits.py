@@ -1,9 +1,8 @@
-"""Compares this build's speed, memory and accuracy with an earlier commit's, in one run."""
+"""Compares this build's speed and memory with an earlier commit's, in one run."""
 
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from functools import partial
@@ -12,32 +11,18 @@ from pathlib import Path
 from common import (
     ROOT,
     arguments,
-    ate_cm,
     devices,
     output_of,
     race,
     require,
-    scan,
     table,
     time_scan,
     timed,
     tum,
 )
 
+RELEASED = "2ae164b"
 ROUNDS = 7
-MOST_RISE = 1.05  # of an ATE
-ACCURACY = (
-    ("fr1/desk", ""),
-    ("fr1/desk", "--step -1"),
-    ("fr1/desk", "--step 2"),
-    ("fr1/desk", "--first 150"),
-    ("fr1/desk", "--voxel 0.01"),
-    ("fr1/desk", "--depth-only"),
-    ("fr1/desk", "--preset paper"),
-    ("fr1/xyz", ""),
-    ("fr1/xyz", "--step -1"),
-    ("fr1/xyz", "--depth-only"),
-)
 
 
 def build_commit(build: Path, commit: str) -> Path:
@@ -63,13 +48,8 @@ def speeds(builds: Sequence[Path], desk: Path, device: str, work: Path) -> dict[
         partial(time_scan, build, desk, work / str(i), "--device", device)
         for i, build in enumerate(builds)
     )
-    loopless = ["--no-loops"] * ("--no-loops" in output_of(builds[0] / "gsdf", "scan", "--help"))
     results = {
-        "depth only": race(
-            partial(old, "--depth-only", *loopless),
-            partial(new, "--depth-only", "--no-loops"),
-            ROUNDS,
-        ),
+        "depth only": race(partial(old, "--depth-only"), partial(new, "--depth-only"), ROUNDS),
         "default": race(old, new, ROUNDS),
     }
     for voxel, rounds in (("0.02", 3), ("0.01", 1)):
@@ -82,31 +62,17 @@ def speeds(builds: Sequence[Path], desk: Path, device: str, work: Path) -> dict[
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("commit", help="the one to compare with")
-    parser.add_argument("--accuracy-only", action="store_true")
+    parser.add_argument("commit", nargs="?", default=RELEASED, help="the one to compare with")
     options = parser.parse_args()
     builds = (build_commit(options.build.resolve(), options.commit), options.build)
     desk = require(tum(options.data, "fr1/desk"))
     with tempfile.TemporaryDirectory() as folder:
-        work = Path(folder)
-        if not options.accuracy_only:
-            rows = [
-                [f"{label}, {job}", *figures]
-                for label, device in devices(options.build).items()
-                for job, figures in speeds(builds, desk, device, work).items()
-            ]
-            print(table(["", "seconds then", "now", "times as fast", "peak MB now"], rows))
-        errors: dict[str, list[float]] = {}
-        for name, flags in ACCURACY:
-            dataset = require(tum(options.data, name))
-            for i, build in enumerate(builds):
-                scan(build, dataset, work / str(i), "--device", "native", *flags.split())
-                error = ate_cm(options.build, dataset, work / str(i) / "trajectory.txt")
-                errors.setdefault(f"{name} {flags}".strip(), []).append(error)
-    print(table(["ATE, cm", "then", "now"], [[name, *pair] for name, pair in errors.items()]))
-    worse = [name for name, (then, now) in errors.items() if now > MOST_RISE * then]
-    if worse:
-        sys.exit("the error rose by over 5% on: " + "; ".join(worse))
+        rows = [
+            [f"{label}, {job}", *figures]
+            for label, device in devices(options.build).items()
+            for job, figures in speeds(builds, desk, device, Path(folder)).items()
+        ]
+    print(table(["", "seconds then", "now", "times as fast", "peak MB then", "now"], rows))
 
 
 if __name__ == "__main__":

@@ -82,10 +82,10 @@ def timed(*command: object) -> tuple[float, float]:
 
 
 def race(old: Job, new: Job, rounds: int) -> list[float]:
-    """Seconds of each, their ratio, and the new one's peak memory. The two take turns, so that a
+    """Seconds of each, their ratio, and the peak memory of each. The two take turns, so that a
     busy machine slows both alike; the first round only warms the caches."""
-    runs = [(old()[0], *new()) for _ in range(rounds + 1)][1:]
-    rows = [(before, now, before / now, peak) for before, now, peak in runs]
+    runs = [(*old(), *new()) for _ in range(rounds + 1)][1:]
+    rows = [(before, now, before / now, first, second) for before, first, now, second in runs]
     return [statistics.median(column) for column in zip(*rows, strict=True)]
 
 

@@ -69,7 +69,7 @@ def main() -> None:
         plain = scan_of(clip.write(work / "plain", "depth/{s:.6f}.png", "rgb/{s:.6f}.jpg"))
         for label, write in FORMATS.items():
             with tempfile.TemporaryDirectory() as folder:
-                _, _, ratio, _ = race(scan_of(write(Path(folder), clip)), plain, ROUNDS)
+                _, _, ratio, *_ = race(scan_of(write(Path(folder), clip)), plain, ROUNDS)
             rows.append((label, ratio, reader_mb(write, 300) / reader_mb(write, 30)))
     print(table(["", "scan / a folder's of PNG and JPEG", "memory, 300 frames / 30"], rows))
     if missed := [

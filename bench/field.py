@@ -45,7 +45,9 @@ def grid_targets(engine: Any) -> list[Row]:
         engine.field(voxel=2 * VOXEL)  # so that it starts afresh
         return float(engine.field(voxel=VOXEL).spread_seconds)
 
-    theirs, ours, speed, _ = race(lambda: (seconds_of(transform), 0), lambda: (spread(), 0), ROUNDS)
+    theirs, ours, speed, *_ = race(
+        lambda: (seconds_of(transform), 0), lambda: (spread(), 0), ROUNDS
+    )
     random = np.random.default_rng(0)
     free = np.argwhere(field.distance > 0)
     cells = free[random.integers(len(free), size=QUERIES)]
@@ -101,7 +103,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch)
         words = (build / "gsdf", "field", out, "-o", out / "a.npz", "--voxel", VOXEL, *device)
-        scan, field, speed, _ = race(
+        scan, field, speed, *_ = race(
             lambda: time_scan(build, folder, out, *device), lambda: timed(*words), 3
         )
         print(f"gsdf scan {scan:.2f} s, gsdf field {field:.2f} s", file=sys.stderr)

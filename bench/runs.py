@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from common import ROOT, output_of, rows_of, tum
 from painted import WALKS, paint
 from spoiled import spoils, write_spoiled
 
-WORKING_SEEDS = range(1, 41)
-KEPT_SEEDS = range(3001, 3041)  # for the last run of a change; never tune on them
+SEEDS = range(1, 41)
 WAYS = ("default", "depth only", "backwards", "every 3rd", "from the middle")
 PHONES = ("iphone_chair", "stray")  # whose reference is their own odometry
 GENERATORS = ("host/synth/*", "bench/painted.py", "bench/spoiled.py")
@@ -33,6 +33,13 @@ class Recording:
     needs: Path | None = None  # the real recording that it is, or is made from
     make: Callable[[Path], object] | None = None  # writes it into a folder
 
+    def __str__(self) -> str:
+        return f"{self.group}: {self.name}"
+
+    @property
+    def has_reference(self) -> bool:
+        return isinstance(self.truth, Path)
+
     def prepare(self) -> None:
         if self.make and not self.folder.is_dir():
             unfinished = self.folder.with_name(self.folder.name + ".part")
@@ -41,13 +48,14 @@ class Recording:
             unfinished.rename(self.folder)
 
 
-def flags_of(way: str, frames: int) -> tuple[object, ...]:
+def flags_of(way: str, frames: int, start: int) -> tuple[object, ...]:
+    """A later start leaves out so many of the first frames."""
     return {
-        "default": (),
-        "depth only": ("--no-colour",),
-        "backwards": ("--step", -1),
-        "every 3rd": ("--step", 3),
-        "from the middle": ("--first", frames // 2),
+        "default": ("--first", start),
+        "depth only": ("--first", start, "--no-colour"),
+        "backwards": ("--frames", frames - start, "--step", -1),
+        "every 3rd": ("--first", start, "--step", 3),
+        "from the middle": ("--first", start + frames // 2),
     }[way]
 
 
@@ -83,6 +91,19 @@ def link_with_t265(source: Path, folder: Path) -> None:
     )
 
 
+def link_with_cam_files(source: Path, folder: Path) -> None:
+    """Each starts with a world-to-camera pose: a translation, and then a rotation by rows."""
+    folder.mkdir()
+    for image in (*source.resolve().glob("*.png"), *source.resolve().glob("*.jpg")):
+        (folder / image.name).symlink_to(image)
+    rows = []
+    for path in sorted(source.glob("*.cam"), key=lambda path: int(path.stem.split("_")[1])):
+        values, pose = np.array(path.read_text().split()[:12], float), np.eye(4)
+        pose[:3, 3], pose[:3, :3] = values[:3], values[3:].reshape(3, 3)
+        rows.append(np.linalg.inv(pose).ravel())
+    np.savetxt(folder / "pose.txt", rows)
+
+
 def cut_out(source: Path, visits: tuple[slice, ...], folder: Path) -> None:
     folder.mkdir()
     for part in ("depth", "rgb", "rgb.txt"):
@@ -109,6 +130,13 @@ def real(data: Path, more: Path, cache: Path) -> Iterator[Recording]:
     yield guessed("sokrates", more / "sokrates", "4071.93,4071.93,570.058,849.925")
     yield guessed("cup_data", "fixed", "460,460,320,180")
     yield guessed("aims", None, "385,385,320,240")
+    yield guessed("hallway", None, "537.6,539.03,316.15,245.52")
+    yield guessed("sitting_static", more / "sitting_static", "535.4,539.2,320.1,247.6")
+    yield guessed("icl_office0", more / "icl_office0", "481.2,-480,319.5,239.5")  # as its poses are
+    source, folder = more / "apartment", cache / "apartment"
+    flags, make = ("--intrinsics", "583,583,320,240"), partial(link_with_cam_files, source)
+    ways = tuple(way for way in WAYS if way != "every 3rd")  # its frames are far apart already
+    yield Recording("real", source.name, folder, folder, ways, flags, source, make)
     source = more / "realsense_tum"
     flags, make = ("--intrinsics", "615,615,320,240"), partial(link_by_number, source)
     yield Recording("real", source.name, cache / source.name, None, WAYS, flags, source, make)
@@ -146,10 +174,10 @@ def synthetic(build: Path, cache: Path, seeds: range) -> Iterator[Recording]:
         yield Recording("random", folder.name, folder, folder, make=make)
 
 
-def recordings(build: Path, data: Path, more: Path, kept: bool) -> list[Recording]:
+def recordings(build: Path, data: Path, more: Path, seeds: range) -> list[Recording]:
     cache = cache_in(build)
     return [
         *real(data, more, cache),
         *altered(data, cache),
-        *synthetic(build, cache, KEPT_SEEDS if kept else WORKING_SEEDS),
+        *synthetic(build, cache, seeds),
     ]

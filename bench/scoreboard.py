@@ -1,222 +1,148 @@
-"""Scans every recording in several ways, and prints each error beside the committed baseline's.
-It fails if a run has become worse, or is newly misjudged by the warning, or has a false loop."""
+"""Scans every recording in several ways and from several starts, with this build and with the
+released commit's. It fails if this one is worse as a whole, or on any one recording."""
 
+import hashlib
 import json
 import os
+import random
 import re
-import subprocess
 import sys
 import tempfile
+from argparse import Namespace
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
-from math import inf
+from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import Any
+from statistics import median
 
 import numpy as np
-from common import ROOT, arguments, json_of, output_of, table
-from runs import WAYS, Recording, flags_of, recordings
+from commits import RELEASED, build_commit
+from common import ROOT, arguments, json_of, table
+from judge import Judge, Score
+from runs import SEEDS, WAYS, Recording, recordings
 
-BASELINE = ROOT / "bench" / "scoreboard.json"
-WORSE_SHARE, WORSE_CM = 0.15, 0.2  # a run is worse if it rose by both
-MORE_LOST = 0.1  # or if it was right, and now leaves out this share more of its frames
-WRONG_CM, RIGHT_CM = 10, 3  # the warning is due above the first, and false below the second
-FALSE_METRES, FALSE_DEGREES = 0.3, 15  # between a loop's two cameras, against the truth
-Array = Any
-
-
-@dataclass
-class Score:
-    cm: float
-    warned: bool
-    lost: float  # the share of the frames
-    false_loops: int
-
-    def misjudged(self) -> bool:
-        """A warning is never false where it tells of frames that are left out."""
-        return self.cm < RIGHT_CM and self.lost < MORE_LOST if self.warned else self.cm > WRONG_CM
-
-    def faults(self, old: "Score | None") -> list[str]:
-        found = []
-        if old and self.cm > max((1 + WORSE_SHARE) * old.cm, old.cm + WORSE_CM):
-            found.append("worse")
-        if old and old.cm < WRONG_CM and self.lost > old.lost + MORE_LOST:
-            found.append("loses more")
-        if self.misjudged() and not (old and old.misjudged()):
-            found.append("warns falsely" if self.warned else "does not warn")
-        if self.false_loops > (old.false_loops if old else 0):
-            found.append("has a false loop")
-        return found
-
-    def __str__(self) -> str:
-        lost = f" {self.lost:.0%} lost" * (self.lost >= 0.02)
-        return f"{self.cm:.2f}{' W' * self.warned}{lost}{' false loop' * bool(self.false_loops)}"
+MEAN_SHARE = 0.03  # by which the geometric mean may rise
+WORSE_SHARE, WORSE_CM = 0.25, 0.2  # a recording is worse if its median rose by both
+COUNTS: dict[str, Callable[[Score], int]] = {
+    "failures": Score.fails,
+    "silent failures": Score.is_silent,
+    "false loops": lambda score: score.false_loops,
+}
+Runs = dict[str, list[Score]]  # by way, and then by start
 
 
 @dataclass
-class Scan:
-    report: dict[str, Any]
-    trajectory: Path
-    backwards: bool
-
-    def poses(self) -> dict[int, Array]:
-        """The trajectory's row for each fused frame."""
-        left_out = {*self.report["lost_frames"], *self.report["skipped_frames"]}
-        fused = [i for i in range(self.report["frames"]) if i not in left_out]
-        rows = np.loadtxt(self.trajectory, ndmin=2)
-        return dict(zip(fused, rows[:: -1 if self.backwards else 1], strict=True))
-
-    def warned(self) -> bool:
-        return bool(self.report["doubtful_frames"]) or 2 * self.lost() > 1
-
-    def lost(self) -> float:
-        return float(self.report["lost"] / self.report["frames"])
+class Row:
+    recording: Recording
+    then: Runs
+    now: Runs
 
 
-def separation(a: Array, b: Array) -> Array:
-    """Metres and degrees between two rows of a trajectory, which need no common axes."""
-    cosine = abs(a[4:] @ b[4:]) / np.linalg.norm(a[4:]) / np.linalg.norm(b[4:])
-    return np.array([np.linalg.norm(a[1:4] - b[1:4]), np.degrees(2 * np.arccos(min(cosine, 1)))])
+def medians(runs: Runs) -> list[Score]:
+    return [Score.median_of(starts) for starts in runs.values()]
 
 
-def false_loops(scan: Scan, truth: Array) -> int:
-    poses, count = scan.poses(), 0
-    for loop in scan.report["loops"]:
-        ends = [poses[i] for i in (loop["frame"], loop["earlier_frame"]) if i in poses]
-        if len(ends) == 2:
-            true_ends = [truth[np.abs(truth[:, 0] - end[0]).argmin()] for end in ends]
-            gap = np.abs(separation(*ends) - separation(*true_ends))
-            count += bool((gap > (FALSE_METRES, FALSE_DEGREES)).any())
-    return count
+def median_cm(runs: Runs) -> float:
+    return median(score.cm for starts in runs.values() for score in starts)
 
 
-class Judge:
-    def __init__(self, gsdf: Path, recording: Recording, work: Path) -> None:
-        self.gsdf, self.recording, self.work = gsdf, recording, work
-        self.scans: dict[str, Scan] = {}
-
-    def run(self, folder: Path, name: str, *flags: object) -> Path:
-        words = (self.gsdf, "scan", folder, "-o", self.work / name, "--device", "native", "--quiet")
-        done = subprocess.run([str(w) for w in (*words, *flags)], capture_output=True, text=True)
-        if done.returncode:
-            raise RuntimeError(f"{self.recording.name}, {name}: {done.stderr}")
-        return self.work / name
-
-    def scan(self, way: str) -> Scan:
-        if way not in self.scans:
-            frames = self.scan("default").report["frames"] if way == "from the middle" else 0
-            out = self.run(
-                self.recording.folder, way, *self.recording.flags, *flags_of(way, frames)
-            )
-            report = json.loads((out / "report.json").read_text())
-            self.scans[way] = Scan(report, out / "trajectory.txt", way == "backwards")
-        return self.scans[way]
-
-    def reference(self, truth: Path) -> Path:
-        """A recording's own poses as a trajectory file."""
-        if (truth / "groundtruth.txt").exists():
-            return truth / "groundtruth.txt"
-        if not (self.work / "truth").exists():
-            flags = ("--poses", "dataset", "--no-colour", "--preset", "paper", "--voxel", 0.1)
-            self.run(truth, "truth", *self.recording.flags, *flags)
-        return self.work / "truth" / "trajectory.txt"
-
-    def ate_cm(self, reference: Path, scan: Scan) -> float:
-        """Infinite if so few frames were kept that there is nothing to compare."""
-        times = [np.loadtxt(path, ndmin=2)[:, 0] for path in (reference, scan.trajectory)]
-        if sum(np.abs(times[0] - time).min() <= 0.02 for time in times[1]) < 3:
-            return inf
-        return 100 * float(json_of(self.gsdf, "eval", reference, scan.trajectory)["ate_rmse"])
-
-    def score(self, way: str) -> Score:
-        scan, truth = self.scan(way), self.recording.truth
-        if truth == "fixed":
-            places = np.array([row[1:4] for row in scan.poses().values()])
-            cm = 100 * float(np.linalg.norm(places - places[0], axis=1).max())
-            return Score(round(cm, 2), scan.warned(), round(scan.lost(), 3), 0)
-        if truth is None:
-            other = self.scan("default" if way == "backwards" else "backwards")
-            cm = self.ate_cm(other.trajectory, scan)
-            return Score(round(cm, 2), scan.warned() or other.warned(), round(scan.lost(), 3), 0)
-        reference = self.reference(truth)
-        cm, false = self.ate_cm(reference, scan), false_loops(scan, np.loadtxt(reference))
-        return Score(round(cm, 2), scan.warned(), round(scan.lost(), 3), false)
+def mean_cm(scores: list[Score]) -> float:
+    return float(np.exp(np.log(np.clip([score.cm for score in scores], 0.1, 1000)).mean()))
 
 
-def score_all(gsdf: Path, recording: Recording, keep: Path | None) -> dict[str, Score]:
-    recording.prepare()
+def run_all(gsdf: Path, recording: Recording, options: Namespace, keep: Path | None) -> Runs:
     with tempfile.TemporaryDirectory() as work:
-        judge = Judge(gsdf, recording, Path(keep or work, recording.name))
-        return {way: judge.score(way) for way in recording.ways}
+        judge = Judge(gsdf, recording, Path(keep or work, recording.name), options.build / "gsdf")
+        ways = [way for way in recording.ways if re.search(options.ways, way)]
+        return {way: [judge.score(way, start) for start in range(options.starts)] for way in ways}
 
 
-def summary(scores: list[Score]) -> str:
-    errors = np.clip([score.cm for score in scores], 0.1, 1000)
-    return (
-        f"geometric mean {np.exp(np.log(errors).mean()):.2f} cm, "
-        f"{(errors > WRONG_CM).sum()} over {WRONG_CM} cm, "
-        f"{sum(s.misjudged() and not s.warned for s in scores)} of them silent, "
-        f"{sum(s.misjudged() and s.warned for s in scores)} false warnings, "
-        f"{sum(s.false_loops for s in scores)} false loops"
-    )
-
-
-def load_baseline(path: Path) -> dict[str, Score]:
-    stored = json.loads(path.read_text()) if path.exists() else {}
+def run_released(gsdf: Path, recording: Recording, options: Namespace) -> Runs:
+    """Its runs repeat to the byte, so they are kept with its build for as long as nothing that
+    they depend on changes."""
+    what = (recording.folder, recording.flags, recording.ways, options.ways, options.starts)
+    scripts = [(ROOT / "bench" / name).read_bytes() for name in ("judge.py", "runs.py")]
+    key = hashlib.sha256(repr((what, scripts, options.driver)).encode()).hexdigest()
+    if not (path := gsdf.with_name(f"scores-{key[:16]}.json")).exists():
+        runs = run_all(gsdf, recording, options, None)
+        stored = {way: [astuple(score) for score in starts] for way, starts in runs.items()}
+        path.with_suffix(".part").write_text(json.dumps(stored))
+        path.with_suffix(".part").replace(path)
     return {
-        key: Score(**{**v, "cm": inf if v["cm"] is None else v["cm"]}) for key, v in stored.items()
+        way: [Score(*s) for s in starts] for way, starts in json.loads(path.read_text()).items()
     }
 
 
-def save_baseline(path: Path, scores: dict[str, Score]) -> None:
-    stored = {k: {**asdict(s), "cm": None if s.cm == inf else s.cm} for k, s in scores.items()}
-    lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in stored.items())
-    path.with_suffix(".part").write_text(f"{{\n{lines}\n}}\n")
-    path.with_suffix(".part").replace(path)
+def summarise(name: str, rows: list[Row]) -> Iterator[str]:
+    """Prints the figures of these rows, and gives the ways in which they have become worse."""
+    sides = [
+        [(row, s) for row in rows for s in medians(getattr(row, side))] for side in ("then", "now")
+    ]
+    judged = [[s for row, s in side if row.recording.has_reference] for side in sides]
+    said = []
+    if judged[0]:
+        then, now = map(mean_cm, judged)
+        said.append(f"geometric mean {now:.2f} cm ({then:.2f})")
+        if now > (1 + MEAN_SHARE) * then:
+            yield f"{name}: the mean rose from {then:.2f} to {now:.2f} cm"
+    for what, count in (COUNTS | {"false warnings": Score.warns_falsely}).items():
+        before, after = (sum(count(score) for _, score in side) for side in sides)
+        said.append(f"{after} {what} ({before})")
+        if what in COUNTS and after > before:
+            yield f"{name}: the {what} rose from {before} to {after}"
+    print(f"{name}, {len(sides[0])} medians: {', '.join(said)}")
+
+
+def faults_of(rows: list[Row]) -> Iterator[str]:
+    """The groups are too small to be judged alone, but for the real recordings."""
+    for group in dict.fromkeys(row.recording.group for row in rows):
+        faults = list(summarise(group, [row for row in rows if row.recording.group == group]))
+        yield from faults if group == "real" else ()
+    yield from summarise("all", rows)
+    for row in rows:
+        then, now = median_cm(row.then), median_cm(row.now)
+        if now > max((1 + WORSE_SHARE) * then, then + WORSE_CM):
+            yield f"{row.recording}: the median rose from {then:.2f} to {now:.2f} cm"
+
+
+def cells_of(row: Row) -> list[str]:
+    pairs = zip(row.now, medians(row.now), medians(row.then), strict=True)
+    cells = {way: f"{now} ({then})" for way, now, then in pairs}
+    return [str(row.recording), *(cells.get(way, "") for way in WAYS)]
 
 
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--more", type=Path, default=ROOT / "data", help="the further recordings")
     parser.add_argument("--only", default="", help="a regular expression for 'group: recording'")
-    parser.add_argument("--kept", action="store_true", help="use the seeds kept for the last run")
+    parser.add_argument("--ways", default="", help="a regular expression for the ways")
+    parser.add_argument("--starts", type=int, default=5, help="how many first frames to try")
+    parser.add_argument("--fresh", action="store_true", help="draw new seeds, for a final check")
     parser.add_argument("--gsdf", type=Path, help="another build's program, to be scored")
     parser.add_argument("--keep", type=Path, help="a folder to leave the scans in")
-    parser.add_argument("--baseline", type=Path, default=BASELINE)
-    parser.add_argument("--accept", action="store_true", help="make these scores the baseline")
     options = parser.parse_args()
-    os.environ.setdefault("GSDF_NATIVE", "avx2")  # the baseline's; other builds round differently
-    every = recordings(options.build, options.data, options.more, options.kept)
-    wanted = [r for r in every if re.search(options.only, f"{r.group}: {r.name}")]
+    first = random.SystemRandom().randrange(10**4, 10**9)
+    seeds = range(first, first + len(SEEDS)) if options.fresh else SEEDS
+    every = recordings(options.build, options.data, options.more, seeds)
+    wanted = [r for r in every if re.search(options.only, str(r))]
     chosen = [r for r in wanted if not r.needs or r.needs.is_dir()]
     for missing in sorted({str(r.needs) for r in wanted if r not in chosen}):
         print(f"skipped: {missing} is missing; docs/accuracy.md says where to get it")
     if not chosen:
         sys.exit(f"no recording that is present matches {options.only!r}")
     gsdf = options.gsdf or options.build / "gsdf"
-    output_of(gsdf, "--version")
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        results = list(pool.map(lambda recording: score_all(gsdf, recording, options.keep), chosen))
+    released = build_commit(options.build.resolve(), RELEASED) / "gsdf"
+    options.driver = json_of(released, "devices", "--device", "native")["devices"][0]["driver"]
 
-    baseline, rows = load_baseline(options.baseline), []
-    scores: dict[str, Score] = {}
-    for recording, result in zip(chosen, results, strict=True):
-        name = f"{recording.group}: {recording.name}"
-        scores |= {f"{name}, {way}": score for way, score in result.items()}
-        cells = [f"{s} ({baseline.get(f'{name}, {way}', 'new')})" for way, s in result.items()]
-        rows.append([name, *cells, *[""] * (len(WAYS) - len(cells))])
-    print(table(["cm (baseline); W is warned", *WAYS], rows))
-    for group in dict.fromkeys(recording.group for recording in chosen):
-        keys = [key for key in scores if key.startswith(f"{group}:")]
-        print(f"{group}, {len(keys)} runs: {summary([scores[key] for key in keys])}")
-        if all(key in baseline for key in keys):
-            print(f"    baseline: {summary([baseline[key] for key in keys])}")
-    faults = [f"{key}: {f}" for key, s in scores.items() for f in s.faults(baseline.get(key))]
-    if options.accept:
-        save_baseline(options.baseline, baseline | scores)
-        print("\n".join(f"accepted: {fault}" for fault in faults))
-    elif faults:
-        sys.exit("\n".join(faults))
+    def score(recording: Recording) -> Row:
+        recording.prepare()
+        then = run_released(released, recording, options)
+        return Row(recording, then, run_all(gsdf, recording, options, options.keep))
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        rows = [row for row in pool.map(score, chosen) if row.now]
+    print(table([f"median cm (at {RELEASED}); W is warned", *WAYS], map(cells_of, rows)))
+    sys.exit("\n".join(faults_of(rows)) or None)
 
 
 if __name__ == "__main__":

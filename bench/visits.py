@@ -17,8 +17,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 from common import ROOT, arguments, output_of, rows_of, table
+from judge import Judge, Scan
 from runs import Recording, cache_in, real
-from scoreboard import Judge, Scan
 
 # Shares of the recording, in the order in which they are given. The second is dimmed.
 CUTS = {"two": ((0.4, 1), (0, 0.6)), "three": ((0.57, 1), (0, 0.45), (0.3, 0.72))}

@@ -17,7 +17,7 @@ experiments targets ablation: all
 	python3 bench/$@.py --build $(BUILD)
 
 compare-commit: all
-	python3 bench/commits.py --build $(BUILD) $(or $(COMMIT),HEAD)
+	python3 bench/commits.py --build $(BUILD) $(COMMIT)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
 scoreboard odometry containers visits building kills: all $(TEST_PYTHON)/pytest

@@ -162,7 +162,7 @@ gsdf_status set_add(FileSet *set, const char *name, FileKind kind, const char **
 
 gsdf_status set_write(FileSet *set, const char *name, FileKind kind, const Bytes *bytes,
                       gsdf_error *error) {
-    const char *staged;
+    const char *staged = NULL;
     TRY(set_add(set, name, kind, &staged, error));
     return write_bytes(staged, FILE_PRIVATE, bytes, error);
 }

@@ -10,7 +10,7 @@ enum { MARK_WITHIN = 8192 };
 
 /* Where a format has no room for a mark of ours, the file counts only beside its `owner`: one of
  * the same name but for the extension. */
-static const struct {
+static const struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     const char *name, *mark;
     bool is_first;             /* the mark starts the file */
     const char *extensions[2]; /* that it must have, if it has any */

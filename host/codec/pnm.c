@@ -57,7 +57,7 @@ gsdf_status pnm_decode(const Bytes *file, const char *path, PixelFormat format, 
         }
         if (format == PIXELS_DEPTH)
             ((uint16_t *)to)[i] = (uint16_t)values[0];
-        for (int c = 0; format != PIXELS_DEPTH && c < pixel_bytes(format); c++)
+        for (int c = 0; format != PIXELS_DEPTH && c < min_int(pixel_bytes(format), 3); c++)
             *to++ = (uint8_t)min_int(255, (int)(255 * values[c] / largest));
     }
     return GSDF_OK;

@@ -47,7 +47,7 @@ gsdf_status gsdf_engine_create_for(gsdf_recording *recording, const gsdf_scan_op
     TRY(sized_import(&options, sizeof options, scan, error));
     TRY(engine_settings(given, &settings, error));
     if (!recording->ahead)
-        ALLOCATE(recording->ahead, 1, error);
+        ALLOCATE(recording->ahead, 1, error);   /* NOLINT(bugprone-sizeof-expression) */
     if (!options.resume && !settings.is_object) /* whose frames are masked as they are read */
         TRY(start_reading(recording, 0, &settings, &options, recording->ahead, error));
     return gsdf_engine_create(given, engine, error);

@@ -10,7 +10,9 @@ static const Vec PAPER = {222, 225, 230}, INK = {28, 32, 40}, WHITE = {255, 255,
 
 gsdf_status ros_map_save(const Slices *plan, const char *path, gsdf_error *error) {
     SCOPED char *image = format_string("%.*s.pgm", (int)(strrchr(path, '.') - path), path);
-    json_auto_t *name = image ? json_string(basename(image)) : NULL;
+    if (!image)
+        return OUT_OF_MEMORY(error);
+    json_auto_t *name = json_string(basename(image));
     SCOPED char *quoted = json_dumps(name, JSON_ENCODE_ANY);
     if (!quoted)
         return FAIL(error, GSDF_ERROR_OUTPUT,

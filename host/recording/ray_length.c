@@ -14,8 +14,10 @@ bool ray_lengths_to_z(RayCosines *table, const Camera *camera, uint16_t *depth) 
         table->k.fx != camera->k.fx || table->k.fy != camera->k.fy || table->k.cx != camera->k.cx ||
         table->k.cy != camera->k.cy) {
         free(table->cosines);
-        *table = (RayCosines){camera->k, camera->width, camera->height,
-                              allocate((size_t)count, sizeof(float))};
+        table->cosines = allocate((size_t)count, sizeof(float));
+        table->k = camera->k;
+        table->width = camera->width;
+        table->height = camera->height;
         for (int v = 0; table->cosines && v < camera->height; v++)
             for (int u = 0; u < camera->width; u++)
                 table->cosines[v * camera->width + u] =
@@ -23,7 +25,8 @@ bool ray_lengths_to_z(RayCosines *table, const Camera *camera, uint16_t *depth) 
     }
     const float *cosines = table->cosines;
     for (int i = 0; cosines && i < count; i++)
-        depth[i] = depth[i] == UINT16_MAX ? UINT16_MAX : (uint16_t)(depth[i] * cosines[i] + 0.5f);
+        depth[i] =
+            depth[i] == UINT16_MAX ? UINT16_MAX : (uint16_t)rintf((float)depth[i] * cosines[i]);
     return cosines != NULL;
 }
 

@@ -28,7 +28,7 @@ static void unwrap(const char *path, const char *seed) {
         put_int(&bare, (int32_t)chunk.left);
         put_bytes(&bare, chunk.data, chunk.left);
     }
-    REQUIRE(write_bytes(seed, &bare, NULL) == GSDF_OK);
+    REQUIRE(write_bytes(seed, FILE_PRIVATE, &bare, NULL) == GSDF_OK);
 }
 
 static void use(gsdf_engine *engine) {

@@ -128,14 +128,14 @@ TEST(a_turntable_with_its_background_gets_a_warning) {
     ck_assert(!strstr(printed, "turntable") && json_field("a/report.json", "moving_frames") == 0);
 }
 
-/* The sensor has dark corners and rippled depth. */
-TEST(an_object_that_the_camera_walks_round_is_no_mover) {
+/* Boxes on nearly plain floors, with dark corners and rippled depth. */
+LOOP_TEST(an_object_that_the_camera_walks_round_is_no_mover, 2) {
     const gsdf_synth_options options = {.size = sizeof options,
                                         .scene = "random",
                                         .noise = 1,
                                         .width = 320,
                                         .height = 240,
-                                        .seed = 3};
+                                        .seed = _i ? 11 : 3};
     SYNTH synth = NULL;
     OK(gsdf_synth_create(&options, &synth, &failure));
     ck_assert(synth->scene.walk.kind == WALK_ROUND_OBJECT && synth->scene.flaws.vignette > 0);
