@@ -6,6 +6,8 @@ BUILD ?= build
 CFLAGS ?= -O3 -g
 VERSION = $(shell sed -n 's/.*define GSDF_VERSION "\(.*\)"/\1/p' include/gsdf/core.h)
 SONAME = libgsdf.so.2
+# The library is never unloaded, since its threads last as long as the process.
+SHARED = -shared -Wl,-soname,$(SONAME),-z,nodelete
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 
 ifneq ($(and $(filter setup,$(MAKECMDGOALS)),$(filter-out setup,$(MAKECMDGOALS))),)

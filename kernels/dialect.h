@@ -199,11 +199,13 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #if GROUP_SIZE == 1
 #define TEAM
 #define LEADS_TEAM 1
+#define IS_FIRST_TEAM (WORK_ITEM == 0)
 #define FOR_TEAM(i, count) UNROLL for (int i = 0; i < (count); i++)
 #define team_meet()
 #else
 #define TEAM local
 #define LEADS_TEAM (get_local_id(0) == 0)
+#define IS_FIRST_TEAM (get_group_id(0) == 0)
 #define FOR_TEAM(i, count)                                                                         \
     KEEP_LOOP for (int i = (int)get_local_id(0); i < (count); i += (int)get_local_size(0))
 #define team_meet() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
@@ -349,25 +351,37 @@ INLINE float add_lanes(lanef value) {
 }
 
 /* A kernel that sums has REDUCTION as its first statement and ends with REDUCE. Each work-group
- * then writes SUM_COUNT partial sums, always added in the same order, to `partials`. */
+ * then writes SUM_COUNT partial sums, always added in the same order, to `partials`. A launch of
+ * the kind TEAMS has wider groups, and ends with REDUCE_TEAM. */
 #if GROUP_SIZE == 1
 #define REDUCTION(sums) lanef sums[SUM_COUNT] = {0}
 #define REDUCE(sums, partials)                                                                     \
     UNROLL for (int k = 0; k < SUM_COUNT; k++)(partials)[WORK_ITEM * SUM_COUNT + k] =              \
         add_lanes(sums[k])
+#define REDUCE_TEAM REDUCE
 #else
 #define REDUCTION(sums)                                                                            \
     local float sums##_scratch[SUM_COUNT * (GROUP_SIZE + 1)]; /* padded against bank conflicts */  \
     lanef sums[SUM_COUNT] = {0}
-#define REDUCE(sums, partials) reduce_group(sums, sums##_scratch, partials)
+#define REDUCE(sums, partials) reduce_group(sums, sums##_scratch, 1, partials)
+#define REDUCE_TEAM(sums, partials)                                                                \
+    reduce_group(sums, sums##_scratch, TEAM_SIZE / GROUP_SIZE, partials)
 
-INLINE void reduce_group(const float *sums, local float *scratch, global float *partials) {
+/* Each GROUP_SIZE work-items add theirs in a round of their own. */
+INLINE void reduce_group(const float *sums, local float *scratch, int rounds,
+                         global float *partials) {
     const int item = (int)get_local_id(0), items = (int)get_local_size(0);
-    UNROLL for (int k = 0; k < SUM_COUNT; k++) scratch[k * (GROUP_SIZE + 1) + item] = sums[k];
-    barrier(CLK_LOCAL_MEM_FENCE);
+    KEEP_LOOP for (int round = 0; round < rounds; round++) {
+        local float *own = scratch + item % GROUP_SIZE;
+        if (item / GROUP_SIZE == round) {
+            UNROLL for (int k = 0; k < SUM_COUNT; k++) own[k * (GROUP_SIZE + 1)] =
+                sums[k] + (round ? own[k * (GROUP_SIZE + 1)] : 0.0f);
+        }
+        barrier(CLK_LOCAL_MEM_FENCE);
+    }
     for (int k = item; k < SUM_COUNT; k += items) {
         float sum = 0.0f;
-        for (int other = 0; other < items; other++)
+        for (int other = 0; other < min(items, GROUP_SIZE); other++)
             sum += scratch[k * (GROUP_SIZE + 1) + other];
         partials[(int)get_group_id(0) * SUM_COUNT + k] = sum;
     }

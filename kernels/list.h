@@ -4,7 +4,7 @@
 enum {
     SUMS = 0,    /* a reduction over any number of elements */
     POINTS = -1, /* any launch in which a GPU gives each element a work-item */
-    ONE_TEAM = -2
+    TEAMS = -2   /* the same in work-groups of TEAM_SIZE */
 };
 
 #define KERNEL_LIST(X)                                                                             \
@@ -25,9 +25,8 @@ enum {
     X(carve_mark, CarveArgs, MAP, 3, 512, "fuse")                                                  \
     X(carve_blocks, CarveArgs, MAP, 2, 8192, "fuse")                                               \
     X(track_sample, SampleArgs, NO_MAP, 4, 8192, "track")                                          \
-    X(track_terms, TrackArgs, MAP, 5, POINTS, "track")                                             \
+    X(track_terms, TrackArgs, MAP, 7, TEAMS, "track")                                              \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
-    X(track_solve, SolveArgs, NO_MAP, 2, ONE_TEAM, "track")                                        \
     X(view_halve, HalveArgs, NO_MAP, 2, 8192, "refine")                                            \
     X(view_visibility, VisibilityArgs, NO_MAP, 3, 4096, "refine")                                  \
     X(refine_observe, RefineArgs, NO_MAP, 5, 2048, "refine")                                       \

@@ -15,16 +15,19 @@ INLINE void store_rigid(TEAM Rigid *to, Rigid m) {
     UNROLL for (int k = 0; k < 3; k++) to->t[k] = m.t[k];
 }
 
-INLINE ShutterMotion load_shutter(global const ShutterMotion *from) {
-    ShutterMotion shutter;
-    UNROLL for (int k = 0; k < 3; k++) {
-        shutter.linear[k] = from->linear[k];
-        shutter.angular[k] = from->angular[k];
+#define DEFINE_SHUTTER_LOAD(name, space)                                                           \
+    INLINE ShutterMotion name(space const ShutterMotion *from) {                                   \
+        ShutterMotion shutter;                                                                     \
+        UNROLL for (int k = 0; k < 3; k++) {                                                       \
+            shutter.linear[k] = from->linear[k];                                                   \
+            shutter.angular[k] = from->angular[k];                                                 \
+        }                                                                                          \
+        shutter.slope = from->slope;                                                               \
+        shutter.offset = from->offset;                                                             \
+        return shutter;                                                                            \
     }
-    shutter.slope = from->slope;
-    shutter.offset = from->offset;
-    return shutter;
-}
+DEFINE_SHUTTER_LOAD(load_shutter, global)
+DEFINE_SHUTTER_LOAD(team_shutter, TEAM)
 
 INLINE Rigid compose(Rigid a, Rigid b) {
     Rigid m;

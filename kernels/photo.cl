@@ -109,16 +109,16 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
 /* The twist is the colour camera's, which moves the points the opposite way. The loss is Cauchy's,
  * since nothing here tests for occlusion. The moments give the change of exposure. */
 INLINE void sum_colour(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args,
-                       global const TrackState *state, global const float *reference,
+                       TEAM const TrackState *state, int is_on, global const float *reference,
                        global const float *pyramid) {
-    global const TrackLevel *level = state->levels + state->fit.level;
-    const Rigid camera_from_reference = load_rigid(&state->colour.placement);
-    const ShutterMotion shutter = load_shutter(&state->colour.shutter);
-    global const Pinhole *own = &level->grey;
+    TEAM const TrackLevel *level = state->levels + state->fit.level;
+    const Rigid camera_from_reference = team_rigid(&state->colour.placement);
+    const ShutterMotion shutter = team_shutter(&state->colour.shutter);
+    TEAM const Pinhole *own = &level->grey;
     const Pinhole camera = {own->fx,         own->fy,    own->cx,     own->cy,   own->inverse_fx,
                             own->inverse_fy, own->width, own->height, own->pitch};
     global const float *knowns = reference + (3 + level->grey_level) * args->reference_count;
-    FOR_RUNS (first, size, level->count ? args->reference_count : 0) {
+    FOR_RUNS (first, size, is_on ? args->reference_count : 0) {
         vec3 points[LONGEST_RUN], greys[LONGEST_RUN];
         Projection places[LONGEST_RUN];
         lanei valids[LONGEST_RUN];

@@ -3,7 +3,8 @@
 #ifndef KERNELS_SHARED_H
 #define KERNELS_SHARED_H
 
-#define MAX_LANES 16 /* planes and image rows are padded to a multiple of this */
+#define TEAM_SIZE 256 /* work-items that solve a small system, where a GPU allows so many */
+#define MAX_LANES 16  /* planes and image rows are padded to a multiple of this */
 
 /* A block is three planes of 512 words, x fastest. With ψ the distance, as a signed 16-bit share of
  * the truncation, and g the weighted mean of the normals, likewise scaled:
@@ -211,7 +212,8 @@ typedef struct {
     float inlier_distance;
     Optics lens; /* of the colour camera */
     int reference_count;
-    int parts; /* of each term's sums */
+    int parts,
+        earlier_parts; /* of each term's sums: this launch's, and the last one's; 0 for none */
 } TrackArgs;
 
 #define BLACK_LEVEL 3   /* a byte this dark may be a hole that registration left */
@@ -281,11 +283,6 @@ typedef struct {
     int reference_cells; /* that were searched for its points */
     int plain;
 } TrackState;
-
-#define SOLVER_TEAM 256 /* work-items, where the device allows so many */
-typedef struct {
-    int parts; /* of each term's sums */
-} SolveArgs;
 
 /* A Hessian's eigenvalue is the mean squared sine between the normals and the plane across its
  * direction. This is 3 degrees, which noisy normals give a flat wall. */

@@ -32,7 +32,7 @@
 #define COLOUR_TERM 1
 
 /* The work-items that share each of the terms' sums. */
-#define SUM_SHARES (GROUP_SIZE == 1 ? 1 : SOLVER_TEAM / (2 * SUM_COUNT))
+#define SUM_SHARES (GROUP_SIZE == 1 ? 1 : TEAM_SIZE / (2 * SUM_COUNT))
 
 typedef struct {
     TrackState state; /* a copy, since its leader would wait long for each word of global memory */
@@ -246,11 +246,8 @@ INLINE void place_cameras(TEAM TrackState *state) {
                 compose(team_rigid(&state->colour_from_depth), rig_from_reference));
 }
 
-INLINE void gather_terms(TEAM Workspace *w, global const float *partials, int parts,
-                         global const TrackState *stored) {
+INLINE void gather_terms(TEAM Workspace *w, global const float *partials, int parts) {
     const int share = (parts + SUM_SHARES - 1) / SUM_SHARES;
-    FOR_TEAM_WORDS (k, sizeof(TrackState))
-        ((TEAM Word *)&w->state)[k] = ((global const Word *)stored)[k];
     FOR_TEAM (k, SUM_SHARES * 2 * SUM_COUNT) {
         const int which = k / (2 * SUM_COUNT), term = k / SUM_COUNT % 2,
                   left = parts - which * share;
@@ -267,13 +264,14 @@ INLINE void gather_terms(TEAM Workspace *w, global const float *partials, int pa
     }
 }
 
-/* One work-group takes it, from `parts` partial sums of each term. Past the last level it changes
- * nothing. */
-INLINE void solve_step(TEAM Workspace *w, global const float *partials, int parts,
-                       global TrackState *stored) {
+/* One work-group takes it, from `parts` partial sums of each term. Without any, or past the last
+ * level, it changes nothing. */
+INLINE void solve_step(TEAM Workspace *w, global const float *partials, int parts) {
     TEAM TrackState *state = &w->state;
-    const int busy = stored->levels[stored->fit.level].count > 0;
-    gather_terms(w, partials, busy ? parts : 0, stored);
+    const int busy = parts > 0 && state->levels[state->fit.level].count > 0;
+    if (GROUP_SIZE == 1 && !busy)
+        return;
+    gather_terms(w, partials, busy ? parts : 0);
     FOR_TEAM (k, 36)
         w->basis[k] = state->carry[k];
     FOR_TEAM (k, 6)
@@ -317,6 +315,4 @@ INLINE void solve_step(TEAM Workspace *w, global const float *partials, int part
         place_cameras(state);
     }
     team_meet();
-    FOR_TEAM_WORDS (k, sizeof(TrackState))
-        ((global Word *)stored)[k] = ((TEAM const Word *)state)[k];
 }

@@ -68,13 +68,13 @@ INLINE void add_probe(lanef *sums, const TrackArgs *args, const Rigid *grid_from
 }
 
 INLINE void sum_depth(ITEM_PARAMETERS, lanef *sums, const TrackArgs *args, const Map *map,
-                      BlockCache *cache, global const TrackState *state,
+                      BlockCache *cache, TEAM const TrackState *state, int is_on,
                       global const float *samples) {
-    global const TrackLevel *level = state->levels + state->fit.level;
+    TEAM const TrackLevel *level = state->levels + state->fit.level;
     global const int *normals = (global const int *)samples + 3 * args->plane;
-    const Rigid grid_from_camera = load_rigid(&state->depth.placement);
-    const ShutterMotion shutter = load_shutter(&state->depth.shutter);
-    FOR_RUNS (first, size, level->count) {
+    const Rigid grid_from_camera = team_rigid(&state->depth.placement);
+    const ShutterMotion shutter = team_shutter(&state->depth.shutter);
+    FOR_RUNS (first, size, is_on ? level->count : 0) {
         Probe probes[LONGEST_RUN];
         int places[LONGEST_RUN] = {0}, count = 0;
         for (int k = 0; k < size; k++) {

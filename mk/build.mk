@@ -73,7 +73,7 @@ $(BUILD)/libgsdf.a: $(LIBRARY_OBJECTS)
 	@rm -f $@ && $(AR) rcs $@ $(BUILD)/gsdf.o
 
 $(BUILD)/libgsdf.so: $(LIBRARY_OBJECTS)
-	$(call show,LD) $(LINK) -shared -Wl,-soname,$(SONAME) $^ $(LIBS) -o $@
+	$(call show,LD) $(LINK) $(SHARED) $^ $(LIBS) -o $@
 	@ln -sf libgsdf.so $(BUILD)/$(SONAME)
 
 $(BUILD)/gsdf: $(CLI_OBJECTS) $(BUILD)/libgsdf.a

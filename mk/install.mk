@@ -40,7 +40,7 @@ BESIDE = -Wl,--disable-new-dtags,-rpath,'$$ORIGIN'
 package: $(BUILD)/package/gsdf
 
 $(BUILD)/package/$(SONAME): $(LIBRARY_OBJECTS)
-	$(call show,LD) $(LINK) $(BESIDE) -shared -Wl,-soname,$(SONAME) $^ $(LIBS) -o $@
+	$(call show,LD) $(LINK) $(BESIDE) $(SHARED) $^ $(LIBS) -o $@
 	@$(or $(STRIP),strip) $@
 
 $(BUILD)/package/gsdf: $(CLI_OBJECTS) $(BUILD)/package/$(SONAME)

@@ -1,6 +1,6 @@
 #include "codec/encoding.h"
 
-#include "base/task.h"
+#include "base/threads.h"
 
 struct Encoding {
     Encoder encoder;
@@ -10,7 +10,8 @@ struct Encoding {
     bool is_done;
 };
 
-static void encode(void *argument) {
+static void encode(void *argument, int item) {
+    (void)item;
     Encoding *e = argument;
     e->is_done = e->encoder(e->pixels.data, e->width, e->height, &e->encoded);
     bytes_release(e->is_done ? &e->pixels : &e->encoded);
@@ -22,14 +23,14 @@ Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) 
         return NULL;
     *e = (Encoding){.encoder = encoder, .pixels = *pixels, .width = width, .height = height};
     *pixels = (Bytes){0};
-    task_start(&e->task, encode, e);
+    task_start(&e->task, encode, e, 0, BESIDE);
     return e;
 }
 
 const Bytes *encoding_result(Encoding *encoding) {
     task_wait(&encoding->task);
     if (!encoding->is_done) /* there was no memory for it */
-        encode(encoding);
+        encode(encoding, 0);
     return encoding->is_done ? &encoding->encoded : NULL;
 }
 
@@ -46,7 +47,7 @@ void encoding_release(Encoding **encoding) {
     Encoding *e = *encoding;
     if (!e)
         return;
-    task_wait(&e->task);
+    task_cancel(&e->task);
     bytes_release(&e->pixels);
     bytes_release(&e->encoded);
     free(e);

@@ -95,7 +95,8 @@ static void keep_copy(Comparisons *c) {
     c->has_compared = true;
 }
 
-static void compare_snapshots(void *context) {
+static void compare_snapshots(void *context, int item) {
+    (void)item;
     Comparisons *c = context;
     keep_copy(c);
     c->status = calibrator_advance(c->calibrator, &c->histories[0], c->range, c->learns,
@@ -118,11 +119,12 @@ gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gs
     c->rig = frame->rig;
     c->status = GSDF_OK;
     if (calibrator_is_due(c->calibrator, history))
-        task_start(&c->of_snapshots, compare_snapshots, c);
+        task_start(&c->of_snapshots, compare_snapshots, c, 0, BESIDE);
     return GSDF_OK;
 }
 
-static void compare_places(void *context) {
+static void compare_places(void *context, int item) {
+    (void)item;
     Comparisons *c = context;
     task_wait(&c->of_snapshots);
     keep_copy(c);
@@ -151,7 +153,7 @@ void engine_compare_places(gsdf_engine *engine, const Frame *frame) {
     c->histories[1] = model->history;
     memcpy(c->views, (const CoarseImage *[]){a->coarse, b->coarse}, sizeof c->views);
     memcpy(c->frames, (int[]){a->frame, b->frame}, sizeof c->frames);
-    task_start(&c->of_places, compare_places, c);
+    task_start(&c->of_places, compare_places, c, 0, BESIDE);
 }
 
 void engine_end_comparing(gsdf_engine *engine) {

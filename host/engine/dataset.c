@@ -147,7 +147,7 @@ static gsdf_status add_shots(gsdf_engine *engine, Export *e, gsdf_error *error) 
         TRY(report_progress(&engine->callbacks, "images", i, dataset->count, error));
         TRY(view_decode(engine->runtime, &batch, keyframes, chosen, dataset->count, i,
                         MAX_IMAGE_SIDE, &decoded, error));
-        rectify(engine->runtime, decoded, e->exposures.gains[chosen[i]], &tone, rgb);
+        rectify(decoded, e->exposures.gains[chosen[i]], &tone, rgb);
         TRY(save_image(dataset, shot, keyframe, rgb, error));
         TRY(add_depth(e, i, keyframe, error));
     }

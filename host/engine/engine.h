@@ -2,7 +2,7 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
-#include "base/task.h"
+#include "base/threads.h"
 #include "loop/closure.h"
 #include "store/map_file.h"
 #include "surface/extract.h"

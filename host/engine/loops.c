@@ -70,7 +70,8 @@ static bool closes_loops(const Model *model, const Frame *frame) {
     return model->settings.close_loops && !frame->pose && !model->is_fixed;
 }
 
-static void search_beside(void *context) {
+static void search_beside(void *context, int item) {
+    (void)item;
     LoopSearch *s = context;
     s->status = find_loop(&s->places, &s->history, s->voxel, s->tick, &s->finding, &s->error);
 }
@@ -86,7 +87,7 @@ void engine_start_search(gsdf_engine *engine, const Frame *frame) {
     search->history = model->history;
     search->voxel = model->settings.voxel;
     search->tick = calibrator_tick(&model->calibrator);
-    task_start(&search->task, search_beside, search);
+    task_start(&search->task, search_beside, search, 0, BESIDE);
 }
 
 gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error) {

@@ -234,7 +234,7 @@ gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *g
                                {.geometry = &e.picture.hits, .keep_unseen = true}};
     TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
               model->map.voxel / max_int(options.upsample, 1), error));
-    runtime_share(engine->runtime, save_file, &e, FILES);
+    run_in_parallel(save_file, &e, FILES);
     TRY(map_writer_end(&e.map, error));
     engine->times.output_seconds += seconds_now() - start;
     for (int file = 0; file < FILES; file++)

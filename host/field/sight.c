@@ -83,7 +83,7 @@ static void prepare_view(void *context, int index) {
 }
 
 static gsdf_status look(DistanceField *field, Views *views, gsdf_error *error) {
-    runtime_share(field->runtime, prepare_view, views, views->count);
+    run_in_parallel(prepare_view, views, views->count);
     buffer_upload(field->runtime, &field->input, views->images,
                   (size_t)views->count * sizeof *views->images);
     for (const FieldLookArgs *args = views->args; args < views->args + views->count; args++)

@@ -85,12 +85,11 @@ static void rectify_row(void *context, int v) {
     }
 }
 
-void rectify(Runtime *runtime, const Decoded *decoded, const float *gain, const Tone *tone,
-             uint8_t *rgb) {
+void rectify(const Decoded *decoded, const float *gain, const Tone *tone, uint8_t *rgb) {
     const Keyframe *keyframe = decoded->keyframe;
     Rectifier r = {decoded, gain, tone, ideal_camera(&keyframe->camera), keyframe_range(keyframe),
                    rgb};
-    runtime_share(runtime, rectify_row, &r, r.ideal.height);
+    run_in_parallel(rectify_row, &r, r.ideal.height);
 }
 
 bool has_mask(const Keyframe *keyframe) {

@@ -13,8 +13,7 @@ Camera ideal_camera(const Camera *camera);
 double keyframe_range(const Keyframe *keyframe);
 
 /* `decoded` has its full size. `rgb` gets packed rows. */
-void rectify(Runtime *runtime, const Decoded *decoded, const float *gain, const Tone *tone,
-             uint8_t *rgb);
+void rectify(const Decoded *decoded, const float *gain, const Tone *tone, uint8_t *rgb);
 
 /* Whether any of its pixels was left out of the scan. The second gives each pixel of its ideal
  * camera 0 if it was, and else 255. */

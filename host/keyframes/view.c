@@ -70,7 +70,7 @@ gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *k
             batch->items[i].keyframe = keyframe;
             batch->items[i].reduction = camera_reduction(&keyframe->camera, side);
         }
-        runtime_share(runtime, decode_item, batch->items, batch->count);
+        run_in_parallel(decode_item, batch->items, batch->count);
     }
     *decoded = &batch->items[index - batch->first];
     if ((*decoded)->status == GSDF_OK)

@@ -1,6 +1,6 @@
 #include "loop/closure.h"
 
-#include "base/workers.h"
+#include "base/threads.h"
 #include "loop/verify.h"
 
 enum { CANDIDATES = 3 };

@@ -1,7 +1,7 @@
 #include "loop/doubts.h"
 
 #include "base/spool.h"
-#include "base/workers.h"
+#include "base/threads.h"
 #include "frame/free_space.h"
 #include "track/constraint.h"
 

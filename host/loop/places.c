@@ -1,7 +1,7 @@
 #include "loop/places.h"
 
 #include "base/spool.h"
-#include "base/workers.h"
+#include "base/threads.h"
 #include "codec/packed_depth.h"
 #include "frame/depth.h"
 #include "track/constraint.h"

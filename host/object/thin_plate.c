@@ -42,7 +42,7 @@ static void bend_layer(void *context, int z) {
 }
 
 static double share(Solver *s, Job job) {
-    runtime_share(s->runtime, job, s, s->lattice->size[2]);
+    run_in_parallel(job, s, s->lattice->size[2]);
     double sum = 0;
     for (int z = 0; z < s->lattice->size[2]; z++)
         sum += s->sums[z];

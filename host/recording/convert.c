@@ -1,6 +1,6 @@
 /* Writing any recording as a plain folder. */
 #include "base/files.h"
-#include "base/workers.h"
+#include "base/threads.h"
 #include "recording/reader.h"
 #include "text/trajectory.h"
 

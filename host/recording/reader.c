@@ -1,37 +1,27 @@
 #include "recording/reader.h"
 
-#include <pthread.h>
+#include "base/threads.h"
 #include <sys/stat.h>
 
-enum {
-    MAX_THREADS = 12,
-    SPARE_SLOTS = 20,
-    MAX_SLOTS = 2 * MAX_THREADS + SPARE_SLOTS,
-    MAX_RIVALS = 16
-};
-
-enum {
-    SPARE_PIXELS = 6 << 20
-}; /* frames differ in their work, and a longer queue evens that out */
+enum { MOST_AT_ONCE = 12, SPARE_SLOTS = 20, MAX_SLOTS = 2 * MOST_AT_ONCE + SPARE_SLOTS };
+/* Frames differ in their work, and a longer queue evens that out. */
+enum { SPARE_PIXELS = 6 << 20 };
+enum { MAX_RIVALS = 16 };
 
 #define LONGEST_WINDOW 1.0 /* seconds, in which a hand-held camera comes to a new view */
 
 struct FrameReader {
     const gsdf_recording *recording;
     int colour_interval;
-    uint8_t *room; /* for each slot's uploads; or NULL */
-    int *windows;  /* the first frame of each frame's; NULL if colour is read for all or none */
+    uint8_t *_Atomic room; /* for each slot's uploads; or NULL */
+    int *windows; /* the first frame of each frame's; NULL if colour is read for all or none */
     Preprocessor preprocessor;
-    bool closing;
-    pthread_mutex_t lock;
-    pthread_cond_t has_room, has_frame;
-    pthread_t threads[MAX_THREADS];
-    int thread_count, slot_count;
-    int current;     /* the frame that the caller has, or waits for */
-    int claimed;     /* the first frame that nobody has begun to decode */
-    Decoder decoder; /* the caller's */
+    int slot_count;
+    int current; /* the frame that the caller has, or waits for */
     LoadedFrame slots[MAX_SLOTS];
-    int ready[MAX_SLOTS]; /* the frame in each slot, plus 1 */
+    Task tasks[MAX_SLOTS];
+    Decoder decoders[MAX_SLOTS]; /* of which the first few serve all, since each keeps buffers */
+    atomic_flag is_in_use[MAX_SLOTS];
 };
 
 /* Whether two frames are likely to show other things: by their poses, or else by their times. */
@@ -78,45 +68,36 @@ static bool wants_colour(const FrameReader *reader, int index) {
     return index == best;
 }
 
-/* Decodes the next frame if there is one and room for it. Called, and returns, with the lock held.
- */
-static bool decode_one(FrameReader *reader, Decoder *decoder) {
-    if (reader->claimed >= min_int(reader->recording->count, reader->current + reader->slot_count))
-        return false;
-    const int index = reader->claimed++, slot = index % reader->slot_count;
-    uint8_t *room = reader->room;
-    pthread_mutex_unlock(&reader->lock);
+static void decode(void *context, int index) {
+    FrameReader *reader = context;
+    const int slot = index % reader->slot_count;
     LoadedFrame *loaded = &reader->slots[slot];
-    load_frame(reader->recording, index, wants_colour(reader, index), decoder, loaded);
+    int own = 0;
+    while (atomic_flag_test_and_set(&reader->is_in_use[own]))
+        own = (own + 1) % MAX_SLOTS;
+    load_frame(reader->recording, index, wants_colour(reader, index), &reader->decoders[own],
+               loaded);
+    atomic_flag_clear(&reader->is_in_use[own]);
     if (!loaded->notes)
         loaded->notes = allocate(1, reader->preprocessor.note_bytes);
     if (loaded->notes && loaded->has_depth)
         reader->preprocessor.run(&loaded->frame, &reader->preprocessor.settings, loaded->notes);
     const size_t bytes = upload_bytes(&reader->recording->rig);
+    uint8_t *room = reader->room;
     if (room && loaded->has_depth)
         loaded->frame = copy_uploads(loaded, room + (size_t)slot * bytes, bytes);
-    pthread_mutex_lock(&reader->lock);
-    reader->ready[slot] = index + 1;
-    pthread_cond_signal(&reader->has_frame);
-    return true;
 }
 
-static void *decode_ahead(void *argument) {
-    FrameReader *reader = argument;
-    RELEASED_BY(decoder_release) Decoder decoder = {0};
-    pthread_mutex_lock(&reader->lock);
-    while (!reader->closing)
-        if (!decode_one(reader, &decoder))
-            pthread_cond_wait(&reader->has_room, &reader->lock);
-    pthread_mutex_unlock(&reader->lock);
-    return NULL;
+static void read_ahead(FrameReader *reader, int index) {
+    if (index < reader->recording->count)
+        task_start(&reader->tasks[index % reader->slot_count], decode, reader, index, AHEAD);
 }
 
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
                           Preprocessor preprocessor, FrameReader **created, gsdf_error *error) {
     FrameReader *reader;
     ALLOCATE(reader, 1, error);
-    const int threads = min_int(available_cores() - 1, MAX_THREADS);
+    const int threads = min_int(available_cores() - 1, MOST_AT_ONCE);
     reader->recording = recording;
     reader->colour_interval = colour_interval;
     reader->windows = colour_interval > 1 ? find_windows(recording, colour_interval) : NULL;
@@ -126,13 +107,8 @@ gsdf_status reader_create(const gsdf_recording *recording, int first, int colour
                                            (double)area(rig->colour.width, rig->colour.height));
     reader->slot_count = 2 * threads + clamp_int((int)(SPARE_PIXELS / pixels), 6, SPARE_SLOTS);
     reader->current = first - 1;
-    reader->claimed = first;
-    pthread_mutex_init(&reader->lock, NULL);
-    pthread_cond_init(&reader->has_room, NULL);
-    pthread_cond_init(&reader->has_frame, NULL);
-    while (reader->thread_count < threads &&
-           pthread_create(&reader->threads[reader->thread_count], NULL, decode_ahead, reader) == 0)
-        reader->thread_count++;
+    for (int index = first; index < reader->current + reader->slot_count; index++)
+        read_ahead(reader, index);
     *created = reader;
     return GSDF_OK;
 }
@@ -148,19 +124,13 @@ size_t reader_room(const FrameReader *reader) {
 }
 
 void reader_use_room(FrameReader *reader, uint8_t *room) {
-    pthread_mutex_lock(&reader->lock);
     reader->room = room;
-    pthread_mutex_unlock(&reader->lock);
 }
 
 LoadedFrame *reader_next(FrameReader *reader) {
-    pthread_mutex_lock(&reader->lock);
+    read_ahead(reader, reader->current + reader->slot_count);
     const int slot = ++reader->current % reader->slot_count;
-    pthread_cond_signal(&reader->has_room);
-    while (reader->ready[slot] != reader->current + 1)
-        if (!decode_one(reader, &reader->decoder))
-            pthread_cond_wait(&reader->has_frame, &reader->lock);
-    pthread_mutex_unlock(&reader->lock);
+    task_wait_busily(&reader->tasks[slot]);
     return &reader->slots[slot];
 }
 
@@ -168,18 +138,12 @@ void reader_release(FrameReader **address) {
     FrameReader *reader = *address;
     if (!reader)
         return;
-    pthread_mutex_lock(&reader->lock);
-    reader->closing = true;
-    pthread_cond_broadcast(&reader->has_room);
-    pthread_mutex_unlock(&reader->lock);
-    for (int i = 0; i < reader->thread_count; i++)
-        pthread_join(reader->threads[i], NULL);
-    for (int i = 0; i < reader->slot_count; i++)
+    for (int ahead = reader->slot_count; ahead > 0; ahead--) /* the last to begin go first */
+        task_cancel(&reader->tasks[(reader->current + ahead) % reader->slot_count]);
+    for (int i = 0; i < MAX_SLOTS; i++) {
         loaded_frame_release(&reader->slots[i]);
-    decoder_release(&reader->decoder);
-    pthread_cond_destroy(&reader->has_room);
-    pthread_cond_destroy(&reader->has_frame);
-    pthread_mutex_destroy(&reader->lock);
+        decoder_release(&reader->decoders[i]);
+    }
     free(reader->windows);
     free(reader);
     *address = NULL;

@@ -31,7 +31,7 @@ struct Runtime {
     int lanes;               /* 1 is the GPU shape */
     int group[KERNEL_COUNT]; /* work-items in a work-group */
     int cores;               /* that a CPU device may use */
-    Workers *workers;        /* the host's, from when they are first needed */
+
     size_t memory_limit;
     uint64_t identity;
     uint64_t releases; /* of buffers; a new one may have the handle of an old one */

@@ -82,9 +82,10 @@ static void zero_part(void *context, int part) {
 /* New memory is slow to touch, so a large buffer takes huge pages and every core. One that fills
  * over many frames keeps small pages, since a frame would wait for a whole huge one. */
 static void zero_buffer(Runtime *runtime, void *handle, size_t bytes) {
+    (void)runtime;
     void *data = in_huge_pages(data_of(handle), bytes);
-    runtime_share(runtime, zero_part, &(Bytes){.data = data, .size = bytes},
-                  (int)((bytes + ZEROED_AT_ONCE - 1) / ZEROED_AT_ONCE));
+    run_in_parallel(zero_part, &(Bytes){.data = data, .size = bytes},
+                    (int)((bytes + ZEROED_AT_ONCE - 1) / ZEROED_AT_ONCE));
 }
 
 static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
@@ -105,7 +106,7 @@ static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *
     for (int i = 0; i < KERNELS[id].buffers; i++)
         launch.buffers[i] = data_of(handles[i]);
     const double start = seconds_now(), used = thread_seconds();
-    runtime_share(runtime, run_item, &launch, items);
+    run_in_parallel(run_item, &launch, items);
     runtime->counters.kernel_seconds[id] += seconds_now() - start;
     runtime->counters.device_seconds += thread_seconds() - used;
 }

@@ -105,8 +105,7 @@ static void create_kernels(Runtime *runtime, int group_size) {
         if (opencl_check(runtime, code, KERNELS[i].name))
             api.clGetKernelWorkGroupInfo(cl->kernels[i], runtime->device.id,
                                          CL_KERNEL_WORK_GROUP_SIZE, sizeof limit, &limit, NULL);
-        const int wanted =
-            KERNELS[i].grain == ONE_TEAM && group_size > 1 ? SOLVER_TEAM : group_size;
+        const int wanted = KERNELS[i].grain == TEAMS && group_size > 1 ? TEAM_SIZE : group_size;
         runtime->group[i] = max_int(
             1, (int)min_size(min_size(limit, runtime->device.largest_group), (size_t)wanted));
     }

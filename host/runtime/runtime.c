@@ -33,8 +33,6 @@ gsdf_status runtime_create(const Device *device, bool profile, Runtime **created
 void runtime_destroy(Runtime *runtime) {
     if (runtime && runtime->state)
         runtime->backend->close(runtime);
-    if (runtime)
-        workers_destroy(runtime->workers);
     free(runtime);
 }
 
@@ -84,12 +82,6 @@ void runtime_flush(Runtime *runtime) {
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error) {
     runtime_wait(runtime);
     return runtime_status(runtime, error);
-}
-
-void runtime_share(Runtime *runtime, Job job, void *context, int items) {
-    if (!runtime->workers && items > 1)
-        runtime->workers = workers_create(available_cores());
-    workers_run(runtime->workers, job, context, items);
 }
 
 bool runtime_is_cpu(const Runtime *runtime) {
@@ -225,9 +217,7 @@ void buffer_fetch(Runtime *runtime, Buffer buffer, size_t offset, void *data, si
  * work-items a core, so that uneven ranges even out. */
 int runtime_groups(const Runtime *runtime, KernelId kernel, int count) {
     const int grain = KERNELS[kernel].grain;
-    if (grain == ONE_TEAM)
-        return 1;
-    if (grain == POINTS)
+    if (grain == POINTS || grain == TEAMS)
         return divide_up(count, runtime->lanes == 1 ? runtime->group[kernel] : CPU_POINTS);
     if (grain == SUMS)
         return reduction_parts(runtime, count);

@@ -6,7 +6,7 @@
 #define RUNTIME_RUNTIME_H
 
 #include "base/base.h"
-#include "base/workers.h"
+#include "base/threads.h"
 #include "list.h"
 #include "runtime/devices.h"
 #include "shared.h"
@@ -65,9 +65,6 @@ void runtime_flush(Runtime *runtime);
 
 /* Waits, then returns the status. */
 gsdf_status runtime_finish(Runtime *runtime, gsdf_error *error);
-
-/* Runs a job's items on the host's cores. The threads stay, which suits many short jobs. */
-void runtime_share(Runtime *runtime, Job job, void *context, int items);
 
 bool runtime_is_cpu(const Runtime *runtime);
 

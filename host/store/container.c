@@ -1,6 +1,6 @@
 #include "store/container.h"
 
-#include "base/workers.h"
+#include "base/threads.h"
 #include <errno.h>
 #include <libdeflate.h>
 #include <zstd.h>

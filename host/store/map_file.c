@@ -192,7 +192,8 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
     }
 }
 
-static void write_state(void *context) {
+static void write_state(void *context, int item) {
+    (void)item;
     MapWriter *w = context;
     put_state_chunks(&w->container, w->model, false);
 }
@@ -201,11 +202,12 @@ gsdf_status map_writer_begin(MapWriter *writer, Model *model, const char *path, 
     references_collect(&model->tracker.references);
     writer->model = model;
     TRY(container_create(&writer->container, path, error));
-    task_start(&writer->task, write_state, writer);
+    task_start(&writer->task, write_state, writer, 0, BESIDE);
     return GSDF_OK;
 }
 
-static void commit(void *context) {
+static void commit(void *context, int item) {
+    (void)item;
     MapWriter *w = context;
     w->status = container_commit(&w->container, &w->error);
     container_writer_release(&w->container);
@@ -218,7 +220,7 @@ gsdf_status map_writer_add_voxels(MapWriter *writer, gsdf_error *error) {
     task_wait(&writer->task);
     writer->model = NULL;
     TRY(put_voxel_chunks(&writer->container, &model->map, error));
-    task_start(&writer->task, commit, writer);
+    task_start(&writer->task, commit, writer, 0, BESIDE);
     return GSDF_OK;
 }
 

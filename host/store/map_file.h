@@ -2,7 +2,7 @@
 #ifndef STORE_MAP_FILE_H
 #define STORE_MAP_FILE_H
 
-#include "base/task.h"
+#include "base/threads.h"
 #include "model/model.h"
 #include "store/container.h"
 

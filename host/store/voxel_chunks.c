@@ -81,7 +81,7 @@ static gsdf_status put_blocks(ContainerWriter *writer, const Map *map, const Blo
         TRY(map_read_staged(map, &staging, batch->blocks, batch->count, (int32_t *)batch->words,
                             error));
         const int chunks = divide_up(batch->count, CHUNK_BLOCKS);
-        runtime_share(map->runtime, pack_chunk, batch, chunks);
+        run_in_parallel(pack_chunk, batch, chunks);
         for (int i = 0; i < chunks; i++)
             container_append(writer, &batch->packers[i]);
     }

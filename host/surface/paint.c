@@ -87,7 +87,7 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
     ALLOCATE(painter->planes, 6 * plane, error);
     ALLOCATE(painter->bounds, tiles / BOXES + 1, error);
     ALLOCATE(painter->lists, MAX_DECODE_BATCH * tiles, error);
-    runtime_share(painter->map->runtime, lay_out_slice, painter, divide_up(painter->size, SLICE));
+    run_in_parallel(lay_out_slice, painter, divide_up(painter->size, SLICE));
     buffer_lend(painter->map->runtime, &painter->points, painter->planes,
                 6 * plane * sizeof(float));
     buffer_zero(painter->map->runtime, &painter->sums, 4 * plane * sizeof(float));
@@ -170,7 +170,7 @@ static gsdf_status read_colours(Painter *painter, gsdf_error *error) {
     buffer_read(painter->map->runtime, painter->sums, 0, painter->planes,
                 area(4, painter->size) * sizeof(float));
     painter->tone = exposures_tone(painter->exposures);
-    runtime_share(painter->map->runtime, tone_slice, painter, divide_up(painter->size, SLICE));
+    run_in_parallel(tone_slice, painter, divide_up(painter->size, SLICE));
     return runtime_status(painter->map->runtime, error);
 }
 

@@ -161,10 +161,10 @@ static void close_gap(Texels *t, Span span) {
     points->count += span.count;
 }
 
-gsdf_status texels_fill_batch(Texels *t, Runtime *runtime, gsdf_error *error) {
+gsdf_status texels_fill_batch(Texels *t, gsdf_error *error) {
     t->batch.points.count = 0;
     for (int charts; (charts = plan_spans(t)) > 0;) {
-        runtime_share(runtime, make_texels, t, charts);
+        run_in_parallel(make_texels, t, charts);
         for (const int end = t->next + charts; t->next < end; t->next++) {
             if (t->spans[t->next].count < 0)
                 return OUT_OF_MEMORY(error);

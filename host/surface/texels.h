@@ -22,7 +22,7 @@ typedef struct {
 gsdf_status texels_create(Texels *t, const Geometry *mesh, const Atlas *atlas, gsdf_error *error);
 
 /* Replaces the batch by the texels of as many more charts as there is room for. */
-gsdf_status texels_fill_batch(Texels *t, Runtime *runtime, gsdf_error *error);
+gsdf_status texels_fill_batch(Texels *t, gsdf_error *error);
 void texels_release(Texels *t);
 
 #endif

@@ -118,12 +118,12 @@ gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
     t.image = *image;
     while (t.texels.next < t.atlas.count) {
         TRY(report_progress(callbacks, "texture", t.texels.next, t.atlas.count, error));
-        TRY(texels_fill_batch(&t.texels, map->runtime, error));
+        TRY(texels_fill_batch(&t.texels, error));
         TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){&t.texels.batch, true, true}, 0,
                           error));
-        runtime_share(map->runtime, draw_texels, &t, divide_up(t.texels.batch.points.count, DRAWN));
+        run_in_parallel(draw_texels, &t, divide_up(t.texels.batch.points.count, DRAWN));
     }
-    runtime_share(map->runtime, fill_gaps, *image, divide_up(t.image->height, BAND));
+    run_in_parallel(fill_gaps, *image, divide_up(t.image->height, BAND));
     TRY(split_vertices(&t.atlas, mesh, uvs, error));
     return report_progress(callbacks, "texture", t.atlas.count, t.atlas.count, error);
 }

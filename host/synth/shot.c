@@ -1,6 +1,6 @@
 #include "synth/shot.h"
 
-#include "base/workers.h"
+#include "base/threads.h"
 #include "synth/tiles.h"
 
 #define MIN_COSINE 0.12 /* no reading at a more grazing angle */

@@ -2,7 +2,7 @@
 #include "synth/sensor.h"
 
 #include "base/file_set.h"
-#include "base/workers.h"
+#include "base/threads.h"
 #include "codec/image.h"
 #include "recording/recording.h"
 #include "text/trajectory.h"

@@ -56,8 +56,10 @@ void align_prepare(Problem *problem) {
 
 void align_release(Runtime *runtime, AlignBuffers *buffers) {
     buffer_release(runtime, &buffers->samples);
-    buffer_release(runtime, &buffers->state);
-    buffer_release(runtime, &buffers->partials);
+    for (int i = 0; i < 2; i++) {
+        buffer_release(runtime, &buffers->states[i]);
+        buffer_release(runtime, &buffers->partials[i]);
+    }
 }
 
 Twist problem_velocity(const Problem *problem, Pose pose) {
@@ -166,6 +168,12 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
     return state;
 }
 
+static void swap_buffers(Buffer pair[2]) {
+    const Buffer first = pair[0];
+    pair[0] = pair[1];
+    pair[1] = first;
+}
+
 /* Those that come after the last level has settled change nothing. */
 static void queue_iterations(const Problem *problem, const Grid *grid, const Reference *reference,
                              int iterations) {
@@ -184,13 +192,19 @@ static void queue_iterations(const Problem *problem, const Grid *grid, const Ref
     const int count = is_gpu ? max_int(args.plane, args.reference_count) : 1;
     const Buffer points = reference ? problem->references->points : b->samples,
                  image = reference ? problem->grey->pyramid : b->samples;
-    args.parts = runtime_groups(runtime, KERNEL_track_terms, count);
-    buffer_reserve(runtime, &b->partials, area(2 * args.parts, SUM_COUNT) * sizeof(float));
-    for (int i = 0; i < (is_gpu ? iterations : 1); i++) {
-        LAUNCH_ON_MAP(map, track_terms, count, &args, b->state, b->samples, points, image,
-                      b->partials);
-        if (is_gpu)
-            LAUNCH(runtime, track_solve, 1, &(SolveArgs){args.parts}, b->partials, b->state);
+    const int parts = runtime_groups(runtime, KERNEL_track_terms, count),
+              launches = is_gpu ? iterations + 1 : 1; /* a GPU's last only takes the step */
+    for (int i = 0; i < 2; i++) {
+        buffer_reserve(runtime, &b->states[i], sizeof(TrackState));
+        buffer_reserve(runtime, &b->partials[i], area(2 * parts, SUM_COUNT) * sizeof(float));
+    }
+    for (int i = 0; i < launches; i++) {
+        args.earlier_parts = args.parts;
+        args.parts = i < iterations ? parts : 0;
+        LAUNCH_ON_MAP(map, track_terms, args.parts ? count : 1, &args, b->states[0], b->partials[0],
+                      b->samples, points, image, b->states[1], b->partials[1]);
+        swap_buffers(b->states);
+        swap_buffers(b->partials);
     }
 }
 
@@ -215,7 +229,7 @@ static Fit read_fit(const TrackFit *found, Pose start) {
 static bool iterate(const Problem *problem, const Grid *grid, const TrackState *state,
                     const Reference *reference, bool looks_ahead, TrackFit *found) {
     Runtime *runtime = problem->map->runtime;
-    Buffer *buffer = &problem->buffers->state;
+    Buffer *buffer = problem->buffers->states;
     buffer_upload(runtime, buffer, state, sizeof *state);
     const int expected =
         clamp_int(problem->buffers->iterations + SPARE_ITERATIONS, FEWEST_QUEUED, MOST_QUEUED);

@@ -8,8 +8,9 @@
 
 /* Working buffers. All zeros is ready for use. */
 typedef struct {
-    Buffer samples, state, partials;
-    int iterations; /* that the last alignment took */
+    Buffer samples;
+    Buffer states[2], partials[2]; /* a launch reads the first of each, and writes the second */
+    int iterations;                /* that the last alignment took */
 } AlignBuffers;
 
 /* The frame and what it is aligned to. */

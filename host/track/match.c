@@ -1,6 +1,6 @@
 #include "track/match.h"
 
-#include "base/workers.h"
+#include "base/threads.h"
 #include "math/correlation.h"
 #include "track/residuals.h"
 

@@ -5,9 +5,8 @@
 KERNEL_TEST(the_self_test_passes_and_reaches_every_kernel) {
     ENGINE engine = make_engine(0.02);
     OK(self_test(engine->runtime, &failure));
-    for (int i = 0; i < KERNEL_COUNT; i++) /* only the GPU shape needs these two */
-        ck_assert_msg(runtime_counters(engine->runtime)->launches[i] > 0 || i == KERNEL_sum_parts ||
-                          (i == KERNEL_track_solve && !runtime_has_gpu_shape(engine->runtime)),
+    for (int i = 0; i < KERNEL_COUNT; i++) /* only the GPU shape needs sum_parts */
+        ck_assert_msg(runtime_counters(engine->runtime)->launches[i] > 0 || i == KERNEL_sum_parts,
                       "%s did not run", KERNELS[i].name);
 }
 

@@ -211,5 +211,5 @@ TAGGED_TEST(in_the_gpu_shape_a_frame_waits_once, "pocl", 1) {
     uint64_t launches = 0;
     for (int i = 0; i < KERNEL_COUNT; i++)
         launches += counters->launches[i];
-    BELOW(launches, 25 * FRAMES);
+    BELOW(launches, 18 * FRAMES);
 }

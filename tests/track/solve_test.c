@@ -80,10 +80,15 @@ static PoseSystem make_depth_term(Case *c, Random *random, Twist wanted, bool wa
 static void solve(Case *c) {
     Runtime *runtime = c->engine->runtime;
     AlignBuffers *b = &c->engine->model.tracker.buffers;
-    buffer_upload(runtime, &b->state, &c->state, sizeof c->state);
-    buffer_upload(runtime, &b->partials, c->sums, sizeof c->sums);
-    LAUNCH(runtime, track_solve, 1, &(SolveArgs){1}, b->partials, b->state);
-    buffer_read(runtime, b->state, 0, &c->state, sizeof c->state);
+    for (int i = 0; i < 2; i++) {
+        buffer_upload(runtime, &b->states[i], &c->state, sizeof c->state);
+        buffer_upload(runtime, &b->partials[i], c->sums, sizeof c->sums);
+    }
+    const Buffer unused = b->partials[0];
+    const TrackArgs args = {.grid = map_grid(&c->engine->model.map), .earlier_parts = 1};
+    LAUNCH_ON_MAP(&c->engine->model.map, track_terms, 1, &args, b->states[0], b->partials[0],
+                  unused, unused, unused, b->states[1], b->partials[1]);
+    buffer_read(runtime, b->states[1], 0, &c->state, sizeof c->state);
     OK(runtime_status(runtime, &failure));
 }
 

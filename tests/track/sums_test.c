@@ -31,11 +31,14 @@ static void compare_sums(gsdf_engine *engine, TrackArgs args, TrackState state, 
     args.grid = map_grid(&engine->model.map);
     args.plane = COUNT;
     state.levels[0].iterations = 1;
-    buffer_reserve(runtime, &b->partials, 2 * sizeof partials);
-    buffer_upload(runtime, &b->state, &state, sizeof state);
-    LAUNCH_ON_MAP(&engine->model.map, track_terms, COUNT, &args, b->state, b->samples, b->samples,
-                  term ? tracker->grey.pyramid : b->samples, b->partials);
-    buffer_read(runtime, b->partials, term * parts * sizeof *partials, partials,
+    for (int i = 0; i < 2; i++) {
+        buffer_reserve(runtime, &b->partials[i], 2 * sizeof partials);
+        buffer_upload(runtime, &b->states[i], &state, sizeof state);
+    }
+    LAUNCH_ON_MAP(&engine->model.map, track_terms, COUNT, &args, b->states[0], b->partials[0],
+                  b->samples, b->samples, term ? tracker->grey.pyramid : b->samples, b->states[1],
+                  b->partials[1]);
+    buffer_read(runtime, b->partials[1], term * parts * sizeof *partials, partials,
                 parts * sizeof *partials);
     OK(runtime_status(runtime, &failure));
     ABOVE(expected[SUM_WEIGHT], 1);
