@@ -43,7 +43,7 @@ def medians(runs: Runs) -> list[Score]:
 
 
 def median_cm(runs: Runs) -> float:
-    return median(score.cm for starts in runs.values() for score in starts)
+    return median(score.cm for score in medians(runs))
 
 
 def mean_cm(scores: list[Score]) -> float:

@@ -156,7 +156,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     if (fused)
         TRY(engine_remember(engine, &frame, &estimate, error));
     lap(&clock, &engine->times.loop_seconds);
-    depth_let_go(engine->runtime, &engine->depth);
+    runtime_end_loans(engine->runtime);
     return GSDF_OK;
 }
 

@@ -54,7 +54,6 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
         .lens = to_optics(&frame->rig.depth.lens),
         .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};
     image->serial++;
-    image->waits = runtime_counters(runtime)->waits;
     image->complete = false;
     image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                settings->plain ? HOLE : DEPTH_EDGE};
@@ -65,11 +64,6 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                image->inverse);
 }
 
-void depth_let_go(Runtime *runtime, const DepthImage *image) {
-    if (image->raw.handle && image->waits == runtime_counters(runtime)->waits)
-        runtime_wait(runtime);
-}
-
 void depth_complete(Runtime *runtime, DepthImage *image) {
     if (!image->complete)
         LAUNCH(runtime, normals_fit, image->pinhole.pitch * image->pinhole.height, &image->fit,
@@ -78,7 +72,7 @@ void depth_complete(Runtime *runtime, DepthImage *image) {
 }
 
 void depth_release(Runtime *runtime, DepthImage *image) {
-    depth_let_go(runtime, image);
+    runtime_end_loans(runtime);
     buffer_release(runtime, &image->depth);
     buffer_release(runtime, &image->normals);
     buffer_release(runtime, &image->raw);

@@ -12,7 +12,6 @@ typedef struct {
     NormalsArgs fit; /* how its normals are fitted */
     Buffer inverse;  /* of the depth, within a border of zeros */
     int serial;      /* counts the images */
-    uint64_t waits;  /* the runtime's count when the device was last given the host's memory */
     bool complete;   /* the next two are made */
     Buffer depth;    /* metres; 0 without a reading, and negated without a usable normal */
     Buffer normals;  /* packed, facing the camera */
@@ -21,12 +20,9 @@ typedef struct {
     Buffer bias_nodes, bias_rows; /* that, and its rows spread over the width */
 } DepthImage;
 
-/* Makes the inverse depth. The frame's pixels must stay as they are until depth_let_go. */
+/* Makes the inverse depth. The frame's pixels must stay as they are until runtime_end_loans. */
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings);
-
-/* Waits, unless the device is known to be done with the frame's pixels. */
-void depth_let_go(Runtime *runtime, const DepthImage *image);
 
 /* Makes the depth and the normals, unless they are there. */
 void depth_complete(Runtime *runtime, DepthImage *image);

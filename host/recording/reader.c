@@ -1,6 +1,7 @@
 #include "recording/reader.h"
 
 #include "base/threads.h"
+#include <malloc.h>
 #include <sys/stat.h>
 
 enum { MOST_AT_ONCE = 12, SPARE_SLOTS = 20, MAX_SLOTS = 2 * MOST_AT_ONCE + SPARE_SLOTS };
@@ -146,5 +147,6 @@ void reader_release(FrameReader **address) {
     }
     free(reader->windows);
     free(reader);
+    malloc_trim(0); /* the frames lay in other threads' arenas, which later work hardly uses */
     *address = NULL;
 }

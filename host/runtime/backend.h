@@ -11,7 +11,8 @@ typedef struct {
     void (*close)(Runtime *runtime);
     void *(*create)(Runtime *runtime, size_t bytes, const void *lent);
     void (*release)(void *handle);
-    void (*write)(Runtime *runtime, void *handle, size_t offset, const void *data, size_t bytes);
+    /* True if it is done with `data`. */
+    bool (*write)(Runtime *runtime, void *handle, size_t offset, const void *data, size_t bytes);
     void (*zero)(Runtime *runtime, void *handle, size_t bytes);
     void (*read)(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,
                  bool wait);
@@ -34,6 +35,7 @@ struct Runtime {
 
     size_t memory_limit;
     uint64_t identity;
+    bool has_loan;     /* commands may still read memory that was lent */
     uint64_t releases; /* of buffers; a new one may have the handle of an old one */
     bool has_budget, profile, without_blas, blas_failed;
     RuntimeCounters counters;

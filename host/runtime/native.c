@@ -65,10 +65,11 @@ static void *data_of(void *handle) {
     return handle ? ((Memory *)handle)->data : NULL;
 }
 
-static void write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
+static bool write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
                          size_t bytes) {
     (void)runtime;
     memcpy((char *)((Memory *)handle)->data + offset, data, bytes);
+    return true;
 }
 
 enum { ZEROED_AT_ONCE = 2 << 20 };

@@ -100,13 +100,15 @@ static void release_buffer(void *handle) {
     api.clReleaseMemObject(handle);
 }
 
-static void write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
+static bool write_buffer(Runtime *runtime, void *handle, size_t offset, const void *data,
                          size_t bytes) {
     OpenCl *cl = runtime->state;
-    opencl_check(runtime,
-                 api.clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, offset, bytes,
-                                          stage_write(&cl->pinned, data, bytes), 0, NULL, NULL),
-                 "a write");
+    const void *source = stage_write(&cl->pinned, data, bytes);
+    opencl_check(
+        runtime,
+        api.clEnqueueWriteBuffer(cl->queue, handle, CL_FALSE, offset, bytes, source, 0, NULL, NULL),
+        "a write");
+    return source != data;
 }
 
 static void read_buffer(Runtime *runtime, void *handle, size_t offset, void *data, size_t bytes,

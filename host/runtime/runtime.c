@@ -71,6 +71,7 @@ void runtime_remember(Runtime *runtime, gsdf_status status, const gsdf_error *er
 void runtime_wait(Runtime *runtime) {
     const double start = thread_seconds();
     runtime->counters.waits++;
+    runtime->has_loan = false;
     runtime->backend->wait(runtime);
     runtime->counters.device_seconds += thread_seconds() - start;
 }
@@ -163,11 +164,17 @@ void buffer_release(Runtime *runtime, Buffer *buffer) {
     *buffer = (Buffer){0};
 }
 
-void buffer_write(Runtime *runtime, Buffer buffer, size_t offset, const void *data, size_t bytes) {
+/* True if the device is done with `data`. */
+static bool write_out(Runtime *runtime, Buffer buffer, size_t offset, const void *data,
+                      size_t bytes) {
     if (runtime->status != GSDF_OK || !bytes)
-        return;
+        return true;
     runtime->counters.bytes_sent += bytes;
-    runtime->backend->write(runtime, buffer.handle, offset, data, bytes);
+    return runtime->backend->write(runtime, buffer.handle, offset, data, bytes);
+}
+
+void buffer_write(Runtime *runtime, Buffer buffer, size_t offset, const void *data, size_t bytes) {
+    write_out(runtime, buffer, offset, data, bytes);
 }
 
 void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {
@@ -176,10 +183,17 @@ void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t by
 }
 
 void buffer_lend(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes) {
-    if (runtime->device.shares_memory && runtime->lanes > 1)
+    const bool is_shared = runtime->device.shares_memory && runtime->lanes > 1;
+    if (is_shared)
         create(runtime, buffer, bytes, data);
     else
-        buffer_upload(runtime, buffer, data, bytes);
+        buffer_reserve(runtime, buffer, bytes);
+    runtime->has_loan |= is_shared || !write_out(runtime, *buffer, 0, data, bytes);
+}
+
+void runtime_end_loans(Runtime *runtime) {
+    if (runtime->has_loan)
+        runtime_wait(runtime);
 }
 
 void buffer_zero(Runtime *runtime, Buffer *buffer, size_t bytes) {
@@ -195,6 +209,7 @@ static void read_back(Runtime *runtime, Buffer buffer, size_t offset, void *data
     if (runtime->status == GSDF_OK) {
         runtime->counters.bytes_received += bytes;
         runtime->counters.waits += wait;
+        runtime->has_loan &= !wait;
         const double start = wait ? thread_seconds() : 0;
         runtime->backend->read(runtime, buffer.handle, offset, data, bytes, wait);
         runtime->counters.device_seconds += wait ? thread_seconds() - start : 0;

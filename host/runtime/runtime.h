@@ -96,6 +96,9 @@ void buffer_release(Runtime *runtime, Buffer *buffer);
 void buffer_upload(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes);
 void buffer_lend(Runtime *runtime, Buffer *buffer, const void *data, size_t bytes);
 
+/* Waits, unless the device is known to be done with all that was lent. */
+void runtime_end_loans(Runtime *runtime);
+
 /* As buffer_upload, for a part of a buffer. */
 void buffer_write(Runtime *runtime, Buffer buffer, size_t offset, const void *data, size_t bytes);
 

@@ -27,7 +27,7 @@ typedef struct {
 
 static gsdf_status leave_out(Attempt *a, const Movers *movers, gsdf_error *error) {
     const TrackingContext *c = a->context;
-    depth_let_go(c->map->runtime, c->depth); /* the masked images are about to change */
+    runtime_end_loans(c->map->runtime); /* the masked images are about to change */
     *a->frame = a->whole;
     if (!mask_frame(movers, a->now.coarse, a->frame, c->scratch))
         return OUT_OF_MEMORY(error);

@@ -35,7 +35,7 @@ typedef struct {
  * if the camera moves on as it did. */
 void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseImage *coarse);
 
-/* Puts the frame's images on the device. They must stay as they are until depth_let_go. */
+/* Puts the frame's images on the device. They must stay as they are until runtime_end_loans. */
 void tracker_prepare(const TrackingContext *context, const Frame *frame);
 
 /* Finds the prepared frame's pose, or adopts its known one. With a `start`, the frame is aligned to
