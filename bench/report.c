@@ -52,7 +52,7 @@ void print_device_table(const json_t *result) {
                 {"bytes sent a frame", "bytes_sent_per_frame", 0},
                 {"bytes received a frame", "bytes_received_per_frame", 0},
                 {"launches a frame", "launches_per_frame", 1},
-                {"waits a frame", "waits_per_frame", 1},
+                {"waits a frame", "waits_per_frame", 2},
                 {"lost frames", "lost", 0},
                 {"mm from the first device", "mm_from_first_device", 3}};
     const json_t *devices = json_object_get(result, "devices");

@@ -21,12 +21,13 @@ from common import ROOT, arguments, json_of, table
 from judge import Judge, Score
 from runs import SEEDS, WAYS, Recording, recordings
 
+MORE_STARTS = 3  # times as many, for a recording on which the two builds seem to differ
 MEAN_SHARE = 0.03  # by which the geometric mean may rise
 WORSE_SHARE, WORSE_CM = 0.25, 0.2  # a recording is worse if its median rose by both
-COUNTS: dict[str, Callable[[Score], int]] = {
+COUNTS: dict[str, Callable[[Score], bool]] = {
     "failures": Score.fails,
     "silent failures": Score.is_silent,
-    "false loops": lambda score: score.false_loops,
+    "false loops": lambda score: score.false_loops > 0,
 }
 Runs = dict[str, list[Score]]  # by way, and then by start
 
@@ -36,6 +37,22 @@ class Row:
     recording: Recording
     then: Runs
     now: Runs
+
+    def changes(self, holds: Callable[[Score], bool]) -> list[int]:
+        """For each way, 1 if this has become true, and -1 if it no longer is. Rounding can tip any
+        one run, so it must have changed in most of the starts."""
+        shares = [
+            np.mean([*map(holds, self.now[way])]) - np.mean([*map(holds, self.then[way])])
+            for way in self.now
+        ]
+        return [int(share > 0.5) - int(share < -0.5) for share in shares]
+
+    def is_worse(self) -> bool:
+        then, now = median_cm(self.then), median_cm(self.now)
+        return now > max((1 + WORSE_SHARE) * then, then + WORSE_CM)
+
+    def differs(self) -> bool:
+        return self.is_worse() or any(any(self.changes(holds)) for holds in COUNTS.values())
 
 
 def medians(runs: Runs) -> list[Score]:
@@ -75,22 +92,23 @@ def run_released(gsdf: Path, recording: Recording, options: Namespace) -> Runs:
 
 def summarise(name: str, rows: list[Row]) -> Iterator[str]:
     """Prints the figures of these rows, and gives the ways in which they have become worse."""
-    sides = [
-        [(row, s) for row in rows for s in medians(getattr(row, side))] for side in ("then", "now")
-    ]
-    judged = [[s for row, s in side if row.recording.has_reference] for side in sides]
+    judged = [row for row in rows if row.recording.has_reference]
+    cases = [(row.then[way], row.now[way]) for row in rows for way in row.now]
     said = []
-    if judged[0]:
-        then, now = map(mean_cm, judged)
+    if judged:
+        then = mean_cm([score for row in judged for score in medians(row.then)])
+        now = mean_cm([score for row in judged for score in medians(row.now)])
         said.append(f"geometric mean {now:.2f} cm ({then:.2f})")
         if now > (1 + MEAN_SHARE) * then:
             yield f"{name}: the mean rose from {then:.2f} to {now:.2f} cm"
-    for what, count in (COUNTS | {"false warnings": Score.warns_falsely}).items():
-        before, after = (sum(count(score) for _, score in side) for side in sides)
-        said.append(f"{after} {what} ({before})")
-        if what in COUNTS and after > before:
-            yield f"{name}: the {what} rose from {before} to {after}"
-    print(f"{name}, {len(sides[0])} medians: {', '.join(said)}")
+    for what, holds in (COUNTS | {"false warnings": Score.warns_falsely}).items():
+        counts = np.array([[sum(map(holds, starts)) for starts in case] for case in cases])
+        changes = [change for row in rows for change in row.changes(holds)]
+        spoilt, cured = changes.count(1), changes.count(-1)
+        said.append(f"{counts[:, 1].sum()} {what} ({counts[:, 0].sum()})")
+        if what in COUNTS and spoilt > cured:
+            yield f"{name}: {spoilt} cases have become {what}, and {cured} are no longer"
+    print(f"{name}, {sum(len(now) for _, now in cases)} runs: {', '.join(said)}")
 
 
 def faults_of(rows: list[Row]) -> Iterator[str]:
@@ -99,10 +117,9 @@ def faults_of(rows: list[Row]) -> Iterator[str]:
         faults = list(summarise(group, [row for row in rows if row.recording.group == group]))
         yield from faults if group == "real" else ()
     yield from summarise("all", rows)
-    for row in rows:
+    for row in filter(Row.is_worse, rows):
         then, now = median_cm(row.then), median_cm(row.now)
-        if now > max((1 + WORSE_SHARE) * then, then + WORSE_CM):
-            yield f"{row.recording}: the median rose from {then:.2f} to {now:.2f} cm"
+        yield f"{row.recording}: the median rose from {then:.2f} to {now:.2f} cm"
 
 
 def cells_of(row: Row) -> list[str]:
@@ -134,10 +151,15 @@ def main() -> None:
     released = build_commit(options.build.resolve(), RELEASED) / "gsdf"
     options.driver = json_of(released, "devices", "--device", "native")["devices"][0]["driver"]
 
-    def score(recording: Recording) -> Row:
-        recording.prepare()
+    def compare(recording: Recording, options: Namespace) -> Row:
         then = run_released(released, recording, options)
         return Row(recording, then, run_all(gsdf, recording, options, options.keep))
+
+    def score(recording: Recording) -> Row:
+        recording.prepare()
+        row = compare(recording, options)
+        more = Namespace(**vars(options) | {"starts": MORE_STARTS * options.starts})
+        return compare(recording, more) if row.now and row.differs() else row
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         rows = [row for row in pool.map(score, chosen) if row.now]

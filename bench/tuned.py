@@ -1,4 +1,4 @@
-"""Counts the front end's lines and tuned numbers, in this tree or at a commit.
+"""Counts the core's lines and tuned numbers, in this tree or at a commit.
 
 A tuned number is any number in the code but 0, 1 and 2, and but the sizes and indices of vectors,
 poses and bytes. The count is crude, and is meant to be compared with itself."""
@@ -8,7 +8,14 @@ import re
 
 from common import ROOT, output_of, table
 
-PARTS = ("track", "loop", "calibrate", "frame", "engine/(pipeline|locate|loops|calibration).c")
+PARTS = {
+    **{
+        name: f"host/{name}/"
+        for name in ("frame", "track", "loop", "calibrate", "keyframes", "refine")
+    },
+    "engine": r"host/engine/(pipeline|locate|loops|calibration|comparisons|rebuild|recall|again)\.c",
+    "kernels": r"kernels/(depth|normals|grey|track|photo|iterate|solve|refine|systems|tuning)\.",
+}
 STRUCTURAL = {"0", "1", "2", "3", "6", "7", "14", "36", "216", "255"}
 
 
@@ -25,15 +32,15 @@ def main() -> None:
     listing = ("ls-tree", "-r", "--name-only", commit) if commit else ("ls-files",)
     names = output_of("git", "-C", ROOT, *listing).split()
     rows = {}
-    for part in PARTS:
+    for part, pattern in PARTS.items():
         sources = [
             output_of("git", "-C", ROOT, "show", f"{commit}:{n}")
             if commit
             else (ROOT / n).read_text()
             for n in names
-            if re.match(f"host/{part}", n)
+            if re.match(pattern, n)
         ]
-        rows[part.split("/")[0]] = count("".join(sources))
+        rows[part] = count("".join(sources))
     rows["all"] = (sum(row[0] for row in rows.values()), sum(row[1] for row in rows.values()))
     print(table(["", "lines", "tuned numbers"], [[name, *row] for name, row in rows.items()]))
 
