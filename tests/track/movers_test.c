@@ -152,9 +152,8 @@ TEST(a_surface_whose_readings_come_and_go_is_no_mover) {
     ENGINE engine = make_engine(0.03);
     const Pose pose = pose_look_at((Vec){0, 0, 0}, (Vec){0, 1, 0}, (Vec){0, 0, 1});
     for (int i = 0; i < 50; i++) {
-        synth->scene.count = i == 0 ? 1 : 2;
         gsdf_frame frame = synth_view(synth, pose, i);
-        for (int k = 0; i > 0 && i < 30 && k < 160 * 120; k++)
+        for (int k = 0; i < 30 && k < 160 * 120; k++)
             if (synth->depth[k] < 1.5 * frame.depth_scale)
                 synth->depth[k] = k / 160 % 6 < 2 ? (uint16_t)(2 * frame.depth_scale) : 0;
         frame.pose = &pose;
