@@ -154,8 +154,8 @@ TEST(a_surface_whose_readings_come_and_go_is_no_mover) {
     for (int i = 0; i < 50; i++) {
         gsdf_frame frame = synth_view(synth, pose, i);
         for (int k = 0; i < 30 && k < 160 * 120; k++)
-            if (synth->depth[k] < 1.5 * frame.depth_scale)
-                synth->depth[k] = k / 160 % 6 < 2 ? (uint16_t)(2 * frame.depth_scale) : 0;
+            if (abs(k % 160 - 80) < 32 && abs(k / 160 - 60) < 26)
+                synth->depth[k] = (k / 160 + i) % 12 < 2 ? (uint16_t)(2 * frame.depth_scale) : 0;
         frame.pose = &pose;
         push(engine, frame);
     }
