@@ -3,7 +3,7 @@
 
 #include "math/block_system.h"
 
-enum { ITERATIONS = 12 };
+enum { ITERATIONS = 12, HALVINGS = 10 };
 #define OUTLIER 50.0 /* the chi-squared at which a loop counts half */
 
 static Twist edge_error(const Edge *edge, const Pose *poses) {
@@ -73,11 +73,21 @@ static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge
     return block_system_solve(system, steps);
 }
 
+static double cost_of(const Pose *poses, const Edge *edges, int edge_count, bool robust) {
+    double cost = 0;
+    for (const Edge *edge = edges; edge < edges + edge_count; edge++) {
+        const double misfit = edge_misfit(edge, poses);
+        cost += robust && edge->is_loop ? OUTLIER * log1p(misfit / OUTLIER) : misfit;
+    }
+    return cost;
+}
+
 double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge_count) {
     SCOPED Twist *steps = allocate((size_t)count, sizeof *steps);
     SCOPED int *firsts = allocate((size_t)count, sizeof *firsts);
     SCOPED int(*pairs)[2] = allocate((size_t)edge_count, sizeof *pairs);
-    if (!steps || !firsts || !pairs)
+    SCOPED Pose *moved = allocate((size_t)count, sizeof *moved);
+    if (!steps || !firsts || !pairs || !moved)
         return -1;
     for (int i = 0; i < count; i++)
         firsts[i] = i;
@@ -92,18 +102,30 @@ double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge
     RELEASED_BY(block_system_release) BlockSystem system = {0};
     if (!block_system_create(&system, count, (const int(*)[2])pairs, edge_count))
         return -1;
-    double largest = 1, misfit = 0;
+    double largest = 1;
     for (int iteration = 0; iteration < ITERATIONS && (largest > 2e-4 || iteration < 3);
          iteration++) {
-        if (!find_steps(poses, count, edges, edge_count, firsts, iteration >= 2, &system, steps))
+        const bool robust = iteration >= 2;
+        if (!find_steps(poses, count, edges, edge_count, firsts, robust, &system, steps))
             return -1;
+        /* Where edges are out by radians the steps can lead uphill, and would run away. A rise of
+         * under one chi-squared is only the error of the linear model. */
+        const double most = cost_of(poses, edges, edge_count, robust) + 1;
         largest = 0;
-        for (int i = 0; i < count; i++) {
-            poses[i] = first_of(firsts, i) == i ? poses[i] : pose_step(poses[i], steps[i]);
-            largest = fmax(largest, twist_size(steps[i], 1));
+        for (int halvings = 0; halvings < HALVINGS; halvings++) {
+            const double share = ldexp(1, -halvings);
+            for (int i = 0; i < count; i++)
+                moved[i] = first_of(firsts, i) == i
+                               ? poses[i]
+                               : pose_step(poses[i], twist_scale(steps[i], share));
+            if (!(cost_of(moved, edges, edge_count, robust) < most))
+                continue;
+            memcpy(poses, moved, (size_t)count * sizeof *poses);
+            for (int i = 0; i < count; i++)
+                largest = fmax(largest, share * twist_size(steps[i], 1));
+            break;
         }
     }
-    for (const Edge *edge = edges; edge < edges + edge_count; edge++)
-        misfit += edge_misfit(edge, poses);
+    const double misfit = cost_of(poses, edges, edge_count, false);
     return isfinite(misfit) ? misfit : -1;
 }

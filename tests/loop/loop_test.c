@@ -26,6 +26,30 @@ TEST(the_graph_spreads_drift_and_gives_way_on_a_false_loop) {
         BELOW(pose_error(poses[i], truth[i]), 0.05);
 }
 
+/* Steps of 30 cm, some all but unknown, and loops that are out by metres and radians. */
+TEST(a_graph_that_is_grossly_wrong_does_not_run_away) {
+    enum { COUNT = 100, LOOPS = 12 };
+    for (uint64_t seed = 1; seed <= 20; seed++) {
+        Random random = {seed};
+        Pose poses[COUNT] = {POSE_IDENTITY};
+        Edge edges[COUNT - 1 + LOOPS] = {0};
+        for (int i = 0; i < COUNT_OF(edges); i++) {
+            const bool is_loop = i >= COUNT - 1;
+            const int from = is_loop ? (int)random_between(&random, 0, COUNT / 2) : i;
+            const Twist step = {{0, 0, 0.3, 0, random_between(&random, -0.6, 0.6), 0.1}};
+            edges[i] = (Edge){from, from + (is_loop ? COUNT / 2 - 1 : 1),
+                              pose_step(POSE_IDENTITY, step), .is_loop = is_loop};
+            for (int k = 0; k < 6; k++)
+                edges[i].information[7 * k] = pow(10, random_between(&random, is_loop ? 3 : -1, 6));
+            if (!is_loop)
+                poses[i + 1] = pose_multiply(poses[i], edges[i].motion);
+        }
+        ABOVE(graph_solve(poses, COUNT, 0, edges, COUNT_OF(edges)), 0);
+        for (int i = 0; i < COUNT; i++)
+            BELOW(vec_length(pose_position(&poses[i])), 0.3 * COUNT);
+    }
+}
+
 /* Gives how far the last pose is from where it should be, seen from the first. */
 static gsdf_engine *walk_the_circuit(gsdf_synth *synth, bool loops, double *gap) {
     gsdf_engine_options options = usual_options(0.04);
