@@ -135,11 +135,12 @@ def main() -> None:
     parser.add_argument("--ways", default="", help="a regular expression for the ways")
     parser.add_argument("--starts", type=int, default=5, help="how many first frames to try")
     parser.add_argument("--fresh", action="store_true", help="draw new seeds, for a final check")
+    parser.add_argument("--first-seed", type=int, default=SEEDS.start, help="to repeat a draw")
     parser.add_argument("--gsdf", type=Path, help="another build's program, to be scored")
     parser.add_argument("--keep", type=Path, help="a folder to leave the scans in")
     options = parser.parse_args()
-    first = random.SystemRandom().randrange(10**4, 10**9)
-    seeds = range(first, first + len(SEEDS)) if options.fresh else SEEDS
+    first = random.SystemRandom().randrange(10**4, 10**9) if options.fresh else options.first_seed
+    seeds = range(first, first + len(SEEDS))
     every = recordings(options.build, options.data, options.more, seeds)
     wanted = [r for r in every if re.search(options.only, str(r))]
     chosen = [r for r in wanted if not r.needs or r.needs.is_dir()]

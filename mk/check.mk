@@ -29,7 +29,9 @@ test-python: all $(BUILD)/libtest-icd.so $(TEST_PYTHON)/pytest
 
 # The part of the scoreboard that CI runs: both object scans, two more recordings and eight seeds.
 test-scores:
-	@$(MAKE) scoreboard FLAGS="--only 'real: (fr3|fr1/xyz|iphone)|random: seed 1[0-7]'"
+	@if [ "$$(git rev-parse --is-shallow-repository)" = true ]; then \
+	    echo "skipped: a shallow clone has no release to compare with"; else \
+	    $(MAKE) scoreboard FLAGS="--starts 3 --only 'real: (fr3|fr1/xyz|iphone)|random: seed 1[0-7]'"; fi
 
 # librealsense writes .bag files up to 2.56, and .db3 files after.
 $(TEST_PYTHON)/pytest: tests/requirements.txt

@@ -1,5 +1,6 @@
 #include "frame/free_space.h"
 
+#define POSE_ERROR 0.04f /* metres, between two views of the last seconds */
 /* Two readings of one point differ by less: as a share of its depth, and in levels of grey. */
 #define SAME_DEPTH 0.016f
 enum { SAME_GREY = 16 };
@@ -49,6 +50,10 @@ WIDE_PART void project_row(const uint16_t *row, int v, float metres, Pinhole fro
     }
 }
 
+static inline bool violates(float depth, float free_metres) {
+    return depth + POSE_ERROR < free_metres;
+}
+
 /* Finds the cell that each reading lands on. False if none lies in free space, as is usual. */
 WIDE_PART bool find_nearest(const Projected *at, int count, int width, const uint16_t *free_depth,
                             float unit, int *restrict cells) {
@@ -58,7 +63,7 @@ WIDE_PART bool find_nearest(const Projected *at, int count, int width, const uin
     for (int u = 0; u < count; u++)
         units[u] = free_depth[cells[u]];
     for (int u = 0; u < count; u++)
-        violations += is_in_free_space(at->depth[u], unit * (float)units[u]);
+        violations += violates(at->depth[u], unit * (float)units[u]);
     return violations > 0;
 }
 
@@ -75,7 +80,7 @@ WIDE_VECTORS static void mark_rows(const CoarseImage *coarse, const CoarseImage 
         if (!find_nearest(&at, from.width, to.width, free_depth, unit, cells))
             continue;
         for (int u = 0; u < from.width; u++)
-            if (is_in_free_space(at.depth[u], unit * (float)free_depth[cells[u]]))
+            if (violates(at.depth[u], unit * (float)free_depth[cells[u]]))
                 metres[u] = unit * (float)other->depth[cells[u]] - at.depth[u];
     }
 }

@@ -4,12 +4,6 @@
 
 #include "frame/coarse.h"
 
-#define POSE_ERROR 0.04f /* metres, between two views of the last seconds */
-
-static inline bool is_in_free_space(float depth, float free_metres) {
-    return depth + POSE_ERROR < free_metres;
-}
-
 /* How far each ray is surely free: short of its own reading and its neighbours', by the sensor's
  * error. A hole may be a dark or shiny thing, so it shows nothing. */
 void find_free_space(const CoarseImage *coarse, uint16_t *free_depth);

@@ -70,65 +70,22 @@ const ReferenceView *movers_reference(const MoverMemory *memory, const Present *
     return NULL;
 }
 
-static bool is_witness(const ReferenceView *view, const Present *now, Pose pose, double range) {
-    const Pose from = seen_from(view, now, pose);
-    return is_recent(view, now) && vec_length(pose_position(&from)) < MOST_PARALLAX * range;
-}
-
-/* 1 if the view saw through a point, and -1 if it had a hole there that borders on a surface. A ray
- * that passes beside a hole shows nothing. */
-static int testimony_of(const ReferenceView *view, Vec point) {
-    const CoarseImage *image = &view->image;
-    const int width = image->camera.width;
-    const Vec pixel = camera_project(&image->camera, point);
-    if (!(pixel.z > 0 && pixel.x > 1 && pixel.y > 1 && pixel.x < width - 2 &&
-          pixel.y < image->camera.height - 2))
-        return 0;
-    const int cell = nearest_int((float)pixel.y) * width + nearest_int((float)pixel.x);
-    const uint16_t *own = image->depth + cell;
-    const int holes = !own[-1] + !own[1] + !own[-width] + !own[width];
-    return !*own ? -(holes < 4)
-                 : !holes && is_in_free_space((float)pixel.z,
-                                              image->metres * (float)view->free_depth[cell]);
-}
-
-/* At shadows and on dark things the sensor drops readings, or gives those of what lies behind. So
- * while nothing is known to move, a patch must lie in free space by the word of most views. */
-static bool is_borne_out(const MoverMemory *memory, const Present *now, Pose pose, double range,
-                         const float *violations, const Ballot *accused) {
-    const int width = now->coarse->camera.width, cells = coarse_cells(now->coarse);
-    int balances[MAX_COARSE_CELLS] = {0};
-    for (const ReferenceView *view = memory->views; view < memory->views + memory->view_count;
-         view++) {
-        const Pose from = seen_from(view, now, pose);
-        for (int cell = 0, end = is_witness(view, now, pose, range) ? cells : 0; cell < end; cell++)
-            if (violations[cell] > 0 && accused->votes[now->regions->labels[cell]] >= LEAST_CELLS)
-                balances[cell] += testimony_of(
-                    view, pose_apply(&from, coarse_point(now->coarse, cell % width, cell / width)));
-    }
-    Ballot sure = {0};
-    for (int cell = 0; cell < cells; cell++)
-        if (balances[cell] > 0)
-            vote(&sure, now->regions->labels[cell], 0);
-    return sure.has_patch;
-}
-
 void movers_detect(Movers *movers, const MoverMemory *memory, const Present *now, Pose pose,
                    double range) {
     const Regions *regions = now->regions;
     const ReferenceView *end = memory->views + memory->view_count;
     const int cells = coarse_cells(now->coarse), present = now->history->count + 1;
     float violations[MAX_COARSE_CELLS] = {0};
-    for (const ReferenceView *view = memory->views; view < end; view++)
-        if (is_witness(view, now, pose, range))
-            mark_violations(now->coarse, &view->image, view->free_depth, seen_from(view, now, pose),
-                            violations);
+    for (const ReferenceView *view = memory->views; view < end; view++) {
+        const Pose from = seen_from(view, now, pose);
+        if (is_recent(view, now) && vec_length(pose_position(&from)) < MOST_PARALLAX * range)
+            mark_violations(now->coarse, &view->image, view->free_depth, from, violations);
+    }
     Ballot accused = {0};
     for (int cell = 0; cell < cells; cell++)
         if (violations[cell] > 0)
             vote(&accused, regions->labels[cell], present);
-    if (movers->count == 0 &&
-        !(accused.has_patch && is_borne_out(memory, now, pose, range, violations, &accused)))
+    if (!accused.has_patch && movers->count == 0)
         return;
 
     /* What is where it was a moment ago has not moved since, whatever speaks against it. */

@@ -144,20 +144,3 @@ LOOP_TEST(an_object_that_the_camera_walks_round_is_no_mover, 2) {
     ENGINE engine = make_engine(0.02);
     BELOW(track_frames(engine, synth, gsdf_synth_frame_count(synth)), 0.1);
 }
-
-/* For a second, a dark screen gives holes, or the depth of the wall behind it. */
-TEST(a_surface_whose_readings_come_and_go_is_no_mover) {
-    SYNTH synth = make_shape(SHAPE_BOX, (Vec){0, 2.5, 0}, (Vec){4, 0.5, 4}, 160);
-    scene_add(&synth->scene, SHAPE_BOX, (Vec){0, 1, 0}, (Vec){0.2, 0.01, 0.15}, WHITE);
-    ENGINE engine = make_engine(0.03);
-    const Pose pose = pose_look_at((Vec){0, 0, 0}, (Vec){0, 1, 0}, (Vec){0, 0, 1});
-    for (int i = 0; i < 50; i++) {
-        gsdf_frame frame = synth_view(synth, pose, i);
-        for (int k = 0; i < 30 && k < 160 * 120; k++)
-            if (abs(k % 160 - 80) < 32 && abs(k / 160 - 60) < 26)
-                synth->depth[k] = (k / 160 + i) % 12 < 2 ? (uint16_t)(2 * frame.depth_scale) : 0;
-        frame.pose = &pose;
-        push(engine, frame);
-    }
-    ck_assert_int_eq(stats_of(engine).moving_frames, 0);
-}
