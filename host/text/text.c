@@ -71,6 +71,7 @@ gsdf_status text_from_memory(Text *text, const char *path, const uint8_t *data, 
                     "%s holds zero bytes, so it is not text; check that it is the right file",
                     path);
     make_plain(text->next);
+    text->is_rostopic = strncmp(text->next + strspn(text->next, " \n"), "%time,", 6) == 0;
     return GSDF_OK;
 }
 
@@ -109,8 +110,6 @@ static bool has_decimal_commas(const char *line) {
 static bool split(Text *text, char *line) {
     const bool decimal = has_decimal_commas(line);
     const char *gaps = decimal ? " \t;|[]" : " \t;|[],";
-    /* `rostopic echo -p` leaves the column of an empty frame name empty. */
-    const bool keeps_empty = strncmp((const char *)text->header.data, "%time,", 6) == 0;
     text->count = 0;
     for (line += strspn(line, gaps); *line && *line != '#'; line += strspn(line, gaps)) {
         if (text->count == MAX_FIELDS)
@@ -125,7 +124,8 @@ static bool split(Text *text, char *line) {
             *comma = '.';
         text->fields[text->count] = field;
         text->count += *field != '\0';
-        for (; keeps_empty && !quoted && *line == ',' && text->count < MAX_FIELDS; *line++ = '\0')
+        for (; text->is_rostopic && !quoted && *line == ',' && text->count < MAX_FIELDS;
+             *line++ = '\0')
             text->fields[text->count++] = line;
     }
     return true;

@@ -20,6 +20,7 @@ typedef struct {
     char *next;
     locale_t plain;
     int line, rows;
+    bool is_rostopic;         /* whose empty fields count, as that of an empty frame name */
     char *fields[MAX_FIELDS]; /* of the current row */
     int count;
     Bytes header; /* the comments and header rows before the first row, as a string */

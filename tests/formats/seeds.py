@@ -1,6 +1,8 @@
 """seeds.py FOLDER: writes a tiny recording of each kind as the fuzz targets' first inputs."""
 
+import gzip
 import io
+import struct
 import shutil
 import sys
 import tempfile
@@ -87,3 +89,8 @@ keep(
     b"\2" + bytes(16) + b"\x13\0\0\0compressedDepth rvl" + len(code).to_bytes(4, "little") + code,
 )
 keep("image", bytes(17) + b"\2\0\0\0\2\0\0\0\4\0\0\0yuyv\0\4\0\0\0\x08\0\0\0" + bytes(8))
+keep("image", cv2.imencode(".pfm", depth.astype(np.float32))[1].tobytes())
+np.savez(archive := io.BytesIO(), depth=depth)
+keep("image", archive.getvalue())
+code = struct.pack("<IIBII", 2, 2, 0, 4, 5) + b"16UC1" + gzip.compress(bytes(8))
+keep("image", b"\2" + bytes(16) + b"\4\0\0\0zstd" + len(code).to_bytes(4, "little") + code)

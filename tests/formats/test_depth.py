@@ -108,8 +108,9 @@ def test_odometry_in_millimetres_does_no_harm(clip, tmp_path):
     assert np.abs(result.poses[:, 1:4] - clip.plain.poses[:, 1:4]).max() < 5e-3
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("child", ["", "base_link"])
-def test_the_csv_of_rostopic(clip, tmp_path, child):
+def test_the_csv_of_rostopic(clip, tmp_path, child, encoding):
     names = ["%time", "header.seq", "header.stamp", "header.frame_id", "child_frame_id"]
     names += [f"pose.pose.position.{a}" for a in "xyz"]
     names += [f"pose.pose.orientation.{a}" for a in "xyzw"]
@@ -122,7 +123,7 @@ def test_the_csv_of_rostopic(clip, tmp_path, child):
         lines.append(
             ",".join(map(str, [stamp + 10**8, i, stamp, "odom", child, *pose, *[0.0] * 78]))
         )
-    (tmp_path / "odom.csv").write_text("\n".join(lines) + "\n")
+    (tmp_path / "odom.csv").write_text("\r\n".join(lines), encoding)
     folder = tum_folder(clip, tmp_path / "in")
     found = scan(folder, tmp_path / "out", "--poses", tmp_path / "odom.csv", "--depth-scale", 1000)
     assert np.abs(found.poses[:, 1:4] - clip.poses[:, :3]).max() < 1e-4

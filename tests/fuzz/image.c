@@ -14,7 +14,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         return 0;
     for (PixelFormat format = PIXELS_DEPTH; format <= PIXELS_RGB; format++) {
         const gsdf_status status =
-            data[0] == 'P'    ? pnm_decode(&file, "pnm", format, &image, &error)
+            data[0] == 'P'
+                ? (data[1] == 'K'           ? npz_decode
+                   : (data[1] | ' ') == 'f' ? pfm_decode
+                                            : pnm_decode)(&file, "file", format, &image, &error)
             : data[0] == 'B'  ? bmp_decode(&file, "bmp", format, &image, &error)
             : data[0] == 0x93 ? npy_decode(&file, "npy", format, &image, &error)
             : parse_image_message((Reader){data + 1, size - 1, false}, data[0] & 1, data[0] & 2,
