@@ -72,7 +72,8 @@ void depth_complete(Runtime *runtime, DepthImage *image) {
 }
 
 void depth_release(Runtime *runtime, DepthImage *image) {
-    runtime_end_loans(runtime);
+    if (image->raw.handle)
+        runtime_end_loans(runtime);
     buffer_release(runtime, &image->depth);
     buffer_release(runtime, &image->normals);
     buffer_release(runtime, &image->raw);

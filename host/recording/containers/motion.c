@@ -132,8 +132,8 @@ static void explain_unused_odometry(const Bag *bag, const char *frame) {
                             ? "%s is named for a goal"
                             : "%s is named for a reference; --odometry dataset would take it",
                         topic->name);
-    for (const Link *link = bag->transforms.links;
-         link < bag->transforms.links + bag->transforms.count; link++) {
+    for (int i = 0; i < bag->transforms.count; i++) {
+        const Link *link = &bag->transforms.links[i];
         const gsdf_trajectory *t = &link->poses.public;
         if (!link->moves || !strcasestr(link->parent, "odom"))
             continue;
