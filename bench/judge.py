@@ -86,7 +86,9 @@ def false_loops(scan: Scan, truth: Array) -> int:
 class Judge:
     """`gsdf` is the program that is judged, and `ruler` the one that measures."""
 
-    def __init__(self, gsdf: Path, recording: Recording, work: Path, ruler: Path | None = None):
+    def __init__(
+        self, gsdf: Path, recording: Recording, work: Path, ruler: Path | None = None
+    ) -> None:
         self.gsdf, self.recording, self.work, self.ruler = gsdf, recording, work, ruler or gsdf
         self.scans: dict[tuple[str, int], Scan] = {}
 

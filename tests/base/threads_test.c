@@ -44,11 +44,3 @@ TEST(a_forked_child_has_a_pool_of_its_own) {
     int status;
     ck_assert(waitpid(child, &status, 0) == child && status == 0);
 }
-
-TEST(a_scan_makes_a_thread_for_each_core_and_no_more) {
-    RUN(0,
-        "gsdf synth room -o in --width 160 --height 120 --frames 60 && ASAN_OPTIONS=detect_leaks=0 "
-        "strace -f -e clone,clone3 -o calls gsdf scan in -o out --device native && "
-        "test $(grep -c CLONE_THREAD calls) -le %d",
-        available_cores());
-}

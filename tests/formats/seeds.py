@@ -2,8 +2,8 @@
 
 import gzip
 import io
-import struct
 import shutil
+import struct
 import sys
 import tempfile
 from pathlib import Path

@@ -35,7 +35,7 @@ TEST(a_graph_that_is_grossly_wrong_does_not_run_away) {
         Edge edges[COUNT - 1 + LOOPS] = {0};
         for (int i = 0; i < COUNT_OF(edges); i++) {
             const bool is_loop = i >= COUNT - 1;
-            const int from = is_loop ? (int)random_between(&random, 0, COUNT / 2) : i;
+            const int from = is_loop ? (int)random_between(&random, 0, COUNT) / 2 : i;
             const Twist step = {{0, 0, 0.3, 0, random_between(&random, -0.6, 0.6), 0.1}};
             edges[i] = (Edge){from, from + (is_loop ? COUNT / 2 - 1 : 1),
                               pose_step(POSE_IDENTITY, step), .is_loop = is_loop};
