@@ -74,11 +74,12 @@ TEST(a_system_that_gives_no_threads_gets_the_same_map) {
 }
 
 /* A CPU device's buffers are on the heap too. The slack is below what one small leak a round would
- * add. */
+ * add. The first half only warms up: what the C library caches for a driver's threads counts as in
+ * use, and takes as long to fill. */
 TEST(two_hundred_engines_leak_nothing) {
     SYNTH synth = make_synth("corner", 64, 0);
     double held[2] = {0};
-    for (int round = 0; round < 210; round++) {
+    for (int round = 0; round < 200; round++) {
         gsdf_engine *engine = make_engine(0.08);
         track_frames(engine, synth, 2);
         gsdf_surface_destroy(extract(engine, false, 1));
@@ -86,7 +87,7 @@ TEST(two_hundred_engines_leak_nothing) {
         ck_assert_uint_eq(runtime_counters(engine->runtime)->bytes_held, 0);
         gsdf_engine_destroy(engine);
         const struct mallinfo2 heap = mallinfo2();
-        held[round >= 10] = (double)(heap.uordblks + heap.hblkhd);
+        held[round >= 100] = (double)(heap.uordblks + heap.hblkhd);
     }
-    BELOW(held[1] - held[0], 200 * 1024);
+    BELOW(held[1] - held[0], 100 * 1024);
 }
