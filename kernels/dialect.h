@@ -121,6 +121,7 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #define JOIN_PAIRS(list) ((lanef)(list))
 #define JOIN_QUADS(list) ((lanef)(list))
 #define USHORTS_AT(lane, plane, indices) as_int(PAIR_AT(lane, plane, indices))
+#define BYTES_AT(lane, plane, indices) as_int(QUAD_AT(lane, plane, indices))
 #define FIRST_USHORT_SHIFT (as_int((ushort2)(1, 0)) == 1 ? 0 : 16)
 
 #else
@@ -195,12 +196,15 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #endif
 
 /* A work-group as a team: it shares TEAM memory and the turns of a FOR_TEAM, and sees what the
- * others wrote once all have met. */
+ * others wrote once all have met. A CPU unrolls FOR_TEAM, but not FOR_TEAM_TURNS. FOR_TEAMS gives
+ * each team its share of some items. */
 #if GROUP_SIZE == 1
 #define TEAM
 #define LEADS_TEAM 1
 #define IS_FIRST_TEAM (WORK_ITEM == 0)
 #define FOR_TEAM(i, count) UNROLL for (int i = 0; i < (count); i++)
+#define FOR_TEAM_TURNS(i, count) KEEP_LOOP for (int i = 0; i < (count); i++)
+#define FOR_TEAMS FOR_EACH
 #define team_meet()
 #else
 #define TEAM local
@@ -208,6 +212,9 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #define IS_FIRST_TEAM (get_group_id(0) == 0)
 #define FOR_TEAM(i, count)                                                                         \
     KEEP_LOOP for (int i = (int)get_local_id(0); i < (count); i += (int)get_local_size(0))
+#define FOR_TEAM_TURNS FOR_TEAM
+#define FOR_TEAMS(i, count)                                                                        \
+    for (int i = (int)get_group_id(0); i < (count); i += (int)get_num_groups(0))
 #define team_meet() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 #endif
 
@@ -304,6 +311,17 @@ INLINE lanei gather_ushort_pairs(global const ushort *plane, lanei index) {
     int at[LANES];
     store_int(at, index);
     return EACH_LANE(lanei, USHORTS_AT, plane, at);
+}
+
+/* Likewise four bytes. */
+INLINE lanei byte_of(lanei quads, int which) {
+    return quads >> (FIRST_USHORT_SHIFT / 2 * 3 ^ 8 * which) & 0xff;
+}
+
+INLINE lanei gather_byte_quads(global const uchar *plane, lanei index) {
+    int at[LANES];
+    store_int(at, index);
+    return EACH_LANE(lanei, BYTES_AT, plane, at);
 }
 
 /* Has a CPU start to load a place in each of several planes. */

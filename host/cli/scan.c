@@ -144,6 +144,8 @@ int scan_command(int argc, char **argv) {
         {"--object", NULL, FLAG_SWITCH, &scan.settings.is_object,
          "keep only the thing at the middle of the view, walked round or on a turntable"},
         METHOD_FLAGS(scan.settings),
+        {"--no-refine", NULL, FLAG_SWITCH, &scan.options.no_refine,
+         "do not end with bundle adjustment"},
         {"--trunc", "VOXELS", FLAG_NUMBER, &scan.settings.truncation,
          "how far from the surface distances are kept"},
         {"--min-depth", "M", FLAG_NUMBER, &scan.settings.min_depth, "ignore nearer readings"},

@@ -80,7 +80,8 @@ gsdf_status scan_visits(Scan *scan, gsdf_error *error) {
                                         scan->options.ignore_colour,
                                         scan->options.resume,
                                         scan->locate_only,
-                                        scan->numbers};
+                                        scan->numbers,
+                                        scan->options.no_refine};
     TRY(check_folder(scan, error));
     TRY(scan->start ? load_start(scan, error) : GSDF_OK);
     describe_settings(scan);

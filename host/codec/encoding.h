@@ -20,4 +20,19 @@ const Bytes *encoding_result(Encoding *encoding);
 bool encoding_collect(Encoding **encoding, Bytes *encoded);
 void encoding_release(Encoding **encoding);
 
+/* An encoded image, or the encoding that stands for it so far. All zeros is no image. */
+typedef struct {
+    Bytes bytes;
+    Encoding *encoding;
+} Packed;
+
+static inline bool packed_exists(const Packed *packed) {
+    return packed->encoding || packed->bytes.size;
+}
+
+/* NULL without memory. */
+static inline const Bytes *packed_bytes(const Packed *packed) {
+    return packed->encoding ? encoding_result(packed->encoding) : &packed->bytes;
+}
+
 #endif

@@ -96,8 +96,8 @@ void jpeg_strip(const Bytes *file, Bytes *to);
  * those are 0. */
 gsdf_status jpeg_decode(const Bytes *file, const char *path, PixelFormat format, int reduction,
                         int width, int height, Image *image, gsdf_error *error);
-gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height, Bytes *file,
-                        gsdf_error *error);
+gsdf_status jpeg_encode(const uint8_t *pixels, PixelFormat format, int width, int height,
+                        Bytes *file, gsdf_error *error);
 
 #define NOT_DEPTH(error, path, what)                                                               \
     FAIL(error, GSDF_ERROR_ARGUMENT,                                                               \

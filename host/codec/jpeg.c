@@ -125,8 +125,9 @@ gsdf_status jpeg_decode(const Bytes *file, const char *path, PixelFormat format,
     return status;
 }
 
-gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height, Bytes *file,
-                        gsdf_error *error) {
+gsdf_status jpeg_encode(const uint8_t *pixels, PixelFormat format, int width, int height,
+                        Bytes *file, gsdf_error *error) {
+    const size_t stride = area(width, pixel_bytes(format));
     /* Room for the worst case, so that libjpeg never allocates a buffer of its own. */
     unsigned long size = 6 * area(round_up(width, 16), round_up(height, 16)) + 2048;
     SCOPED unsigned char *room = allocate(size, 1);
@@ -142,15 +143,16 @@ gsdf_status jpeg_encode(const uint8_t *rgb, size_t stride, int width, int height
     jpeg_mem_dest(&codec, &room, &size);
     codec.image_width = (unsigned)width;
     codec.image_height = (unsigned)height;
-    codec.input_components = 3;
-    codec.in_color_space = JCS_RGB;
+    codec.input_components = pixel_bytes(format);
+    codec.in_color_space = format == PIXELS_GREY ? JCS_GRAYSCALE : JCS_RGB;
     jpeg_set_defaults(&codec);
     jpeg_set_quality(&codec, KEYFRAME_QUALITY, TRUE);
     codec.comp_info[0].h_samp_factor = codec.comp_info[0].v_samp_factor =
         1; /* full-resolution chroma */
     jpeg_start_compress(&codec, TRUE);
     while (codec.next_scanline < codec.image_height)
-        jpeg_write_scanlines(&codec, &(JSAMPROW){(JSAMPROW)rgb + stride * codec.next_scanline}, 1);
+        jpeg_write_scanlines(&codec, &(JSAMPROW){(JSAMPROW)pixels + stride * codec.next_scanline},
+                             1);
     jpeg_finish_compress(&codec);
     jpeg_destroy_compress(&codec);
     put_bytes(file, room, size);

@@ -1,8 +1,10 @@
 /* Fusing recordings again, at the poses of the history. */
 #include "engine/scan.h"
 
-gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *recording, int first,
-                                  int count, const Calibrator *camera, gsdf_error *error) {
+/* With a retracker, the history gets the poses that it finds. */
+static gsdf_status fuse_frames(gsdf_engine *engine, const gsdf_recording *recording, int first,
+                               int count, const Calibrator *camera, Retracker *retracker,
+                               gsdf_error *error) {
     Model *model = &engine->model;
     const History history = {.items = model->history.items + first, .count = count};
     gsdf_recording posed = *recording;
@@ -19,8 +21,8 @@ gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *rec
     posed.use_poses = true;
     posed.use_odometry = false;
 
-    TRY(engine_make_room(engine, error));
     gsdf_engine other = {.runtime = engine->runtime,
+                         .retracker = retracker,
                          .callbacks = engine->callbacks,
                          .model = {.settings = model->settings,
                                    .map = model->map,
@@ -29,14 +31,24 @@ gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *rec
                                    .is_fixed = true}};
     other.callbacks.warn = NULL; /* the first pass has said it all */
     other.model.settings.calibrate = false;
-    const gsdf_status status =
-        scan_frames(&other, &posed, 0, &(gsdf_scan_options){.ignore_colour = 1}, error);
+    other.model.settings.keyframe_interval = 1; /* so that any colour is read for every frame */
+    const gsdf_scan_options options = {.ignore_colour = !retracker || !retracker->views.has_colour};
+    const gsdf_status status = scan_frames(&other, &posed, 0, &options, error);
+    for (int i = 0; retracker && status == GSDF_OK && i < count; i++)
+        if (is_fused(history.items[i].state))
+            history.items[i].pose = other.model.history.items[i].pose;
     model->map = other.model.map;
     model->up_state = 0;
     other.model.map = (Map){0};
     model_release_from(engine->runtime, &other.model);
     engine_release(&other);
     return status;
+}
+
+gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *recording, int first,
+                                  int count, const Calibrator *camera, gsdf_error *error) {
+    TRY(engine_make_room(engine, error));
+    return fuse_frames(engine, recording, first, count, camera, NULL, error);
 }
 
 static void note_every_frame_fused(Places *places) {
@@ -52,9 +64,18 @@ gsdf_status engine_replace_voxels(gsdf_engine *engine, const gsdf_recording *rec
     Model *model = &engine->model;
     model->places.is_stale = true;
     map_clear(&model->map);
-    TRY(engine_fuse_recording(engine, recording, 0, model->history.count, &model->calibrator,
-                              error));
+    TRY(engine_make_room(engine, error));
+    const bool retracks = model->places.adjusted == model->history.count && PARAM("RT", 1);
+    const bool has_colour = model->colour_frames > 0 && !model->settings.depth_only &&
+                            trusts_colour(model) && PARAM("RC", 1);
+    RELEASED_BY(retracker_release) Retracker retracker = {0};
+    if (retracks)
+        TRY(retracker_create(&retracker, engine->runtime, &model->places, &model->history,
+                             &model->settings, has_colour, &recording->rig, error));
+    TRY(fuse_frames(engine, recording, 0, model->history.count, &model->calibrator,
+                    retracks ? &retracker : NULL, error));
     note_every_frame_fused(&model->places);
+    TRY(retracks ? follow_frames(model, error) : GSDF_OK);
     return GSDF_OK;
 }
 

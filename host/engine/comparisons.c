@@ -29,7 +29,7 @@ struct Comparisons {
 };
 
 /* Tracked colour poses made up for the old geometry, so they go with it if it was far out. */
-static void apply_correction(Model *model, const Correction *old, const Rig *before) {
+void follow_correction(Model *model, const Correction *old, const Rig *before) {
     const Calibrator *calibrator = &model->calibrator;
     const Rig rig = calibrator_working_rig(calibrator);
     Correction change, geometry = {{0}};
@@ -38,6 +38,7 @@ static void apply_correction(Model *model, const Correction *old, const Rig *bef
         geometry.v[i] = term_part(i) & PARTS_OF_GEOMETRY ? change.v[i] : 0;
     }
     const bool far_out = correction_gap(&geometry, &(Correction){{0}}) > SMALL_CHANGE;
+    places_correct(&model->places, calibrator->first_frame, &rig, &change);
     const int mapped = model->keyframes.count;
     for (int i = 0; i < mapped + model->waiting.count; i++) {
         Keyframe *keyframe =
@@ -65,12 +66,13 @@ static void set_vignettes(Keyframes *keyframes, int first_frame, float vignette)
 /* What was kept of earlier frames, and the view of this one, follow the bias and the vignette. */
 static void apply_sensor_errors(Model *model, const DepthBias *before, CoarseView *view) {
     const Calibrator *calibrator = &model->calibrator;
-    const Rig rig = calibrator_rig(calibrator);
+    const Rig rig = calibrator_working_rig(calibrator);
     const DepthBias change = bias_add(&rig.bias, before, -1);
     if (!bias_is_zero(&change)) {
         places_unbias(&model->places, calibrator->first_frame, &rig.bias, &change);
         coarse_unbias(&view->still, &change);
     }
+    places_correct(&model->places, calibrator->first_frame, &rig, &(Correction){{0}});
     set_vignettes(&model->keyframes, calibrator->first_frame, rig.vignette);
     set_vignettes(&model->waiting, calibrator->first_frame, rig.vignette);
 }
@@ -173,7 +175,7 @@ gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_status status, gsdf_er
     }
     const Correction *old = &c->before.calibrator.adopted;
     if (correction_gap(old, &model->calibrator.adopted) > 0)
-        apply_correction(model, old, &c->rig);
+        follow_correction(model, old, &c->rig);
     if (c->parts)
         apply_sensor_errors(model, &c->rig.bias, engine->view);
     return GSDF_OK;

@@ -38,7 +38,7 @@ static gsdf_status save_jpeg(Dataset *dataset, Shot *shot, const uint8_t *rgb, g
     RELEASED_BY(bytes_release) Bytes jpeg = {0};
     const char *path;
     shot->type = ".jpg";
-    TRY(jpeg_encode(rgb, area(camera->width, 3), camera->width, camera->height, &jpeg, error));
+    TRY(jpeg_encode(rgb, PIXELS_RGB, camera->width, camera->height, &jpeg, error));
     TRY(dataset_add(dataset, shot, SHOT_IMAGE, &path, error));
     return write_bytes(path, FILE_PRIVATE, &jpeg, error);
 }

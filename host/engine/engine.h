@@ -2,6 +2,7 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
+#include "adjust/retrack.h"
 #include "base/threads.h"
 #include "loop/closure.h"
 #include "store/map_file.h"
@@ -36,7 +37,9 @@ struct gsdf_engine {
     CoarseView *view;
     Comparisons *comparisons;
     LoopSearch search;
-    double trust; /* in the colour of the present frame */
+    double trust;         /* in the colour of the present frame */
+    Retracker *retracker; /* if not NULL, it corrects the frames' given poses */
+    bool will_adjust;     /* so places keep their images, even if no loop is closed */
     gsdf_engine_stats times;
 };
 
@@ -76,6 +79,14 @@ void engine_compare_places(gsdf_engine *engine, const Frame *frame);
 void engine_end_comparing(gsdf_engine *engine);
 gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_status status, gsdf_error *error);
 
+/* Makes all that is kept follow the calibrator's correction, which was `old` and gave that rig. */
+void follow_correction(Model *model, const Correction *old, const Rig *before);
+
+/* Bundle adjustment, unless the model cannot have one or has had it. The first `held` places stay.
+ * It leaves the voxels stale, and a failure changes nothing. */
+gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error);
+bool trusts_colour(const Model *model);
+
 /* The first begins the LoopSearch, if one is due. Once its task has ended, the second corrects the
  * poses for any loop. */
 void engine_start_search(gsdf_engine *engine, const Frame *frame);
@@ -99,6 +110,9 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
 /* Makes the last frame, which was fused, a place if it deserves it. */
 gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                             gsdf_error *error);
+
+/* Moves all that a model keeps of its frames to where the history now has them. */
+gsdf_status follow_frames(Model *model, gsdf_error *error);
 
 /* Moves a model's poses to agree with its graph, of which the first `held` places stay, and all
  * that it keeps with them. Its voxels are left as they are. A failure loses nothing. `solved` is as

@@ -26,14 +26,24 @@ static void move_keyframes(Model *model) {
     }
 }
 
-gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error) {
+static gsdf_status make_room_for_keyframes(Model *model, gsdf_error *error) {
     const int keyframes = model->keyframes.count + model->waiting.count;
     RESERVE(model->keyframes.items, model->keyframes.capacity, keyframes, error);
     RESERVE(model->waiting.items, model->waiting.capacity, keyframes, error);
-    TRY(follow_graph(&model->places, &model->history, held, solved, error));
+    return GSDF_OK;
+}
+
+gsdf_status follow_frames(Model *model, gsdf_error *error) {
+    TRY(make_room_for_keyframes(model, error));
     move_keyframes(model);
     tracker_follow(&model->tracker, &model->history);
     return GSDF_OK;
+}
+
+gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error) {
+    TRY(make_room_for_keyframes(model, error));
+    TRY(follow_graph(&model->places, &model->history, held, solved, error));
+    return follow_frames(model, error);
 }
 
 static gsdf_status follow_if_pending(Model *model, const Pose *solved, gsdf_error *error) {
@@ -107,8 +117,12 @@ gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error) {
 static gsdf_status add_place(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error) {
     Model *model = &engine->model;
-    const bool keeps_depth = model->settings.close_loops && !model->is_fixed;
-    return places_add(&model->places, &model->history, keeps_depth ? frame : NULL,
+    const bool keeps_images =
+        (model->settings.close_loops || engine->will_adjust) && !model->is_fixed;
+    Frame kept = *frame;
+    if (model->settings.depth_only)
+        kept.colour = (Colour){0};
+    return places_add(&model->places, &model->history, keeps_images ? &kept : NULL,
                       &engine->view->still, estimate, error);
 }
 

@@ -143,6 +143,11 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     if (!engine->view)
         ALLOCATE(engine->view, 1, error);
     TRY(engine_correct_frame(engine, given, &frame, error));
+    if (engine->retracker) {
+        TRY(retrack(engine->retracker, &frame, engine->model.history.count, error));
+        frame.pose = &engine->retracker->pose;
+        frame.colour = (Colour){0};
+    }
     TRY(engine_compare_snapshots(engine, &frame, error));
     const gsdf_status status =
         track_and_fuse(engine, given, &frame, ahead, &estimate, &clock, error);

@@ -198,8 +198,10 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
         TRY(source_copy(&model->source, &recording->source, error));
         model->source.fingerprint = fingerprint(recording, &options);
     }
+    engine->will_adjust = !options.no_refine && !model->settings.plain;
     TRY(scan_frames(engine, recording, first, &options, error));
     TRY(follow_pending_loops(model, error));
+    TRY(options.no_refine ? GSDF_OK : engine_adjust(engine, 0, error));
     /* Places hold only some of the frames, and the recording has them all. */
     TRY(model->places.changes > 0 && model->source.folder
             ? engine_replace_voxels(engine, recording, error)

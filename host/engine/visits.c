@@ -135,8 +135,8 @@ static gsdf_status choose_settings(const gsdf_engine *engine, const gsdf_recordi
 
 static gsdf_status scan_visit(gsdf_engine *engine, Tour *tour, int index,
                               const gsdf_visit_options *given, gsdf_error *error) {
-    gsdf_scan_options options = {sizeof options, NULL, given->checkpoint_seconds,
-                                 given->ignore_colour, given->resume};
+    gsdf_scan_options options = {sizeof options,       NULL,          given->checkpoint_seconds,
+                                 given->ignore_colour, given->resume, given->no_refine};
     Settings settings;
     TRY(choose_settings(engine, tour->recordings[index],
                         index == 0 && engine->model.history.count == 0, &settings, error));

@@ -17,8 +17,7 @@ ModelFormat format_of(const char *path) {
 }
 
 gsdf_status encode_texture(const gsdf_image *texture, Bytes *jpeg, gsdf_error *error) {
-    return jpeg_encode(texture->rgb, area(texture->width, 3), texture->width, texture->height, jpeg,
-                       error);
+    return jpeg_encode(texture->rgb, PIXELS_RGB, texture->width, texture->height, jpeg, error);
 }
 
 json_t *lenient_string(const char *text) {

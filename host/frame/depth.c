@@ -5,10 +5,12 @@
 #define MAX_VIEW_ANGLE (75 * DEGREES)
 #define HOLE 0.5f /* the paper has no test for depth edges; this one finds holes alone */
 
-/* At the working size the normals' window covers about 11 by 11 pixels of a Kinect's image. Voxels
- * finer than 1 cm get twice that resolution. */
-static int reduction(const Camera *camera, const Settings *settings) {
-    return camera_reduction(camera, settings->voxel < 0.0099 ? 2 * WORKING_SIDE : WORKING_SIDE);
+Camera depth_camera(const Camera *source, int side) {
+    return camera_reduce(camera_undistorted(*source), camera_reduction(source, side));
+}
+
+Pinhole depth_pinhole(const Camera *camera) {
+    return to_pinhole(camera, padded(camera->width + NORMAL_RADIUS));
 }
 
 static void upload_bias(Runtime *runtime, DepthImage *image, const DepthBias *bias) {
@@ -21,11 +23,19 @@ static void upload_bias(Runtime *runtime, DepthImage *image, const DepthBias *bi
            image->bias_rows);
 }
 
+/* At the working size the normals' window covers about 11 by 11 pixels of a Kinect's image. Voxels
+ * finer than 1 cm get twice that resolution. */
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings) {
-    const int factor = reduction(&frame->rig.depth, settings);
-    const Camera camera = camera_reduce(camera_undistorted(frame->rig.depth), factor);
-    const int pitch = padded(camera.width + NORMAL_RADIUS), count = pitch * camera.height;
+    depth_prepare_at(runtime, image, frame, settings,
+                     settings->voxel < 0.0099 ? 2 * WORKING_SIDE : WORKING_SIDE);
+}
+
+void depth_prepare_at(Runtime *runtime, DepthImage *image, const Frame *frame,
+                      const Settings *settings, int side) {
+    const int factor = camera_reduction(&frame->rig.depth, side);
+    const Camera camera = depth_camera(&frame->rig.depth, side);
+    const int pitch = depth_pinhole(&camera).pitch, count = pitch * camera.height;
     const int margin = (NORMAL_RADIUS + 1) * pitch;
     const bool is_new = !image->inverse.handle || camera.width != image->camera.width ||
                         camera.height != image->camera.height;

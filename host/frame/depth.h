@@ -24,6 +24,12 @@ typedef struct {
 void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
                    const Settings *settings);
 
+/* The same at about `side` pixels a side; and the camera that the image then has. */
+void depth_prepare_at(Runtime *runtime, DepthImage *image, const Frame *frame,
+                      const Settings *settings, int side);
+Camera depth_camera(const Camera *source, int side);
+Pinhole depth_pinhole(const Camera *camera);
+
 /* Makes the depth and the normals, unless they are there. */
 void depth_complete(Runtime *runtime, DepthImage *image);
 

@@ -65,5 +65,5 @@ gsdf_status encode_without_holes(const Frame *frame, Bytes *jpeg, gsdf_error *er
             memcpy(row, colour->rgb + (size_t)y * colour->stride, area(width, 3));
         fill_row(row, frame->depth + area(y, width), width);
     }
-    return jpeg_encode(image.pixels.data, area(width, 3), width, height, jpeg, error);
+    return jpeg_encode(image.pixels.data, PIXELS_RGB, width, height, jpeg, error);
 }

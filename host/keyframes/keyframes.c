@@ -107,7 +107,7 @@ static size_t depth_bytes(const Keyframe *keyframe) {
 }
 
 static bool encode_rgb(const void *rgb, int width, int height, Bytes *jpeg) {
-    return jpeg_encode(rgb, area(width, 3), width, height, jpeg, NULL) == GSDF_OK;
+    return jpeg_encode(rgb, PIXELS_RGB, width, height, jpeg, NULL) == GSDF_OK;
 }
 
 const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch) {

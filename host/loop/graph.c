@@ -1,8 +1,6 @@
 /* Gauss-Newton iterations. A loop has Cauchy's loss. */
 #include "loop/graph.h"
 
-#include "math/block_system.h"
-
 enum { ITERATIONS = 12, HALVINGS = 10 };
 #define OUTLIER 50.0 /* the chi-squared at which a loop counts half */
 
@@ -10,7 +8,7 @@ static Twist edge_error(const Edge *edge, const Pose *poses) {
     return pose_difference(pose_multiply(poses[edge->from], edge->motion), poses[edge->to]);
 }
 
-static double edge_misfit(const Edge *edge, const Pose *poses) {
+double edge_misfit(const Edge *edge, const Pose *poses) {
     const Twist error = edge_error(edge, poses);
     return twist_product(edge->information, &error, &error);
 }
@@ -22,32 +20,44 @@ static double dot6(const double *a, const double *b) {
     return sum;
 }
 
-static void add_edge(BlockSystem *system, Twist *sides, const Edge *edge, const Pose *poses,
-                     double weight) {
-    const Twist error = edge_error(edge, poses);
-    const Pose to_from = pose_between(poses[edge->to], poses[edge->from]);
-    /* On the error, of each step of the earlier pose; a step of the later one is its own effect. */
-    Twist effects[6] = {0};
+void motion_effects(Pose from, Pose to, Twist effects[6]) {
+    const Pose to_from = pose_between(to, from);
     for (int i = 0; i < 6; i++) {
-        effects[i].v[i] = 1;
-        effects[i] = twist_scale(twist_carry(&to_from, effects[i]), -1);
+        Twist unit = {{0}};
+        unit.v[i] = -1;
+        effects[i] = twist_carry(&to_from, unit);
     }
-    double later[36], between[36] = {0}, earlier[36]; /* the blocks of the two poses */
-    for (int k = 0; k < COUNT_OF(later); k++)
-        later[k] = weight * edge->information[k];
+}
+
+void add_motion(BlockSystem *system, Twist *sides, int from, int to, const Twist effects[6],
+                const PoseSystem *own) {
+    double between[36] = {0}, earlier[36];
     for (int i = 0; i < 6; i++) {
         double *pull = between + area(6, i); /* the information times the effect */
         for (int k = 0; k < 6; k++)
             for (int j = 0; j < 6; j++)
-                pull[j] += effects[i].v[k] * later[6 * k + j];
+                pull[j] += effects[i].v[k] * own->hessian[6 * k + j];
         for (int j = 0; j < 6; j++)
             earlier[6 * i + j] = dot6(pull, effects[j].v);
-        sides[edge->from].v[i] -= dot6(pull, error.v);
-        sides[edge->to].v[i] -= dot6(later + area(6, i), error.v);
+        sides[from].v[i] -= dot6(effects[i].v, own->gradient);
+        sides[to].v[i] -= own->gradient[i];
     }
-    block_system_add(system, edge->from, edge->from, earlier);
-    block_system_add(system, edge->from, edge->to, between);
-    block_system_add(system, edge->to, edge->to, later);
+    block_system_add(system, from, from, earlier);
+    block_system_add(system, from, to, between);
+    block_system_add(system, to, to, own->hessian);
+}
+
+void add_edge(BlockSystem *system, Twist *sides, const Edge *edge, const Pose *poses,
+              double weight) {
+    const Twist error = edge_error(edge, poses);
+    PoseSystem own;
+    Twist effects[6];
+    for (int k = 0; k < COUNT_OF(own.hessian); k++)
+        own.hessian[k] = weight * edge->information[k];
+    for (int i = 0; i < 6; i++)
+        own.gradient[i] = dot6(own.hessian + area(6, i), error.v);
+    motion_effects(poses[edge->from], poses[edge->to], effects);
+    add_motion(system, sides, edge->from, edge->to, effects, &own);
 }
 
 static int first_of(int *firsts, int node) {

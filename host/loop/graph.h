@@ -2,7 +2,7 @@
 #ifndef LOOP_GRAPH_H
 #define LOOP_GRAPH_H
 
-#include "math/linear.h"
+#include "math/block_system.h"
 
 typedef struct {
     int from, to;
@@ -11,6 +11,19 @@ typedef struct {
     bool is_loop;           /* it may be false, and then gives way */
     double correction;      /* metres that a loop found wrong when it was made */
 } Edge;
+
+/* Its chi-squared. */
+double edge_misfit(const Edge *edge, const Pose *poses);
+
+/* For each coordinate of a step of `from`, the step of `to` that changes their motion alike. */
+void motion_effects(Pose from, Pose to, Twist effects[6]);
+
+/* Both add a factor on two nodes to a system and its right-hand sides. `own` is for steps of `to`.
+ */
+void add_motion(BlockSystem *system, Twist *sides, int from, int to, const Twist effects[6],
+                const PoseSystem *own);
+void add_edge(BlockSystem *system, Twist *sides, const Edge *edge, const Pose *poses,
+              double weight);
 
 /* Moves `poses` to fit the edges; the first `held` stay, and so does the first of each connected
  * part. Gives the sum of the edges' misfits, or a negative number without memory or a solution. */

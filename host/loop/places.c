@@ -4,6 +4,7 @@
 #include "base/threads.h"
 #include "codec/packed_depth.h"
 #include "frame/depth.h"
+#include "frame/grey_levels.h"
 #include "track/constraint.h"
 
 enum { LOOP_RUN = 12 };
@@ -23,10 +24,15 @@ void places_release(Places *places) {
     *places = (Places){0};
 }
 
+static void packed_release(Packed *packed) {
+    spool_free_bytes(&packed->bytes);
+    encoding_release(&packed->encoding);
+}
+
 void place_release(Place *place) {
     spool_free(place->coarse);
-    spool_free_bytes(&place->depth);
-    encoding_release(&place->packing);
+    packed_release(&place->depth);
+    packed_release(&place->grey);
     place->coarse = NULL;
 }
 
@@ -87,7 +93,7 @@ WIDE_VECTORS static void take_readings(const uint16_t *row, int factor, float sh
 /* One reading of each cell, at about the working size. */
 static gsdf_status keep_depth_image(Place *place, const Frame *frame, gsdf_error *error) {
     const int factor = camera_reduction(&frame->rig.depth, WORKING_SIDE);
-    const Camera camera = place->camera = camera_of_middles(frame->rig.depth, factor);
+    const Camera camera = place->rig.depth = camera_of_middles(frame->rig.depth, factor);
     const int coarsening = max_int(1, (int)(frame->depth_scale * place->range / DEPTH_STEPS));
     RELEASED_BY(bytes_release) Bytes pixels = {0};
     uint16_t *values =
@@ -95,48 +101,84 @@ static gsdf_status keep_depth_image(Place *place, const Frame *frame, gsdf_error
     if (!values)
         return OUT_OF_MEMORY(error);
     place->depth_scale = frame->depth_scale / coarsening;
-    place->bias = frame->rig.bias;
+    place->rig.bias = frame->rig.bias;
     for (int v = 0; v < camera.height; v++)
         take_readings(frame->depth + area(v * factor + factor / 2, frame->rig.depth.width) +
                           factor / 2,
                       factor, 1 / (float)coarsening, camera.width, values + area(v, camera.width));
-    place->packing = encoding_start(pack_depth, &pixels, camera.width, camera.height);
-    return place->packing ? GSDF_OK : OUT_OF_MEMORY(error);
+    place->depth.encoding = encoding_start(pack_depth, &pixels, camera.width, camera.height);
+    return place->depth.encoding ? GSDF_OK : OUT_OF_MEMORY(error);
 }
 
-static gsdf_status put_depth_away(Place *place, int index, gsdf_error *error) {
-    if (!place->packing)
+static bool pack_grey(const void *pixels, int width, int height, Bytes *jpeg) {
+    return jpeg_encode(pixels, PIXELS_GREY, width, height, jpeg, NULL) == GSDF_OK;
+}
+
+static gsdf_status keep_images(Place *place, const Frame *frame, gsdf_error *error) {
+    const Camera *grey = &place->rig.colour;
+    place->has_rig = true;
+    place->rig = frame->rig;
+    place->rig.colour = frame->rig.colour.width ? grey_camera(&frame->rig.colour) : (Camera){0};
+    TRY(keep_depth_image(place, frame, error));
+    if (!frame->colour.grey || !has_grey_levels(grey))
         return GSDF_OK;
-    if (!encoding_collect(&place->packing, &place->depth))
+    RELEASED_BY(bytes_release) Bytes pixels = {0};
+    put_bytes(&pixels, frame->colour.grey, area(padded(grey->width), grey->height));
+    place->delay = frame->colour.delay;
+    place->grey.encoding =
+        pixels.failed ? NULL
+                      : encoding_start(pack_grey, &pixels, padded(grey->width), grey->height);
+    return place->grey.encoding ? GSDF_OK : OUT_OF_MEMORY(error);
+}
+
+static gsdf_status put_away(Packed *packed, int index, gsdf_error *error) {
+    if (!packed->encoding)
+        return GSDF_OK;
+    if (!encoding_collect(&packed->encoding, &packed->bytes))
         return OUT_OF_MEMORY(error);
-    spool_keep_bytes(&place->depth, index);
+    spool_keep_bytes(&packed->bytes, index);
     return GSDF_OK;
 }
 
 gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error) {
-    spool_free_bytes(&place->depth);
-    encoding_release(&place->packing);
+    packed_release(&place->depth);
+    packed_release(&place->grey);
+    place->has_rig = false;
+    place->rig = frame->rig;
     TRY(keep_depth_image(place, frame, error));
-    return put_depth_away(place, index, error);
+    return put_away(&place->depth, index, error);
+}
+
+static gsdf_status damaged(const Place *place, gsdf_error *error) {
+    return FAIL(error, GSDF_ERROR_INPUT,
+                "an image of frame %d in the map is damaged; restore the map from a copy or "
+                "scan again",
+                place->frame);
 }
 
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error) {
-    const Camera *camera = &place->camera;
+    const Camera *camera = &place->rig.depth;
     pixels->size = 0;
     uint16_t *to =
         (uint16_t *)bytes_extend(pixels, area(camera->width, camera->height) * sizeof *to);
-    const Bytes *packed = place_depth(place);
+    const Bytes *packed = packed_bytes(&place->depth);
     if (!to || !packed)
         return OUT_OF_MEMORY(error);
-    *frame = (Frame){.rig = rig_of(*camera), .depth = to, .depth_scale = place->depth_scale};
-    frame->rig.bias = place->bias;
+    *frame = (Frame){.rig = place->rig, .depth = to, .depth_scale = place->depth_scale};
     spool_touch(packed->size + sizeof *place->coarse);
-    return unpack_depth(packed, camera->width, camera->height, to)
-               ? GSDF_OK
-               : FAIL(error, GSDF_ERROR_INPUT,
-                      "the depth of frame %d in the map is damaged; restore the map from a copy or "
-                      "scan again",
-                      place->frame);
+    return unpack_depth(packed, camera->width, camera->height, to) ? GSDF_OK
+                                                                   : damaged(place, error);
+}
+
+gsdf_status place_grey(const Place *place, Image *grey, gsdf_error *error) {
+    const Bytes *jpeg = packed_bytes(&place->grey);
+    if (!jpeg)
+        return OUT_OF_MEMORY(error);
+    spool_touch(jpeg->size);
+    const gsdf_status status =
+        jpeg_decode(jpeg, "", PIXELS_GREY, 1, padded(place->rig.colour.width),
+                    place->rig.colour.height, grey, error);
+    return status == GSDF_OK || status == GSDF_ERROR_MEMORY ? status : damaged(place, error);
 }
 
 void place_pyramid(const Place *place, Pyramid *pyramid) {
@@ -161,18 +203,32 @@ void places_unbias(Places *places, int first_frame, const DepthBias *bias,
                    const DepthBias *change) {
     int first = places->count;
     while (first > 0 && places->items[first - 1].frame >= first_frame)
-        places->items[--first].bias = *bias;
+        places->items[--first].rig.bias = *bias;
     first = max_int(first, places->count - MENDED);
     run_in_parallel(unbias_place, &(Mending){places->items + first, change}, places->count - first);
 }
 
+void places_correct(Places *places, int first_frame, const Rig *rig, const Correction *change) {
+    for (int i = places->count - 1; i >= 0 && places->items[i].frame >= first_frame; i--) {
+        Rig *own = &places->items[i].rig;
+        const Rig old = *own;
+        *own = *rig;
+        own->depth = old.depth;
+        own->bias = old.bias;
+        own->colour = old.colour.width ? correct_colour(old.colour, change) : old.colour;
+    }
+}
+
 gsdf_status places_append(Places *places, Place *place, gsdf_error *error) {
     RESERVE(places->items, places->capacity, places->count + 1, error);
-    if (places->count > 0)
-        TRY(put_depth_away(&places->items[places->count - 1], places->count - 1, error));
+    if (places->count > 0) {
+        TRY(put_away(&places->items[places->count - 1].depth, places->count - 1, error));
+        TRY(put_away(&places->items[places->count - 1].grey, places->count - 1, error));
+    }
     make_thumbnail(place->coarse, &place->thumbnail);
     place->coarse = spool_keep(place->coarse, sizeof *place->coarse, places->count);
-    spool_keep_bytes(&place->depth, places->count);
+    spool_keep_bytes(&place->depth.bytes, places->count);
+    spool_keep_bytes(&place->grey.bytes, places->count);
     places->items[places->count++] = *place;
     *place = (Place){0};
     return GSDF_OK;
@@ -223,7 +279,7 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
     ALLOCATE(place.coarse, 1, error);
     *place.coarse = *coarse;
     if (frame)
-        TRY(keep_depth_image(&place, frame, error));
+        TRY(keep_images(&place, frame, error));
     TRY(places_append(places, &place, error));
     if (places->count > 1)
         TRY(join_to_last(places, history, estimate->is_reckoned, error));

@@ -1,10 +1,12 @@
 /* The places that the camera has been, as a graph. Each is a frame with its coarse image, to know
- * it again by, and its depth, to build the map again from. Its pose is that frame's in the history.
+ * it again by, and its depth and grey images, to adjust and build the map again from. Its pose is
+ * that frame's in the history.
  */
 #ifndef LOOP_PLACES_H
 #define LOOP_PLACES_H
 
 #include "codec/encoding.h"
+#include "codec/image.h"
 #include "loop/graph.h"
 #include "loop/thumbnail.h"
 #include "track/estimate.h"
@@ -33,12 +35,13 @@ typedef struct {
     double unseen; /* metres by which the way from the last place may be out, beyond drift */
     Thumbnail thumbnail;
     CoarseImage *coarse;
-    Camera camera; /* of its depth image */
+    Packed depth, grey; /* either may be lacking */
+    Rig rig;            /* of those two images, with the bias that is still in the depth */
+    bool has_rig;       /* or else that has only the depth's camera and bias, and the depth may be a
+                           picture of the voxels */
     double depth_scale;
-    Bytes depth;       /* packed; empty if loops are not closed */
-    Encoding *packing; /* stands for that in the newest place */
-    DepthBias bias;    /* that is still in the depth */
-    int64_t stored;    /* where a checkpoint has its images; 0 if none does */
+    double delay;   /* of the grey image */
+    int64_t stored; /* where a checkpoint has its images; 0 if none does */
 } Place;
 
 /* All zeros is the start. */
@@ -56,6 +59,7 @@ typedef struct {
     int submaps;           /* started so far */
     bool is_stale;         /* the voxels go with poses from before a loop */
     int changes;           /* times that they did so, since they last had every frame */
+    int adjusted;          /* the frames that the history had at the last bundle adjustment */
 } Places;
 
 void places_release(Places *places);
@@ -65,7 +69,7 @@ void places_release(Places *places);
 bool places_want(Places *places, const History *history, const Estimate *estimate);
 
 /* Makes it a place, joined to its submap's last one by the motion that was tracked. It keeps the
- * depth of `frame`, unless that is NULL. */
+ * images of `frame`, unless that is NULL. */
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
@@ -79,22 +83,24 @@ double drift_variance(int axis, double length);
 gsdf_status place_keep_depth(Place *place, int index, const Frame *frame, gsdf_error *error);
 
 static inline bool place_has_depth(const Place *place) {
-    return place->packing || place->depth.size;
-}
-
-/* Its packed depth. NULL without memory. */
-static inline const Bytes *place_depth(const Place *place) {
-    return place->packing ? encoding_result(place->packing) : &place->depth;
+    return packed_exists(&place->depth);
 }
 
 /* A place's depth as a frame that points into `pixels`. */
 gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_error *error);
+
+/* Its grey image, which it must have, with padded rows. */
+gsdf_status place_grey(const Place *place, Image *grey, gsdf_error *error);
 
 /* Its coarse image, ready for matching. */
 void place_pyramid(const Place *place, Pyramid *pyramid);
 
 /* The depth's bias from `first_frame` on is now known to be this, which is `change` more. */
 void places_unbias(Places *places, int first_frame, const DepthBias *bias, const DepthBias *change);
+
+/* The camera from `first_frame` on is now known to be `rig`, whose colour camera has had this
+ * change. */
+void places_correct(Places *places, int first_frame, const Rig *rig, const Correction *change);
 
 /* Takes over a place's images, which are from malloc. */
 gsdf_status places_append(Places *places, Place *place, gsdf_error *error);

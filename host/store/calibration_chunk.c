@@ -1,7 +1,7 @@
 /* The CALB, SENS and SNAP chunks. */
 #include "store/chunks.h"
 
-static void put_rig(Bytes *bytes, const Rig *rig) {
+void put_rig(Bytes *bytes, const Rig *rig) {
     put_stream(bytes, &rig->depth);
     put_stream(bytes, &rig->colour);
     put_pose(bytes, &rig->colour_from_depth);
@@ -9,7 +9,7 @@ static void put_rig(Bytes *bytes, const Rig *rig) {
     put_int(bytes, (int32_t)rig->known);
 }
 
-static Rig take_rig(Reader *reader) {
+Rig take_rig(Reader *reader) {
     Rig rig = {0};
     rig.depth = take_stream(reader);
     rig.colour = take_stream(reader);

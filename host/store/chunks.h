@@ -19,6 +19,10 @@ Motion take_motion(Reader *reader, double *latency); /* version 1 kept the laten
 /* The parts of version 2. */
 void put_stream(Bytes *bytes, const Camera *camera);
 Camera take_stream(Reader *reader);
+/* Without its bias and its vignette. */
+void put_rig(Bytes *bytes, const Rig *rig);
+Rig take_rig(Reader *reader);
+
 void put_coarse(Bytes *bytes, const CoarseImage *coarse);
 void take_coarse(Reader *reader, CoarseImage *coarse);
 void put_movers(Bytes *bytes, const MoverMemory *memory);

@@ -3,6 +3,7 @@
 
 #include "base/spool.h"
 #include "frame/free_space.h"
+#include "frame/grey_levels.h"
 
 static void put_shorts(Bytes *bytes, const uint16_t *values, int count) {
     uint8_t *planes = bytes_extend(bytes, area(2, count));
@@ -38,6 +39,22 @@ void take_coarse(Reader *reader, CoarseImage *coarse) {
         memcpy(coarse->grey, grey, (size_t)coarse_cells(coarse));
 }
 
+static void put_packed(Bytes *images, const Packed *packed) {
+    const Bytes *bytes = packed_bytes(packed);
+    images->failed |= !bytes;
+    if (!bytes)
+        return;
+    spool_touch(bytes->size);
+    put_int(images, (int32_t)bytes->size);
+    put_bytes(images, bytes->data, bytes->size);
+}
+
+static gsdf_status take_packed(Reader *images, Packed *packed, gsdf_error *error) {
+    const Reader part = take_part(images, (uint64_t)take_int(images, 0, INT32_MAX));
+    put_bytes(&packed->bytes, part.data, part.left);
+    return packed->bytes.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
+}
+
 void put_place(Bytes *bytes, Bytes *images, const Place *place) {
     put_int(bytes, place->frame);
     put_int(bytes, 0); /* retired */
@@ -45,20 +62,36 @@ void put_place(Bytes *bytes, Bytes *images, const Place *place) {
         bytes,
         (double[]){place->range, place->travel, place->drift, place->unseen, place->depth_scale},
         5);
-    const Bytes *depth = images ? place_depth(place) : NULL;
-    if (images && !depth)
-        images->failed = true;
-    if (depth) {
-        spool_touch(sizeof *place->coarse + depth->size);
+    if (images) {
+        spool_touch(sizeof *place->coarse);
         put_doubles(images, place->coarse->shutter.v, 6);
         put_bytes(images, &(Thumbnail){{0}, {0}}, sizeof(Thumbnail)); /* retired */
         put_coarse(images, place->coarse);
-        put_stream(images, &place->camera);
-        put_int(images, (int32_t)depth->size);
-        put_bytes(images, depth->data, depth->size);
+        put_stream(images, &place->rig.depth);
+        put_packed(images, &place->depth);
     }
     put_int(bytes, (int32_t)place->presence);
-    put_floats(bytes, place->bias.nodes, BIAS_NODES);
+    put_floats(bytes, place->rig.bias.nodes, BIAS_NODES);
+    if (!place->has_rig)
+        return;
+    put_rig(bytes, &place->rig);
+    put_floats(bytes, &place->rig.vignette, 1);
+    put_double(bytes, place->delay);
+    if (images)
+        put_packed(images, &place->grey);
+}
+
+static gsdf_status take_place_rig(Reader *reader, Reader *images, Place *place, gsdf_error *error) {
+    const DepthBias bias = place->rig.bias;
+    place->has_rig = true;
+    place->rig = take_rig(reader);
+    place->rig.bias = bias;
+    take_floats(reader, &place->rig.vignette, 1);
+    place->delay = take_double(reader);
+    TRY(take_packed(images, &place->grey, error));
+    reader->failed |= rig_fault(&place->rig) || !place_has_depth(place) ||
+                      (packed_exists(&place->grey) && !has_grey_levels(&place->rig.colour));
+    return GSDF_OK;
 }
 
 gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error *error) {
@@ -75,17 +108,17 @@ gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error 
     take_doubles(images, place.coarse->shutter.v, 6);
     take_bytes(images, sizeof place.thumbnail);
     take_coarse(images, place.coarse);
-    place.camera = take_stream(images);
-    const Reader depth = take_part(images, (uint64_t)take_int(images, 0, INT32_MAX));
+    place.rig = rig_of(take_stream(images));
+    TRY(take_packed(images, &place.depth, error));
     if (reader->left) {
         place.presence = (Presence)take_int(reader, PLACE_FUSED, PLACE_ABSENT);
-        take_floats(reader, place.bias.nodes, BIAS_NODES);
+        take_floats(reader, place.rig.bias.nodes, BIAS_NODES);
     }
-    reader->failed |= !(place.range > 0) || place.coarse->camera.width == 0 ||
-                      !bias_is_valid(&place.bias) ||
-                      (depth.left > 0 && !(place.depth_scale > 0 && place.camera.width > 0));
-    put_bytes(&place.depth, depth.data, depth.left);
-    return place.depth.failed ? OUT_OF_MEMORY(error) : places_append(places, &place, error);
+    TRY(reader->left ? take_place_rig(reader, images, &place, error) : GSDF_OK);
+    reader->failed |=
+        !(place.range > 0) || place.coarse->camera.width == 0 || !bias_is_valid(&place.rig.bias) ||
+        (place_has_depth(&place) && !(place.depth_scale > 0 && place.rig.depth.width > 0));
+    return places_append(places, &place, error);
 }
 
 static void put_edge(Bytes *bytes, const Edge *edge) {
@@ -131,6 +164,7 @@ void put_loops(Bytes *bytes, const Model *model) {
     put_doubles(bytes, model->tracker.last.shutter.v, 6);
     put_int(bytes, places->is_stale);
     put_int(bytes, places->is_unsearched);
+    put_int(bytes, places->adjusted);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
@@ -161,6 +195,7 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
         take_doubles(reader, model->tracker.last.shutter.v, 6);
     places->is_stale = reader->left && take_int(reader, 0, 1);
     places->is_unsearched = reader->left && take_int(reader, 0, places->count > 0);
+    places->adjusted = reader->left ? take_int(reader, 0, model->history.count) : 0;
     return GSDF_OK;
 }
 

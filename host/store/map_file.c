@@ -353,6 +353,6 @@ gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *ma
     const DepthBias bias = calibrator_rig(&model->calibrator).bias;
     for (int i = 0; file.version < 3 && i < model->places.count; i++)
         if (model->places.items[i].frame >= model->calibrator.first_frame)
-            model->places.items[i].bias = bias;
+            model->places.items[i].rig.bias = bias;
     return is_journal ? journal_take_voxels(&file, &index, map, error) : GSDF_OK;
 }

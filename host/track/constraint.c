@@ -35,20 +35,28 @@ bool is_constrained_by(const double *hessian, double range, double factor) {
     return cholesky_solve(scaled, (double[6]){0}, 6);
 }
 
-void weak_covariance(const double *hessian, double range, double spread, double *covariance) {
+int weak_directions(const double *hessian, double range, double spread, Twist twists[6]) {
     double basis[6][6], scaled[36], values[6], vectors[36];
-    memset(covariance, 0, sizeof scaled);
     if (is_constrained(hessian, range))
-        return;
+        return 0;
     make_basis(range, basis);
     scale_hessian(hessian, range, scaled);
     symmetric_eigen(scaled, 6, values, vectors);
-    for (int direction = 0; direction < 6 && values[direction] < WEAK_EIGENVALUE; direction++) {
-        double twist[6] = {0};
+    int count = 0;
+    for (; count < 6 && values[count] < WEAK_EIGENVALUE; count++) {
+        Twist twist = {{0}};
         for (int k = 0; k < 36; k++)
-            twist[k % 6] += vectors[6 * direction + k / 6] * basis[k / 6][k % 6];
-        for (int k = 0; k < 36; k++)
-            covariance[k] += pow(spread * (1 - values[direction] / WEAK_EIGENVALUE), 2) *
-                             twist[k / 6] * twist[k % 6];
+            twist.v[k % 6] += vectors[6 * count + k / 6] * basis[k / 6][k % 6];
+        twists[count] = twist_scale(twist, spread * (1 - values[count] / WEAK_EIGENVALUE));
     }
+    return count;
+}
+
+void weak_covariance(const double *hessian, double range, double spread, double *covariance) {
+    Twist twists[6];
+    const int count = weak_directions(hessian, range, spread, twists);
+    memset(covariance, 0, 36 * sizeof *covariance);
+    for (const Twist *twist = twists; twist < twists + count; twist++)
+        for (int k = 0; k < 36; k++)
+            covariance[k] += twist->v[k / 6] * twist->v[k % 6];
 }

@@ -11,7 +11,11 @@ static inline bool is_constrained(const double *hessian, double range) {
     return is_constrained_by(hessian, range, 1);
 }
 
-/* The covariance of a pose that is uncertain by `spread` metres in each weak direction alone. */
+/* The weak directions, as twists that move the scene by `spread` metres, or less the nearer they
+ * are to being constrained. Gives how many there are. */
+int weak_directions(const double *hessian, double range, double spread, Twist twists[6]);
+
+/* The covariance of a pose that is uncertain by those alone. */
 void weak_covariance(const double *hessian, double range, double spread, double *covariance);
 
 /* The root of the summed variances of a position. */

@@ -145,6 +145,12 @@ GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
  * A loop at a frame is found during the next push; this also finds one at the last frame. */
 GSDF_API gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error);
 
+/* Bundle adjustment: moves every pose, and corrects the camera, so that all views agree in depth
+ * and colour. The map is then fused anew. It reports progress, and can be cancelled. Scans and
+ * joins end with it, so call it only after pushing frames. It does nothing to a map that has had
+ * it, has given poses or the paper's preset, or kept no images since it closes no loops. */
+GSDF_API gsdf_status gsdf_engine_adjust(gsdf_engine *engine, gsdf_error *error);
+
 typedef struct {
     size_t size;
     int frame, earlier_frame; /* that show the same place */

@@ -74,7 +74,8 @@ typedef struct {
     const char *checkpoint;    /* a map file to save to now and then; default NULL */
     double checkpoint_seconds; /* the time between checkpoints; default 30 */
     int ignore_colour;         /* not 0: read no colour image */
-    int resume; /* not 0: the engine holds the start of this scan, loaded from a checkpoint */
+    int resume;    /* not 0: the engine holds the start of this scan, loaded from a checkpoint */
+    int no_refine; /* not 0: do not end with gsdf_engine_adjust */
 } gsdf_scan_options;
 
 GSDF_API void gsdf_recording_options_init(gsdf_recording_options *options, size_t size);

@@ -20,6 +20,7 @@ typedef struct {
     int resume;                /* not 0: go on from the maps that an earlier call left */
     int locate_only; /* not 0: the engine's earlier poses stay, and the recordings are not fused */
     int *numbers;    /* if not NULL, it gets the N of each recording's map */
+    int no_refine;   /* not 0: adjust neither the visits nor the whole */
 } gsdf_visit_options;
 
 GSDF_API void gsdf_visit_options_init(gsdf_visit_options *options, size_t size);

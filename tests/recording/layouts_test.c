@@ -95,8 +95,7 @@ static void write_colour(gsdf_synth *synth, const Layout *layout, Pose pose, con
     synth->camera = camera_resize(layout->camera, layout->colour_width, height);
     synth_view(synth, pose, 0);
     BYTES file = {0};
-    OK(jpeg_encode(synth->rgb, area(layout->colour_width, 3), layout->colour_width, height, &file,
-                   &failure));
+    OK(jpeg_encode(synth->rgb, PIXELS_RGB, layout->colour_width, height, &file, &failure));
     OK(strstr(path, ".jpg")
            ? write_bytes(path, FILE_PRIVATE, &file, &failure)
            : png_save(path, synth->rgb, layout->colour_width, height, PIXELS_RGB, &failure));
