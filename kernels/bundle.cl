@@ -206,6 +206,7 @@ INLINE void put_depth_row(const BundleArgs *args, global const BundlePair *pair,
     put_twist(w->depth, k, middle, slope);
     UNROLL for (int i = 0; i < BIAS_TERMS; i++) w->depth[COLUMN_BIAS + i].at[k] =
         by_own * bias_term(&e->own, i) - by_met * bias_term(&e->met, i);
+    w->tallies[TALLY_READINGS].at[k] = keep(e->own.point.z > 0.0f, splat(1.0f));
     w->depth[COLUMN_RESIDUAL].at[k] = weight * residual;
 }
 
@@ -262,7 +263,6 @@ kernel void bundle_pairs(ARGS(BundleArgs), global const BundlePair *pairs, globa
     FOR_TEAMS (index, args.count) {
         global const BundlePair *pair = pairs + index;
         const int has_colour = pair->from.grey.height > 0 && pair->to.grey.height > 0;
-        const int tallies = has_colour ? PAIR_TALLIES : TALLIES_A_TERM;
         FOR_TEAM_TURNS (k, PAIR_SUMS)
             w.sums[k] = splat(0.0f);
         for (int first = 0; first < pair->from.sample_count; first += ROW_TILE * LANES) {
@@ -271,12 +271,15 @@ kernel void bundle_pairs(ARGS(BundleArgs), global const BundlePair *pairs, globa
                 put_depth_row(&args, pair, slots, first + k * LANES, &e, &w, k);
                 if (has_colour)
                     put_colour_row(&args, pair, slots, &e, &w, k);
+                else
+                    w.tallies[TALLIES_A_TERM].at[k] = w.tallies[TALLIES_A_TERM + 1].at[k] =
+                        splat(0.0f);
             }
             team_meet();
             add_products(w.depth, DEPTH_COLUMNS, w.sums);
             if (has_colour)
                 add_products(w.colour, COLOUR_COLUMNS, w.sums + DEPTH_SUMS);
-            FOR_TEAM_TURNS (i, tallies) {
+            FOR_TEAM_TURNS (i, PAIR_TALLIES) {
                 UNROLL for (int k = 0; k < ROW_TILE; k++) w.sums[PAIR_SUMS - PAIR_TALLIES + i] +=
                     w.tallies[i].at[k];
             }

@@ -328,7 +328,8 @@ typedef struct {
 #define TALLY_COUNT 0
 #define TALLY_SPREAD 1 /* of the roots of the residuals' sizes, in deviations */
 #define TALLIES_A_TERM 2
-#define PAIR_TALLIES (2 * TALLIES_A_TERM)
+#define TALLY_READINGS (2 * TALLIES_A_TERM) /* samples that have one */
+#define PAIR_TALLIES (TALLY_READINGS + 1)
 #define DEPTH_SUMS (DEPTH_COLUMNS * (DEPTH_COLUMNS + 1) / 2)
 #define PAIR_SUMS (DEPTH_SUMS + COLOUR_COLUMNS * (COLOUR_COLUMNS + 1) / 2 + PAIR_TALLIES)
 

@@ -3,35 +3,23 @@
 #include "adjust/adjust.h"
 
 #include "adjust/covisibility.h"
-#include <stdio.h>
 
 /* The losses narrow over the first iterations, in which the camera is held. */
 static const double WIDTHS[] = {6, 3.4, 2}; /* in deviations */
-#define ITERATIONS (int)PARAM("IT", 6)
-enum { FIRST_CALIBRATING = COUNT_OF(WIDTHS) - 1 };
+enum { ITERATIONS = 6, FIRST_CALIBRATING = COUNT_OF(WIDTHS) - 1 };
 #define SETTLED 5e-4 /* a change of view, in radians, after which no iteration is needed */
 
 /* How far cameras differ from what is known of them, as standard deviations: the bias's terms in
  * 1/m, and the lens's as in a Correction. */
-#define SPREADS                                                                                    \
-    (double[BLOCKS][6]) {                                                                          \
-        [BLOCK_BIAS] = {PARAM("PB0", 0.003), PARAM("PB", 0.005), PARAM("PB", 0.005),               \
-                        PARAM("PB", 0.005),  PARAM("PB", 0.005), PARAM("PB", 0.005)},              \
-        [BLOCK_LENS] = {                                                                           \
-            0.02,                                                                                  \
-            0.02,                                                                                  \
-            0.02,                                                                                  \
-            1,                                                                                     \
-            1,                                                                                     \
-            1                                                                                      \
-        }                                                                                          \
-    }
+static const double SPREADS[BLOCKS][6] = {[BLOCK_BIAS] = {0.003, 0.005, 0.005, 0.005, 0.005, 0.005},
+                                          [BLOCK_LENS] = {0.02, 0.02, 0.02, 1, 1, 1}};
 static const unsigned PARTS[BLOCKS] = {0, GSDF_PART_DEPTH_BIAS, GSDF_PART_COLOUR_INTRINSICS};
 /* What the model of the camera lacks is the same in every pair, and does not average out. So
  * against those priors, all pairs count as this many. */
-#define INDEPENDENT_PAIRS PARAM("NPI", 10.0)
+#define INDEPENDENT_PAIRS 10.0
 #define WORTHWHILE                                                                                 \
-    PARAM("WW", 0.02) /* the share of the pairs' misfit that a part of the camera must explain */
+    0.005 /* the share of the pairs' misfit that a part of the camera must explain                 \
+           */
 
 #define EDGE_OUTLIER 9.0 /* the chi-squared at which an edge of the graph counts half */
 #define HOLD 1e14        /* the information that keeps an unknown where it is */
@@ -170,7 +158,7 @@ static void add_graph(Solver *s) {
         const Edge *edge = &job->places->edges[i];
         if (is_in_map(job, edge->from) && is_in_map(job, edge->to))
             add_edge(&s->system, s->sides, edge, s->poses,
-                     PARAM("EW", 1) / (1 + edge_misfit(edge, s->poses) / EDGE_OUTLIER));
+                     1 / (1 + edge_misfit(edge, s->poses) / EDGE_OUTLIER));
     }
 }
 
@@ -213,9 +201,6 @@ static void choose_parts(Solver *s) {
             continue;
         add_to_diagonal(s, node_of(s, block), -HOLD);
         const double more = solve(s) - saved;
-        if (PARAM("V", 0))
-            printf("part %d: %.4f (misfit %.2f a pair) ", block, more / s->total.misfit,
-                   s->total.misfit / s->pair_count);
         s->is_learnt[block] = more > WORTHWHILE * s->total.misfit;
         saved += s->is_learnt[block] ? more : 0;
         add_to_diagonal(s, node_of(s, block), s->is_learnt[block] ? 0 : HOLD);
@@ -254,9 +239,6 @@ static gsdf_status iterate(Solver *s, gsdf_error *error) {
             return OUT_OF_MEMORY(error);
         noise_update(&s->noise);
         const double step = take_steps(s);
-        if (PARAM("V", 0) > 1)
-            printf("it %d pairs %d step %.4f noise %.4f %.4f\n", iteration, s->pair_count, step,
-                   s->noise.deviations[0], s->noise.deviations[1]);
         if (step < SETTLED && iteration >= FIRST_CALIBRATING)
             break;
     }

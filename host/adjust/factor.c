@@ -4,8 +4,8 @@
 
 /* Errors of the sensor and of the light are smooth across an image, so all of a view's samples
  * count as only this many. Colour has fewer that show anything, so each counts for more. */
-#define INDEPENDENT_SAMPLES PARAM("NI", 100.0)
-#define COLOUR_SHARE PARAM("CW", 2.0)
+#define INDEPENDENT_SAMPLES 60.0
+#define COLOUR_SHARE 2.0
 enum { FEWEST_SAMPLES = 30 };
 
 #define FIRST_DEPTH_NOISE 0.002 /* metres */
@@ -13,6 +13,9 @@ enum { FEWEST_SAMPLES = 30 };
 #define LEAST_NOISE 0.1         /* a share of those; rounding leaves as much */
 #define GAUSSIAN_SPREAD 0.822   /* the mean root of a standard normal variable's size */
 
+/* Than the tracker's, in variance: normals here span twice as far, have twice the readings in each
+ * pixel, and are the mean of two. */
+#define QUIETER 16
 #define FREE_SLIDE 0.1     /* metres that a pair may be out where only noisy normals hold it */
 #define EXPOSURE_PRIOR 100 /* the information that keeps a gain and an offset from running off */
 #define STIFFNESS 1e3      /* and a pair's own motion, per square metre or radian */
@@ -71,7 +74,7 @@ static void let_go(Products *p, const double *given, double information) {
 static void forget_weak_directions(Products *p, double range) {
     double hessian[36];
     Twist slides[6];
-    pose_hessian(p, 1 / (p->at[0][0] + p->at[1][1] + p->at[2][2]), hessian);
+    pose_hessian(p, QUIETER / (p->at[0][0] + p->at[1][1] + p->at[2][2]), hessian);
     for (int left = weak_directions(hessian, range, FREE_SLIDE, slides); left-- > 0;) {
         double column[COLOUR_COLUMNS] = {0}, information = 1;
         for (int k = 0; k < 6 * COLOUR_COLUMNS; k++)
@@ -131,14 +134,13 @@ Factor pair_factor(const float *sums, int samples, double range, bool is_wary, V
                    Noise *noise) {
     const float *tallies = sums + PAIR_SUMS - PAIR_TALLIES;
     const double weight = INDEPENDENT_SAMPLES / samples;
-    Factor factor = {0};
+    Factor factor = {.overlap = tallies[TALLY_COUNT] / (tallies[TALLY_READINGS] + TINY)};
     Products products;
     for (int k = 0; k < PAIR_TALLIES; k++)
         noise->tallies[k] += tallies[k];
     if (tallies[TALLY_COUNT] >= FEWEST_SAMPLES) {
         unpack_products(sums, DEPTH_COLUMNS, &products);
-        if (PARAM("WEAK", 1))
-            forget_weak_directions(&products, range);
+        forget_weak_directions(&products, range);
         add_term(&factor, &products, weight, is_wary);
     }
     if (tallies[TALLIES_A_TERM + TALLY_COUNT] >= FEWEST_SAMPLES) {

@@ -10,7 +10,8 @@ enum { BLOCK_POSE, BLOCK_BIAS, BLOCK_LENS, BLOCKS, LENS_TERMS = 3 };
 
 typedef struct {
     double hessian[6 * BLOCKS][6 * BLOCKS], gradient[6 * BLOCKS];
-    double misfit; /* the chi-squared that the pair would save at a motion of its own */
+    double misfit;  /* the chi-squared that the pair would save at a motion of its own */
+    double overlap; /* the share of the first view's samples that met a reading */
 } Factor;
 
 /* The residuals' deviations, which are learnt from them. That of depth is of a reading whose

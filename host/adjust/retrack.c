@@ -1,18 +1,16 @@
 #include "adjust/retrack.h"
 
-enum { NEIGHBOURS = 2 };
-#define ITERATIONS PARAM("RIT", 2)
-#define WIDTH 2 /* of the losses, in deviations */
-#define TRACKED                                                                                    \
-    PARAM("HOLD", 0.003) /* the deviation of a pose between two places, in metres and radians */
+enum { NEIGHBOURS = 2, ITERATIONS = 2 };
+#define WIDTH 2       /* of the losses, in deviations */
+#define TRACKED 0.003 /* the deviation of a pose between two places, in metres and radians */
 
 gsdf_status retracker_create(Retracker *r, Runtime *runtime, const Places *places,
-                             const History *history, const Settings *settings, bool has_colour,
-                             const Rig *rig, gsdf_error *error) {
+                             const History *history, const Settings *settings, const Camera *camera,
+                             gsdf_error *error) {
     *r = (Retracker){.poses = places_poses(places, history), .noise = first_noise()};
     if (!r->poses)
         return OUT_OF_MEMORY(error);
-    return views_create(&r->views, runtime, places, history, settings, has_colour, rig, error);
+    return views_create(&r->views, runtime, places, history, settings, false, camera, error);
 }
 
 void retracker_release(Retracker *r) {
@@ -42,9 +40,10 @@ static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
     PoseSystem system = {0};
     Twist step;
     for (int i = 0; i < count; i++) {
-        const Factor factor = pair_factor(
-            sums + area(i, PAIR_SUMS), r->views.batch[i].from.sample_count,
-            r->views.places->items[pairs[i].to].range, PARAM("RW", 0), pairs + i, &r->noise);
+        const Factor factor =
+            pair_factor(sums + area(i, PAIR_SUMS), r->views.batch[i].from.sample_count,
+                        r->views.places->items[pairs[i].to].range, false, pairs + i, &r->noise);
+        r->overlap = fmax(r->overlap, factor.overlap);
         add_factor(&system, &factor, pair_motion(&at, pairs + i));
     }
     system_add_prior(&system, pose_difference(start, r->pose), pow(TRACKED, -2), pow(TRACKED, -2));
@@ -56,6 +55,7 @@ static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
 gsdf_status retrack(Retracker *r, const Frame *frame, int index, gsdf_error *error) {
     const Places *places = r->views.places;
     const Pose start = r->pose = r->views.history->items[index].pose;
+    r->overlap = 0;
     while (r->next < places->count && places->items[r->next].frame < index)
         r->next++;
     if ((r->next < places->count && places->items[r->next].frame == index) ||

@@ -1,4 +1,5 @@
-/* Tracking a recording's frames again, each against the adjusted places before and after it. */
+/* Tracking a recording's frames again, each by its depth against the adjusted places before and
+ * after it. */
 #ifndef ADJUST_RETRACK_H
 #define ADJUST_RETRACK_H
 
@@ -9,14 +10,15 @@ typedef struct {
     Views views;
     Pose *poses; /* of the places */
     Noise noise;
-    int next;  /* the first place that is not before the last frame */
-    Pose pose; /* of the last frame */
+    int next;       /* the first place that is not before the last frame */
+    Pose pose;      /* of the last frame */
+    double overlap; /* the share of its samples that a place has too; 0 if it is one */
 } Retracker;
 
-/* `rig` has the frames' cameras. The places and the history must stay as they are. */
+/* `camera` is the frames'. The places and the history must stay as they are. */
 gsdf_status retracker_create(Retracker *retracker, Runtime *runtime, const Places *places,
-                             const History *history, const Settings *settings, bool has_colour,
-                             const Rig *rig, gsdf_error *error);
+                             const History *history, const Settings *settings, const Camera *camera,
+                             gsdf_error *error);
 void retracker_release(Retracker *retracker);
 
 /* Sets `pose` for the history's frame `index`, which is fused. Frames must come in their order. */

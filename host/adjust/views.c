@@ -10,8 +10,8 @@ static int cell_columns(const Pinhole *depth) {
 }
 
 /* Lays a view out from the word `start` on, and gives the word after it. */
-static int lay_out(const Rig *rig, const Camera *grey, int start, BundleView *view) {
-    const Camera camera = depth_camera(&rig->depth, VIEW_SIDE);
+static int lay_out(const Camera *source, const Camera *grey, int start, BundleView *view) {
+    const Camera camera = depth_camera(source, VIEW_SIDE);
     const Pinhole depth = depth_pinhole(&camera);
     *view =
         (BundleView){.depth = depth,
@@ -29,17 +29,15 @@ static const Camera *grey_of(const Views *views, const Place *place) {
 
 gsdf_status views_create(Views *views, Runtime *runtime, const Places *places,
                          const History *history, const Settings *settings, bool has_colour,
-                         const Rig *guest, gsdf_error *error) {
+                         const Camera *guest, gsdf_error *error) {
     *views = (Views){runtime, places, history, *settings, has_colour, .slot_count = 0};
     BundleView view;
-    if (guest) {
-        const Camera grey = guest->colour.width ? grey_camera(&guest->colour) : guest->colour;
-        views->slot_words = lay_out(guest, has_colour && grey.width ? &grey : NULL, 0, &view);
-    }
+    if (guest)
+        views->slot_words = lay_out(guest, NULL, 0, &view);
     for (const Place *place = places->items; place < places->items + places->count; place++)
         if (place->has_rig)
-            views->slot_words =
-                max_int(views->slot_words, lay_out(&place->rig, grey_of(views, place), 0, &view));
+            views->slot_words = max_int(
+                views->slot_words, lay_out(&place->rig.depth, grey_of(views, place), 0, &view));
     const size_t bytes = area(views->slot_words, sizeof(int));
     views->slot_count =
         max_int(runtime_chunk(runtime, bytes, guest ? 2 : min_int(places->count, MOST_SLOTS)), 2);
@@ -71,7 +69,7 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *
     const Rig *rig = &frame->rig;
     BundleView *view = &views->slots[slot].view;
     const int start = slot * views->slot_words;
-    if (lay_out(rig, grey, start, view) - start > views->slot_words)
+    if (lay_out(&rig->depth, grey, start, view) - start > views->slot_words)
         return false;
     depth_prepare_at(views->runtime, &views->depth, frame, &views->settings, VIEW_SIDE);
     depth_complete(views->runtime, &views->depth);
@@ -100,9 +98,7 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *
 }
 
 bool views_invite(Views *views, const Frame *frame, int index) {
-    const bool has_grey = views->has_colour && frame->colour.grey;
-    const Camera grey = has_grey ? grey_camera(&frame->rig.colour) : (Camera){0};
-    return fill_slot(views, views->slot_count, frame, has_grey ? &grey : NULL, index);
+    return fill_slot(views, views->slot_count, frame, NULL, index);
 }
 
 /* A place on its way to a slot. */
@@ -173,7 +169,7 @@ static bool claim_slot(Views *views, int place, Arrivals *arrivals) {
 
 static BundleView view_of(const Views *views, int place, const Correction *lens) {
     BundleView view = slot_for(views, place)->view;
-    if (place != GUEST && view.grey.height > 0) {
+    if (view.grey.height > 0) {
         const Camera grey = correct_colour(views->places->items[place].rig.colour, lens);
         aim_colour(&view, &grey);
     }

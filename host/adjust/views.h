@@ -35,16 +35,16 @@ typedef struct {
     BundlePair *batch;
 } Views;
 
-/* The places and the history must outlast them. `guest` has the cameras of any guests, or is NULL.
- * With guests there is room for two places only.
+/* The places and the history must outlast them. `guest` is the depth camera of any guests, or is
+ * NULL. With guests there is room for two places only.
  */
 gsdf_status views_create(Views *views, Runtime *runtime, const Places *places,
                          const History *history, const Settings *settings, bool has_colour,
-                         const Rig *guest, gsdf_error *error);
+                         const Camera *guest, gsdf_error *error);
 void views_release(Views *views);
 
-/* Makes the history's frame `index` the guest. Its pixels must last until the next comparison.
- * False if it is too large. */
+/* Makes the history's frame `index` the guest, without its colour. Its pixels must last until the
+ * next comparison. False if it is too large. */
 bool views_invite(Views *views, const Frame *frame, int index);
 
 /* What pairs are compared at. */

@@ -113,13 +113,6 @@ int available_cores(void);
 /* The positive number in an environment variable, or `fallback`. */
 long long environment_number(const char *name, long long fallback);
 
-#define PARAM(n, d)                                                                                \
-    ({                                                                                             \
-        static double v_ = NAN;                                                                    \
-        if (isnan(v_))                                                                             \
-            v_ = getenv(n) ? atof(getenv(n)) : (d);                                                \
-        v_;                                                                                        \
-    })
 #define HASH_START 0xcbf29ce484222325ULL
 uint64_t hash_bytes(uint64_t hash, const void *data, size_t bytes);
 

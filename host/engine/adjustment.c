@@ -27,14 +27,14 @@ static gsdf_status follow_adjustment(Model *model, int held, const Adjustment *f
         calibrator->bias = bias_add(&calibrator->bias, &found->bias, 1);
         places_unbias(places, calibrator->first_frame, &bias, &found->bias);
     }
-    places->is_stale = true;
-    places->changes++;
+    places->is_stale |= held == 0;
+    places->changes += held == 0;
     places->adjusted = model->history.count;
     return GSDF_OK;
 }
 
 /* Colour that has never moved as the depth does is of no use. */
-bool trusts_colour(const Model *model) {
+static bool trusts_colour(const Model *model) {
     return calibrator_trust(&model->calibrator) > 0 || model->calibrator.first_frame > 0;
 }
 

@@ -31,9 +31,8 @@ static gsdf_status fuse_frames(gsdf_engine *engine, const gsdf_recording *record
                                    .is_fixed = true}};
     other.callbacks.warn = NULL; /* the first pass has said it all */
     other.model.settings.calibrate = false;
-    other.model.settings.keyframe_interval = 1; /* so that any colour is read for every frame */
-    const gsdf_scan_options options = {.ignore_colour = !retracker || !retracker->views.has_colour};
-    const gsdf_status status = scan_frames(&other, &posed, 0, &options, error);
+    const gsdf_status status =
+        scan_frames(&other, &posed, 0, &(gsdf_scan_options){.ignore_colour = 1}, error);
     for (int i = 0; retracker && status == GSDF_OK && i < count; i++)
         if (is_fused(history.items[i].state))
             history.items[i].pose = other.model.history.items[i].pose;
@@ -65,13 +64,11 @@ gsdf_status engine_replace_voxels(gsdf_engine *engine, const gsdf_recording *rec
     model->places.is_stale = true;
     map_clear(&model->map);
     TRY(engine_make_room(engine, error));
-    const bool retracks = model->places.adjusted == model->history.count && PARAM("RT", 1);
-    const bool has_colour = model->colour_frames > 0 && !model->settings.depth_only &&
-                            trusts_colour(model) && PARAM("RC", 1);
+    const bool retracks = model->places.adjusted == model->history.count;
     RELEASED_BY(retracker_release) Retracker retracker = {0};
     if (retracks)
         TRY(retracker_create(&retracker, engine->runtime, &model->places, &model->history,
-                             &model->settings, has_colour, &recording->rig, error));
+                             &model->settings, &recording->rig.depth, error));
     TRY(fuse_frames(engine, recording, 0, model->history.count, &model->calibrator,
                     retracks ? &retracker : NULL, error));
     note_every_frame_fused(&model->places);

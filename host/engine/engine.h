@@ -85,7 +85,6 @@ void follow_correction(Model *model, const Correction *old, const Rig *before);
 /* Bundle adjustment, unless the model cannot have one or has had it. The first `held` places stay.
  * It leaves the voxels stale, and a failure changes nothing. */
 gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error);
-bool trusts_colour(const Model *model);
 
 /* The first begins the LoopSearch, if one is due. Once its task has ended, the second corrects the
  * poses for any loop. */

@@ -216,7 +216,14 @@ gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits
                      : "does not meet the rest, so it stays a map of its own; to join it, scan a "
                        "visit that sees some of both");
     }
-    return GSDF_OK;
+    const Places *places = &engine->model.places;
+    const int held = all.items[home].is_held ? all.items[home].places
+                     : places->is_stale || (joining->has_recordings && home > 0)
+                         ? 0
+                         : places_fused(places);
+    return joining->no_refine || all.items[home].members == (home > 0)
+               ? GSDF_OK
+               : engine_adjust(engine, held, error);
 }
 
 gsdf_status gsdf_engine_join(gsdf_engine *engine, const char *const *paths, int count, int *visits,

@@ -9,6 +9,8 @@ typedef struct {
     int count;
     bool holds;          /* the engine's own poses stay as they are */
     bool allows_repeats; /* a map that the engine has already is no error */
+    bool has_recordings; /* of them all, from which their voxels can be made again */
+    bool no_refine;
 } Joining;
 
 /* As gsdf_engine_join, but the new places are left absent from the voxels. */

@@ -103,6 +103,8 @@ static gsdf_status track_and_fuse(gsdf_engine *engine, const Frame *given, Frame
 
     /* The pose that fits the frame to the map. */
     TRY(locate_and_search(engine, frame, ahead, estimate, clock, error));
+    if (engine->retracker)
+        estimate->overlap = engine->retracker->overlap;
     estimate->record.hash = hash_depth(given);
     TRY(history_append(&model->history, estimate->record, error));
     if (!is_fused(estimate->record.state))
@@ -146,7 +148,6 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Prepro
     if (engine->retracker) {
         TRY(retrack(engine->retracker, &frame, engine->model.history.count, error));
         frame.pose = &engine->retracker->pose;
-        frame.colour = (Colour){0};
     }
     TRY(engine_compare_snapshots(engine, &frame, error));
     const gsdf_status status =

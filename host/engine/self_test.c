@@ -2,6 +2,7 @@
  * and poses are known exactly. It is small enough for a simulator. */
 #include "engine/engine.h"
 
+#include "adjust/adjust.h"
 #include "map/access.h"
 #include "map/paging.h"
 #include "refine/bundle.h"
@@ -158,6 +159,39 @@ static gsdf_status test_refinement(Trial *trial) {
                         0.5 * push);
 }
 
+static gsdf_status add_place(Trial *trial, int index, Twist error, Model *model) {
+    gsdf_frame given = {.size = sizeof given};
+    Frame frame;
+    Pose truth;
+    SCOPED CoarseImage *coarse = NULL;
+    ALLOCATE(coarse, 1, trial->error);
+    gsdf_synth_render(trial->synth, index, &given, &truth);
+    TRY(frame_import(&given, model->settings.max_depth, &trial->engine.scratch, &frame,
+                     trial->error));
+    coarse_make(coarse, &frame, &model->settings);
+    TRY(history_append(&model->history,
+                       (Record){frame.time, pose_step(truth, error), .state = GSDF_FRAME_TRACKED},
+                       trial->error));
+    return places_add(&model->places, &model->history, &frame, coarse, &(Estimate){.range = 1},
+                      trial->error);
+}
+
+/* A place that is put out of true comes back, with no edge to hold it. */
+static gsdf_status test_adjustment(Trial *trial) {
+    const double push = 0.02;
+    RELEASED_BY(model_release) Model model = {.settings = trial->engine.model.settings};
+    RELEASED_BY(adjustment_release) Adjustment found = {0};
+    TRY(add_place(trial, 0, (Twist){{0}}, &model));
+    TRY(add_place(trial, FRAMES - 1, (Twist){{push, 0, push}}, &model));
+    model.places.edge_count = 0;
+    TRY(adjust(&(AdjustJob){trial->engine.runtime, &model.places, &model.history, &model.settings,
+                            &trial->engine.callbacks, .has_colour = true},
+               &found, trial->error));
+    return expect_below(trial, "an adjusted pose error",
+                        twist_size(pose_difference(found.poses[1], trial->last_truth), 1),
+                        0.25 * push);
+}
+
 gsdf_status self_test(Runtime *runtime, gsdf_error *error) {
     RELEASED_BY(trial_release)
     Trial trial = {.error = error, .last_frame.size = sizeof(gsdf_frame)};
@@ -173,6 +207,7 @@ gsdf_status self_test(Runtime *runtime, gsdf_error *error) {
     TRY(test_tracking(&trial));
     TRY(test_picture(&trial));
     TRY(test_blocks(&trial));
+    TRY(test_adjustment(&trial));
     runtime_allow_blas(runtime, false); /* it takes seconds to compile, and is not ours to test */
     const gsdf_status refined = test_refinement(&trial);
     runtime_allow_blas(runtime, true);

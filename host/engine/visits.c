@@ -196,8 +196,8 @@ gsdf_status gsdf_engine_scan_visits(gsdf_engine *engine, const gsdf_recording *c
         TRY(scan_visit(engine, &tour, i, &options, error));
     if (options.numbers)
         memcpy(options.numbers, tour.numbers, (size_t)count * sizeof *tour.numbers);
-    const Joining joining = {(const char *const *)tour.paths, count, options.locate_only,
-                             options.resume || options.locate_only};
+    const Joining joining = {(const char *const *)tour.paths,       count, options.locate_only,
+                             options.resume || options.locate_only, true,  options.no_refine};
     TRY(engine_join(engine, &joining, tour.visits, error));
     if (visits)
         memcpy(visits, tour.visits, (size_t)count * sizeof *visits);

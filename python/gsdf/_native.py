@@ -89,12 +89,13 @@ _declare(
 )
 _declare(
     "scan_options",
-    "size_t size; text checkpoint; double checkpoint_seconds; int ignore_colour resume",
+    "size_t size; text checkpoint; double checkpoint_seconds; int ignore_colour resume no_refine",
 )
 _declare("visit", "size_t size; int first_frame frames; pose pose")
 _declare(
     "visit_options",
-    "size_t size; double checkpoint_seconds; int ignore_colour resume locate_only; pointer numbers",
+    "size_t size; double checkpoint_seconds; int ignore_colour resume locate_only; pointer numbers;"
+    " int no_refine",
 )
 _declare(
     "scan_facts",

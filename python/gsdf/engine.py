@@ -135,10 +135,14 @@ class Engine(Outputs):
             self._pushed += 1
         return FrameResult._from_c(result)
 
-    def scan(self, recording: Recording | FilePath, *, no_colour: bool = False) -> None:
-        """Adds a whole recording. After Ctrl-C the engine holds the frames so far."""
+    def scan(
+        self, recording: Recording | FilePath, *, no_colour: bool = False, no_refine: bool = False
+    ) -> None:
+        """Adds a whole recording, and ends with adjust() unless `no_refine` is set. After Ctrl-C the
+        engine holds the frames so far."""
+        options = make("scan_options", ignore_colour=bool(no_colour), no_refine=bool(no_refine))
         with _opened(recording)._handle as source:
-            self._work("scan", source, make("scan_options", ignore_colour=bool(no_colour)))
+            self._work("scan", source, options)
         self._warn_of_doubts()
 
     def _warn_of_doubts(self) -> None:
@@ -163,6 +167,7 @@ class Engine(Outputs):
         folder: FilePath,
         *,
         no_colour: bool = False,
+        no_refine: bool = False,
         resume: bool = False,
         locate_only: bool = False,
     ) -> list[Visit | None]:
@@ -172,6 +177,7 @@ class Engine(Outputs):
         options = make(
             "visit_options",
             ignore_colour=bool(no_colour),
+            no_refine=bool(no_refine),
             resume=bool(resume),
             locate_only=bool(locate_only),
         )
@@ -203,6 +209,11 @@ class Engine(Outputs):
     def close_loops(self) -> None:
         """Fuses the parts of the map that loops have left for later. Outputs do so themselves."""
         self._work("close_loops")
+
+    def adjust(self) -> None:
+        """Bundle adjustment of the frames that were pushed: it moves every pose, and corrects the
+        camera, so that all views agree. Scans and joins end with it themselves."""
+        self._work("adjust")
 
     def refine(
         self,
@@ -301,7 +312,9 @@ class Engine(Outputs):
         self._pushed = 0
 
 
-def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
+def scan(
+    path: FilePath, *, no_colour: bool = False, no_refine: bool = False, **options: Any
+) -> Engine:
     """Scans a recording. The keywords are those of Recording and of Engine. For a close-up or a
     hall, and with voxel="auto", the voxel size and the range that are not given are chosen."""
     inputs = {
@@ -322,7 +335,7 @@ def scan(path: FilePath, *, no_colour: bool = False, **options: Any) -> Engine:
         engine = Engine(
             **(given | chosen), **options, _open=_left_open(*given.values()), _scan=coming
         )
-    engine.scan(recording, no_colour=no_colour)
+    engine.scan(recording, no_colour=no_colour, no_refine=no_refine)
     return engine
 
 

@@ -113,7 +113,7 @@ def run(options: argparse.Namespace) -> None:
                 threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
             scale = follow(engine, source, Path(screen))
         if engine.stats()["blocks"]:
-            engine.close_loops()
+            engine.adjust()
             save_results(
                 engine,
                 results,
