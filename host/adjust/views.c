@@ -138,9 +138,10 @@ static gsdf_status admit(Views *views, Arrivals *all, gsdf_error *error) {
     for (const Arrival *a = all->items; a < all->items + all->count; a++)
         if (a->status != GSDF_OK)
             return FAIL(error, a->status, "%s", a->error.message);
-    for (const Arrival *a = all->items; a < all->items + all->count; a++)
+    for (const Arrival *a = all->items; a < all->items + all->count; a++) {
         fill_slot(views, a->slot, &a->frame, grey_of(views, a->place), a->place->frame);
-    runtime_end_loans(views->runtime);
+        runtime_end_loans(views->runtime);
+    }
     all->count = 0;
     return runtime_status(views->runtime, error);
 }

@@ -2,11 +2,14 @@
 
 #include "base/threads.h"
 
+#include <pthread.h>
+
 struct Encoding {
     Encoder encoder;
     Bytes pixels, encoded;
     int width, height;
     Task task;
+    pthread_mutex_t retry;
     bool is_done;
 };
 
@@ -21,7 +24,11 @@ Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) 
     Encoding *e = allocate(1, sizeof *e);
     if (!e)
         return NULL;
-    *e = (Encoding){.encoder = encoder, .pixels = *pixels, .width = width, .height = height};
+    *e = (Encoding){.encoder = encoder,
+                    .pixels = *pixels,
+                    .width = width,
+                    .height = height,
+                    .retry = PTHREAD_MUTEX_INITIALIZER};
     *pixels = (Bytes){0};
     task_start(&e->task, encode, e, 0, BESIDE);
     return e;
@@ -29,9 +36,12 @@ Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) 
 
 const Bytes *encoding_result(Encoding *encoding) {
     task_wait(&encoding->task);
+    pthread_mutex_lock(&encoding->retry);
     if (!encoding->is_done) /* there was no memory for it */
         encode(encoding, 0);
-    return encoding->is_done ? &encoding->encoded : NULL;
+    const bool is_done = encoding->is_done;
+    pthread_mutex_unlock(&encoding->retry);
+    return is_done ? &encoding->encoded : NULL;
 }
 
 bool encoding_collect(Encoding **encoding, Bytes *encoded) {

@@ -13,7 +13,7 @@ typedef bool (*Encoder)(const void *pixels, int width, int height, Bytes *encode
 Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height);
 
 /* Waits for the result, which stays the encoding's. NULL without memory, and it can then be asked
- * for again. One thread at a time may call these. */
+ * for again. Several threads may ask at once. */
 const Bytes *encoding_result(Encoding *encoding);
 
 /* Moves that result to `encoded`, and releases the encoding. False without memory. */

@@ -11,6 +11,27 @@ void engine_preprocess(const Frame *frame, const Settings *settings, void *prepr
         preprocess(&dense, settings, preprocessed);
 }
 
+/* From the last place. A failure is the runtime's, which tracking reports. */
+static void propose_motion(void *owner, const Frame *frame, const CoarseImage *coarse,
+                           Consensus *consensus) {
+    const gsdf_engine *engine = owner;
+    const Model *model = &engine->model;
+    int last = model->places.count - 1;
+    while (last >= 0 && submap_of(&model->places, &model->history, last))
+        last--;
+    consensus->count = 0;
+    if (last < 0 || engine->trust == 0)
+        return;
+    const Place *place = &model->places.items[last];
+    gsdf_error error;
+    const gsdf_status status = place_consensus(place, frame, coarse, consensus, &error);
+    if (status != GSDF_OK)
+        runtime_remember(engine->runtime, status, &error);
+    if (consensus->count > 0)
+        consensus_carry(consensus, pose_between(model->tracker.motion.pose,
+                                                record_of(place, &model->history)->pose));
+}
+
 TrackingContext engine_tracking(gsdf_engine *engine) {
     Model *model = &engine->model;
     return (TrackingContext){.tracker = &model->tracker,
@@ -21,6 +42,8 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
                              .depth = &engine->depth,
                              .scratch = &engine->scratch,
                              .trust = engine->trust,
+                             .propose = propose_motion,
+                             .owner = engine,
                              .tick = calibrator_tick(&model->calibrator)};
 }
 

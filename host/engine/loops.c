@@ -154,8 +154,8 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
     Record *record = &history->items[history->count - 1];
     const Record lost = *record;
     engine_end_comparing(engine);
-    if (!follow_submap(places, history, &engine->view->still, estimate) ||
-        !places_want(places, history, estimate))
+    TRY(follow_submap(places, history, frame, &engine->view->still, estimate, error));
+    if (!record->submap || !places_want(places, history, estimate))
         return GSDF_OK;
     TRY(add_place(engine, frame, estimate, error));
     TRY(search_at_once(model, error));

@@ -2,6 +2,7 @@
 
 #include "base/threads.h"
 #include "loop/verify.h"
+#include "track/consensus.h"
 
 enum { CANDIDATES = 3 };
 
@@ -166,12 +167,43 @@ typedef struct {
     bool is_wide; /* the match near the expected pose is not enough */
     Match matches[WIDE_MATCHES];
     int found;
+    const Place *place;
+    const Corners *own; /* the newest place's, */
+    double range;       /* and its range */
+    Corners corners;
+    Consensus consensus;
+    gsdf_status status;
+    gsdf_error error;
 } Attempt;
 
 static void try_widely(void *attempts, int index) {
     Attempt *a = (Attempt *)attempts + index;
-    if (a->is_wide)
+    if (!a->is_wide)
+        return;
+    if (a->own->count > 0)
+        a->status = place_corners(a->place, a->range, &a->corners, &a->error);
+    find_consensus(&a->corners, a->own, &a->consensus);
+    a->found = 1;
+    if (a->consensus.count > 0)
+        a->matches[0] = match_consensus(&a->then, a->now, &a->consensus);
+    else
         a->found = match_widely(&a->then, a->now, a->start, SEARCH_ANGLE, a->matches);
+}
+
+static gsdf_status try_all_widely(const Place *newest, Attempt *attempts, int count,
+                                  gsdf_error *error) {
+    SCOPED Corners *corners = NULL;
+    ALLOCATE(corners, 1, error);
+    TRY(count > 0 ? place_corners(newest, newest->range, corners, error) : GSDF_OK);
+    for (Attempt *a = attempts; a < attempts + count; a++) {
+        a->own = corners;
+        a->range = newest->range;
+    }
+    run_in_parallel(try_widely, attempts, count);
+    for (const Attempt *a = attempts; a < attempts + count; a++)
+        if (a->status != GSDF_OK)
+            return FAIL(error, a->status, "%s", a->error.message);
+    return GSDF_OK;
 }
 
 gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
@@ -205,12 +237,13 @@ gsdf_status find_loop(const Places *places, const History *history, double voxel
                 (Finding){true, edge_of(places, history, candidate->place, a->matches), NULL};
             return GSDF_OK;
         }
+        a->place = &places->items[candidate->place];
         a->now = now;
         a->start = candidate->reach > SHARED_VIEW ? POSE_IDENTITY : expected;
         a->is_wide = fmin(candidate->reach, moved) > KEYFRAME_SPACING;
         wide = a->is_wide ? i + 1 : wide;
     }
-    run_in_parallel(try_widely, attempts, wide);
+    TRY(try_all_widely(&places->items[newest], attempts, wide, error));
     Claim claims[CANDIDATES * WIDE_MATCHES];
     int claim_count = 0;
     for (int i = 0; i < count; i++)

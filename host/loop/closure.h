@@ -28,8 +28,9 @@ gsdf_status follow_graph(Places *places, History *history, int held, const Pose 
                          gsdf_error *error);
 
 /* Follows the history's last frame, which was lost, from the newest place. It sets that record's
- * submap and pose, and fills in the estimate. False if it cannot be followed. */
-bool follow_submap(Places *places, History *history, const CoarseImage *coarse, Estimate *estimate);
+ * submap and pose, and fills in the estimate. Its submap stays 0 if it cannot be followed. */
+gsdf_status follow_submap(Places *places, History *history, const Frame *frame,
+                          const CoarseImage *coarse, Estimate *estimate, gsdf_error *error);
 
 /* If a submap has more frames than the map, it becomes the map, and the map a submap. */
 bool promote_largest_submap(Places *places, History *history);

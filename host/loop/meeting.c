@@ -34,14 +34,34 @@ static gsdf_status keep_stretch(Meeting *meeting, Stretch *stretch, gsdf_error *
     return GSDF_OK;
 }
 
+/* Gives how many matches the two places' corners lead to: one or none. */
+static gsdf_status match_by_corners(const Scans *s, Pair pair, Match *match, int *count,
+                                    gsdf_error *error) {
+    const Place *ours = &s->ours.places->items[pair.ours],
+                *theirs = &s->theirs.places->items[pair.theirs];
+    SCOPED Corners *corners = NULL;
+    Consensus consensus;
+    ALLOCATE(corners, 2, error);
+    TRY(place_corners(ours, ours->range, corners, error));
+    TRY(corners->count > 0 ? place_corners(theirs, ours->range, corners + 1, error) : GSDF_OK);
+    find_consensus(corners, corners + 1, &consensus);
+    *count = consensus.count > 0;
+    if (*count)
+        *match = match_consensus(&s->pyramids[0], &s->pyramids[1], &consensus);
+    return GSDF_OK;
+}
+
 static gsdf_status try_pair(Scans *s, Pair pair, bool from_afar, Meeting *meeting,
                             gsdf_error *error) {
     Match matches[WIDE_MATCHES];
     place_pyramid(&s->ours.places->items[pair.ours], &s->pyramids[0]);
     place_pyramid(&s->theirs.places->items[pair.theirs], &s->pyramids[1]);
-    const int count = from_afar ? match_from_afar(&s->pyramids[0], &s->pyramids[1], matches)
-                                : match_widely(&s->pyramids[0], &s->pyramids[1], POSE_IDENTITY,
-                                               SEARCH_ANGLE, matches);
+    int count = 0;
+    TRY(from_afar ? GSDF_OK : match_by_corners(s, pair, matches, &count, error));
+    if (count == 0)
+        count = from_afar ? match_from_afar(&s->pyramids[0], &s->pyramids[1], matches)
+                          : match_widely(&s->pyramids[0], &s->pyramids[1], POSE_IDENTITY,
+                                         SEARCH_ANGLE, matches);
     for (const Match *match = matches; match < matches + count; match++) {
         const Edge edge = loop_edge(pair.ours, pair.theirs, match);
         if (!outlasts_change(match) || is_known(s, meeting, &edge))

@@ -181,6 +181,34 @@ gsdf_status place_grey(const Place *place, Image *grey, gsdf_error *error) {
     return status == GSDF_OK || status == GSDF_ERROR_MEMORY ? status : damaged(place, error);
 }
 
+gsdf_status place_corners(const Place *place, double range, Corners *corners, gsdf_error *error) {
+    RELEASED_BY(image_release) Image grey = {0};
+    corners->count = 0;
+    if (!packed_exists(&place->grey))
+        return GSDF_OK;
+    TRY(place_grey(place, &grey, error));
+    return find_corners(grey.pixels.data, &place->rig.colour, place->rig.colour_from_depth,
+                        place->coarse, range, corners)
+               ? GSDF_OK
+               : OUT_OF_MEMORY(error);
+}
+
+gsdf_status place_consensus(const Place *place, const Frame *frame, const CoarseImage *coarse,
+                            Consensus *consensus, gsdf_error *error) {
+    SCOPED Corners *corners = NULL;
+    consensus->count = 0;
+    if (!frame->colour.grey || !packed_exists(&place->grey))
+        return GSDF_OK;
+    ALLOCATE(corners, 2, error);
+    TRY(place_corners(place, place->range, corners, error));
+    const Camera camera = grey_camera(&frame->rig.colour);
+    if (!find_corners(frame->colour.grey, &camera, frame->rig.colour_from_depth, coarse,
+                      place->range, corners + 1))
+        return OUT_OF_MEMORY(error);
+    find_consensus(corners, corners + 1, consensus);
+    return GSDF_OK;
+}
+
 void place_pyramid(const Place *place, Pyramid *pyramid) {
     spool_touch(sizeof *place->coarse);
     pyramid_build(pyramid, place->coarse);

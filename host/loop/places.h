@@ -9,8 +9,8 @@
 #include "codec/image.h"
 #include "loop/graph.h"
 #include "loop/thumbnail.h"
+#include "track/consensus.h"
 #include "track/estimate.h"
-#include "track/match.h"
 
 /* What is learnt of the camera is carried back to this many places and references. Calibration has
  * long settled by then, and the work for a frame must not grow with the scan. */
@@ -91,6 +91,13 @@ gsdf_status place_frame(const Place *place, Bytes *pixels, Frame *frame, gsdf_er
 
 /* Its grey image, which it must have, with padded rows. */
 gsdf_status place_grey(const Place *place, Image *grey, gsdf_error *error);
+
+/* Its corners, as find_corners gives them; none without a grey image. */
+gsdf_status place_corners(const Place *place, double range, Corners *corners, gsdf_error *error);
+
+/* What those and a frame's corners agree on, with the place as the fixed view. */
+gsdf_status place_consensus(const Place *place, const Frame *frame, const CoarseImage *coarse,
+                            Consensus *consensus, gsdf_error *error);
 
 /* Its coarse image, ready for matching. */
 void place_pyramid(const Place *place, Pyramid *pyramid);

@@ -7,40 +7,48 @@
 
 enum { FEWEST_READINGS = 300, FEWEST_TO_PROMOTE = 30 };
 
-static bool follow_on(const Places *places, Record *record, const Pyramid *pyramids,
-                      Estimate *estimate, const History *history) {
+/* Gives the record its submap, if it belongs to the last one. */
+static gsdf_status follow_on(const Places *places, const Frame *frame, const CoarseImage *coarse,
+                             Record *record, const Pyramid *pyramids, Estimate *estimate,
+                             const History *history, gsdf_error *error) {
     const Pose place = record_of(&places->items[places->count - 1], history)->pose,
                last = record[-1].pose;
     const Pose predicted = record[-2].submap == record[-1].submap
                                ? pose_interpolate(record[-2].pose, last, 1 + PREDICTED_SHARE)
                                : last;
     Match match = match_near(&pyramids[0], &pyramids[1], pose_between(place, predicted));
+    Consensus consensus;
+    consensus.count = 0;
+    if (!match_is_sound(&match))
+        TRY(place_consensus(&places->items[places->count - 1], frame, coarse, &consensus, error));
+    if (consensus.count > 0)
+        match = match_consensus(&pyramids[0], &pyramids[1], &consensus);
     Match matches[WIDE_MATCHES];
     if (!match_is_sound(&match) &&
         match_widely(&pyramids[0], &pyramids[1], pose_between(place, last), SEARCH_ANGLE,
                      matches) &&
         matches[0].score > match.score)
         match = matches[0];
-    if (match.score < 0.3)
-        return false;
+    if (match.score < 0.3 && !match_is_sound(&match))
+        return GSDF_OK;
     record->submap = record[-1].submap;
     record->pose = pose_multiply(place, match.pose);
     weak_covariance(match.hessian, match.range,
                     twist_distance(pose_difference(last, record->pose)) + 0.01,
                     estimate->covariance);
-    return true;
+    return GSDF_OK;
 }
 
-bool follow_submap(Places *places, History *history, const CoarseImage *coarse,
-                   Estimate *estimate) {
+gsdf_status follow_submap(Places *places, History *history, const Frame *frame,
+                          const CoarseImage *coarse, Estimate *estimate, gsdf_error *error) {
     Record *record = &history->items[history->count - 1];
     int readings = 0;
     for (int i = 0; i < coarse_cells(coarse); i++)
         readings += coarse->depth[i] > MASKED;
-    SCOPED Pyramid *pyramids =
-        places->count > 0 && readings >= FEWEST_READINGS ? malloc(2 * sizeof *pyramids) : NULL;
-    if (!pyramids)
-        return false;
+    if (places->count == 0 || readings < FEWEST_READINGS)
+        return GSDF_OK;
+    SCOPED Pyramid *pyramids = NULL;
+    ALLOCATE(pyramids, 2, error);
     place_pyramid(&places->items[places->count - 1], &pyramids[0]);
     pyramid_build(&pyramids[1], coarse);
     *estimate =
@@ -48,11 +56,13 @@ bool follow_submap(Places *places, History *history, const CoarseImage *coarse,
     const bool in_submap =
         history->count > 2 && record[-1].submap &&
         record_of(&places->items[places->count - 1], history)->submap == record[-1].submap;
-    if (!in_submap || !follow_on(places, record, pyramids, estimate, history))
+    TRY(in_submap ? follow_on(places, frame, coarse, record, pyramids, estimate, history, error)
+                  : GSDF_OK);
+    if (!record->submap)
         record->submap = ++places->submaps;
     record->iterations = max_int(record->iterations, 1);
     estimate->record = *record;
-    return true;
+    return GSDF_OK;
 }
 
 bool promote_largest_submap(Places *places, History *history) {

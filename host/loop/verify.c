@@ -6,11 +6,10 @@ enum { MOST_PAIRS = 8 };
 #define PLAUSIBLE 100.0 /* the chi-squared that a loop may add: drift twice the usual, at 99.9% */
 #define FASTEST 2.0     /* metres a second, at which a camera is carried while it is lost */
 
-#define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
-
 bool is_evidence(const Match *match) {
-    return match_is_sound(match) && match->score > GOOD_SCORE &&
-           is_constrained(match->hessian, match->range);
+    return match_is_sound(match) &&
+           (match->has_corners ||
+            (match->score > GOOD_SCORE && is_constrained(match->hessian, match->range)));
 }
 
 Edge loop_edge(int from, int to, const Match *match) {

@@ -7,6 +7,8 @@ enum { SURVEY_FRAMES = 16 };
 #define CLOSE_UP 0.5 /* metres */
 /* With a smaller share of the readings in the range, the depth's unit is more likely wrong. */
 #define PLAUSIBLE_SHARE 0.25
+/* Far readings hold the camera's turn, so the range grows where that gains this share of them. */
+#define WORTH_RANGING 0.05
 
 typedef struct {
     double *depths; /* ascending */
@@ -190,21 +192,20 @@ gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsi
     const bool always = open & GSDF_CHOOSE_ALWAYS || options.is_object;
     if (!always && recording->use_poses)
         return GSDF_OK;
-    if (!always) { /* one frame clears most recordings */
-        RELEASED_BY(readings_release) Readings glance = {0};
-        TRY(collect(recording, 1, &glance, error));
-        if (share_within(&glance, options.min_depth, options.max_depth) > 0.5 &&
-            !calls_for_choice(recording, &glance, open, &options))
-            return GSDF_OK;
-    }
+    if (!always && !(open & GSDF_CHOOSE_ANY))
+        return GSDF_OK;
     RELEASED_BY(readings_release) Readings readings = {0};
     TRY(collect(recording, SURVEY_FRAMES, &readings, error));
     const gsdf_depth_survey survey = (options.is_object ? survey_object : summarise)(&readings);
-    if (!is_believable(&survey) ||
-        (!always &&
-         (share_within(&readings, options.min_depth, options.max_depth) <= PLAUSIBLE_SHARE ||
-          !calls_for_choice(recording, &readings, open, &options))))
+    if (!is_believable(&survey) || (!always && share_within(&readings, options.min_depth,
+                                                            options.max_depth) <= PLAUSIBLE_SHARE))
         return GSDF_OK;
+    if (!always && !calls_for_choice(recording, &readings, open, &options)) {
+        if (open & GSDF_CHOOSE_MAX_DEPTH && options.max_depth == DEFAULT_MAX_DEPTH &&
+            share_within(&readings, DEFAULT_MAX_DEPTH, survey.suggested_max_depth) > WORTH_RANGING)
+            given->max_depth = survey.suggested_max_depth;
+        return GSDF_OK;
+    }
     const double near =
                      open & GSDF_CHOOSE_MIN_DEPTH ? survey.suggested_min_depth : options.min_depth,
                  far =

@@ -14,8 +14,10 @@
 #define MOST_OFFSET 0.03
 #define BASIN 0.035 /* the change of view from which the map's band leads to the right pose */
 
-#define NEARLY_ALL 0.8 /* a share of readings, which edges and noise allow */
-#define ASTRAY 0.7     /* the share of its score that a match must keep when it is made finer */
+#define NEARLY_ALL 0.8   /* a share of readings, which edges and noise allow */
+#define DENIED 0.1       /* how often corners agree on a wrong motion, for a pattern or a mover */
+#define CHANCE_SCORE 0.1 /* which some pose gives any two views of a room */
+#define ASTRAY 0.7       /* the share of its score that a match must keep when it is made finer */
 
 /* Most of the readings that meet the map agree with it; or nearly all do, and so does colour. */
 static bool is_usable(const Fit *fit) {
@@ -71,6 +73,7 @@ static Fit align_warily(const Problem *problem, Pose start) {
 
 /* What one frame's search works with. */
 typedef struct {
+    const TrackingContext *context;
     Tracker *tracker;
     Problem *problem;
     const CoarseImage *coarse;
@@ -78,6 +81,7 @@ typedef struct {
     Pose predicted;
     double spread;            /* of the prediction's error, as an angle of view */
     const Odometer *odometer; /* if the prediction is its */
+    Consensus *consensus;     /* of the corners, once they have been asked */
 } Search;
 
 /* The last frame's, and then this one's. */
@@ -99,6 +103,7 @@ typedef struct {
     Fit fit;
     Match match;
     double merit;
+    bool is_denied; /* by the corners */
 } Hypothesis;
 
 /* Its likelihood, times its prior. A hand jerks now and then, so the prior has Cauchy's tails. */
@@ -107,9 +112,10 @@ static Hypothesis weigh(Search *c, Fit fit) {
     const Match match =
         match_at(&pyramids[0], &pyramids[1], pose_between(c->tracker->motion.pose, fit.pose));
     const double surprise = surprise_of(c, fit.pose) / (2 * SIGMAS * c->spread);
-    return (Hypothesis){fit, match,
-                        is_usable(&fit) ? match.score * fit.agreement / (1 + surprise * surprise)
-                                        : -INFINITY};
+    const bool is_denied = consensus_denies(c->consensus, match.pose);
+    const double prior = (is_denied ? DENIED : 1) / (1 + surprise * surprise);
+    return (Hypothesis){
+        fit, match, is_usable(&fit) ? match.score * fit.agreement * prior : -INFINITY, is_denied};
 }
 
 /* Makes a match finer on the map. If that goes astray, as it can where the map shows little, a
@@ -120,8 +126,10 @@ static void try_match(Search *c, const Match *match, Hypothesis *best) {
     const int iterations = best->fit.iterations + fit.iterations;
     const Hypothesis fine = weigh(c, fit);
     *best = fine.merit >= best->merit ? fine : *best;
-    if (match_is_sound(match) && fit.solved && fine.match.score < ASTRAY * match->score &&
-        view_change(pose, fit.pose, match->range) > SAME_POSE) {
+    const bool is_astray = fine.match.score < ASTRAY * match->score ||
+                           (match->has_corners && (fine.is_denied || !is_usable(&fit)));
+    if (match_is_sound(match) && (fit.solved || match->has_corners) && is_astray &&
+        (view_change(pose, fit.pose, match->range) > SAME_POSE || !is_usable(&fit))) {
         fit = (Fit){.pose = pose,
                     .reference = -1,
                     .solved = true,
@@ -135,6 +143,23 @@ static void try_match(Search *c, const Match *match, Hypothesis *best) {
         *best = coarse.merit > best->merit ? coarse : *best;
     }
     best->fit.iterations = iterations;
+}
+
+static bool is_ordinary(const Search *c, const Hypothesis *best) {
+    return is_verified(&best->fit) && match_is_sound(&best->match) &&
+           fmax(c->spread, surprise_of(c, best->fit.pose)) < KEYFRAME_SPACING;
+}
+
+/* True if corners and surfaces agree, so that no other pose need be tried. */
+static bool try_corners(Search *c, Hypothesis *best) {
+    c->context->propose(c->context->owner, c->problem->frame, c->coarse, c->consensus);
+    if (c->consensus->count == 0)
+        return false;
+    const Pyramid *pyramids = pyramids_of(c);
+    const Match match = match_consensus(&pyramids[0], &pyramids[1], c->consensus);
+    *best = weigh(c, best->fit);
+    try_match(c, &match, best);
+    return best->merit > 0 && !best->is_denied && !match_is_refuted(&best->match);
 }
 
 /* Tracks on from the last frame. False if the camera is lost. */
@@ -154,16 +179,15 @@ static bool follow(Search *c, const Pose *start, Fit *fit, bool *doubtful) {
     }
 
     /* The map's band reaches only a few voxels, so a larger step is found between the coarse
-     * images: near the prediction, and then ever farther from it. */
+     * images: near the prediction, where their corners say, and then ever farther from it. */
     const Pyramid *pyramids = pyramids_of(c);
     const Pose predicted = pose_between(motion->pose, c->predicted);
     Match matches[WIDE_MATCHES] = {match_near(&pyramids[0], &pyramids[1], predicted)};
     if (matches->score * NEARLY_ALL > best.merit)
         try_match(c, matches, &best);
-    for (int width = 1; width <= 2; width++) {
-        const bool ordinary = is_verified(&best.fit) &&
-                              fmax(c->spread, surprise_of(c, best.fit.pose)) < KEYFRAME_SPACING;
-        if (match_is_sound(&best.match) && (ordinary || width == 2))
+    const bool is_found = is_ordinary(c, &best) || try_corners(c, &best);
+    for (int width = 1; width <= 2 && !is_found; width++) {
+        if (width == 2 && match_is_sound(&best.match) && !best.is_denied)
             break;
         const int count = match_widely(&pyramids[0], &pyramids[1],
                                        pose_interpolate(POSE_IDENTITY, predicted, 0.5),
@@ -172,8 +196,12 @@ static bool follow(Search *c, const Pose *start, Fit *fit, bool *doubtful) {
             try_match(c, &matches[i], &best);
     }
     *fit = best.fit;
-    *doubtful = !is_verified(fit) && !match_is_sound(&best.match);
-    return is_usable(fit) && !(match_is_refuted(&best.match) && *doubtful);
+    *doubtful = best.is_denied || (!is_found && !is_verified(fit) && !match_is_sound(&best.match));
+    /* A camera that was lost may be anywhere, and every room has walls that fit each other. */
+    if (motion->lost && !is_found)
+        return is_verified(fit) && match_is_sound(&best.match) && best.match.score > GOOD_SCORE;
+    return is_usable(fit) &&
+           !(*doubtful && (match_is_refuted(&best.match) || best.match.score < CHANCE_SCORE));
 }
 
 /* After a gap the last frame is no help, and the map alone must bear the prediction out. */
@@ -186,6 +214,7 @@ static bool recognise(const Search *c, Fit *fit) {
  * the images find without it counts for more. */
 static bool overrule_odometry(Search *c, Search unaided, Fit *fit, bool *doubtful) {
     c->problem->prior = 0;
+    c->consensus->count = 0;
     *doubtful = false;
     if (!follow(&unaided, NULL, fit, doubtful) || *doubtful)
         return false;
@@ -299,7 +328,11 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
     align_prepare(&problem);
     Fit fit = {.reference = -1, .range = problem.range};
     const bool knows_spread = follows_on(motion, frame->time) && motion->spread > 0;
-    Search search = {.tracker = tracker,
+    Consensus consensus;
+    consensus.count = 0;
+    Search search = {.context = context,
+                     .consensus = &consensus,
+                     .tracker = tracker,
                      .problem = &problem,
                      .coarse = coarse,
                      .predicted = predict(motion, &problem),

@@ -117,8 +117,9 @@ static bool is_among(const Match *matches, int count, Pose pose) {
 }
 
 bool match_is_sound(const Match *match) {
-    return match->conflict < USUAL_CONFLICT && match->overlap > LEAST_OVERLAP &&
-           match->correlation >= USUAL_CORRELATION;
+    return match->conflict < USUAL_CONFLICT &&
+           (match->has_corners ||
+            (match->overlap > LEAST_OVERLAP && match->correlation >= USUAL_CORRELATION));
 }
 
 bool match_is_alike(const Match *match) {

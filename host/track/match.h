@@ -8,8 +8,9 @@
 
 enum { WIDE_MATCHES = 3 };
 #define SEARCH_ANGLE (22 * DEGREES) /* twice what one descent reaches */
-#define GOOD_SCORE 0.42 /* a third of both views is shared, and nine tenths of that agree */
-#define SAME_POSE 0.06  /* a view_change within which two matches are one */
+#define GOOD_SCORE 0.42    /* a third of both views is shared, and nine tenths of that agree */
+#define SAME_POSE 0.06     /* a view_change within which two matches are one */
+#define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
 
 typedef struct {
     Pose pose;        /* of the moving coarse image's camera, in the fixed one's */
@@ -22,6 +23,7 @@ typedef struct {
     double depth_cost;  /* the mean of a loss that goes from 0 to 1 */
     double hessian[36]; /* for a step of the pose; the depth weights add up to 1 */
     double score;       /* higher is better; 0 or less is no match */
+    bool has_corners;   /* that agree on this pose */
 } Match;
 
 /* From `start`, which also holds the directions that the coarse images do not constrain. */
@@ -48,8 +50,9 @@ enum { MOST_STARTS = 192 };
 int match_from_each(const Pyramid *fixed, const Pyramid *moving, const Pose *starts, int total,
                     const Pose *held, Match matches[WIDE_MATCHES]);
 
-/* A sound match has views that share a good part and agree there, but for edges and noise. A
- * refuted one has more against it than things that moved would explain. */
+/* A sound match has views that share a good part and agree there, but for edges and noise; with
+ * corners that agree, any part will do. A refuted one has more against it than things that moved
+ * would explain. */
 bool match_is_sound(const Match *match);
 bool match_is_refuted(const Match *match);
 

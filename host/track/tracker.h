@@ -3,7 +3,7 @@
 #define TRACK_TRACKER_H
 
 #include "track/align.h"
-#include "track/match.h"
+#include "track/consensus.h"
 #include "track/motion.h"
 #include "track/odometer.h"
 
@@ -29,6 +29,11 @@ typedef struct {
     FrameScratch *scratch;
     double trust; /* in colour, from 0 to 1 */
     double tick;  /* seconds in the unit of the frames' times */
+    /* Matches a frame's corners with those of an earlier one, as if that were the last frame. It
+     * gives no consensus where it cannot. */
+    void (*propose)(void *owner, const Frame *frame, const CoarseImage *coarse,
+                    Consensus *consensus);
+    void *owner;
 } TrackingContext;
 
 /* Gives a frame's coarse image its shutter, and its grey values if colour is tracked, as they are
