@@ -48,9 +48,10 @@ def speeds(builds: Sequence[Path], desk: Path, device: str, work: Path) -> dict[
         partial(time_scan, build, desk, work / str(i), "--device", device)
         for i, build in enumerate(builds)
     )
+    raw = partial(new, "--no-refine")  # which is all that the release does
     results = {
-        "depth only": race(partial(old, "--depth-only"), partial(new, "--depth-only"), ROUNDS),
-        "default": race(old, new, ROUNDS),
+        "depth only": race(partial(old, "--depth-only"), partial(raw, "--depth-only"), ROUNDS),
+        "--no-refine": race(old, raw, ROUNDS),
     }
     for voxel, rounds in (("0.02", 3), ("0.01", 1)):
         old("--voxel", voxel)

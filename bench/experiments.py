@@ -142,7 +142,7 @@ def refinement(build: Path, datasets: dict[str, Path], out: Path) -> str:
     rows: list[list[object]] = []
     for name, folder in datasets.items():
         scanned = out / name.replace("/", "_")
-        scan(build, folder, scanned, "--depth-only", "--frames", 300)
+        scan(build, folder, scanned, "--depth-only", "--no-refine", "--frames", 300)
         after = []
         for flags in VARIANTS.values():
             output_of(build / "gsdf", "refine", scanned, "--keyframes", 30, *flags.split())

@@ -153,7 +153,10 @@ def main() -> None:
         poses = out / "trajectory.txt"
         # Ours run first: a child's peak memory would count this process once Open3D is loaded.
         runs = {}
-        for job, switches in (("default", ()), ("depth only", ("--depth-only", "--no-loops"))):
+        for job, switches in (
+            ("default", ()),
+            ("depth only", ("--depth-only", "--no-loops", "--no-refine")),
+        ):
             for label, device in selectors.items():
                 run = median_scan(build, desk, out, "--device", device, *switches)
                 runs[f"{label}, {job}"] = (

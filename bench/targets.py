@@ -13,7 +13,9 @@ Row = tuple[str, float, float]
 def scan_targets(
     build: Path, desk: Path, device: str, libpng_seconds: float, out: Path
 ) -> list[Row]:
-    depth = median_scan(build, desk, out, "--device", device, "--depth-only", "--no-loops")
+    depth = median_scan(
+        build, desk, out, "--device", device, "--depth-only", "--no-loops", "--no-refine"
+    )
     print(f"{device}: depth only, ms a frame: {depth.report['ms_per_frame']}", file=sys.stderr)
     colour = median_scan(build, desk, out, "--device", device)
     return [

@@ -20,6 +20,7 @@ static const unsigned PARTS[BLOCKS] = {0, GSDF_PART_DEPTH_BIAS, GSDF_PART_COLOUR
 #define WORTHWHILE                                                                                 \
     0.005 /* the share of the pairs' misfit that a part of the camera must explain                 \
            */
+#define LEAST_EFFECT 0.001 /* of such a part: sampling alone gives a perfect camera less */
 
 #define EDGE_OUTLIER 9.0 /* the chi-squared at which an edge of the graph counts half */
 #define HOLD 1e14        /* the information that keeps an unknown where it is */
@@ -194,6 +195,18 @@ static double solve(Solver *s) {
     return isfinite(saved) ? saved : -1;
 }
 
+/* At most, how far a block's step moves a corner of the image: as a share of the depth, or of the
+ * image's width. */
+static double effect_of(const Solver *s, int block) {
+    const double *step = s->steps[node_of(s, block)].v;
+    double sum = 0, range = 0;
+    for (int k = 0; k < 6; k++)
+        sum += fabs(step[k]);
+    for (int i = 0; i < s->count; i++)
+        range += s->job->places->items[i].range / s->count;
+    return sum * (block == BLOCK_BIAS ? range : 1);
+}
+
 static void choose_parts(Solver *s) {
     double saved = s->job->parts ? solve(s) : 0;
     for (int block = BLOCK_BIAS; block < BLOCKS; block++) {
@@ -201,7 +214,8 @@ static void choose_parts(Solver *s) {
             continue;
         add_to_diagonal(s, node_of(s, block), -HOLD);
         const double more = solve(s) - saved;
-        s->is_learnt[block] = more > WORTHWHILE * s->total.misfit;
+        s->is_learnt[block] =
+            more > WORTHWHILE * s->total.misfit && effect_of(s, block) > LEAST_EFFECT;
         saved += s->is_learnt[block] ? more : 0;
         add_to_diagonal(s, node_of(s, block), s->is_learnt[block] ? 0 : HOLD);
     }

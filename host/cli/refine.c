@@ -33,6 +33,8 @@ static gsdf_status run(Refine *refine, gsdf_error *error) {
     TRY(open_map(map.text, &refine->settings, &refine->engine, error));
     gsdf_engine *engine = refine->engine;
     gsdf_engine_select_keyframes(engine, refine->options.keyframes);
+    if (refine->options.keyframes == 0) /* all that are left */
+        refine->options.keyframes = stats_of(engine).keyframes;
     TRY(gsdf_engine_keyframes(engine, &refine->before, error));
 
     const double start = clock_seconds();
@@ -73,7 +75,8 @@ int refine_command(int argc, char **argv) {
     gsdf_refine_options_init(&refine.options, sizeof refine.options);
     const Flag flags[] = {DEVICE_FLAGS(refine.settings),
                           {"--keyframes", "N", FLAG_INT, &refine.options.keyframes,
-                           "how many to use (default a tenth of the frames, from 30 to 300)"},
+                           "how many to use (default a tenth of the frames, from 30 to 300, and "
+                           "any with a view of its own)"},
                           {"--coupled", NULL, FLAG_SWITCH, &refine.options.coupled,
                            "solve for all poses in one system"},
                           {"--poses-only", NULL, FLAG_SWITCH, &refine.options.poses_only,

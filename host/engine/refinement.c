@@ -14,23 +14,25 @@ void gsdf_refine_options_init(gsdf_refine_options *options, size_t size) {
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-static int keyframes_to_use(const Model *model, int wanted) {
-    return min_int(model->keyframes.count,
-                   wanted > 0 ? wanted : clamp_int(model->history.count / 10, 30, 300));
+/* Gives how many there are. */
+static int choose_keyframes(Model *model, int wanted) {
+    if (wanted > 0)
+        return keyframes_choose(&model->keyframes, wanted);
+    keyframes_choose(&model->keyframes, clamp_int(model->history.count / 10, 30, 300));
+    return keyframes_cover(&model->keyframes);
 }
 
 void gsdf_engine_select_keyframes(gsdf_engine *engine, int count) {
-    keyframes_keep(&engine->model.keyframes, keyframes_to_use(&engine->model, count));
+    choose_keyframes(&engine->model, count);
+    keyframes_keep_chosen(&engine->model.keyframes);
 }
 
-static gsdf_status check_request(const Model *model, const gsdf_refine_options *options,
-                                 gsdf_error *error) {
+static gsdf_status check_request(const gsdf_refine_options *options, int count, gsdf_error *error) {
     if (options->keyframes < 0 || options->iterations < 1 || options->iterations > 10000 ||
         !(options->regulariser >= 0 && options->regulariser < 1e12))
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "--keyframes and --regulariser must not be negative, and --iterations must be "
                     "from 1 to 10000");
-    const int count = keyframes_to_use(model, options->keyframes);
     if (count == 0)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "the map has no colour keyframes, and refinement works on colour; scan a "
@@ -54,12 +56,13 @@ gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *g
     gsdf_refine_options options;
     gsdf_refine_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
-    TRY(check_request(model, &options, error));
+    const int count = choose_keyframes(model, options.keyframes);
+    TRY(check_request(&options, count, error));
     if (options.keyframes > model->keyframes.count)
         warn(&engine->callbacks,
              "the map has only %d keyframes; scan with a smaller --keyframe-every to keep more",
              model->keyframes.count);
-    options.keyframes = keyframes_to_use(model, options.keyframes);
+    options.keyframes = count;
 
     RELEASED_BY(geometry_release) Geometry surfels = {0};
     TRY(engine_prepare_output(engine, error));

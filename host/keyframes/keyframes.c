@@ -223,23 +223,23 @@ static int sharpest_in_run(const Keyframes *keyframes, int run, int runs) {
     return best;
 }
 
-int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen) {
+int keyframes_choose(Keyframes *keyframes, int wanted) {
     const int runs = min_int(wanted, keyframes->count);
+    for (int i = 0; i < keyframes->count; i++)
+        keyframes->items[i].is_chosen = false;
     for (int run = 0; run < runs; run++)
-        chosen[run] = sharpest_in_run(keyframes, run, runs);
+        keyframes->items[sharpest_in_run(keyframes, run, runs)].is_chosen = true;
     return runs;
 }
 
-void keyframes_keep(Keyframes *keyframes, int wanted) {
-    const int runs = min_int(wanted, keyframes->count);
-    for (int run = 0; run < runs; run++) { /* a run never starts before its own place */
-        Keyframe *best = &keyframes->items[sharpest_in_run(keyframes, run, runs)];
-        const Keyframe swapped = keyframes->items[run];
-        keyframes->items[run] = *best;
-        *best = swapped;
-    }
-    while (keyframes->count > runs)
-        keyframe_release(&keyframes->items[--keyframes->count]);
+void keyframes_keep_chosen(Keyframes *keyframes) {
+    int kept = 0;
+    for (int i = 0; i < keyframes->count; i++)
+        if (keyframes->items[i].is_chosen)
+            keyframes->items[kept++] = keyframes->items[i];
+        else
+            keyframe_release(&keyframes->items[i]);
+    keyframes->count = kept;
 }
 
 void keyframe_release(Keyframe *keyframe) {
@@ -251,7 +251,8 @@ void keyframe_release(Keyframe *keyframe) {
 }
 
 void keyframes_release(Keyframes *keyframes) {
-    keyframes_keep(keyframes, 0);
+    for (int i = 0; i < keyframes->count; i++)
+        keyframe_release(&keyframes->items[i]);
     free(keyframes->items);
     *keyframes = (Keyframes){0};
 }

@@ -26,6 +26,7 @@ typedef struct {
     double depth_scale;
     uint16_t *depth;
     int64_t stored; /* where a checkpoint has its images; 0 if none does */
+    bool is_chosen; /* for a refinement */
 } Keyframe;
 
 typedef struct {
@@ -49,9 +50,11 @@ double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int 
 /* Sets its sweep, and its pose unless that was tracked, from the history and the rig. */
 void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig);
 
-/* The sharpest of each of `wanted` equal runs, as ascending indices. Returns how many. */
-int keyframes_choose(const Keyframes *keyframes, int wanted, int *chosen);
-void keyframes_keep(Keyframes *keyframes, int wanted);
+/* The first chooses the sharpest of each of `wanted` equal runs. The second adds any that shows
+ * what no chosen one does. Both give how many are chosen. */
+int keyframes_choose(Keyframes *keyframes, int wanted);
+int keyframes_cover(Keyframes *keyframes);
+void keyframes_keep_chosen(Keyframes *keyframes);
 
 void keyframe_release(Keyframe *keyframe);
 void keyframes_release(Keyframes *keyframes);

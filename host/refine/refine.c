@@ -213,7 +213,10 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     Bundle *bundle = &r.bundle;
     SCOPED int *chosen = NULL;
     ALLOCATE(chosen, keyframes->count, error);
-    const int count = keyframes_choose(keyframes, options->keyframes, chosen);
+    const int count = options->keyframes;
+    for (int i = 0, k = 0; i < keyframes->count; i++)
+        if (keyframes->items[i].is_chosen)
+            chosen[k++] = i;
     ALLOCATE(r.trials, count, error);
     ALLOCATE(r.steps, count, error);
     RELEASED_BY(points_release) Points some = {0};
@@ -248,7 +251,7 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
             vec_distance(pose_position(&member->keyframe.pose), pose_position(&member->start)) /
             count;
     }
-    keyframes_keep(keyframes, count);
+    keyframes_keep_chosen(keyframes);
     return report_progress(callbacks, "refine", bundle->levels * options->iterations,
                            bundle->levels * options->iterations, error);
 }

@@ -11,7 +11,8 @@ typedef struct {
     /* The weight of a change of distance, per square metre; default 100. It counts for less where
      * the keyframes agree unusually well. */
     double regulariser;
-    int keyframes;  /* how many to use; default 0, a tenth of the frames and at least 30 */
+    int keyframes;  /* how many to use; default 0: a tenth of the frames, from 30 to 300, and any
+                       that shows what those do not */
     int iterations; /* at most, on each pyramid level; default 30 */
     int coupled;    /* not 0: solve for all poses in one system */
     int poses_only; /* not 0: leave the distances as they are */

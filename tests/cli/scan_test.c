@@ -185,6 +185,17 @@ TAGGED_TEST(fetch_resumes_a_download_and_unpacks_it, "tools", 1) {
     RUN(2, "sh %s/tools/fetch.sh list other data", source_folder);
 }
 
+/* At this scale under half of the room lies beyond 3.5 m, so it is no hall. */
+TEST(the_range_grows_to_take_in_far_readings) {
+    RUN(0, "gsdf synth room -o room --width 160 --height 120 --frames 3");
+    RUN(0, "gsdf scan room -o a --depth-scale 3000");
+    CONTAINS(printed, "--voxel 0.02 ");
+    ABOVE(strtod(strstr(printed, "--max-depth") + strlen("--max-depth"), NULL), 4);
+    RUN(0, "gsdf scan room -o b --depth-scale 3000 --max-depth 3.5");
+    CONTAINS(printed, "--max-depth 3.5\n");
+    ABOVE(json_field("a/report.json", "blocks"), 1.1 * json_field("b/report.json", "blocks"));
+}
+
 /* The same room at a fifth of its size, at twice its size, and through a long lens. */
 TEST(a_close_up_and_a_hall_get_their_own_settings) {
     RUN(0, "gsdf synth room -o room --width 160 --height 120 --frames 3 && gsdf scan room -o a");

@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "surface/paint.h"
+
 #include "surface/topology.h"
 
 enum { KEYFRAMES = 12, SPACING = 12 };
@@ -217,4 +219,29 @@ LOOP_TEST(a_refinement_that_cannot_finish_says_why_and_changes_nothing, 4) {
           _i == 3 ? GSDF_CANCELLED : GSDF_ERROR_INPUT, reasons[_i]);
     OK(gsdf_engine_save(engine, "after", &failure));
     RUN(0, "cmp before after");
+}
+
+static double grey_share(gsdf_engine *engine) {
+    SURFACE mesh = extract(engine, false, 1);
+    double grey = 0;
+    for (size_t i = 0; i < mesh->vertex_count; i++)
+        grey += memcmp(mesh->colours + 3 * i, (uint8_t[]){UNSEEN_GREY, UNSEEN_GREY, UNSEEN_GREY},
+                       3) == 0;
+    return grey / (double)mesh->vertex_count;
+}
+
+/* Each frame looks at something new, so thirty keyframes cannot show it all. */
+TEST(the_usual_choice_of_keyframes_loses_no_view) {
+    SYNTH synth = make_synth("building", 160, 0);
+    gsdf_engine_options options = usual_options(0.05);
+    options.keyframe_interval = 1;
+    ENGINE engine = engine_with(options);
+    fuse_frames(engine, synth, 0, 3000, 15);
+    const double before = grey_share(engine);
+    const int keyframes = engine->model.keyframes.count;
+    gsdf_engine_select_keyframes(engine, 0);
+    BELOW(engine->model.keyframes.count, keyframes);
+    BELOW(grey_share(engine), before + 0.01);
+    gsdf_engine_select_keyframes(engine, 30);
+    ABOVE(grey_share(engine), before + 0.1);
 }

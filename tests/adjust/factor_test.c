@@ -1,0 +1,87 @@
+/* What pairs of views say, against motions that are known. */
+#include "support.h"
+
+#include "adjust/factor.h"
+
+static gsdf_engine *two_views(gsdf_synth *synth, int second) {
+    gsdf_engine *engine = make_engine(0.05);
+    Model *model = &engine->model;
+    static CoarseImage coarse;
+    for (int i = 0; i < 2; i++) {
+        Pose truth;
+        Frame frame;
+        const gsdf_frame given = frame_of(synth, i * second, &truth);
+        OK(frame_import(&given, 3.5, &engine->scratch, &frame, &failure));
+        coarse_make(&coarse, &frame, &model->settings);
+        OK(history_append(&model->history, (Record){frame.time, truth, .state = GSDF_FRAME_TRACKED},
+                          &failure));
+        OK(places_add(&model->places, &model->history, &frame, &coarse, &(Estimate){.range = 1},
+                      &failure));
+    }
+    return engine;
+}
+
+/* With the second view out by `error`, and so much bias taken off. */
+static Factor factor_at(gsdf_engine *engine, bool has_colour, Twist error, float bias,
+                        float *sums) {
+    const Model *model = &engine->model;
+    const Pose poses[2] = {model->history.items[0].pose,
+                           pose_step(model->history.items[1].pose, error)};
+    RELEASED_BY(views_release) Views views = {0};
+    OK(views_create(&views, engine->runtime, &model->places, &model->history, &model->settings,
+                    has_colour, NULL, &failure));
+    Noise noise = first_noise();
+    Linearisation at = {.poses = poses, .args = noise_args(&noise, 1000)};
+    at.args.bias[3] = bias;
+    ViewPair pair = {0, 1, 1, 0};
+    OK(views_compare(&views, &at, &pair, &(int){1}, sums, &failure));
+    return pair_factor(sums, views.batch->from.sample_count, 1, false, &pair, &noise);
+}
+
+static Twist step_of(Factor factor) {
+    PoseSystem system;
+    Twist step;
+    factor_block(&factor, BLOCK_POSE, BLOCK_POSE, system.hessian);
+    memcpy(system.gradient, factor.gradient, sizeof system.gradient);
+    system_add_prior(&system, (Twist){{0}}, 1000, 1000);
+    ck_assert(system_solve(system, &step));
+    return step;
+}
+
+KERNEL_TEST(a_pairs_step_undoes_any_small_error) {
+    SYNTH synth = make_synth("corner", 96, 0);
+    ENGINE engine = two_views(synth, 2);
+    Random random = {5};
+    float sums[PAIR_SUMS];
+    for (int round = 0; round < 4; round++) {
+        const Twist error = random_twist(&random, 0.01, 0.01);
+        const Twist step = step_of(factor_at(engine, round % 2, error, 0, sums));
+        BELOW(twist_size(twist_add(step, error), 1), 0.15 * twist_size(error, 1));
+    }
+}
+
+/* A view against itself, moved back by 1 cm: each residual is 1 cm times its normal's z. */
+KERNEL_TEST(a_pairs_sums_are_the_products_of_its_rows) {
+    SYNTH synth = make_synth("corner", 96, 0);
+    ENGINE engine = two_views(synth, 0);
+    float sums[PAIR_SUMS];
+    const Factor factor = factor_at(engine, false, (Twist){{0, 0, -0.01}}, 0, sums);
+    const double zz = sums[2 * 3 / 2 + 2],
+                 *residual = (double[]){sums[DEPTH_SUMS - DEPTH_COLUMNS + 2], sums[DEPTH_SUMS - 1]};
+    NEAR(residual[0] / zz, -0.01, 0.0005);
+    NEAR(sqrt(residual[1] / zz), 0.01, 0.0005);
+    ABOVE(factor.overlap, 0.9);
+    for (int k = DEPTH_SUMS; k < PAIR_SUMS - PAIR_TALLIES; k++)
+        ck_assert(sums[k] == 0);
+}
+
+/* The gradient by a term of the bias changes as its curvature says. */
+KERNEL_TEST(a_pairs_bias_column_is_its_derivative) {
+    enum { TERM = 6 * BLOCK_BIAS + 3 };
+    SYNTH synth = make_synth("room", 96, 0);
+    ENGINE engine = two_views(synth, 8);
+    float sums[PAIR_SUMS];
+    const Factor less = factor_at(engine, false, (Twist){{0}}, -0.002f, sums),
+                 more = factor_at(engine, false, (Twist){{0}}, 0.002f, sums);
+    NEAR((more.gradient[TERM] - less.gradient[TERM]) / 0.004 / more.hessian[TERM][TERM], 1, 0.15);
+}
