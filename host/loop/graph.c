@@ -66,21 +66,54 @@ static int first_of(int *firsts, int node) {
     return node;
 }
 
-/* The newest loop is far from met at first, so the loss only bites from the third step on. */
-static bool find_steps(const Pose *poses, int count, const Edge *edges, int edge_count, int *firsts,
-                       bool robust, BlockSystem *system, Twist *steps) {
-    block_system_clear(system);
-    memset(steps, 0, (size_t)count * sizeof *steps);
-    for (int i = 0; i < count; i++) {
+/* A graph's normal equations. All zeros can be released. */
+typedef struct {
+    BlockSystem system;
+    int *firsts; /* each node leads to the first of its connected part */
+    Twist *sides;
+    int count;
+} GraphSystem;
+
+static void graph_system_release(GraphSystem *g) {
+    block_system_release(&g->system);
+    free(g->firsts);
+    free(g->sides);
+}
+
+static bool graph_system_create(GraphSystem *g, int count, int held, const Edge *edges,
+                                int edge_count) {
+    SCOPED int(*pairs)[2] = allocate((size_t)edge_count, sizeof *pairs);
+    int *firsts = g->firsts = allocate((size_t)count, sizeof *firsts);
+    g->sides = allocate((size_t)count, sizeof *g->sides);
+    g->count = count;
+    if (!pairs || !firsts || !g->sides)
+        return false;
+    for (int i = 0; i < count; i++)
+        firsts[i] = i;
+    for (const Edge *edge = edges; edge < edges + edge_count; edge++) {
+        const int a = first_of(firsts, edge->from), b = first_of(firsts, edge->to);
+        firsts[max_int(a, b)] = min_int(a, b);
+        pairs[edge - edges][0] = edge->from;
+        pairs[edge - edges][1] = edge->to;
+    }
+    for (int i = 0; i < held; i++)
+        firsts[i] = i;
+    return block_system_create(&g->system, count, (const int(*)[2])pairs, edge_count);
+}
+
+static void linearise(GraphSystem *g, const Pose *poses, const Edge *edges, int edge_count,
+                      bool robust) {
+    block_system_clear(&g->system);
+    memset(g->sides, 0, (size_t)g->count * sizeof *g->sides);
+    for (int i = 0; i < g->count; i++) {
         double hold[36] = {0};
         for (int k = 0; k < COUNT_OF(hold); k += 7)
-            hold[k] = first_of(firsts, i) == i ? 1e14 : TINY;
-        block_system_add(system, i, i, hold);
+            hold[k] = first_of(g->firsts, i) == i ? 1e14 : TINY;
+        block_system_add(&g->system, i, i, hold);
     }
     for (const Edge *edge = edges; edge < edges + edge_count; edge++)
-        add_edge(system, steps, edge, poses,
+        add_edge(&g->system, g->sides, edge, poses,
                  robust && edge->is_loop ? 1 / (1 + edge_misfit(edge, poses) / OUTLIER) : 1);
-    return block_system_solve(system, steps);
 }
 
 static double cost_of(const Pose *poses, const Edge *edges, int edge_count, bool robust) {
@@ -93,30 +126,19 @@ static double cost_of(const Pose *poses, const Edge *edges, int edge_count, bool
 }
 
 double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge_count) {
-    SCOPED Twist *steps = allocate((size_t)count, sizeof *steps);
-    SCOPED int *firsts = allocate((size_t)count, sizeof *firsts);
-    SCOPED int(*pairs)[2] = allocate((size_t)edge_count, sizeof *pairs);
+    RELEASED_BY(graph_system_release) GraphSystem g = {0};
     SCOPED Pose *moved = allocate((size_t)count, sizeof *moved);
-    if (!steps || !firsts || !pairs || !moved)
+    if (!moved || !graph_system_create(&g, count, held, edges, edge_count))
         return -1;
-    for (int i = 0; i < count; i++)
-        firsts[i] = i;
-    for (const Edge *edge = edges; edge < edges + edge_count; edge++) {
-        const int a = first_of(firsts, edge->from), b = first_of(firsts, edge->to);
-        firsts[max_int(a, b)] = min_int(a, b);
-        pairs[edge - edges][0] = edge->from;
-        pairs[edge - edges][1] = edge->to;
-    }
-    for (int i = 0; i < held; i++)
-        firsts[i] = i;
-    RELEASED_BY(block_system_release) BlockSystem system = {0};
-    if (!block_system_create(&system, count, (const int(*)[2])pairs, edge_count))
-        return -1;
+    const Twist *steps = g.sides;
     double largest = 1;
     for (int iteration = 0; iteration < ITERATIONS && (largest > 2e-4 || iteration < 3);
          iteration++) {
+        /* The newest loop is far from met at first, so the loss only bites from the third step on.
+         */
         const bool robust = iteration >= 2;
-        if (!find_steps(poses, count, edges, edge_count, firsts, robust, &system, steps))
+        linearise(&g, poses, edges, edge_count, robust);
+        if (!block_system_solve(&g.system, g.sides))
             return -1;
         /* Where edges are out by radians the steps can lead uphill, and would run away. A rise of
          * under one chi-squared is only the error of the linear model. */
@@ -125,7 +147,7 @@ double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge
         for (int halvings = 0; halvings < HALVINGS; halvings++) {
             const double share = ldexp(1, -halvings);
             for (int i = 0; i < count; i++)
-                moved[i] = first_of(firsts, i) == i
+                moved[i] = first_of(g.firsts, i) == i
                                ? poses[i]
                                : pose_step(poses[i], twist_scale(steps[i], share));
             if (!(cost_of(moved, edges, edge_count, robust) < most))
@@ -138,4 +160,36 @@ double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge
     }
     const double misfit = cost_of(poses, edges, edge_count, false);
     return isfinite(misfit) ? misfit : -1;
+}
+
+/* Errors are drawn small, so that the rigid motion that is taken out of them is linear. */
+bool graph_deviations(const Pose *poses, int count, const Edge *edges, int edge_count,
+                      const bool *is_wanted, double *deviations) {
+    enum { DRAWS = 32 };
+    const double small = 1e-3;
+    RELEASED_BY(graph_system_release) GraphSystem g = {0};
+    SCOPED Twist *errors = allocate(area(count, DRAWS), sizeof *errors);
+    SCOPED Vec *exact = allocate(area(count, 2), sizeof *exact);
+    if (!errors || !exact || !graph_system_create(&g, count, 0, edges, edge_count))
+        return false;
+    linearise(&g, poses, edges, edge_count, true);
+    if (!block_system_draw(&g.system, DRAWS, errors))
+        return false;
+    Vec *drawn = exact + count;
+    memset(deviations, 0, (size_t)count * sizeof *deviations);
+    for (const Twist *draw = errors; draw < errors + area(count, DRAWS); draw += count) {
+        size_t used = 0;
+        for (int i = 0; i < count; i++) {
+            exact[used] = pose_position(poses + i);
+            drawn[used] = pose_apply(poses + i, vec_scale(vec_from(draw[i].v), small));
+            used += is_wanted[i];
+        }
+        const Pose back = used > 0 ? align_points(drawn, exact, used) : POSE_IDENTITY;
+        for (int i = 0, k = 0; i < count; k += is_wanted[i++])
+            if (is_wanted[i])
+                deviations[i] =
+                    hypot(deviations[i], vec_distance(pose_apply(&back, drawn[k]), exact[k]) /
+                                             small / sqrt(DRAWS));
+    }
+    return true;
 }

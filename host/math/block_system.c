@@ -1,5 +1,7 @@
 #include "math/block_system.h"
 
+#include "math/random.h"
+
 static void matrix_release(cs_di **matrix) {
     cs_di_spfree(*matrix);
 }
@@ -80,4 +82,21 @@ bool block_system_solve(const BlockSystem *system, Twist *sides) {
         sides[i] = ordered[system->positions[i]];
     cs_di_nfree(factor);
     return true;
+}
+
+bool block_system_draw(const BlockSystem *system, int draws, Twist *errors) {
+    const int nodes = system->blocks->n;
+    SCOPED Twist *ordered = allocate((size_t)nodes, sizeof *ordered);
+    cs_din *factor = ordered ? cs_di_chol(system->matrix, system->analysis) : NULL;
+    Random random = {1};
+    for (int draw = 0; factor && draw < draws; draw++) {
+        for (int k = 0; k < 6 * nodes; k++)
+            ordered[k / 6].v[k % 6] = random_normal(&random);
+        cs_di_ltsolve(factor->L, (double *)ordered);
+        for (int i = 0; i < nodes; i++)
+            *errors++ = ordered[system->positions[i]];
+    }
+    const bool is_drawn = factor != NULL;
+    cs_di_nfree(factor);
+    return is_drawn;
 }

@@ -27,4 +27,8 @@ void block_system_add(BlockSystem *system, int a, int b, const double block[36])
 /* Replaces the right-hand side. False without memory or a solution. */
 bool block_system_solve(const BlockSystem *system, Twist *sides);
 
+/* Seeded random errors of all nodes, whose information is the matrix: one draw after another. False
+ * as before. */
+bool block_system_draw(const BlockSystem *system, int draws, Twist *errors);
+
 #endif
