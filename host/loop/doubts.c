@@ -8,6 +8,7 @@
 enum { PARTNERS = 4 };
 #define MOST_DOUBT 0.1      /* metres */
 #define MOST_VIOLATING 0.06 /* the share of two views that edges and small movers account for */
+#define WORST_ERROR 1.5     /* of a path, in the deviations of its least certain place */
 
 typedef struct {
     const Places *places;
@@ -108,6 +109,25 @@ static void sum_unseen(const Places *places, double *doubts) {
     }
 }
 
+/* Such errors partly cancel, and loops take them out, so no place is farther out than the pose
+ * graph allows. */
+static void limit_unseen(const Places *places, const History *history, double *doubts) {
+    SCOPED Pose *poses = places_poses(places, history);
+    SCOPED bool *is_mapped = allocate((size_t)places->count, sizeof *is_mapped);
+    double most = 0;
+    for (int i = 0; i <= places->count; i++)
+        most = fmax(most, doubts[i]);
+    if (!poses || !is_mapped || most == 0)
+        return;
+    for (int i = 0; i < places->count; i++)
+        is_mapped[i] = submap_of(places, history, i) == 0;
+    most = WORST_ERROR *
+               graph_deviation(poses, places->count, places->edges, places->edge_count, is_mapped) +
+           position_deviation(places->covariance);
+    for (int i = 0; i <= places->count; i++)
+        doubts[i] = fmin(doubts[i], most);
+}
+
 int find_doubts(const Places *places, const History *history, int (*runs)[2], int room,
                 double *largest) {
     SCOPED double *doubts = allocate(area(2, places->count + 1), sizeof *doubts);
@@ -119,6 +139,7 @@ int find_doubts(const Places *places, const History *history, int (*runs)[2], in
     double *misfits = doubts + places->count + 1;
     run_in_parallel(audit_place, &(Audit){places, history, misfits}, places->count);
     sum_unseen(places, doubts);
+    limit_unseen(places, history, doubts);
     int count = 0;
     for (int i = 1, last = -1; i <= places->count; i++) {
         const int first = places->items[i - 1].frame + 1,

@@ -163,20 +163,21 @@ double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge
 }
 
 /* Errors are drawn small, so that the rigid motion that is taken out of them is linear. */
-bool graph_deviations(const Pose *poses, int count, const Edge *edges, int edge_count,
-                      const bool *is_wanted, double *deviations) {
+double graph_deviation(const Pose *poses, int count, const Edge *edges, int edge_count,
+                       const bool *is_wanted) {
     enum { DRAWS = 32 };
     const double small = 1e-3;
     RELEASED_BY(graph_system_release) GraphSystem g = {0};
     SCOPED Twist *errors = allocate(area(count, DRAWS), sizeof *errors);
     SCOPED Vec *exact = allocate(area(count, 2), sizeof *exact);
-    if (!errors || !exact || !graph_system_create(&g, count, 0, edges, edge_count))
-        return false;
+    SCOPED double *squares = allocate((size_t)count, sizeof *squares);
+    if (!errors || !exact || !squares || !graph_system_create(&g, count, 0, edges, edge_count))
+        return INFINITY;
     linearise(&g, poses, edges, edge_count, true);
     if (!block_system_draw(&g.system, DRAWS, errors))
-        return false;
+        return INFINITY;
     Vec *drawn = exact + count;
-    memset(deviations, 0, (size_t)count * sizeof *deviations);
+    double largest = 0;
     for (const Twist *draw = errors; draw < errors + area(count, DRAWS); draw += count) {
         size_t used = 0;
         for (int i = 0; i < count; i++) {
@@ -185,11 +186,10 @@ bool graph_deviations(const Pose *poses, int count, const Edge *edges, int edge_
             used += is_wanted[i];
         }
         const Pose back = used > 0 ? align_points(drawn, exact, used) : POSE_IDENTITY;
-        for (int i = 0, k = 0; i < count; k += is_wanted[i++])
-            if (is_wanted[i])
-                deviations[i] =
-                    hypot(deviations[i], vec_distance(pose_apply(&back, drawn[k]), exact[k]) /
-                                             small / sqrt(DRAWS));
+        for (size_t i = 0; i < used; i++) {
+            squares[i] += pow(vec_distance(pose_apply(&back, drawn[i]), exact[i]) / small, 2);
+            largest = fmax(largest, squares[i]);
+        }
     }
-    return true;
+    return sqrt(largest / DRAWS);
 }

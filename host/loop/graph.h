@@ -29,9 +29,9 @@ void add_edge(BlockSystem *system, Twist *sides, const Edge *edge, const Pose *p
  * part. Gives the sum of the edges' misfits, or a negative number without memory or a solution. */
 double graph_solve(Pose *poses, int count, int held, const Edge *edges, int edge_count);
 
-/* The standard deviation of each wanted node's position, once those nodes as a whole are laid on
- * the truth; 0 for the others. False without memory. */
-bool graph_deviations(const Pose *poses, int count, const Edge *edges, int edge_count,
-                      const bool *is_wanted, double *deviations);
+/* The largest standard deviation of a wanted node's position, once those nodes as a whole are laid
+ * on the truth. It is infinite without memory. */
+double graph_deviation(const Pose *poses, int count, const Edge *edges, int edge_count,
+                       const bool *is_wanted);
 
 #endif

@@ -9,7 +9,7 @@ void put_rig(Bytes *bytes, const Rig *rig) {
     put_int(bytes, (int32_t)rig->known);
 }
 
-Rig take_rig(Reader *reader) {
+Rig take_working_rig(Reader *reader) {
     Rig rig = {0};
     rig.depth = take_stream(reader);
     rig.colour = take_stream(reader);
@@ -18,7 +18,15 @@ Rig take_rig(Reader *reader) {
     rig.colour_readout = take_double(reader);
     rig.latency = take_double(reader);
     rig.known = (unsigned)take_int(reader, 0, EVERY_PART);
-    reader->failed |= rig.depth.width == 0 || rig_fault(&rig);
+    Rig timeless = rig;
+    timeless.depth_readout = timeless.colour_readout = timeless.latency = 0;
+    reader->failed |= rig.depth.width == 0 || rig_fault(&timeless);
+    return rig;
+}
+
+static Rig take_rig(Reader *reader) {
+    const Rig rig = take_working_rig(reader);
+    reader->failed |= rig_fault(&rig) != NULL;
     return rig;
 }
 

@@ -19,9 +19,9 @@ Motion take_motion(Reader *reader, double *latency); /* version 1 kept the laten
 /* The parts of version 2. */
 void put_stream(Bytes *bytes, const Camera *camera);
 Camera take_stream(Reader *reader);
-/* Without its bias and its vignette. */
+/* Without its bias and its vignette. Its times may be in frames, so they have no limit. */
 void put_rig(Bytes *bytes, const Rig *rig);
-Rig take_rig(Reader *reader);
+Rig take_working_rig(Reader *reader);
 
 void put_coarse(Bytes *bytes, const CoarseImage *coarse);
 void take_coarse(Reader *reader, CoarseImage *coarse);

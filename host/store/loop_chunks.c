@@ -84,12 +84,13 @@ void put_place(Bytes *bytes, Bytes *images, const Place *place) {
 static gsdf_status take_place_rig(Reader *reader, Reader *images, Place *place, gsdf_error *error) {
     const DepthBias bias = place->rig.bias;
     place->has_rig = true;
-    place->rig = take_rig(reader);
+    place->rig = take_working_rig(reader);
     place->rig.bias = bias;
     take_floats(reader, &place->rig.vignette, 1);
     place->delay = take_double(reader);
     TRY(take_packed(images, &place->grey, error));
-    reader->failed |= rig_fault(&place->rig) || !place_has_depth(place) ||
+    reader->failed |= !(place->rig.vignette >= 0 && place->rig.vignette <= LARGEST_VIGNETTE) ||
+                      !place_has_depth(place) ||
                       (packed_exists(&place->grey) && !has_grey_levels(&place->rig.colour));
     return GSDF_OK;
 }

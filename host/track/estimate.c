@@ -119,7 +119,8 @@ static Hypothesis weigh(Search *c, Fit fit) {
 }
 
 /* Makes a match finer on the map. If that goes astray, as it can where the map shows little, a
- * sound match stands for itself. */
+ * sound match stands for itself; and so does one with corners, since a mover drags the surfaces
+ * more easily. */
 static void try_match(Search *c, const Match *match, Hypothesis *best) {
     const Pose pose = pose_multiply(c->tracker->motion.pose, match->pose);
     Fit fit = align_warily(c->problem, pose);
@@ -128,7 +129,9 @@ static void try_match(Search *c, const Match *match, Hypothesis *best) {
     *best = fine.merit >= best->merit ? fine : *best;
     const bool is_astray = fine.match.score < ASTRAY * match->score ||
                            (match->has_corners && (fine.is_denied || !is_usable(&fit)));
-    if (match_is_sound(match) && (fit.solved || match->has_corners) && is_astray &&
+    const bool can_stand =
+        match->has_corners ? match->score > CHANCE_SCORE : match_is_sound(match) && fit.solved;
+    if (can_stand && is_astray &&
         (view_change(pose, fit.pose, match->range) > SAME_POSE || !is_usable(&fit))) {
         fit = (Fit){.pose = pose,
                     .reference = -1,
@@ -159,7 +162,8 @@ static bool try_corners(Search *c, Hypothesis *best) {
     const Match match = match_consensus(&pyramids[0], &pyramids[1], c->consensus);
     *best = weigh(c, best->fit);
     try_match(c, &match, best);
-    return best->merit > 0 && !best->is_denied && !match_is_refuted(&best->match);
+    return best->merit > 0 && !best->is_denied &&
+           (!match_is_refuted(&best->match) || best->match.score > CHANCE_SCORE);
 }
 
 /* Tracks on from the last frame. False if the camera is lost. */

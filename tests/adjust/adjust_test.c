@@ -150,3 +150,24 @@ TEST(each_place_has_a_few_partners_that_share_its_view) {
     }
     ABOVE(distant, places->count);
 }
+
+/* Its places count time in frames, and this shutter takes more than one. */
+TEST(a_map_of_numbered_frames_with_a_slow_shutter_opens) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = make_engine(0.05);
+    gsdf_camera camera;
+    gsdf_camera_init(&camera, sizeof camera);
+    for (int i = 0; i < 20; i++) {
+        gsdf_frame frame = frame_of(synth, i, NULL);
+        camera.depth.intrinsics = frame.intrinsics;
+        camera.depth.readout_time = 0.04;
+        camera.known = GSDF_PART_ALL;
+        frame.camera = &camera;
+        frame.time = i;
+        push(engine, frame);
+    }
+    const Places *places = &engine->model.places;
+    ABOVE(places->items[places->count - 1].rig.depth_readout, 1);
+    OK(gsdf_engine_save(engine, "map.gsdf", &failure));
+    OK(gsdf_engine_load(engine, "map.gsdf", &failure));
+}

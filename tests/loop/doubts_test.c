@@ -50,3 +50,25 @@ DATA_TEST(good_given_poses_are_not_doubted) {
         ck_assert_msg(!strstr(printed, "warning"), "%s", printed);
     }
 }
+
+/* Sixty-four steps of a ring, each of which may be out by 2 cm on each axis. */
+TEST(a_loop_lowers_the_deviation_of_a_path) {
+    enum { COUNT = 64 };
+    Pose poses[COUNT] = {POSE_IDENTITY};
+    Edge edges[COUNT];
+    bool is_wanted[COUNT];
+    const Pose step = pose_step(POSE_IDENTITY, (Twist){{0, 0, 0.5, 0, 2 * M_PI / COUNT}});
+    for (int i = 0; i < COUNT; i++) {
+        poses[i] = i > 0 ? pose_multiply(poses[i - 1], step) : poses[0];
+        edges[i] = (Edge){i, (i + 1) % COUNT, step, .is_loop = false};
+        for (size_t k = 0; k < 6; k++)
+            edges[i].information[7 * k] = k < 3 ? pow(0.02, -2) : 1e10;
+        is_wanted[i] = true;
+    }
+    /* A walk's end lies a third of its variance from its mean, and the fitted turn takes some more.
+     */
+    const double open = graph_deviation(poses, COUNT, edges, COUNT - 1, is_wanted);
+    BELOW(open, 1.2 * 0.02 * sqrt(COUNT));
+    ABOVE(open, 0.6 * 0.02 * sqrt(COUNT));
+    BELOW(graph_deviation(poses, COUNT, edges, COUNT, is_wanted), 0.7 * open);
+}
