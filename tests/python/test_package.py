@@ -54,19 +54,23 @@ def test_every_struct_is_laid_out_as_in_c(tmp_path):
 def test_scanning_and_pushing_give_the_commands_trajectory(room, tmp_path):
     with gsdf.Engine(**OPTIONS) as pushed:
         assert {pushed.push(frame).state for frame in gsdf.Recording(room / "in")} == {"tracked"}
-        for engine in (
-            pushed,
-            gsdf.scan(room / "in", **OPTIONS),
-            gsdf.load(room / "out/map.gsdf", device="native"),
-        ):
-            engine.trajectory().save(tmp_path / "t.txt")
-            assert (tmp_path / "t.txt").read_bytes() == (room / "out/trajectory.txt").read_bytes()
+        raw = gsdf.scan(room / "in", no_refine=True, **OPTIONS).trajectory().poses
+        assert (pushed.trajectory().poses == raw).all()
+        pushed.adjust()
+        assert (pushed.trajectory().poses != raw).any()
+        assert gsdf.evaluate(room / "in", pushed.trajectory()).ate_rmse < 0.01
+    for engine in (
+        gsdf.scan(room / "in", **OPTIONS),
+        gsdf.load(room / "out/map.gsdf", device="native"),
+    ):
+        engine.trajectory().save(tmp_path / "t.txt")
+        assert (tmp_path / "t.txt").read_bytes() == (room / "out/trajectory.txt").read_bytes()
     assert 0 < gsdf.evaluate(room / "in", engine.trajectory()).ate_rmse < 0.01
 
 
 def test_odometry_is_scanned_and_pushed_alike(room):
     options = {"odometry": room / "in/groundtruth.txt"}
-    scanned = gsdf.scan(room / "in", **options, **OPTIONS)
+    scanned = gsdf.scan(room / "in", no_refine=True, **options, **OPTIONS)
     with gsdf.Engine(**OPTIONS) as pushed:
         for frame in gsdf.Recording(room / "in", **options):
             assert frame.pose is None
