@@ -61,7 +61,7 @@ gsdf_status retrack(Retracker *r, const Frame *frame, int index, gsdf_error *err
     if ((r->next < places->count && places->items[r->next].frame == index) ||
         !views_invite(&r->views, frame, index))
         return GSDF_OK;
-    ViewPair pairs[NEIGHBOURS];
+    ViewPair pairs[NEIGHBOURS] = {0};
     int count = 0;
     for (int i = max_int(r->next - 1, 0); i <= min_int(r->next, places->count - 1); i++)
         if (is_fused(record_of(&places->items[i], r->views.history)->state))

@@ -22,7 +22,8 @@ WIDE_VECTORS static void compare_corner(const Corner *own, const Corners *others
 
 /* The pairs in which each is the other's best, and clearly so. */
 static void match_corners(const Corners *fixed, const Corners *moving, Consensus *all) {
-    int partners[MAX_CORNERS], suitors[MAX_CORNERS], nearest[MAX_CORNERS], differences[MAX_CORNERS];
+    int partners[MAX_CORNERS], suitors[MAX_CORNERS] = {0}, nearest[MAX_CORNERS],
+                               differences[MAX_CORNERS];
     for (int j = 0; j < fixed->count; j++)
         nearest[j] = INT32_MAX;
     for (int i = 0; i < moving->count; i++) {
