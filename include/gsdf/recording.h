@@ -102,9 +102,10 @@ enum {
 };
 
 /* Sets those of the options that `open` names to the survey's suggestions, if the recording is a
- * close-up or a hall, which the defaults do not suit. For any other it only lengthens the default range, if that gains a twentieth of the readings. With given poses it changes nothing, since
- * maps that are to be merged need one voxel size. For an object it always chooses. It notes `open`
- * in the options' `open_settings`. */
+ * close-up or a hall, which the defaults do not suit. For any other it only lengthens the default
+ * range, if that gains a twentieth of the readings. With given poses it changes nothing, since maps
+ * that are to be merged need one voxel size. For an object it always chooses. It notes `open` in
+ * the options' `open_settings`. */
 GSDF_API gsdf_status gsdf_recording_choose_settings(const gsdf_recording *recording, unsigned open,
                                                     gsdf_engine_options *options,
                                                     gsdf_error *error);
