@@ -58,7 +58,13 @@ def main() -> None:
             build, row = build_with(options.build.resolve(), definition), [name]
             for dataset, more in cases:
                 lost = scan(
-                    build, dataset, out / "scan", "--device", "native", *f"{flags} {more}".split()
+                    build,
+                    dataset,
+                    out / "scan",
+                    "--device",
+                    "native",
+                    "--no-refine",
+                    *f"{flags} {more}".split(),
                 ).report["lost"]
                 row.append(
                     f"{ate_cm(build, dataset, out / 'scan/trajectory.txt'):.2f}"

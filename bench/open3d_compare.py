@@ -154,7 +154,7 @@ def main() -> None:
         # Ours run first: a child's peak memory would count this process once Open3D is loaded.
         runs = {}
         for job, switches in (
-            ("default", ()),
+            ("--no-refine", ("--no-refine",)),
             ("depth only", ("--depth-only", "--no-loops", "--no-refine")),
         ):
             for label, device in selectors.items():
