@@ -15,22 +15,28 @@ static const struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     bool is_first;             /* the mark starts the file */
     const char *extensions[2]; /* that it must have, if it has any */
     FileKind owner;
-} KINDS[] = {[FILE_MAP] = {"a map", "GSDFMAP\n", true},
-             [FILE_POSES] = {"a trajectory", POSE_HEADER, true},
-             [FILE_CAMERA] = {"a camera", "\"made_by\": \"gsdf"},
-             [FILE_REPORT] = {"a report", "\"written_by\": \"gsdf"},
-             [FILE_PLY] = {"a PLY file", "comment " MADE_BY "\n", false, {".ply"}},
-             [FILE_OBJ] = {"an OBJ file", "# " MADE_BY "\n", true, {".obj"}},
-             [FILE_MATERIAL] = {"a material", "# " MADE_BY "\n", true, {".mtl"}},
-             [FILE_TEXTURE] = {"a texture", "\xff\xd8", true, {".jpg"}, FILE_MATERIAL},
-             [FILE_STL] = {"an STL file", MADE_BY, true, {".stl"}},
-             [FILE_GLTF] = {"a glTF file", "\"generator\":\"gsdf\"", false, {".glb", ".gltf"}},
-             [FILE_PAGE] = {"a page", "<title>gsdf</title>", false, {".html"}},
-             [FILE_PICTURE] = {"a PNG picture", MADE_BY, false, {".png"}},
-             [FILE_CHART] = {"an SVG chart", "<!-- " MADE_BY " -->", false, {".svg"}},
-             [FILE_GRID] = {"a distance field", "distance.npy\x93NUMPY", false, {".npz"}},
-             [FILE_ROS_MAP] = {"a ROS map", ROS_MAP_MARK, false, {".yaml", ".yml"}},
-             [FILE_ROS_IMAGE] = {"a ROS map's image", "P5\n", true, {".pgm"}, FILE_ROS_MAP}};
+} KINDS[] = {
+    [FILE_MAP] = {"a map", .mark = "GSDFMAP\n", .is_first = true},
+    [FILE_POSES] = {"a trajectory", .mark = POSE_HEADER, .is_first = true},
+    [FILE_CAMERA] = {"a camera", .mark = "\"made_by\": \"gsdf"},
+    [FILE_REPORT] = {"a report", .mark = "\"written_by\": \"gsdf"},
+    [FILE_PLY] = {"a PLY file", .mark = "comment " MADE_BY "\n", .extensions = {".ply"}},
+    [FILE_OBJ] = {"an OBJ file", .mark = "# " MADE_BY "\n", .is_first = true,
+                  .extensions = {".obj"}},
+    [FILE_MATERIAL] = {"a material", .mark = "# " MADE_BY "\n", .is_first = true,
+                       .extensions = {".mtl"}},
+    [FILE_TEXTURE] = {"a texture", .mark = "\xff\xd8", .is_first = true, .extensions = {".jpg"},
+                      .owner = FILE_MATERIAL},
+    [FILE_STL] = {"an STL file", .mark = MADE_BY, .is_first = true, .extensions = {".stl"}},
+    [FILE_GLTF] = {"a glTF file", .mark = "\"generator\":\"gsdf\"",
+                   .extensions = {".glb", ".gltf"}},
+    [FILE_PAGE] = {"a page", .mark = "<title>gsdf</title>", .extensions = {".html"}},
+    [FILE_PICTURE] = {"a PNG picture", .mark = MADE_BY, .extensions = {".png"}},
+    [FILE_CHART] = {"an SVG chart", .mark = "<!-- " MADE_BY " -->", .extensions = {".svg"}},
+    [FILE_GRID] = {"a distance field", .mark = "distance.npy\x93NUMPY", .extensions = {".npz"}},
+    [FILE_ROS_MAP] = {"a ROS map", .mark = ROS_MAP_MARK, .extensions = {".yaml", ".yml"}},
+    [FILE_ROS_IMAGE] = {"a ROS map's image", .mark = "P5\n", .is_first = true,
+                        .extensions = {".pgm"}, .owner = FILE_ROS_MAP}};
 
 /* A zero follows it. It is empty if the file cannot be read. */
 static Bytes read_start(const char *path) {
