@@ -17,7 +17,7 @@ static const unsigned PARTS[BLOCKS] = {0, GSDF_PART_DEPTH_BIAS, GSDF_PART_COLOUR
 /* What the model of the camera lacks is the same in every pair, and does not average out. So
  * against those priors, all pairs count as this many. */
 #define INDEPENDENT_PAIRS 10.0
-#define WORTHWHILE 0.005 /* of the pairs' misfit, which a part of the camera must explain */
+#define WORTHWHILE 0.005   /* of the pairs' misfit, which a part of the camera must explain */
 #define LEAST_EFFECT 0.001 /* of such a part: sampling alone gives a perfect camera less */
 
 #define EDGE_OUTLIER 9.0 /* the chi-squared at which an edge of the graph counts half */
