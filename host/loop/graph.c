@@ -167,6 +167,8 @@ double graph_deviation(const Pose *poses, int count, const Edge *edges, int edge
                        const bool *is_wanted) {
     enum { DRAWS = 32 };
     const double small = 1e-3;
+    if (edge_count == 0)
+        return 0;
     RELEASED_BY(graph_system_release) GraphSystem g = {0};
     SCOPED Twist *errors = allocate(area(count, DRAWS), sizeof *errors);
     SCOPED Vec *exact = allocate(area(count, 2), sizeof *exact);
