@@ -143,12 +143,12 @@ INLINE vec3 bilinear(Patch patch, lanef a, lanef b, lanef c, lanef d) {
 
 /* A unit vector in one word, 10 bits an axis. */
 INLINE lanei pack_normal(vec3 n) {
-    return (nearest(n.x * 511.0f) & 1023) | (nearest(n.y * 511.0f) & 1023) << 10 |
-           (nearest(n.z * 511.0f) & 1023) << 20;
+    return (nearest(n.x * NORMAL_UNIT) & 1023) | (nearest(n.y * NORMAL_UNIT) & 1023) << 10 |
+           (nearest(n.z * NORMAL_UNIT) & 1023) << 20;
 }
 
 INLINE lanef normal_axis(lanei bits) {
-    return to_float(((bits & 1023) ^ 512) - 512) * (1.0f / 511.0f);
+    return to_float(NORMAL_AXIS(bits)) * (1.0f / NORMAL_UNIT);
 }
 
 INLINE vec3 unpack_normal(lanei word) {

@@ -27,9 +27,13 @@ enum {
     X(track_sample, SampleArgs, NO_MAP, 4, 8192, "track")                                          \
     X(track_terms, TrackArgs, MAP, 7, TEAMS, "track")                                              \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
-    X(bundle_keep, BundleKeepArgs, NO_MAP, 4, 16384, "adjust")                                     \
-    X(bundle_choose, BundleKeepArgs, NO_MAP, 1, 1024, "adjust")                                    \
-    X(bundle_pairs, BundleArgs, NO_MAP, 3, 64, "adjust")                                           \
+    X(pyramid_blur, PlaneArgs, NO_MAP, 2, 65536, "adjust")                                         \
+    X(pyramid_halve, PlaneArgs, NO_MAP, 1, 65536, "adjust")                                        \
+    X(pyramid_shade, PlaneArgs, NO_MAP, 2, 65536, "adjust")                                        \
+    X(pyramid_normals, PlaneArgs, NO_MAP, 1, 65536, "adjust")                                      \
+    X(pyramid_keep, PlaneArgs, NO_MAP, 3, 65536, "adjust")                                         \
+    X(pyramid_choose, ChooseArgs, NO_MAP, 1, 2048, "adjust")                                       \
+    X(align_pairs, AlignArgs, NO_MAP, 4, 64, "adjust")                                             \
     X(view_halve, HalveArgs, NO_MAP, 2, 8192, "refine")                                            \
     X(view_visibility, VisibilityArgs, NO_MAP, 3, 4096, "refine")                                  \
     X(refine_observe, RefineArgs, NO_MAP, 5, 2048, "refine")                                       \

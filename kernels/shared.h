@@ -113,6 +113,10 @@ typedef struct {
 #define LEAST_UNBIASED                                                                             \
     0.5f /* the share of an inverse depth that is left at least, without its bias */
 
+/* A packed normal has 10 bits an axis, and this gives the lowest of them with their sign. */
+#define NORMAL_UNIT 511.0f
+#define NORMAL_AXIS(bits) ((((bits)&1023) ^ 512) - 512)
+
 #define NORMAL_RADIUS 2
 typedef struct {
     Pinhole camera;
@@ -288,59 +292,6 @@ typedef struct {
  * direction. This is 3 degrees, which noisy normals give a flat wall. */
 #define WEAK_EIGENVALUE 0.003f
 #define SCENE_RADIUS 0.4f /* as a share of its range */
-
-/* A frame in bundle adjustment. Its images lie in one buffer with all others. */
-#define SAMPLE_CELL 3 /* pixels a side, of which one is sampled */
-typedef struct {
-    Pinhole depth, grey; /* the second is zeros without colour */
-    Optics lens;
-    ShutterMotion shutter, colour_shutter;
-    Rigid colour_from_depth;      /* with the motion between the two images' moments */
-    int readings, samples, greys; /* the first words: of depths and then normals; pixels; bytes */
-    int sample_count;
-} BundleView;
-
-typedef struct {
-    BundleView view;
-    float vignette;
-    float least_contrast; /* a squared slope */
-    int columns;          /* of cells */
-} BundleKeepArgs;
-
-typedef struct {
-    BundleView from, to;
-    Rigid motion; /* of points, from the first camera's frame to the second's */
-    float gain, offset;
-} BundlePair;
-
-/* A residual's row starts with its derivatives by a step of the second camera. The bias is of
- * inverse depth, with terms in 1, x, y, xx, xy and yy across the image. Colour's row goes on with
- * the focal length and the centre, and the gain and the offset. */
-#define BIAS_TERMS 6
-#define COLUMN_BIAS 6
-#define COLUMN_RESIDUAL 12
-#define DEPTH_COLUMNS 13
-#define COLUMN_LENS 13
-#define COLUMN_EXPOSURE 16
-#define COLOUR_COLUMNS 18
-
-/* A pair's sums are the products of each term's columns, and then each term's tallies. */
-#define TALLY_COUNT 0
-#define TALLY_SPREAD 1 /* of the roots of the residuals' sizes, in deviations */
-#define TALLIES_A_TERM 2
-#define TALLY_READINGS (2 * TALLIES_A_TERM) /* samples that have one */
-#define PAIR_TALLIES (TALLY_READINGS + 1)
-#define DEPTH_SUMS (DEPTH_COLUMNS * (DEPTH_COLUMNS + 1) / 2)
-#define PAIR_SUMS (DEPTH_SUMS + COLOUR_COLUMNS * (COLOUR_COLUMNS + 1) / 2 + PAIR_TALLIES)
-
-typedef struct {
-    int count; /* of pairs */
-    float bias[BIAS_TERMS];
-    float depth_variance, grey_variance;
-    float
-        harshness; /* of the loss: 1 over the squared deviations at which a residual counts half */
-    float least_contrast;
-} BundleArgs;
 
 /* One keyframe, seen from a set of oriented points: six planes of `count` floats. */
 typedef struct {

@@ -13,11 +13,11 @@ LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS)
 LIBS =  -lpng -ljpeg -ldeflate -lzstd -ljansson -lyaml -lexpat -lcxsparse -ldl -lm -pthread
 
 # The kernel program is these files, joined in this order.
-KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h dialect.h geometry.h motion.h systems.h lens.h \
+KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h pairs.h dialect.h geometry.h motion.h systems.h lens.h \
                                      voxels.h cells.h) \
                $(BUILD)/generated/cases.h \
                $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo solve \
-                                         iterate bundle view refine paint surfels mesh render sites spread field)
+                                         iterate pyramid align view refine paint surfels mesh render sites spread field)
 GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source.h \
             $(BUILD)/generated/viewer.html.h $(BUILD)/generated/viewer.js.h
 

@@ -59,7 +59,8 @@ static bool is_in_map(const AdjustJob *job, int place) {
 bool can_adjust(const Places *places, const History *history) {
     int count = 0;
     for (const Place *place = places->items; place < places->items + places->count; place++) {
-        if (is_fused(record_of(place, history)->state) && !place->has_rig)
+        if (is_fused(record_of(place, history)->state) &&
+            !(place->has_rig && place_has_depth(place)))
             return false;
         count += is_fused(record_of(place, history)->state);
     }
@@ -116,10 +117,10 @@ static Correction lens_of(const Solver *s) {
 }
 
 static gsdf_status add_pairs(Solver *s, int iteration, gsdf_error *error) {
-    Linearisation at = {
-        .poses = s->poses,
-        .lens = lens_of(s),
-        .args = noise_args(&s->noise, WIDTHS[min_int(iteration, COUNT_OF(WIDTHS) - 1)])};
+    Linearisation at = {.poses = s->poses,
+                        .lens = lens_of(s),
+                        .args = noise_args(&s->noise, SCOPE_CAMERA,
+                                           WIDTHS[min_int(iteration, COUNT_OF(WIDTHS) - 1)])};
     for (int k = 0; k < BIAS_TERMS; k++)
         at.args.bias[k] = (float)s->camera[BLOCK_BIAS].v[k];
     for (int first = 0, count; first < s->pair_count; first += count) {
@@ -131,7 +132,8 @@ static gsdf_status add_pairs(Solver *s, int iteration, gsdf_error *error) {
         for (int i = 0; i < count; i++) {
             ViewPair *pair = s->pairs + first + i;
             const Factor factor =
-                pair_factor(s->sums + area(i, PAIR_SUMS), s->views.batch[i].from.sample_count,
+                pair_factor(s->sums + area(i, PAIR_SUMS(SCOPE_CAMERA)), SCOPE_CAMERA,
+                            s->views.batch[i].from.sample_count,
                             s->job->places->items[pair->to].range, iteration > 0, pair, &s->noise);
             add_factor(s, pair, &factor);
         }
@@ -280,7 +282,7 @@ gsdf_status adjust(const AdjustJob *job, Adjustment *adjustment, gsdf_error *err
     if (!s.poses)
         return OUT_OF_MEMORY(error);
     ALLOCATE(s.pairs, area(s.count, PARTNERS), error);
-    ALLOCATE(s.sums, area(MOST_AT_ONCE, PAIR_SUMS), error);
+    ALLOCATE(s.sums, area(MOST_AT_ONCE, PAIR_SUMS(SCOPE_CAMERA)), error);
     s.pair_count = choose_pairs(job->places, job->history, s.pairs);
     TRY(create_system(&s, error));
     TRY(views_create(&s.views, job->runtime, job->places, job->history, job->settings,

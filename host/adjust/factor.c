@@ -1,6 +1,7 @@
 #include "adjust/factor.h"
 
 #include "track/constraint.h"
+#include "tuning.h"
 
 /* Errors of the sensor and of the light are smooth across an image, so all of a view's samples
  * count as only this many. Colour has fewer that show anything, so each counts for more. */
@@ -27,7 +28,7 @@ Noise first_noise(void) {
 
 void noise_update(Noise *noise) {
     for (int term = 0; term < 2; term++) {
-        const double *tally = noise->tallies + area(term, TALLIES_A_TERM);
+        const double *tally = noise->tallies + area(term, COLOUR_TALLIES);
         if (tally[TALLY_COUNT] > 0)
             noise->deviations[term] =
                 fmax(noise->deviations[term] *
@@ -37,24 +38,17 @@ void noise_update(Noise *noise) {
     memset(noise->tallies, 0, sizeof noise->tallies);
 }
 
-BundleArgs noise_args(const Noise *noise, double width) {
-    return (BundleArgs){.depth_variance = (float)(pow(noise->deviations[0], 2) / 2),
-                        .grey_variance = (float)pow(noise->deviations[1], 2),
-                        .harshness = (float)pow(width, -2),
-                        .least_contrast = LEAST_SLOPE * LEAST_SLOPE};
+AlignArgs noise_args(const Noise *noise, int scope, double width) {
+    const double variance = pow(noise->deviations[0], 2) / 2;
+    return (AlignArgs){.scope = scope,
+                       .near_variance = (float)(NOISE_FLOOR * variance),
+                       .far_variance = (float)variance,
+                       .grey_variance = (float)pow(noise->deviations[1], 2),
+                       .harshness = (float)pow(width, -2),
+                       .least_contrast = LEAST_SLOPE * LEAST_SLOPE};
 }
 
-/* The products of a term's columns. */
-typedef struct {
-    double at[COLOUR_COLUMNS][COLOUR_COLUMNS];
-} Products;
-
-static void unpack_products(const float *sums, int columns, Products *p) {
-    *p = (Products){0};
-    for (int i = 0; i < columns; i++)
-        for (int j = 0; j <= i; j++)
-            p->at[i][j] = p->at[j][i] = *sums++;
-}
+enum { COLUMNS = COLOUR_COLUMNS(SCOPE_CAMERA) };
 
 static void pose_hessian(const Products *p, double factor, double hessian[36]) {
     for (int k = 0; k < 36; k++)
@@ -63,10 +57,10 @@ static void pose_hessian(const Products *p, double factor, double hessian[36]) {
 
 /* Eliminates an unknown that has this column of products, and this much information in all. */
 static void let_go(Products *p, const double *given, double information) {
-    double column[COLOUR_COLUMNS];
+    double column[COLUMNS];
     memcpy(column, given, sizeof column);
-    for (int i = 0; i < COLOUR_COLUMNS; i++)
-        for (int j = 0; j < COLOUR_COLUMNS; j++)
+    for (int i = 0; i < COLUMNS; i++)
+        for (int j = 0; j < COLUMNS; j++)
             p->at[i][j] -= column[i] / information * column[j];
 }
 
@@ -76,8 +70,8 @@ static void forget_weak_directions(Products *p, double range) {
     Twist slides[6];
     pose_hessian(p, QUIETER / (p->at[0][0] + p->at[1][1] + p->at[2][2]), hessian);
     for (int left = weak_directions(hessian, range, FREE_SLIDE, slides); left-- > 0;) {
-        double column[COLOUR_COLUMNS] = {0}, information = 1;
-        for (int k = 0; k < 6 * COLOUR_COLUMNS; k++)
+        double column[COLUMNS] = {0}, information = 1;
+        for (int k = 0; k < 6 * COLUMNS; k++)
             column[k / 6] += p->at[k / 6][k % 6] * slides[left].v[k % 6];
         for (int k = 0; k < 6; k++)
             information += column[k] * slides[left].v[k];
@@ -117,34 +111,38 @@ static double misfit_of(const Products *p, double weight) {
     return misfit;
 }
 
+static int column_of(int unknown) {
+    const int firsts[BLOCKS] = {0, COLUMN_BIAS, COLUMN_LENS};
+    return firsts[unknown / 6] + unknown % 6;
+}
+
 static void add_term(Factor *factor, const Products *p, double weight, bool is_wary) {
     const double misfit = misfit_of(p, weight), share = is_wary ? 1 / (1 + misfit / OUTVOTED) : 1;
     if (!isfinite(misfit))
         return;
     factor->misfit += share * misfit;
     for (int i = 0; i < 6 * BLOCK_LENS + LENS_TERMS; i++) {
-        const double *row = p->at[i + (i >= COLUMN_RESIDUAL)];
+        const double *row = p->at[column_of(i)];
         factor->gradient[i] += share * weight * row[COLUMN_RESIDUAL];
         for (int j = 0; j < 6 * BLOCK_LENS + LENS_TERMS; j++)
-            factor->hessian[i][j] += share * weight * row[j + (j >= COLUMN_RESIDUAL)];
+            factor->hessian[i][j] += share * weight * row[column_of(j)];
     }
 }
 
-Factor pair_factor(const float *sums, int samples, double range, bool is_wary, ViewPair *pair,
-                   Noise *noise) {
-    const float *tallies = sums + PAIR_SUMS - PAIR_TALLIES;
+Factor pair_factor(const float *sums, int scope, int samples, double range, bool is_wary,
+                   ViewPair *pair, Noise *noise) {
     const double weight = INDEPENDENT_SAMPLES / samples;
-    Factor factor = {.overlap = tallies[TALLY_COUNT] / (tallies[TALLY_READINGS] + TINY)};
+    Factor factor = {.overlap = sums[TALLY_COUNT] / (sums[TALLY_READINGS] + TINY)};
     Products products;
     for (int k = 0; k < PAIR_TALLIES; k++)
-        noise->tallies[k] += tallies[k];
-    if (tallies[TALLY_COUNT] >= FEWEST_SAMPLES) {
-        unpack_products(sums, DEPTH_COLUMNS, &products);
+        noise->tallies[k] += sums[k];
+    if (sums[TALLY_COUNT] >= FEWEST_SAMPLES) {
+        depth_products(sums, scope, &products);
         forget_weak_directions(&products, range);
         add_term(&factor, &products, weight, is_wary);
     }
-    if (tallies[TALLIES_A_TERM + TALLY_COUNT] >= FEWEST_SAMPLES) {
-        unpack_products(sums + DEPTH_SUMS, COLOUR_COLUMNS, &products);
+    if (sums[COLOUR_TALLIES + TALLY_COUNT] >= FEWEST_SAMPLES) {
+        colour_products(sums, scope, &products);
         if (match_exposures(&products, pair))
             add_term(&factor, &products, COLOUR_SHARE * weight, is_wary);
     }

@@ -28,12 +28,12 @@ Noise first_noise(void);
 void noise_update(Noise *noise);
 
 /* A residual counts half at `width` deviations. */
-BundleArgs noise_args(const Noise *noise, double width);
+AlignArgs noise_args(const Noise *noise, int scope, double width);
 
 /* Also moves the pair's exposure to its best, and adds to the noise's tallies. A pair that the
  * other evidence outvotes counts less if `is_wary`. */
-Factor pair_factor(const float *sums, int samples, double range, bool is_wary, ViewPair *pair,
-                   Noise *noise);
+Factor pair_factor(const float *sums, int scope, int samples, double range, bool is_wary,
+                   ViewPair *pair, Noise *noise);
 
 void factor_block(const Factor *factor, int row, int column, double block[36]);
 

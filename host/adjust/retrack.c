@@ -19,30 +19,29 @@ void retracker_release(Retracker *r) {
     *r = (Retracker){0};
 }
 
-/* A factor is for steps of the place, which move the frame's points the other way. */
 static void add_factor(PoseSystem *system, const Factor *factor, Pose place_from_frame) {
     PoseSystem own;
     factor_block(factor, BLOCK_POSE, BLOCK_POSE, own.hessian);
     memcpy(own.gradient, factor->gradient, sizeof own.gradient);
-    own = system_carry(&own, &place_from_frame);
+    own = system_of_first(&own, place_from_frame);
     for (int k = 0; k < COUNT_OF(own.hessian); k++)
         system->hessian[k] += own.hessian[k];
     for (int k = 0; k < COUNT_OF(own.gradient); k++)
-        system->gradient[k] -= own.gradient[k];
+        system->gradient[k] += own.gradient[k];
 }
 
 static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
                            gsdf_error *error) {
     const Linearisation at = {
-        .poses = r->poses, .guest = r->pose, .args = noise_args(&r->noise, WIDTH)};
-    float sums[NEIGHBOURS * PAIR_SUMS];
+        .poses = r->poses, .guest = r->pose, .args = noise_args(&r->noise, SCOPE_POSE, WIDTH)};
+    float sums[NEIGHBOURS * PAIR_SUMS(SCOPE_POSE)];
     TRY(views_compare(&r->views, &at, pairs, &count, sums, error));
     PoseSystem system = {0};
     Twist step;
     for (int i = 0; i < count; i++) {
-        const Factor factor =
-            pair_factor(sums + area(i, PAIR_SUMS), r->views.batch[i].from.sample_count,
-                        r->views.places->items[pairs[i].to].range, false, pairs + i, &r->noise);
+        const Factor factor = pair_factor(
+            sums + area(i, PAIR_SUMS(SCOPE_POSE)), SCOPE_POSE, r->views.batch[i].from.sample_count,
+            r->views.places->items[pairs[i].to].range, false, pairs + i, &r->noise);
         r->overlap = fmax(r->overlap, factor.overlap);
         add_factor(&system, &factor, pair_motion(&at, pairs + i));
     }

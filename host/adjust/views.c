@@ -3,24 +3,15 @@
 #include "base/threads.h"
 
 enum { VIEW_SIDE = WORKING_SIDE / 2 }; /* of the depth; colour stays at the working size */
-enum { MOST_SLOTS = 1024, DECODED_AT_ONCE = 16 };
-
-static int cell_columns(const Pinhole *depth) {
-    return depth->width / SAMPLE_CELL;
-}
+enum { MOST_SLOTS = 512, DECODED_AT_ONCE = 16 };
+enum { SAMPLE_CELL = 3 }; /* pixels a side, of which one is sampled */
 
 /* Lays a view out from the word `start` on, and gives the word after it. */
-static int lay_out(const Camera *source, const Camera *grey, int start, BundleView *view) {
+static int lay_out(const Camera *source, const Camera *grey, int start, AlignView *view) {
     const Camera camera = depth_camera(source, VIEW_SIDE);
     const Pinhole depth = depth_pinhole(&camera);
-    *view =
-        (BundleView){.depth = depth,
-                     .grey = grey ? to_pinhole(grey, padded(grey->width)) : (Pinhole){0},
-                     .readings = start,
-                     .samples = start + 2 * depth.pitch * depth.height,
-                     .sample_count = padded(cell_columns(&depth) * (depth.height / SAMPLE_CELL))};
-    view->greys = view->samples + view->sample_count;
-    return view->greys + padded(view->grey.pitch * view->grey.height / (int)sizeof(int));
+    const int end = lay_out_depth(&depth, SAMPLE_CELL, start, view);
+    return grey ? lay_out_shades(grey, end, view) : end;
 }
 
 static const Camera *grey_of(const Views *views, const Place *place) {
@@ -31,11 +22,11 @@ gsdf_status views_create(Views *views, Runtime *runtime, const Places *places,
                          const History *history, const Settings *settings, bool has_colour,
                          const Camera *guest, gsdf_error *error) {
     *views = (Views){runtime, places, history, *settings, has_colour, .slot_count = 0};
-    BundleView view;
+    AlignView view;
     if (guest)
         views->slot_words = lay_out(guest, NULL, 0, &view);
     for (const Place *place = places->items; place < places->items + places->count; place++)
-        if (place->has_rig)
+        if (place->has_rig && place_has_depth(place))
             views->slot_words = max_int(
                 views->slot_words, lay_out(&place->rig.depth, grey_of(views, place), 0, &view));
     const size_t bytes = area(views->slot_words, sizeof(int));
@@ -49,7 +40,8 @@ gsdf_status views_create(Views *views, Runtime *runtime, const Places *places,
 }
 
 void views_release(Views *views) {
-    Buffer *buffers[] = {&views->images, &views->grey, &views->pairs, &views->sums};
+    Buffer *buffers[] = {&views->images, &views->grey, &views->blurred, &views->pairs,
+                         &views->sums};
     depth_release(views->runtime, &views->depth);
     for (int i = 0; i < COUNT_OF(buffers); i++)
         buffer_release(views->runtime, buffers[i]);
@@ -59,15 +51,26 @@ void views_release(Views *views) {
     *views = (Views){0};
 }
 
-static void aim_colour(BundleView *view, const Camera *grey) {
-    view->grey = to_pinhole(grey, view->grey.pitch);
-    view->lens = to_optics(&grey->lens);
+/* The colour camera is where the path around the frame had it at its own moment. */
+static void shade_view(Views *views, AlignView *view, const Frame *frame, const Camera *grey,
+                       int index) {
+    const Rig *rig = &frame->rig;
+    const Moment then = history_moment(views->history, index, frame->colour.delay + rig->latency);
+    view_aim(view, grey, rig, pose_between(views->history->items[index].pose, then.pose),
+             then.velocity);
+    const int pixels = view->grey.pitch * view->grey.height;
+    const PlaneArgs blur = {view->grey, .to = 1, .vignette = rig->vignette},
+                    shade = {view->grey, .from = 1, .to = view->shades};
+    buffer_lend(views->runtime, &views->grey, frame->colour.grey, (size_t)pixels);
+    if (views->blurred.bytes < area(pixels + 2, sizeof(float)))
+        buffer_zero(views->runtime, &views->blurred, area(pixels + 2, sizeof(float)));
+    LAUNCH(views->runtime, pyramid_blur, pixels, &blur, views->grey, views->blurred);
+    LAUNCH(views->runtime, pyramid_shade, pixels, &shade, views->blurred, views->images);
 }
 
-/* The colour camera is where the path around the frame had it at its own moment. */
 static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *grey, int index) {
     const Rig *rig = &frame->rig;
-    BundleView *view = &views->slots[slot].view;
+    AlignView *view = &views->slots[slot].view;
     const int start = slot * views->slot_words;
     if (lay_out(&rig->depth, grey, start, view) - start > views->slot_words)
         return false;
@@ -76,24 +79,13 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *
     view->shutter = to_shutter(
         twist_scale(history_moment(views->history, index, 0).velocity, rig->depth_readout),
         &views->depth.camera);
-    if (grey) {
-        const Moment then =
-            history_moment(views->history, index, frame->colour.delay + rig->latency);
-        view->colour_from_depth = to_rigid(pose_multiply(
-            rig->colour_from_depth, pose_between(then.pose, views->history->items[index].pose)));
-        view->colour_shutter = to_shutter(
-            twist_carry(&rig->colour_from_depth, twist_scale(then.velocity, rig->colour_readout)),
-            grey);
-        aim_colour(view, grey);
-        buffer_lend(views->runtime, &views->grey, frame->colour.grey,
-                    area(view->grey.pitch, view->grey.height));
-    }
-    const BundleKeepArgs args = {*view, rig->vignette, LEAST_SLOPE * LEAST_SLOPE,
-                                 cell_columns(&view->depth)};
-    LAUNCH(views->runtime, bundle_keep, view->depth.pitch * view->depth.height, &args,
-           views->depth.depth, views->depth.normals, grey ? views->grey : views->depth.normals,
-           views->images);
-    LAUNCH(views->runtime, bundle_choose, view->sample_count, &args, views->images);
+    if (grey)
+        shade_view(views, view, frame, grey, index);
+    const PlaneArgs readings = {view->depth, .to = view->readings};
+    const ChooseArgs choice = choose_args(view, SAMPLE_CELL, LEAST_SLOPE);
+    LAUNCH(views->runtime, pyramid_keep, view->depth.pitch * view->depth.height, &readings,
+           views->depth.depth, views->depth.normals, views->images);
+    LAUNCH(views->runtime, pyramid_choose, view->sample_count, &choice, views->images);
     return true;
 }
 
@@ -168,11 +160,11 @@ static bool claim_slot(Views *views, int place, Arrivals *arrivals) {
     return true;
 }
 
-static BundleView view_of(const Views *views, int place, const Correction *lens) {
-    BundleView view = slot_for(views, place)->view;
+static AlignView view_of(const Views *views, int place, const Correction *lens) {
+    AlignView view = slot_for(views, place)->view;
     if (view.grey.height > 0) {
         const Camera grey = correct_colour(views->places->items[place].rig.colour, lens);
-        aim_colour(&view, &grey);
+        view.grey = to_pinhole(&grey, view.grey.pitch);
     }
     return view;
 }
@@ -180,7 +172,7 @@ static BundleView view_of(const Views *views, int place, const Correction *lens)
 gsdf_status views_compare(Views *views, const Linearisation *at, const ViewPair *pairs, int *count,
                           float *sums, gsdf_error *error) {
     RELEASED_BY(arrivals_release) Arrivals arrivals = {0};
-    BundleArgs args = at->args;
+    AlignArgs args = at->args;
     views->batches++;
     for (args.count = 0; args.count < min_int(*count, MOST_AT_ONCE) &&
                          claim_slot(views, pairs[args.count].from, &arrivals) &&
@@ -189,15 +181,14 @@ gsdf_status views_compare(Views *views, const Linearisation *at, const ViewPair 
         TRY(arrivals.count > DECODED_AT_ONCE - 2 ? admit(views, &arrivals, error) : GSDF_OK);
     TRY(admit(views, &arrivals, error));
     for (int i = 0; i < args.count; i++)
-        views->batch[i] = (BundlePair){
+        views->batch[i] = (AlignPair){
             view_of(views, pairs[i].from, &at->lens), view_of(views, pairs[i].to, &at->lens),
             to_rigid(pair_motion(at, pairs + i)), (float)pairs[i].gain, (float)pairs[i].offset};
-    const size_t bytes = area(args.count, PAIR_SUMS) * sizeof *sums;
-    buffer_upload(views->runtime, &views->pairs, views->batch,
-                  area(args.count, sizeof(BundlePair)));
+    const size_t bytes = area(args.count, PAIR_SUMS(args.scope)) * sizeof *sums;
+    buffer_upload(views->runtime, &views->pairs, views->batch, area(args.count, sizeof(AlignPair)));
     buffer_reserve(views->runtime, &views->sums, bytes);
-    LAUNCH(views->runtime, bundle_pairs, args.count * KERNELS[KERNEL_bundle_pairs].grain, &args,
-           views->pairs, views->images, views->sums);
+    LAUNCH(views->runtime, align_pairs, args.count * KERNELS[KERNEL_align_pairs].grain, &args,
+           views->pairs, views->images, views->images, views->sums);
     buffer_read(views->runtime, views->sums, 0, sums, bytes);
     *count = args.count;
     return runtime_status(views->runtime, error);

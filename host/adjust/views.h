@@ -3,6 +3,7 @@
 #ifndef ADJUST_VIEWS_H
 #define ADJUST_VIEWS_H
 
+#include "align/pairs.h"
 #include "frame/depth.h"
 #include "loop/places.h"
 
@@ -16,7 +17,7 @@ typedef struct {
 typedef struct {
     int place;
     int64_t used; /* by which batch of pairs, last; 0 while it is empty */
-    BundleView view;
+    AlignView view;
 } Slot;
 
 /* All zeros can be released. */
@@ -31,8 +32,8 @@ typedef struct {
     int *slot_of; /* each place, if that slot still holds it */
     int64_t batches;
     DepthImage depth;
-    Buffer images, grey, pairs, sums;
-    BundlePair *batch;
+    Buffer images, grey, blurred, pairs, sums;
+    AlignPair *batch;
 } Views;
 
 /* The places and the history must outlast them. `guest` is the depth camera of any guests, or is
@@ -52,11 +53,11 @@ typedef struct {
     const Pose *poses; /* of the places */
     Pose guest;
     Correction lens; /* of every colour camera */
-    BundleArgs args;
+    AlignArgs args;
 } Linearisation;
 
 /* Compares as many of the first `count` pairs as it can at once, which are at most MOST_AT_ONCE.
- * `count` becomes their number, and each gets PAIR_SUMS sums. */
+ * `count` becomes their number, and each gets the PAIR_SUMS of the scope. */
 enum { MOST_AT_ONCE = 256 };
 gsdf_status views_compare(Views *views, const Linearisation *at, const ViewPair *pairs, int *count,
                           float *sums, gsdf_error *error);

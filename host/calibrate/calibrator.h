@@ -1,16 +1,15 @@
-/* Self-calibration. Now and then a frame is kept as a snapshot, and once the motion around it is
- * known it is compared with an earlier one. What is learnt takes effect between frames. */
+/* Self-calibration. Once the motion around a place is known, it is compared with earlier ones. */
 #ifndef CALIBRATE_CALIBRATOR_H
 #define CALIBRATE_CALIBRATOR_H
 
 #include "calibrate/bias_fit.h"
 #include "calibrate/evidence.h"
-#include "calibrate/snapshot.h"
 #include "calibrate/vignette_fit.h"
 #include "calibrate/zoom.h"
 #include "camera/history.h"
 
-enum { MAX_SNAPSHOTS = 4, HOPELESS_PAIRS = 5 };
+enum { HOPELESS_PAIRS = 5 };
+#define FIRST_TRUST 0.1 /* in colour, before it has been judged */
 
 /* All zeros is the start. */
 typedef struct {
@@ -23,12 +22,8 @@ typedef struct {
     double trust;        /* and earned this, from 0 to 1 */
     int hopeless;        /* pairs in a row after which that has been 0 */
     bool has_warned;
-    Snapshot snapshots[MAX_SNAPSHOTS]; /* the oldest first */
-    int snapshot_count;
-    bool pending;       /* the newest snapshot is not yet compared */
-    int last_colour;    /* the last frame that had any, plus 1 */
     Evidence *evidence; /* MAX_EVIDENCE of them, in a ring */
-    int taken, pairs;   /* snapshots, and pairs of them compared, so far */
+    int taken, pairs;   /* places, and pairs of them compared, so far */
     ZoomSearch zoom;
     /* The errors that stay with the image. */
     BiasFit *bias_fit; /* NULL before the first two views */
@@ -38,17 +33,15 @@ typedef struct {
 
 void calibrator_release(Calibrator *calibrator);
 
-/* A calibrator as it was before some comparisons, so that they can be undone. */
-typedef struct {
-    Calibrator calibrator; /* it owns nothing */
-    Evidence evidence[MAX_EVIDENCE];
-    BiasFit bias_fit;
-} CalibratorCopy;
+/* The first makes a copy that can learn. The second takes what that has learnt, and leaves it with
+ * the old state to release. */
+gsdf_status calibrator_copy(const Calibrator *calibrator, Calibrator *copy, gsdf_error *error);
+void calibrator_adopt(Calibrator *calibrator, Calibrator *copy);
 
-void calibrator_copy(const Calibrator *calibrator, CalibratorCopy *copy);
-void calibrator_restore(Calibrator *calibrator, const CalibratorCopy *copy);
+/* Whether it has to start afresh for a frame with this camera. */
+bool calibrator_is_for_another(const Calibrator *calibrator, const Rig *rig);
 
-/* Takes note of the next frame's camera, and starts afresh if it is another one. */
+/* Takes note of the next frame's camera. */
 void calibrator_meet(Calibrator *calibrator, const Frame *frame, const History *history);
 
 /* The seconds in one unit of the frames' times. */
@@ -67,22 +60,20 @@ unsigned calibrator_learnt(const Calibrator *calibrator);
 /* In colour, from 0 to 1. It is low until colour has been seen to agree with depth. */
 double calibrator_trust(const Calibrator *calibrator);
 
-/* Follows the fusion of the history's last frame, and may keep a snapshot of it. */
-gsdf_status calibrator_offer(Calibrator *calibrator, const Frame *frame, const CoarseImage *coarse,
-                             const History *history, double range, gsdf_error *error);
+/* What it learns from. The places' rigs and coarse images have all that it has adopted so far. */
+typedef struct {
+    const Places *places;
+    const History *history;
+    unsigned parts; /* that may be learnt; the trust in colour is measured in any case */
+} Lesson;
 
-/* Once the motion around the newest snapshot is known, it is due to be compared with an earlier
- * one. That may change `adopted` and `trust`; unless `learn` is set, it only measures the second.
- * `work` has room for two pyramids. */
-bool calibrator_is_due(const Calibrator *calibrator, const History *history);
-gsdf_status calibrator_advance(Calibrator *calibrator, const History *history, double range,
-                               bool learn, Pyramid *work, gsdf_error *error);
+typedef struct {
+    PairRoom pair;
+    Overlap overlap;
+} CalibrationRoom;
 
-/* Learns the depth's bias and the vignette, if they are among `parts`, from the coarse images of
- * two of the history's frames. They must be free of the bias as it is now known, which this may
- * change. */
-gsdf_status calibrator_compare(Calibrator *calibrator, const CoarseImage *const views[2],
-                               const int frames[2], unsigned parts, const History *history,
-                               Pyramid *work, Overlap *overlap, gsdf_error *error);
+/* Compares the places from `first` to before `end` with earlier ones. */
+gsdf_status calibrator_learn(Calibrator *calibrator, const Lesson *lesson, int first, int end,
+                             CalibrationRoom *room, gsdf_error *error);
 
 #endif

@@ -1,20 +1,16 @@
 #include "calibrate/overlap.h"
 
-#include "track/match.h"
-
 #define SAME_NORMAL 0.97 /* a cosine; where two views differ more, there is an edge or a crease */
 
 /* That of the coarser level, which is less noisy. */
 static Vec normal_at(const Pyramid *pyramid, int u, int v) {
     const Camera *half = &pyramid->cameras[1];
-    return pyramid_vec(pyramid, NORMAL,
-                       pyramid->starts[1] + clamp_int(v / 2, 0, half->height - 1) * half->width +
-                           clamp_int(u / 2, 0, half->width - 1));
+    return pyramid_normal(pyramid, 1, clamp_int(u / 2, 0, half->width - 1),
+                          clamp_int(v / 2, 0, half->height - 1));
 }
 
 static Sighting sighting_at(const Pyramid *pyramid, int u, int v) {
-    const int cell = pyramid->starts[0] + v * pyramid->cameras->width + u;
-    return (Sighting){u, v, pyramid->planes[GREY][cell], pyramid_vec(pyramid, POINT, cell),
+    return (Sighting){u, v, pyramid_grey(pyramid, u, v), pyramid_point(pyramid, 0, u, v),
                       normal_at(pyramid, u, v)};
 }
 
@@ -22,14 +18,11 @@ static bool faces(const Sighting *sighting) {
     return -vec_dot(sighting->normal, sighting->point) > LEAST_FACING * vec_length(sighting->point);
 }
 
-/* The mean of the points around an inner cell. */
-static Vec point_around(const Pyramid *pyramid, int u, int v) {
-    const int width = pyramid->cameras->width, cell = pyramid->starts[0] + v * width + u;
-    return vec_scale(vec_add(vec_add(pyramid_vec(pyramid, POINT, cell - 1),
-                                     pyramid_vec(pyramid, POINT, cell + 1)),
-                             vec_add(pyramid_vec(pyramid, POINT, cell - width),
-                                     pyramid_vec(pyramid, POINT, cell + width))),
-                     0.25);
+/* The point at the mean of the depths around an inner cell. */
+static Vec point_around(const Pyramid *pyramid, int u, int v, Vec own) {
+    const int pitch = pyramid->views->depth.pitch;
+    const float *z = pyramid->depths + pyramid->views->readings + v * pitch + u;
+    return vec_scale(own, (z[-1] + z[1] + z[-pitch] + z[pitch]) / (4 * *z + TINY));
 }
 
 /* For a cell of the second view. False unless the first shows the same smooth surface there, and
@@ -41,11 +34,11 @@ static bool share(const Pyramid *pyramids, const Pose *a_from_b, const Pose *b_f
     const Pyramid *first = pyramids;
     const Camera *camera = first->cameras;
     Sighting b = sighting_at(&pyramids[1], u, v);
-    const Vec around = point_around(&pyramids[1], u, v), p = pose_apply(a_from_b, around);
+    const Vec around = point_around(&pyramids[1], u, v, b.point), p = pose_apply(a_from_b, around);
     if (!(fabs(around.z - b.point.z) < SAME_SURFACE / 4 * b.point.z) || p.z <= 0)
         return false;
-    const Vec pixel =
-        camera_project(camera, vec_sub(p, vec_scale(first->skew, row_fraction(camera, p) * p.z)));
+    const Vec pixel = camera_project(
+        camera, vec_sub(p, vec_scale(twist_flow(&first->shutter, p), row_fraction(camera, p))));
     if (!(pixel.x > -0.5 && pixel.y > -0.5 && pixel.x < camera->width - 0.5 &&
           pixel.y < camera->height - 0.5))
         return false;
@@ -63,15 +56,16 @@ static bool share(const Pyramid *pyramids, const Pose *a_from_b, const Pose *b_f
     return faces(&a) && faces(&b);
 }
 
-bool overlap_find(Overlap *overlap, const Pyramid *pyramids, Pose start) {
-    const Match match = match_near(&pyramids[0], &pyramids[1], start);
-    const Pose back = pose_inverse(match.pose);
-    for (int i = 0; i < 2; i++)
+bool overlap_find(Overlap *overlap, const Pyramid *pyramids, Pose pose) {
+    const Pose back = pose_inverse(pose);
+    for (int i = 0; i < 2; i++) {
         overlap->cameras[i] = pyramids[i].cameras[0];
+        for (int k = 0; k < 6; k++)
+            overlap->velocities[i].v[k] = pyramids[i].views->velocity[k];
+    }
     overlap->count = 0;
-    for (int v = 1; match.agreement > 0.5 && v + 1 < overlap->cameras[1].height; v++)
+    for (int v = 1; v + 1 < overlap->cameras[1].height; v++)
         for (int u = 1 + v % 2; u + 1 < overlap->cameras[1].width; u += 2)
-            overlap->count +=
-                share(pyramids, &match.pose, &back, u, v, &overlap->points[overlap->count]);
+            overlap->count += share(pyramids, &pose, &back, u, v, &overlap->points[overlap->count]);
     return overlap->count >= LEAST_SHARED_POINTS;
 }

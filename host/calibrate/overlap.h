@@ -3,9 +3,7 @@
 #ifndef CALIBRATE_OVERLAP_H
 #define CALIBRATE_OVERLAP_H
 
-#include "frame/pyramid.h"
-
-#define LEAST_FACING 0.33 /* the cosine of the angle at which a surface is seen */
+#include "align/pyramid.h"
 
 /* One view's reading of a shared point. */
 typedef struct {
@@ -30,9 +28,9 @@ typedef struct {
     int count;
 } Overlap;
 
-/* Aligns the second of two pyramids with the first, from `start`, and sets the cameras and the
- * points. False if they share too little. */
-bool overlap_find(Overlap *overlap, const Pyramid *pyramids, Pose start);
+/* For two pyramids, of which the second is at `pose` in the first. False if they share too little.
+ */
+bool overlap_find(Overlap *overlap, const Pyramid *pyramids, Pose pose);
 
 /* How far a reading moves against its normal for each unit that its inverse depth falls. */
 static inline double leverage_of(const Sighting *sighting) {

@@ -16,7 +16,7 @@ bool zoom_search(ZoomSearch *search, const Pair *pair) {
     double focals[ZOOMS], mismatches[ZOOMS], *costs = search->costs;
     for (int i = 0; i < ZOOMS; i++)
         focals[i] = focal_at(i);
-    if (!colour_mismatches(pair, focals, ZOOMS, mismatches))
+    if (!colour_mismatches(pair, focals, mismatches))
         return false;
     int best = 0;
     for (int i = 0; i < ZOOMS; i++) {

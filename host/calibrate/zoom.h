@@ -5,7 +5,7 @@
 
 #include "calibrate/pair.h"
 
-enum { ZOOMS = 15, ZOOM_PAIRS = 8 };
+enum { ZOOM_PAIRS = 8 };
 
 /* All zeros is the start. */
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
     double focal;        /* the TERM_FOCAL that was found, or 0 */
 } ZoomSearch;
 
-/* Tries each zoom on one of the first pairs with colour, after compare_depth. True, once at most,
+/* Tries each zoom on one of the first pairs with colour, after open_colour. True, once at most,
  * if the pairs so far agree on a `focal` that is far better than the given one. */
 bool zoom_search(ZoomSearch *search, const Pair *pair);
 

@@ -44,6 +44,20 @@ static inline bool is_fused(gsdf_frame_state state) {
     return state < GSDF_FRAME_LOST;
 }
 
+/* Times that are whole numbers count frames, which are taken to run at 30 a second. */
+#define NOMINAL_TICK (1.0 / 30)
+static inline bool are_frame_numbers(double a, double b) {
+    return a == floor(a) && b == floor(b);
+}
+
+/* The seconds in the unit of the last frames' times. */
+static inline double history_tick(const History *history) {
+    const int last = history->count - 1;
+    return last > 0 && are_frame_numbers(history->items[last - 1].time, history->items[last].time)
+               ? NOMINAL_TICK
+               : 1;
+}
+
 /* Moves a pose that is fixed to a frame, which was at `anchor`, to where that frame is now. */
 static inline void follow_frame(const Record *record, Pose *anchor, Pose *pose) {
     *pose = pose_normalise(pose_multiply(record->pose, pose_between(*anchor, *pose)));

@@ -35,7 +35,8 @@ static gsdf_status follow_adjustment(Model *model, int held, const Adjustment *f
 
 /* Colour that has never moved as the depth does is of no use. */
 static bool trusts_colour(const Model *model) {
-    return calibrator_trust(&model->calibrator) > 0 || model->calibrator.first_frame > 0;
+    return !model->settings.depth_only &&
+           (calibrator_trust(&model->calibrator) > 0 || model->calibrator.first_frame > 0);
 }
 
 gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error) {
@@ -63,7 +64,7 @@ gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error) {
 }
 
 gsdf_status gsdf_engine_adjust(gsdf_engine *engine, gsdf_error *error) {
-    TRY(follow_pending_loops(&engine->model, error));
+    TRY(back_end_finish(&engine->model, error));
     TRY(engine_adjust(engine, 0, error));
     return gsdf_engine_close_loops(engine, error);
 }

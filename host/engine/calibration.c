@@ -1,12 +1,20 @@
-/* The engine's side of self-calibration: correcting frames, and keeping some to learn from. */
+/* The engine's side of self-calibration: correcting frames, and mending what was kept of earlier
+ * ones. */
 #include "engine/engine.h"
 
 #include "frame/sparse.h"
+
+#define SMALL_CHANGE 0.3 /* a correction_gap that the tracker's references can follow */
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
     Model *model = &engine->model;
     *frame = *given;
+    if (calibrator_is_for_another(&model->calibrator, &given->rig)) {
+        TRY(back_end_finish(model, error));
+        calibrator_release(&model->calibrator);
+        model->calibrator.first_frame = model->history.count;
+    }
     calibrator_meet(&model->calibrator, given, &model->history);
     frame->rig = calibrator_working_rig(&model->calibrator);
     engine->trust = calibrator_trust(&model->calibrator);
@@ -15,31 +23,75 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
     return densify(frame, &engine->scratch.dense) ? GSDF_OK : OUT_OF_MEMORY(error);
 }
 
-gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
-                             gsdf_error *error) {
+/* Tracked colour poses made up for the old geometry, so they go with it if it was far out. */
+void follow_correction(Model *model, const Correction *old, const Rig *before) {
+    const Calibrator *calibrator = &model->calibrator;
+    const Rig rig = calibrator_working_rig(calibrator);
+    Correction change, geometry = {{0}};
+    for (int i = 0; i < TERMS; i++) {
+        change.v[i] = calibrator->adopted.v[i] - old->v[i];
+        geometry.v[i] = term_part(i) & PARTS_OF_GEOMETRY ? change.v[i] : 0;
+    }
+    const bool far_out = correction_gap(&geometry, &(Correction){{0}}) > SMALL_CHANGE;
+    places_correct(&model->places, calibrator->first_frame, &rig, &change);
+    const int mapped = model->keyframes.count;
+    for (int i = 0; i < mapped + model->waiting.count; i++) {
+        Keyframe *keyframe =
+            i < mapped ? &model->keyframes.items[i] : &model->waiting.items[i - mapped];
+        if (keyframe->frame < calibrator->first_frame)
+            continue;
+        keyframe->camera = correct_colour(keyframe->camera, &change);
+        keyframe->tracked &= !correction_parts(&geometry);
+        keyframe_place(keyframe, &model->history, &rig);
+    }
+    References *references = &model->tracker.references;
+    for (int i = 0; i < references->count; i++)
+        if (far_out || i < references->count - MENDED)
+            reference_forget_points(&references->items[i]);
+        else if (references->items[i].frame >= calibrator->first_frame)
+            references_mend(references, i, &model->history, before, &rig);
+}
+
+static void set_vignettes(Keyframes *keyframes, int first_frame, float vignette) {
+    for (int i = 0; i < keyframes->count; i++)
+        if (keyframes->items[i].frame >= first_frame)
+            keyframes->items[i].vignette = vignette;
+}
+
+void adopt_camera(Model *model, Calibrator *learnt) {
+    Calibrator *calibrator = &model->calibrator;
+    const Rig before = calibrator_working_rig(calibrator);
+    const Correction old = calibrator->adopted;
+    calibrator_adopt(calibrator, learnt);
+    if (correction_gap(&old, &calibrator->adopted) > 0)
+        follow_correction(model, &old, &before);
+    const Rig rig = calibrator_working_rig(calibrator);
+    const DepthBias change = bias_add(&rig.bias, &before.bias, -1);
+    if (!bias_is_zero(&change))
+        places_unbias(&model->places, calibrator->first_frame, &rig.bias, &change);
+    if (rig.vignette == before.vignette)
+        return;
+    places_correct(&model->places, calibrator->first_frame, &rig, &(Correction){{0}});
+    set_vignettes(&model->keyframes, calibrator->first_frame, rig.vignette);
+    set_vignettes(&model->waiting, calibrator->first_frame, rig.vignette);
+}
+
+void engine_watch_colour(gsdf_engine *engine) {
     Model *model = &engine->model;
     Calibrator *calibrator = &model->calibrator;
-    const bool tracks_colour = !model->settings.depth_only && !frame->pose;
-    if (model->settings.calibrate || tracks_colour)
-        TRY(calibrator_offer(calibrator, frame, &engine->view->still, &model->history,
-                             estimate->range, error));
     /* A stamp is never earlier than its image, so the stream with less delay has the truer clock.
      */
-    if (tracks_colour)
-        model->clock_shift = fmax(calibrator_working_rig(calibrator).latency, 0);
-    if (tracks_colour && calibrator->hopeless >= max_int(HOPELESS_PAIRS, calibrator->pairs / 2) &&
-        !calibrator->has_warned) {
-        calibrator->has_warned = true;
-        warn(&engine->callbacks,
-             "by frame %d the colour images do not move as the depth does, %s, so tracking uses "
-             "depth alone "
-             "while that lasts, and colours may be misplaced; check that the streams belong "
-             "together, "
-             "or give their calibration with --camera",
-             model->history.count - 1,
-             model->settings.calibrate ? "whatever the calibration" : "as they are calibrated");
-    }
-    return GSDF_OK;
+    model->clock_shift = fmax(calibrator_working_rig(calibrator).latency, 0);
+    if (calibrator->hopeless < max_int(HOPELESS_PAIRS, calibrator->pairs / 2) ||
+        calibrator->has_warned)
+        return;
+    calibrator->has_warned = true;
+    warn(&engine->callbacks,
+         "by frame %d the colour images do not move as the depth does, %s, so tracking uses depth "
+         "alone while that lasts, and colours may be misplaced; check that the streams belong "
+         "together, or give their calibration with --camera",
+         model->history.count - 1,
+         model->settings.calibrate ? "whatever the calibration" : "as they are calibrated");
 }
 
 void gsdf_engine_get_camera(const gsdf_engine *engine, gsdf_camera *camera) {

@@ -109,11 +109,8 @@ void engine_release(gsdf_engine *engine) {
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
-    finding_release(&engine->search.finding);
     free(engine->view);
-    free(engine->comparisons);
     engine->view = NULL;
-    engine->comparisons = NULL;
 }
 
 static gsdf_status import_options(const gsdf_engine_options *given, gsdf_engine_options *options,

@@ -15,19 +15,6 @@
 /* A Preprocessor, whose notes are a Preprocessed. */
 void engine_preprocess(const Frame *frame, const Settings *settings, void *preprocessed);
 
-typedef struct Comparisons Comparisons;
-
-/* The search for a loop at the newest place, which goes on while the next frame is tracked. */
-typedef struct {
-    Task task;
-    Places places; /* these two as the task found them; they own nothing */
-    History history;
-    double voxel, tick;
-    Finding finding;
-    gsdf_status status;
-    gsdf_error error;
-} LoopSearch;
-
 struct gsdf_engine {
     Runtime *runtime;
     gsdf_callbacks callbacks;
@@ -35,8 +22,6 @@ struct gsdf_engine {
     DepthImage depth;
     FrameScratch scratch;
     CoarseView *view;
-    Comparisons *comparisons;
-    LoopSearch search;
     double trust;         /* in the colour of the present frame */
     Retracker *retracker; /* if not NULL, it corrects the frames' given poses */
     bool will_adjust;     /* so places keep their images, even if no loop is closed */
@@ -63,21 +48,21 @@ void engine_release(gsdf_engine *engine);
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error);
 
-/* Its first and last steps. The first gives the frame dense depth and the calibrated rig, and takes
- * misleading colour from it. The second keeps a fused frame to learn from. */
+/* Gives the frame dense depth and the calibrated rig, and takes misleading colour from it. */
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error);
-gsdf_status engine_calibrate(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
-                             gsdf_error *error);
 
-/* In between, earlier frames are compared beside the work on this one. The first of these begins
- * that, and the second adds to it once the frame is in the history. It must end before a record
- * changes; and the last, which every beginning needs, makes all that is kept follow the result.
- * If the frame's `status` is a failure it undoes them instead, so that the frame can come again. */
-gsdf_status engine_compare_snapshots(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
-void engine_compare_places(gsdf_engine *engine, const Frame *frame);
-void engine_end_comparing(gsdf_engine *engine);
-gsdf_status engine_adopt_camera(gsdf_engine *engine, gsdf_status status, gsdf_error *error);
+/* After a frame that was tracked with colour: sets the clock, and warns if colour is of no use. */
+void engine_watch_colour(gsdf_engine *engine);
+
+/* The first comes before each frame. It adopts the back end's round if that is due, and starts the
+ * next. The second adopts all that is left to do, and must come before any other change to earlier
+ * poses or places. A loop leaves the voxels stale. */
+gsdf_status back_end_advance(Model *model, gsdf_error *error);
+gsdf_status back_end_finish(Model *model, gsdf_error *error);
+
+/* Takes what a copy of the calibrator has learnt, and mends all that is kept. */
+void adopt_camera(Model *model, Calibrator *learnt);
 
 /* Makes all that is kept follow the calibrator's correction, which was `old` and gave that rig. */
 void follow_correction(Model *model, const Correction *old, const Rig *before);
@@ -85,11 +70,6 @@ void follow_correction(Model *model, const Correction *old, const Rig *before);
 /* Bundle adjustment, unless the model cannot have one or has had it. The first `held` places stay.
  * It leaves the voxels stale, and a failure changes nothing. */
 gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error);
-
-/* The first begins the LoopSearch, if one is due. Once its task has ended, the second corrects the
- * poses for any loop. */
-void engine_start_search(gsdf_engine *engine, const Frame *frame);
-gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */
@@ -118,9 +98,8 @@ gsdf_status follow_frames(Model *model, gsdf_error *error);
  * for follow_graph. */
 gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error);
 
-/* The same if loops have been found since, or are found now at a place that was yet to be searched.
- * That leaves the voxels stale. */
-gsdf_status follow_pending_loops(Model *model, gsdf_error *error);
+/* The same if a loop has left the places pending, which makes the voxels stale. */
+gsdf_status follow_finding(Model *model, const Finding *finding, gsdf_error *error);
 
 /* Clears voxels that a loop has outdated. The three after it start with that. */
 void engine_drop_stale_voxels(gsdf_engine *engine);

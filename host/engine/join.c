@@ -46,7 +46,7 @@ static gsdf_status read_entrant(gsdf_engine *engine, const char *path, Model *mo
         TRY(recall_depth(model, error));
         map_release(&model->map);
     }
-    TRY(follow_pending_loops(model, error));
+    TRY(back_end_finish(model, error));
     model_lose_camera(model);
     for (int i = 0; i < model->places.count; i++)
         model->places.items[i].presence = PLACE_ABSENT;
@@ -59,7 +59,7 @@ static gsdf_status read_entrants(gsdf_engine *engine, const Joining *joining, En
     ALLOCATE(all->items, joining->count + 1, error);
     all->count = joining->count + 1;
     all->items[0] = (Entrant){.model = ours, .is_held = joining->holds || ours->is_fixed};
-    TRY(follow_pending_loops(ours, error));
+    TRY(back_end_finish(ours, error));
     TRY(all->items->is_held ? recall_places(ours, error)
         : lacks_depth(ours) ? recall_depth(ours, error)
                             : GSDF_OK);
@@ -195,6 +195,13 @@ static gsdf_status adopt_largest(gsdf_engine *engine, const Joining *joining, En
     return GSDF_OK;
 }
 
+/* The places that adjustment must leave where they are, since their voxels stay. */
+static int count_held(const Places *places, const Entrant *home, bool is_fused_again) {
+    return home->is_held                        ? home->places
+           : places->is_stale || is_fused_again ? 0
+                                                : places_fused(places);
+}
+
 gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits,
                         gsdf_error *error) {
     if (joining->count < 1)
@@ -216,14 +223,12 @@ gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits
                      : "does not meet the rest, so it stays a map of its own; to join it, scan a "
                        "visit that sees some of both");
     }
-    const Places *places = &engine->model.places;
-    const int held = all.items[home].is_held ? all.items[home].places
-                     : places->is_stale || (joining->has_recordings && home > 0)
-                         ? 0
-                         : places_fused(places);
     return joining->no_refine || all.items[home].members == (home > 0)
                ? GSDF_OK
-               : engine_adjust(engine, held, error);
+               : engine_adjust(engine,
+                               count_held(&engine->model.places, &all.items[home],
+                                          joining->has_recordings && home > 0),
+                               error);
 }
 
 gsdf_status gsdf_engine_join(gsdf_engine *engine, const char *const *paths, int count, int *visits,

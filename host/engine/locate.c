@@ -20,7 +20,7 @@ static void propose_motion(void *owner, const Frame *frame, const CoarseImage *c
     while (last >= 0 && submap_of(&model->places, &model->history, last))
         last--;
     consensus->count = 0;
-    if (last < 0 || engine->trust == 0)
+    if (last < 0 || engine->trust == 0 || model->settings.depth_only)
         return;
     const Place *place = &model->places.items[last];
     gsdf_error error;
@@ -50,6 +50,8 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
 gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
                           Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
+    if (!engine->view)
+        ALLOCATE(engine->view, 1, error);
     if (!model->movers && !model->settings.is_static)
         ALLOCATE(model->movers, 1, error);
     if (model->places.count == 0 && model->map.count > 0)

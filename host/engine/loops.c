@@ -2,6 +2,7 @@
  * poses. */
 #include "engine/engine.h"
 
+#include "frame/grey_levels.h"
 #include "loop/doubts.h"
 
 static int compare_keyframes(const void *a, const void *b) {
@@ -46,31 +47,33 @@ gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error 
     return follow_frames(model, error);
 }
 
-static gsdf_status follow_if_pending(Model *model, const Pose *solved, gsdf_error *error) {
-    if (!model->places.pending)
+/* Places that have come since the search hang on the last one before it. */
+gsdf_status follow_finding(Model *model, const Finding *finding, gsdf_error *error) {
+    Places *places = &model->places;
+    if (!places->pending)
         return GSDF_OK;
+    SCOPED Pose *solved = finding->solved ? places_poses(places, &model->history) : NULL;
+    if (solved) {
+        const int last = finding->count - 1;
+        const Pose shift = pose_multiply(finding->solved[last], pose_inverse(solved[last]));
+        for (int i = 0; i < places->count; i++)
+            solved[i] = i <= last ? finding->solved[i] : pose_multiply(shift, solved[i]);
+    }
     TRY(follow_loops(model, 0, solved, error));
-    model->places.is_stale = true;
-    model->places.changes++;
+    places->is_stale = true;
+    places->changes++;
     return GSDF_OK;
 }
 
 static gsdf_status search_at_once(Model *model, gsdf_error *error) {
     RELEASED_BY(finding_release) Finding finding = {0};
-    TRY(find_loop(&model->places, &model->history, model->settings.voxel,
-                  calibrator_tick(&model->calibrator), &finding, error));
+    TRY(find_loop(&model->places, &model->history, model->places.count - 1, model->settings.voxel,
+                  &finding, error));
     return accept_loop(&model->places, &model->history, &finding, error);
 }
 
-gsdf_status follow_pending_loops(Model *model, gsdf_error *error) {
-    model->places.is_unsearched &= !model->is_fixed;
-    if (model->places.is_unsearched)
-        TRY(search_at_once(model, error));
-    return follow_if_pending(model, NULL, error);
-}
-
 gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error) {
-    TRY(follow_pending_loops(&engine->model, error));
+    TRY(back_end_finish(&engine->model, error));
     TRY(engine_expect_frame(engine, error));
     return engine_fuse_places(engine, engine->model.places.count, &engine->callbacks, error);
 }
@@ -80,50 +83,20 @@ static bool closes_loops(const Model *model, const Frame *frame) {
     return model->settings.close_loops && !frame->pose && !model->is_fixed;
 }
 
-static void search_beside(void *context, int item) {
-    (void)item;
-    LoopSearch *s = context;
-    s->status = find_loop(&s->places, &s->history, s->voxel, s->tick, &s->finding, &s->error);
-}
-
-void engine_start_search(gsdf_engine *engine, const Frame *frame) {
-    Model *model = &engine->model;
-    LoopSearch *search = &engine->search;
-    finding_release(&search->finding);
-    model->places.is_unsearched &= closes_loops(model, frame);
-    if (!model->places.is_unsearched)
-        return;
-    search->places = model->places;
-    search->history = model->history;
-    search->voxel = model->settings.voxel;
-    search->tick = calibrator_tick(&model->calibrator);
-    task_start(&search->task, search_beside, search, 0, BESIDE);
-}
-
-gsdf_status engine_take_finding(gsdf_engine *engine, gsdf_error *error) {
-    Model *model = &engine->model;
-    const LoopSearch *search = &engine->search;
-    if (!model->places.is_unsearched)
-        return GSDF_OK;
-    if (search->status != GSDF_OK)
-        return FAIL(error, search->status, "%s", search->error.message);
-    if (search->finding.has_edge)
-        engine_end_comparing(engine);
-    TRY(accept_loop(&model->places, &model->history, &search->finding, error));
-    return follow_if_pending(model, search->finding.solved, error);
+static bool is_calibrated(const Model *model, const Frame *frame) {
+    return model->settings.calibrate || (!model->settings.depth_only && !frame->pose);
 }
 
 /* Makes the history's last frame a place. */
 static gsdf_status add_place(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                              gsdf_error *error) {
     Model *model = &engine->model;
-    const bool keeps_images =
-        (model->settings.close_loops || engine->will_adjust) && !model->is_fixed;
+    const bool is_moved = (model->settings.close_loops || engine->will_adjust) && !model->is_fixed;
     Frame kept = *frame;
-    if (model->settings.depth_only)
-        kept.colour = (Colour){0};
-    return places_add(&model->places, &model->history, keeps_images ? &kept : NULL,
-                      &engine->view->still, estimate, error);
+    kept.depth = is_moved ? frame->depth : NULL;
+    return places_add(&model->places, &model->history,
+                      is_moved || is_calibrated(model, frame) ? &kept : NULL, &engine->view->still,
+                      estimate, error);
 }
 
 /* Goes on from the last frame, which has just become part of the map. Its pose is from the coarse
@@ -153,9 +126,8 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
     History *history = &model->history;
     Record *record = &history->items[history->count - 1];
     const Record lost = *record;
-    engine_end_comparing(engine);
     TRY(follow_submap(places, history, frame, &engine->view->still, estimate, error));
-    if (!record->submap || !places_want(places, history, estimate))
+    if (!record->submap || !places_want(places, history, estimate, false))
         return GSDF_OK;
     TRY(add_place(engine, frame, estimate, error));
     TRY(search_at_once(model, error));
@@ -173,7 +145,7 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
             "from the new part, and takes the old one back if the camera returns there",
             history->count - 1);
     if (is_fused(record->state)) {
-        TRY(follow_pending_loops(model, error));
+        TRY(back_end_finish(model, error));
         TRY(engine_fuse_around(engine, record->pose, estimate->range, error));
         return resume_tracking(engine, frame, estimate, error);
     }
@@ -189,11 +161,19 @@ gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estim
     Places *places = &model->places;
     const History *history = &model->history;
     model->tracker.last = engine->view->still;
-    model->is_fixed |= frame->pose && history->count > 1;
-    if (!places_want(places, history, estimate))
+    if (frame->pose && history->count > 1 && !model->is_fixed) {
+        round_drop(model->round);
+        model->is_fixed = true;
+        places->unsearched = 0;
+    }
+    if (!model->settings.depth_only && !frame->pose)
+        engine_watch_colour(engine);
+    const bool calibrates = is_calibrated(model, frame);
+    if (!places_want(places, history, estimate, calibrates && has_grey_image(frame)))
         return GSDF_OK;
     TRY(add_place(engine, frame, estimate, error));
-    places->is_unsearched = closes_loops(model, frame);
+    places->unsearched += closes_loops(model, frame);
+    places->uncalibrated += calibrates || places->uncalibrated > 0;
     return GSDF_OK;
 }
 

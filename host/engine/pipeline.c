@@ -48,7 +48,6 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
         TRY(fuse(&model->fusion, &model->map, &engine->depth, &model->settings, record->pose,
                  estimate->shutter, &blocks, error));
     if (blocks == 0) {
-        engine_end_comparing(engine);
         model->history.items[index].state = record->state = GSDF_FRAME_LOST;
         return GSDF_OK;
     }
@@ -74,95 +73,65 @@ static gsdf_status fuse_around(gsdf_engine *engine, gsdf_error *error) {
                            : GSDF_OK;
 }
 
-/* The last frame is searched for a loop while this one is tracked. In the rare case that one moves
- * the map, this frame is tracked again. */
-static gsdf_status locate_and_search(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
-                                     Estimate *estimate, double *clock, gsdf_error *error) {
-    const Frame whole = *frame;
-    const int changes = engine->model.places.changes;
-    engine_start_search(engine, frame);
-    const gsdf_status located = engine_locate(engine, frame, ahead, estimate, error);
-    lap(clock, &engine->times.track_seconds);
-    task_wait(&engine->search.task);
-    TRY(located);
-    TRY(engine_take_finding(engine, error));
-    const bool has_moved = engine->model.places.changes != changes;
-    if (has_moved)
-        TRY(fuse_around(engine, error));
-    lap(clock, &engine->times.loop_seconds);
-    if (!has_moved)
-        return GSDF_OK;
-    *frame = whole;
-    return engine_locate(engine, frame, ahead, estimate, error);
-}
-
-static gsdf_status track_and_fuse(gsdf_engine *engine, const Frame *given, Frame *frame,
-                                  const Preprocessed *ahead, Estimate *estimate, double *clock,
-                                  gsdf_error *error) {
+/* A camera that is lost is looked for in the map at once, so the back end must not lag then. */
+static gsdf_status track(gsdf_engine *engine, Frame *frame, int hash, const Preprocessed *ahead,
+                         Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
-
-    /* The pose that fits the frame to the map. */
-    TRY(locate_and_search(engine, frame, ahead, estimate, clock, error));
+    if (engine->retracker) {
+        TRY(retrack(engine->retracker, frame, model->history.count, error));
+        frame->pose = &engine->retracker->pose;
+    }
+    TRY(engine_locate(engine, frame, ahead, estimate, error));
     if (engine->retracker)
         estimate->overlap = engine->retracker->overlap;
-    estimate->record.hash = hash_depth(given);
+    const bool is_lost = !is_fused(estimate->record.state);
+    TRY(is_lost ? back_end_finish(model, error) : GSDF_OK);
+    estimate->record.hash = hash;
     TRY(history_append(&model->history, estimate->record, error));
-    if (!is_fused(estimate->record.state))
-        TRY(engine_relocalise(engine, frame, estimate, error));
-    lap(clock, &engine->times.track_seconds);
+    return is_lost ? engine_relocalise(engine, frame, estimate, error) : GSDF_OK;
+}
 
-    /* Only a frame with a trusted pose reaches the map. */
-    if (is_fused(estimate->record.state)) {
-        engine_compare_places(engine, frame);
-        TRY(fuse_or_forget(engine, frame, estimate, error));
-    }
-    runtime_flush(engine->runtime);
-    lap(clock, &engine->times.fuse_seconds);
-
-    /* Keep what later frames, colouring and refinement need of it. */
+/* What later frames, the back end, colouring and refinement need of a frame. */
+static gsdf_status keep(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
+                        gsdf_error *error) {
+    Model *model = &engine->model;
     engine_remember_movers(engine, estimate->range);
     TRY(tracker_advance(&model->tracker, &model->map, frame, &engine->depth, &model->history,
                         estimate, error));
-    const bool fused = is_fused(estimate->record.state);
-    model->colour_frames += fused && frame->colour.grey;
-    if (fused && !estimate->colour_refused)
+    if (!is_fused(estimate->record.state))
+        return GSDF_OK;
+    model->colour_frames += frame->colour.grey != NULL;
+    if (!estimate->colour_refused)
         TRY(keyframes_offer(&model->keyframes, frame, &model->history, estimate,
                             model->settings.keyframe_interval, error));
-    lap(clock, &engine->times.keyframe_seconds);
-    return GSDF_OK;
+    return engine_remember(engine, frame, estimate, error);
 }
 
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
                            gsdf_error *error) {
+    gsdf_engine_stats *times = &engine->times;
     double clock = seconds_now();
-    TRY(engine_expect_frame(engine, error));
-    TRY(fuse_around(engine, error));
-    lap(&clock, &engine->times.loop_seconds);
-
-    /* The frame goes through the camera as it is now known, while more is learnt about that. */
     Frame frame;
     Estimate estimate;
-    if (!engine->view)
-        ALLOCATE(engine->view, 1, error);
+    TRY(back_end_advance(&engine->model, error));
     TRY(engine_correct_frame(engine, given, &frame, error));
-    if (engine->retracker) {
-        TRY(retrack(engine->retracker, &frame, engine->model.history.count, error));
-        frame.pose = &engine->retracker->pose;
-    }
-    TRY(engine_compare_snapshots(engine, &frame, error));
-    const gsdf_status status =
-        track_and_fuse(engine, given, &frame, ahead, &estimate, &clock, error);
-    TRY(engine_adopt_camera(engine, status, error));
+    lap(&clock, &times->calibrate_seconds);
 
-    /* Keep it to learn about the camera, and about where the camera has been. */
-    const bool fused = is_fused(estimate.record.state);
-    if (fused)
-        TRY(engine_calibrate(engine, &frame, &estimate, error));
-    lap(&clock, &engine->times.calibrate_seconds);
-    if (fused)
-        TRY(engine_remember(engine, &frame, &estimate, error));
-    lap(&clock, &engine->times.loop_seconds);
+    TRY(engine_expect_frame(engine, error));
+    TRY(fuse_around(engine, error));
+    lap(&clock, &times->loop_seconds);
+
+    TRY(track(engine, &frame, hash_depth(given), ahead, &estimate, error));
+    lap(&clock, &times->track_seconds);
+
+    TRY(is_fused(estimate.record.state) ? fuse_or_forget(engine, &frame, &estimate, error)
+                                        : GSDF_OK);
+    runtime_flush(engine->runtime);
+    lap(&clock, &times->fuse_seconds);
+
+    TRY(keep(engine, &frame, &estimate, error));
     runtime_end_loans(engine->runtime);
+    lap(&clock, &times->keyframe_seconds);
     return GSDF_OK;
 }
 

@@ -32,7 +32,7 @@ gsdf_status recall_places(Model *model, gsdf_error *error) {
     for (past.count = places->count ? places->items[places->count - 1].frame + 2 : 1;
          model->camera.width > 0 && past.count <= model->history.count; past.count++) {
         const Record *record = &past.items[past.count - 1];
-        if (!is_fused(record->state) || !places_want(places, &past, &estimate))
+        if (!is_fused(record->state) || !places_want(places, &past, &estimate, false))
             continue;
         TRY(picture_coarsely(model, record->pose, coarse, &estimate.range, error));
         TRY(places_add(places, &past, NULL, coarse, &estimate, error));

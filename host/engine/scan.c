@@ -60,12 +60,13 @@ static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recordi
         warn(&engine->callbacks, "%s: %s",
              loaded->has_depth ? "a frame has no colour" : "skipped a frame",
              loaded->trouble.message);
-    if (!loaded->has_depth || (recording->use_poses && !loaded->frame.pose))
-        return history_append(
-            history,
-            (Record){loaded->frame.time, history_last_pose(history), .state = GSDF_FRAME_SKIPPED},
-            error);
-    return engine_process(engine, &loaded->frame, loaded->notes, error);
+    if (loaded->has_depth && (!recording->use_poses || loaded->frame.pose))
+        return engine_process(engine, &loaded->frame, loaded->notes, error);
+    TRY(back_end_advance(&engine->model, error));
+    return history_append(
+        history,
+        (Record){loaded->frame.time, history_last_pose(history), .state = GSDF_FRAME_SKIPPED},
+        error);
 }
 
 static gsdf_status take_frames(gsdf_engine *engine, const gsdf_recording *recording,
@@ -200,7 +201,7 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
     }
     engine->will_adjust = !options.no_refine && !model->settings.plain;
     TRY(scan_frames(engine, recording, first, &options, error));
-    TRY(follow_pending_loops(model, error));
+    TRY(back_end_finish(model, error));
     TRY(options.no_refine ? GSDF_OK : engine_adjust(engine, 0, error));
     /* Places hold only some of the frames, and the recording has them all. */
     TRY(model->places.changes > 0 && model->source.folder

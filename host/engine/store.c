@@ -84,6 +84,7 @@ gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error 
     TRY(check_distinct(&engine->model.history, &other.history, path, error));
     /* Voxels that a loop has outdated, or that lack some places, are made from the places. */
     const bool has_voxels = other.is_fixed || places_are_fused(&other.places);
+    TRY(back_end_finish(model, error));
     TRY(engine_prepare_output(engine, error));
     if (has_voxels) {
         model_release(&other);

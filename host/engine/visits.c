@@ -15,6 +15,7 @@ void gsdf_visit_options_init(gsdf_visit_options *options, size_t size) {
 
 gsdf_status gsdf_engine_begin_visit(gsdf_engine *engine, gsdf_error *error) {
     Model *model = &engine->model;
+    TRY(back_end_finish(model, error));
     TRY(model_end_visit(model, error));
     model_lose_camera(model);
     calibrator_release(&model->calibrator);

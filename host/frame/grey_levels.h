@@ -13,4 +13,9 @@ static inline bool has_grey_levels(const Camera *grey) {
 /* Makes the other levels after the first, which is all that `grey` holds. False without memory. */
 bool add_grey_levels(Bytes *grey, const Camera *camera);
 
+static inline bool has_grey_image(const Frame *frame) {
+    const Camera grey = frame->colour.grey ? grey_camera(&frame->rig.colour) : (Camera){0};
+    return has_grey_levels(&grey);
+}
+
 #endif

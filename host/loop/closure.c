@@ -1,8 +1,8 @@
 #include "loop/closure.h"
 
+#include "align/consensus.h"
 #include "base/threads.h"
 #include "loop/verify.h"
-#include "track/consensus.h"
 
 enum { CANDIDATES = 3 };
 
@@ -16,8 +16,8 @@ typedef struct {
 
 /* Within a submap, the places that drift could have brought here; in others, any. The most alike
  * come first, and no two show the same view. */
-static int find_candidates(const Places *places, const History *history, Candidate *best) {
-    const int newest = places->count - 1;
+static int find_candidates(const Places *places, const History *history, int newest,
+                           Candidate *best) {
     const Place *now = &places->items[newest];
     int count = 0;
     for (int i = 0; i < newest; i++) {
@@ -51,8 +51,9 @@ static int find_candidates(const Places *places, const History *history, Candida
     return count;
 }
 
-static Edge edge_of(const Places *places, const History *history, int from, const Match *match) {
-    Edge edge = loop_edge(from, places->count - 1, match);
+static Edge edge_of(const Places *places, const History *history, int from, int to,
+                    const Match *match) {
+    Edge edge = loop_edge(from, to, match);
     if (submap_of(places, history, from) == submap_of(places, history, edge.to))
         edge.correction = twist_distance(
             pose_difference(pose_multiply(pose_of(places, history, from), edge.motion),
@@ -82,11 +83,9 @@ static int join_submaps(Places *places, History *history, const Edge *edge) {
 gsdf_status accept_loop(Places *places, History *history, const Finding *finding,
                         gsdf_error *error) {
     const Edge *edge = &finding->edge;
-    if (finding->has_edge)
-        TRY(places_add_edge(places, edge, error));
-    places->is_unsearched = false;
     if (!finding->has_edge)
         return GSDF_OK;
+    TRY(places_add_edge(places, edge, error));
     const int then = submap_of(places, history, edge->from),
               now = submap_of(places, history, edge->to);
     if (then == now)
@@ -95,6 +94,12 @@ gsdf_status accept_loop(Places *places, History *history, const Finding *finding
              then > now) /* one new frame is simply fused */
         places->pending |= min_int(then, now) == 0;
     return GSDF_OK;
+}
+
+bool finding_moves(const Places *places, const History *history, const Finding *finding) {
+    return finding->solved ||
+           (finding->has_edge && submap_of(places, history, finding->edge.from) !=
+                                     submap_of(places, history, finding->edge.to));
 }
 
 void finding_release(Finding *finding) {
@@ -206,11 +211,11 @@ static gsdf_status try_all_widely(const Place *newest, Attempt *attempts, int co
     return GSDF_OK;
 }
 
-gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
+gsdf_status find_loop(const Places *places, const History *history, int newest, double voxel,
                       Finding *finding, gsdf_error *error) {
     *finding = (Finding){0};
     Candidate candidates[CANDIDATES];
-    const int count = find_candidates(places, history, candidates), newest = places->count - 1;
+    const int count = find_candidates(places, history, newest, candidates);
     if (count == 0)
         return GSDF_OK;
     SCOPED Pyramid *pyramids = allocate(2, sizeof *pyramids);
@@ -233,8 +238,8 @@ gsdf_status find_loop(const Places *places, const History *history, double voxel
         const double moved = displacement(expected, a->matches);
         /* An edge that only confirms the poses changes nothing, and needs no more evidence. */
         if (moved < least_noticed(voxel, now->range)) {
-            *finding =
-                (Finding){true, edge_of(places, history, candidate->place, a->matches), NULL};
+            *finding = (Finding){
+                true, .edge = edge_of(places, history, candidate->place, newest, a->matches)};
             return GSDF_OK;
         }
         a->place = &places->items[candidate->place];
@@ -250,12 +255,13 @@ gsdf_status find_loop(const Places *places, const History *history, double voxel
         for (const Match *match = attempts[i].matches;
              match < attempts[i].matches + attempts[i].found; match++)
             if (is_evidence(match))
-                claims[claim_count++] =
-                    (Claim){edge_of(places, history, candidates[i].place, match), match->score};
-    const Edge *edge = choose_claim(places, history, claims, claim_count, tick, pyramids, solved);
+                claims[claim_count++] = (Claim){
+                    edge_of(places, history, candidates[i].place, newest, match), match->score};
+    const Edge *edge =
+        choose_claim(places, history, claims, claim_count, history_tick(history), pyramids, solved);
     if (!edge)
         return GSDF_OK;
-    *finding = (Finding){true, *edge, NULL};
+    *finding = (Finding){true, *edge, NULL, places->count};
     /* The graph's other edges may outweigh a loop. Then it is kept, but poses and voxels stay. */
     if (submap_of(places, history, edge->from) == submap_of(places, history, newest) &&
         is_bent(places, history, solved, places->count, voxel)) {

@@ -9,14 +9,18 @@ typedef struct {
     bool has_edge;
     Edge edge;
     Pose *solved; /* the places' poses with that edge, if it moves any noticeably; from malloc */
+    int count;    /* of those */
 } Finding;
 
-/* Looks for an earlier place that the newest one shows again, and verifies it. `voxel` tells what
- * is noticeable, and `tick` is the seconds in the unit of the times. */
-gsdf_status find_loop(const Places *places, const History *history, double voxel, double tick,
+/* Looks for an earlier place that this one shows again, and verifies it. `voxel` tells what is
+ * noticeable. */
+gsdf_status find_loop(const Places *places, const History *history, int place, double voxel,
                       Finding *finding, gsdf_error *error);
 
-/* Ends the search, and adds its edge. Submaps that it joins are moved into one frame, and the
+/* Whether accepting it would move any pose. */
+bool finding_moves(const Places *places, const History *history, const Finding *finding);
+
+/* Adds its edge. Submaps that it joins are moved into one frame, and the
  * places are left `pending` if the poses are noticeably wrong. */
 gsdf_status accept_loop(Places *places, History *history, const Finding *finding,
                         gsdf_error *error);

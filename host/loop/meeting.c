@@ -1,8 +1,8 @@
 /* Views that look alike are matched, and the claims that stand are weighed against each other. */
 #include "loop/meeting.h"
 
+#include "align/afar.h"
 #include "loop/verify.h"
-#include "track/afar.h"
 
 enum { FEWEST_TRIED = 32, TRIED_FROM_AFAR = 4 };
 

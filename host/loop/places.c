@@ -8,6 +8,7 @@
 #include "track/constraint.h"
 
 enum { LOOP_RUN = 12 };
+#define FIRST_SPACING 0.03   /* a change of view, in radians */
 enum { DEPTH_STEPS = 2000 }; /* of a kept depth image, up to its range */
 
 /* The drift of tracking over a metre, or a turn that moves the scene as far. */
@@ -63,7 +64,8 @@ double view_gap(Pose a, Pose b, double range) {
            (3 * range);
 }
 
-bool places_want(Places *places, const History *history, const Estimate *estimate) {
+bool places_want(Places *places, const History *history, const Estimate *estimate,
+                 bool has_colour) {
     const Record *now = &history->items[history->count - 1];
     if (places->count == 0)
         return true;
@@ -79,7 +81,11 @@ bool places_want(Places *places, const History *history, const Estimate *estimat
                  more = position_deviation(estimate->covariance);
     for (int i = 0; more > 0 && i < 36; i++)
         places->covariance[i] += estimate->covariance[i] * (1 + 2 * before / more);
-    return places->broken || view_change(then->pose, now->pose, estimate->range) > KEYFRAME_SPACING;
+    /* Self-calibration needs a few places soon, and needs some with colour where that is rare. */
+    const double spacing = has_colour && !packed_exists(&last->grey)
+                               ? FIRST_SPACING
+                               : fmin(FIRST_SPACING * places->count, KEYFRAME_SPACING);
+    return places->broken || view_change(then->pose, now->pose, estimate->range) > spacing;
 }
 
 WIDE_VECTORS static void take_readings(const uint16_t *row, int factor, float share, int width,
@@ -119,8 +125,8 @@ static gsdf_status keep_images(Place *place, const Frame *frame, gsdf_error *err
     place->has_rig = true;
     place->rig = frame->rig;
     place->rig.colour = frame->rig.colour.width ? grey_camera(&frame->rig.colour) : (Camera){0};
-    TRY(keep_depth_image(place, frame, error));
-    if (!frame->colour.grey || !has_grey_levels(grey))
+    TRY(frame->depth ? keep_depth_image(place, frame, error) : GSDF_OK);
+    if (!has_grey_image(frame))
         return GSDF_OK;
     RELEASED_BY(bytes_release) Bytes pixels = {0};
     put_bytes(&pixels, frame->colour.grey, area(padded(grey->width), grey->height));
@@ -137,6 +143,21 @@ static gsdf_status put_away(Packed *packed, int index, gsdf_error *error) {
     if (!encoding_collect(&packed->encoding, &packed->bytes))
         return OUT_OF_MEMORY(error);
     spool_keep_bytes(&packed->bytes, index);
+    return GSDF_OK;
+}
+
+static bool is_encoding(const Place *place) {
+    return place->depth.encoding || place->grey.encoding;
+}
+
+gsdf_status places_put_away(Places *places, gsdf_error *error) {
+    int first = places->count - 1;
+    while (first > 0 && is_encoding(&places->items[first - 1]))
+        first--;
+    for (int i = first; i < places->count - 1; i++) {
+        TRY(put_away(&places->items[i].depth, i, error));
+        TRY(put_away(&places->items[i].grey, i, error));
+    }
     return GSDF_OK;
 }
 
@@ -249,10 +270,6 @@ void places_correct(Places *places, int first_frame, const Rig *rig, const Corre
 
 gsdf_status places_append(Places *places, Place *place, gsdf_error *error) {
     RESERVE(places->items, places->capacity, places->count + 1, error);
-    if (places->count > 0) {
-        TRY(put_away(&places->items[places->count - 1].depth, places->count - 1, error));
-        TRY(put_away(&places->items[places->count - 1].grey, places->count - 1, error));
-    }
     make_thumbnail(place->coarse, &place->thumbnail);
     place->coarse = spool_keep(place->coarse, sizeof *place->coarse, places->count);
     spool_keep_bytes(&place->depth.bytes, places->count);

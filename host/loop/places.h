@@ -5,11 +5,11 @@
 #ifndef LOOP_PLACES_H
 #define LOOP_PLACES_H
 
+#include "align/consensus.h"
 #include "codec/encoding.h"
 #include "codec/image.h"
 #include "loop/graph.h"
 #include "loop/thumbnail.h"
-#include "track/consensus.h"
 #include "track/estimate.h"
 
 /* What is learnt of the camera is carried back to this many places and references. Calibration has
@@ -52,24 +52,25 @@ typedef struct {
     Edge *edges;
     int edge_count;
     size_t edge_capacity;
-    double covariance[36]; /* of that error, since the last place */
-    bool broken;           /* the camera was lost since then */
-    bool pending;          /* there are loops that the poses do not yet follow */
-    bool is_unsearched;    /* the newest is yet to be compared with the earlier ones */
-    int submaps;           /* started so far */
-    bool is_stale;         /* the voxels go with poses from before a loop */
-    int changes;           /* times that they did so, since they last had every frame */
-    int adjusted;          /* the frames that the history had at the last bundle adjustment */
+    double covariance[36];        /* of that error, since the last place */
+    bool broken;                  /* the camera was lost since then */
+    bool pending;                 /* there are loops that the poses do not yet follow */
+    int unsearched, uncalibrated; /* so many of the newest are yet to go through the back end */
+    int round_start; /* the frames that the history had when its round began; 0 without one */
+    int submaps;     /* started so far */
+    bool is_stale;   /* the voxels go with poses from before a loop */
+    int changes;     /* times that they did so, since they last had every frame */
+    int adjusted;    /* the frames that the history had at the last bundle adjustment */
 } Places;
 
 void places_release(Places *places);
 
 /* Takes note of the history's last frame, which was tracked or followed in a submap. True if it is
  * far enough from the last place to be one. */
-bool places_want(Places *places, const History *history, const Estimate *estimate);
+bool places_want(Places *places, const History *history, const Estimate *estimate, bool has_colour);
 
 /* Makes it a place, joined to its submap's last one by the motion that was tracked. It keeps the
- * images of `frame`, unless that is NULL. */
+ * rig of `frame`, unless that is NULL, and the images that it has. */
 gsdf_status places_add(Places *places, const History *history, const Frame *frame,
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
@@ -112,6 +113,9 @@ void places_correct(Places *places, int first_frame, const Rig *rig, const Corre
 /* Takes over a place's images, which are from malloc. */
 gsdf_status places_append(Places *places, Place *place, gsdf_error *error);
 void place_release(Place *place);
+
+/* Collects the images that other threads have been encoding, but for the newest place's. */
+gsdf_status places_put_away(Places *places, gsdf_error *error);
 
 /* Takes back the newest place, with its edges. */
 void places_pop(Places *places);

@@ -18,6 +18,7 @@ Record model_record(const Model *model, int frame) {
 }
 
 void model_release_from(Runtime *runtime, Model *model) {
+    round_destroy(&model->round);
     field_release(&model->field);
     object_release(&model->object);
     map_release(&model->map);

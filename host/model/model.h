@@ -8,6 +8,7 @@
 #include "keyframes/keyframes.h"
 #include "loop/places.h"
 #include "map/fuse.h"
+#include "model/round.h"
 #include "object/isolate.h"
 #include "recording/recording.h"
 #include "track/movers.h"
@@ -22,6 +23,7 @@ typedef struct {
     Object object; /* as it was last isolated */
     Tracker tracker;
     Calibrator calibrator;
+    Round *round; /* the back end's; NULL before its first */
     ColourScreen screen;
     double clock_shift;               /* of the visit that has not ended */
     int colour_frames, moving_frames; /* that had colour, and something that moved */

@@ -55,6 +55,9 @@ void native_open(Runtime *runtime);
 /* The instruction set that the native back end uses on this processor. */
 const char *native_variant(void);
 
+/* A CPU gets a few work-items a core, so that uneven ranges even out. */
+int cpu_items(KernelId kernel, int count, int cores);
+
 /* The work-groups of a reduction over `count` elements. */
 int reduction_parts(const Runtime *runtime, int count);
 

@@ -4,6 +4,8 @@
 #include "base/bytes.h"
 #include "runtime/backend.h"
 
+#include <pthread.h>
+
 typedef struct {
     const NativeKernels *kernels;
 } Native;
@@ -110,6 +112,24 @@ static void launch_kernel(Runtime *runtime, KernelId id, int items, const void *
     run_in_parallel(run_item, &launch, items);
     runtime->counters.kernel_seconds[id] += seconds_now() - start;
     runtime->counters.device_seconds += thread_seconds() - used;
+}
+
+static struct {
+    const NativeKernels *kernels;
+    int cores;
+} host;
+
+static void meet_host(void) {
+    host.kernels = choose_kernels();
+    host.cores = available_cores();
+}
+
+void launch_on_host(KernelId id, int count, const void *args, const void *const *memory) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, meet_host);
+    Launch launch = {host.kernels->kernels[id], cpu_items(id, count, host.cores), args, {0}};
+    memcpy(launch.buffers, memory, area(KERNELS[id].buffers, sizeof *memory));
+    run_in_parallel(run_item, &launch, launch.items);
 }
 
 static void nothing_is_pending(Runtime *runtime) {

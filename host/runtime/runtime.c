@@ -228,8 +228,11 @@ void buffer_fetch(Runtime *runtime, Buffer buffer, size_t offset, void *data, si
     read_back(runtime, buffer, offset, data, bytes, false);
 }
 
-/* A GPU gets a work-item an element, up to what fills it several times over. A CPU gets a few
- * work-items a core, so that uneven ranges even out. */
+int cpu_items(KernelId kernel, int count, int cores) {
+    return cores == 1 ? 1 : clamp_int(count / KERNELS[kernel].grain, 1, 8 * cores);
+}
+
+/* A GPU gets a work-item an element, up to what fills it several times over. */
 int runtime_groups(const Runtime *runtime, KernelId kernel, int count) {
     const int grain = KERNELS[kernel].grain;
     if (grain == POINTS || grain == TEAMS)
@@ -239,7 +242,7 @@ int runtime_groups(const Runtime *runtime, KernelId kernel, int count) {
     if (runtime->lanes == 1)
         return divide_up(min_int(count, runtime->device.info.compute_units * 8192),
                          runtime->group[kernel]);
-    return runtime->cores == 1 ? 1 : clamp_int(count / grain, 1, 8 * runtime->cores);
+    return cpu_items(kernel, count, runtime->cores);
 }
 
 void runtime_launch(Runtime *runtime, KernelId kernel, int count, const void *args,

@@ -11,6 +11,8 @@
 #include "runtime/devices.h"
 #include "shared.h"
 
+#include "pairs.h"
+
 typedef struct Runtime Runtime;
 
 /* All zeros is no buffer. */
@@ -122,6 +124,12 @@ int runtime_groups(const Runtime *runtime, KernelId kernel, int count);
                    (const Buffer[]){__VA_ARGS__}, COUNT_OF(((const Buffer[]){__VA_ARGS__})))
 void runtime_launch(Runtime *runtime, KernelId kernel, int count, const void *args,
                     const Buffer *map_buffers, const Buffer *buffers, int buffer_count);
+
+/* Runs a kernel natively, on the host's own memory, and returns when it is done. That is for work
+ * too small to be worth a device's wait. It needs no runtime, so any thread may call it. */
+#define LAUNCH_ON_HOST(name, count, args, ...)                                                     \
+    launch_on_host(KERNEL_##name, count, (const name##_args *){args}, (const void *[]){__VA_ARGS__})
+void launch_on_host(KernelId kernel, int count, const void *args, const void *const *memory);
 
 /* Sets `product` to A^T A, at least on and below its diagonal, for A stored by columns. `rows` is a
  * multiple of MAX_LANES. Returns true if CLBlast did it, false if our own kernel did. */

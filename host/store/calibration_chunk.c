@@ -1,4 +1,4 @@
-/* The CALB, SENS and SNAP chunks. */
+/* The CALB and SENS chunks. */
 #include "store/chunks.h"
 
 void put_rig(Bytes *bytes, const Rig *rig) {
@@ -30,61 +30,6 @@ static Rig take_rig(Reader *reader) {
     return rig;
 }
 
-void put_snapshot(Bytes *bytes, const Snapshot *snapshot) {
-    put_int(bytes, snapshot->frame);
-    put_double(bytes, snapshot->delay);
-    put_rig(bytes, &snapshot->rig);
-    put_coarse(bytes, &snapshot->depth);
-    put_bytes(bytes, snapshot->grey.data, snapshot->grey.size);
-}
-
-/* Snapshots in the CALB chunk have float depth at the rig's size, and a normal for each reading. */
-static gsdf_status take_fine_depth(Reader *reader, const Settings *settings, Snapshot *snapshot,
-                                   gsdf_error *error) {
-    const size_t pixels = area(snapshot->rig.depth.width, snapshot->rig.depth.height);
-    reader->failed |= 8 * pixels > reader->left || snapshot->rig.depth.lens.model;
-    if (reader->failed)
-        return GSDF_OK;
-    SCOPED uint16_t *units = NULL;
-    ALLOCATE(units, pixels, error);
-    const Frame frame = {
-        .rig = snapshot->rig, .depth = units, .depth_scale = 1 / coarse_unit(settings)};
-    for (size_t i = 0; i < pixels; i++) {
-        float metres = 0;
-        take_floats(reader, &metres, 1);
-        units[i] = (uint16_t)clamp_double(fabsf(metres) * frame.depth_scale + 0.5, 0, UINT16_MAX);
-    }
-    take_bytes(reader, 4 * pixels);
-    coarse_make(&snapshot->depth, &frame, settings);
-    return GSDF_OK;
-}
-
-static gsdf_status take_any_snapshot(Reader *reader, Model *model, bool is_fine,
-                                     gsdf_error *error) {
-    Calibrator *calibrator = &model->calibrator;
-    reader->failed |= calibrator->snapshot_count == MAX_SNAPSHOTS;
-    if (reader->failed)
-        return GSDF_OK;
-    Snapshot *snapshot = &calibrator->snapshots[calibrator->snapshot_count++];
-    snapshot->frame = take_int(reader, 0, model->history.count - 1);
-    snapshot->delay = take_double(reader);
-    snapshot->rig = take_rig(reader);
-    if (is_fine)
-        TRY(take_fine_depth(reader, &model->settings, snapshot, error));
-    else
-        take_coarse(reader, &snapshot->depth);
-    reader->failed |= snapshot->depth.camera.width == 0;
-    const size_t size =
-        reader->failed ? 0 : snapshot_level_start(&snapshot->rig.colour, PYRAMID_LEVELS);
-    const uint8_t *levels = take_bytes(reader, size);
-    put_bytes(&snapshot->grey, levels, levels ? size : 0);
-    return snapshot->grey.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
-}
-
-gsdf_status take_snapshot(Reader *reader, Model *model, gsdf_error *error) {
-    return take_any_snapshot(reader, model, false, error);
-}
-
 void put_calibration(Bytes *bytes, const Model *model) {
     const Calibrator *c = &model->calibrator;
     put_rig(bytes, &c->given);
@@ -98,11 +43,11 @@ void put_calibration(Bytes *bytes, const Model *model) {
                            c->judged,
                            c->hopeless,
                            c->has_warned,
-                           c->last_colour,
+                           0, /* retired */
                            c->taken,
                            c->pairs,
-                           0, /* snapshots in this chunk */
-                           c->pending};
+                           0, /* these two are retired */
+                           0};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         put_int(bytes, numbers[i]);
     for (int i = 0; i < min_int(c->pairs, MAX_EVIDENCE); i++) {
@@ -129,11 +74,10 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
     c->judged = take_int(reader, 0, 1);
     c->hopeless = take_int(reader, 0, 2 * model->history.count);
     c->has_warned = take_int(reader, 0, 1);
-    c->last_colour = take_int(reader, 0, model->history.count);
+    take_int(reader, 0, model->history.count); /* retired */
     c->taken = take_int(reader, 0, model->history.count);
     c->pairs = take_int(reader, 0, 2 * model->history.count);
-    const int snapshots = take_int(reader, 0, MAX_SNAPSHOTS);
-    c->pending = take_int(reader, 0, 1);
+    take_bytes(reader, 2 * sizeof(int32_t)); /* retired */
     const Rig rig = calibrator_rig(c);
     reader->failed |= c->trust < 0 || c->trust > 1 || rig_fault(&rig);
     ALLOCATE(c->evidence, MAX_EVIDENCE, error);
@@ -145,8 +89,6 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error) {
         e->correlation = take_double(reader);
         e->disagreement = take_double(reader);
     }
-    for (int i = 0; i < snapshots; i++)
-        TRY(take_any_snapshot(reader, model, true, error));
     return GSDF_OK;
 }
 

@@ -35,8 +35,6 @@ void put_calibration(Bytes *bytes, const Model *model);
 gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
 void put_sensor_errors(Bytes *bytes, const Calibrator *calibrator);
 gsdf_status take_sensor_errors(Reader *reader, Calibrator *calibrator, gsdf_error *error);
-void put_snapshot(Bytes *bytes, const Snapshot *snapshot);
-gsdf_status take_snapshot(Reader *reader, Model *model, gsdf_error *error);
 
 /* These have large parts that seldom change, and go to `images`. That is `bytes` itself in a map,
  * and another chunk in a journal, where a writer may also be given NULL. */

@@ -90,7 +90,6 @@ static gsdf_status take_place_rig(Reader *reader, Reader *images, Place *place, 
     place->delay = take_double(reader);
     TRY(take_packed(images, &place->grey, error));
     reader->failed |= !(place->rig.vignette >= 0 && place->rig.vignette <= LARGEST_VIGNETTE) ||
-                      !place_has_depth(place) ||
                       (packed_exists(&place->grey) && !has_grey_levels(&place->rig.colour));
     return GSDF_OK;
 }
@@ -164,8 +163,10 @@ void put_loops(Bytes *bytes, const Model *model) {
         put_int(bytes, model->history.items[i].submap);
     put_doubles(bytes, model->tracker.last.shutter.v, 6);
     put_int(bytes, places->is_stale);
-    put_int(bytes, places->is_unsearched);
+    put_int(bytes, places->unsearched);
     put_int(bytes, places->adjusted);
+    put_int(bytes, places->uncalibrated);
+    put_int(bytes, places->round_start);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
@@ -195,8 +196,10 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     if (reader->left)
         take_doubles(reader, model->tracker.last.shutter.v, 6);
     places->is_stale = reader->left && take_int(reader, 0, 1);
-    places->is_unsearched = reader->left && take_int(reader, 0, places->count > 0);
+    places->unsearched = reader->left ? take_int(reader, 0, places->count) : 0;
     places->adjusted = reader->left ? take_int(reader, 0, model->history.count) : 0;
+    places->uncalibrated = reader->left ? take_int(reader, 0, places->count) : 0;
+    places->round_start = reader->left ? take_int(reader, 0, model->history.count) : 0;
     return GSDF_OK;
 }
 

@@ -180,10 +180,6 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
         put_sensor_errors(&bytes, &model->calibrator);
         container_put(writer, "SENS", &bytes);
     }
-    for (int i = 0; i < model->calibrator.snapshot_count; i++) {
-        put_snapshot(&bytes, &model->calibrator.snapshots[i]);
-        container_put(writer, "SNAP", &bytes);
-    }
     for (int i = 0; i < model->tracker.references.count; i++) {
         put_reference(&bytes,
                       begin_item(&bytes, are_stored, model->tracker.references.items[i].stored),
@@ -310,8 +306,6 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         return take_calibration(reader, model, error);
     if (strcmp(tag, "SENS") == 0)
         return take_sensor_errors(reader, &model->calibrator, error);
-    if (strcmp(tag, "SNAP") == 0)
-        return take_snapshot(reader, model, error);
     if (strcmp(tag, "MOTN") == 0)
         take_motion_chunk(reader, model);
     if (strcmp(tag, "ODOM") == 0)

@@ -3,7 +3,7 @@
 #ifndef TRACK_BACKGROUND_H
 #define TRACK_BACKGROUND_H
 
-#include "track/match.h"
+#include "align/match.h"
 
 /* In the units of the image. */
 int median_depth(const CoarseImage *coarse);

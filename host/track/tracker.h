@@ -2,8 +2,8 @@
 #ifndef TRACK_TRACKER_H
 #define TRACK_TRACKER_H
 
+#include "align/consensus.h"
 #include "track/align.h"
-#include "track/consensus.h"
 #include "track/motion.h"
 #include "track/odometer.h"
 

@@ -31,11 +31,11 @@ static Factor factor_at(gsdf_engine *engine, bool has_colour, Twist error, float
     OK(views_create(&views, engine->runtime, &model->places, &model->history, &model->settings,
                     has_colour, NULL, &failure));
     Noise noise = first_noise();
-    Linearisation at = {.poses = poses, .args = noise_args(&noise, 1000)};
+    Linearisation at = {.poses = poses, .args = noise_args(&noise, SCOPE_CAMERA, 1000)};
     at.args.bias[3] = bias;
     ViewPair pair = {0, 1, 1, 0};
     OK(views_compare(&views, &at, &pair, &(int){1}, sums, &failure));
-    return pair_factor(sums, views.batch->from.sample_count, 1, false, &pair, &noise);
+    return pair_factor(sums, SCOPE_CAMERA, views.batch->from.sample_count, 1, false, &pair, &noise);
 }
 
 static Twist step_of(Factor factor) {
@@ -52,7 +52,7 @@ KERNEL_TEST(a_pairs_step_undoes_any_small_error) {
     SYNTH synth = make_synth("corner", 96, 0);
     ENGINE engine = two_views(synth, 2);
     Random random = {5};
-    float sums[PAIR_SUMS];
+    float sums[PAIR_SUMS(SCOPE_CAMERA)];
     for (int round = 0; round < 4; round++) {
         const Twist error = random_twist(&random, 0.01, 0.01);
         const Twist step = step_of(factor_at(engine, round % 2, error, 0, sums));
@@ -64,14 +64,14 @@ KERNEL_TEST(a_pairs_step_undoes_any_small_error) {
 KERNEL_TEST(a_pairs_sums_are_the_products_of_its_rows) {
     SYNTH synth = make_synth("corner", 96, 0);
     ENGINE engine = two_views(synth, 0);
-    float sums[PAIR_SUMS];
+    float sums[PAIR_SUMS(SCOPE_CAMERA)];
     const Factor factor = factor_at(engine, false, (Twist){{0, 0, -0.01}}, 0, sums);
-    const double zz = sums[2 * 3 / 2 + 2],
-                 *residual = (double[]){sums[DEPTH_SUMS - DEPTH_COLUMNS + 2], sums[DEPTH_SUMS - 1]};
-    NEAR(residual[0] / zz, -0.01, 0.0005);
-    NEAR(sqrt(residual[1] / zz), 0.01, 0.0005);
+    Products p;
+    depth_products(sums, SCOPE_CAMERA, &p);
+    NEAR(p.at[COLUMN_RESIDUAL][2] / p.at[2][2], -0.01, 0.0005);
+    NEAR(sqrt(p.at[COLUMN_RESIDUAL][COLUMN_RESIDUAL] / p.at[2][2]), 0.01, 0.0005);
     ABOVE(factor.overlap, 0.9);
-    for (int k = DEPTH_SUMS; k < PAIR_SUMS - PAIR_TALLIES; k++)
+    for (int k = COLOUR_PRODUCTS(SCOPE_CAMERA); k < PAIR_SUMS(SCOPE_CAMERA); k++)
         ck_assert(sums[k] == 0);
 }
 
@@ -80,7 +80,7 @@ KERNEL_TEST(a_pairs_bias_column_is_its_derivative) {
     enum { TERM = 6 * BLOCK_BIAS + 3 };
     SYNTH synth = make_synth("room", 96, 0);
     ENGINE engine = two_views(synth, 8);
-    float sums[PAIR_SUMS];
+    float sums[PAIR_SUMS(SCOPE_CAMERA)];
     const Factor less = factor_at(engine, false, (Twist){{0}}, -0.002f, sums),
                  more = factor_at(engine, false, (Twist){{0}}, 0.002f, sums);
     NEAR((more.gradient[TERM] - less.gradient[TERM]) / 0.004 / more.hessian[TERM][TERM], 1, 0.15);

@@ -15,7 +15,7 @@ static gsdf_engine *after_a_loop(gsdf_synth *synth) {
     for (int i = 0; i < 600; i += 4)
         push(engine, frame_of(synth, i, NULL));
     engine->model.places.pending = true;
-    OK(follow_pending_loops(&engine->model, &failure));
+    OK(back_end_finish(&engine->model, &failure));
     return engine;
 }
 

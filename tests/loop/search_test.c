@@ -46,7 +46,7 @@ LOOP_TEST(a_loop_found_beside_the_next_frame_counts_as_if_found_before_it, 2) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE at_once = before_a_loop(synth, true);
     ENGINE engine = before_a_loop(synth, true);
-    OK(follow_pending_loops(&at_once->model, &failure));
+    OK(back_end_finish(&at_once->model, &failure));
     if (_i) {
         OK(gsdf_engine_save(engine, "map", &failure));
         OK(gsdf_engine_load(engine, "map", &failure));

@@ -1,8 +1,8 @@
 /* Matching views that may stand anywhere around what they show. */
-#ifndef TRACK_AFAR_H
-#define TRACK_AFAR_H
+#ifndef ALIGN_AFAR_H
+#define ALIGN_AFAR_H
 
-#include "track/match.h"
+#include "align/match.h"
 
 /* As match_widely. It takes it that both see one large plane, such as the floor, and tries every
  * turn about that plane's normal. */

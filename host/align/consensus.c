@@ -1,5 +1,5 @@
 /* RANSAC over triples of matches. */
-#include "track/consensus.h"
+#include "align/consensus.h"
 
 #include "math/linear.h"
 #include "math/random.h"

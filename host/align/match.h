@@ -1,9 +1,9 @@
-/* Aligning two coarse images by depth and grey values, on the host. It is coarser than tracking
+/* Aligning two coarse images by depth and grey values. It is coarser than tracking
  * against the map, but reaches much farther, and needs no map. */
-#ifndef TRACK_MATCH_H
-#define TRACK_MATCH_H
+#ifndef ALIGN_MATCH_H
+#define ALIGN_MATCH_H
 
-#include "frame/pyramid.h"
+#include "align/pyramid.h"
 #include "math/linear.h"
 
 enum { WIDE_MATCHES = 3 };
@@ -11,6 +11,7 @@ enum { WIDE_MATCHES = 3 };
 #define GOOD_SCORE 0.42    /* a third of both views is shared, and nine tenths of that agree */
 #define SAME_POSE 0.06     /* a view_change within which two matches are one */
 #define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
+#define MATCH_HOLD 3e-4    /* on its starting pose, against weights that add up to 1 */
 
 typedef struct {
     Pose pose;        /* of the moving coarse image's camera, in the fixed one's */
@@ -33,11 +34,8 @@ Match match_near(const Pyramid *fixed, const Pyramid *moving, Pose start);
 Match match_at(const Pyramid *fixed, const Pyramid *moving, Pose pose);
 double match_cost(const Pyramid *fixed, const Pyramid *moving, Pose pose);
 
-/* The depth term's rows at a pose, by themselves, with weights that add up to 1. Their columns are
- * the pose's six, the readout time's and the residual. `velocities` are the two cameras'. */
-enum { MATCH_READOUT = 6, MATCH_RESIDUAL, MATCH_COLUMNS };
-void match_equations(const Pyramid *fixed, const Pyramid *moving, Pose pose,
-                     const Twist velocities[2], double products[MATCH_COLUMNS][MATCH_COLUMNS]);
+/* The losses of a level's single pair, in a scene with this range. */
+AlignArgs match_args(int level, double range);
 
 /* The best distinct matches from poses that turn, circle the scene or approach it by up to `angle`
  * from `start`, the best first. Gives how many. */

@@ -1,4 +1,4 @@
-#include "track/afar.h"
+#include "align/afar.h"
 
 enum { LEVEL = 1, LARGE_PLANES = 2, PIVOTS = 2, TURNS = 24, TRIED_EVERY = 5 };
 #define ON_PLANE 0.03  /* of the range */
@@ -10,10 +10,16 @@ typedef struct {
     Pose pivots[PIVOTS];
 } Ground;
 
-static bool is_on(const Pyramid *view, int cell, Vec point, Vec normal) {
-    return vec_dot(pyramid_vec(view, NORMAL, cell), normal) > SAME_SLANT &&
-           fabs(vec_dot(vec_sub(pyramid_vec(view, POINT, cell), point), normal)) <
-               ON_PLANE * view->range;
+/* The cells of a pyramid's LEVEL. */
+typedef struct {
+    Vec points[MAX_COARSE_CELLS / 4], normals[MAX_COARSE_CELLS / 4];
+    int count;
+    double range;
+} Surface;
+
+static bool is_on(const Surface *view, int cell, Vec point, Vec normal) {
+    return vec_dot(view->normals[cell], normal) > SAME_SLANT &&
+           fabs(vec_dot(vec_sub(view->points[cell], point), normal)) < ON_PLANE * view->range;
 }
 
 static Pose stand_on(Vec point, Vec normal, Vec above) {
@@ -22,34 +28,38 @@ static Pose stand_on(Vec point, Vec normal, Vec above) {
                         fabs(normal.x) < 0.7 ? (Vec){1, 0, 0} : (Vec){0, 1, 0});
 }
 
-/* The cell whose tangent plane has most of those that are not taken, or 0. */
-static int best_seed(const Pyramid *view, int first, int end, const bool *is_taken) {
-    int best = 0, most = (end - first) / 50;
-    for (int seed = first; seed < end; seed += TRIED_EVERY) {
-        const Vec point = pyramid_vec(view, POINT, seed), normal = pyramid_vec(view, NORMAL, seed);
+/* The cell whose tangent plane has most of those that are not taken, or -1. */
+static int best_seed(const Surface *view, const bool *is_taken) {
+    int best = -1, most = view->count / 50;
+    for (int seed = 0; seed < view->count; seed += TRIED_EVERY) {
         int count = 0;
-        for (int cell = first; !is_taken[seed - first] && cell < end; cell++)
-            count += !is_taken[cell - first] && is_on(view, cell, point, normal);
+        for (int cell = 0; !is_taken[seed] && cell < view->count; cell++)
+            count += !is_taken[cell] && is_on(view, cell, view->points[seed], view->normals[seed]);
         best = count > most ? seed : best;
         most = max_int(most, count);
     }
     return best;
 }
 
-static int find_grounds(const Pyramid *view, Ground grounds[LARGE_PLANES]) {
-    const Camera *camera = &view->cameras[LEVEL];
-    const int first = view->starts[LEVEL], end = first + camera->width * camera->height;
+static int find_grounds(const Pyramid *pyramid, Ground grounds[LARGE_PLANES]) {
+    const int width = pyramid->cameras[LEVEL].width;
+    Surface surface = {.count = width * pyramid->cameras[LEVEL].height, .range = pyramid->range},
+            *view = &surface;
+    for (int cell = 0; cell < view->count; cell++) {
+        view->points[cell] = pyramid_point(pyramid, LEVEL, cell % width, cell / width);
+        view->normals[cell] = pyramid_normal(pyramid, LEVEL, cell % width, cell / width);
+    }
     bool is_taken[MAX_COARSE_CELLS] = {0};
     int count = 0;
-    for (int seed; count < LARGE_PLANES && (seed = best_seed(view, first, end, is_taken));) {
-        const Vec point = pyramid_vec(view, POINT, seed), normal = pyramid_vec(view, NORMAL, seed);
+    for (int seed; count < LARGE_PLANES && (seed = best_seed(view, is_taken)) >= 0;) {
+        const Vec point = view->points[seed], normal = view->normals[seed];
         Vec normals = {0, 0, 0}, sums[2] = {{0, 0, 0}, {0, 0, 0}};
         double weights[2] = {TINY, TINY};
-        for (int cell = first; cell < end; cell++) {
-            const Vec own = pyramid_vec(view, POINT, cell);
+        for (int cell = 0; cell < view->count; cell++) {
+            const Vec own = view->points[cell];
             const bool on = is_on(view, cell, point, normal);
-            is_taken[cell - first] |= on;
-            normals = vec_add(normals, vec_scale(pyramid_vec(view, NORMAL, cell), on));
+            is_taken[cell] |= on;
+            normals = vec_add(normals, vec_scale(view->normals[cell], on));
             sums[on] = vec_add(sums[on], own);
             weights[on] += own.z > 0;
         }

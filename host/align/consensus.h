@@ -1,10 +1,10 @@
 /* The motion on which most of two views' matching corners agree. It needs no starting pose, and is
  * only a proposal: patterns repeat, and things move. */
-#ifndef TRACK_CONSENSUS_H
-#define TRACK_CONSENSUS_H
+#ifndef ALIGN_CONSENSUS_H
+#define ALIGN_CONSENSUS_H
 
+#include "align/match.h"
 #include "frame/corners.h"
-#include "track/match.h"
 
 typedef struct {
     Pose pose; /* of the moving view's camera, in the fixed one's */

@@ -1,0 +1,96 @@
+/* Starting the back end's rounds, and adopting what they find. */
+#include "engine/engine.h"
+
+enum { SETTLING = 3 }; /* frames from a place's own on, after which the motion around it is known */
+
+static bool has_work(const Places *places, const History *history) {
+    return places->unsearched > 0 ||
+           (places->uncalibrated > 0 &&
+            places->items[places->count - places->uncalibrated].frame + SETTLING <= history->count);
+}
+
+/* Starts the round that began with so many frames. The `last` takes places that have not settled.
+ */
+static gsdf_status start_round(Model *model, int frames, bool is_last, gsdf_error *error) {
+    Places *places = &model->places;
+    History *history = &model->history;
+    if (!model->round)
+        ALLOCATE(model->round, 1, error);
+    TRY(places_put_away(places, error));
+    RESERVE(history->items, history->capacity, history->count + ROUND_FRAMES, error);
+    RESERVE(places->items, places->capacity, places->count + ROUND_FRAMES, error);
+    RESERVE(places->edges, places->edge_capacity, places->edge_count + ROUND_FRAMES, error);
+    Round *round = model->round;
+    round_rewind(round, places, history, frames);
+    Errand *search = &round->search, *calibration = &round->calibration;
+    search->first = places->count - places->unsearched;
+    search->end = clamp_int(round->places.count, search->first, search->first + ROUND_FRAMES);
+    calibration->first = calibration->end = places->count - places->uncalibrated;
+    while (calibration->end < round->places.count &&
+           (is_last || places->items[calibration->end].frame + SETTLING <= frames))
+        calibration->end++;
+    round->voxel = model->settings.voxel;
+    /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
+    round->lesson = (Lesson){&round->places, &round->history,
+                             !model->settings.calibrate ? 0u
+                             : model->is_fixed ? EVERY_PART & ~(unsigned)GSDF_PART_DEPTH_BIAS
+                                               : EVERY_PART};
+    if (calibration->first < calibration->end)
+        TRY(calibrator_copy(&model->calibrator, &round->learnt, error));
+    round_start(round);
+    return GSDF_OK;
+}
+
+static gsdf_status adopt_loops(Model *model, const Round *round, gsdf_error *error) {
+    const Errand *search = &round->search;
+    for (int i = 0; i < search->end - search->first; i++) {
+        const Finding *finding = &round->findings[i];
+        TRY(accept_loop(&model->places, &model->history, finding, error));
+        model->places.unsearched--;
+        TRY(follow_finding(model, finding, error));
+    }
+    return GSDF_OK;
+}
+
+static gsdf_status end_round(Model *model, gsdf_error *error) {
+    Round *round = model->round;
+    gsdf_status status = round_finish(round, error);
+    const int compared = round->calibration.end - round->calibration.first;
+    if (status == GSDF_OK && compared > 0) {
+        adopt_camera(model, &round->learnt);
+        model->places.uncalibrated -= compared;
+    }
+    if (status == GSDF_OK)
+        status = adopt_loops(model, round, error);
+    model->places.round_start *= status != GSDF_OK;
+    round_drop(round);
+    return status;
+}
+
+static gsdf_status resume_round(Model *model, gsdf_error *error) {
+    return model->places.round_start == 0 || (model->round && model->round->is_running)
+               ? GSDF_OK
+               : start_round(model, model->places.round_start, false, error);
+}
+
+gsdf_status back_end_advance(Model *model, gsdf_error *error) {
+    Places *places = &model->places;
+    TRY(resume_round(model, error));
+    if (places->round_start > 0 && model->history.count >= places->round_start + ROUND_FRAMES)
+        TRY(end_round(model, error));
+    if (places->round_start > 0)
+        return GSDF_OK;
+    places->round_start = has_work(places, &model->history) ? model->history.count : 0;
+    return places->round_start ? resume_round(model, error) : places_put_away(places, error);
+}
+
+gsdf_status back_end_finish(Model *model, gsdf_error *error) {
+    const Places *places = &model->places;
+    TRY(resume_round(model, error));
+    TRY(places->round_start > 0 ? end_round(model, error) : GSDF_OK);
+    while (places->unsearched + places->uncalibrated > 0) {
+        TRY(start_round(model, model->history.count, true, error));
+        TRY(end_round(model, error));
+    }
+    return follow_finding(model, &(Finding){0}, error);
+}

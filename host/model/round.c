@@ -1,0 +1,72 @@
+#include "model/round.h"
+
+void round_rewind(Round *round, const Places *places, const History *history, int frames) {
+    Places *own = &round->places;
+    round->history = *history;
+    round->history.count = frames;
+    *own = *places;
+    while (own->count > 0 && own->items[own->count - 1].frame >= frames)
+        own->count--;
+    while (own->edge_count > 0 && own->edges[own->edge_count - 1].to >= own->count)
+        own->edge_count--;
+}
+
+/* After a loop that moves the map, the next places have to be searched from their new poses. */
+static void search(void *context, int item) {
+    (void)item;
+    Round *round = context;
+    Errand *errand = &round->search;
+    for (int i = errand->first; i < errand->end && errand->status == GSDF_OK; i++) {
+        Finding *finding = &round->findings[i - errand->first];
+        errand->status =
+            find_loop(&round->places, &round->history, i, round->voxel, finding, &errand->error);
+        if (finding_moves(&round->places, &round->history, finding))
+            errand->end = i + 1;
+    }
+}
+
+static void calibrate(void *context, int item) {
+    (void)item;
+    Round *round = context;
+    Errand *errand = &round->calibration;
+    errand->status = calibrator_learn(&round->learnt, &round->lesson, errand->first, errand->end,
+                                      &round->room, &errand->error);
+}
+
+void round_start(Round *round) {
+    round->is_running = true;
+    round->search.status = round->calibration.status = GSDF_OK;
+    if (round->search.first < round->search.end)
+        task_start(&round->search.task, search, round, 0, BESIDE);
+    if (round->calibration.first < round->calibration.end)
+        task_start(&round->calibration.task, calibrate, round, 0, BESIDE);
+}
+
+gsdf_status round_finish(Round *round, gsdf_error *error) {
+    Errand *errands[] = {&round->calibration, &round->search};
+    for (int i = 0; i < COUNT_OF(errands); i++)
+        task_wait(&errands[i]->task);
+    for (int i = 0; i < COUNT_OF(errands); i++)
+        if (errands[i]->status != GSDF_OK)
+            return FAIL(error, errands[i]->status, "%s", errands[i]->error.message);
+    return GSDF_OK;
+}
+
+void round_drop(Round *round) {
+    if (!round || !round->is_running)
+        return;
+    task_cancel(&round->search.task);
+    task_cancel(&round->calibration.task);
+    for (int i = 0; i < ROUND_FRAMES; i++)
+        finding_release(&round->findings[i]);
+    calibrator_release(&round->learnt);
+    round->is_running = false;
+}
+
+void round_destroy(Round **round) {
+    round_drop(*round);
+    if (*round)
+        pair_room_release(&(*round)->room.pair);
+    free(*round);
+    *round = NULL;
+}
