@@ -147,7 +147,8 @@ INLINE void put_depth_row(const AlignArgs *args, global const AlignPair *pair, c
     const vec3 normal = unit(add(e->normal, e->met.normal));
     const lanei is_paired =
         is_within(args, e, SAME_POINT) & (inner(e->normal, e->met.normal) > SAME_FACE);
-    const lanef residual = keep(is_paired, inner(normal, e->gap)), own = variance_at(args, e->q.z),
+    const lanef residual = keep(is_paired, inner(normal, e->gap)),
+                own = variance_at(args, e->own.point.z),
                 both = own + variance_at(args, e->met.point.z),
                 weight = weigh_row(args, is_paired, residual, both, w->tallies, k);
     const vec3 middle = add_scaled(e->q, normal, -residual * own / both),

@@ -1,5 +1,5 @@
 /* What the host and the kernels share: constants, and each kernel's argument struct. Members are
- * 4-byte scalars only, so that every compiler lays them out alike. */
+ * 4-byte scalars or arrays that fill whole words, so that every compiler lays them out alike. */
 #ifndef KERNELS_SHARED_H
 #define KERNELS_SHARED_H
 
@@ -195,6 +195,43 @@ typedef struct {
     int count, stamp;
 
 } CarveArgs;
+
+/* The depth of a pixel that is left out. It is nearer than any reading, so that it also hides from
+ * a keyframe whatever lies behind. */
+#define MASKED 1
+#define COARSE_SIDE 80
+#define MAX_COARSE_CELLS 6400
+
+/* What is said of a cell of a coarse image. A view that is old enough met its reading with one of
+ * its own, and that agrees. The same two for the reference, by depth alone. Or a view saw through
+ * it, to a surface that is as many millimetres behind it as the higher bits say. */
+#define CELL_MET 1
+#define CELL_AGREES 2
+#define CELL_MET_BY_REFERENCE 4
+#define CELL_AS_IN_REFERENCE 8
+#define CELL_IN_FREE_SPACE 16
+#define CELL_GAP_SHIFT 8
+
+#define MAX_WITNESSES 12
+typedef struct {
+    Pinhole camera;
+    Rigid view_from_grid;
+    float metres; /* in a unit of its depth */
+    int first;    /* of its words */
+    int flags;    /* the CELL_* that it may give */
+} Witness;
+
+typedef struct {
+    Witness witnesses[MAX_WITNESSES];
+    unsigned short depth[MAX_COARSE_CELLS];
+    unsigned char grey[MAX_COARSE_CELLS];
+} Hearing;
+
+typedef struct {
+    Pinhole camera;
+    float metres;
+    int cells, count; /* the second is of the witnesses */
+} WitnessArgs;
 
 /* Tracking samples are four interleaved lattices, so that any first few cover the whole image. */
 #define SAMPLE_PHASES 4

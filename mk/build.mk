@@ -17,7 +17,7 @@ KERNEL_FILES = $(addprefix kernels/,tuning.h shared.h pairs.h dialect.h geometry
                                      voxels.h cells.h) \
                $(BUILD)/generated/cases.h \
                $(patsubst %,kernels/%.cl,sums depth normals grey hash fuse carve track photo solve \
-                                         iterate pyramid align view refine paint surfels mesh render sites spread field)
+                                         iterate free_space pyramid align view refine paint surfels mesh render sites spread field)
 GENERATED = $(BUILD)/generated/kernel_program.h $(BUILD)/generated/kernel_source.h \
             $(BUILD)/generated/viewer.html.h $(BUILD)/generated/viewer.js.h
 

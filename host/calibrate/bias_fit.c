@@ -18,6 +18,9 @@ enum { READOUT = 6, OWN, UNKNOWNS = OWN + BIAS_NODES, CORNERS = 4, ROW = OWN + 2
 /* In medians of the residuals' size: their standard deviation, and the scale of Cauchy's loss. */
 #define DEVIATION 1.5
 #define LOSS_SCALE 4
+/* By how much a shortfall of the estimate in later pairs cuts the share that is adopted. Least
+ * squares would say 1, but a real sensor's errors are not quite the same from view to view. */
+#define WARINESS 1.5
 
 /* The normal equations of one pair, with the gaps in units of inverse depth. */
 typedef struct {
@@ -137,11 +140,11 @@ void bias_fit_add(BiasFit *fit, const Overlap *overlap, const DepthBias *applied
 
 /* Without a bias, noise would give `kept` a variance of `promised`. The cells' own error may be the
  * same in every pair, and at worst looks just like the estimate. Beyond that chance, the share
- * is what the estimates have saved of the pairs' cost, against what they should have. */
+ * follows how much of the estimates the pairs have borne out. */
 DepthBias bias_warranted(const BiasFit *fit) {
     const double promised = fmax(fit->promised, TINY),
                  deviation = sqrt(promised * (1 + fit->cell_error)),
-                 share = clamp_double(2 * fit->kept / promised - 1, 0, 1) *
+                 share = clamp_double(1 - WARINESS * (1 - fit->kept / promised), 0, 1) *
                          beyond_chance(fit->kept, deviation);
     return bias_add(&(DepthBias){{0}}, &fit->estimate, (float)share);
 }

@@ -1,10 +1,10 @@
 /* Which places are compared, and what follows from them. */
 #include "calibrate/calibrator.h"
 
-enum { RECENT = 7 }; /* pairs by which agreement is judged */
-/* A place's partners are among the few before it. Early evidence helps most frames, so after each
- * THINNING places one more is passed over. */
-enum { PLACES_BACK = 6, THINNING = 24 };
+enum { RECENT = 7 };      /* pairs by which agreement is judged */
+enum { PLACES_BACK = 4 }; /* among which a place's partners are */
+/* Early evidence helps most frames, so after each so many places one more is passed over. */
+enum { RIG_THINNING = 12, IMAGE_THINNING = 32 };
 #define FARTHEST (4.5 * KEYFRAME_SPACING) /* a change of view */
 
 #define TOLERATED 0.015    /* a disagreement that halves the trust in colour */
@@ -16,8 +16,8 @@ static bool is_fitted(const Calibrator *calibrator) {
 
 /* The earlier place whose change of view is nearest to the wanted one, or NULL. It has colour, if
  * the given one has and any does. */
-static const Place *choose_partner(const Calibrator *calibrator, const Lesson *lesson, int index,
-                                   double wanted, const Place *used) {
+static const Place *choose_partner(const Lesson *lesson, int index, int first_frame, double wanted,
+                                   const Place *used) {
     const Place *own = &lesson->places->items[index], *best = NULL;
     const Record *now = record_of(own, lesson->history);
     double least = INFINITY;
@@ -26,7 +26,7 @@ static const Place *choose_partner(const Calibrator *calibrator, const Lesson *l
         const double change = view_change(then->pose, now->pose, own->range),
                      cost = fabs(change - wanted) +
                             (packed_exists(&own->grey) && !packed_exists(&other->grey));
-        if (other != used && other->has_rig && other->frame >= calibrator->first_frame &&
+        if (other != used && other->has_rig && other->frame >= first_frame &&
             is_fused(then->state) && change < FARTHEST && cost < least) {
             least = cost;
             best = other;
@@ -146,9 +146,14 @@ static gsdf_status learn_images(Calibrator *calibrator, Pair pair, unsigned part
     return GSDF_OK;
 }
 
+static bool is_its_turn(int place, int thinning) {
+    return place % (1 + place / thinning) == 0;
+}
+
 gsdf_status calibrator_learn(Calibrator *calibrator, const Lesson *lesson, int first, int end,
                              CalibrationRoom *room, gsdf_error *error) {
     const DepthBias applied = calibrator->bias;
+    const int moving = calibrator->first_frame + 1; /* the first frame whose velocity is measured */
     Pair pair = {.history = lesson->history,
                  .tick = history_tick(lesson->history),
                  .applied = calibrator->adopted,
@@ -157,19 +162,21 @@ gsdf_status calibrator_learn(Calibrator *calibrator, const Lesson *lesson, int f
         const Place *own = pair.places[1] = &lesson->places->items[i];
         const int taken = calibrator->taken++;
         const unsigned parts = lesson->parts & ~own->rig.known;
-        if (!own->has_rig || own->frame < calibrator->first_frame ||
-            taken % (1 + taken / THINNING / (1 + is_fitted(calibrator))))
+        if (!own->has_rig || own->frame < calibrator->first_frame)
             continue;
-        pair.places[0] = choose_partner(calibrator, lesson, i, 2 * KEYFRAME_SPACING, NULL);
-        TRY(learn_rig(calibrator, pair, parts, error));
         /* A first judgement, and a geometry, take more evidence. */
-        if (calibrator->pairs <= RECENT ||
-            (is_fitted(calibrator) && calibrator->pairs < MAX_EVIDENCE)) {
+        const bool is_eager = calibrator->pairs <= RECENT ||
+                              (is_fitted(calibrator) && calibrator->pairs < MAX_EVIDENCE);
+        pair.places[0] = NULL;
+        const int partners = is_eager ? 2 : is_its_turn(taken, RIG_THINNING);
+        for (int k = 0; k < partners; k++) {
             pair.places[0] =
-                choose_partner(calibrator, lesson, i, 2 * KEYFRAME_SPACING, pair.places[0]);
+                choose_partner(lesson, i, moving, (2 + k) * KEYFRAME_SPACING, pair.places[0]);
             TRY(learn_rig(calibrator, pair, parts, error));
         }
-        pair.places[0] = choose_partner(calibrator, lesson, i, FARTHEST, NULL);
+        if (!is_its_turn(taken, IMAGE_THINNING))
+            continue;
+        pair.places[0] = choose_partner(lesson, i, calibrator->first_frame, FARTHEST, NULL);
         TRY(learn_images(calibrator, pair, parts, &applied, &room->overlap, error));
     }
     return GSDF_OK;

@@ -41,7 +41,7 @@ Rig pair_rig(const Pair *pair, int side, const Correction *correction);
 /* The history's moment some seconds after a place, relative to it, with its velocity a second. */
 Moment pair_moment(const Pair *pair, int side, double seconds);
 
-/* Builds the pyramids, as the estimate has the shutter. False if a velocity is not measured. */
+/* Builds the pyramids, as the estimate has the shutter, and matches them. False if they differ. */
 bool pair_open(Pair *pair, bool with_grey);
 
 /* Each adds to the evidence, and is false if the places do not align. They come in this order, and

@@ -151,7 +151,7 @@ static bool solve_warily(double *matrix, double *vector) {
     double slope[UNKNOWNS], promise = 0;
     memcpy(slope, vector, sizeof slope);
     for (int i = OWN + TERM_FOCAL; i < UNKNOWNS; i++)
-        matrix[area(i, UNKNOWNS + 1)] += 1 / (GEOMETRY_STEP * GEOMETRY_STEP);
+        matrix[area(i, UNKNOWNS + 1)] += pow(GEOMETRY_STEP, -2);
     if (!cholesky_solve(matrix, vector, UNKNOWNS))
         return false;
     for (int i = 0; i < UNKNOWNS; i++)

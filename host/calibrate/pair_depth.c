@@ -33,8 +33,6 @@ Moment pair_moment(const Pair *pair, int side, double seconds) {
 bool pair_open(Pair *pair, bool with_grey) {
     for (int side = 0; side < 2; side++) {
         const Moment moment = pair_moment(pair, side, 0);
-        if (!moment.measured)
-            return false;
         Pyramid *pyramid = &pair->room->pyramids[side];
         CoarseImage image = *pair->places[side]->coarse;
         image.shutter =
@@ -72,7 +70,8 @@ static void sum_depth(const Pair *pair, double equations[COLUMNS][COLUMNS]) {
 }
 
 bool compare_depth(Pair *pair, Evidence *evidence) {
-    if (!pair_open(pair, false))
+    if (!pair_moment(pair, 0, 0).measured || !pair_moment(pair, 1, 0).measured ||
+        !pair_open(pair, false))
         return false;
     const Match *match = &pair->match;
     double equations[COLUMNS][COLUMNS], unused[COLUMNS] = {0}, weak[36];

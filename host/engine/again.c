@@ -97,7 +97,7 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
         return FAIL(error, GSDF_ERROR_INPUT,
                     "the map was not scanned from one recording, so it cannot be fused again; scan "
                     "each recording with --poses and the refined trajectory");
-    TRY(back_end_finish(model, error));
+    round_drop(model->round);
     gsdf_recording_options options = source_options(&model->source);
     if (!options.poses) { /* the odometry has done its work, and its file may be gone */
         options.odometry = "none";

@@ -73,10 +73,16 @@ static gsdf_status resume_round(Model *model, gsdf_error *error) {
                : start_round(model, model->places.round_start, false, error);
 }
 
+/* Where frames are far apart, a few of them are a long way. So new places end a round too. */
+static bool is_due(const Model *model) {
+    return model->history.count >= model->places.round_start + ROUND_FRAMES ||
+           model->places.count >= model->round->places.count + ROUND_PLACES;
+}
+
 gsdf_status back_end_advance(Model *model, gsdf_error *error) {
     Places *places = &model->places;
     TRY(resume_round(model, error));
-    if (places->round_start > 0 && model->history.count >= places->round_start + ROUND_FRAMES)
+    if (places->round_start > 0 && is_due(model))
         TRY(end_round(model, error));
     if (places->round_start > 0)
         return GSDF_OK;

@@ -4,16 +4,16 @@
 
 #include "adjust/retrack.h"
 #include "base/threads.h"
+#include "dynamics/dynamic.h"
 #include "loop/closure.h"
 #include "store/map_file.h"
 #include "surface/extract.h"
 #include "text/trajectory.h"
-#include "track/dynamic.h"
 
 #include <jansson.h>
 
-/* A Preprocessor, whose notes are a Preprocessed. */
-void engine_preprocess(const Frame *frame, const Settings *settings, void *preprocessed);
+/* A Preprocessor, whose notes are a coarse image; without a camera if it could not be made. */
+void engine_preprocess(const Frame *frame, const Settings *settings, void *coarse);
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -45,7 +45,7 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
 void engine_release(gsdf_engine *engine);
 
 /* Tracks and fuses a frame, and adds it to the history. `ahead` may be NULL. */
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const CoarseImage *ahead,
                            gsdf_error *error);
 
 /* Gives the frame dense depth and the calibrated rig, and takes misleading colour from it. */
@@ -56,8 +56,8 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
 void engine_watch_colour(gsdf_engine *engine);
 
 /* The first comes before each frame. It adopts the back end's round if that is due, and starts the
- * next. The second adopts all that is left to do, and must come before any other change to earlier
- * poses or places. A loop leaves the voxels stale. */
+ * next. The second adopts all that is left to do, and it or round_drop must come before any other
+ * change to earlier poses or places. A loop leaves the voxels stale. */
 gsdf_status back_end_advance(Model *model, gsdf_error *error);
 gsdf_status back_end_finish(Model *model, gsdf_error *error);
 
@@ -73,7 +73,7 @@ gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *ahead,
                           Estimate *estimate, gsdf_error *error);
 
 /* Keeps what moved in the last frame, which is now in the history. */

@@ -3,12 +3,12 @@
 
 #include "frame/sparse.h"
 
-void engine_preprocess(const Frame *frame, const Settings *settings, void *preprocessed) {
+void engine_preprocess(const Frame *frame, const Settings *settings, void *coarse) {
     Frame dense = *frame;
     RELEASED_BY(bytes_release) Bytes pixels = {0};
-    ((Preprocessed *)preprocessed)->is_made = false;
+    ((CoarseImage *)coarse)->camera.width = 0;
     if (densify(&dense, &pixels))
-        preprocess(&dense, settings, preprocessed);
+        coarse_make(coarse, &dense, settings);
 }
 
 /* From the last place. A failure is the runtime's, which tracking reports. */
@@ -47,7 +47,7 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
                              .tick = calibrator_tick(&model->calibrator)};
 }
 
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed *ahead,
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *ahead,
                           Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
     if (!engine->view)
@@ -56,12 +56,12 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const Preprocessed 
         ALLOCATE(model->movers, 1, error);
     if (model->places.count == 0 && model->map.count > 0)
         TRY(recall_places(model, error));
-    Preprocessed *whole = &engine->view->whole;
-    if (ahead && ahead->is_made)
+    CoarseImage *whole = &engine->view->whole;
+    if (ahead && ahead->camera.width > 0)
         *whole = *ahead;
     else
-        preprocess(frame, &model->settings, whole);
-    coarse_unbias(&whole->coarse, &frame->rig.bias);
+        coarse_make(whole, frame, &model->settings);
+    coarse_unbias(whole, &frame->rig.bias);
     const TrackingContext context = engine_tracking(engine);
     return track_among_movers(&context, model->settings.is_static ? NULL : model->movers, frame,
                               engine->view, estimate, error);
@@ -72,9 +72,9 @@ void engine_remember_movers(gsdf_engine *engine, double range) {
     const CoarseView *view = engine->view;
     if (model->settings.is_static)
         return;
-    const Present last = {&view->whole.coarse, &view->whole.regions, &model->history,
+    const Present last = {&view->whole, &model->history,
                           model->history.items[model->history.count - 1].time,
                           calibrator_tick(&model->calibrator)};
     movers_remember(model->movers, &view->movers, &last, range);
-    model->moving_frames += view->movers.count > NOTABLE_SHARE * view->whole.regions.readings;
+    model->moving_frames += view->movers.count > NOTABLE_SHARE * coarse_readings(&view->whole);
 }

@@ -74,7 +74,7 @@ static gsdf_status fuse_around(gsdf_engine *engine, gsdf_error *error) {
 }
 
 /* A camera that is lost is looked for in the map at once, so the back end must not lag then. */
-static gsdf_status track(gsdf_engine *engine, Frame *frame, int hash, const Preprocessed *ahead,
+static gsdf_status track(gsdf_engine *engine, Frame *frame, int hash, const CoarseImage *ahead,
                          Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
     if (engine->retracker) {
@@ -107,7 +107,7 @@ static gsdf_status keep(gsdf_engine *engine, const Frame *frame, const Estimate 
     return engine_remember(engine, frame, estimate, error);
 }
 
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Preprocessed *ahead,
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const CoarseImage *ahead,
                            gsdf_error *error) {
     gsdf_engine_stats *times = &engine->times;
     double clock = seconds_now();

@@ -56,7 +56,7 @@ gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *g
     gsdf_refine_options options;
     gsdf_refine_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
-    TRY(back_end_finish(model, error));
+    round_drop(model->round);
     const int count = choose_keyframes(model, options.keyframes);
     TRY(check_request(&options, count, error));
     if (options.keyframes > model->keyframes.count)

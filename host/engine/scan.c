@@ -35,7 +35,7 @@ static gsdf_status start_reading(const gsdf_recording *recording, int first,
     }
     reader_release(&early);
     return reader_create(recording, first, interval,
-                         (Preprocessor){engine_preprocess, *settings, sizeof(Preprocessed)}, reader,
+                         (Preprocessor){engine_preprocess, *settings, sizeof(CoarseImage)}, reader,
                          error);
 }
 

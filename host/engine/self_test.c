@@ -192,6 +192,34 @@ static gsdf_status test_adjustment(Trial *trial) {
                         0.25 * push);
 }
 
+/* The last frame's readings agree with its own view. Brought nearer, they lie in its free space. */
+static gsdf_status test_free_space(Trial *trial) {
+    gsdf_engine *engine = &trial->engine;
+    Record record = {.pose = POSE_IDENTITY, .state = GSDF_FRAME_TRACKED};
+    const Present now = {&engine->view->whole, &(History){.items = &record, .count = 1}, 1, 1};
+    SCOPED Witnesses *own = NULL;
+    ALLOCATE(own, 1, trial->error);
+    witnesses_add(own, 0, now.coarse);
+    witnesses_call(own, &now, POSE_IDENTITY, 1);
+    Buffer *buffer = &engine->model.fusion.viewpoint;
+    int wrong = 0;
+    for (int is_near = 0; is_near < 2; is_near++) {
+        const Viewpoint viewpoint = {.placement =
+                                         to_rigid(pose_translation((Vec){0, 0, -0.3 * is_near}))};
+        buffer_upload(engine->runtime, buffer, &viewpoint, sizeof viewpoint);
+        witnesses_look_ahead(own, engine->runtime, POSE_IDENTITY, *buffer);
+        runtime_wait(engine->runtime);
+        for (int v = HEIGHT / 3; v < HEIGHT - HEIGHT / 3; v++)
+            for (int u = WIDTH / 3; u < WIDTH - WIDTH / 3; u++)
+                wrong +=
+                    (own->verdicts.cells[v * WIDTH + u] & (CELL_AGREES | CELL_IN_FREE_SPACE)) !=
+                    (is_near ? CELL_IN_FREE_SPACE : CELL_AGREES);
+    }
+    witnesses_free_buffers(own, engine->runtime);
+    TRY(runtime_status(engine->runtime, trial->error));
+    return expect_below(trial, "a count of misjudged readings", wrong, 1);
+}
+
 gsdf_status self_test(Runtime *runtime, gsdf_error *error) {
     RELEASED_BY(trial_release)
     Trial trial = {.error = error, .last_frame.size = sizeof(gsdf_frame)};
@@ -205,6 +233,7 @@ gsdf_status self_test(Runtime *runtime, gsdf_error *error) {
     TRY(engine_init(&trial.engine, runtime, &options, error));
     TRY(gsdf_synth_create(&scene, &trial.synth, error));
     TRY(test_tracking(&trial));
+    TRY(test_free_space(&trial));
     TRY(test_picture(&trial));
     TRY(test_blocks(&trial));
     TRY(test_adjustment(&trial));

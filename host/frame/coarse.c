@@ -80,6 +80,13 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
     memset(coarse->grey, 0, sizeof coarse->grey);
 }
 
+int coarse_readings(const CoarseImage *coarse) {
+    int readings = 0;
+    for (int i = 0; i < coarse_cells(coarse); i++)
+        readings += coarse->depth[i] > MASKED;
+    return readings;
+}
+
 WIDE_VECTORS static void unbias_row(const float *above, float down, float metres, int width,
                                     uint16_t *restrict depth) {
     for (int u = 0; u < width; u++) {

@@ -7,7 +7,7 @@
 #include "frame/frame.h"
 #include "frame/settings.h"
 
-enum { COARSE_SIDE = 80, MAX_COARSE_CELLS = COARSE_SIDE * COARSE_SIDE };
+_Static_assert(MAX_COARSE_CELLS == COARSE_SIDE * COARSE_SIDE, "a coarse image is at most square");
 
 /* Neighbouring readings within this share of each other's depth are of one surface. */
 #define SAME_SURFACE 0.12f
@@ -47,6 +47,8 @@ static inline float coarse_unit(const Settings *settings) {
 
 /* Makes the depth as it was read, and no grey. */
 void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settings);
+
+int coarse_readings(const CoarseImage *coarse);
 
 /* Takes a bias off the depth. */
 void coarse_unbias(CoarseImage *coarse, const DepthBias *bias);

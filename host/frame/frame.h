@@ -6,10 +6,6 @@
 
 enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth at no less */
 
-/* The depth of a pixel that is left out. It is nearer than any reading, so that it also hides from
- * a keyframe whatever lies behind. */
-enum { MASKED = 1 };
-
 typedef struct {
     double delay; /* its time minus the depth image's */
     const uint8_t

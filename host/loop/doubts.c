@@ -2,7 +2,7 @@
 
 #include "base/spool.h"
 #include "base/threads.h"
-#include "frame/free_space.h"
+#include "dynamics/free_space.h"
 #include "track/constraint.h"
 
 enum { PARTNERS = 4 };
@@ -20,15 +20,14 @@ typedef struct {
  * violate, and to the metres by which they do. */
 static void remove_violations(CoarseImage *own, const CoarseImage *other, Pose other_from_own,
                               double sums[3]) {
-    uint16_t free_depth[MAX_COARSE_CELLS];
-    float depths[MAX_COARSE_CELLS] = {0};
-    find_free_space(other, free_depth);
-    mark_violations(own, other, free_depth, other_from_own, depths);
+    Verdicts verdicts;
+    compare_cells(own, other, other_from_own, &verdicts);
     for (int i = 0; i < coarse_cells(own); i++) {
+        const bool violates = verdicts.cells[i] & CELL_IN_FREE_SPACE;
         sums[0] += own->depth[i] > MASKED;
-        sums[1] += depths[i] > 0;
-        sums[2] += depths[i];
-        own->depth[i] = depths[i] > 0 ? MASKED : own->depth[i];
+        sums[1] += violates;
+        sums[2] += 1e-3 * (verdicts.cells[i] >> CELL_GAP_SHIFT);
+        own->depth[i] = violates ? MASKED : own->depth[i];
     }
 }
 

@@ -42,10 +42,7 @@ static gsdf_status follow_on(const Places *places, const Frame *frame, const Coa
 gsdf_status follow_submap(Places *places, History *history, const Frame *frame,
                           const CoarseImage *coarse, Estimate *estimate, gsdf_error *error) {
     Record *record = &history->items[history->count - 1];
-    int readings = 0;
-    for (int i = 0; i < coarse_cells(coarse); i++)
-        readings += coarse->depth[i] > MASKED;
-    if (places->count == 0 || readings < FEWEST_READINGS)
+    if (places->count == 0 || coarse_readings(coarse) < FEWEST_READINGS)
         return GSDF_OK;
     SCOPED Pyramid *pyramids = NULL;
     ALLOCATE(pyramids, 2, error);

@@ -118,7 +118,6 @@ gsdf_status model_append(Model *model, Model *other, Pose shift, gsdf_error *err
 
 void model_lose_camera(Model *model) {
     tracker_lose(model->map.runtime, &model->tracker, &model->history);
-    free(model->movers);
-    model->movers = NULL;
+    model_forget_movers(model->map.runtime, model);
     source_release(&model->source);
 }

@@ -17,6 +17,13 @@ Record model_record(const Model *model, int frame) {
                                                    : model->clock_shift);
 }
 
+void model_forget_movers(Runtime *runtime, Model *model) {
+    if (model->movers)
+        witnesses_free_buffers(&model->movers->witnesses, runtime);
+    free(model->movers);
+    model->movers = NULL;
+}
+
 void model_release_from(Runtime *runtime, Model *model) {
     round_destroy(&model->round);
     field_release(&model->field);
@@ -29,7 +36,7 @@ void model_release_from(Runtime *runtime, Model *model) {
     keyframes_release(&model->waiting);
     places_release(&model->places);
     source_release(&model->source);
-    free(model->movers);
+    model_forget_movers(runtime, model);
     history_release(&model->history);
     *model = (Model){0};
 }

@@ -3,6 +3,7 @@
 #define MODEL_MODEL_H
 
 #include "calibrate/calibrator.h"
+#include "dynamics/movers.h"
 #include "field/field.h"
 #include "frame/screen.h"
 #include "keyframes/keyframes.h"
@@ -11,7 +12,6 @@
 #include "model/round.h"
 #include "object/isolate.h"
 #include "recording/recording.h"
-#include "track/movers.h"
 #include "track/tracker.h"
 
 /* All that a map file holds, with the working buffers that belong to it. */
@@ -44,6 +44,8 @@ typedef struct {
 
 gsdf_status model_create(Runtime *runtime, Model *model, Settings settings, gsdf_error *error);
 void model_release(Model *model);
+
+void model_forget_movers(Runtime *runtime, Model *model);
 
 /* For one that has buffers on the device, but no map. */
 void model_release_from(Runtime *runtime, Model *model);

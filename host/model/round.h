@@ -8,7 +8,7 @@
 #include "calibrate/calibrator.h"
 #include "loop/closure.h"
 
-enum { ROUND_FRAMES = 6 }; /* after which its result is adopted */
+enum { ROUND_FRAMES = 6, ROUND_PLACES = 1 }; /* after either, its result is adopted */
 
 typedef struct {
     Task task;

@@ -64,6 +64,10 @@ gsdf_status runtime_status(Runtime *runtime, gsdf_error *error) {
     return FAIL(error, status, "%s", runtime->error.message);
 }
 
+bool runtime_has_failed(const Runtime *runtime) {
+    return runtime->status != GSDF_OK;
+}
+
 void runtime_remember(Runtime *runtime, gsdf_status status, const gsdf_error *error) {
     runtime_fail(runtime, status, "%s", error->message);
 }

@@ -57,6 +57,7 @@ uint64_t runtime_identity(const Runtime *runtime);
 
 /* Returns the remembered failure, and forgets it. */
 gsdf_status runtime_status(Runtime *runtime, gsdf_error *error);
+bool runtime_has_failed(const Runtime *runtime);
 
 /* Takes a failure of the host's as one of its own. */
 void runtime_remember(Runtime *runtime, gsdf_status status, const gsdf_error *error);

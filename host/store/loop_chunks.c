@@ -2,7 +2,6 @@
 #include "store/chunks.h"
 
 #include "base/spool.h"
-#include "frame/free_space.h"
 #include "frame/grey_levels.h"
 
 static void put_shorts(Bytes *bytes, const uint16_t *values, int count) {
@@ -204,11 +203,12 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
 }
 
 void put_movers(Bytes *bytes, const MoverMemory *memory) {
-    put_int(bytes, memory->view_count);
-    for (int i = 0; i < memory->view_count; i++) {
-        put_int(bytes, memory->views[i].frame);
-        put_coarse(bytes, &memory->views[i].image);
-        put_doubles(bytes, memory->views[i].image.shutter.v, 6);
+    put_int(bytes, memory->witnesses.count);
+    for (int i = 0; i < memory->witnesses.count; i++) {
+        const RecentView *view = witnesses_view(&memory->witnesses, i);
+        put_int(bytes, view->frame);
+        put_coarse(bytes, &view->image);
+        put_doubles(bytes, view->image.shutter.v, 6);
     }
     put_shorts(bytes, memory->depth, MAX_COARSE_CELLS);
     for (int i = 0; i < MAX_COARSE_CELLS; i++)
@@ -219,12 +219,14 @@ gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error) {
     free(model->movers);
     ALLOCATE(model->movers, 1, error);
     MoverMemory *memory = model->movers;
-    memory->view_count = take_int(reader, 0, MAX_VIEWS);
-    for (int i = 0; i < memory->view_count; i++) {
-        memory->views[i].frame = take_int(reader, 0, model->history.count - 1);
-        take_coarse(reader, &memory->views[i].image);
-        take_doubles(reader, memory->views[i].image.shutter.v, 6);
-        find_free_space(&memory->views[i].image, memory->views[i].free_depth);
+    for (int left = take_int(reader, 0, MAX_WITNESSES); left > 0; left--) {
+        const int frame = take_int(reader, 0, model->history.count - 1);
+        CoarseImage image = {0};
+        take_coarse(reader, &image);
+        take_doubles(reader, image.shutter.v, 6);
+        reader->failed |= image.camera.width == 0 || image.metres == 0;
+        if (!reader->failed)
+            witnesses_add(&memory->witnesses, frame, &image);
     }
     take_shorts(reader, memory->depth, MAX_COARSE_CELLS);
     for (int i = 0; i < MAX_COARSE_CELLS; i++) {

@@ -239,6 +239,9 @@ static bool iterate(const Problem *problem, const Grid *grid, const TrackState *
         if (looks_ahead)
             fusion_look_ahead(problem->fusion, problem->map, problem->depth, problem->settings,
                               grid, *buffer);
+        if (looks_ahead && problem->follower.owner)
+            problem->follower.queue(problem->follower.owner, runtime,
+                                    grid_pose(problem->map, grid, POSE_IDENTITY), *buffer);
         buffer_read(runtime, *buffer, offsetof(TrackState, fit), found, sizeof *found);
         if (map_serve_faults(problem->map))
             return false;
@@ -270,5 +273,7 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
     if (looks_ahead && fit.solved)
         fusion_expect(problem->fusion, map, problem->depth, fit.pose,
                       problem_shutter(problem, fit.pose));
+    if (looks_ahead && fit.solved && problem->follower.owner)
+        problem->follower.expect(problem->follower.owner, fit.pose);
     return fit;
 }

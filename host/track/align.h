@@ -13,6 +13,14 @@ typedef struct {
     int iterations;                /* that the last alignment took */
 } AlignBuffers;
 
+/* Work that needs the frame's pose, which a GPU can do before the wait for that. The first queues
+ * it for a Viewpoint on the device. After the wait, the second says which pose that was. */
+typedef struct {
+    void (*queue)(void *owner, Runtime *runtime, Pose grid_from_world, Buffer viewpoint);
+    void (*expect)(void *owner, Pose pose);
+    void *owner; /* NULL for none */
+} Follower;
+
 /* The frame and what it is aligned to. */
 typedef struct {
     Map *map;
@@ -22,6 +30,7 @@ typedef struct {
     const GreyPyramid *grey; /* NULL without colour */
     References *references;
     Fusion *fusion; /* that may follow */
+    Follower follower;
     AlignBuffers *buffers;
     int phases, phase_size; /* of the samples */
     double range;           /* the scene's typical depth */

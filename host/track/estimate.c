@@ -319,6 +319,7 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                        .grey = tracker->has_grey ? &tracker->grey : NULL,
                        .references = &tracker->references,
                        .fusion = context->fusion,
+                       .follower = context->follower,
                        .buffers = &tracker->buffers,
                        .range = motion->started ? motion->range : 1,
                        .trust = trust};

@@ -34,6 +34,7 @@ typedef struct {
     void (*propose)(void *owner, const Frame *frame, const CoarseImage *coarse,
                     Consensus *consensus);
     void *owner;
+    Follower follower;
 } TrackingContext;
 
 /* Gives a frame's coarse image its shutter, and its grey values if colour is tracked, as they are

@@ -17,8 +17,10 @@ static gsdf_engine *before_a_loop(gsdf_synth *synth, bool is_weak) {
     Places *places = &engine->model.places;
     History *history = &engine->model.history;
     engine->model.settings.calibrate = false;
-    while (history->count < 2 * TURN - 10 || !is_place(places, history))
+    while (history->count < 2 * TURN - 10 || !is_place(places, history)) {
+        OK(back_end_finish(&engine->model, &failure));
         push_next(engine, synth);
+    }
     const int newest = places->count - 1, turn = newest / 2;
     for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
         history->items[frame].pose.translation[0] += 0.06;
@@ -41,21 +43,26 @@ LOOP_TEST(a_loop_that_is_outweighed_leaves_the_voxels, 2) {
     ck_assert(stats_of(engine).loops == 1 && engine->model.places.changes == _i);
 }
 
-/* In round 1 the map is stored in between. */
-LOOP_TEST(a_loop_found_beside_the_next_frame_counts_as_if_found_before_it, 2) {
+/* In round 1 the map is stored and loaded after each frame, so the search is done again and again.
+ */
+LOOP_TEST(a_loop_is_adopted_some_frames_later_however_fast_it_was_found, 2) {
     SYNTH synth = make_synth("room", 160, 1);
-    ENGINE at_once = before_a_loop(synth, true);
+    ENGINE straight = before_a_loop(synth, true);
     ENGINE engine = before_a_loop(synth, true);
-    OK(back_end_finish(&at_once->model, &failure));
-    if (_i) {
-        OK(gsdf_engine_save(engine, "map", &failure));
-        OK(gsdf_engine_load(engine, "map", &failure));
+    int frames = 0;
+    for (; stats_of(straight).loops == 0; frames++) {
+        ck_assert(frames <= ROUND_FRAMES && stats_of(engine).loops == 0);
+        push_next(straight, synth);
+        push_next(engine, synth);
+        if (_i) {
+            OK(gsdf_engine_save(engine, "map", &failure));
+            OK(gsdf_engine_load(engine, "map", &failure));
+        } else {
+            OK(round_finish(engine->model.round, &failure));
+        }
     }
-    ck_assert_int_eq(stats_of(engine).loops, 0);
-    push_next(at_once, synth);
-    push_next(engine, synth);
-    ck_assert(stats_of(engine).loops == 1 && engine->model.places.changes == 1);
-    const History *expected = &at_once->model.history, *found = &engine->model.history;
+    ck_assert(frames > 1 && stats_of(engine).loops == 1 && engine->model.places.changes == 1);
+    const History *expected = &straight->model.history, *found = &engine->model.history;
     for (int i = 0; i < found->count; i++)
         BELOW(view_change(expected->items[i].pose, found->items[i].pose, 1), 1e-6);
 }

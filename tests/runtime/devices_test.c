@@ -5,8 +5,10 @@
 KERNEL_TEST(the_self_test_passes_and_reaches_every_kernel) {
     ENGINE engine = make_engine(0.02);
     OK(self_test(engine->runtime, &failure));
-    for (int i = 0; i < KERNEL_COUNT; i++) /* only the GPU shape needs sum_parts */
-        ck_assert_msg(runtime_counters(engine->runtime)->launches[i] > 0 || i == KERNEL_sum_parts,
+    /* Only the GPU shape needs sum_parts, and the next two run on the host alone. */
+    for (int i = 0; i < KERNEL_COUNT; i++)
+        ck_assert_msg(runtime_counters(engine->runtime)->launches[i] > 0 || i == KERNEL_sum_parts ||
+                          i == KERNEL_pyramid_halve || i == KERNEL_pyramid_normals,
                       "%s did not run", KERNELS[i].name);
 }
 

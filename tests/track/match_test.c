@@ -1,8 +1,8 @@
 /* Matching coarse images, and what they say about a tracked pose and about movers. */
 #include "support.h"
 
-#include "track/background.h"
-#include "track/movers.h"
+#include "dynamics/background.h"
+#include "dynamics/movers.h"
 
 /* A frame's coarse image, without grey values. */
 static CoarseImage coarse_of(gsdf_frame given) {
@@ -49,17 +49,16 @@ TEST(a_match_allows_for_the_rolling_shutter) {
     }
 }
 
-/* The tracked pose is out by the same in both rounds. After a long way, a sensor's bend explains
- * that. */
-LOOP_TEST(the_background_overrules_only_what_bent_readings_cannot_explain, 2) {
+/* The tracked pose is out by 10 cm, or in round 1 by 2 mm, which a coarse image cannot show. */
+LOOP_TEST(the_background_overrules_only_a_pose_that_is_clearly_worse, 2) {
     SYNTH synth = make_synth("room", 80, 0);
     SCOPED Pyramid *work = allocate(2, sizeof *work);
     const Pose first = synth->scene.path(0),
-               moved = pose_step(POSE_IDENTITY, (Twist){{0, 0, 0, 0, 0, _i ? 0.3 : 0.02}});
+               moved = pose_step(POSE_IDENTITY, (Twist){{0, 0, 0, 0, 0, 0.3}});
     const CoarseImage earlier = coarse_of(synth_view(synth, first, 0)),
                       now = coarse_of(synth_view(synth, pose_multiply(first, moved), 1));
-    Pose pose = pose_step(moved, (Twist){{0, 0, 0.1}});
-    ck_assert_int_eq(background_disagrees(&earlier, &now, true, &pose, work), !_i);
+    Pose pose = pose_step(moved, (Twist){{0, 0, _i ? 0.002 : 0.1}});
+    ck_assert_int_eq(background_disagrees(&earlier, &now, &pose, work), !_i);
     BELOW(view_change(pose, moved, 2), 0.02);
 }
 
@@ -91,9 +90,9 @@ LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2)
     const History history = {.items = &record, .count = 1};
     SCOPED MoverMemory *memory = allocate(1, sizeof *memory);
     CoarseImage image = coarse_of(synth_view(synth, pose, 0));
-    Regions regions;
+    Regions regions = {0};
     Movers movers = {0};
-    movers_remember(memory, &movers, &(Present){&image, &regions, &history, 0, 1}, 2);
+    movers_remember(memory, &movers, &(Present){&image, &history, 0, 1}, 2);
 
     box->centre.y += 0.2 * _i;
     image = coarse_of(synth_view(synth, pose, 1));
@@ -104,7 +103,9 @@ LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2)
         image.depth[i] = (uint16_t)(image.depth[i] * random_between(&random, 0.97, 1.03));
     }
     const int suspects = movers.count;
-    movers_detect(&movers, memory, &(Present){&image, &regions, &history, 1, 1}, pose, 2);
+    const Present now = {&image, &history, 1, 1};
+    witnesses_call(&memory->witnesses, &now, pose, 2);
+    movers_detect(&movers, witnesses_hear(&memory->witnesses, pose), &now, &regions);
     Movers renewed;
     movers_since(&movers, 1, &renewed);
     NEAR((double)renewed.count / suspects, _i, 0.2);

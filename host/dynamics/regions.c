@@ -1,4 +1,4 @@
-#include "track/regions.h"
+#include "dynamics/regions.h"
 
 /* Things are convex, more or less, so two meet in a hollow: a cell that lies behind its neighbours
  * on both sides, by more than a sensor's noise. The share is of its depth. */
@@ -54,16 +54,15 @@ static void unite(uint16_t *labels, int a, int b) {
 }
 
 void find_regions(Regions *regions, const CoarseImage *coarse) {
+    if (regions->is_made)
+        return;
+    regions->is_made = true;
     const int width = coarse->camera.width, height = coarse->camera.height, cells = width * height;
     uint16_t *labels = regions->labels, inner[MAX_COARSE_CELLS] = {0};
     uint8_t left[MAX_COARSE_CELLS] = {0}, up[MAX_COARSE_CELLS] = {0}, is_join[MAX_COARSE_CELLS];
     find_inner(coarse->depth, width, height, inner);
     find_links(inner, cells, 1, left);
     find_links(inner, cells, width, up);
-    int readings = 0;
-    for (int cell = 0; cell < cells; cell++)
-        readings += coarse->depth[cell] > MASKED;
-    regions->readings = readings;
     /* A run is the cells of a row that continue each other. It is labelled with its first cell. Two
      * rows need joining only where either starts a run. */
     uint16_t runs[MAX_COARSE_CELLS + 1], joins[MAX_COARSE_CELLS] = {0};

@@ -1,4 +1,4 @@
-#include "track/masking.h"
+#include "dynamics/masking.h"
 
 #include "frame/grey_levels.h"
 

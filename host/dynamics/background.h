@@ -1,22 +1,24 @@
 /* Explanations of a frame that compete with the tracked pose. Each is tried against an earlier
  * view, in whose camera the poses are. `work` has room for two pyramids. */
-#ifndef TRACK_BACKGROUND_H
-#define TRACK_BACKGROUND_H
+#ifndef DYNAMICS_BACKGROUND_H
+#define DYNAMICS_BACKGROUND_H
 
 #include "align/match.h"
+#include "dynamics/free_space.h"
 
 /* In the units of the image. */
 int median_depth(const CoarseImage *coarse);
 
 /* A near thing that moves can take the camera with it, and then it is the scene that seems to move.
  * The farther half of a view holds most of its surface, so it is asked on its own. True if it fixes
- * a clearly better pose, too far off for a sensor's bend, to which this then sets `pose`. Unless it
- * is wary, it aligns only if a quick look finds a fault. */
-bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, bool is_wary,
-                          Pose *pose, Pyramid *work);
+ * a clearly better pose, to which this then sets `pose`. The first
+ * is a quick look at what the reference has said, which spares most frames the alignment. */
+bool background_mostly_agrees(const CoarseImage *now, const Verdicts *verdicts);
+bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, Pose *pose,
+                          Pyramid *work);
 
-/* Whether that half, which is still in `work`, prefers one pose to another, at all or clearly. */
-bool background_prefers(const Pyramid *work, Pose pose, Pose other, bool clearly);
+/* Whether that half, which is still in `work`, clearly prefers one pose to another. */
+bool background_prefers(const Pyramid *work, Pose pose, Pose other);
 
 /* A camera that has slipped makes things seem to move, and slips on without them. True if some pose
  * explains what is masked in `still`, and explains the rest as well as `pose` does. */

@@ -1,19 +1,16 @@
-#include "track/background.h"
+#include "dynamics/background.h"
 
-#include "frame/free_space.h"
 #include "track/constraint.h"
 #include <limits.h>
 
-/* A pose is clearly better if this share more of the points agree, or its cost is this share. */
-#define CLEARLY_BETTER 0.1
-#define CLEARLY_LESS 0.6
+#define CLEARLY_LESS                                                                               \
+    0.6              /* the share of its cost at which a pose is clearly better than another       \
+                      */
 #define AS_GOOD 1.05 /* a fit within this factor of another is the better one if it is simpler */
 /* Far readings are bent, so a floor alone may seem to want another pose. This many times the weak
  * eigenvalue takes surfaces that are 8 degrees apart. */
 enum { FIRMLY = 7 };
-/* Those errors stay with the camera, so they mislead by a share of its motion. */
-#define BEND 0.25
-enum { USUAL_ODDS = 4 }; /* of cells that agree to those that differ, at edges, at a right pose */
+enum { USUAL_ODDS = 12 }; /* of cells that agree to those that differ, at edges, at a right pose */
 
 int median_depth(const CoarseImage *coarse) {
     int counts[UINT8_MAX + 1] = {0}, left = 0, bin = 0;
@@ -33,46 +30,35 @@ static CoarseImage beyond(const CoarseImage *coarse, int nearest) {
     return far;
 }
 
-/* A quick look, which spares most frames the alignment. */
-static bool mostly_agrees(const CoarseImage *earlier, const CoarseImage *far, Pose pose) {
-    uint8_t verdicts[MAX_COARSE_CELLS] = {0};
-    int agreeing = 0, differing = 0;
-    for (int i = 0; i < coarse_cells(far); i += 3)
-        verdicts[i] = far->depth[i] ? CELL_UNSEEN : CELL_IGNORED;
-    CoarseImage depth = *far;
-    memset(depth.grey, 0, sizeof depth.grey);
-    compare_cells(&depth, earlier, pose, verdicts);
-    for (int i = 0; i < MAX_COARSE_CELLS; i++) {
-        agreeing += verdicts[i] == CELL_AGREES;
-        differing += verdicts[i] == CELL_DIFFERS;
+bool background_mostly_agrees(const CoarseImage *now, const Verdicts *verdicts) {
+    const int median = median_depth(now);
+    int met = 0, agreeing = 0;
+    for (int i = 0; i < coarse_cells(now); i++) {
+        const int verdict = now->depth[i] < median ? 0 : verdicts->cells[i];
+        met += (verdict & CELL_MET_BY_REFERENCE) != 0;
+        agreeing += (verdict & CELL_AS_IN_REFERENCE) != 0;
     }
-    return agreeing >= USUAL_ODDS * differing;
+    return agreeing >= USUAL_ODDS * (met - agreeing);
 }
 
 /* By depth alone, since sheen on a floor moves with the camera. */
-bool background_prefers(const Pyramid *work, Pose pose, Pose other, bool clearly) {
-    const Match own = match_at(&work[0], &work[1], pose),
-                rival = match_at(&work[0], &work[1], other);
-    return own.depth_cost < (clearly ? CLEARLY_LESS : 1) * rival.depth_cost ||
-           (clearly && own.agreement > rival.agreement + CLEARLY_BETTER);
+bool background_prefers(const Pyramid *work, Pose pose, Pose other) {
+    return match_at(&work[0], &work[1], pose).depth_cost <
+           CLEARLY_LESS * match_at(&work[0], &work[1], other).depth_cost;
 }
 
-bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, bool is_wary,
-                          Pose *pose, Pyramid *work) {
+bool background_disagrees(const CoarseImage *earlier, const CoarseImage *now, Pose *pose,
+                          Pyramid *work) {
     const int median = median_depth(now);
     const CoarseImage far = beyond(now, median);
-    if (!is_wary && mostly_agrees(earlier, &far, *pose))
-        return false;
     const CoarseImage then = beyond(earlier, (int)((1 - SAME_SURFACE) * (float)median));
     pyramid_build(&work[0], &then);
     pyramid_build(&work[1], &far);
     const Pose tracked = *pose;
     const Match own = match_near(&work[0], &work[1], tracked);
     *pose = own.pose;
-    return view_change(tracked, own.pose, own.range) >
-               BEND * view_change(POSE_IDENTITY, own.pose, own.range) &&
-           own.score > GOOD_SCORE && is_constrained_by(own.hessian, own.range, FIRMLY) &&
-           background_prefers(work, own.pose, tracked, true);
+    return own.score > GOOD_SCORE && is_constrained_by(own.hessian, own.range, FIRMLY) &&
+           background_prefers(work, own.pose, tracked);
 }
 
 bool all_stands_still(const CoarseImage *earlier, const CoarseImage *whole,
@@ -82,13 +68,12 @@ bool all_stands_still(const CoarseImage *earlier, const CoarseImage *whole,
     const Match all = match_near(&work[0], &work[1], pose);
     if (!match_is_sound(&all))
         return false;
-    uint8_t verdicts[MAX_COARSE_CELLS] = {0};
+    Verdicts verdicts;
     int balance = 0;
+    compare_cells(whole, earlier, all.pose, &verdicts);
     for (int i = 0; i < coarse_cells(whole); i++)
-        verdicts[i] = still->depth[i] == whole->depth[i] ? CELL_IGNORED : CELL_UNSEEN;
-    compare_cells(whole, earlier, all.pose, verdicts);
-    for (int i = 0; i < coarse_cells(whole); i++)
-        balance += verdicts[i] == CELL_AGREES ? 1 : -(verdicts[i] != CELL_IGNORED);
+        if (still->depth[i] != whole->depth[i])
+            balance += verdicts.cells[i] & CELL_AGREES ? 1 : -1;
     pyramid_build(&work[1], still);
     return balance > 0 && AS_GOOD * match_at(&work[0], &work[1], all.pose).score >
                               match_at(&work[0], &work[1], pose).score;

@@ -1,28 +1,22 @@
-#include "track/dynamic.h"
+#include "dynamics/dynamic.h"
 
-#include "track/background.h"
+#include "dynamics/background.h"
+#include "dynamics/masking.h"
 #include "track/constraint.h"
-#include "track/masking.h"
-
-void preprocess(const Frame *frame, const Settings *settings, Preprocessed *to) {
-    coarse_make(&to->coarse, frame, settings);
-    if (!settings->is_static)
-        find_regions(&to->regions, &to->coarse);
-    to->is_made = true;
-}
 
 /* One frame on its way to a pose. */
 typedef struct {
     const TrackingContext *context;
-    const MoverMemory *memory;
+    Witnesses *witnesses;
     Present now;
+    Regions regions;
     Frame whole, *frame;
     CoarseImage *still;
     Estimate *estimate;
-    Movers movers;                  /* that are kept out of the map */
-    Movers left_out;                /* of the images as they are now */
-    const ReferenceView *reference; /* NULL if there is none, or the pose is given */
-    bool was_dragged;
+    Movers movers;               /* that are kept out of the map */
+    Movers left_out;             /* of the images as they are now */
+    const RecentView *reference; /* NULL if there is none, or the pose is given */
+    bool is_tracked_again;
 } Attempt;
 
 static gsdf_status leave_out(Attempt *a, const Movers *movers, gsdf_error *error) {
@@ -56,7 +50,7 @@ static bool is_firm(const Estimate *estimate) {
 }
 
 static Pose from_reference(const Attempt *a) {
-    return seen_from(a->reference, &a->now, a->estimate->record.pose);
+    return pose_between(a->now.history->items[a->reference->frame].pose, a->estimate->record.pose);
 }
 
 /* Tracks again without what dragged the camera, if anything did. The map must then bear the
@@ -67,18 +61,20 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
     const Pose tracked = from_reference(a), last = tracker->motion.pose;
     Pose background = tracked;
     if (!is_firm(&first) ||
-        !background_disagrees(&a->reference->image, a->now.coarse, tracker->motion.spread == 0,
-                              &background, tracker->pyramids))
+        (tracker->motion.spread > 0 &&
+         background_mostly_agrees(a->now.coarse,
+                                  witnesses_hear(a->witnesses, first.record.pose))) ||
+        !background_disagrees(&a->reference->image, a->now.coarse, &background, tracker->pyramids))
         return GSDF_OK;
     /* A slow thing shows against the older view, and one that has just come against the last frame.
      */
     const Pose start = pose_multiply(a->now.history->items[a->reference->frame].pose, background);
     const Movers before = a->left_out;
     Movers blamed = {0};
-    movers_blame(&blamed, &a->now, &a->reference->image, tracked, background);
-    movers_blame(&blamed, &a->now, &tracker->last, pose_between(last, first.record.pose),
-                 pose_between(last, start));
-    movers_detect(&blamed, a->memory, &a->now, start, first.range);
+    movers_blame(&blamed, &a->now, &a->regions, &a->reference->image, tracked, background);
+    movers_blame(&blamed, &a->now, &a->regions, &tracker->last,
+                 pose_between(last, first.record.pose), pose_between(last, start));
+    movers_detect(&blamed, witnesses_hear(a->witnesses, start), &a->now, &a->regions);
     /* Blame may miss parts, so this frame does without all of its nearer half. */
     Movers near = blamed;
     for (int i = 0, median = median_depth(a->now.coarse); i < coarse_cells(a->now.coarse); i++)
@@ -86,12 +82,12 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
             a->now.coarse->depth[i] < median)
             near.count += near.evidence[i] = 1;
     TRY(track_without(a, &near, &start, error));
-    /* A drag is noticed within a few frames, and the larger it is the clearer the case must be. */
+    /* A drag is noticed within a few frames, so it is small. */
     const Pose found = from_reference(a);
     const double moved = view_change(tracked, found, first.range);
-    a->was_dragged = is_firm(a->estimate) && moved < KEYFRAME_SPACING &&
-                     background_prefers(tracker->pyramids, found, tracked, moved > SAME_POSE);
-    if (a->was_dragged) {
+    a->is_tracked_again = true;
+    if (is_firm(a->estimate) && moved < KEYFRAME_SPACING &&
+        background_prefers(tracker->pyramids, found, tracked)) {
         a->movers = blamed;
         return GSDF_OK;
     }
@@ -102,9 +98,11 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
 /* With the pose known, earlier views tell what moves now. */
 static gsdf_status update_movers(Attempt *a, gsdf_error *error) {
     const Pose pose = a->estimate->record.pose;
-    const double notable = NOTABLE_SHARE * a->now.regions->readings;
+    const double notable = NOTABLE_SHARE * coarse_readings(a->now.coarse);
     Movers moving;
-    movers_detect(&a->movers, a->memory, &a->now, pose, a->estimate->range);
+    movers_detect(&a->movers, witnesses_hear(a->witnesses, pose), &a->now, &a->regions);
+    if (a->movers.count + a->left_out.count == 0)
+        return GSDF_OK;
     movers_since(&a->movers, a->now.history->count, &moving);
     if (a->reference && moving.count > notable && age_of(&a->now, a->reference->frame) > MOMENT) {
         CoarseImage rest = *a->now.coarse;
@@ -113,7 +111,7 @@ static gsdf_status update_movers(Attempt *a, gsdf_error *error) {
                              a->context->tracker->pyramids))
             a->movers = moving = (Movers){0};
     }
-    return !a->whole.pose && !a->was_dragged && count_changed(&a->left_out, &moving) > notable
+    return !a->whole.pose && !a->is_tracked_again && count_changed(&a->left_out, &moving) > notable
                ? track_without(a, &moving, NULL, error)
                : GSDF_OK;
 }
@@ -135,9 +133,6 @@ static void hold_if_resting(Attempt *a) {
 static gsdf_status weigh_evidence(Attempt *a, gsdf_error *error) {
     const Estimate *estimate = a->estimate;
     if (is_fused(estimate->record.state)) {
-        if (!a->whole.pose)
-            a->reference =
-                movers_reference(a->memory, &a->now, estimate->record.pose, estimate->range);
         if (a->reference)
             TRY(undo_drag(a, error));
         TRY(update_movers(a, error));
@@ -154,30 +149,44 @@ static gsdf_status weigh_evidence(Attempt *a, gsdf_error *error) {
     return GSDF_OK;
 }
 
-gsdf_status track_among_movers(const TrackingContext *context, const MoverMemory *memory,
-                               Frame *frame, CoarseView *view, Estimate *estimate,
-                               gsdf_error *error) {
-    Preprocessed *whole = &view->whole;
-    Attempt a = {
-        .context = context,
-        .memory = memory,
-        .now = {&whole->coarse, &whole->regions, context->history, frame->time, context->tick},
-        .whole = *frame,
-        .frame = frame,
-        .still = &view->still,
-        .estimate = estimate};
-    tracker_foresee(context, frame, &whole->coarse);
+static void look_ahead(void *witnesses, Runtime *runtime, Pose grid_from_world, Buffer viewpoint) {
+    witnesses_look_ahead(witnesses, runtime, grid_from_world, viewpoint);
+}
+
+static void expect(void *witnesses, Pose pose) {
+    witnesses_expect(witnesses, pose);
+}
+
+gsdf_status track_among_movers(const TrackingContext *given, MoverMemory *memory, Frame *frame,
+                               CoarseView *view, Estimate *estimate, gsdf_error *error) {
+    TrackingContext context = *given;
+    const Motion *motion = &context.tracker->motion;
+    Attempt a = {.context = &context,
+                 .now = {&view->whole, context.history, frame->time, context.tick},
+                 .whole = *frame,
+                 .frame = frame,
+                 .still = &view->still,
+                 .estimate = estimate};
+    tracker_foresee(&context, frame, &view->whole);
+    if (memory) {
+        a.witnesses = &memory->witnesses;
+        const RecentView *reference =
+            witnesses_call(a.witnesses, &a.now,
+                           frame->pose ? *frame->pose : pose_step(motion->pose, motion->motion),
+                           motion->started ? motion->range : 1);
+        a.reference = frame->pose ? NULL : reference;
+        context.follower = (Follower){look_ahead, expect, a.witnesses};
+        movers_predict(&a.movers, memory, &a.now, &a.regions);
+    }
 
     /* First without what moved in the last frame. */
     Movers moving;
-    if (memory)
-        movers_predict(&a.movers, memory, &a.now);
-    movers_since(&a.movers, context->history->count - 1, &moving);
+    movers_since(&a.movers, context.history->count - 1, &moving);
     TRY(track_without(&a, &moving, NULL, error));
-    whole->coarse.shutter = view->still.shutter = estimate->shutter;
+    view->whole.shutter = view->still.shutter = estimate->shutter;
     if (memory)
         TRY(weigh_evidence(&a, error));
-    whole->coarse.shutter = view->still.shutter = estimate->shutter;
+    view->whole.shutter = view->still.shutter = estimate->shutter;
     view->movers = a.movers;
     return GSDF_OK;
 }

@@ -1,8 +1,8 @@
 /* Taking movers out of a frame. */
-#ifndef TRACK_MASKING_H
-#define TRACK_MASKING_H
+#ifndef DYNAMICS_MASKING_H
+#define DYNAMICS_MASKING_H
 
-#include "track/movers.h"
+#include "dynamics/movers.h"
 
 void mask_coarse(const Movers *movers, CoarseImage *coarse);
 
