@@ -161,6 +161,9 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
 }
 
 enum { PREVIEW, MESH, CLOUD, FILES };
+/* With more blocks, a mesh and a cloud together would take as much memory as the voxels, and are
+ * painted in several batches anyway. So the cloud then waits until the mesh is written. */
+enum { LARGE_MAP = 1 << 15 };
 
 typedef struct {
     Model *model;
@@ -205,36 +208,46 @@ static void save_file(void *context, int file) {
                                 : gsdf_surface_save(&surface, e->paths[file], &e->errors[file]);
 }
 
+/* Writes the files that have paths, and the voxels, and then frees the mesh. */
+static gsdf_status write_files(gsdf_engine *engine, const gsdf_export_options *options, Export *e,
+                               gsdf_error *error) {
+    Model *model = &engine->model;
+    const gsdf_render_options overview = {.width = 640, .height = 480};
+    const gsdf_extract_options mesh = {.upsample = 1, .keep_debris = options->keep_debris},
+                               cloud = {.cloud = 1,
+                                        .upsample = options->upsample ? options->upsample : 1};
+    TRY(e->paths[MESH] ? engine_extract(model, &mesh, &e->mesh, error) : GSDF_OK);
+    TRY(e->paths[CLOUD] ? engine_extract(model, &cloud, &e->cloud, error) : GSDF_OK);
+    TRY(e->paths[PREVIEW] ? cast(engine, &overview, &e->picture, error) : GSDF_OK);
+    TRY(map_writer_add_voxels(&e->map, error));
+    const Canvas canvases[] = {{.geometry = &e->mesh},
+                               {.geometry = &e->cloud},
+                               {.geometry = &e->picture.hits, .keep_unseen = true}};
+    TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
+              model->map.voxel / max_int(options->upsample, 1), error));
+    run_in_parallel(save_file, e, FILES);
+    geometry_release(&e->mesh);
+    geometry_release(&e->picture.hits);
+    return GSDF_OK;
+}
+
 gsdf_status gsdf_engine_export(gsdf_engine *engine, const gsdf_export_options *given,
                                gsdf_error *error) {
     const double start = seconds_now();
     Model *model = &engine->model;
     gsdf_export_options options = {0};
-    const gsdf_render_options overview = {.width = 640, .height = 480};
     TRY(sized_import(&options, sizeof options, given, error));
     RELEASED_BY(export_release)
     Export e = {.model = model, .paths = {options.preview, options.mesh, options.cloud}};
     if (options.map)
         TRY(begin_map(engine, options.map, &e.map, error));
     TRY(engine_prepare_model(engine, error));
-    if (options.mesh)
-        TRY(engine_extract(
-            model, &(gsdf_extract_options){.upsample = 1, .keep_debris = options.keep_debris},
-            &e.mesh, error));
-    if (options.cloud)
-        TRY(engine_extract(model,
-                           &(gsdf_extract_options){
-                               .cloud = 1, .upsample = options.upsample ? options.upsample : 1},
-                           &e.cloud, error));
-    if (options.preview)
-        TRY(cast(engine, &overview, &e.picture, error));
-    TRY(map_writer_add_voxels(&e.map, error));
-    const Canvas canvases[] = {{.geometry = &e.mesh},
-                               {.geometry = &e.cloud},
-                               {.geometry = &e.picture.hits, .keep_unseen = true}};
-    TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
-              model->map.voxel / max_int(options.upsample, 1), error));
-    run_in_parallel(save_file, &e, FILES);
+    if (options.mesh && options.cloud && shown_map(model)->count > LARGE_MAP) {
+        e.paths[CLOUD] = NULL;
+        TRY(write_files(engine, &options, &e, error));
+        memcpy(e.paths, (const char *[FILES]){[CLOUD] = options.cloud}, sizeof e.paths);
+    }
+    TRY(write_files(engine, &options, &e, error));
     TRY(map_writer_end(&e.map, error));
     engine->times.output_seconds += seconds_now() - start;
     for (int file = 0; file < FILES; file++)

@@ -33,8 +33,14 @@ TAGGED_TEST(depth_only_scans_meet_their_targets_and_refine, "data", 2) {
     ck_assert(json_field("a/report.json", "lost") == 0);
     for (int i = 0; i < (_i ? 1 : 4); i++) {
         RUN(0, "GSDF_NO_CLBLAST=1 gsdf refine a --keyframes 30 %s", variants[i]);
-        BELOW(ate(dataset, "a/keyframes.txt"), _i ? ate(dataset, "a/keyframes_before.txt") : 0.011);
+        BELOW(ate(dataset, "a/keyframes.txt"), _i ? 0.0099 : 0.011);
     }
+}
+
+TAGGED_TEST(refinement_mends_the_keyframes_of_a_scan_that_was_not_adjusted, "data", 1) {
+    RUN(0, "gsdf scan %s/%s -o a --depth-only --no-refine", data_folder, DESK);
+    RUN(0, "GSDF_NO_CLBLAST=1 gsdf refine a --keyframes 30");
+    BELOW(ate(DESK, "a/keyframes.txt"), ate(DESK, "a/keyframes_before.txt"));
 }
 
 /* Thirty frames are blanked (even rounds) or cut out (odd rounds), at three places. */

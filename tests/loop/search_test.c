@@ -21,7 +21,10 @@ static gsdf_engine *before_a_loop(gsdf_synth *synth, bool is_weak) {
         OK(back_end_finish(&engine->model, &failure));
         push_next(engine, synth);
     }
-    const int newest = places->count - 1, turn = newest / 2;
+    const int newest = places->count - 1;
+    int turn = 0;
+    while (places->items[turn + 1].frame < TURN)
+        turn++;
     for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
         history->items[frame].pose.translation[0] += 0.06;
     for (int i = 0; i <= newest; i++)
@@ -40,7 +43,8 @@ LOOP_TEST(a_loop_that_is_outweighed_leaves_the_voxels, 2) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE engine = before_a_loop(synth, _i);
     OK(gsdf_engine_close_loops(engine, &failure));
-    ck_assert(stats_of(engine).loops == 1 && engine->model.places.changes == _i);
+    ck_assert_int_eq(stats_of(engine).loops, 1);
+    ck_assert_int_eq(engine->model.places.changes, _i);
 }
 
 /* In round 1 the map is stored and loaded after each frame, so the search is done again and again.

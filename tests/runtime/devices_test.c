@@ -88,9 +88,9 @@ LOOP_TEST(a_named_driver_that_aborts_or_hangs_gives_one_error, 4) {
 
 /* The library lies where the system's linker finds it, and no ICD file names it. */
 static void install_as_nvidias(const char *library) {
-    RUN(0, "mkdir lib && ln -s %s lib/libnvidia-opencl.so.1", library);
+    RUN(0, "mkdir -p lib/own && ln -s %s lib/own/libnvidia-opencl.so.1", library);
     const char *others = getenv("LD_LIBRARY_PATH");
-    setenv("LD_LIBRARY_PATH", text_of("lib:%s", others ? others : "lib"), 1);
+    setenv("LD_LIBRARY_PATH", text_of("lib/own:%s", others ? others : "lib/own"), 1);
     unsetenv("OCL_ICD_VENDORS");
 }
 
@@ -106,10 +106,12 @@ TAGGED_TEST(nvidias_library_is_found_without_an_icd_file, "pocl", 1) {
     ck_assert_str_eq(printed, "1\n");
 }
 
-/* PoCL stands in for it, so that the kernels run. */
+/* PoCL stands in for it, so that the kernels run. It looks for its other files from its own place.
+ */
 TAGGED_TEST(nvidias_library_works_without_the_loader, "pocl", 1) {
     install_as_nvidias("/usr/lib/*/libpocl.so.2");
-    RUN(0, "ln -s /usr/lib/*/pocl lib && gsdf synth corner -o scene --width 64 --height 48");
+    RUN(0, "ln -s /usr/lib/*/pocl lib/own && ln -s /usr/share . && gsdf synth corner -o scene "
+           "--width 64 --height 48");
     RUN(0, "GSDF_WITHOUT=ocl-icd-libopencl1 gsdf scan scene -o a --voxel 0.08 --device pocl && "
            "gsdf scan scene -o b --voxel 0.08 --device pocl && cmp a/mesh.ply b/mesh.ply");
 }
