@@ -4,15 +4,6 @@
  * The depth residual is their gap along the mean of the two normals. The colour residual is the
  * difference of the grey values that the two colour images have at the sample. */
 
-#define SAME_FACE 0.7f /* the cosine between two normals of one surface */
-/* Beyond the pair's reach, the share of their depth by which two readings of one point may differ,
- * and by which they may for the second view to see the sample's colour. */
-#define SAME_POINT 0.1f
-#define IN_SIGHT 0.03f
-/* In the deviations at which a residual counts half: an inlier's is less, and a conflict's more. */
-#define INLYING 2.0f
-#define CONFLICTING 4.0f
-
 /* A team works out the rows of a tile of samples, and then shares out the products of their
  * columns. So no work-item holds more than a few sums. */
 #define ROW_TILE (LANES == 1 ? 64 : 128 / LANES)
@@ -65,18 +56,18 @@ typedef struct {
     vec3 normal; /* the sample's, in the second camera's frame */
     Pixel pixel;
     lanei is_met;
-    Glimpse glimpses[2];
-} Encounter;
+    GreySample greys[2];
+} Correspondence;
 
 INLINE void take_sample(const AlignArgs *args, global const AlignPair *pair,
-                        global const int *first, int index, Encounter *e) {
+                        global const int *first, int index, Correspondence *e) {
     const AlignView from = pair->from;
     const lanei sample =
         index < from.sample_count ? load_int(first + from.samples + index) : splat_int(-1);
     e->own = read_pixel(args, &from, first, sample >= 0, sample & 0xffff, sample >> 16);
 }
 
-INLINE void carry_sample(global const AlignPair *pair, Encounter *e) {
+INLINE void carry_sample(global const AlignPair *pair, Correspondence *e) {
     const AlignView from = pair->from, to = pair->to;
     const Rigid motion = load_rigid(&pair->motion);
     e->p = unroll_shutter(&from.shutter, e->own.point, 1.0f);
@@ -88,7 +79,7 @@ INLINE void carry_sample(global const AlignPair *pair, Encounter *e) {
 }
 
 INLINE void meet_reading(const AlignArgs *args, global const AlignPair *pair,
-                         global const int *second, Encounter *e) {
+                         global const int *second, Correspondence *e) {
     const AlignView to = pair->to;
     e->met = read_pixel(args, &to, second, e->pixel.inside & (e->own.point.z > 0.0f),
                         nearest(e->pixel.u), nearest(e->pixel.v));
@@ -96,12 +87,12 @@ INLINE void meet_reading(const AlignArgs *args, global const AlignPair *pair,
     e->is_met = e->met.point.z > 0.0f;
 }
 
-INLINE void look_at_sample(global const AlignView *view, vec3 p, Glimpse *s) {
+INLINE void look_at_sample(global const AlignView *view, vec3 p, GreySample *s) {
     const AlignView own = *view;
-    aim_glimpse(&own, p, s);
+    project_to_grey(&own, p, s);
 }
 
-INLINE lanei is_within(const AlignArgs *args, const Encounter *e, float share) {
+INLINE lanei is_within(const AlignArgs *args, const Correspondence *e, float share) {
     return e->is_met & (magnitude(e->gap.z) < args->reach + share * e->q.z);
 }
 
@@ -141,8 +132,8 @@ INLINE lanef variance_at(const AlignArgs *args, lanef z) {
 
 /* The derivatives are taken at the likeliest point between the two readings. At the readings
  * themselves they would share the residual's noise, and shrinking the scene would seem to help. */
-INLINE void put_depth_row(const AlignArgs *args, global const AlignPair *pair, const Encounter *e,
-                          TEAM PairWork *w, int k) {
+INLINE void put_depth_row(const AlignArgs *args, global const AlignPair *pair,
+                          const Correspondence *e, TEAM PairWork *w, int k) {
     const Rigid motion = load_rigid(&pair->motion);
     const vec3 normal = unit(add(e->normal, e->met.normal));
     const lanei is_paired =
@@ -178,8 +169,8 @@ INLINE void put_depth_row(const AlignArgs *args, global const AlignPair *pair, c
 }
 
 /* Adds one image's part of the derivatives by the colour camera. `slope` is by its point. */
-INLINE void add_camera_terms(const AlignArgs *args, global const AlignView *view, const Glimpse *s,
-                             vec3 slope, TEAM Column *columns, int k) {
+INLINE void add_camera_terms(const AlignArgs *args, global const AlignView *view,
+                             const GreySample *s, vec3 slope, TEAM Column *columns, int k) {
     const lanef du = slope.x * s->point.z * view->grey.inverse_fx,
                 dv = slope.y * s->point.z * view->grey.inverse_fy,
                 outward =
@@ -205,10 +196,10 @@ INLINE void add_camera_terms(const AlignArgs *args, global const AlignView *view
 /* The first image's slope is taken as the second's, carried over the tangent plane, so that the
  * noise of two slopes does not pass for information. For the same reason, the gain's column is the
  * mean of the two values. */
-INLINE void put_colour_row(const AlignArgs *args, global const AlignPair *pair, const Encounter *e,
-                           TEAM PairWork *w, int k) {
+INLINE void put_colour_row(const AlignArgs *args, global const AlignPair *pair,
+                           const Correspondence *e, TEAM PairWork *w, int k) {
     const AlignView from = pair->from, to = pair->to;
-    const Glimpse a = e->glimpses[0], b = e->glimpses[1];
+    const GreySample a = e->greys[0], b = e->greys[1];
     const vec3 normal = turn(&from.colour_from_depth, e->own.normal);
     const lanef facing = inner(normal, a.point);
     lanei is_lit = is_within(args, e, IN_SIGHT) & a.is_lit & b.is_lit &
@@ -250,7 +241,7 @@ INLINE void put_colour_row(const AlignArgs *args, global const AlignPair *pair, 
 INLINE void put_rows(const AlignArgs *args, global const AlignPair *pair, global const int *first,
                      global const int *second, int has_colour, int tile, int start,
                      TEAM PairWork *w) {
-    Encounter run[ROW_RUN];
+    Correspondence run[ROW_RUN];
     FOR_RUN (k)
         take_sample(args, pair, first, tile + (start + k) * LANES, run + k);
     FOR_RUN (k)
@@ -262,12 +253,12 @@ INLINE void put_rows(const AlignArgs *args, global const AlignPair *pair, global
     if (!has_colour)
         return;
     FOR_RUN (k)
-        look_at_sample(&pair->from, run[k].p, run[k].glimpses);
+        look_at_sample(&pair->from, run[k].p, run[k].greys);
     FOR_RUN (k)
-        look_at_sample(&pair->to, run[k].q, run[k].glimpses + 1);
+        look_at_sample(&pair->to, run[k].q, run[k].greys + 1);
     FOR_RUN (k) {
-        take_glimpse(first + pair->from.shades, pair->from.grey.pitch, run[k].glimpses);
-        take_glimpse(second + pair->to.shades, pair->to.grey.pitch, run[k].glimpses + 1);
+        read_shade(first + pair->from.shades, pair->from.grey.pitch, run[k].greys);
+        read_shade(second + pair->to.shades, pair->to.grey.pitch, run[k].greys + 1);
     }
     FOR_RUN (k)
         put_colour_row(args, pair, run + k, w, start + k);

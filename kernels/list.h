@@ -27,7 +27,7 @@ enum {
     X(track_sample, SampleArgs, NO_MAP, 4, 8192, "track")                                          \
     X(track_terms, TrackArgs, MAP, 7, TEAMS, "track")                                              \
     X(track_reference, ReferenceArgs, MAP, 4, 1024, "track")                                       \
-    X(free_space_test, WitnessArgs, NO_MAP, 4, 4096, "track")                                      \
+    X(free_space_test, FreeSpaceArgs, NO_MAP, 4, 4096, "track")                                    \
     X(pyramid_blur, PlaneArgs, NO_MAP, 2, 65536, "adjust")                                         \
     X(pyramid_halve, PlaneArgs, NO_MAP, 1, 65536, "adjust")                                        \
     X(pyramid_shade, PlaneArgs, NO_MAP, 2, 65536, "adjust")                                        \

@@ -25,11 +25,11 @@ typedef struct {
     /* The best of the cell's so far. */
     lanef best;
     vec3 chosen, reading;
-} Contender;
+} CellChoice;
 
 /* The reading at `offset` in the cells from `i` on. */
 INLINE void take_reading(const ReferenceArgs *args, global const float *depth, int i, int offset,
-                         Contender *c) {
+                         CellChoice *c) {
     const int row = i / args->columns;
     const lanei u = (i - row * args->columns + lane_index()) * args->cell + offset % args->cell,
                 v = splat_int(row * args->cell + offset / args->cell);
@@ -39,7 +39,7 @@ INLINE void take_reading(const ReferenceArgs *args, global const float *depth, i
     c->measured = transform(&args->grid_from_depth, unroll_shutter(&args->shutter, c->own, 1.0f));
 }
 
-INLINE void find_surface(const ReferenceArgs *args, global const int *normals, Contender *c) {
+INLINE void find_surface(const ReferenceArgs *args, global const int *normals, CellChoice *c) {
     const vec3 normal = turn(&args->grid_from_depth, unpack_normal(gather_int(normals, c->at)));
     const lanef gap = magnitude(c->field.distance), cosine = inner(c->field.gradient, normal);
     c->on_surface = (c->own.z > 0.0f) & (gap < args->grid.voxel) & (cosine > 0.7f);
@@ -47,7 +47,7 @@ INLINE void find_surface(const ReferenceArgs *args, global const int *normals, C
                      add_scaled(c->measured, c->field.gradient, -c->field.distance));
 }
 
-INLINE void contend(const ReferenceArgs *args, global const float *pyramid, Contender *c) {
+INLINE void keep_if_better(const ReferenceArgs *args, global const float *pyramid, CellChoice *c) {
     const vec3 grey = sample_smoothly(pyramid, &args->grey[0], c->pixel);
     const lanef contrast = keep(c->on_surface & c->pixel.inside & has_grey(grey),
                                 grey.x * grey.x + grey.y * grey.y + 1e-9f);
@@ -65,30 +65,30 @@ kernel void track_reference(ARGS(ReferenceArgs), MAP_BUFFERS, global const float
     OPEN_MAP;
     BLOCK_CACHE(cache);
     FOR_LANE_RUNS (first, size, args.count) {
-        Contender contenders[LONGEST_RUN];
+        CellChoice choices[LONGEST_RUN];
         for (int k = 0; k < size; k++) {
-            contenders[k].best = splat(args.least_contrast);
-            contenders[k].chosen = contenders[k].reading = vec_zero();
+            choices[k].best = splat(args.least_contrast);
+            choices[k].chosen = choices[k].reading = vec_zero();
         }
         for (int offset = 0; offset < args.cell * args.cell; offset += 1 + args.cell / 4) {
             for (int k = 0; k < size; k++)
-                take_reading(&args, depth, first + k * LANES, offset, contenders + k);
+                take_reading(&args, depth, first + k * LANES, offset, choices + k);
             for (int k = 0; k < size; k++)
-                contenders[k].field = read_taylor(&map, &cache, contenders[k].measured);
+                choices[k].field = read_taylor(&map, &cache, choices[k].measured);
             for (int k = 0; k < size; k++)
-                find_surface(&args, normals, contenders + k);
+                find_surface(&args, normals, choices + k);
             for (int k = 0; k < size; k++)
-                contenders[k].pixel =
+                choices[k].pixel =
                     project_lens(&args.grey[0], &args.lens,
-                                 unroll_shutter(&args.colour_shutter, contenders[k].p, -1.0f), 2.0f)
+                                 unroll_shutter(&args.colour_shutter, choices[k].p, -1.0f), 2.0f)
                         .pixel;
             for (int k = 0; k < size; k++)
-                contend(&args, pyramid, contenders + k);
+                keep_if_better(&args, pyramid, choices + k);
         }
         for (int k = 0; k < size; k++) {
             const int i = first + k * LANES;
-            const vec3 chosen = pick_vec(in_shadow(&args, depth, contenders[k].reading), vec_zero(),
-                                         contenders[k].chosen);
+            const vec3 chosen = pick_vec(in_shadow(&args, depth, choices[k].reading), vec_zero(),
+                                         choices[k].chosen);
             store_vec(reference + i, args.count, chosen);
             const vec3 rolled = unroll_shutter(&args.colour_shutter, chosen, -1.0f);
             /* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */

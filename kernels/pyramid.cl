@@ -122,14 +122,14 @@ typedef struct {
     Projection at;
     vec3 grey; /* as unpack_shade gives it */
     lanei is_lit;
-} Glimpse;
+} GreySample;
 
-INLINE void aim_glimpse(const AlignView *view, vec3 p, Glimpse *s) {
+INLINE void project_to_grey(const AlignView *view, vec3 p, GreySample *s) {
     s->point = unroll_shutter(&view->colour_shutter, transform(&view->colour_from_depth, p), -1.0f);
     s->at = project_lens(&view->grey, &view->lens, s->point, -0.49f);
 }
 
-INLINE void take_glimpse(global const int *shades, int pitch, Glimpse *s) {
+INLINE void read_shade(global const int *shades, int pitch, GreySample *s) {
     const Pixel pixel = s->at.pixel;
     const lanei u = nearest(pixel.u), v = nearest(pixel.v);
     s->grey = unpack_shade(gather_int(shades, keep_int(pixel.inside, v * pitch + u)));
@@ -138,7 +138,7 @@ INLINE void take_glimpse(global const int *shades, int pitch, Glimpse *s) {
                                     s->grey.y * (pixel.v - to_float(v)));
 }
 
-INLINE lanef contrast_of(const Glimpse *s) {
+INLINE lanef contrast_of(const GreySample *s) {
     return keep(s->is_lit, s->grey.x * s->grey.x + s->grey.y * s->grey.y);
 }
 
@@ -162,9 +162,9 @@ kernel void pyramid_choose(ARGS(ChooseArgs), global int *views) {
             lanef contrast = splat(0.0f);
             if (args.least_contrast > 0.0f && view->grey.height > 0) {
                 const vec3 p = scale(pixel_ray(&view->depth, u, v), z);
-                Glimpse s;
-                aim_glimpse(view, unroll_shutter(&view->shutter, p, 1.0f), &s);
-                take_glimpse(views + view->shades, view->grey.pitch, &s);
+                GreySample s;
+                project_to_grey(view, unroll_shutter(&view->shutter, p, 1.0f), &s);
+                read_shade(views + view->shades, view->grey.pitch, &s);
                 contrast = keep(contrast_of(&s) > args.least_contrast, contrast_of(&s));
             }
             const lanei better = inside & (z > 0.0f) & (contrast > 1.003f * best);

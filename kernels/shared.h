@@ -212,26 +212,26 @@ typedef struct {
 #define CELL_IN_FREE_SPACE 16
 #define CELL_GAP_SHIFT 8
 
-#define MAX_WITNESSES 12
+#define MAX_RECENT_VIEWS 12
 typedef struct {
     Pinhole camera;
     Rigid view_from_grid;
     float metres; /* in a unit of its depth */
     int first;    /* of its words */
     int flags;    /* the CELL_* that it may give */
-} Witness;
+} FreeSpaceView;
 
 typedef struct {
-    Witness witnesses[MAX_WITNESSES];
+    FreeSpaceView views[MAX_RECENT_VIEWS];
     unsigned short depth[MAX_COARSE_CELLS];
     unsigned char grey[MAX_COARSE_CELLS];
-} Hearing;
+} FreeSpaceQuery;
 
 typedef struct {
     Pinhole camera;
     float metres;
-    int cells, count; /* the second is of the witnesses */
-} WitnessArgs;
+    int cells, count; /* the second is of the views */
+} FreeSpaceArgs;
 
 /* Tracking samples are four interleaved lattices, so that any first few cover the whole image. */
 #define SAMPLE_PHASES 4

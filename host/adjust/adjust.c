@@ -7,21 +7,14 @@
 /* The losses narrow over the first iterations, in which the camera is held. */
 static const double WIDTHS[] = {6, 3.4, 2}; /* in deviations */
 enum { ITERATIONS = 6, FIRST_CALIBRATING = COUNT_OF(WIDTHS) - 1 };
-#define SETTLED 5e-4 /* a change of view, in radians, after which no iteration is needed */
 
 /* How far cameras differ from what is known of them, as standard deviations: the bias's terms in
  * 1/m, and the lens's as in a Correction. */
 static const double SPREADS[BLOCKS][6] = {[BLOCK_BIAS] = {0.003, 0.005, 0.005, 0.005, 0.005, 0.005},
                                           [BLOCK_LENS] = {0.02, 0.02, 0.02, 1, 1, 1}};
 static const unsigned PARTS[BLOCKS] = {0, GSDF_PART_DEPTH_BIAS, GSDF_PART_COLOUR_INTRINSICS};
-/* What the model of the camera lacks is the same in every pair, and does not average out. So
- * against those priors, all pairs count as this many. */
-#define INDEPENDENT_PAIRS 10.0
-#define WORTHWHILE 0.005   /* of the pairs' misfit, which a part of the camera must explain */
-#define LEAST_EFFECT 0.001 /* of such a part: sampling alone gives a perfect camera less */
 
-#define EDGE_OUTLIER 9.0 /* the chi-squared at which an edge of the graph counts half */
-#define HOLD 1e14        /* the information that keeps an unknown where it is */
+#define HOLD 1e14 /* the information that keeps an unknown where it is */
 
 typedef struct {
     const AdjustJob *job;
@@ -253,7 +246,7 @@ static gsdf_status iterate(Solver *s, gsdf_error *error) {
             return OUT_OF_MEMORY(error);
         noise_update(&s->noise);
         const double step = take_steps(s);
-        if (step < SETTLED && iteration >= FIRST_CALIBRATING)
+        if (step < ADJUST_SETTLED && iteration >= FIRST_CALIBRATING)
             break;
     }
     return report_progress(s->job->callbacks, "adjust", ITERATIONS * s->count,

@@ -4,8 +4,6 @@
 #include "base/threads.h"
 
 enum { MOST_TRIED = 48, PROBES_ACROSS = 10 };
-#define LEAST_SHARED 0.15 /* of a view's readings, for their equations to be worth having */
-#define FARTHEST_VIEW 1.5 /* a view_gap beyond which views share less than that */
 
 typedef struct {
     double shared; /* first, for sorting */

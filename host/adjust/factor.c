@@ -1,26 +1,8 @@
 #include "adjust/factor.h"
 
 #include "track/constraint.h"
-#include "tuning.h"
 
-/* Errors of the sensor and of the light are smooth across an image, so all of a view's samples
- * count as only this many. Colour has fewer that show anything, so each counts for more. */
-#define INDEPENDENT_SAMPLES 60.0
-#define COLOUR_SHARE 2.0
-enum { FEWEST_SAMPLES = 30 };
-
-#define FIRST_DEPTH_NOISE 0.002 /* metres */
-#define FIRST_GREY_NOISE 0.02   /* of values from 0 to 1 */
-#define LEAST_NOISE 0.1         /* a share of those; rounding leaves as much */
-#define GAUSSIAN_SPREAD 0.822   /* the mean root of a standard normal variable's size */
-
-/* Than the tracker's, in variance: normals here span twice as far, have twice the readings in each
- * pixel, and are the mean of two. */
-#define QUIETER 16
-#define FREE_SLIDE 0.1     /* metres that a pair may be out where only noisy normals hold it */
-#define EXPOSURE_PRIOR 100 /* the information that keeps a gain and an offset from running off */
-#define STIFFNESS 1e3      /* and a pair's own motion, per square metre or radian */
-#define OUTVOTED 6.0       /* the misfit at which a pair counts half: one for each coordinate */
+#define GAUSSIAN_SPREAD 0.822 /* the mean root of a standard normal variable's size */
 
 Noise first_noise(void) {
     return (Noise){.deviations = {FIRST_DEPTH_NOISE, FIRST_GREY_NOISE}};
@@ -101,7 +83,7 @@ static double misfit_of(const Products *p, double weight) {
     double hessian[36], step[6], misfit = 0;
     pose_hessian(p, weight, hessian);
     for (size_t k = 0; k < 6; k++) {
-        hessian[7 * k] += STIFFNESS;
+        hessian[7 * k] += PAIR_STIFFNESS;
         step[k] = weight * p->at[k][COLUMN_RESIDUAL];
     }
     if (!cholesky_solve(hessian, step, 6))

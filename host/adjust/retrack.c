@@ -1,8 +1,6 @@
 #include "adjust/retrack.h"
 
 enum { NEIGHBOURS = 2, ITERATIONS = 2 };
-#define WIDTH 2       /* of the losses, in deviations */
-#define TRACKED 0.003 /* the deviation of a pose between two places, in metres and radians */
 
 gsdf_status retracker_create(Retracker *r, Runtime *runtime, const Places *places,
                              const History *history, const Settings *settings, const Camera *camera,
@@ -32,8 +30,9 @@ static void add_factor(PoseSystem *system, const Factor *factor, Pose place_from
 
 static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
                            gsdf_error *error) {
-    const Linearisation at = {
-        .poses = r->poses, .guest = r->pose, .args = noise_args(&r->noise, SCOPE_POSE, WIDTH)};
+    const Linearisation at = {.poses = r->poses,
+                              .guest = r->pose,
+                              .args = noise_args(&r->noise, SCOPE_POSE, RETRACK_WIDTH)};
     float sums[NEIGHBOURS * PAIR_SUMS(SCOPE_POSE)];
     TRY(views_compare(&r->views, &at, pairs, &count, sums, error));
     PoseSystem system = {0};
@@ -45,7 +44,8 @@ static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
         r->overlap = fmax(r->overlap, factor.overlap);
         add_factor(&system, &factor, pair_motion(&at, pairs + i));
     }
-    system_add_prior(&system, pose_difference(start, r->pose), pow(TRACKED, -2), pow(TRACKED, -2));
+    system_add_prior(&system, pose_difference(start, r->pose), pow(RETRACK_PRIOR, -2),
+                     pow(RETRACK_PRIOR, -2));
     if (system_solve(system, &step))
         r->pose = pose_normalise(pose_step(r->pose, step));
     return GSDF_OK;

@@ -1,8 +1,6 @@
 #include "align/afar.h"
 
 enum { LEVEL = 1, LARGE_PLANES = 2, PIVOTS = 2, TURNS = 24, TRIED_EVERY = 5 };
-#define ON_PLANE 0.03  /* of the range */
-#define SAME_SLANT 0.9 /* the cosine between two normals of one plane */
 
 /* A plane of a view, as frames that stand on it with z along its normal: under the middle of the
  * view, and under the middle of what is off the plane. */

@@ -5,10 +5,6 @@
 #include "math/random.h"
 
 enum { TRIPLES = 4000, POLISHES = 3 };
-enum { MOST_DIFFERENT = 70 }; /* bits of two descriptions of one corner; chance gives 128 */
-#define DISTINCT 0.9          /* the share of the second best's difference that the best may have */
-#define TOLERANCE 0.03        /* of a corner's place, as a share of its depth */
-enum { FEWEST_AGREEING = 12 }; /* chance gives up to 10 */
 
 WIDE_VECTORS static void compare_corner(const Corner *own, const Corners *others,
                                         int *restrict differences) {
@@ -36,7 +32,7 @@ static void match_corners(const Corners *fixed, const Corners *moving, Consensus
             suitors[j] = differences[j] < nearest[j] ? i : suitors[j];
             nearest[j] = min_int(nearest[j], differences[j]);
         }
-        partners[i] = least <= MOST_DIFFERENT && least < DISTINCT * second ? best : -1;
+        partners[i] = least <= MOST_DIFFERENT && least < DISTINCT_CORNER * second ? best : -1;
     }
     all->count = 0;
     for (int i = 0; i < moving->count; i++)
@@ -47,7 +43,7 @@ static void match_corners(const Corners *fixed, const Corners *moving, Consensus
 }
 
 static double tolerance_of(const Consensus *c, int i) {
-    return TOLERANCE * fmax(c->fixed[i].z, c->moving[i].z);
+    return CORNER_TOLERANCE * fmax(c->fixed[i].z, c->moving[i].z);
 }
 
 static bool agrees(const Consensus *c, int i, const Pose *pose, double leniency) {
@@ -119,7 +115,7 @@ Match match_consensus(const Pyramid *fixed, const Pyramid *moving, const Consens
     /* The corners hold every direction, as well as their mean place is known. */
     for (size_t k = 0; k < 6; k++)
         match.hessian[7 * k] +=
-            consensus->count * pow(MATCH_ERROR / TOLERANCE * (k < 3 ? 1 : match.range), 2);
+            consensus->count * pow(MATCH_ERROR / CORNER_TOLERANCE * (k < 3 ? 1 : match.range), 2);
     return match;
 }
 

@@ -1,25 +1,9 @@
 #include "align/match.h"
 
-/* Both terms have Cauchy's loss. That of depth starts at a sensor's error, as a share of the range,
- * and widens with each level. */
-#define DEPTH_SCALE 0.008
-#define WIDENING 2.7
-#define GREY_SCALE 0.08
-#define GREY_WEIGHT 0.02 /* a grey difference of 1 against a distance of the range, squared */
-enum { ITERATIONS = 4 }; /* at the finest level; each coarser one gets that many more */
-#define SETTLED 0.05     /* a step of this share of the loss's scale ends a level */
-/* Edges, noise and blur leave a right pose this much conflict, and at least this correlation. */
-#define USUAL_CONFLICT 0.035
-#define USUAL_CORRELATION 0.8
-#define NO_CORRELATION 0.3 /* shading alone gives as much */
-#define LEAST_OVERLAP 0.3
-#define GREY_NOISE 2e-4   /* the variance of an image without contrast */
-enum { FEWEST_LIT = 20 }; /* cells with grey values, for their statistics */
-
 enum { AT_ONCE = 32, SUMS_EACH = PAIR_SUMS(SCOPE_POSE), LIT = COLOUR_TALLIES + TALLY_COUNT };
 
 static double scale_at(int level, double range) {
-    return DEPTH_SCALE * pow(WIDENING, level) * range;
+    return MATCH_DEPTH_SCALE * pow(MATCH_WIDENING, level) * range;
 }
 
 /* The two readings of a point at the range have the loss's scale between them. */
@@ -28,7 +12,7 @@ AlignArgs match_args(int level, double range) {
     return (AlignArgs){.count = 1,
                        .near_variance = (float)variance,
                        .far_variance = (float)(variance / pow(range, 4)),
-                       .grey_variance = (float)(GREY_SCALE * GREY_SCALE),
+                       .grey_variance = (float)(MATCH_GREY_SCALE * MATCH_GREY_SCALE),
                        .harshness = 1,
                        .reach = (float)(2 * SIGMAS * scale)};
 }
@@ -62,7 +46,8 @@ static PoseSystem system_of(const float *sums, Pose pose, double range) {
     PoseSystem system = {0};
     system_add_products(&system, sums + PAIR_TALLIES, 1 / depth_weight(sums));
     system_add_products(&system, sums + COLOUR_PRODUCTS(SCOPE_POSE),
-                        GREY_WEIGHT * pow(GREY_SCALE * range, 2) / (sums[LIT] + FEWEST_LIT));
+                        MATCH_GREY_WEIGHT * pow(MATCH_GREY_SCALE * range, 2) /
+                            (sums[LIT] + FEWEST_LIT));
     return system_of_first(&system, pose);
 }
 
@@ -76,7 +61,7 @@ static bool take_step(Descent *d, const float *sums, int level, double range) {
         return false;
     d->gain = sums[LIT] > FEWEST_LIT ? sums[TALLY_GREYS + 1] / sums[TALLY_GREYS] : 1;
     d->pose = pose_step(d->pose, step);
-    return twist_size(step, range) >= SETTLED * scale_at(level, range);
+    return twist_size(step, range) >= MATCH_SETTLED * scale_at(level, range);
 }
 
 /* Up to AT_ONCE descents go in step, as one batch. */
@@ -86,7 +71,7 @@ static void descend(const Pyramid *fixed, const Pyramid *moving, int level, Desc
     float sums[AT_ONCE][SUMS_EACH];
     for (int i = 0; i < count; i++)
         going[i] = descents + i;
-    for (int left = ITERATIONS * (level + 1); left > 0 && count > 0; left--) {
+    for (int left = MATCH_ITERATIONS * (level + 1); left > 0 && count > 0; left--) {
         sum_up(fixed, moving, level, going, count, sums);
         const int all = count;
         count = 0;

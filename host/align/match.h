@@ -7,11 +7,6 @@
 #include "math/linear.h"
 
 enum { WIDE_MATCHES = 3 };
-#define SEARCH_ANGLE (22 * DEGREES) /* twice what one descent reaches */
-#define GOOD_SCORE 0.42    /* a third of both views is shared, and nine tenths of that agree */
-#define SAME_POSE 0.06     /* a view_change within which two matches are one */
-#define MATCH_ERROR 0.0015 /* of a match along a direction that all its points face, in ranges */
-#define MATCH_HOLD 3e-4    /* on its starting pose, against weights that add up to 1 */
 
 typedef struct {
     Pose pose;        /* of the moving coarse image's camera, in the fixed one's */

@@ -5,24 +5,6 @@
 
 enum { READOUT = 6, OWN, UNKNOWNS = OWN + BIAS_NODES, CORNERS = 4, ROW = OWN + 2 * CORNERS };
 
-/* The prior, as standard deviations in 1/m: of a node, and of its second differences. The mean is
- * all but held, since it would change the scale. */
-#define NODE_SPREAD 3e-3
-#define BEND_SPREAD 1e-3
-#define MEAN_SPREAD 1e-5
-
-/* A cell's reading is a mean, which lies off a surface that curves or slants. This is by how much,
- * in 1/m, with COARSE_SIDE cells across; it grows with their area. */
-#define CELL_ERROR 1.5e-5
-#define NEAR_NOISE 0.6 /* in m^4: a gap's variance does not fall to 0 with its depth */
-/* In medians of the residuals' size: their standard deviation, and the scale of Cauchy's loss. */
-#define DEVIATION 1.5
-#define LOSS_SCALE 4
-/* By how much a shortfall of the estimate in later pairs cuts the share that is adopted. Least
- * squares would say 1, but a real sensor's errors are not quite the same from view to view. */
-#define WARINESS 1.5
-
-/* The normal equations of one pair, with the gaps in units of inverse depth. */
 typedef struct {
     double matrix[UNKNOWNS][UNKNOWNS], vector[UNKNOWNS];
     double weight; /* the sum of the gaps' inverse variances */
@@ -76,8 +58,8 @@ static bool sum_points(const Overlap *overlap, Equations *e) {
         double slopes[ROW];
         find_slopes(overlap, p, unknowns, slopes);
         const double size = median * unit_of(p),
-                     weight = 1 / (pow(DEVIATION * size, 2) *
-                                   (1 + pow(p->gap / (LOSS_SCALE * size), 2)));
+                     weight = 1 / (pow(GAP_DEVIATION * size, 2) *
+                                   (1 + pow(p->gap / (GAP_SCALE * size), 2)));
         e->weight += weight * pow(size / median, 2);
         for (int i = 0; i < ROW; i++) {
             e->vector[unknowns[i]] -= weight * slopes[i] * p->gap;

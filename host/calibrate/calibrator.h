@@ -8,9 +8,6 @@
 #include "calibrate/zoom.h"
 #include "camera/history.h"
 
-enum { HOPELESS_PAIRS = 5 };
-#define FIRST_TRUST 0.1 /* in colour, before it has been judged */
-
 /* All zeros is the start. */
 typedef struct {
     Rig given;           /* of the last fused frame, and the last that had colour */
@@ -65,7 +62,7 @@ typedef struct {
     const Places *places;
     const History *history;
     unsigned parts; /* that may be learnt; the trust in colour is measured in any case */
-} Lesson;
+} CalibrationInput;
 
 typedef struct {
     PairRoom pair;
@@ -73,7 +70,7 @@ typedef struct {
 } CalibrationRoom;
 
 /* Compares the places from `first` to before `end` with earlier ones. */
-gsdf_status calibrator_learn(Calibrator *calibrator, const Lesson *lesson, int first, int end,
-                             CalibrationRoom *room, gsdf_error *error);
+gsdf_status calibrator_learn(Calibrator *calibrator, const CalibrationInput *input, int first,
+                             int end, CalibrationRoom *room, gsdf_error *error);
 
 #endif

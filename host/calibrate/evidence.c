@@ -2,24 +2,6 @@
 
 #include "math/linear.h"
 
-/* How far cameras differ from what a recording implies, as standard deviations: in their zoom and
- * bend, and in their shifts and turns. */
-#define LENS_SPREAD 0.1
-#define SHIFT_SPREAD 0.035
-
-#define JITTER 0.005 /* seconds by which one pair may be wrong, however much it shows */
-/* Evidence counts half if it was taken this many spreads from the estimate, or has this
- * chi-squared. */
-#define STALE_GAP 0.6
-#define OUTLIER 12.0
-
-/* A correction must save a chi-squared of SUGGESTIVE, which is low, since each pair's evidence is
- * understated. A depth sensor's own distortion passes for a misplaced colour camera, and does not
- * average out. So the geometry must save this many times what is unexplained, counting two outliers
- * more. */
-#define SUGGESTIVE 3.0
-#define BEYOND_SCATTER 2.5
-
 static double spread_of(int term) {
     return term <= TERM_LATENCY                        ? TIME_SPREAD
            : term == TERM_FOCAL || term == TERM_RADIAL ? LENS_SPREAD
@@ -59,7 +41,7 @@ void loosen(Information *information, int term, double most_information) {
 
 void allow_for_jitter(Information *information) {
     for (int term = 0; term <= TERM_LATENCY; term++)
-        loosen(information, term, 1 / (JITTER * JITTER));
+        loosen(information, term, 1 / (STAMP_JITTER * STAMP_JITTER));
 }
 
 Correction most_likely(const Information *information, unsigned parts) {
@@ -98,7 +80,7 @@ Information gather_information(const Evidence *evidence, int count, Prior prior,
         const double gap =
             e->correlation == NO_COLOUR ? 0 : correction_gap(&e->at, near) / STALE_GAP;
         add_information(&sum, &e->information,
-                        1 / ((1 + gap * gap) * (1 + misfit(e, near) / OUTLIER)));
+                        1 / ((1 + gap * gap) * (1 + misfit(e, near) / EVIDENCE_OUTLIER)));
     }
     return sum;
 }
@@ -107,7 +89,7 @@ Information gather_information(const Evidence *evidence, int count, Prior prior,
 static double scatter(const Evidence *evidence, int count, const Correction *at) {
     double sum = 0;
     for (int i = 0; i < count; i++)
-        sum += OUTLIER * log1p(misfit(&evidence[i], at) / OUTLIER);
+        sum += EVIDENCE_OUTLIER * log1p(misfit(&evidence[i], at) / EVIDENCE_OUTLIER);
     return sum;
 }
 
@@ -118,7 +100,7 @@ static bool geometry_is_wrong(const Evidence *evidence, int count, const Informa
     const Correction with = most_likely(information, parts);
     const double unexplained = scatter(evidence, count, &with);
     return cost_saved(information, parts) - cost_saved(information, others) >=
-           (already ? unexplained : BEYOND_SCATTER * (2 * OUTLIER + unexplained));
+           (already ? unexplained : BEYOND_SCATTER * (2 * EVIDENCE_OUTLIER + unexplained));
 }
 
 Correction warranted(const Evidence *evidence, int count, Prior prior, const Correction *estimate,
@@ -136,7 +118,7 @@ Correction warranted(const Evidence *evidence, int count, Prior prior, const Cor
                          without = most_likely(&information, others);
         const double saved = cost_saved(&information, parts) - cost_saved(&information, others);
         const double share = 1 - pow(SUGGESTIVE / fmax(saved, SUGGESTIVE), 2);
-        if (share * correction_gap(&with, &without) >= NOTICEABLE)
+        if (share * correction_gap(&with, &without) >= NOTICEABLE_CORRECTION)
             information.hessian[area(term, TERMS + 1)] +=
                 (1 / share - 1) * saved / pow(with.v[term], 2);
         else

@@ -3,6 +3,7 @@
 #define CALIBRATE_EVIDENCE_H
 
 #include "camera/rig.h"
+#include "params.h"
 
 enum { MAX_EVIDENCE = 96 };
 
@@ -18,10 +19,7 @@ typedef struct {
     double disagreement; /* between the colour's motion and the depth's, as an angle in the image */
 } Evidence;
 
-#define TIME_SPREAD 0.03 /* the standard deviation of a time that a recording does not give */
-#define NOTICEABLE 0.05  /* a correction_gap: less is not worth a correction */
 #define NO_COLOUR (-2.0)
-#define LEAST_MATCH 0.75 /* a lower correlation is no alignment */
 
 /* Adds to one term's variance the inverse of `most_information`. */
 void loosen(Information *information, int term, double most_information);

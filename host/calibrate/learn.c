@@ -1,33 +1,24 @@
 /* Which places are compared, and what follows from them. */
 #include "calibrate/calibrator.h"
 
-enum { RECENT = 7 };      /* pairs by which agreement is judged */
-enum { PLACES_BACK = 4 }; /* among which a place's partners are */
-/* Early evidence helps most frames, so after each so many places one more is passed over. */
-enum { RIG_THINNING = 12, IMAGE_THINNING = 32 };
-#define FARTHEST (4.5 * KEYFRAME_SPACING) /* a change of view */
-
-#define TOLERATED 0.015    /* a disagreement that halves the trust in colour */
-#define FITTED_TRUST 0.003 /* in colour whose geometry had to be learnt */
-
 static bool is_fitted(const Calibrator *calibrator) {
     return correction_parts(&calibrator->adopted) & PARTS_OF_GEOMETRY;
 }
 
 /* The earlier place whose change of view is nearest to the wanted one, or NULL. It has colour, if
  * the given one has and any does. */
-static const Place *choose_partner(const Lesson *lesson, int index, int first_frame, double wanted,
-                                   const Place *used) {
-    const Place *own = &lesson->places->items[index], *best = NULL;
-    const Record *now = record_of(own, lesson->history);
+static const Place *choose_partner(const CalibrationInput *input, int index, int first_frame,
+                                   double wanted, const Place *used) {
+    const Place *own = &input->places->items[index], *best = NULL;
+    const Record *now = record_of(own, input->history);
     double least = INFINITY;
     for (const Place *other = own - min_int(PLACES_BACK, index); other < own; other++) {
-        const Record *then = record_of(other, lesson->history);
+        const Record *then = record_of(other, input->history);
         const double change = view_change(then->pose, now->pose, own->range),
                      cost = fabs(change - wanted) +
                             (packed_exists(&own->grey) && !packed_exists(&other->grey));
         if (other != used && other->has_rig && other->frame >= first_frame &&
-            is_fused(then->state) && change < FARTHEST && cost < least) {
+            is_fused(then->state) && change < FARTHEST_PARTNER && cost < least) {
             least = cost;
             best = other;
         }
@@ -55,10 +46,10 @@ static double misplacement(const Calibrator *calibrator, const Pair *pair) {
  * was fitted to the depth, errors and all, so it adds little where depth can see. Nor does one
  * that seems far out, while the evidence is still too weak to correct it. */
 static void judge_colour(Calibrator *calibrator, const Pair *pair) {
-    double angles[RECENT];
+    double angles[RECENT_PAIRS];
     int count = 0;
     for (int i = calibrator->pairs - 1;
-         i >= max_int(calibrator->pairs - MAX_EVIDENCE, 0) && count < RECENT; i--) {
+         i >= max_int(calibrator->pairs - MAX_EVIDENCE, 0) && count < RECENT_PAIRS; i--) {
         const Evidence *e = &calibrator->evidence[i % MAX_EVIDENCE];
         if (e->correlation != NO_COLOUR)
             angles[count++] = e->correlation > LEAST_MATCH ? e->disagreement : INFINITY;
@@ -70,7 +61,7 @@ static void judge_colour(Calibrator *calibrator, const Pair *pair) {
 
     const bool is_suspect =
         is_fitted(calibrator) ||
-        (calibrator->pairs > RECENT && misplacement(calibrator, pair) > 2 * TOLERATED);
+        (calibrator->pairs > RECENT_PAIRS && misplacement(calibrator, pair) > 2 * TOLERATED);
     calibrator->judged = true;
     calibrator->trust = agreement < FIRST_TRUST ? 0 : agreement * (is_suspect ? FITTED_TRUST : 1);
     calibrator->hopeless = calibrator->trust == 0 ? calibrator->hopeless + 1 : 0;
@@ -88,7 +79,8 @@ static void draw_conclusions(Calibrator *calibrator, Prior prior, const Pair *pa
                                         correction_parts(&calibrator->adopted));
     const Rig corrected = pair_rig(pair, 1, &wanted);
     calibrator->estimate = estimate;
-    if (correction_gap(&wanted, &calibrator->adopted) > NOTICEABLE / 3 && !rig_fault(&corrected))
+    if (correction_gap(&wanted, &calibrator->adopted) > NOTICEABLE_CORRECTION / 3 &&
+        !rig_fault(&corrected))
         calibrator->adopted = wanted;
 }
 
@@ -150,33 +142,33 @@ static bool is_its_turn(int place, int thinning) {
     return place % (1 + place / thinning) == 0;
 }
 
-gsdf_status calibrator_learn(Calibrator *calibrator, const Lesson *lesson, int first, int end,
-                             CalibrationRoom *room, gsdf_error *error) {
+gsdf_status calibrator_learn(Calibrator *calibrator, const CalibrationInput *input, int first,
+                             int end, CalibrationRoom *room, gsdf_error *error) {
     const DepthBias applied = calibrator->bias;
     const int moving = calibrator->first_frame + 1; /* the first frame whose velocity is measured */
-    Pair pair = {.history = lesson->history,
-                 .tick = history_tick(lesson->history),
+    Pair pair = {.history = input->history,
+                 .tick = history_tick(input->history),
                  .applied = calibrator->adopted,
                  .room = &room->pair};
     for (int i = first; i < end; i++) {
-        const Place *own = pair.places[1] = &lesson->places->items[i];
+        const Place *own = pair.places[1] = &input->places->items[i];
         const int taken = calibrator->taken++;
-        const unsigned parts = lesson->parts & ~own->rig.known;
+        const unsigned parts = input->parts & ~own->rig.known;
         if (!own->has_rig || own->frame < calibrator->first_frame)
             continue;
         /* A first judgement, and a geometry, take more evidence. */
-        const bool is_eager = calibrator->pairs <= RECENT ||
+        const bool is_eager = calibrator->pairs <= RECENT_PAIRS ||
                               (is_fitted(calibrator) && calibrator->pairs < MAX_EVIDENCE);
         pair.places[0] = NULL;
         const int partners = is_eager ? 2 : is_its_turn(taken, RIG_THINNING);
         for (int k = 0; k < partners; k++) {
             pair.places[0] =
-                choose_partner(lesson, i, moving, (2 + k) * KEYFRAME_SPACING, pair.places[0]);
+                choose_partner(input, i, moving, (2 + k) * KEYFRAME_SPACING, pair.places[0]);
             TRY(learn_rig(calibrator, pair, parts, error));
         }
         if (!is_its_turn(taken, IMAGE_THINNING))
             continue;
-        pair.places[0] = choose_partner(lesson, i, calibrator->first_frame, FARTHEST, NULL);
+        pair.places[0] = choose_partner(input, i, calibrator->first_frame, FARTHEST_PARTNER, NULL);
         TRY(learn_images(calibrator, pair, parts, &applied, &room->overlap, error));
     }
     return GSDF_OK;

@@ -1,7 +1,5 @@
 #include "calibrate/overlap.h"
 
-#define SAME_NORMAL 0.97 /* a cosine; where two views differ more, there is an edge or a crease */
-
 /* That of the coarser level, which is less noisy. */
 static Vec normal_at(const Pyramid *pyramid, int u, int v) {
     const Camera *half = &pyramid->cameras[1];

@@ -7,11 +7,6 @@
 #include "calibrate/evidence.h"
 #include "loop/places.h"
 
-/* Errors of the sensor and of the light are smooth across an image, so all its points count as only
- * this many. */
-#define INDEPENDENT_POINTS 120.0
-
-/* Room for comparisons. All zeros is ready for use. */
 typedef struct {
     Pyramid pyramids[2];
     AlignView views[2][PYRAMID_LEVELS]; /* with the colour camera's own images, */

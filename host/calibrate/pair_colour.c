@@ -6,14 +6,6 @@
 enum { OFFSET, GAIN = 6, BIAS, OWN, UNKNOWNS = OWN + TERMS };
 enum { ITERATIONS = 4, LEAST_POINTS = 60, SAMPLE_CELL = 2 };
 
-#define GREY_SCALE 0.047 /* of Cauchy's loss */
-/* What the history's curve misses of the motion between depth and colour, as an angle of view. */
-#define OFFSET_ERROR 0.001
-#define GEOMETRY_STEP 0.006 /* a step of one term that costs a chi-squared of 1 */
-#define IDLE_PROMISE 40.0   /* chi-squared: a step that promises this much is taken by half */
-/* Of one image's information on the latency, about three times what noise alone leaves. */
-#define FALSE_SHARE 0.001
-
 typedef struct {
     Pair *pair;
     Twist colour_offset;
@@ -102,7 +94,7 @@ static void sum_pairs(const Pair *pair, int scope, double least_slope, const Ali
     AlignArgs args = match_args(0, pair->match.range);
     args.count = count;
     args.scope = scope;
-    args.grey_variance = (float)(GREY_SCALE * GREY_SCALE);
+    args.grey_variance = (float)(RIG_GREY_SCALE * RIG_GREY_SCALE);
     args.least_contrast = (float)(least_slope * least_slope);
     align_on_host(&args, pairs, (const void *)pair->room->words[0].data,
                   (const void *)pair->room->words[1].data, sums);
@@ -126,7 +118,7 @@ static bool sum_readings(Comparison *c, int level) {
 static double noise_unit(const Comparison *c) {
     const float *tallies = c->sums + COLOUR_TALLIES;
     const double weight = tallies[TALLY_COUNT] - tallies[TALLY_COST],
-                 variance = tallies[TALLY_COST] / weight + pow(UINT8_MAX * GREY_SCALE, -2);
+                 variance = tallies[TALLY_COST] / weight + pow(UINT8_MAX * RIG_GREY_SCALE, -2);
     return fmin(INDEPENDENT_POINTS / weight, 1) / variance;
 }
 

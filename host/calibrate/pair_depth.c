@@ -2,8 +2,6 @@
 #include "calibrate/pair.h"
 #include "track/constraint.h"
 
-#define LEAST_ERROR 0.001 /* as a share of the range */
-
 void pair_room_release(PairRoom *room) {
     bytes_release(&room->words[0]);
     bytes_release(&room->words[1]);

@@ -2,9 +2,6 @@
 
 #include "calibrate/evidence.h"
 
-#define DARKEST 0.1 /* grey values nearer than this to black or white do not follow the light */
-#define RATIO_SCALE 0.05 /* of Cauchy's loss, on the logarithm of a ratio */
-#define SHEEN 0.05       /* a vignette by which one pair may be wrong, however much it shows */
 enum { ROUNDS = 4 };
 
 typedef struct {
@@ -14,7 +11,7 @@ typedef struct {
 static int take_samples(const Overlap *overlap, const Rig *rig, Sample *samples) {
     int count = 0;
     for (const SharedPoint *p = overlap->points; p < overlap->points + overlap->count; p += 2) {
-        if (fmax(fabs(p->in[0].grey - 0.5), fabs(p->in[1].grey - 0.5)) > 0.5 - DARKEST)
+        if (fmax(fabs(p->in[0].grey - 0.5), fabs(p->in[1].grey - 0.5)) > 0.5 - DARKEST_GREY)
             continue;
         Sample *sample = &samples[count++];
         sample->ratio = log(p->in[1].grey / p->in[0].grey);

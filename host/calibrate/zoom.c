@@ -1,10 +1,6 @@
 #include "calibrate/zoom.h"
 
-#define ZOOM_STEP 0.1 /* of TERM_FOCAL, so from half to twice; small steps reach about as far */
 enum { GIVEN = ZOOMS / 2 };
-/* A latency can pass for a zoom in one pair, but not in several with other motions. */
-enum { LEAST_PAIRS = 3 };
-#define FAR_BETTER 3.0 /* times less mismatch, in the mean */
 
 static double focal_at(double index) {
     return ZOOM_STEP * (index - GIVEN);
@@ -23,8 +19,8 @@ bool zoom_search(ZoomSearch *search, const Pair *pair) {
         costs[i] += log(fmax(mismatches[i], TINY));
         best = costs[i] < costs[best] ? i : best;
     }
-    if (++search->pairs < LEAST_PAIRS || best == 0 || best == ZOOMS - 1 || abs(best - GIVEN) < 2 ||
-        costs[GIVEN] - costs[best] < search->pairs * log(FAR_BETTER))
+    if (++search->pairs < LEAST_ZOOM_PAIRS || best == 0 || best == ZOOMS - 1 ||
+        abs(best - GIVEN) < 2 || costs[GIVEN] - costs[best] < search->pairs * log(FAR_BETTER))
         return false;
     const double before = costs[best - 1] - costs[best], after = costs[best + 1] - costs[best];
     search->focal =

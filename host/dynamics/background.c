@@ -3,15 +3,6 @@
 #include "track/constraint.h"
 #include <limits.h>
 
-#define CLEARLY_LESS                                                                               \
-    0.6              /* the share of its cost at which a pose is clearly better than another       \
-                      */
-#define AS_GOOD 1.05 /* a fit within this factor of another is the better one if it is simpler */
-/* Far readings are bent, so a floor alone may seem to want another pose. This many times the weak
- * eigenvalue takes surfaces that are 8 degrees apart. */
-enum { FIRMLY = 7 };
-enum { USUAL_ODDS = 12 }; /* of cells that agree to those that differ, at edges, at a right pose */
-
 int median_depth(const CoarseImage *coarse) {
     int counts[UINT8_MAX + 1] = {0}, left = 0, bin = 0;
     for (int i = 0; i < coarse_cells(coarse); i++) {

@@ -7,7 +7,7 @@
 /* One frame on its way to a pose. */
 typedef struct {
     const TrackingContext *context;
-    Witnesses *witnesses;
+    RecentViews *recent;
     Present now;
     Regions regions;
     Frame whole, *frame;
@@ -63,7 +63,7 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
     if (!is_firm(&first) ||
         (tracker->motion.spread > 0 &&
          background_mostly_agrees(a->now.coarse,
-                                  witnesses_hear(a->witnesses, first.record.pose))) ||
+                                  recent_views_test(a->recent, first.record.pose))) ||
         !background_disagrees(&a->reference->image, a->now.coarse, &background, tracker->pyramids))
         return GSDF_OK;
     /* A slow thing shows against the older view, and one that has just come against the last frame.
@@ -74,7 +74,7 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
     movers_blame(&blamed, &a->now, &a->regions, &a->reference->image, tracked, background);
     movers_blame(&blamed, &a->now, &a->regions, &tracker->last,
                  pose_between(last, first.record.pose), pose_between(last, start));
-    movers_detect(&blamed, witnesses_hear(a->witnesses, start), &a->now, &a->regions);
+    movers_detect(&blamed, recent_views_test(a->recent, start), &a->now, &a->regions);
     /* Blame may miss parts, so this frame does without all of its nearer half. */
     Movers near = blamed;
     for (int i = 0, median = median_depth(a->now.coarse); i < coarse_cells(a->now.coarse); i++)
@@ -100,7 +100,7 @@ static gsdf_status update_movers(Attempt *a, gsdf_error *error) {
     const Pose pose = a->estimate->record.pose;
     const double notable = NOTABLE_SHARE * coarse_readings(a->now.coarse);
     Movers moving;
-    movers_detect(&a->movers, witnesses_hear(a->witnesses, pose), &a->now, &a->regions);
+    movers_detect(&a->movers, recent_views_test(a->recent, pose), &a->now, &a->regions);
     if (a->movers.count + a->left_out.count == 0)
         return GSDF_OK;
     movers_since(&a->movers, a->now.history->count, &moving);
@@ -149,12 +149,12 @@ static gsdf_status weigh_evidence(Attempt *a, gsdf_error *error) {
     return GSDF_OK;
 }
 
-static void look_ahead(void *witnesses, Runtime *runtime, Pose grid_from_world, Buffer viewpoint) {
-    witnesses_look_ahead(witnesses, runtime, grid_from_world, viewpoint);
+static void look_ahead(void *recent, Runtime *runtime, Pose grid_from_world, Buffer viewpoint) {
+    recent_views_look_ahead(recent, runtime, grid_from_world, viewpoint);
 }
 
-static void expect(void *witnesses, Pose pose) {
-    witnesses_expect(witnesses, pose);
+static void expect(void *recent, Pose pose) {
+    recent_views_expect(recent, pose);
 }
 
 gsdf_status track_among_movers(const TrackingContext *given, MoverMemory *memory, Frame *frame,
@@ -169,13 +169,12 @@ gsdf_status track_among_movers(const TrackingContext *given, MoverMemory *memory
                  .estimate = estimate};
     tracker_foresee(&context, frame, &view->whole);
     if (memory) {
-        a.witnesses = &memory->witnesses;
-        const RecentView *reference =
-            witnesses_call(a.witnesses, &a.now,
-                           frame->pose ? *frame->pose : pose_step(motion->pose, motion->motion),
-                           motion->started ? motion->range : 1);
+        a.recent = &memory->recent;
+        const RecentView *reference = recent_views_select(
+            a.recent, &a.now, frame->pose ? *frame->pose : pose_step(motion->pose, motion->motion),
+            motion->started ? motion->range : 1);
         a.reference = frame->pose ? NULL : reference;
-        context.follower = (Follower){look_ahead, expect, a.witnesses};
+        context.follower = (Follower){look_ahead, expect, a.recent};
         movers_predict(&a.movers, memory, &a.now, &a.regions);
     }
 

@@ -5,8 +5,6 @@
 #include "dynamics/movers.h"
 #include "track/tracker.h"
 
-#define NOTABLE_SHARE 0.03 /* of a frame's readings: fewer do not change its pose */
-
 /* The present frame. */
 typedef struct {
     CoarseImage whole, still; /* the second is without what moves */

@@ -29,33 +29,33 @@ void make_squares(const CoarseImage *coarse, Squares *squares) {
     memset(squares->words + area(2, last), 0, area(2, width) * sizeof(int));
 }
 
-Witness witness_of(const CoarseImage *coarse, int index, Pose view_from_grid, int flags) {
-    return (Witness){to_pinhole(&coarse->camera, 0), to_rigid(view_from_grid), coarse->metres,
-                     index * 2 * MAX_COARSE_CELLS, flags};
+FreeSpaceView free_space_view(const CoarseImage *coarse, int index, Pose view_from_grid,
+                              int flags) {
+    return (FreeSpaceView){to_pinhole(&coarse->camera, 0), to_rigid(view_from_grid), coarse->metres,
+                           index * 2 * MAX_COARSE_CELLS, flags};
 }
 
-WitnessArgs open_hearing(Hearing *hearing, int count, const CoarseImage *coarse) {
+FreeSpaceArgs make_query(FreeSpaceQuery *query, int count, const CoarseImage *coarse) {
     const int cells = coarse_cells(coarse);
-    memcpy(hearing->depth, coarse->depth, area(cells, sizeof *coarse->depth));
-    memcpy(hearing->grey, coarse->grey, (size_t)cells);
+    memcpy(query->depth, coarse->depth, area(cells, sizeof *coarse->depth));
+    memcpy(query->grey, coarse->grey, (size_t)cells);
     for (int i = cells; i < padded(cells); i++)
-        hearing->depth[i] = hearing->grey[i] = 0;
-    return (WitnessArgs){to_pinhole(&coarse->camera, 0), coarse->metres, padded(cells), count};
+        query->depth[i] = query->grey[i] = 0;
+    return (FreeSpaceArgs){to_pinhole(&coarse->camera, 0), coarse->metres, padded(cells), count};
 }
 
-void hear_on_host(const WitnessArgs *args, const Hearing *hearing, const Squares *squares,
+void test_on_host(const FreeSpaceArgs *args, const FreeSpaceQuery *query, const Squares *squares,
                   Pose grid_from_camera, Verdicts *verdicts) {
     LAUNCH_ON_HOST(free_space_test, args->cells, args,
-                   &(Viewpoint){.placement = to_rigid(grid_from_camera)}, hearing, squares,
-                   verdicts);
+                   &(Viewpoint){.placement = to_rigid(grid_from_camera)}, query, squares, verdicts);
 }
 
 void compare_cells(const CoarseImage *coarse, const CoarseImage *other, Pose other_from_coarse,
                    Verdicts *verdicts) {
     Squares squares;
-    Hearing hearing;
+    FreeSpaceQuery query;
     make_squares(other, &squares);
-    hearing.witnesses[0] = witness_of(other, 0, other_from_coarse, ~0);
-    const WitnessArgs args = open_hearing(&hearing, 1, coarse);
-    hear_on_host(&args, &hearing, &squares, POSE_IDENTITY, verdicts);
+    query.views[0] = free_space_view(other, 0, other_from_coarse, ~0);
+    const FreeSpaceArgs args = make_query(&query, 1, coarse);
+    test_on_host(&args, &query, &squares, POSE_IDENTITY, verdicts);
 }

@@ -13,17 +13,17 @@ typedef struct {
 void make_squares(const CoarseImage *coarse, Squares *squares);
 
 /* For a coarse image whose squares are the `index`th. It may give the CELL_* in `flags`. */
-Witness witness_of(const CoarseImage *coarse, int index, Pose view_from_grid, int flags);
+FreeSpaceView free_space_view(const CoarseImage *coarse, int index, Pose view_from_grid, int flags);
 
-/* Puts a coarse image before the first `count` witnesses of a hearing. */
-WitnessArgs open_hearing(Hearing *hearing, int count, const CoarseImage *coarse);
+/* Puts a coarse image before the first `count` views of a query. */
+FreeSpaceArgs make_query(FreeSpaceQuery *query, int count, const CoarseImage *coarse);
 
 /* Each cell gets its CELL_*. */
 typedef struct {
     int cells[MAX_COARSE_CELLS];
 } Verdicts;
 
-void hear_on_host(const WitnessArgs *args, const Hearing *hearing, const Squares *squares,
+void test_on_host(const FreeSpaceArgs *args, const FreeSpaceQuery *query, const Squares *squares,
                   Pose grid_from_camera, Verdicts *verdicts);
 
 /* All that one other image says. */

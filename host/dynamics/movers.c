@@ -1,27 +1,19 @@
 #include "dynamics/movers.h"
 
-/* Depth edges and thin things violate free space here and there by chance. So a region needs a
- * patch of evidence, which is also this share of it. */
-enum { LEAST_CELLS = 24 };
-#define LEAST_SHARE 0.15
-/* A region that stands still agrees with earlier views this nearly as well as the rest of the
- * frame, which shows what the sensor's noise allows. */
-#define MOSTLY 0.67
-
 typedef struct {
     int votes[MAX_COARSE_CELLS];  /* of each region */
     int newest[MAX_COARSE_CELLS]; /* evidence among them */
     bool has_patch;
-} Ballot;
+} Tallies;
 
-static void vote(Ballot *ballot, int region, int evidence) {
-    ballot->has_patch |= ++ballot->votes[region] >= LEAST_CELLS;
-    ballot->newest[region] = max_int(ballot->newest[region], evidence);
+static void vote(Tallies *tallies, int region, int evidence) {
+    tallies->has_patch |= ++tallies->votes[region] >= MOVER_CELLS;
+    tallies->newest[region] = max_int(tallies->newest[region], evidence);
 }
 
-static bool is_elected(const Ballot *ballot, const Regions *regions, int region, double share) {
-    const int votes = ballot->votes[region], size = regions->sizes[region];
-    return votes >= LEAST_CELLS && votes >= share * size;
+static bool is_elected(const Tallies *tallies, const Regions *regions, int region, double share) {
+    const int votes = tallies->votes[region], size = regions->sizes[region];
+    return votes >= MOVER_CELLS && votes >= share * size;
 }
 
 static void mark(Movers *movers, int cell, int evidence) {
@@ -30,25 +22,25 @@ static void mark(Movers *movers, int cell, int evidence) {
 }
 
 static void mark_elected(Movers *movers, const Present *now, const Regions *regions,
-                         const Ballot *ballot, double share) {
-    for (int cell = 0; ballot->has_patch && cell < coarse_cells(now->coarse); cell++)
-        if (is_elected(ballot, regions, regions->labels[cell], share))
-            mark(movers, cell, ballot->newest[regions->labels[cell]]);
+                         const Tallies *tallies, double share) {
+    for (int cell = 0; tallies->has_patch && cell < coarse_cells(now->coarse); cell++)
+        if (is_elected(tallies, regions, regions->labels[cell], share))
+            mark(movers, cell, tallies->newest[regions->labels[cell]]);
 }
 
 void movers_predict(Movers *movers, const MoverMemory *memory, const Present *now,
                     Regions *regions) {
     if (memory->last.count == 0)
         return;
-    Ballot ballot = {0};
+    Tallies tallies = {0};
     find_regions(regions, now->coarse);
     for (int cell = 0; cell < coarse_cells(now->coarse); cell++) {
         const int evidence = memory->last.evidence[cell], depth = memory->depth[cell];
         if (evidence && age_of(now, evidence - 1) < STILL_SECONDS &&
             (float)abs(depth - now->coarse->depth[cell]) < SAME_SURFACE * (float)depth)
-            vote(&ballot, regions->labels[cell], evidence);
+            vote(&tallies, regions->labels[cell], evidence);
     }
-    mark_elected(movers, now, regions, &ballot, 0.5);
+    mark_elected(movers, now, regions, &tallies, 0.5);
 }
 
 /* What is where it was a moment ago has not moved since, whatever speaks against it. */
@@ -62,9 +54,9 @@ void movers_detect(Movers *movers, const Verdicts *all, const Present *now, Regi
     int violations = 0;
     for (int cell = 0; cell < cells; cell++)
         violations += has_moved(verdicts[cell]);
-    if (violations < LEAST_CELLS && movers->count == 0)
+    if (violations < MOVER_CELLS && movers->count == 0)
         return;
-    Ballot accused = {0};
+    Tallies accused = {0};
     find_regions(regions, now->coarse);
     for (int cell = 0; cell < cells; cell++)
         if (has_moved(verdicts[cell]))
@@ -74,7 +66,7 @@ void movers_detect(Movers *movers, const Verdicts *all, const Present *now, Regi
     int suspects[MAX_COARSE_CELLS] = {0}, agreeing[MAX_COARSE_CELLS] = {0}, others[2] = {1, 1};
     for (int cell = 0; cell < cells; cell++) {
         const int region = regions->labels[cell], agrees = (verdicts[cell] & CELL_AGREES) != 0,
-                  is_suspect = movers->evidence[cell] || accused.votes[region] >= LEAST_CELLS;
+                  is_suspect = movers->evidence[cell] || accused.votes[region] >= MOVER_CELLS;
         suspects[region] += is_suspect;
         agreeing[region] += is_suspect && agrees;
         others[0] += !is_suspect && agrees;
@@ -83,10 +75,10 @@ void movers_detect(Movers *movers, const Verdicts *all, const Present *now, Regi
     for (int cell = 0; cell < cells; cell++) {
         const int region = regions->labels[cell];
         const bool is_accused =
-            (has_moved(verdicts[cell]) && accused.votes[region] >= LEAST_CELLS) ||
-            is_elected(&accused, regions, region, LEAST_SHARE);
+            (has_moved(verdicts[cell]) && accused.votes[region] >= MOVER_CELLS) ||
+            is_elected(&accused, regions, region, MOVER_SHARE);
         if ((is_accused || movers->evidence[cell]) && !(verdicts[cell] & CELL_AGREES) &&
-            agreeing[region] < MOSTLY * others[0] / others[1] * suspects[region])
+            agreeing[region] < STILL_SHARE * others[0] / others[1] * suspects[region])
             mark(movers, cell, present);
     }
 }
@@ -94,16 +86,16 @@ void movers_detect(Movers *movers, const Verdicts *all, const Present *now, Regi
 void movers_blame(Movers *movers, const Present *now, Regions *regions, const CoarseImage *earlier,
                   Pose tracked, Pose background) {
     Verdicts followed, stayed;
-    Ballot ballot = {0};
+    Tallies tallies = {0};
     compare_cells(now->coarse, earlier, tracked, &followed);
     compare_cells(now->coarse, earlier, background, &stayed);
     find_regions(regions, now->coarse);
     for (int cell = 0; cell < coarse_cells(now->coarse); cell++) {
-        ballot.votes[regions->labels[cell]] -= (stayed.cells[cell] & CELL_AGREES) != 0;
+        tallies.votes[regions->labels[cell]] -= (stayed.cells[cell] & CELL_AGREES) != 0;
         if (followed.cells[cell] & CELL_AGREES)
-            vote(&ballot, regions->labels[cell], now->history->count + 1);
+            vote(&tallies, regions->labels[cell], now->history->count + 1);
     }
-    mark_elected(movers, now, regions, &ballot, LEAST_SHARE);
+    mark_elected(movers, now, regions, &tallies, MOVER_SHARE);
 }
 
 void movers_since(const Movers *movers, int frame, Movers *moving) {
@@ -119,5 +111,5 @@ void movers_remember(MoverMemory *memory, const Movers *movers, const Present *n
         for (int cell = 0; cell < MAX_COARSE_CELLS; cell++)
             memory->depth[cell] = movers->evidence[cell] ? now->coarse->depth[cell] : 0;
     }
-    witnesses_offer(&memory->witnesses, now, range);
+    recent_views_offer(&memory->recent, now, range);
 }

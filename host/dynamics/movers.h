@@ -4,8 +4,8 @@
 #ifndef DYNAMICS_MOVERS_H
 #define DYNAMICS_MOVERS_H
 
+#include "dynamics/recent_views.h"
 #include "dynamics/regions.h"
-#include "dynamics/witnesses.h"
 
 typedef struct {
     int evidence[MAX_COARSE_CELLS]; /* 0, or 1 plus the last frame in which it was seen to move */
@@ -14,7 +14,7 @@ typedef struct {
 
 /* What carries over between frames. All zeros is the start. */
 typedef struct {
-    Witnesses witnesses;
+    RecentViews recent;
     Movers last;                      /* of the last frame, */
     uint16_t depth[MAX_COARSE_CELLS]; /* and their depth */
 } MoverMemory;

@@ -1,8 +1,5 @@
 #include "dynamics/regions.h"
 
-/* Things are convex, more or less, so two meet in a hollow: a cell that lies behind its neighbours
- * on both sides, by more than a sensor's noise. The share is of its depth. */
-#define CREASE 0.012f
 enum { CREASE_REACH = 3 }; /* cells */
 
 static inline int is_continuous(int a, int b) {

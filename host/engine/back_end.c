@@ -1,12 +1,11 @@
 /* Starting the back end's rounds, and adopting what they find. */
 #include "engine/engine.h"
 
-enum { SETTLING = 3 }; /* frames from a place's own on, after which the motion around it is known */
-
 static bool has_work(const Places *places, const History *history) {
     return places->unsearched > 0 ||
            (places->uncalibrated > 0 &&
-            places->items[places->count - places->uncalibrated].frame + SETTLING <= history->count);
+            places->items[places->count - places->uncalibrated].frame + MOTION_FRAMES <=
+                history->count);
 }
 
 /* Starts the round that began with so many frames. The `last` takes places that have not settled.
@@ -22,19 +21,20 @@ static gsdf_status start_round(Model *model, int frames, bool is_last, gsdf_erro
     RESERVE(places->edges, places->edge_capacity, places->edge_count + ROUND_FRAMES, error);
     Round *round = model->round;
     round_rewind(round, places, history, frames);
-    Errand *search = &round->search, *calibration = &round->calibration;
+    RoundPart *search = &round->search, *calibration = &round->calibration;
     search->first = places->count - places->unsearched;
     search->end = clamp_int(round->places.count, search->first, search->first + ROUND_FRAMES);
     calibration->first = calibration->end = places->count - places->uncalibrated;
     while (calibration->end < round->places.count &&
-           (is_last || places->items[calibration->end].frame + SETTLING <= frames))
+           (is_last || places->items[calibration->end].frame + MOTION_FRAMES <= frames))
         calibration->end++;
     round->voxel = model->settings.voxel;
     /* Given poses were found for the depth as it was read, and parts at such poses get merged. */
-    round->lesson = (Lesson){&round->places, &round->history,
-                             !model->settings.calibrate ? 0u
-                             : model->is_fixed ? EVERY_PART & ~(unsigned)GSDF_PART_DEPTH_BIAS
-                                               : EVERY_PART};
+    round->input =
+        (CalibrationInput){&round->places, &round->history,
+                           !model->settings.calibrate ? 0u
+                           : model->is_fixed          ? EVERY_PART & ~(unsigned)GSDF_PART_DEPTH_BIAS
+                                                      : EVERY_PART};
     if (calibration->first < calibration->end)
         TRY(calibrator_copy(&model->calibrator, &round->learnt, error));
     round_start(round);
@@ -42,7 +42,7 @@ static gsdf_status start_round(Model *model, int frames, bool is_last, gsdf_erro
 }
 
 static gsdf_status adopt_loops(Model *model, const Round *round, gsdf_error *error) {
-    const Errand *search = &round->search;
+    const RoundPart *search = &round->search;
     for (int i = 0; i < search->end - search->first; i++) {
         const Finding *finding = &round->findings[i];
         TRY(accept_loop(&model->places, &model->history, finding, error));

@@ -4,8 +4,6 @@
 
 #include "frame/sparse.h"
 
-#define SMALL_CHANGE 0.3 /* a correction_gap that the tracker's references can follow */
-
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
     Model *model = &engine->model;

@@ -61,7 +61,7 @@ static void free_buffers(gsdf_engine *engine) {
     object_release(&engine->model.object);
     tracker_free_buffers(engine->runtime, &engine->model.tracker);
     if (engine->model.movers)
-        witnesses_free_buffers(&engine->model.movers->witnesses, engine->runtime);
+        recent_views_free_buffers(&engine->model.movers->recent, engine->runtime);
 }
 
 /* For outputs, and for a first frame, whose buffers are yet to be made. */

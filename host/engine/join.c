@@ -1,7 +1,7 @@
 #include "engine/join.h"
 
 #include "loop/closure.h"
-#include "loop/meeting.h"
+#include "loop/join_search.h"
 #include "loop/verify.h"
 #include "model/append.h"
 
@@ -92,26 +92,27 @@ static int compare_edges(const void *a, const void *b) {
                                 : compare_doubles(p->information, q->information);
 }
 
-/* The best stretch places them. A further one closes a loop, and is judged as any loop is. */
-static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, gsdf_error *error) {
+/* The best registration places them. A further one closes a loop, and is judged as any loop is. */
+static gsdf_status add_edges(Model *model, const Joins *joins, int offset, gsdf_error *error) {
     Places *places = &model->places;
     SCOPED bool *is_tied = NULL;
     ALLOCATE(is_tied, places->count, error);
-    for (const Stretch *stretch = meeting->items; stretch < meeting->items + meeting->count;
-         stretch++) {
-        Edge first = *stretch->edges;
+    for (const Registration *registration = joins->items;
+         registration < joins->items + joins->count; registration++) {
+        Edge first = *registration->edges;
         first.to += offset;
-        if (stretch > meeting->items && !fits_graph(places, &model->history, &first, NULL))
+        if (registration > joins->items && !fits_graph(places, &model->history, &first, NULL))
             continue;
-        qsort(stretch->edges, (size_t)stretch->count, sizeof *stretch->edges, compare_edges);
-        for (int i = 0; i < stretch->count; i++) {
-            Edge edge = stretch->edges[i];
+        qsort(registration->edges, (size_t)registration->count, sizeof *registration->edges,
+              compare_edges);
+        for (int i = 0; i < registration->count; i++) {
+            Edge edge = registration->edges[i];
             edge.to += offset;
             if (!is_tied[edge.to])
                 TRY(places_add_edge(places, &edge, error));
         }
-        for (int i = 0; i < stretch->count; i++)
-            is_tied[stretch->edges[i].to + offset] = true;
+        for (int i = 0; i < registration->count; i++)
+            is_tied[registration->edges[i].to + offset] = true;
     }
     return GSDF_OK;
 }
@@ -119,16 +120,15 @@ static gsdf_status add_edges(Model *model, const Meeting *meeting, int offset, g
 static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, int home, int guest,
                                bool needs_frames, gsdf_error *error) {
     Model *model = all->items[home].model, *other = all->items[guest].model;
-    RELEASED_BY(meeting_release) Meeting meeting = {0};
-    TRY(find_meeting((Side){&model->places, &model->history},
-                     (Side){&other->places, &other->history}, needs_frames, callbacks, &meeting,
-                     error));
-    all->items[guest].is_doubtful |= meeting.is_doubtful;
-    all->items[home].is_doubtful |= meeting.is_doubtful;
-    if (meeting.count == 0)
+    RELEASED_BY(joins_release) Joins joins = {0};
+    TRY(find_joins((Side){&model->places, &model->history}, (Side){&other->places, &other->history},
+                   needs_frames, callbacks, &joins, error));
+    all->items[guest].is_doubtful |= joins.is_doubtful;
+    all->items[home].is_doubtful |= joins.is_doubtful;
+    if (joins.count == 0)
         return GSDF_OK;
     const int places = model->places.count, visits = model->history.visit_count;
-    TRY(model_append(model, other, meeting.items->shift, error));
+    TRY(model_append(model, other, joins.items->shift, error));
     Settings *settings = &model->settings;
     if (settings->open & GSDF_CHOOSE_MIN_DEPTH)
         settings->min_depth = fmin(settings->min_depth, other->settings.min_depth);
@@ -143,7 +143,7 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
     model->calibrator = learnt_camera(&other->calibrator);
     model->calibrator.first_frame = model->history.count;
     model_lose_camera(model);
-    TRY(add_edges(model, &meeting, places, error));
+    TRY(add_edges(model, &joins, places, error));
     /* The engine's own voxels have every frame, and are not given up for less than a loop. */
     const int own = all->items[home].places;
     const bool stays =

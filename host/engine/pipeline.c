@@ -1,10 +1,6 @@
 /* What happens to one frame. */
 #include "engine/engine.h"
 
-enum { CARVE_INTERVAL = 3, FUSE_INTERVAL = 4, SETTLING_FRAMES = 8 }; /* frames */
-#define SMALL_STEP 0.06   /* radians of change in the view since the last frame */
-#define MOSTLY_MAPPED 0.7 /* the share of a frame's readings that agree with the map */
-
 static void lap(double *clock, double *total) {
     const double now = seconds_now();
     *total += now - *clock;

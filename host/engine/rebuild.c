@@ -2,9 +2,6 @@
  * what lies around the camera, a little with each frame, and the rest waits until it is wanted. */
 #include "engine/engine.h"
 
-enum { FIRST_PLACES = 6 }; /* that tracking goes on from */
-#define NEAR_VIEW 1.0      /* a view_gap within which the camera may soon see what a place did */
-
 static gsdf_status fuse_place(gsdf_engine *engine, const Place *place, gsdf_error *error) {
     Model *model = &engine->model;
     const Pose pose = record_of(place, &model->history)->pose;

@@ -197,17 +197,17 @@ static gsdf_status test_free_space(Trial *trial) {
     gsdf_engine *engine = &trial->engine;
     Record record = {.pose = POSE_IDENTITY, .state = GSDF_FRAME_TRACKED};
     const Present now = {&engine->view->whole, &(History){.items = &record, .count = 1}, 1, 1};
-    SCOPED Witnesses *own = NULL;
+    SCOPED RecentViews *own = NULL;
     ALLOCATE(own, 1, trial->error);
-    witnesses_add(own, 0, now.coarse);
-    witnesses_call(own, &now, POSE_IDENTITY, 1);
+    recent_views_add(own, 0, now.coarse);
+    recent_views_select(own, &now, POSE_IDENTITY, 1);
     Buffer *buffer = &engine->model.fusion.viewpoint;
     int wrong = 0;
     for (int is_near = 0; is_near < 2; is_near++) {
         const Viewpoint viewpoint = {.placement =
                                          to_rigid(pose_translation((Vec){0, 0, -0.3 * is_near}))};
         buffer_upload(engine->runtime, buffer, &viewpoint, sizeof viewpoint);
-        witnesses_look_ahead(own, engine->runtime, POSE_IDENTITY, *buffer);
+        recent_views_look_ahead(own, engine->runtime, POSE_IDENTITY, *buffer);
         runtime_wait(engine->runtime);
         for (int v = HEIGHT / 3; v < HEIGHT - HEIGHT / 3; v++)
             for (int u = WIDTH / 3; u < WIDTH - WIDTH / 3; u++)
@@ -215,7 +215,7 @@ static gsdf_status test_free_space(Trial *trial) {
                     (own->verdicts.cells[v * WIDTH + u] & (CELL_AGREES | CELL_IN_FREE_SPACE)) !=
                     (is_near ? CELL_IN_FREE_SPACE : CELL_AGREES);
     }
-    witnesses_free_buffers(own, engine->runtime);
+    recent_views_free_buffers(own, engine->runtime);
     TRY(runtime_status(engine->runtime, trial->error));
     return expect_below(trial, "a count of misjudged readings", wrong, 1);
 }

@@ -9,16 +9,6 @@
 
 _Static_assert(MAX_COARSE_CELLS == COARSE_SIDE * COARSE_SIDE, "a coarse image is at most square");
 
-/* Neighbouring readings within this share of each other's depth are of one surface. */
-#define SAME_SURFACE 0.12f
-
-/* Of grey values from 0 to 1, for each pixel at the working size. Dark corners, sheen and noise
- * make gentler slopes, which move with the camera and say nothing of the scene. */
-#define LEAST_SLOPE 0.006f
-
-/* A change of view, in radians, after which a frame shows enough that is new to be kept. */
-#define KEYFRAME_SPACING 0.16
-
 typedef struct {
     Camera camera; /* a pinhole; zeros for no coarse image */
     float metres;  /* in a unit of depth */

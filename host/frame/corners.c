@@ -6,9 +6,6 @@
 
 enum { CELL = 7 }; /* pixels a side, which give one corner at most */
 enum { BORDER = 6, BITS = 64 * DESCRIPTOR_WORDS };
-#define RADIUS 20.0   /* of a patch at the range, in pixels */
-#define MOST_ZOOM 1.7 /* by which a nearer or farther one differs from that */
-#define FAINTEST 0.1  /* the least mean squared slope of a corner, in grey levels a pixel */
 
 typedef struct {
     int width, height;
@@ -66,7 +63,7 @@ static int find_peaks(Raster responses, Peak *peaks) {
     int count = 0;
     for (int top = BORDER; top + CELL <= responses.height - BORDER; top += CELL)
         for (int left = BORDER; left + CELL <= responses.width - BORDER; left += CELL) {
-            Peak best = {-FAINTEST, 0, 0};
+            Peak best = {-FAINTEST_CORNER, 0, 0};
             for (int y = top; y < top + CELL; y++)
                 for (int x = left; x < left + CELL; x++) {
                     const float *at = responses.values + area(y, responses.width) + x;
@@ -168,7 +165,8 @@ bool find_corners(const uint8_t *grey, const Camera *camera, Pose colour_from_de
                   &corner->point))
             continue;
         describe(image, &pattern, *peak,
-                 (float)(RADIUS * clamp_double(range / corner->point.z, 1 / MOST_ZOOM, MOST_ZOOM)),
+                 (float)(CORNER_RADIUS *
+                         clamp_double(range / corner->point.z, 1 / CORNER_ZOOM, CORNER_ZOOM)),
                  corner);
         corners->count++;
     }

@@ -1,8 +1,5 @@
 #include "frame/depth.h"
 
-#include "tuning.h"
-
-#define MAX_VIEW_ANGLE (75 * DEGREES)
 #define HOLE 0.5f /* the paper has no test for depth edges; this one finds holes alone */
 
 Camera depth_camera(const Camera *source, int side) {

@@ -3,6 +3,7 @@
 #define FRAME_FRAME_H
 
 #include "camera/rig.h"
+#include "params.h"
 
 enum { WORKING_SIDE = 320 }; /* colour is tracked at about this size, and depth at no less */
 
@@ -49,8 +50,5 @@ void frame_scratch_release(FrameScratch *scratch);
 
 gsdf_status frame_import(const gsdf_frame *given, double max_depth, FrameScratch *scratch,
                          Frame *frame, gsdf_error *error);
-
-/* A change of view, in radians or metres, after which a colour image has enough to add. */
-#define NEW_VIEW 0.35
 
 #endif

@@ -2,8 +2,6 @@
 
 /* A pixel's weight is counted above its value, so that one sum gives both. */
 enum { WEIGHT_SHIFT = 24, WHOLE_WEIGHT = 64 };
-#define LEAST_SHARE 0.6f
-
 static inline int weigh(int value, int black) {
     return value > black ? value | 1 << WEIGHT_SHIFT : 0;
 }
@@ -33,7 +31,7 @@ WIDE_VECTORS static void blend_across(const int *taps, int width, uint16_t *rest
     for (int x = 0; x < width; x++, taps += 2) {
         const int sum = blend(taps[0], taps[1], taps[2], taps[3]), weight = sum >> WEIGHT_SHIFT;
         const float mean = (float)(sum & ((1 << WEIGHT_SHIFT) - 1)) / (float)max_int(weight, 1);
-        to[x] = (uint16_t)(nearest_int(mean) & -(weight > (int)(LEAST_SHARE * WHOLE_WEIGHT)));
+        to[x] = (uint16_t)(nearest_int(mean) & -(weight > (int)(LEAST_LIT_TAPS * WHOLE_WEIGHT)));
     }
 }
 

@@ -3,10 +3,6 @@
 #include <libdeflate.h>
 
 enum { WHITE_LEVEL = 252, LIT_LEVEL = 48, DARK_LEVEL = 8, ROW_STEP = 4 };
-#define LEAST_EXPOSED_SHARE 0.15
-#define LEAST_LIT_SHARE 0.005
-
-/* Much of the image is neither black nor white; or a thing is well lit on a black ground. */
 WIDE_VECTORS static bool is_exposed(const uint8_t *grey, const Camera *camera) {
     int exposed = 0, lit = 0, white = 0;
     for (int y = 0; y < camera->height; y += ROW_STEP) {

@@ -8,8 +8,6 @@
 enum { FREE_KEYFRAMES = 1024, PER_VIEW = 3 }; /* beyond the first number, a view keeps the second */
 enum { DEPTH_SIDE = 160, WIDEST_BRIDGE = 24 };
 
-#define STILL 0.005 /* a change of view, in radians or metres, that deserves no other keyframe */
-
 /* It goes by the brightest twentieth of the whole image, since a dark pixel of a lit one is of a
  * dark thing. */
 double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int channels) {
@@ -182,7 +180,7 @@ gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const Hist
         return GSDF_OK;
     const double change = last ? twist_size(pose_difference(last->depth_pose, pose), 1) : 0;
     const bool window_is_over = last && index / interval != last->frame / interval;
-    const bool new_window = !last || change > NEW_VIEW || (window_is_over && change > STILL);
+    const bool new_window = !last || change > NEW_VIEW || (window_is_over && change > STILL_VIEW);
     const double sharpness = measure_sharpness(frame);
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;

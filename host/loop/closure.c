@@ -6,9 +6,6 @@
 
 enum { CANDIDATES = 3 };
 
-/* In ranges: a smaller gap is as likely a depth sensor's distortion as drift. */
-#define NOTICEABLE 0.02
-
 typedef struct {
     int place;
     double unlikeness, reach; /* the second is how far out the history may be, in ranges */
@@ -113,7 +110,7 @@ static double displacement(Pose expected, const Match *match) {
 }
 
 static double least_noticed(double voxel, double range) {
-    return fmax(2 * voxel / range, NOTICEABLE);
+    return fmax(2 * voxel / range, NOTICEABLE_GAP);
 }
 
 static bool is_bent(const Places *places, const History *history, const Pose *after, int count,
@@ -128,14 +125,14 @@ static bool is_bent(const Places *places, const History *history, const Pose *af
 typedef struct {
     Edge edge;
     double score;
-} Claim;
+} Hypothesis;
 
-static int compare_claims(const void *a, const void *b) {
-    return compare_doubles(&((const Claim *)b)->score, &((const Claim *)a)->score);
+static int compare_hypotheses(const void *a, const void *b) {
+    return compare_doubles(&((const Hypothesis *)b)->score, &((const Hypothesis *)a)->score);
 }
 
-static bool are_rivals(const Places *places, const History *history, const Claim *best,
-                       const Claim *other) {
+static bool are_rivals(const Places *places, const History *history, const Hypothesis *best,
+                       const Hypothesis *other) {
     const Edge *a = &best->edge, *b = &other->edge;
     return other->score > RIVAL * best->score &&
            submap_of(places, history, a->from) == submap_of(places, history, b->from) &&
@@ -144,16 +141,17 @@ static bool are_rivals(const Places *places, const History *history, const Claim
                        places->items[a->to].range) > SHARED_VIEW / 2;
 }
 
-/* The edge of the best claim that passes the test, or NULL. A view that fits in two places of one
- * submap is evidence for neither. */
-static const Edge *choose_claim(const Places *places, const History *history, Claim *claims,
-                                int count, double tick, Pyramid *work, Pose *solved) {
-    qsort(claims, (size_t)count, sizeof *claims, compare_claims);
-    const Claim *best = claims, *end = claims + count;
+/* The edge of the best hypothesis that passes the test, or NULL. A view that fits in two places of
+ * one submap is evidence for neither. */
+static const Edge *choose_hypothesis(const Places *places, const History *history,
+                                     Hypothesis *hypotheses, int count, double tick, Pyramid *work,
+                                     Pose *solved) {
+    qsort(hypotheses, (size_t)count, sizeof *hypotheses, compare_hypotheses);
+    const Hypothesis *best = hypotheses, *end = hypotheses + count;
     while (best < end && verify_loop(places, history, &best->edge, best->score, tick, work,
                                      solved) != LOOP_ACCEPTED)
         best++;
-    for (const Claim *other = claims; best < end && other < end; other++) {
+    for (const Hypothesis *other = hypotheses; best < end && other < end; other++) {
         if (!are_rivals(places, history, best, other))
             continue;
         const Verdict verdict =
@@ -249,16 +247,16 @@ gsdf_status find_loop(const Places *places, const History *history, int newest, 
         wide = a->is_wide ? i + 1 : wide;
     }
     TRY(try_all_widely(&places->items[newest], attempts, wide, error));
-    Claim claims[CANDIDATES * WIDE_MATCHES];
-    int claim_count = 0;
+    Hypothesis hypotheses[CANDIDATES * WIDE_MATCHES];
+    int hypothesis_count = 0;
     for (int i = 0; i < count; i++)
         for (const Match *match = attempts[i].matches;
              match < attempts[i].matches + attempts[i].found; match++)
             if (is_evidence(match))
-                claims[claim_count++] = (Claim){
+                hypotheses[hypothesis_count++] = (Hypothesis){
                     edge_of(places, history, candidates[i].place, newest, match), match->score};
-    const Edge *edge =
-        choose_claim(places, history, claims, claim_count, history_tick(history), pyramids, solved);
+    const Edge *edge = choose_hypothesis(places, history, hypotheses, hypothesis_count,
+                                         history_tick(history), pyramids, solved);
     if (!edge)
         return GSDF_OK;
     *finding = (Finding){true, *edge, NULL, places->count};

@@ -6,9 +6,6 @@
 #include "track/constraint.h"
 
 enum { PARTNERS = 4 };
-#define MOST_DOUBT 0.1      /* metres */
-#define MOST_VIOLATING 0.06 /* the share of two views that edges and small movers account for */
-#define WORST_ERROR 1.5     /* of a path, in the deviations of its least certain place */
 
 typedef struct {
     const Places *places;

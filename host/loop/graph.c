@@ -1,8 +1,9 @@
 /* Gauss-Newton iterations. A loop has Cauchy's loss. */
 #include "loop/graph.h"
 
+#include "params.h"
+
 enum { ITERATIONS = 12, HALVINGS = 10 };
-#define OUTLIER 50.0 /* the chi-squared at which a loop counts half */
 
 static Twist edge_error(const Edge *edge, const Pose *poses) {
     return pose_difference(pose_multiply(poses[edge->from], edge->motion), poses[edge->to]);
@@ -113,14 +114,14 @@ static void linearise(GraphSystem *g, const Pose *poses, const Edge *edges, int 
     }
     for (const Edge *edge = edges; edge < edges + edge_count; edge++)
         add_edge(&g->system, g->sides, edge, poses,
-                 robust && edge->is_loop ? 1 / (1 + edge_misfit(edge, poses) / OUTLIER) : 1);
+                 robust && edge->is_loop ? 1 / (1 + edge_misfit(edge, poses) / LOOP_OUTLIER) : 1);
 }
 
 static double cost_of(const Pose *poses, const Edge *edges, int edge_count, bool robust) {
     double cost = 0;
     for (const Edge *edge = edges; edge < edges + edge_count; edge++) {
         const double misfit = edge_misfit(edge, poses);
-        cost += robust && edge->is_loop ? OUTLIER * log1p(misfit / OUTLIER) : misfit;
+        cost += robust && edge->is_loop ? LOOP_OUTLIER * log1p(misfit / LOOP_OUTLIER) : misfit;
     }
     return cost;
 }

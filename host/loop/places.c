@@ -8,14 +8,6 @@
 #include "track/constraint.h"
 
 enum { LOOP_RUN = 12 };
-#define FIRST_SPACING 0.03   /* a change of view, in radians */
-enum { DEPTH_STEPS = 2000 }; /* of a kept depth image, up to its range */
-
-/* The drift of tracking over a metre, or a turn that moves the scene as far. */
-#define DRIFT 0.008
-#define TURN_DRIFT (0.25 * DEGREES)
-/* Of the way that odometry alone has bridged. What blinds the camera often blinds that too. */
-#define BRIDGE_DRIFT 0.1
 
 void places_release(Places *places) {
     while (places->count > 0)

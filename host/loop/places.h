@@ -12,13 +12,6 @@
 #include "loop/thumbnail.h"
 #include "track/estimate.h"
 
-/* What is learnt of the camera is carried back to this many places and references. Calibration has
- * long settled by then, and the work for a frame must not grow with the scan. */
-enum { MENDED = 128 };
-
-#define LEAST_TRAVEL 2.5 /* between two places, in ranges, for their meeting to be a loop */
-#define SHARED_VIEW 0.5  /* a view_gap at which two cameras still see about half of the same */
-
 /* Of a place's depth in the voxels. */
 typedef enum {
     PLACE_FUSED,
@@ -75,9 +68,6 @@ gsdf_status places_add(Places *places, const History *history, const Frame *fram
                        const CoarseImage *coarse, const Estimate *estimate, gsdf_error *error);
 gsdf_status places_add_edge(Places *places, const Edge *edge, gsdf_error *error);
 
-/* Of one of a twist's six coordinates, after tracking over so many metres. It is ROUGH times as
- * much where no one map has held both ends. */
-enum { ROUGH = 9 };
 double drift_variance(int axis, double length);
 
 /* Replaces the depth of the place that has this index. */

@@ -29,7 +29,8 @@ static Pose frame_in_place(Side side, const Mark *mark) {
                         side.history->items[mark->frame].pose);
 }
 
-gsdf_status tie_shared_frames(Side ours, Side theirs, Stretch *stretch, gsdf_error *error) {
+gsdf_status tie_shared_frames(Side ours, Side theirs, Registration *registration,
+                              gsdf_error *error) {
     SCOPED Mark *known = NULL;
     SCOPED Mark *marks = NULL;
     ALLOCATE(known, ours.history->count, error);
@@ -40,7 +41,7 @@ gsdf_status tie_shared_frames(Side ours, Side theirs, Stretch *stretch, gsdf_err
     for (const Mark *mark = marks; mark < marks + count; mark++) {
         const Place *place = &theirs.places->items[mark->place];
         const Mark *twin = bsearch(mark, known, known_count, sizeof *known, compare_marks);
-        if (!twin || (stretch->count > 0 && place->frame != mark->frame))
+        if (!twin || (registration->count > 0 && place->frame != mark->frame))
             continue;
         Edge edge = {.from = twin->place,
                      .to = mark->place,
@@ -50,7 +51,7 @@ gsdf_status tie_shared_frames(Side ours, Side theirs, Stretch *stretch, gsdf_err
         for (int i = 0; i < 6; i++)
             edge.information[area(7, i)] =
                 1 / (ROUGH * drift_variance(i, KEYFRAME_SPACING * place->range));
-        TRY(stretch_add(stretch, edge, error));
+        TRY(registration_add(registration, edge, error));
     }
     return GSDF_OK;
 }

@@ -2,10 +2,11 @@
 #ifndef LOOP_SHARED_FRAMES_H
 #define LOOP_SHARED_FRAMES_H
 
-#include "loop/stretch.h"
+#include "loop/registration.h"
 
-/* Gives `stretch` an edge for the first frame that both have fused, and for each further one that
- * is a place of theirs. Frames are the same if their times and their depth are. */
-gsdf_status tie_shared_frames(Side ours, Side theirs, Stretch *stretch, gsdf_error *error);
+/* Gives `registration` an edge for the first frame that both have fused, and for each further one
+ * that is a place of theirs. Frames are the same if their times and their depth are. */
+gsdf_status tie_shared_frames(Side ours, Side theirs, Registration *registration,
+                              gsdf_error *error);
 
 #endif

@@ -3,9 +3,6 @@
 #include "loop/closure.h"
 
 #include "track/constraint.h"
-#include "tuning.h"
-
-enum { FEWEST_READINGS = 300, FEWEST_TO_PROMOTE = 30 };
 
 /* Gives the record its submap, if it belongs to the last one. */
 static gsdf_status follow_on(const Places *places, const Frame *frame, const CoarseImage *coarse,

@@ -3,8 +3,6 @@
 #include "track/constraint.h"
 
 enum { MOST_PAIRS = 8 };
-#define PLAUSIBLE 100.0 /* the chi-squared that a loop may add: drift twice the usual, at 99.9% */
-#define FASTEST 2.0     /* metres a second, at which a camera is carried while it is lost */
 
 bool is_evidence(const Match *match) {
     return match_is_sound(match) &&

@@ -1,5 +1,5 @@
 /* The one test of whether the camera has come back: for a loop, for a relocalisation and for the
- * join of two submaps. All three claim that the newest place shows an earlier one again. */
+ * join of two submaps. All three say that a later place shows an earlier one again. */
 #ifndef LOOP_VERIFY_H
 #define LOOP_VERIFY_H
 
@@ -11,10 +11,6 @@ typedef enum {
     LOOP_CONTRADICTED, /* it brings views together that see through each other */
     LOOP_IMPLAUSIBLE   /* the camera cannot have drifted or gone so far */
 } Verdict;
-
-#define DRIFT_SHARE 0.03 /* of the way between two places, by which they may have drifted apart */
-#define RIVAL 0.85       /* a match with this share of another's score explains the view as well */
-#define SAME_VIEW 0.65   /* a match with this score needs no second, if there is none to ask */
 
 /* Whether a match is good enough to be an edge, and that edge. */
 bool is_evidence(const Match *match);
@@ -31,7 +27,7 @@ bool fits_graph(const Places *places, const History *history, const Edge *edge, 
 /* What an edge does to the world around its later place. */
 Pose shift_of(const Places *places, const History *history, const Edge *edge);
 
-/* Judges an edge to the newest place, whose match has this score. `work` has room for two. `solved`
+/* Judges an edge to a recent place, whose match has this score. `work` has room for two. `solved`
  * is as above, for a loop that is accepted. */
 Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
                     double tick, Pyramid *work, Pose *solved);

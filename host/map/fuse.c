@@ -57,10 +57,10 @@ void fusion_look_ahead(Fusion *fusion, const Map *map, DepthImage *image, const 
 void fusion_expect(Fusion *fusion, const Map *map, const DepthImage *image, Pose world_from_camera,
                    Twist shutter) {
     fusion->marked =
-        (Occasion){image->serial, map->count, map->paging.moves, world_from_camera, shutter};
+        (MarkKey){image->serial, map->count, map->paging.moves, world_from_camera, shutter};
 }
 
-static bool is_expected(const Occasion *marked, const Map *map, const DepthImage *image, Pose pose,
+static bool is_expected(const MarkKey *marked, const Map *map, const DepthImage *image, Pose pose,
                         Twist shutter) {
     return marked->image == image->serial && marked->blocks == map->count &&
            marked->moves == map->paging.moves &&

@@ -21,7 +21,7 @@ typedef struct {
     unsigned moves;
     Pose pose;
     Twist shutter;
-} Occasion;
+} MarkKey;
 
 /* Working buffers for one map. All zeros is ready for use. */
 typedef struct {
@@ -30,7 +30,7 @@ typedef struct {
     int stamp, slots;
     bool is_watched; /* a reader sets it, and any change that leaves no stamp clears it */
     Marks marks;
-    Occasion marked;
+    MarkKey marked;
 } Fusion;
 
 /* `sweep` is the camera's motion during the shutter's readout. `blocks` gets the number of blocks

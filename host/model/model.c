@@ -19,7 +19,7 @@ Record model_record(const Model *model, int frame) {
 
 void model_forget_movers(Runtime *runtime, Model *model) {
     if (model->movers)
-        witnesses_free_buffers(&model->movers->witnesses, runtime);
+        recent_views_free_buffers(&model->movers->recent, runtime);
     free(model->movers);
     model->movers = NULL;
 }

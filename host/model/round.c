@@ -15,22 +15,22 @@ void round_rewind(Round *round, const Places *places, const History *history, in
 static void search(void *context, int item) {
     (void)item;
     Round *round = context;
-    Errand *errand = &round->search;
-    for (int i = errand->first; i < errand->end && errand->status == GSDF_OK; i++) {
-        Finding *finding = &round->findings[i - errand->first];
-        errand->status =
-            find_loop(&round->places, &round->history, i, round->voxel, finding, &errand->error);
+    RoundPart *part = &round->search;
+    for (int i = part->first; i < part->end && part->status == GSDF_OK; i++) {
+        Finding *finding = &round->findings[i - part->first];
+        part->status =
+            find_loop(&round->places, &round->history, i, round->voxel, finding, &part->error);
         if (finding_moves(&round->places, &round->history, finding))
-            errand->end = i + 1;
+            part->end = i + 1;
     }
 }
 
 static void calibrate(void *context, int item) {
     (void)item;
     Round *round = context;
-    Errand *errand = &round->calibration;
-    errand->status = calibrator_learn(&round->learnt, &round->lesson, errand->first, errand->end,
-                                      &round->room, &errand->error);
+    RoundPart *part = &round->calibration;
+    part->status = calibrator_learn(&round->learnt, &round->input, part->first, part->end,
+                                    &round->room, &part->error);
 }
 
 void round_start(Round *round) {
@@ -43,12 +43,12 @@ void round_start(Round *round) {
 }
 
 gsdf_status round_finish(Round *round, gsdf_error *error) {
-    Errand *errands[] = {&round->calibration, &round->search};
-    for (int i = 0; i < COUNT_OF(errands); i++)
-        task_wait(&errands[i]->task);
-    for (int i = 0; i < COUNT_OF(errands); i++)
-        if (errands[i]->status != GSDF_OK)
-            return FAIL(error, errands[i]->status, "%s", errands[i]->error.message);
+    RoundPart *parts[] = {&round->calibration, &round->search};
+    for (int i = 0; i < COUNT_OF(parts); i++)
+        task_wait(&parts[i]->task);
+    for (int i = 0; i < COUNT_OF(parts); i++)
+        if (parts[i]->status != GSDF_OK)
+            return FAIL(error, parts[i]->status, "%s", parts[i]->error.message);
     return GSDF_OK;
 }
 

@@ -8,24 +8,22 @@
 #include "calibrate/calibrator.h"
 #include "loop/closure.h"
 
-enum { ROUND_FRAMES = 6, ROUND_PLACES = 1 }; /* after either, its result is adopted */
-
 typedef struct {
     Task task;
     int first, end; /* of the places that it takes; the search may stop short */
     gsdf_status status;
     gsdf_error error;
-} Errand;
+} RoundPart;
 
 /* While it runs, earlier records, places and edges must not change or move. All zeros is idle. */
 typedef struct {
     bool is_running;
     Places places; /* these two as they were; they own nothing */
     History history;
-    Errand search, calibration;
+    RoundPart search, calibration;
     double voxel;
     Finding findings[ROUND_FRAMES]; /* one for each place that was searched */
-    Lesson lesson;
+    CalibrationInput input;
     Calibrator learnt;
     CalibrationRoom room;
 } Round;
@@ -33,7 +31,7 @@ typedef struct {
 /* The places and the history as they were with so many frames. */
 void round_rewind(Round *round, const Places *places, const History *history, int frames);
 
-/* Starts both errands, once all the above is set. */
+/* Starts both parts, once all the above is set. */
 void round_start(Round *round);
 
 /* Waits for them. */

@@ -203,9 +203,9 @@ gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
 }
 
 void put_movers(Bytes *bytes, const MoverMemory *memory) {
-    put_int(bytes, memory->witnesses.count);
-    for (int i = 0; i < memory->witnesses.count; i++) {
-        const RecentView *view = witnesses_view(&memory->witnesses, i);
+    put_int(bytes, memory->recent.count);
+    for (int i = 0; i < memory->recent.count; i++) {
+        const RecentView *view = recent_view(&memory->recent, i);
         put_int(bytes, view->frame);
         put_coarse(bytes, &view->image);
         put_doubles(bytes, view->image.shutter.v, 6);
@@ -219,14 +219,14 @@ gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error) {
     free(model->movers);
     ALLOCATE(model->movers, 1, error);
     MoverMemory *memory = model->movers;
-    for (int left = take_int(reader, 0, MAX_WITNESSES); left > 0; left--) {
+    for (int left = take_int(reader, 0, MAX_RECENT_VIEWS); left > 0; left--) {
         const int frame = take_int(reader, 0, model->history.count - 1);
         CoarseImage image = {0};
         take_coarse(reader, &image);
         take_doubles(reader, image.shutter.v, 6);
         reader->failed |= image.camera.width == 0 || image.metres == 0;
         if (!reader->failed)
-            witnesses_add(&memory->witnesses, frame, &image);
+            recent_views_add(&memory->recent, frame, &image);
     }
     take_shorts(reader, memory->depth, MAX_COARSE_CELLS);
     for (int i = 0; i < MAX_COARSE_CELLS; i++) {

@@ -1,7 +1,6 @@
 #include "track/align.h"
 
 #include "map/paging.h"
-#include "tuning.h"
 
 enum { MOST_ITERATIONS = 10 }; /* of most levels */
 /* A GPU is given iterations before it is known how many are needed. A frame takes about as many as
@@ -19,19 +18,12 @@ typedef struct {
     double min_cosine; /* between a point's normal and its voxel's gradient */
 } Level;
 
-#define SETTLED 0.034
-#define HUBER 0.4
 static const Level LEVELS[TRACK_LEVELS] = {
-    {1, 3, MOST_ITERATIONS, SETTLED, 1.5, MIN_NORMAL_COSINE - 0.2},
-    {1, 1, MOST_ITERATIONS, SETTLED, HUBER, MIN_NORMAL_COSINE},
-    {2, 0, MOST_ITERATIONS, SETTLED, HUBER, MIN_NORMAL_COSINE}};
+    {1, 3, MOST_ITERATIONS, TRACK_SETTLED, 1.5, MIN_NORMAL_COSINE - 0.2},
+    {1, 1, MOST_ITERATIONS, TRACK_SETTLED, TRACK_HUBER, MIN_NORMAL_COSINE},
+    {2, 0, MOST_ITERATIONS, TRACK_SETTLED, TRACK_HUBER, MIN_NORMAL_COSINE}};
 static const Level PLAIN_LEVELS[TRACK_LEVELS] = {{1, 0, MOST_ITERATIONS, 0.05, 0, -2},
                                                  {SAMPLE_PHASES, 0, 15, 0.02, 0, -2}};
-#define WIDENING 1.5
-#define GREY_SCALE 0.03 /* of the colour term's loss */
-/* As a share of the range: smaller voxels do not make readings better. */
-#define SENSOR_ERROR 0.01
-
 void align_prepare(Problem *problem) {
     const Camera *camera = &problem->depth->camera;
     SampleArgs args = {.image = problem->depth->fit,
@@ -66,10 +58,6 @@ Twist problem_velocity(const Problem *problem, Pose pose) {
     return twist_scale(pose_difference(pose, problem->previous),
                        problem->interval != 0 ? -1 / problem->interval : 0);
 }
-
-/* A velocity from the last two poses is noisy and half a frame late, so only this much is believed.
- */
-#define SHUTTER_SHARE 0.85
 
 Twist problem_shutter(const Problem *problem, Pose pose) {
     return twist_scale(
@@ -112,7 +100,7 @@ static double length_unit(const Problem *problem) {
 
 static TrackLevel plan_level(const Problem *problem, const Level *level) {
     const GreyPyramid *grey = problem->grey;
-    const double width = pow(WIDENING, level->grey_level);
+    const double width = pow(TRACK_WIDENING, level->grey_level);
     return (TrackLevel){.count = level->phases * problem->phase_size,
                         .iterations = level->iterations,
                         .settled =
@@ -123,7 +111,7 @@ static TrackLevel plan_level(const Problem *problem, const Level *level) {
                         .grey = grey ? grey->levels[level->grey_level] : (Pinhole){0},
                         .grey_level = level->grey_level,
                         .grey_offset = grey ? grey->offsets[level->grey_level] : 0,
-                        .grey_scale = (float)(width * GREY_SCALE)};
+                        .grey_scale = (float)(width * TRACK_GREY_SCALE)};
 }
 
 TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,

@@ -2,26 +2,10 @@
 #include "track/tracker.h"
 
 #include "track/constraint.h"
-#include "tuning.h"
-
-/* Shares of a frame: one that shows less defines no world, and one that meets less of the map is
- * not tracked. */
-#define LEAST_COVERAGE 0.005
-#define LEAST_OVERLAP 0.05
-/* Colour that matches its reference less, or whose pose is farther out (in radians), is not this
- * frame's. */
-#define LEAST_CORRELATION 0.6
-#define MOST_OFFSET 0.03
-#define BASIN 0.035 /* the change of view from which the map's band leads to the right pose */
-
-#define NEARLY_ALL 0.8   /* a share of readings, which edges and noise allow */
-#define DENIED 0.1       /* how often corners agree on a wrong motion, for a pattern or a mover */
-#define CHANCE_SCORE 0.1 /* which some pose gives any two views of a room */
-#define ASTRAY 0.7       /* the share of its score that a match must keep when it is made finer */
 
 /* Most of the readings that meet the map agree with it; or nearly all do, and so does colour. */
 static bool is_usable(const Fit *fit) {
-    return fit->solved && fit->agreement > 0.5 && fit->overlap > LEAST_OVERLAP;
+    return fit->solved && fit->agreement > 0.5 && fit->overlap > LEAST_MAPPED;
 }
 
 static bool is_verified(const Fit *fit) {
@@ -173,7 +157,7 @@ static bool follow(Search *c, const Pose *start, Fit *fit, bool *doubtful) {
     Hypothesis best = {.fit = *fit, .merit = -INFINITY};
     if (start || plain || c->tracker->last.camera.width == 0) {
         *fit = align_warily(c->problem, start ? *start : c->predicted);
-        return plain ? fit->solved && fit->overlap > LEAST_OVERLAP : is_usable(fit);
+        return plain ? fit->solved && fit->overlap > LEAST_MAPPED : is_usable(fit);
     }
     if (c->spread < BASIN) {
         *fit = align_warily(c->problem, c->predicted);

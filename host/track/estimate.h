@@ -3,8 +3,7 @@
 #define TRACK_ESTIMATE_H
 
 #include "camera/history.h"
-
-#define JITTER 0.01 /* the least by which a hand surprises: radians of view, or metres */
+#include "params.h"
 
 typedef struct {
     Record record;

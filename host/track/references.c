@@ -3,11 +3,6 @@
 #include "base/spool.h"
 #include "map/paging.h"
 
-/* The seconds between depth and colour at which the velocity's error is as large as drift. */
-#define EVEN_DELAY 0.004
-/* The share of that drift that a new reference gives up. The rest may be the map's error. */
-#define DRIFT_SHARE 0.6
-
 int references_near(const References *references, Pose pose, double range, double reach) {
     for (int i = 0; i < references->count; i++) {
         const Reference *reference = &references->items[i];
@@ -98,7 +93,7 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
                            const GreyPyramid *grey, const Estimate *estimate, int index,
                            gsdf_error *error) {
     const Pose pose = estimate->record.pose;
-    const Twist back = twist_scale(drift_of(references, frame, estimate), -DRIFT_SHARE);
+    const Twist back = twist_scale(drift_of(references, frame, estimate), -REFERENCE_DRIFT);
     Reference reference = {.pose = pose_step(estimate->colour_pose, back),
                            .anchor = pose,
                            .offset = estimate->colour_offset,

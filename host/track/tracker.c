@@ -1,11 +1,6 @@
 /* What the tracker carries from frame to frame. */
 #include "track/tracker.h"
 
-#include "tuning.h"
-
-/* After so many frames in a row whose colour does not fit, the reference is to blame. */
-enum { PATIENCE = 4 };
-
 gsdf_status tracker_advance(Tracker *tracker, Map *map, const Frame *frame, DepthImage *depth,
                             const History *history, const Estimate *estimate, gsdf_error *error) {
     Motion *motion = &tracker->motion;

@@ -10,7 +10,7 @@ static void push_next(gsdf_engine *engine, gsdf_synth *synth) {
     push(engine, frame);
 }
 
-/* The camera has come back, and its last frame is a place, which seems 6 cm from where it is. The
+/* The camera has come back, and its last frame is a place, which seems 5 cm from where it is. The
  * way there was measured very well; but for its turn, if that `is_weak`. */
 static gsdf_engine *before_a_loop(gsdf_synth *synth, bool is_weak) {
     gsdf_engine *engine = make_engine(0.02);
@@ -26,7 +26,7 @@ static gsdf_engine *before_a_loop(gsdf_synth *synth, bool is_weak) {
     while (places->items[turn + 1].frame < TURN)
         turn++;
     for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
-        history->items[frame].pose.translation[0] += 0.06;
+        history->items[frame].pose.translation[0] += 0.05;
     for (int i = 0; i <= newest; i++)
         places->items[i].travel *= 3; /* or the way is too short for a loop */
     for (Edge *edge = places->edges; edge < places->edges + places->edge_count; edge++) {

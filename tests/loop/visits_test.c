@@ -2,7 +2,7 @@
 #include "support.h"
 
 #include "engine/join.h"
-#include "loop/stretch.h"
+#include "loop/registration.h"
 #include "loop/verify.h"
 
 static gsdf_engine *joined(const char *const *paths, int count, int *visits) {
@@ -118,10 +118,11 @@ LOOP_TEST(one_view_without_colour_needs_a_close_fit, 2) {
     walk(engine, synth, 40, 41, 0, 0);
     SCOPED Scans *scans = allocate(1, sizeof *scans);
     scans->ours = scans->theirs = (Side){&engine->model.places, &engine->model.history};
-    const Match claim = {POSE_IDENTITY, .range = 2, .score = SAME_VIEW * (_i ? 1.1 : 0.9)};
-    RELEASED_BY(stretch_release) Stretch stretch = {0};
-    OK(follow_claim(scans, loop_edge(0, 0, &claim), &claim, &stretch, &failure));
-    ck_assert_int_eq(stretch.count, _i);
+    const Match hypothesis = {POSE_IDENTITY, .range = 2, .score = SAME_VIEW * (_i ? 1.1 : 0.9)};
+    RELEASED_BY(registration_release) Registration registration = {0};
+    OK(follow_hypothesis(scans, loop_edge(0, 0, &hypothesis), &hypothesis, &registration,
+                         &failure));
+    ck_assert_int_eq(registration.count, _i);
 }
 
 /* Six cameras round a heap of things, 60 degrees apart, on one clock. */

@@ -104,8 +104,8 @@ LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2)
     }
     const int suspects = movers.count;
     const Present now = {&image, &history, 1, 1};
-    witnesses_call(&memory->witnesses, &now, pose, 2);
-    movers_detect(&movers, witnesses_hear(&memory->witnesses, pose), &now, &regions);
+    recent_views_select(&memory->recent, &now, pose, 2);
+    movers_detect(&movers, recent_views_test(&memory->recent, pose), &now, &regions);
     Movers renewed;
     movers_since(&movers, 1, &renewed);
     NEAR((double)renewed.count / suspects, _i, 0.2);

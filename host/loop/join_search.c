@@ -1,5 +1,6 @@
-/* Views that look alike are matched, and the claims that stand are weighed against each other. */
-#include "loop/meeting.h"
+/* Views that look alike are matched, and the hypotheses that stand are weighed against each other.
+ */
+#include "loop/join_search.h"
 
 #include "align/afar.h"
 #include "loop/verify.h"
@@ -11,26 +12,26 @@ typedef struct {
     double unlikeness;
 } Pair;
 
-void meeting_release(Meeting *meeting) {
-    for (int i = 0; i < meeting->count; i++)
-        stretch_release(&meeting->items[i]);
-    free(meeting->items);
-    *meeting = (Meeting){0};
+void joins_release(Joins *joins) {
+    for (int i = 0; i < joins->count; i++)
+        registration_release(&joins->items[i]);
+    free(joins->items);
+    *joins = (Joins){0};
 }
 
-static bool is_known(const Scans *s, const Meeting *meeting, const Edge *edge) {
-    for (int i = 0; i < meeting->count; i++)
-        if (disagreement(s, &meeting->items[i], edge, &(double){0}) < SAME_POSE)
+static bool is_known(const Scans *s, const Joins *joins, const Edge *edge) {
+    for (int i = 0; i < joins->count; i++)
+        if (disagreement(s, &joins->items[i], edge, &(double){0}) < SAME_POSE)
             return true;
     return false;
 }
 
-static gsdf_status keep_stretch(Meeting *meeting, Stretch *stretch, gsdf_error *error) {
-    if (stretch->count == 0)
+static gsdf_status keep_registration(Joins *joins, Registration *registration, gsdf_error *error) {
+    if (registration->count == 0)
         return GSDF_OK;
-    RESERVE(meeting->items, meeting->capacity, meeting->count + 1, error);
-    meeting->items[meeting->count++] = *stretch;
-    *stretch = (Stretch){0};
+    RESERVE(joins->items, joins->capacity, joins->count + 1, error);
+    joins->items[joins->count++] = *registration;
+    *registration = (Registration){0};
     return GSDF_OK;
 }
 
@@ -51,8 +52,7 @@ static gsdf_status match_by_corners(const Scans *s, Pair pair, Match *match, int
     return GSDF_OK;
 }
 
-static gsdf_status try_pair(Scans *s, Pair pair, bool from_afar, Meeting *meeting,
-                            gsdf_error *error) {
+static gsdf_status try_pair(Scans *s, Pair pair, bool from_afar, Joins *joins, gsdf_error *error) {
     Match matches[WIDE_MATCHES];
     place_pyramid(&s->ours.places->items[pair.ours], &s->pyramids[0]);
     place_pyramid(&s->theirs.places->items[pair.theirs], &s->pyramids[1]);
@@ -64,11 +64,11 @@ static gsdf_status try_pair(Scans *s, Pair pair, bool from_afar, Meeting *meetin
                                          SEARCH_ANGLE, matches);
     for (const Match *match = matches; match < matches + count; match++) {
         const Edge edge = loop_edge(pair.ours, pair.theirs, match);
-        if (!outlasts_change(match) || is_known(s, meeting, &edge))
+        if (!outlasts_change(match) || is_known(s, joins, &edge))
             continue;
-        RELEASED_BY(stretch_release) Stretch stretch = {0};
-        TRY(follow_claim(s, edge, match, &stretch, error));
-        TRY(keep_stretch(meeting, &stretch, error));
+        RELEASED_BY(registration_release) Registration registration = {0};
+        TRY(follow_hypothesis(s, edge, match, &registration, error));
+        TRY(keep_registration(joins, &registration, error));
     }
     return GSDF_OK;
 }
@@ -118,8 +118,8 @@ static int spread_pairs(const Scans *s, Pair *pairs, int count, int most) {
     return kept;
 }
 
-static int compare_stretches(const void *a, const void *b) {
-    const Stretch *p = a, *q = b;
+static int compare_registrations(const void *a, const void *b) {
+    const Registration *p = a, *q = b;
     const int order = p->is_certain != q->is_certain
                           ? q->is_certain - p->is_certain
                           : (q->support - q->dissent) - (p->support - p->dissent);
@@ -129,30 +129,31 @@ static int compare_stretches(const void *a, const void *b) {
                : compare_doubles(p->shift.translation, q->shift.translation);
 }
 
-/* Drops the stretches that put their scan elsewhere, and all if one of those is half as good. */
-static void settle(const Scans *s, Meeting *meeting) {
-    qsort(meeting->items, (size_t)meeting->count, sizeof *meeting->items, compare_stretches);
-    const Stretch *best = meeting->items;
+/* Drops the registrations that put their scan elsewhere, and all if one of those is half as good.
+ */
+static void settle(const Scans *s, Joins *joins) {
+    qsort(joins->items, (size_t)joins->count, sizeof *joins->items, compare_registrations);
+    const Registration *best = joins->items;
     bool is_doubtful = false;
     int kept = 1;
-    for (Stretch *other = meeting->items + 1; other < meeting->items + meeting->count; other++) {
+    for (Registration *other = joins->items + 1; other < joins->items + joins->count; other++) {
         double way;
         const double gap = disagreement(s, best, other->edges, &way);
         if (gap < SHARED_VIEW / 2 + DRIFT_SHARE * way) {
-            meeting->items[kept++] = *other;
+            joins->items[kept++] = *other;
             continue;
         }
         is_doubtful |= !best->is_certain && 2 * other->support >= best->support;
-        stretch_release(other);
+        registration_release(other);
     }
-    meeting->count = kept;
+    joins->count = kept;
     if (is_doubtful)
-        meeting_release(meeting);
-    meeting->is_doubtful = is_doubtful;
+        joins_release(joins);
+    joins->is_doubtful = is_doubtful;
 }
 
-gsdf_status find_meeting(Side ours, Side theirs, bool needs_frames, const gsdf_callbacks *callbacks,
-                         Meeting *meeting, gsdf_error *error) {
+gsdf_status find_joins(Side ours, Side theirs, bool needs_frames, const gsdf_callbacks *callbacks,
+                       Joins *joins, gsdf_error *error) {
     const int most = FEWEST_TRIED + max_int(ours.places->count, theirs.places->count) / 16,
               each = PARTNERS + most / max_int(theirs.places->count, 1);
     SCOPED Scans *s = NULL;
@@ -161,20 +162,20 @@ gsdf_status find_meeting(Side ours, Side theirs, bool needs_frames, const gsdf_c
     ALLOCATE(pairs, area(theirs.places->count, each) + 1, error);
     s->ours = ours;
     s->theirs = theirs;
-    RELEASED_BY(stretch_release) Stretch shared = {0};
+    RELEASED_BY(registration_release) Registration shared = {0};
     TRY(follow_shared_frames(s, &shared, error));
-    TRY(keep_stretch(meeting, &shared, error));
-    if (needs_frames && meeting->count == 0)
+    TRY(keep_registration(joins, &shared, error));
+    if (needs_frames && joins->count == 0)
         return GSDF_OK;
     const int count = spread_pairs(s, pairs, list_pairs(s, each, pairs), most);
     for (int i = 0; i < count; i++) {
         TRY(report_progress(callbacks, "join", i, count, error));
-        TRY(try_pair(s, pairs[i], false, meeting, error));
+        TRY(try_pair(s, pairs[i], false, joins, error));
     }
-    const bool has_met = meeting->count > 0;
+    const bool has_met = joins->count > 0;
     for (int i = 0; !has_met && i < min_int(count, TRIED_FROM_AFAR); i++)
-        TRY(try_pair(s, pairs[i], true, meeting, error));
-    if (meeting->count > 0)
-        settle(s, meeting);
+        TRY(try_pair(s, pairs[i], true, joins, error));
+    if (joins->count > 0)
+        settle(s, joins);
     return report_progress(callbacks, "join", count, count, error);
 }

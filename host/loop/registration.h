@@ -1,6 +1,6 @@
-/* Judging one claim of how two scans fit together. */
-#ifndef LOOP_STRETCH_H
-#define LOOP_STRETCH_H
+/* Judging one hypothesis of how two scans fit together. */
+#ifndef LOOP_REGISTRATION_H
+#define LOOP_REGISTRATION_H
 
 #include "loop/places.h"
 
@@ -12,7 +12,7 @@ typedef struct {
     const History *history;
 } Side;
 
-/* One stretch over which they see the same. Its edges lead from our places to theirs, each counted
+/* One run of views that they share. Its edges lead from our places to theirs, each counted
  * in its own side. The first is the match that it grew from. */
 typedef struct {
     Edge *edges;
@@ -21,10 +21,10 @@ typedef struct {
     int support, dissent; /* their places that bear it out, and that contradict it */
     Pose shift;           /* takes their world to ours */
     bool is_certain;      /* the two have frames in common */
-} Stretch;
+} Registration;
 
-gsdf_status stretch_add(Stretch *stretch, Edge edge, gsdf_error *error);
-void stretch_release(Stretch *stretch);
+gsdf_status registration_add(Registration *registration, Edge edge, gsdf_error *error);
+void registration_release(Registration *registration);
 
 /* The two, and room to work in. */
 typedef struct {
@@ -46,14 +46,15 @@ static inline double way_between(Side side, int a, int b) {
 /* Things that have moved add conflict. Grey values that agree can vouch for the rest. */
 bool outlasts_change(const Match *match);
 
-/* Each fills an empty stretch, and leaves it without edges if the claim fails: that the two have
+/* Each fills an empty one, and leaves it without edges if the hypothesis fails: that the two have
  * frames in common, or that a match is right. */
-gsdf_status follow_shared_frames(Scans *s, Stretch *stretch, gsdf_error *error);
-gsdf_status follow_claim(Scans *s, Edge edge, const Match *match, Stretch *stretch,
-                         gsdf_error *error);
+gsdf_status follow_shared_frames(Scans *s, Registration *registration, gsdf_error *error);
+gsdf_status follow_hypothesis(Scans *s, Edge edge, const Match *match, Registration *registration,
+                              gsdf_error *error);
 
-/* In ranges: how far apart two claims put the view that the second began with. The first is taken
- * from its edge that is nearest on their path, and `way` gets how far that is on both. */
-double disagreement(const Scans *s, const Stretch *stretch, const Edge *edge, double *way);
+/* In ranges: how far apart two hypotheses put the view that the second began with. The first is
+ * taken from its edge that is nearest on their path, and `way` gets how far that is on both. */
+double disagreement(const Scans *s, const Registration *registration, const Edge *edge,
+                    double *way);
 
 #endif

@@ -1,13 +1,10 @@
 /* The views of the last seconds, and putting a frame's readings to them. A GPU does that before the
  * wait for the frame's pose. */
-#ifndef DYNAMICS_WITNESSES_H
-#define DYNAMICS_WITNESSES_H
+#ifndef DYNAMICS_RECENT_VIEWS_H
+#define DYNAMICS_RECENT_VIEWS_H
 
 #include "camera/history.h"
 #include "dynamics/free_space.h"
-
-#define MOMENT 0.25       /* seconds, in which whatever moves has visibly done so */
-#define STILL_SECONDS 2.0 /* after which a thing is part of the scene */
 
 typedef struct {
     int frame; /* in the history */
@@ -16,19 +13,19 @@ typedef struct {
 
 /* A ring of them. All zeros is the start. */
 typedef struct {
-    RecentView views[MAX_WITNESSES];
-    Squares squares[MAX_WITNESSES];
+    RecentView views[MAX_RECENT_VIEWS];
+    Squares squares[MAX_RECENT_VIEWS];
     int first, count;
     /* The rest is working state. */
     unsigned uploaded; /* a bit for each of the squares */
     Buffer on_device[3];
-    Hearing hearing;
-    WitnessArgs args;
-    Pose grid_from_world; /* in which the hearing's witnesses stand */
+    FreeSpaceQuery query;
+    FreeSpaceArgs args;
+    Pose grid_from_world; /* in which the query's views stand */
     Verdicts verdicts;
-    bool is_heard; /* those hold for the pose that follows */
-    Pose heard;
-} Witnesses;
+    bool is_tested; /* those hold for the pose that follows */
+    Pose tested;
+} RecentViews;
 
 /* The present frame. */
 typedef struct {
@@ -43,27 +40,29 @@ static inline double age_of(const Present *now, int frame) {
 }
 
 /* The oldest is the first. */
-static inline const RecentView *witnesses_view(const Witnesses *all, int index) {
-    return &all->views[(all->first + index) % MAX_WITNESSES];
+static inline const RecentView *recent_view(const RecentViews *all, int index) {
+    return &all->views[(all->first + index) % MAX_RECENT_VIEWS];
 }
 
-void witnesses_add(Witnesses *all, int frame, const CoarseImage *image);
+void recent_views_add(RecentViews *all, int frame, const CoarseImage *image);
 
 /* Adds the history's last frame, if enough time has passed or the view has changed enough. */
-void witnesses_offer(Witnesses *all, const Present *now, double range);
+void recent_views_offer(RecentViews *all, const Present *now, double range);
 
 /* Chooses those that can speak of a frame near `pose`. Gives the reference: the oldest that is much
  * like it, or else the newest; or NULL. */
-const RecentView *witnesses_call(Witnesses *all, const Present *now, Pose pose, double range);
+const RecentView *recent_views_select(RecentViews *all, const Present *now, Pose pose,
+                                      double range);
 
 /* What they say if the camera is at `pose`. */
-const Verdicts *witnesses_hear(Witnesses *all, Pose pose);
+const Verdicts *recent_views_test(RecentViews *all, Pose pose);
 
 /* These spare it the work. The first queues that for a Viewpoint that is still on the device, in a
  * grid with this origin. After a wait, the second says which pose that was. */
-void witnesses_look_ahead(Witnesses *all, Runtime *runtime, Pose grid_from_world, Buffer viewpoint);
-void witnesses_expect(Witnesses *all, Pose pose);
+void recent_views_look_ahead(RecentViews *all, Runtime *runtime, Pose grid_from_world,
+                             Buffer viewpoint);
+void recent_views_expect(RecentViews *all, Pose pose);
 
-void witnesses_free_buffers(Witnesses *all, Runtime *runtime);
+void recent_views_free_buffers(RecentViews *all, Runtime *runtime);
 
 #endif

@@ -1,21 +1,19 @@
-/* A match is a claim, which is followed along their path and put to every pair of views that it
- * brings together. Things move between visits, so the pairs vote, where in a loop one can forbid.
+/* A match is a hypothesis, which is followed along their path and put to every pair of views that
+ * it brings together. Things move between visits, so the pairs vote, where in a loop one can
+ * forbid.
  */
-#include "loop/stretch.h"
+#include "loop/registration.h"
 
 #include "loop/shared_frames.h"
 #include "loop/verify.h"
 #include "track/constraint.h"
 
-enum { MAJORITY = 4 }; /* places that must bear a claim out, for each that contradicts it */
-#define ENLARGEMENT 1.25f
-
 static Pose pose_in(Side side, int place) {
     return pose_of(side.places, side.history, place);
 }
 
-void stretch_release(Stretch *stretch) {
-    free(stretch->edges);
+void registration_release(Registration *registration) {
+    free(registration->edges);
 }
 
 static Pose shift_by(const Scans *s, const Edge *edge) {
@@ -23,9 +21,9 @@ static Pose shift_by(const Scans *s, const Edge *edge) {
                          pose_inverse(pose_in(s->theirs, edge->to)));
 }
 
-gsdf_status stretch_add(Stretch *stretch, Edge edge, gsdf_error *error) {
-    RESERVE(stretch->edges, stretch->capacity, stretch->count + 1, error);
-    stretch->edges[stretch->count++] = edge;
+gsdf_status registration_add(Registration *registration, Edge edge, gsdf_error *error) {
+    RESERVE(registration->edges, registration->capacity, registration->count + 1, error);
+    registration->edges[registration->count++] = edge;
     return GSDF_OK;
 }
 
@@ -34,7 +32,7 @@ bool outlasts_change(const Match *match) {
                                   is_constrained(match->hessian, match->range));
 }
 
-/* Our place that shares most of a view, from another stretch of the path than `used`; or -1. */
+/* Our place that shares most of a view, from another part of the path than `used`; or -1. */
 static int nearest_view(Side ours, Pose pose, double range, int used) {
     int best = -1;
     double least = SHARED_VIEW;
@@ -51,7 +49,7 @@ static int nearest_view(Side ours, Pose pose, double range, int used) {
 
 /* Each pair that agrees becomes the `anchor`, so that the two scans' drift does not add up. A pair
  * so far from it that drift could outreach the match has no say against it. */
-static gsdf_status ask_place(Scans *s, int place, Edge *anchor, Stretch *stretch,
+static gsdf_status ask_place(Scans *s, int place, Edge *anchor, Registration *registration,
                              gsdf_error *error) {
     place_pyramid(&s->theirs.places->items[place], &s->pyramids[1]);
     const Pose pose = pose_multiply(shift_by(s, anchor), pose_in(s->theirs, place));
@@ -69,33 +67,37 @@ static gsdf_status ask_place(Scans *s, int place, Edge *anchor, Stretch *stretch
         if (view_change(expected, match.pose, match.range) >= SAME_POSE || !outlasts_change(&match))
             continue;
         const Edge edge = loop_edge(other, place, &match);
-        if (other == stretch->edges->from && place == stretch->edges->to)
-            *stretch->edges = stretch->is_certain ? *stretch->edges : edge;
+        if (other == registration->edges->from && place == registration->edges->to)
+            *registration->edges = registration->is_certain ? *registration->edges : edge;
         else
-            TRY(stretch_add(stretch, edge, error));
+            TRY(registration_add(registration, edge, error));
         *anchor = agrees ? *anchor : edge;
         agrees = true;
     }
-    stretch->support += agrees;
-    stretch->dissent += contradicts && !agrees;
+    registration->support += agrees;
+    registration->dissent += contradicts && !agrees;
     return GSDF_OK;
 }
 
-/* Outward from the first edge, both ways at once. It gives up on a claim that is plainly wrong. */
-static gsdf_status grow_stretch(Scans *s, Stretch *stretch, gsdf_error *error) {
-    const int start = stretch->edges->to, count = s->theirs.places->count;
-    Edge anchors[2] = {*stretch->edges, *stretch->edges};
-    for (int step = 1; step < 2 * count && stretch->dissent < stretch->support + MAJORITY; step++) {
+/* Outward from the first edge, both ways at once. It gives up on a hypothesis that is plainly
+ * wrong. */
+static gsdf_status grow_registration(Scans *s, Registration *registration, gsdf_error *error) {
+    const int start = registration->edges->to, count = s->theirs.places->count;
+    Edge anchors[2] = {*registration->edges, *registration->edges};
+    for (int step = 1; step < 2 * count && registration->dissent < registration->support + MAJORITY;
+         step++) {
         const int place = start + (step % 2 ? step / 2 : -(step / 2));
         if (place >= 0 && place < count && is_mapped(s->theirs, place))
-            TRY(ask_place(s, place, &anchors[step % 2], stretch, error));
+            TRY(ask_place(s, place, &anchors[step % 2], registration, error));
     }
     return GSDF_OK;
 }
 
-double disagreement(const Scans *s, const Stretch *stretch, const Edge *edge, double *way) {
-    const Edge *nearest = stretch->edges;
-    for (const Edge *own = stretch->edges; own < stretch->edges + stretch->count; own++)
+double disagreement(const Scans *s, const Registration *registration, const Edge *edge,
+                    double *way) {
+    const Edge *nearest = registration->edges;
+    for (const Edge *own = registration->edges; own < registration->edges + registration->count;
+         own++)
         nearest = abs(own->to - edge->to) < abs(nearest->to - edge->to) ? own : nearest;
     *way = way_between(s->theirs, edge->to, nearest->to) +
            way_between(s->ours, edge->from, nearest->from);
@@ -106,22 +108,22 @@ double disagreement(const Scans *s, const Stretch *stretch, const Edge *edge, do
 
 /* Two cameras with one clock may see the same shape from two sides, so the views can still say no.
  */
-gsdf_status follow_shared_frames(Scans *s, Stretch *stretch, gsdf_error *error) {
-    stretch->is_certain = true;
-    TRY(tie_shared_frames(s->ours, s->theirs, stretch, error));
+gsdf_status follow_shared_frames(Scans *s, Registration *registration, gsdf_error *error) {
+    registration->is_certain = true;
+    TRY(tie_shared_frames(s->ours, s->theirs, registration, error));
     int refuted = 0;
-    for (const Edge *edge = stretch->edges; edge && edge < stretch->edges + stretch->count;
-         edge++) {
+    for (const Edge *edge = registration->edges;
+         edge && edge < registration->edges + registration->count; edge++) {
         place_pyramid(&s->ours.places->items[edge->from], &s->pyramids[0]);
         place_pyramid(&s->theirs.places->items[edge->to], &s->pyramids[1]);
         const Match match = match_at(&s->pyramids[0], &s->pyramids[1], edge->motion);
         refuted += match_is_refuted(&match);
     }
-    stretch->count = 2 * refuted > stretch->count ? 0 : stretch->count;
-    if (!stretch->edges || stretch->count == 0)
+    registration->count = 2 * refuted > registration->count ? 0 : registration->count;
+    if (!registration->edges || registration->count == 0)
         return GSDF_OK;
-    stretch->shift = shift_by(s, stretch->edges);
-    return grow_stretch(s, stretch, error);
+    registration->shift = shift_by(s, registration->edges);
+    return grow_registration(s, registration, error);
 }
 
 /* Every room has corners, and a bare corner is the same at any size. So a pair tells where it is
@@ -140,11 +142,11 @@ static bool is_distinctive(Scans *s, const Edge *edge) {
     return rival.score < RIVAL * match.score;
 }
 
-static int count_distinctive(Scans *s, const Stretch *stretch, int enough) {
+static int count_distinctive(Scans *s, const Registration *registration, int enough) {
     int count = 0;
-    for (int i = 0, last = -1; i < stretch->count && count < enough; i++)
-        if (stretch->edges[i].to != last && is_distinctive(s, &stretch->edges[i])) {
-            last = stretch->edges[i].to;
+    for (int i = 0, last = -1; i < registration->count && count < enough; i++)
+        if (registration->edges[i].to != last && is_distinctive(s, &registration->edges[i])) {
+            last = registration->edges[i].to;
             count++;
         }
     return count;
@@ -152,15 +154,16 @@ static int count_distinctive(Scans *s, const Stretch *stretch, int enough) {
 
 /* A view that no other can speak for, as of a fixed camera, stands by itself if its colour agrees
  * or its fit is close. */
-gsdf_status follow_claim(Scans *s, Edge edge, const Match *match, Stretch *stretch,
-                         gsdf_error *error) {
-    stretch->shift = shift_by(s, &edge);
-    TRY(stretch_add(stretch, edge, error));
-    TRY(grow_stretch(s, stretch, error));
+gsdf_status follow_hypothesis(Scans *s, Edge edge, const Match *match, Registration *registration,
+                              gsdf_error *error) {
+    registration->shift = shift_by(s, &edge);
+    TRY(registration_add(registration, edge, error));
+    TRY(grow_registration(s, registration, error));
     const int enough = min_int(2, min_int(s->ours.places->count, s->theirs.places->count));
-    const bool is_weak = stretch->count == 1 && !match_is_alike(match) && match->score < SAME_VIEW;
-    if (is_weak || stretch->support < MAJORITY * stretch->dissent ||
-        count_distinctive(s, stretch, enough) < enough)
-        stretch->count = 0;
+    const bool is_weak =
+        registration->count == 1 && !match_is_alike(match) && match->score < SAME_VIEW;
+    if (is_weak || registration->support < MAJORITY * registration->dissent ||
+        count_distinctive(s, registration, enough) < enough)
+        registration->count = 0;
     return GSDF_OK;
 }
