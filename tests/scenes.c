@@ -74,6 +74,15 @@ void fuse_view(gsdf_engine *engine, gsdf_synth *synth, Vec eye, Vec target) {
     push(engine, frame);
 }
 
+gsdf_synth *make_flawed_room(Flaws flaws) {
+    const gsdf_synth_options options = {sizeof options, .scene = "random", .noise = 1,
+                                        .width = 320,   .height = 240,     .seed = 19};
+    gsdf_synth *synth = NULL;
+    OK(gsdf_synth_create(&options, &synth, &failure));
+    synth->scene.flaws = flaws;
+    return synth;
+}
+
 double track_frames(gsdf_engine *engine, gsdf_synth *synth, int count) {
     double worst = 0;
     fuse_frames(engine, synth, 0, 1, 1);

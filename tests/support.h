@@ -91,6 +91,7 @@ gsdf_engine *make_engine(double voxel);
 gsdf_engine_stats stats_of(const gsdf_engine *engine);
 
 /* The image is `width` by three quarters of that. */
+gsdf_synth *make_flawed_room(Flaws flaws); /* a furnished one, in which the camera turns */
 gsdf_synth *make_synth(const char *scene, int width, double noise);
 
 /* A noise-free scene of one shape. */

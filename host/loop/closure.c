@@ -173,7 +173,6 @@ typedef struct {
     const Place *place;
     const Corners *own; /* the newest place's, */
     double range;       /* and its range */
-    Corners corners;
     Consensus consensus;
     gsdf_status status;
     gsdf_error error;
@@ -183,9 +182,7 @@ static void try_widely(void *attempts, int index) {
     Attempt *a = (Attempt *)attempts + index;
     if (!a->is_wide)
         return;
-    if (a->own->count > 0)
-        a->status = place_corners(a->place, a->range, &a->corners, &a->error);
-    find_consensus(&a->corners, a->own, &a->consensus);
+    a->status = place_consensus_with(a->place, a->own, a->range, &a->consensus, &a->error);
     a->found = 1;
     if (a->consensus.count > 0)
         a->matches[0] = match_consensus(&a->then, a->now, &a->consensus);

@@ -42,10 +42,9 @@ static gsdf_status match_by_corners(const Scans *s, Pair pair, Match *match, int
                 *theirs = &s->theirs.places->items[pair.theirs];
     SCOPED Corners *corners = NULL;
     Consensus consensus;
-    ALLOCATE(corners, 2, error);
-    TRY(place_corners(ours, ours->range, corners, error));
-    TRY(corners->count > 0 ? place_corners(theirs, ours->range, corners + 1, error) : GSDF_OK);
-    find_consensus(corners, corners + 1, &consensus);
+    ALLOCATE(corners, 1, error);
+    TRY(place_corners(theirs, ours->range, corners, error));
+    TRY(place_consensus_with(ours, corners, ours->range, &consensus, error));
     *count = consensus.count > 0;
     if (*count)
         *match = match_consensus(&s->pyramids[0], &s->pyramids[1], &consensus);

@@ -206,20 +206,30 @@ gsdf_status place_corners(const Place *place, double range, Corners *corners, gs
                : OUT_OF_MEMORY(error);
 }
 
+gsdf_status place_consensus_with(const Place *place, const Corners *moving, double range,
+                                 Consensus *consensus, gsdf_error *error) {
+    SCOPED Corners *corners = NULL;
+    consensus->count = 0;
+    if (moving->count == 0)
+        return GSDF_OK;
+    ALLOCATE(corners, 1, error);
+    TRY(place_corners(place, range, corners, error));
+    find_consensus(corners, moving, consensus);
+    return GSDF_OK;
+}
+
 gsdf_status place_consensus(const Place *place, const Frame *frame, const CoarseImage *coarse,
                             Consensus *consensus, gsdf_error *error) {
     SCOPED Corners *corners = NULL;
     consensus->count = 0;
     if (!frame->colour.grey || !packed_exists(&place->grey))
         return GSDF_OK;
-    ALLOCATE(corners, 2, error);
-    TRY(place_corners(place, place->range, corners, error));
+    ALLOCATE(corners, 1, error);
     const Camera camera = grey_camera(&frame->rig.colour);
-    if (!find_corners(frame->colour.grey, &camera, frame->rig.colour_from_depth, coarse,
-                      place->range, corners + 1))
-        return OUT_OF_MEMORY(error);
-    find_consensus(corners, corners + 1, consensus);
-    return GSDF_OK;
+    return find_corners(frame->colour.grey, &camera, frame->rig.colour_from_depth, coarse,
+                        place->range, corners)
+               ? place_consensus_with(place, corners, place->range, consensus, error)
+               : OUT_OF_MEMORY(error);
 }
 
 void place_pyramid(const Place *place, Pyramid *pyramid) {

@@ -86,7 +86,10 @@ gsdf_status place_grey(const Place *place, Image *grey, gsdf_error *error);
 /* Its corners, as find_corners gives them; none without a grey image. */
 gsdf_status place_corners(const Place *place, double range, Corners *corners, gsdf_error *error);
 
-/* What those and a frame's corners agree on, with the place as the fixed view. */
+/* What those agree on with other corners, which were found at that range; or with a frame's. The
+ * place is the fixed view. */
+gsdf_status place_consensus_with(const Place *place, const Corners *moving, double range,
+                                 Consensus *consensus, gsdf_error *error);
 gsdf_status place_consensus(const Place *place, const Frame *frame, const CoarseImage *coarse,
                             Consensus *consensus, gsdf_error *error);
 

@@ -91,15 +91,6 @@ LOOP_TEST(an_adjustment_that_is_stopped_resumes_to_the_same_poses, 2) {
     RUN(0, "cmp whole.gsdf resumed.gsdf");
 }
 
-static gsdf_synth *make_room(Flaws flaws) {
-    const gsdf_synth_options options = {sizeof options, .scene = "random", .noise = 1,
-                                        .width = 320,   .height = 240,     .seed = 19};
-    gsdf_synth *synth = NULL;
-    OK(gsdf_synth_create(&options, &synth, &failure));
-    synth->scene.flaws = flaws;
-    return synth;
-}
-
 static double worst_error(const gsdf_engine *engine, gsdf_synth *synth) {
     double worst = 0;
     for (int i = 0; i < engine->model.history.count; i += 5) {
@@ -113,7 +104,7 @@ static double worst_error(const gsdf_engine *engine, gsdf_synth *synth) {
 
 /* Tracking learns nothing here, so all is left to the adjustment. In round 1 it may not either. */
 LOOP_TEST(pushed_frames_are_adjusted_and_bent_depth_is_straightened, 2) {
-    SYNTH synth = make_room((Flaws){.bend = 0.004, .phases = {1, 2, 3}});
+    SYNTH synth = make_flawed_room((Flaws){.bend = 0.004, .phases = {1, 2, 3}});
     ENGINE engine = make_engine(0.03);
     engine->model.settings.calibrate = false;
     const double before = track_frames(engine, synth, gsdf_synth_frame_count(synth) * 2 / 3);
@@ -125,7 +116,7 @@ LOOP_TEST(pushed_frames_are_adjusted_and_bent_depth_is_straightened, 2) {
 }
 
 TEST(adjustment_leaves_a_perfect_sensor_as_it_is) {
-    SYNTH synth = make_room((Flaws){.hunting = 0.2});
+    SYNTH synth = make_flawed_room((Flaws){.hunting = 0.2});
     ENGINE engine = make_engine(0.02);
     const double before = track_frames(engine, synth, gsdf_synth_frame_count(synth));
     OK(gsdf_engine_adjust(engine, &failure));

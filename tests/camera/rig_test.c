@@ -262,3 +262,13 @@ TEST(a_close_up_gets_a_suggestion_that_suits_it) {
     ck_assert_str_eq(printed, "");
     ABOVE(json_field("b/report.json", "blocks"), 5 * json_field("a/report.json", "blocks"));
 }
+
+/* Only one frame in ten has colour there, and places would seldom be among them by chance. */
+TEST(a_scan_from_depth_alone_still_learns_the_colour_camera) {
+    gsdf_camera camera = plain_camera(240);
+    camera.colour.intrinsics.fx = camera.colour.intrinsics.fy = 215;
+    OK(gsdf_camera_save(&camera, "rig.json", &failure));
+    RUN(0, "gsdf synth handheld -o in --camera rig.json && rm in/camera.json");
+    RUN(0, "gsdf scan in -o a --voxel 0.03 --depth-only --intrinsics 196.8,196.8,119.5,89.5 | "
+           "grep 'colour intrinsics 21[45]'");
+}

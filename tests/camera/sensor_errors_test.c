@@ -3,16 +3,6 @@
 
 static const Flaws FLAWS = {.bend = 0.004, .ripple = 0.8, .vignette = 0.3, .phases = {1, 2, 3}};
 
-/* Seed 19 is a furnished room, in which the camera turns. */
-static gsdf_synth *make_room(Flaws flaws) {
-    const gsdf_synth_options options = {sizeof options, .scene = "random", .noise = 1,
-                                        .width = 320,   .height = 240,     .seed = 19};
-    gsdf_synth *synth = NULL;
-    OK(gsdf_synth_create(&options, &synth, &failure));
-    synth->scene.flaws = flaws;
-    return synth;
-}
-
 static gsdf_camera camera_of(const gsdf_engine *engine) {
     gsdf_camera camera = {.size = sizeof camera};
     gsdf_engine_get_camera(engine, &camera);
@@ -34,7 +24,7 @@ static double bias_error(const float *nodes, const Flaws *flaws) {
 }
 
 TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
-    SYNTH synth = make_room(FLAWS);
+    SYNTH synth = make_flawed_room(FLAWS);
     ENGINE engine = make_engine(0.02);
     ENGINE naive = make_engine(0.02);
     naive->model.settings.calibrate = false;
@@ -54,7 +44,7 @@ TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
 /* Noise, quantised depth and a hunting exposure are no such errors, nor is what coarse cells make
  * of small balls. */
 LOOP_TEST(a_perfect_sensor_stays_as_it_is, 2) {
-    SYNTH synth = _i ? make_synth("turntable", 320, 1) : make_room((Flaws){.hunting = 0.2});
+    SYNTH synth = _i ? make_synth("turntable", 320, 1) : make_flawed_room((Flaws){.hunting = 0.2});
     ENGINE engine = make_engine(0.02);
     track_frames(engine, synth, gsdf_synth_frame_count(synth));
     ABOVE(engine->model.calibrator.vignette_fit.pairs, 20);
@@ -68,7 +58,7 @@ TEST(a_vignette_within_the_pairs_scatter_is_not_adopted) {
 }
 
 TEST(at_given_poses_the_depth_stays_as_it_was_read) {
-    SYNTH synth = make_room(FLAWS);
+    SYNTH synth = make_flawed_room(FLAWS);
     ENGINE engine = make_engine(0.03);
     fuse_frames(engine, synth, 0, 40, 1);
     ck_assert_uint_eq(camera_of(engine).learnt, GSDF_PART_VIGNETTE);
@@ -117,7 +107,7 @@ TAGGED_TEST(given_errors_are_taken_out_of_depth_and_colour, "device", 2) {
 }
 
 TEST(an_earlier_reference_follows_a_new_vignette) {
-    SYNTH synth = make_room(FLAWS);
+    SYNTH synth = make_flawed_room(FLAWS);
     ENGINE late = make_engine(0.03);
     ENGINE early = make_engine(0.03);
     gsdf_camera camera;
@@ -147,7 +137,7 @@ TEST(an_earlier_reference_follows_a_new_vignette) {
 }
 
 TEST(a_loaded_map_goes_on_learning_as_the_scan_would_have) {
-    SYNTH synth = make_room(FLAWS);
+    SYNTH synth = make_flawed_room(FLAWS);
     ENGINE engine = make_engine(0.03);
     ENGINE loaded = make_engine(0.03);
     for (int i = 0; i < 40; i++) {

@@ -110,3 +110,70 @@ LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2)
     movers_since(&movers, 1, &renewed);
     NEAR((double)renewed.count / suspects, _i, 0.2);
 }
+
+static int plain_verdict(const CoarseImage *view, Vec q, bool *is_close) {
+    const Vec pixel = camera_project(&view->camera, q);
+    const int width = view->camera.width, height = view->camera.height, u = (int)floor(pixel.x),
+              v = (int)floor(pixel.y);
+    *is_close = fabs(pixel.x - round(pixel.x)) < 1e-3 || fabs(pixel.y - round(pixel.y)) < 1e-3;
+    if (u < 0 || v < 0 || u >= width - 1 || v >= height - 1)
+        return 0;
+    double least = INFINITY, most = 0, around = INFINITY;
+    for (int y = max_int(v - 1, 0); y <= min_int(v + 2, height - 1); y++)
+        for (int x = max_int(u - 1, 0); x <= min_int(u + 2, width - 1); x++) {
+            const double z = coarse_point(view, x, y).z;
+            around = z > 0 ? fmin(around, z) : around;
+            if (x >= u && x <= u + 1 && y >= v && y <= v + 1) {
+                least = fmin(least, z);
+                most = fmax(most, z);
+            }
+        }
+    const double limits[] = {(1 - DEPTH_TOLERANCE) * least, (1 + DEPTH_TOLERANCE) * most,
+                             surely_free((float)around) - POSE_ERROR};
+    for (int i = 0; i < COUNT_OF(limits); i++)
+        *is_close |= fabs(q.z - limits[i]) < 1e-3;
+    return least == 0 ? 0
+                      : CELL_MET | (q.z > limits[0] && q.z < limits[1] ? CELL_AGREES : 0) |
+                            (q.z < limits[2] ? CELL_IN_FREE_SPACE : 0);
+}
+
+TEST(the_test_of_free_space_matches_a_plain_one) {
+    SYNTH synth = make_synth("room", 160, 1);
+    const CoarseImage view = coarse_of(synth_view(synth, synth->scene.path(0), 0));
+    Random random = {3};
+    int kinds[3] = {0};
+    for (int round = 0; round < 8; round++) {
+        const Pose pose = pose_step(POSE_IDENTITY, random_twist(&random, 0.4, 0.1));
+        Verdicts verdicts;
+        compare_cells(&view, &view, pose, &verdicts);
+        for (int i = 0; i < coarse_cells(&view); i++) {
+            const Vec p = coarse_point(&view, i % view.camera.width, i / view.camera.width);
+            bool is_close = false;
+            const int expected =
+                p.z > 0 ? plain_verdict(&view, pose_apply(&pose, p), &is_close) : 0;
+            if (!is_close &&
+                (verdicts.cells[i] & (CELL_MET | CELL_AGREES | CELL_IN_FREE_SPACE)) != expected)
+                ck_abort_msg("cell %d has %d, and not %d", i, verdicts.cells[i], expected);
+            kinds[expected & CELL_IN_FREE_SPACE ? 2 : (expected & CELL_AGREES) != 0]++;
+        }
+    }
+    ABOVE(min_int(min_int(kinds[0], kinds[1]), kinds[2]), 500);
+}
+
+/* Some starts are out of reach, and the batch is longer than one launch. */
+TEST(a_batch_of_starts_finds_what_its_best_one_does) {
+    SYNTH synth = make_synth("room", 80, 0);
+    SCOPED Pyramid *work = allocate(2, sizeof *work);
+    const Pose first = synth->scene.path(0),
+               moved = pose_step(POSE_IDENTITY, (Twist){{0.1, 0, 0, 0, 0.2, 0}});
+    const CoarseImage fixed = coarse_of(synth_view(synth, first, 0)),
+                      moving = coarse_of(synth_view(synth, pose_multiply(first, moved), 1));
+    pyramid_build(&work[0], &fixed);
+    pyramid_build(&work[1], &moving);
+    Pose starts[40];
+    for (int i = 0; i < COUNT_OF(starts); i++)
+        starts[i] = pose_step(moved, (Twist){{0, 0, 0, 0, i == 37 ? 0.05 : 1.5 + 0.05 * i, 0}});
+    Match matches[WIDE_MATCHES];
+    ABOVE(match_from_each(&work[0], &work[1], starts, COUNT_OF(starts), NULL, matches), 0);
+    BELOW(view_change(matches->pose, moved, 2), 0.01);
+}
