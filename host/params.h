@@ -68,7 +68,6 @@
     0.1 /* probability that corners agree on a wrong motion, for a pattern or a mover              \
          */
 #define CHANCE_SCORE 0.1 /* score that some pose gives any two views of a room */
-#define ASTRAY 0.7       /* share of its score that a match must keep when it is made finer */
 /* frames in a row whose colour does not fit, after which the reference is to blame */
 #define PATIENCE 4
 /* seconds between depth and colour, at which the velocity's error is as large as drift */

@@ -82,12 +82,9 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
             a->now.coarse->depth[i] < median)
             near.count += near.evidence[i] = 1;
     TRY(track_without(a, &near, &start, error));
-    /* A drag is noticed within a few frames, so it is small. */
     const Pose found = from_reference(a);
-    const double moved = view_change(tracked, found, first.range);
     a->is_tracked_again = true;
-    if (is_firm(a->estimate) && moved < KEYFRAME_SPACING &&
-        background_prefers(tracker->pyramids, found, tracked)) {
+    if (is_firm(a->estimate) && background_prefers(tracker->pyramids, found, tracked)) {
         a->movers = blamed;
         return GSDF_OK;
     }

@@ -13,10 +13,11 @@ typedef struct {
     double *misfits; /* of each place */
 } Audit;
 
-/* Takes out of `own` what violates the other's free space. Adds to the readings, to those that
- * violate, and to the metres by which they do. */
+/* Takes out of `own` what violates the other's free space, with its rim, which the test spares.
+ * Adds to the readings, to those that violate, and to the metres by which they do. */
 static void remove_violations(CoarseImage *own, const CoarseImage *other, Pose other_from_own,
                               double sums[3]) {
+    const int width = own->camera.width;
     Verdicts verdicts;
     compare_cells(own, other, other_from_own, &verdicts);
     for (int i = 0; i < coarse_cells(own); i++) {
@@ -24,8 +25,11 @@ static void remove_violations(CoarseImage *own, const CoarseImage *other, Pose o
         sums[0] += own->depth[i] > MASKED;
         sums[1] += violates;
         sums[2] += 1e-3 * (verdicts.cells[i] >> CELL_GAP_SHIFT);
-        own->depth[i] = violates ? MASKED : own->depth[i];
     }
+    for (int i = width; i < coarse_cells(own) - width; i++)
+        if (verdicts.cells[i] & CELL_IN_FREE_SPACE)
+            own->depth[i] = own->depth[i - 1] = own->depth[i + 1] = own->depth[i - width] =
+                own->depth[i + width] = MASKED;
 }
 
 /* Gives the mean metres by which the views violate each other, if more than a few readings do, and

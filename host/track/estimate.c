@@ -102,21 +102,17 @@ static Hypothesis weigh(Search *c, Fit fit) {
         fit, match, is_usable(&fit) ? match.score * fit.agreement * prior : -INFINITY, is_denied};
 }
 
-/* Makes a match finer on the map. If that goes astray, as it can where the map shows little, a
- * sound match stands for itself; and so does one with corners, since a mover drags the surfaces
- * more easily. */
+/* Makes a match finer on the map. That may go astray where the map shows little, or where a mover
+ * drags it. So if it ends elsewhere, a match that is sound or has corners competes with it. */
 static void try_match(Search *c, const Match *match, Hypothesis *best) {
     const Pose pose = pose_multiply(c->tracker->motion.pose, match->pose);
     Fit fit = align_warily(c->problem, pose);
     const int iterations = best->fit.iterations + fit.iterations;
     const Hypothesis fine = weigh(c, fit);
     *best = fine.merit >= best->merit ? fine : *best;
-    const bool is_astray = fine.match.score < ASTRAY * match->score ||
-                           (match->has_corners && (fine.is_denied || !is_usable(&fit)));
     const bool can_stand =
         match->has_corners ? match->score > CHANCE_SCORE : match_is_sound(match) && fit.solved;
-    if (can_stand && is_astray &&
-        (view_change(pose, fit.pose, match->range) > SAME_POSE || !is_usable(&fit))) {
+    if (can_stand && (view_change(pose, fit.pose, match->range) > SAME_POSE || !is_usable(&fit))) {
         fit = (Fit){.pose = pose,
                     .reference = -1,
                     .solved = true,
