@@ -3,7 +3,7 @@
 #define BENCH_CLIP_H
 
 #include "bench.h"
-#include "recording/reader.h"
+#include "io/recording/reader.h"
 
 typedef struct {
     gsdf_recording *recording;

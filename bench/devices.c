@@ -2,7 +2,7 @@
 #include "clip.h"
 
 #include "cli/cli.h"
-#include "surface/extract.h"
+#include "products/surface/extract.h"
 
 typedef struct {
     const Request *request;

@@ -1,8 +1,8 @@
 /* The gradient experiment's figures, and slices through its map. */
 #include "bench.h"
 
-#include "codec/image.h"
 #include "gradient_errors.h"
+#include "io/codec/image.h"
 
 enum { SIDE = 220, SLICES = 3, COLUMNS = METHODS + 1 };
 static const char *const NAMES[METHODS] = {"stored", "central", "forward", "backward"};

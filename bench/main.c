@@ -1,7 +1,7 @@
 #include "bench.h"
 
 #include "cli/cli.h"
-#include "text/json.h"
+#include "io/text/json.h"
 
 static gsdf_status (*const SUITES[])(const Request *, json_t **, gsdf_error *) = {
     bench_devices,   bench_decode, bench_refine, bench_walk,

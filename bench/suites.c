@@ -1,7 +1,7 @@
 /* Measurements for bench/targets.py. */
 #include "bench.h"
 
-#include "codec/image.h"
+#include "io/codec/image.h"
 
 /* One thread reading and decoding every depth image, with libpng and with the fast path. */
 gsdf_status bench_decode(const Request *request, json_t **result, gsdf_error *error) {

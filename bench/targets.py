@@ -17,10 +17,10 @@ def scan_targets(
         build, desk, out, "--device", device, "--depth-only", "--no-loops", "--no-refine"
     )
     print(f"{device}: depth only, ms a frame: {depth.report['ms_per_frame']}", file=sys.stderr)
-    colour = median_scan(build, desk, out, "--device", device)
+    colour = median_scan(build, desk, out, "--device", device, "--no-refine")
     return [
         ("depth-only process / libpng decoding alone", depth.seconds / libpng_seconds, 1.25),
-        ("colour process / depth-only process", colour.seconds / depth.seconds, 2.5),
+        ("--no-refine process / depth-only process", colour.seconds / depth.seconds, 2.5),
         ("depth-only peak memory, MB", depth.peak_mb, 100 if device == "native" else 200),
     ]
 

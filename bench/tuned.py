@@ -8,13 +8,27 @@ import re
 
 from common import ROOT, output_of, table
 
+FOLDERS = (
+    "frame",
+    "track",
+    "align",
+    "dynamics",
+    "loop",
+    "calibrate",
+    "adjust",
+    "keyframes",
+    "refine",
+)
+ENGINE = "pipeline|locate|loops|calibration|comparisons|back_end|adjustment|rebuild|recall|again"
+KERNELS = (
+    "depth|normals|grey|track|photo|iterate|solve|refine|systems|tuning|"
+    "bundle|align|pyramid|pairs|free_space"
+)
 PARTS = {
-    **{
-        name: f"host/{name}/"
-        for name in ("frame", "track", "loop", "calibrate", "keyframes", "refine")
-    },
-    "engine": r"host/engine/(pipeline|locate|loops|calibration|comparisons|rebuild|recall|again)\.c",
-    "kernels": r"kernels/(depth|normals|grey|track|photo|iterate|solve|refine|systems|tuning)\.",
+    **{name: f"host/(slam/|products/)?{name}/" for name in FOLDERS},
+    "engine": rf"host/engine/({ENGINE})\.c|host/slam/model/round",
+    "kernels": rf"kernels/({KERNELS})\.",
+    "params.h": "host/slam/params",
 }
 STRUCTURAL = {"0", "1", "2", "3", "6", "7", "14", "36", "216", "255"}
 

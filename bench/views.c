@@ -1,7 +1,7 @@
 /* How well a model reproduces the keyframes that were left out of its colouring. */
 #include "bench.h"
 
-#include "keyframes/view.h"
+#include "slam/keyframes/view.h"
 
 enum { LEFT_OUT_EVERY = 5, MODELS = 2, FACES = 50000 };
 

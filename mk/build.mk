@@ -28,7 +28,7 @@ FLAGS_avx512 = -DLANES=16 -mavx2 -mfma -mbmi2 -mavx512f -mavx512vl -mavx512dq -m
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 LIBRARY_SOURCES = $(filter-out host/cli/% host/runtime/native_kernels.c,\
-                               $(wildcard host/*/*.c host/*/*/*.c))
+                               $(wildcard host/*/*.c host/*/*/*.c host/*/*/*/*.c))
 LIBRARY_OBJECTS = $(VARIANTS:%=$(BUILD)/native/%.o) $(call objects,$(LIBRARY_SOURCES))
 CLI_OBJECTS = $(call objects,$(wildcard host/cli/*.c))
 BENCH_OBJECTS = $(call objects,$(wildcard bench/*.c) host/cli/flags.c host/cli/common.c host/cli/console.c)
@@ -54,10 +54,10 @@ $(BUILD)/generated/kernel_program.h: $(KERNEL_FILES)
 $(BUILD)/generated/kernel_source.h: $(BUILD)/generated/kernel_program.h
 	$(call show,GEN) od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' > $@
 
-$(BUILD)/generated/viewer.%.h: host/export/viewer.%
+$(BUILD)/generated/viewer.%.h: host/io/export/viewer.%
 	$(call show,GEN) od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' > $@
 
-$(BUILD)/host/runtime/program.o $(BUILD)/host/export/page.o: $(GENERATED)
+$(BUILD)/host/runtime/program.o $(BUILD)/host/io/export/page.o: $(GENERATED)
 
 $(VARIANTS:%=$(BUILD)/native/%.o): $(BUILD)/native/%.o: host/runtime/native_kernels.c $(firstword $(GENERATED))
 	$(call show,CC) $(COMPILE) $(INCLUDES) -DVARIANT=$* $(FLAGS_$*) -ffp-contract=fast -c $< -o $@
@@ -82,4 +82,4 @@ $(BUILD)/gsdf: $(CLI_OBJECTS) $(BUILD)/libgsdf.a
 $(BUILD)/gsdf-bench: $(BENCH_OBJECTS) $(LIBRARY_OBJECTS)
 	$(call show,LD) $(LINK) $^ $(LIBS) -o $@
 
--include $(wildcard $(foreach in,native bench tests tests/* host/* host/*/*,$(BUILD)/$(in)/*.d))
+-include $(wildcard $(foreach in,native bench tests tests/* host/* host/*/* host/*/*/*,$(BUILD)/$(in)/*.d))

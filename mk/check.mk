@@ -94,8 +94,8 @@ $(BUILD)/gsdf-tests: $(TEST_OBJECTS) $(LIBRARY_OBJECTS)
 $(BUILD)/libtest-icd.so: tests/icd/icd.c
 	$(call show,LD) $(CC) -std=c11 $(DEFINES) -Wall -O2 -fPIC -shared $< -o $@
 
-C_FILES = $(wildcard host/*/*.c host/*/*/*.c kernels/*.c bench/*.c examples/*.c tests/*.c tests/*/*.c)
-FORMATTED = $(C_FILES) $(wildcard include/*/*.h host/*/*.h host/*/*/*.h kernels/*.h kernels/*.cl \
+C_FILES = $(wildcard host/*/*.c host/*/*/*.c host/*/*/*/*.c kernels/*.c bench/*.c examples/*.c tests/*.c tests/*/*.c)
+FORMATTED = $(C_FILES) $(wildcard include/*/*.h host/*/*.h host/*/*/*.h host/*/*/*/*.h kernels/*.h kernels/*.cl \
                                   bench/*.h tests/*.h tests/*/*.h)
 TIDY_STAMPS = $(C_FILES:%=$(BUILD)/tidy/%.ok)
 PYTHON_TOOLS = $(BUILD)/lint-tools/bin

@@ -2,7 +2,7 @@
 #ifndef TESTS_PNG_WRITER_H
 #define TESTS_PNG_WRITER_H
 
-#include "codec/image.h"
+#include "io/codec/image.h"
 #include <libdeflate.h>
 
 static inline void put_big_endian(Bytes *bytes, uint32_t value) {

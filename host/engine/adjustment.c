@@ -1,7 +1,7 @@
 /* The engine's side of bundle adjustment. */
 #include "engine/engine.h"
 
-#include "adjust/adjust.h"
+#include "slam/adjust/adjust.h"
 
 /* The graph's edges then say what the adjustment found, or the next loop would undo it. */
 static gsdf_status follow_adjustment(Model *model, int held, const Adjustment *found,

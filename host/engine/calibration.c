@@ -2,7 +2,7 @@
  * ones. */
 #include "engine/engine.h"
 
-#include "frame/sparse.h"
+#include "slam/frame/sparse.h"
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {

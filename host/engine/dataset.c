@@ -1,12 +1,12 @@
 /* The keyframes and a cloud, as a dataset for other programs. */
 #include "engine/engine.h"
 
-#include "export/dataset.h"
-#include "keyframes/rectify.h"
-#include "surface/frustum.h"
-#include "surface/paint.h"
-#include "surface/render.h"
-#include "surface/upright.h"
+#include "io/export/dataset.h"
+#include "products/surface/frustum.h"
+#include "products/surface/paint.h"
+#include "products/surface/render.h"
+#include "products/surface/upright.h"
+#include "slam/keyframes/rectify.h"
 
 #define FACING 0.3   /* the cosine at which a camera still observes a point */
 enum { TILE = 256 }; /* points that lie together, and are tested against a view as one */

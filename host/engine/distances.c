@@ -1,9 +1,9 @@
 /* The distance field for callers. */
 #include "engine/engine.h"
 
-#include "export/export.h"
-#include "export/field_files.h"
-#include "surface/upright.h"
+#include "io/export/export.h"
+#include "io/export/field_files.h"
+#include "products/surface/upright.h"
 
 #define USUAL_RATIO 2.5 /* of the field's voxel to the map's */
 enum { LARGEST_RATIO = 100 };

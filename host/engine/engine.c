@@ -1,9 +1,9 @@
 /* An engine's life, and what it tells of itself. */
 #include "engine/engine.h"
 
+#include "io/text/trajectory.h"
 #include "map/access.h"
 #include "map/paging.h"
-#include "text/trajectory.h"
 
 void gsdf_engine_options_init(gsdf_engine_options *options, size_t size) {
     const gsdf_engine_options defaults = {.voxel_size = DEFAULT_VOXEL,

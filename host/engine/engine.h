@@ -2,13 +2,13 @@
 #ifndef ENGINE_ENGINE_H
 #define ENGINE_ENGINE_H
 
-#include "adjust/retrack.h"
 #include "base/threads.h"
-#include "dynamics/dynamic.h"
-#include "loop/closure.h"
-#include "store/map_file.h"
-#include "surface/extract.h"
-#include "text/trajectory.h"
+#include "io/store/map_file.h"
+#include "io/text/trajectory.h"
+#include "products/surface/extract.h"
+#include "slam/adjust/retrack.h"
+#include "slam/dynamics/dynamic.h"
+#include "slam/loop/closure.h"
 
 #include <jansson.h>
 

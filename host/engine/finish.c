@@ -1,10 +1,10 @@
 /* Finished models for callers. */
 #include "engine/engine.h"
 
-#include "export/export.h"
-#include "object/solid.h"
-#include "surface/paint.h"
-#include "surface/texture.h"
+#include "io/export/export.h"
+#include "products/object/solid.h"
+#include "products/surface/paint.h"
+#include "products/surface/texture.h"
 
 enum { LISTED_DOUBTS = 16 };
 

@@ -1,9 +1,9 @@
 #include "engine/join.h"
 
-#include "loop/closure.h"
-#include "loop/join_search.h"
-#include "loop/verify.h"
-#include "model/append.h"
+#include "slam/loop/closure.h"
+#include "slam/loop/join_search.h"
+#include "slam/loop/verify.h"
+#include "slam/model/append.h"
 
 /* A map on its way in. Once joined, its frames are in the model of the entrant that is its `home`.
  */

@@ -1,7 +1,7 @@
 /* The engine's side of tracking. */
 #include "engine/engine.h"
 
-#include "frame/sparse.h"
+#include "slam/frame/sparse.h"
 
 void engine_preprocess(const Frame *frame, const Settings *settings, void *coarse) {
     Frame dense = *frame;

@@ -2,8 +2,8 @@
  * poses. */
 #include "engine/engine.h"
 
-#include "frame/grey_levels.h"
-#include "loop/doubts.h"
+#include "slam/frame/grey_levels.h"
+#include "slam/loop/doubts.h"
 
 static int compare_keyframes(const void *a, const void *b) {
     return ((const Keyframe *)a)->frame - ((const Keyframe *)b)->frame;

@@ -1,10 +1,10 @@
 /* Meshes, clouds and pictures for callers. */
 #include "engine/engine.h"
 
-#include "surface/clean.h"
-#include "surface/paint.h"
-#include "surface/render.h"
-#include "surface/upright.h"
+#include "products/surface/clean.h"
+#include "products/surface/paint.h"
+#include "products/surface/render.h"
+#include "products/surface/upright.h"
 
 #define SURFEL_REACH 0.5 /* voxels: each surface point belongs to one voxel */
 

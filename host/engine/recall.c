@@ -2,7 +2,7 @@
  * map, and any map can be bent. */
 #include "engine/engine.h"
 
-#include "surface/render.h"
+#include "products/surface/render.h"
 
 static gsdf_status picture_coarsely(Model *model, Pose pose, CoarseImage *coarse, double *range,
                                     gsdf_error *error) {

@@ -1,8 +1,8 @@
 /* The engine's side of bundle adjustment. */
 #include "engine/engine.h"
 
-#include "refine/refine.h"
-#include "surface/extract.h"
+#include "products/refine/refine.h"
+#include "products/surface/extract.h"
 
 /* In voxels. It takes in both ends of each mesh edge, so that the whole mesh follows the distances.
  */

@@ -2,9 +2,9 @@
 #include "engine/engine.h"
 
 #include "base/results.h"
-#include "export/export.h"
-#include "text/json.h"
-#include "text/trajectory.h"
+#include "io/export/export.h"
+#include "io/text/json.h"
+#include "io/text/trajectory.h"
 
 enum { MAX_DOUBTS = 64 };
 

@@ -1,11 +1,11 @@
 /* Feeding a whole recording to the engine. */
 #include "engine/scan.h"
 
-#include "recording/platter.h"
-#include "recording/pose_check.h"
-#include "recording/reader.h"
-#include "recording/survey.h"
-#include "store/journal.h"
+#include "io/recording/platter.h"
+#include "io/recording/pose_check.h"
+#include "io/recording/reader.h"
+#include "io/recording/survey.h"
+#include "io/store/journal.h"
 
 void gsdf_scan_options_init(gsdf_scan_options *options, size_t size) {
     const gsdf_scan_options defaults = {.checkpoint_seconds = 30};

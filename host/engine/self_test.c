@@ -2,11 +2,11 @@
  * and poses are known exactly. It is small enough for a simulator. */
 #include "engine/engine.h"
 
-#include "adjust/adjust.h"
 #include "map/access.h"
 #include "map/paging.h"
-#include "refine/bundle.h"
-#include "surface/extract.h"
+#include "products/refine/bundle.h"
+#include "products/surface/extract.h"
+#include "slam/adjust/adjust.h"
 #include "synth/scene.h"
 
 enum { WIDTH = 64, HEIGHT = 48, FRAMES = 3 };

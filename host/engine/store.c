@@ -1,8 +1,8 @@
 /* Saving, loading and merging maps. */
 #include "engine/engine.h"
 
-#include "loop/doubts.h"
-#include "model/append.h"
+#include "slam/loop/doubts.h"
+#include "slam/model/append.h"
 
 gsdf_status gsdf_engine_save(gsdf_engine *engine, const char *path, gsdf_error *error) {
     const double start = seconds_now();

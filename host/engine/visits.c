@@ -3,7 +3,7 @@
 #include "base/file_set.h"
 #include "engine/join.h"
 #include "engine/scan.h"
-#include "model/append.h"
+#include "slam/model/append.h"
 
 #include <dirent.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 /* Absolute and relative trajectory errors (Sturm et al., 2012), and a plot of two trajectories. */
+#include "io/text/trajectory.h"
 #include "math/linear.h"
-#include "surface/draw.h"
-#include "text/trajectory.h"
+#include "products/surface/draw.h"
 
 #define MAX_TIME_DIFFERENCE 0.02
 

@@ -1,7 +1,7 @@
 #include "map/access.h"
 
-#include "frame/frame.h"
 #include "map/paging.h"
+#include "slam/frame/frame.h"
 
 void staging_release(Staging *staging) {
     buffer_release(staging->runtime, &staging->input);

@@ -2,9 +2,9 @@
 #ifndef MAP_FUSE_H
 #define MAP_FUSE_H
 
-#include "frame/coarse.h"
-#include "frame/depth.h"
 #include "map/map.h"
+#include "slam/frame/coarse.h"
+#include "slam/frame/depth.h"
 
 enum { FIRST_READ = 255 }; /* missing blocks that come back with the counts: nearly always all */
 

@@ -2,9 +2,9 @@
 #ifndef MAP_MAP_H
 #define MAP_MAP_H
 
-#include "frame/settings.h"
 #include "map/pool.h"
 #include "math/pose.h"
+#include "slam/frame/settings.h"
 
 enum { MAX_BLOCKS = 1 << 24, MAX_BLOCK_COORDINATE = 1 << 26, MOVED_AT_ONCE = 1024 };
 

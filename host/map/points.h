@@ -2,8 +2,8 @@
 #ifndef MAP_POINTS_H
 #define MAP_POINTS_H
 
-#include "frame/frame.h"
 #include "runtime/runtime.h"
+#include "slam/frame/frame.h"
 
 typedef struct {
     int count;

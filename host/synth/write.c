@@ -3,9 +3,9 @@
 
 #include "base/file_set.h"
 #include "base/threads.h"
-#include "codec/image.h"
-#include "recording/recording.h"
-#include "text/trajectory.h"
+#include "io/codec/image.h"
+#include "io/recording/recording.h"
+#include "io/text/trajectory.h"
 
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 /* Bundle adjustment of whole scans. */
 #include "support.h"
 
-#include "adjust/covisibility.h"
+#include "slam/adjust/covisibility.h"
 
 static const char RANDOM[] = "gsdf synth random --seed 2 --width 320 --height 240 -o in";
 

@@ -1,7 +1,7 @@
 /* What pairs of views say, against motions that are known. */
 #include "support.h"
 
-#include "adjust/factor.h"
+#include "slam/adjust/factor.h"
 
 static gsdf_engine *two_views(gsdf_synth *synth, int second) {
     gsdf_engine *engine = make_engine(0.05);

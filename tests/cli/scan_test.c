@@ -1,8 +1,8 @@
 /* The command, as users meet it. */
 #include "support.h"
 
-#include "codec/image.h"
-#include "text/trajectory.h"
+#include "io/codec/image.h"
+#include "io/text/trajectory.h"
 
 #define SCAN "gsdf scan room --voxel 0.04 "
 

@@ -1,7 +1,7 @@
 /* The inflater of literals and runs, against zlib's streams. */
 #include "support.h"
 
-#include "codec/inflate.h"
+#include "io/codec/inflate.h"
 #include <zlib.h>
 
 enum { MOST = 70000 };

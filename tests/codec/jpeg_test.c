@@ -1,7 +1,7 @@
 /* A JPEG as tracking reads it: in grey, at a smaller size. */
 #include "support.h"
 
-#include "codec/image.h"
+#include "io/codec/image.h"
 
 #include <jpeglib.h>
 

@@ -1,4 +1,4 @@
-#include "frame/grey_levels.h"
+#include "slam/frame/grey_levels.h"
 #include "support.h"
 
 typedef struct {

@@ -1,8 +1,8 @@
 /* Opens any file as a recording, and decodes its first frames. */
 #include "fuzz.h"
 
-#include "recording/pose_check.h"
-#include "recording/reader.h"
+#include "io/recording/pose_check.h"
+#include "io/recording/reader.h"
 #include <unistd.h>
 
 static char path[] = "/dev/shm/gsdf-fuzz-XXXXXX";

@@ -2,7 +2,7 @@
  * pixels. */
 #include "fuzz.h"
 
-#include "recording/containers/ros.h"
+#include "io/recording/containers/ros.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     const Bytes file = {(uint8_t *)data, size, size, false};

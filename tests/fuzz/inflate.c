@@ -3,7 +3,7 @@
 #include "fuzz.h"
 
 #include "../png_writer.h"
-#include "codec/inflate.h"
+#include "io/codec/inflate.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static uint8_t theirs[1 << 16];

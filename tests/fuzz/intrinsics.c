@@ -1,7 +1,7 @@
 #include "fuzz.h"
 
-#include "codec/image.h"
-#include "text/calibration.h"
+#include "io/codec/image.h"
+#include "io/text/calibration.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     RELEASED_BY(text_release) Text text = {0};

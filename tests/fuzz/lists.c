@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "recording/folders/folders.h"
+#include "io/recording/folders/folders.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int pairs = 0; pairs < 2; pairs++) {

@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "codec/unpack.h"
+#include "io/codec/unpack.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     enum { ROOM = 20000 };

@@ -3,7 +3,7 @@
  * With FUZZ_SEED set, a container's bare chunks are written to that path, as a seed. */
 #include "fuzz.h"
 
-#include "store/container.h"
+#include "io/store/container.h"
 #include <unistd.h>
 
 static void wrap(const char *path, Reader reader) {

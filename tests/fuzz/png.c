@@ -3,7 +3,7 @@
 #include "fuzz.h"
 
 #include "../png_writer.h"
-#include "codec/image.h"
+#include "io/codec/image.h"
 
 static void compare(Decoder *decoder, PixelFormat format) {
     RELEASED_BY(image_release) Image fast = {0};

@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "text/trajectory.h"
+#include "io/text/trajectory.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     RELEASED_BY(text_release) Text text = {0};

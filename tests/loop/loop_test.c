@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "loop/closure.h"
+#include "slam/loop/closure.h"
 
 /* A ring of poses whose measured steps all turn too far, and one true edge that closes it. */
 TEST(the_graph_spreads_drift_and_gives_way_on_a_false_loop) {

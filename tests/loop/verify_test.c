@@ -1,8 +1,8 @@
 /* Places that look alike, entered after a loss. */
 #include "support.h"
 
-#include "loop/closure.h"
-#include "loop/verify.h"
+#include "slam/loop/closure.h"
+#include "slam/loop/verify.h"
 
 static gsdf_frame_state push_at(gsdf_engine *engine, gsdf_frame frame, double time) {
     frame.time = time;

@@ -2,8 +2,8 @@
 #include "support.h"
 
 #include "engine/join.h"
-#include "loop/registration.h"
-#include "loop/verify.h"
+#include "slam/loop/registration.h"
+#include "slam/loop/verify.h"
 
 static gsdf_engine *joined(const char *const *paths, int count, int *visits) {
     gsdf_engine *engine = make_engine(0.04);

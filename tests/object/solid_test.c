@@ -1,8 +1,8 @@
 /* Closed surfaces. */
 #include "support.h"
 
-#include "object/lattice.h"
-#include "surface/topology.h"
+#include "products/object/lattice.h"
+#include "products/surface/topology.h"
 
 static double volume_of_closed(const Geometry *mesh) {
     SCOPED int *twins = NULL;

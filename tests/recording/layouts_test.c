@@ -1,7 +1,7 @@
 /* One synthetic sequence, written in every layout. */
 #include "support.h"
 
-#include "codec/image.h"
+#include "io/codec/image.h"
 
 enum { FRAMES = 4 };
 

@@ -1,8 +1,8 @@
 /* The refinement kernels against a plain cost function in double precision. */
 #include "support.h"
 
-#include "refine/coupling.h"
-#include "surface/extract.h"
+#include "products/refine/coupling.h"
+#include "products/surface/extract.h"
 
 enum { KEYFRAMES = 3, COLUMNS = 6 * KEYFRAMES + 1, MAX_POINTS = 2048, PITCH = 64, HEIGHT = 48 };
 #define HUBER 0.03

@@ -1,8 +1,8 @@
 #include "support.h"
 
-#include "surface/paint.h"
+#include "products/surface/paint.h"
 
-#include "surface/topology.h"
+#include "products/surface/topology.h"
 
 enum { KEYFRAMES = 12, SPACING = 12 };
 

@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "store/journal.h"
+#include "io/store/journal.h"
 
 static void expect_same_as(const char *checkpoint, const char *map) {
     ENGINE engine = make_engine(0.05);

@@ -1,7 +1,7 @@
 /* Cleaning, exposure, texture and which way is up. */
 #include "support.h"
 
-#include "surface/topology.h"
+#include "products/surface/topology.h"
 
 typedef struct {
     int open_edges, bow_ties;

@@ -1,7 +1,7 @@
 #include "support.h"
 
-#include "text/json.h"
-#include "text/trajectory.h"
+#include "io/text/json.h"
+#include "io/text/trajectory.h"
 
 static const char *const FORMS[] = {"cat",
                                     "sed '1s/^/\\xef\\xbb\\xbf/; s/$/\\r/'",

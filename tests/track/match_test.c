@@ -1,8 +1,8 @@
 /* Matching coarse images, and what they say about a tracked pose and about movers. */
 #include "support.h"
 
-#include "dynamics/background.h"
-#include "dynamics/movers.h"
+#include "slam/dynamics/background.h"
+#include "slam/dynamics/movers.h"
 
 /* A frame's coarse image, without grey values. */
 static CoarseImage coarse_of(gsdf_frame given) {

@@ -1,7 +1,7 @@
 /* Tracking among things that move, and among things that only look as if they could. */
 #include "support.h"
 
-#include "codec/image.h"
+#include "io/codec/image.h"
 
 static const Vec WHITE = {1, 1, 1};
 

@@ -1,0 +1,52 @@
+/* The writer and the reader of each part of a map file, side by side. A reader sets
+ * `reader->failed` for impossible values. */
+#ifndef STORE_CHUNKS_H
+#define STORE_CHUNKS_H
+
+#include "slam/model/model.h"
+
+void put_camera(Bytes *bytes, const Camera *camera);
+Camera take_camera(Reader *reader);
+void put_settings(Bytes *bytes, const Settings *s);
+Settings take_settings(Reader *reader);
+void put_source(Bytes *bytes, const Source *source);
+Source take_source(Reader *reader);
+void put_record(Bytes *bytes, const Record *record);
+Record take_record(Reader *reader);
+void put_motion(Bytes *bytes, const Motion *motion);
+Motion take_motion(Reader *reader, double *latency); /* version 1 kept the latency there */
+
+/* The parts of version 2. */
+void put_stream(Bytes *bytes, const Camera *camera);
+Camera take_stream(Reader *reader);
+/* Without its bias and its vignette. Its times may be in frames, so they have no limit. */
+void put_rig(Bytes *bytes, const Rig *rig);
+Rig take_working_rig(Reader *reader);
+
+void put_coarse(Bytes *bytes, const CoarseImage *coarse);
+void take_coarse(Reader *reader, CoarseImage *coarse);
+void put_movers(Bytes *bytes, const MoverMemory *memory);
+gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error);
+void put_odometer(Bytes *bytes, const Odometer *odometer);
+Odometer take_odometer(Reader *reader);
+void put_loops(Bytes *bytes, const Model *model);
+gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error);
+void put_calibration(Bytes *bytes, const Model *model);
+gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
+void put_sensor_errors(Bytes *bytes, const Calibrator *calibrator);
+gsdf_status take_sensor_errors(Reader *reader, Calibrator *calibrator, gsdf_error *error);
+
+/* These have large parts that seldom change, and go to `images`. That is `bytes` itself in a map,
+ * and another chunk in a journal, where a writer may also be given NULL. */
+void put_keyframe(Bytes *bytes, Bytes *images, const Keyframe *keyframe);
+gsdf_status take_keyframe(Reader *reader, Reader *images, Keyframe *keyframe, gsdf_error *error);
+void put_place(Bytes *bytes, Bytes *images, const Place *place);
+gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+void put_reference(Bytes *bytes, Bytes *images, const Reference *reference);
+gsdf_status take_reference(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+
+/* Of version 3. */
+void put_visits(Bytes *bytes, const History *history);
+gsdf_status take_visits(Reader *reader, History *history, gsdf_error *error);
+
+#endif

@@ -1,0 +1,90 @@
+#include "slam/frame/depth.h"
+
+#define HOLE 0.5f /* the paper has no test for depth edges; this one finds holes alone */
+
+Camera depth_camera(const Camera *source, int side) {
+    return camera_reduce(camera_undistorted(*source), camera_reduction(source, side));
+}
+
+Pinhole depth_pinhole(const Camera *camera) {
+    return to_pinhole(camera, padded(camera->width + NORMAL_RADIUS));
+}
+
+static void upload_bias(Runtime *runtime, DepthImage *image, const DepthBias *bias) {
+    const BiasArgs args = {image->pinhole.pitch, BIAS_SIDE,
+                           (BIAS_SIDE - 1) / (float)image->pinhole.width};
+    image->bias = *bias;
+    buffer_upload(runtime, &image->bias_nodes, &image->bias, sizeof image->bias);
+    buffer_reserve(runtime, &image->bias_rows, area(args.pitch, BIAS_SIDE) * sizeof(float));
+    LAUNCH(runtime, depth_spread_bias, args.pitch * BIAS_SIDE, &args, image->bias_nodes,
+           image->bias_rows);
+}
+
+/* At the working size the normals' window covers about 11 by 11 pixels of a Kinect's image. Voxels
+ * finer than 1 cm get twice that resolution. */
+void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
+                   const Settings *settings) {
+    depth_prepare_at(runtime, image, frame, settings,
+                     settings->voxel < 0.0099 ? 2 * WORKING_SIDE : WORKING_SIDE);
+}
+
+void depth_prepare_at(Runtime *runtime, DepthImage *image, const Frame *frame,
+                      const Settings *settings, int side) {
+    const int factor = camera_reduction(&frame->rig.depth, side);
+    const Camera camera = depth_camera(&frame->rig.depth, side);
+    const int pitch = depth_pinhole(&camera).pitch, count = pitch * camera.height;
+    const int margin = (NORMAL_RADIUS + 1) * pitch;
+    const bool is_new = !image->inverse.handle || camera.width != image->camera.width ||
+                        camera.height != image->camera.height;
+    if (is_new)
+        buffer_zero(runtime, &image->inverse, (size_t)(count + 2 * margin) * sizeof(float));
+    image->camera = camera;
+    image->pinhole = to_pinhole(&camera, pitch);
+    const DepthBias change = bias_add(&frame->rig.bias, &image->bias, -1);
+    if (is_new || !image->bias_rows.handle || !bias_is_zero(&change))
+        upload_bias(runtime, image, &frame->rig.bias);
+    buffer_reserve(runtime, &image->depth, (size_t)count * sizeof(float));
+    buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
+    buffer_lend(runtime, &image->raw, frame->depth,
+                area(frame->rig.depth.width, frame->rig.depth.height) * sizeof(uint16_t));
+
+    const DepthArgs depth = {
+        .camera = image->pinhole,
+        .source_width = frame->rig.depth.width,
+        .factor = factor,
+        .margin = margin,
+        .units_per_metre = (float)frame->depth_scale,
+        .min_units = (int)ceilf(
+            (float)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1, 65535)),
+        .max_units = (int)(float)fmin(65534, settings->max_depth * frame->depth_scale),
+        .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
+        .lens = to_optics(&frame->rig.depth.lens),
+        .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};
+    image->serial++;
+    image->complete = false;
+    image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
+                               settings->plain ? HOLE : DEPTH_EDGE};
+    if (depth.lens.model == LENS_NONE)
+        LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->bias_rows, image->inverse);
+    else
+        LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->bias_rows,
+               image->inverse);
+}
+
+void depth_complete(Runtime *runtime, DepthImage *image) {
+    if (!image->complete)
+        LAUNCH(runtime, normals_fit, image->pinhole.pitch * image->pinhole.height, &image->fit,
+               image->inverse, image->depth, image->normals);
+    image->complete = true;
+}
+
+void depth_release(Runtime *runtime, DepthImage *image) {
+    if (image->raw.handle)
+        runtime_end_loans(runtime);
+    buffer_release(runtime, &image->depth);
+    buffer_release(runtime, &image->normals);
+    buffer_release(runtime, &image->raw);
+    buffer_release(runtime, &image->bias_nodes);
+    buffer_release(runtime, &image->bias_rows);
+    buffer_release(runtime, &image->inverse);
+}
