@@ -11,6 +11,8 @@ INLINE lanei test_view(global const FreeSpaceView *view, global const int *squar
     const Rigid view_from_grid = load_rigid(&view->view_from_grid);
     const vec3 q = transform(&view_from_grid, p);
     const Pixel pixel = project(&camera, q, 0.0f);
+    if (LANES > 1 && !any_lane(pixel.inside))
+        return splat_int(0);
     lanei first, second;
     const lanei square = nearest(pixel.v - 0.5f) * camera.width + nearest(pixel.u - 0.5f);
     gather_int_pairs(squares + view->first, keep_int(pixel.inside, 2 * square), &first, &second);

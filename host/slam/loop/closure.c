@@ -11,6 +11,21 @@ typedef struct {
     double unlikeness, reach; /* the second is how far out the history may be, in ranges */
 } Candidate;
 
+/* In metres, by the way between them alone. */
+static double drift_between(const Places *places, int a, int b) {
+    const Place *p = &places->items[a], *q = &places->items[b];
+    return DRIFT_SHARE * fabs(p->travel - q->travel) + SIGMAS * sqrt(fabs(p->drift - q->drift));
+}
+
+/* The same by way of the latest loop, which may be shorter. */
+static double drift_by_last_loop(const Places *places, int earlier, int later) {
+    for (int i = places->edge_count - 1; i >= 0; i--)
+        if (places->edges[i].is_loop)
+            return drift_between(places, earlier, places->edges[i].from) +
+                   drift_between(places, places->edges[i].to, later);
+    return INFINITY;
+}
+
 /* Within a submap, the places that drift could have brought here; in others, any. The most alike
  * come first, and no two show the same view. */
 static int find_candidates(const Places *places, const History *history, int newest,
@@ -23,8 +38,7 @@ static int find_candidates(const Places *places, const History *history, int new
         const double travel = now->travel - then->travel;
         Candidate own = {i, 0, INFINITY};
         if (submap_of(places, history, i) == submap_of(places, history, newest)) {
-            own.reach =
-                (DRIFT_SHARE * travel + SIGMAS * sqrt(now->drift - then->drift)) / now->range;
+            own.reach = drift_between(places, i, newest) / now->range;
             const double gap = view_gap(pose, pose_of(places, history, newest), now->range);
             if (travel < LEAST_TRAVEL * now->range || gap > SHARED_VIEW + own.reach)
                 continue;
@@ -240,7 +254,8 @@ gsdf_status find_loop(const Places *places, const History *history, int newest, 
         a->place = &places->items[candidate->place];
         a->now = now;
         a->start = candidate->reach > SHARED_VIEW ? POSE_IDENTITY : expected;
-        a->is_wide = fmin(candidate->reach, moved) > KEYFRAME_SPACING;
+        const double by_loop = drift_by_last_loop(places, candidate->place, newest) / now->range;
+        a->is_wide = !a->found || fmin(fmin(candidate->reach, by_loop), moved) > KEYFRAME_SPACING;
         wide = a->is_wide ? i + 1 : wide;
     }
     TRY(try_all_widely(&places->items[newest], attempts, wide, error));
