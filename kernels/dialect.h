@@ -121,7 +121,6 @@ INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #define JOIN_PAIRS(list) ((lanef)(list))
 #define JOIN_QUADS(list) ((lanef)(list))
 #define USHORTS_AT(lane, plane, indices) as_int(PAIR_AT(lane, plane, indices))
-#define BYTES_AT(lane, plane, indices) as_int(QUAD_AT(lane, plane, indices))
 #define FIRST_USHORT_SHIFT (as_int((ushort2)(1, 0)) == 1 ? 0 : 16)
 
 #else
@@ -311,17 +310,6 @@ INLINE lanei gather_ushort_pairs(global const ushort *plane, lanei index) {
     int at[LANES];
     store_int(at, index);
     return EACH_LANE(lanei, USHORTS_AT, plane, at);
-}
-
-/* Likewise four bytes. */
-INLINE lanei byte_of(lanei quads, int which) {
-    return quads >> (FIRST_USHORT_SHIFT / 2 * 3 ^ 8 * which) & 0xff;
-}
-
-INLINE lanei gather_byte_quads(global const uchar *plane, lanei index) {
-    int at[LANES];
-    store_int(at, index);
-    return EACH_LANE(lanei, BYTES_AT, plane, at);
 }
 
 /* Has a CPU start to load a place in each of several planes. */

@@ -106,11 +106,9 @@ typedef float __attribute__((vector_size(16), may_alias, aligned(4))) Quad;
 typedef double Pairs __attribute__((vector_size(4 * LANES)));
 typedef double __attribute__((may_alias, aligned(4))) FloatPair;
 typedef int __attribute__((may_alias, aligned(2))) UshortPair;
-typedef int __attribute__((may_alias, aligned(1))) ByteQuad;
 #define PAIR_AT(lane, plane, indices) (*(const FloatPair *)((plane) + (indices)[lane]))
 #define JOIN_PAIRS(...) ((lanef)(Pairs){__VA_ARGS__})
 #define USHORTS_AT(lane, plane, indices) (*(const UshortPair *)((plane) + (indices)[lane]))
-#define BYTES_AT(lane, plane, indices) (*(const ByteQuad *)((plane) + (indices)[lane]))
 #define FIRST_USHORT_SHIFT (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0 : 16)
 
 INLINE lanei pick_int(lanei mask, lanei yes, lanei no) {

@@ -124,11 +124,12 @@ static void meet_host(void) {
     host.cores = available_cores();
 }
 
-void launch_on_host(KernelId id, int count, const void *args, const void *const *memory) {
+void launch_on_host(KernelId kernel, int count, const void *args, const void *const *memory) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, meet_host);
-    Launch launch = {host.kernels->kernels[id], cpu_items(id, count, host.cores), args, {0}};
-    memcpy(launch.buffers, memory, area(KERNELS[id].buffers, sizeof *memory));
+    Launch launch = {
+        host.kernels->kernels[kernel], cpu_items(kernel, count, host.cores), args, {0}};
+    memcpy(launch.buffers, memory, area(KERNELS[kernel].buffers, sizeof *memory));
     run_in_parallel(run_item, &launch, launch.items);
 }
 

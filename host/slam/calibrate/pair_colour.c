@@ -109,7 +109,7 @@ static bool sum_readings(Comparison *c, int level) {
     if (!aim(pair, 0, level, &pair->estimate, &both.from) ||
         !aim(pair, 1, level, &pair->estimate, &both.to))
         return false;
-    sum_pairs(pair, SCOPE_RIG, LEAST_SLOPE * (1 << level), &both, 1, c->sums);
+    sum_pairs(pair, SCOPE_RIG, LEAST_SLOPE * (float)(1 << level), &both, 1, c->sums);
     colour_products(c->sums, SCOPE_RIG, &c->products);
     return c->sums[COLOUR_TALLIES + TALLY_COUNT] >= LEAST_POINTS;
 }

@@ -14,7 +14,7 @@ typedef struct {
 /* Finds the frame's pose by what stands still, from the view's `whole`. It fills in the rest of the
  * view, and leaves the frame and the images on the device without what moves. `memory` is NULL for
  * a static scene. */
-gsdf_status track_among_movers(const TrackingContext *context, MoverMemory *memory, Frame *frame,
+gsdf_status track_among_movers(const TrackingContext *given, MoverMemory *memory, Frame *frame,
                                CoarseView *view, Estimate *estimate, gsdf_error *error);
 
 #endif

@@ -26,7 +26,7 @@ void movers_predict(Movers *movers, const MoverMemory *memory, const Present *no
                     Regions *regions);
 
 /* Adds the evidence of this frame. */
-void movers_detect(Movers *movers, const Verdicts *verdicts, const Present *now, Regions *regions);
+void movers_detect(Movers *movers, const Verdicts *all, const Present *now, Regions *regions);
 
 /* Also marks the regions that took the camera with them: those that agree with an earlier image at
  * the tracked pose, and not at the background's. Both poses are in that image's camera. */

@@ -14,7 +14,7 @@ typedef struct {
 
 /* Looks for an earlier place that this one shows again, and verifies it. `voxel` tells what is
  * noticeable. */
-gsdf_status find_loop(const Places *places, const History *history, int place, double voxel,
+gsdf_status find_loop(const Places *places, const History *history, int newest, double voxel,
                       Finding *finding, gsdf_error *error);
 
 /* Whether accepting it would move any pose. */
