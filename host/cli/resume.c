@@ -45,6 +45,11 @@ static gsdf_status load_progress(Scan *scan, const char *path, bool finished, gs
                     "%s was scanned with other settings, which gsdf info shows; give the same "
                     "flags, or leave out --resume",
                     path);
+    /* A finished scan of fewer frames has been adjusted, so going on would give another result. */
+    gsdf_recording_info info = {.size = sizeof info};
+    gsdf_recording_get_info(scan->recordings[0], &info);
+    if (finished && stats_of(scan->engine).frames < info.frames)
+        return fail(error, GSDF_ERROR_INPUT, "%s is a finished scan of fewer frames", path);
     return gsdf_engine_can_resume(scan->engine, scan->recordings[0], &scan->options, error);
 }
 
