@@ -9,13 +9,12 @@ typedef struct {
     float depth, colour[3]; /* depth is 0 where nothing is drawn */
 } Fragment;
 
-static Vec project_vertex(const gsdf_surface *surface, const Keyframe *keyframe,
-                          const Pose *to_camera, size_t vertex) {
+static Vec project_vertex(const gsdf_surface *surface, const Photo *photo, const Pose *to_camera,
+                          size_t vertex) {
     const Vec p = pose_apply(to_camera, vec_add(vec_from(surface->origin),
                                                 vec_from_floats(surface->positions + 3 * vertex)));
-    return camera_project(&keyframe->camera,
-                          vec_sub(p, vec_scale(twist_flow(&keyframe->shutter, p),
-                                               row_fraction(&keyframe->camera, p))));
+    return camera_project(&photo->camera, vec_sub(p, vec_scale(twist_flow(&photo->shutter, p),
+                                                               row_fraction(&photo->camera, p))));
 }
 
 static double texture_at(const gsdf_image *image, double u, double v, size_t channel) {
@@ -71,15 +70,15 @@ static void draw_triangle(const gsdf_model *model, const uint32_t *corners, cons
         }
 }
 
-static void draw_model(const gsdf_model *model, const Keyframe *keyframe, Fragment *image) {
+static void draw_model(const gsdf_model *model, const Photo *photo, Fragment *image) {
     const gsdf_surface *surface = model->surface;
-    const Pose to_camera = pose_inverse(keyframe->pose);
+    const Pose to_camera = pose_inverse(photo->pose);
     for (const uint32_t *corners = surface->triangles;
          corners < surface->triangles + 3 * surface->triangle_count; corners += 3) {
         Vec p[3];
         for (int k = 0; k < 3; k++)
-            p[k] = project_vertex(surface, keyframe, &to_camera, corners[k]);
-        draw_triangle(model, corners, p, &keyframe->camera, image);
+            p[k] = project_vertex(surface, photo, &to_camera, corners[k]);
+        draw_triangle(model, corners, p, &photo->camera, image);
     }
 }
 
@@ -103,36 +102,33 @@ static double peak_ratio(const Fragment *own, const Fragment *other, const uint8
 }
 
 /* Clears the pixels where the model is not the surface that the keyframe's own depth shows. */
-static void keep_measured(const Keyframe *keyframe, Fragment *image) {
-    const Pose to_depth = pose_between(keyframe->depth_pose, keyframe->pose);
-    const Camera *depth = &keyframe->depth_camera;
-    for (int y = 0; y < keyframe->camera.height; y++)
-        for (int x = 0; x < keyframe->camera.width; x++, image++) {
+static void keep_measured(const Photo *photo, const Sight *sight, Fragment *image) {
+    const Pose to_depth = pose_between(photo->depth_pose, photo->pose);
+    const Camera *depth = &sight->camera;
+    for (int y = 0; y < photo->camera.height; y++)
+        for (int x = 0; x < photo->camera.width; x++, image++) {
             const Vec at = camera_project(
-                depth, pose_apply(&to_depth,
-                                  vec_scale(camera_ray(&keyframe->camera, x, y), image->depth)));
+                depth,
+                pose_apply(&to_depth, vec_scale(camera_ray(&photo->camera, x, y), image->depth)));
             if (!(at.x > 0 && at.y > 0 && at.x < depth->width - 1 && at.y < depth->height - 1 &&
-                  fabs(keyframe->depth[lrint(at.y) * depth->width + lrint(at.x)] /
-                           keyframe->depth_scale -
+                  fabs(sight_depth(sight)[lrint(at.y) * depth->width + lrint(at.x)] / sight->scale -
                        at.z) < 0.03 * at.z))
                 image->depth = 0;
         }
 }
 
-static gsdf_status compare_view(gsdf_model *const *models, const Keyframe *keyframe,
-                                double *decibels, gsdf_error *error) {
-    const size_t pixels = area(keyframe->camera.width, keyframe->camera.height);
+static gsdf_status compare_view(gsdf_model *const *models, const Photo *photo, double *decibels,
+                                gsdf_error *error) {
+    const size_t pixels = area(photo->camera.width, photo->camera.height);
     RELEASED_BY(image_release) Image truth = {0};
     SCOPED Fragment *images = NULL;
     ALLOCATE(images, MODELS * pixels, error);
-    RELEASED_BY(bytes_release) Bytes scratch = {0};
-    const Bytes *jpeg = keyframe_jpeg(keyframe, &scratch);
-    if (!jpeg)
-        return OUT_OF_MEMORY(error);
-    TRY(jpeg_decode(jpeg, "a keyframe", PIXELS_RGB, 1, 0, 0, &truth, error));
+    RELEASED_BY(sight_release) Sight sight = {0};
+    TRY(keyframe_colour(photo->keyframe, 1, &truth, error));
+    TRY(sight_make(&sight, photo->keyframe, error));
     for (size_t i = 0; i < MODELS; i++)
-        draw_model(models[i], keyframe, images + i * pixels);
-    keep_measured(keyframe, images);
+        draw_model(models[i], photo, images + i * pixels);
+    keep_measured(photo, &sight, images);
     for (size_t i = 0; i < MODELS; i++)
         decibels[i] +=
             peak_ratio(images + i * pixels, images + (1 - i) * pixels, truth.pixels.data, pixels);
@@ -141,14 +137,10 @@ static gsdf_status compare_view(gsdf_model *const *models, const Keyframe *keyfr
 
 static gsdf_status measure(gsdf_engine *engine, json_t *result, const char *label,
                            gsdf_error *error) {
-    Keyframes *keyframes = &engine->model.keyframes;
-    const Keyframes all = *keyframes;
-    SCOPED Keyframe *used = NULL;
-    ALLOCATE(used, all.count, error);
-    *keyframes = (Keyframes){.items = used};
-    for (int i = 0; i < all.count; i++)
-        if (i % LEFT_OUT_EVERY != 2)
-            used[keyframes->count++] = all.items[i];
+    RELEASED_BY(photos_release) Photos all = {0};
+    TRY(model_photos(&engine->model, &all, error));
+    for (int i = 2; i < all.count; i += LEFT_OUT_EVERY)
+        all.items[i].keyframe->uses &= ~(unsigned)FOR_COLOUR;
     const gsdf_extract_options raw = {.size = sizeof raw, .upsample = 1, .keep_debris = 1},
                                light = {.size = sizeof light, .upsample = 1, .faces = FACES};
     gsdf_model *models[MODELS] = {0};
@@ -159,7 +151,8 @@ static gsdf_status measure(gsdf_engine *engine, json_t *result, const char *labe
                                                          .surface = i ? &light : &raw,
                                                          .texture_size = i * 4096},
                                    &models[i], error);
-    *keyframes = all;
+    for (int i = 0; i < all.count; i++)
+        all.items[i].keyframe->uses |= FOR_COLOUR;
     double decibels[MODELS] = {0};
     int views = 0;
     for (int i = 2; i < all.count && status == GSDF_OK; i += LEFT_OUT_EVERY, views++)
@@ -179,7 +172,7 @@ gsdf_status bench_views(const Request *request, json_t **result, gsdf_error *err
     TRY(open_dataset(request, &recording, error));
     TRY(gsdf_engine_create(&request->settings, &engine, error));
     TRY(gsdf_engine_scan(engine, recording, NULL, error));
-    if (engine->model.keyframes.count < LEFT_OUT_EVERY)
+    if (photos_count(&engine->model.keyframes, &engine->model.history) < LEFT_OUT_EVERY)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "%s gives too few keyframes; use more frames, with colour", request->dataset);
     *result = json_object();

@@ -148,3 +148,9 @@ double surface_rms(const gsdf_surface *surface, const Scene *scene) {
 double pose_error(Pose a, Pose b) {
     return twist_size(pose_difference(a, b), 1);
 }
+
+Photos photos_of(const gsdf_engine *engine) {
+    Photos photos = {0};
+    OK(model_photos(&engine->model, &photos, &failure));
+    return photos;
+}

@@ -80,6 +80,7 @@ static inline void drop_trajectory(gsdf_trajectory **trajectory) {
 #define ENGINE RELEASED_BY(drop_engine) gsdf_engine *
 #define SYNTH RELEASED_BY(drop_synth) gsdf_synth *
 #define SURFACE RELEASED_BY(drop_surface) gsdf_surface *
+#define PHOTOS RELEASED_BY(photos_release) Photos
 #define IMAGE RELEASED_BY(drop_image) gsdf_image *
 #define TRAJECTORY RELEASED_BY(drop_trajectory) gsdf_trajectory *
 #define RECORDING RELEASED_BY(recording_release) gsdf_recording *
@@ -89,6 +90,7 @@ gsdf_engine_options usual_options(double voxel);
 gsdf_engine *engine_with(gsdf_engine_options options);
 gsdf_engine *make_engine(double voxel);
 gsdf_engine_stats stats_of(const gsdf_engine *engine);
+Photos photos_of(const gsdf_engine *engine);
 
 /* The image is `width` by three quarters of that. */
 gsdf_synth *make_flawed_room(Flaws flaws); /* a furnished one, in which the camera turns */

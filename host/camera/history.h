@@ -58,12 +58,6 @@ static inline double history_tick(const History *history) {
                : 1;
 }
 
-/* Moves a pose that is fixed to a frame, which was at `anchor`, to where that frame is now. */
-static inline void follow_frame(const Record *record, Pose *anchor, Pose *pose) {
-    *pose = pose_normalise(pose_multiply(record->pose, pose_between(*anchor, *pose)));
-    *anchor = record->pose;
-}
-
 /* A stored pose is the depth camera's, `latency` seconds before the frame's time. This gives the
  * record with the pose at that time itself, from a neighbouring frame's. */
 Record history_at(const History *history, int index, double latency);

@@ -6,12 +6,12 @@
 /* The graph's edges then say what the adjustment found, or the next loop would undo it. */
 static gsdf_status follow_adjustment(Model *model, int held, const Adjustment *found,
                                      gsdf_error *error) {
-    Places *places = &model->places;
+    PoseGraph *graph = &model->graph;
     Calibrator *calibrator = &model->calibrator;
     TRY(follow_loops(model, held, found->poses, error));
-    for (int i = 0; i < places->edge_count; i++) {
-        Edge *edge = &places->edges[i];
-        if (is_fused(record_of(&places->items[edge->to], &model->history)->state))
+    for (int i = 0; i < graph->edge_count; i++) {
+        Edge *edge = &graph->edges[i];
+        if (is_fused(record_of(graph->nodes[edge->to], &model->history)->state))
             edge->motion = pose_between(found->poses[edge->from], found->poses[edge->to]);
     }
     const Rig before = calibrator_working_rig(calibrator);
@@ -25,11 +25,11 @@ static gsdf_status follow_adjustment(Model *model, int held, const Adjustment *f
         follow_correction(model, &old, &before);
     if (!bias_is_zero(&found->bias) && bias_is_valid(&bias)) {
         calibrator->bias = bias_add(&calibrator->bias, &found->bias, 1);
-        places_unbias(places, calibrator->first_frame, &bias, &found->bias);
+        follow_bias(model, &found->bias);
     }
-    places->is_stale |= held == 0;
-    places->changes += held == 0;
-    places->adjusted = model->history.count;
+    graph->is_stale |= held == 0;
+    graph->changes += held == 0;
+    graph->adjusted = model->history.count;
     return GSDF_OK;
 }
 
@@ -42,14 +42,14 @@ static bool trusts_colour(const Model *model) {
 gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error) {
     Model *model = &engine->model;
     const Calibrator *calibrator = &model->calibrator;
-    if (model->is_fixed || model->settings.plain || held >= model->places.count ||
-        model->places.adjusted == model->history.count ||
-        !can_adjust(&model->places, &model->history))
+    if (model->is_fixed || model->settings.plain || held >= model->graph.count ||
+        model->graph.adjusted == model->history.count ||
+        !can_adjust(&model->graph, &model->history))
         return GSDF_OK;
     const double start = seconds_now();
     const bool learns = model->settings.calibrate && calibrator->first_frame == 0;
     const AdjustJob job = {.runtime = engine->runtime,
-                           .places = &model->places,
+                           .graph = &model->graph,
                            .history = &model->history,
                            .settings = &model->settings,
                            .callbacks = &engine->callbacks,

@@ -50,29 +50,29 @@ gsdf_status engine_fuse_recording(gsdf_engine *engine, const gsdf_recording *rec
     return fuse_frames(engine, recording, first, count, camera, NULL, error);
 }
 
-static void note_every_frame_fused(Places *places) {
-    for (int i = 0; i < places->count; i++)
-        places->items[i].presence = PLACE_FUSED;
-    places->is_stale = false;
-    places->changes = 0;
+static void note_every_frame_fused(PoseGraph *graph) {
+    for (int i = 0; i < graph->count; i++)
+        graph->nodes[i]->presence = KEYFRAME_FUSED;
+    graph->is_stale = false;
+    graph->changes = 0;
 }
 
-/* The places can still give the voxels, so the old ones need not be kept meanwhile. */
+/* The nodes can still give the voxels, so the old ones need not be kept meanwhile. */
 gsdf_status engine_replace_voxels(gsdf_engine *engine, const gsdf_recording *recording,
                                   gsdf_error *error) {
     Model *model = &engine->model;
-    model->places.is_stale = true;
+    model->graph.is_stale = true;
     map_clear(&model->map);
     TRY(engine_make_room(engine, error));
-    const bool retracks = model->places.adjusted == model->history.count;
+    const bool retracks = model->graph.adjusted == model->history.count;
     RELEASED_BY(retracker_release) Retracker retracker = {0};
     if (retracks)
-        TRY(retracker_create(&retracker, engine->runtime, &model->places, &model->history,
+        TRY(retracker_create(&retracker, engine->runtime, &model->graph, &model->history,
                              &model->settings, &recording->rig.depth, error));
     TRY(fuse_frames(engine, recording, 0, model->history.count, &model->calibrator,
                     retracks ? &retracker : NULL, error));
-    note_every_frame_fused(&model->places);
-    TRY(retracks ? follow_frames(model, error) : GSDF_OK);
+    note_every_frame_fused(&model->graph);
+    tracker_follow(&model->tracker, &model->history);
     return GSDF_OK;
 }
 
@@ -108,12 +108,9 @@ gsdf_status gsdf_engine_fuse_again(gsdf_engine *engine, gsdf_error *error) {
     TRY(gsdf_recording_open(model->source.folder, &options, &recording, error));
     TRY(check_same_frames(&model->history, recording, error));
     TRY(fuse_beside(engine, recording, error));
-    note_every_frame_fused(&model->places);
-    for (int i = 0; i < model->keyframes.count; i++)
-        model->keyframes.items[i].depth_pose =
-            model->history.items[model->keyframes.items[i].frame].pose;
+    note_every_frame_fused(&model->graph);
     /* The references' points go with the poses that were there before. */
-    references_release(engine->runtime, &model->tracker.references);
+    references_forget_all(&model->tracker.references, &model->keyframes);
     model->tracker.motion.pose = model->tracker.motion.at_colour =
         history_last_pose(&model->history);
     return GSDF_OK;

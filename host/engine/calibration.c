@@ -3,6 +3,7 @@
 #include "engine/engine.h"
 
 #include "slam/frame/sparse.h"
+#include "slam/keyframes/sharpest.h"
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
@@ -31,29 +32,30 @@ void follow_correction(Model *model, const Correction *old, const Rig *before) {
         geometry.v[i] = term_part(i) & PARTS_OF_GEOMETRY ? change.v[i] : 0;
     }
     const bool far_out = correction_gap(&geometry, &(Correction){{0}}) > SMALL_CHANGE;
-    places_correct(&model->places, calibrator->first_frame, &rig, &change);
-    const int mapped = model->keyframes.count;
-    for (int i = 0; i < mapped + model->waiting.count; i++) {
-        Keyframe *keyframe =
-            i < mapped ? &model->keyframes.items[i] : &model->waiting.items[i - mapped];
-        if (keyframe->frame < calibrator->first_frame)
-            continue;
-        keyframe->camera = correct_colour(keyframe->camera, &change);
-        keyframe->tracked &= !correction_parts(&geometry);
-        keyframe_place(keyframe, &model->history, &rig);
-    }
+    Keyframes *keyframes = &model->keyframes;
     References *references = &model->tracker.references;
-    for (int i = 0; i < references->count; i++)
-        if (far_out || i < references->count - MENDED)
-            reference_forget_points(&references->items[i]);
-        else if (references->items[i].frame >= calibrator->first_frame)
-            references_mend(references, i, &model->history, before, &rig);
+    keyframes_correct(keyframes, calibrator->first_frame, &rig, &change);
+    for (int i = keyframes->count - 1, newer = 0; i >= 0; i--) {
+        Keyframe *keyframe = keyframes->items[i];
+        const bool is_affected = keyframe->frame >= calibrator->first_frame;
+        if (keyframe->uses & FOR_COLOUR && is_affected) {
+            keyframe->viewing.is_tracked &= !correction_parts(&geometry);
+            aim_colour(keyframe, &model->history);
+        }
+        if (!(keyframe->uses & FOR_TRACKING))
+            continue;
+        if (far_out || newer++ >= MENDED)
+            references_forget(references, keyframes, keyframe);
+        else if (is_affected)
+            references_mend(references, keyframe, &model->history, before, &rig);
+    }
 }
 
-static void set_vignettes(Keyframes *keyframes, int first_frame, float vignette) {
-    for (int i = 0; i < keyframes->count; i++)
-        if (keyframes->items[i].frame >= first_frame)
-            keyframes->items[i].vignette = vignette;
+void follow_bias(Model *model, const DepthBias *change) {
+    const Rig rig = calibrator_working_rig(&model->calibrator);
+    keyframes_unbias(&model->keyframes, model->calibrator.first_frame, &rig.bias, change);
+    if (model->movers)
+        recent_views_renew(&model->movers->recent);
 }
 
 void adopt_camera(Model *model, Calibrator *learnt) {
@@ -66,12 +68,9 @@ void adopt_camera(Model *model, Calibrator *learnt) {
     const Rig rig = calibrator_working_rig(calibrator);
     const DepthBias change = bias_add(&rig.bias, &before.bias, -1);
     if (!bias_is_zero(&change))
-        places_unbias(&model->places, calibrator->first_frame, &rig.bias, &change);
-    if (rig.vignette == before.vignette)
-        return;
-    places_correct(&model->places, calibrator->first_frame, &rig, &(Correction){{0}});
-    set_vignettes(&model->keyframes, calibrator->first_frame, rig.vignette);
-    set_vignettes(&model->waiting, calibrator->first_frame, rig.vignette);
+        follow_bias(model, &change);
+    if (rig.vignette != before.vignette)
+        keyframes_correct(&model->keyframes, calibrator->first_frame, &rig, &(Correction){{0}});
 }
 
 void engine_watch_colour(gsdf_engine *engine) {

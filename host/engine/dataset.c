@@ -14,6 +14,7 @@ enum { TILE = 256 }; /* points that lie together, and are tested against a view 
 typedef struct {
     Dataset dataset;
     Map *map;
+    Photos photos;
     Bounds *bounds; /* of the cloud's tiles */
     int *visible, tiles;
     Exposures exposures;
@@ -21,6 +22,7 @@ typedef struct {
 
 static void export_release(Export *e) {
     dataset_release(&e->dataset);
+    photos_release(&e->photos);
     exposures_release(&e->exposures);
     free(e->bounds);
     free(e->visible);
@@ -57,15 +59,16 @@ static gsdf_status save_with_alpha(Dataset *dataset, Shot *shot, const uint8_t *
     return save_png(dataset, shot, SHOT_IMAGE, rgba, PIXELS_RGBA, error);
 }
 
-static gsdf_status save_image(Dataset *dataset, Shot *shot, const Keyframe *keyframe,
+static gsdf_status save_image(Dataset *dataset, Shot *shot, const Decoded *decoded,
                               const uint8_t *rgb, gsdf_error *error) {
     if (!dataset->has_masks)
         return save_jpeg(dataset, shot, rgb, error);
     SCOPED uint8_t *mask = NULL;
     ALLOCATE(mask, area(shot->camera.width, shot->camera.height), error);
-    rectify_mask(keyframe, mask);
-    TRY(dataset->is_colmap && has_mask(keyframe) ? save_with_alpha(dataset, shot, rgb, mask, error)
-                                                 : save_jpeg(dataset, shot, rgb, error));
+    rectify_mask(decoded, mask);
+    TRY(dataset->is_colmap && has_mask(decoded->photo)
+            ? save_with_alpha(dataset, shot, rgb, mask, error)
+            : save_jpeg(dataset, shot, rgb, error));
     return save_png(dataset, shot, SHOT_MASK, mask, PIXELS_GREY, error);
 }
 
@@ -110,7 +113,7 @@ static gsdf_status observe(Dataset *dataset, int index, int tile, const Picture 
 }
 
 /* COLMAP wants to know what each image sees, and nerfstudio how far that is. */
-static gsdf_status add_depth(Export *e, int index, const Keyframe *keyframe, gsdf_error *error) {
+static gsdf_status add_depth(Export *e, int index, const Photo *photo, gsdf_error *error) {
     Dataset *dataset = &e->dataset;
     const Shot *shot = &dataset->shots[index];
     RELEASED_BY(picture_release)
@@ -118,7 +121,7 @@ static gsdf_status add_depth(Export *e, int index, const Keyframe *keyframe, gsd
                        .pose = shot->pose};
     TRY(render(e->map, GSDF_VIEW_DEPTH, &picture, error));
     const Grid grid = map_grid(e->map);
-    const Frustum frustum = frustum_of(e->map, &grid, keyframe);
+    const Frustum frustum = frustum_of(e->map, &grid, photo);
     const int count = list_tiles(&frustum, e->bounds, e->tiles, e->tiles, e->visible);
     for (int i = 0; i < count; i++)
         TRY(observe(dataset, index, e->visible[i], &picture, e->map->voxel, error));
@@ -127,29 +130,29 @@ static gsdf_status add_depth(Export *e, int index, const Keyframe *keyframe, gsd
 
 static gsdf_status add_shots(gsdf_engine *engine, Export *e, gsdf_error *error) {
     Dataset *dataset = &e->dataset;
-    const Keyframes *keyframes = &engine->model.keyframes;
+    const Photos *photos = &e->photos;
     const Tone tone = exposures_tone(&e->exposures);
     RELEASED_BY(decode_batch_release) DecodeBatch batch = {0};
     SCOPED int *chosen = NULL;
-    ALLOCATE(chosen, keyframes->count, error);
-    ALLOCATE(dataset->shots, keyframes->count, error);
-    TRY(choose_spread(keyframes, chosen, &dataset->count, error));
+    ALLOCATE(chosen, photos->count, error);
+    ALLOCATE(dataset->shots, photos->count, error);
+    TRY(choose_spread(photos, chosen, &dataset->count, error));
     for (int i = 0; i < dataset->count; i++)
-        dataset->has_masks |= has_mask(&keyframes->items[chosen[i]]);
+        dataset->has_masks |= has_mask(&photos->items[chosen[i]]);
     for (int i = 0; i < dataset->count; i++) {
-        const Keyframe *keyframe = &keyframes->items[chosen[i]];
+        const Photo *photo = &photos->items[chosen[i]];
         Shot *shot = &dataset->shots[i];
-        *shot = (Shot){.camera = ideal_camera(&keyframe->camera), .pose = keyframe->pose};
-        snprintf(shot->name, sizeof shot->name, DATASET_PREFIX "%08d", keyframe->frame);
+        *shot = (Shot){.camera = ideal_camera(&photo->camera), .pose = photo->pose};
+        snprintf(shot->name, sizeof shot->name, DATASET_PREFIX "%08d", photo->keyframe->frame);
         const Decoded *decoded;
         SCOPED uint8_t *rgb = NULL;
         ALLOCATE(rgb, 3 * area(shot->camera.width, shot->camera.height), error);
         TRY(report_progress(&engine->callbacks, "images", i, dataset->count, error));
-        TRY(view_decode(engine->runtime, &batch, keyframes, chosen, dataset->count, i,
-                        MAX_IMAGE_SIDE, &decoded, error));
+        TRY(view_decode(engine->runtime, &batch, photos, chosen, dataset->count, i, MAX_IMAGE_SIDE,
+                        &decoded, error));
         rectify(decoded, e->exposures.gains[chosen[i]], &tone, rgb);
-        TRY(save_image(dataset, shot, keyframe, rgb, error));
-        TRY(add_depth(e, i, keyframe, error));
+        TRY(save_image(dataset, shot, decoded, rgb, error));
+        TRY(add_depth(e, i, photo, error));
     }
     return report_progress(&engine->callbacks, "images", dataset->count, dataset->count, error);
 }
@@ -192,7 +195,8 @@ gsdf_status gsdf_engine_export_upright_dataset(gsdf_engine *engine, const char *
     RELEASED_BY(geometry_release) Geometry cloud = {0};
     TRY(engine_prepare_model(engine, error));
     TRY(engine_extract(model, &(gsdf_extract_options){.cloud = 1, .upsample = 1}, &cloud, error));
-    if (model->keyframes.count == 0 || cloud.points.count == 0)
+    TRY(model_photos(model, &e.photos, error));
+    if (e.photos.count == 0 || cloud.points.count == 0)
         return FAIL(error, GSDF_ERROR_INPUT,
                     "the map has no colour keyframes or no surface, and %s needs both; scan a "
                     "recording that has colour images, without --no-colour",
@@ -203,8 +207,7 @@ gsdf_status gsdf_engine_export_upright_dataset(gsdf_engine *engine, const char *
                     "%s holds a recording, which a dataset would spoil; choose another folder",
                     folder);
     e.map = shown_map(model);
-    TRY(paint_sharply(e.map, &model->keyframes, &e.exposures, &(Canvas){.geometry = &cloud}, 0,
-                      error));
+    TRY(paint_sharply(e.map, &e.photos, &e.exposures, &(Canvas){.geometry = &cloud}, 0, error));
     TRY(publish_surface(e.map, &cloud, &e.dataset.cloud, error));
     TRY(e.dataset.is_colmap ? prepare_tracks(&e, error) : GSDF_OK);
     TRY(add_shots(engine, &e, error));

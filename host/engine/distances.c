@@ -36,13 +36,13 @@ static gsdf_status update_field(gsdf_engine *engine, const gsdf_field_options *o
                                 gsdf_error *error) {
     Model *model = &engine->model;
     const History *history = &model->history;
-    TRY(ensure_places(model, error));
+    TRY(ensure_nodes(model, error));
     TRY(engine_complete_map(engine, error));
     const bool is_live = model->fusion.slots > 0 && history->count > 0 &&
                          is_fused(history->items[history->count - 1].state) &&
                          visit_of(history, history->count - 1) == history->visit_count;
     const FieldSource source = {&model->map,      &model->fusion,
-                                &model->settings, &model->places,
+                                &model->settings, &model->graph,
                                 history,          is_live ? &model->tracker.last : NULL};
     TRY(field_cover(&model->field, &source, options->voxel, options->max_distance, error));
     return field_update(&model->field, &source, error);

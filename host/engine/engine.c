@@ -80,9 +80,11 @@ gsdf_status engine_share_device(gsdf_engine *engine, gsdf_error *error) {
                            error);
 }
 
-gsdf_status engine_expect_frame(gsdf_engine *engine, gsdf_error *error) {
-    return map_leave_free(&engine->model.map,
-                          engine->depth.inverse.handle ? 0 : working_room(engine->runtime), error);
+gsdf_status engine_expect_frame(gsdf_engine *engine, bool is_tracked, gsdf_error *error) {
+    const bool has_buffers = engine->depth.inverse.handle &&
+                             (!is_tracked || engine->model.tracker.buffers.samples.handle);
+    return map_leave_free(&engine->model.map, has_buffers ? 0 : working_room(engine->runtime),
+                          error);
 }
 
 gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error) {
@@ -99,7 +101,7 @@ gsdf_status engine_prepare_model(gsdf_engine *engine, gsdf_error *error) {
     TRY(engine_find_up(engine, error));
     TRY(map_create(engine->runtime, &object->map, &model->settings, error));
     TRY(map_leave_free(&object->map, working_room(engine->runtime) / 2, error));
-    TRY(isolate_object(&model->map, &model->places, &model->history, model->up, object, error));
+    TRY(isolate_object(&model->map, &model->graph, &model->history, model->up, object, error));
     if (object->map.count == 0)
         warn(&engine->callbacks,
              "no object stands out at the middle of the views, so the model shows everything; keep "
@@ -211,8 +213,8 @@ void gsdf_engine_get_stats(const gsdf_engine *engine, gsdf_engine_stats *out) {
     stats.odometry_frames = model->tracker.odometer.readings;
     stats.odometry_jumps = model->tracker.odometer.jumps;
     stats.odometry_noise = odometer_noise(&model->tracker.odometer);
-    stats.loops = places_loop(&model->places, -1, NULL);
-    stats.keyframes = model->keyframes.count;
+    stats.loops = graph_loop(&model->graph, -1, NULL);
+    stats.keyframes = photos_count(&model->keyframes, &model->history);
     stats.depth_latency = calibrator_rig(&model->calibrator).latency;
     stats.colour_trust = calibrator_trust(&model->calibrator);
     stats.blocks = model->map.count;
@@ -260,15 +262,16 @@ gsdf_status gsdf_engine_trajectory(const gsdf_engine *engine, gsdf_trajectory **
 gsdf_status gsdf_engine_keyframes(const gsdf_engine *engine, gsdf_trajectory **published,
                                   gsdf_error *error) {
     RELEASED_BY(trajectory_release) Trajectory trajectory = {0};
-    const Keyframes *keyframes = &engine->model.keyframes;
+    RELEASED_BY(photos_release) Photos photos = {0};
+    TRY(model_photos(&engine->model, &photos, error));
     const History *history = &engine->model.history;
     for (int visit = 0, i = 0; visit < count_visits(history); visit++) {
         const size_t first = trajectory.public.count;
-        for (; i < keyframes->count && keyframes->items[i].frame < visit_end(history, visit); i++) {
-            const Keyframe *keyframe = &keyframes->items[i];
-            TRY(trajectory_append(&trajectory,
-                                  history->items[keyframe->frame].time + keyframe->delay,
-                                  keyframe->pose, error));
+        const int end = visit_end(history, visit);
+        for (; i < photos.count && photos.items[i].keyframe->frame < end; i++) {
+            const Keyframe *keyframe = photos.items[i].keyframe;
+            TRY(trajectory_append(&trajectory, record_of(keyframe, history)->time + keyframe->delay,
+                                  photos.items[i].pose, error));
         }
         TRY(trajectory_sort(&trajectory.public, first, error));
     }

@@ -24,7 +24,7 @@ struct gsdf_engine {
     CoarseView *view;
     double trust;         /* in the colour of the present frame */
     Retracker *retracker; /* if not NULL, it corrects the frames' given poses */
-    bool will_adjust;     /* so places keep their images, even if no loop is closed */
+    bool will_adjust;     /* so nodes keep their images, even if no loop is closed */
     gsdf_engine_stats times;
 };
 
@@ -57,7 +57,7 @@ void engine_watch_colour(gsdf_engine *engine);
 
 /* The first comes before each frame. It adopts the back end's round if that is due, and starts the
  * next. The second adopts all that is left to do, and it or round_drop must come before any other
- * change to earlier poses or places. A loop leaves the voxels stale. */
+ * change to earlier poses or nodes. A loop leaves the voxels stale. */
 gsdf_status back_end_advance(Model *model, gsdf_error *error);
 gsdf_status back_end_finish(Model *model, gsdf_error *error);
 
@@ -67,7 +67,10 @@ void adopt_camera(Model *model, Calibrator *learnt);
 /* Makes all that is kept follow the calibrator's correction, which was `old` and gave that rig. */
 void follow_correction(Model *model, const Correction *old, const Rig *before);
 
-/* Bundle adjustment, unless the model cannot have one or has had it. The first `held` places stay.
+/* The same for the depth's bias, which is now `change` more. */
+void follow_bias(Model *model, const DepthBias *change);
+
+/* Bundle adjustment, unless the model cannot have one or has had it. The first `held` nodes stay.
  * It leaves the voxels stale, and a failure changes nothing. */
 gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error);
 
@@ -77,7 +80,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *
                           Estimate *estimate, gsdf_error *error);
 
 /* Keeps what moved in the last frame, which is now in the history. */
-void engine_remember_movers(gsdf_engine *engine, double range);
+gsdf_status engine_remember_movers(gsdf_engine *engine, const Capture *capture, gsdf_error *error);
 
 TrackingContext engine_tracking(gsdf_engine *engine);
 
@@ -86,40 +89,37 @@ TrackingContext engine_tracking(gsdf_engine *engine);
 gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                               gsdf_error *error);
 
-/* Makes the last frame, which was fused, a place if it deserves it. */
-gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
-                            gsdf_error *error);
+/* Makes the last frame, which was fused, a node if it deserves that or is needed as one. */
+gsdf_status engine_extend_graph(gsdf_engine *engine, const Capture *capture, bool is_needed,
+                                gsdf_error *error);
 
-/* Moves all that a model keeps of its frames to where the history now has them. */
-gsdf_status follow_frames(Model *model, gsdf_error *error);
-
-/* Moves a model's poses to agree with its graph, of which the first `held` places stay, and all
+/* Moves a model's poses to agree with its graph, of which the first `held` nodes stay, and all
  * that it keeps with them. Its voxels are left as they are. A failure loses nothing. `solved` is as
  * for follow_graph. */
 gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error);
 
-/* The same if a loop has left the places pending, which makes the voxels stale. */
+/* The same if a loop has left the nodes pending, which makes the voxels stale. */
 gsdf_status follow_finding(Model *model, const Finding *finding, gsdf_error *error);
 
 /* Clears voxels that a loop has outdated. The three after it start with that. */
 void engine_drop_stale_voxels(gsdf_engine *engine);
 
-/* One frame's share of building them again: the absent place that is nearest to this view. */
+/* One frame's share of building them again: the absent node that is nearest to this view. */
 gsdf_status engine_fuse_around(gsdf_engine *engine, Pose pose, double range, gsdf_error *error);
 
-/* All the rest: for the places before `end`, or for every one, without progress. */
-gsdf_status engine_fuse_places(gsdf_engine *engine, int end, const gsdf_callbacks *callbacks,
-                               gsdf_error *error);
+/* All the rest: for the nodes before `end`, or for every one, without progress. */
+gsdf_status engine_fuse_nodes(gsdf_engine *engine, int end, const gsdf_callbacks *callbacks,
+                              gsdf_error *error);
 gsdf_status engine_complete_map(gsdf_engine *engine, gsdf_error *error);
 
-/* Gives a model places for the frames after its last one, from what its voxels show there. The
+/* Gives a model nodes for the frames after its last one, from what its voxels show there. The
  * second also gives depth to those that kept none. */
-gsdf_status recall_places(Model *model, gsdf_error *error);
+gsdf_status recall_nodes(Model *model, gsdf_error *error);
 gsdf_status recall_depth(Model *model, gsdf_error *error);
 
-/* A map of the first version has no places, so it gets them. */
-static inline gsdf_status ensure_places(Model *model, gsdf_error *error) {
-    return model->map.count > 0 && model->places.count == 0 ? recall_places(model, error) : GSDF_OK;
+/* A map of the first version has no nodes, so it gets them. */
+static inline gsdf_status ensure_nodes(Model *model, gsdf_error *error) {
+    return model->map.count > 0 && model->graph.count == 0 ? recall_nodes(model, error) : GSDF_OK;
 }
 
 /* Adds the poses of a visit's fused frames, in the order of their times. Visit -1 has none. */
@@ -153,7 +153,7 @@ gsdf_status engine_make_room(gsdf_engine *engine, gsdf_error *error);
 gsdf_status engine_share_device(gsdf_engine *engine, gsdf_error *error);
 
 /* Lets the map have the device, but for what a frame needs. */
-gsdf_status engine_expect_frame(gsdf_engine *engine, gsdf_error *error);
+gsdf_status engine_expect_frame(gsdf_engine *engine, bool is_tracked, gsdf_error *error);
 
 /* Completes the map, and makes room. */
 gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error);

@@ -31,10 +31,10 @@ static gsdf_status extract_solid(gsdf_engine *engine, const gsdf_model_options *
     if (surface.cloud)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "a cloud cannot be --solid; leave out one of the two");
-    TRY(ensure_places(model, error));
+    TRY(ensure_nodes(model, error));
     const Grid grid = map_grid(shown_map(model));
-    const FieldSource source = {&model->map,    &(Fusion){.slots = 0}, &model->settings,
-                                &model->places, &model->history,       NULL};
+    const FieldSource source = {&model->map,   &(Fusion){.slots = 0}, &model->settings,
+                                &model->graph, &model->history,       NULL};
     const bool stands = model->object.stands && !(surface.box[0] < surface.box[3]);
     SolidJob job = {.source = &source,
                     .origin = grid_origin(shown_map(model), &grid),
@@ -66,10 +66,12 @@ static gsdf_status build(gsdf_engine *engine, const gsdf_model_options *options,
     TRY(options->solid
             ? extract_solid(engine, options, surface, vec_from(made->up), &geometry, error)
             : engine_extract(model, &surface, &geometry, error));
-    TRY(options->texture_size && geometry.triangle_count && model->keyframes.count
-            ? texture_mesh(shown_map(model), &model->keyframes, options->texture_size,
-                           &engine->callbacks, &geometry, &made->uvs, &made->texture, error)
-            : paint(shown_map(model), &model->keyframes, &(Canvas){.geometry = &geometry}, 1,
+    RELEASED_BY(photos_release) Photos photos = {0};
+    TRY(model_photos(model, &photos, error));
+    TRY(options->texture_size && geometry.triangle_count && photos.count
+            ? texture_mesh(shown_map(model), &photos, options->texture_size, &engine->callbacks,
+                           &geometry, &made->uvs, &made->texture, error)
+            : paint(shown_map(model), &photos, &(Canvas){.geometry = &geometry}, 1,
                     model->map.voxel / surface.upsample, error));
     return publish_surface(shown_map(model), &geometry, &made->surface, error);
 }
@@ -127,7 +129,7 @@ static json_t *gather_facts(const gsdf_engine *engine) {
     gsdf_engine_get_stats(engine, &stats);
     json_t *loops = json_array(), *doubts = list_doubts(engine, LISTED_DOUBTS, &(double){0});
     gsdf_loop loop;
-    for (int i = 0; i < places_loop(&model->places, i, &loop); i++)
+    for (int i = 0; i < graph_loop(&model->graph, i, &loop); i++)
         json_array_append_new(loops, json_pack("[ii]", loop.frame, loop.earlier_frame));
     Vec forward = {0, 0, 0};
     for (int i = 0; i < model->history.count; i++)

@@ -11,7 +11,7 @@ typedef struct {
     Model *model, own;
     int home, visit;  /* the second is its first one there */
     int members;      /* of which it is the home */
-    int places;       /* that it came with */
+    int nodes;        /* that it came with */
     bool is_held;     /* its poses and its voxels stay as they are */
     bool is_doubtful; /* it has fitted another in more than one way */
 } Entrant;
@@ -29,13 +29,13 @@ static void entrants_release(Entrants *all) {
 }
 
 static bool lacks_depth(const Model *model) {
-    bool lacks = model->is_fixed || model->places.count <= 1;
-    for (int i = 0; i < model->places.count; i++)
-        lacks |= !place_has_depth(&model->places.items[i]);
+    bool lacks = model->is_fixed || model->graph.count <= 1;
+    for (int i = 0; i < model->graph.count; i++)
+        lacks |= !keyframe_has_depth(model->graph.nodes[i]);
     return lacks;
 }
 
-/* It keeps no voxels, since its places will give them anew. */
+/* It keeps no voxels, since its nodes will give them anew. */
 static gsdf_status read_entrant(gsdf_engine *engine, const char *path, Model *model,
                                 gsdf_error *error) {
     TRY(model_read(path, model, NULL, NULL, error));
@@ -48,8 +48,8 @@ static gsdf_status read_entrant(gsdf_engine *engine, const char *path, Model *mo
     }
     TRY(back_end_finish(model, error));
     model_lose_camera(model);
-    for (int i = 0; i < model->places.count; i++)
-        model->places.items[i].presence = PLACE_ABSENT;
+    for (int i = 0; i < model->graph.count; i++)
+        model->graph.nodes[i]->presence = KEYFRAME_ABSENT;
     return model_end_visit(model, error);
 }
 
@@ -60,17 +60,17 @@ static gsdf_status read_entrants(gsdf_engine *engine, const Joining *joining, En
     all->count = joining->count + 1;
     all->items[0] = (Entrant){.model = ours, .is_held = joining->holds || ours->is_fixed};
     TRY(back_end_finish(ours, error));
-    TRY(all->items->is_held ? recall_places(ours, error)
+    TRY(all->items->is_held ? recall_nodes(ours, error)
         : lacks_depth(ours) ? recall_depth(ours, error)
                             : GSDF_OK);
     TRY(model_end_visit(ours, error));
-    all->items->places = ours->places.count;
+    all->items->nodes = ours->graph.count;
     for (int i = 1; i < all->count; i++) {
         Entrant *entrant = &all->items[i];
         *entrant = (Entrant){.model = &entrant->own, .home = i, .members = 1};
         TRY(read_entrant(engine, joining->paths[i - 1], entrant->model, error));
         entrant->is_held = entrant->model->is_fixed;
-        entrant->places = entrant->model->places.count;
+        entrant->nodes = entrant->model->graph.count;
         for (int k = 0; k < i && entrant->home == i; k++) {
             entrant->visit = shared_visit(all->items[k].model, entrant->model);
             if (entrant->visit >= 0 && (k > 0 || !joining->allows_repeats))
@@ -94,14 +94,14 @@ static int compare_edges(const void *a, const void *b) {
 
 /* The best registration places them. A further one closes a loop, and is judged as any loop is. */
 static gsdf_status add_edges(Model *model, const Joins *joins, int offset, gsdf_error *error) {
-    Places *places = &model->places;
+    PoseGraph *graph = &model->graph;
     SCOPED bool *is_tied = NULL;
-    ALLOCATE(is_tied, places->count, error);
+    ALLOCATE(is_tied, graph->count, error);
     for (const Registration *registration = joins->items;
          registration < joins->items + joins->count; registration++) {
         Edge first = *registration->edges;
         first.to += offset;
-        if (registration > joins->items && !fits_graph(places, &model->history, &first, NULL))
+        if (registration > joins->items && !fits_graph(graph, &model->history, &first, NULL))
             continue;
         qsort(registration->edges, (size_t)registration->count, sizeof *registration->edges,
               compare_edges);
@@ -109,7 +109,7 @@ static gsdf_status add_edges(Model *model, const Joins *joins, int offset, gsdf_
             Edge edge = registration->edges[i];
             edge.to += offset;
             if (!is_tied[edge.to])
-                TRY(places_add_edge(places, &edge, error));
+                TRY(graph_add_edge(graph, &edge, error));
         }
         for (int i = 0; i < registration->count; i++)
             is_tied[registration->edges[i].to + offset] = true;
@@ -121,13 +121,13 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
                                bool needs_frames, gsdf_error *error) {
     Model *model = all->items[home].model, *other = all->items[guest].model;
     RELEASED_BY(joins_release) Joins joins = {0};
-    TRY(find_joins((Side){&model->places, &model->history}, (Side){&other->places, &other->history},
+    TRY(find_joins((Side){&model->graph, &model->history}, (Side){&other->graph, &other->history},
                    needs_frames, callbacks, &joins, error));
     all->items[guest].is_doubtful |= joins.is_doubtful;
     all->items[home].is_doubtful |= joins.is_doubtful;
     if (joins.count == 0)
         return GSDF_OK;
-    const int places = model->places.count, visits = model->history.visit_count;
+    const int nodes = model->graph.count, visits = model->history.visit_count;
     TRY(model_append(model, other, joins.items->shift, error));
     Settings *settings = &model->settings;
     if (settings->open & GSDF_CHOOSE_MIN_DEPTH)
@@ -143,14 +143,14 @@ static gsdf_status try_to_join(const gsdf_callbacks *callbacks, Entrants *all, i
     model->calibrator = learnt_camera(&other->calibrator);
     model->calibrator.first_frame = model->history.count;
     model_lose_camera(model);
-    TRY(add_edges(model, &joins, places, error));
+    TRY(add_edges(model, &joins, nodes, error));
     /* The engine's own voxels have every frame, and are not given up for less than a loop. */
-    const int own = all->items[home].places;
+    const int own = all->items[home].nodes;
     const bool stays =
         all->items[home].is_held ||
-        (home == 0 && !model->places.is_stale &&
-         !graph_would_bend(&model->places, &model->history, own, model->settings.voxel));
-    model->places.is_stale |= !stays;
+        (home == 0 && !model->graph.is_stale &&
+         !graph_would_bend(&model->graph, &model->history, own, model->settings.voxel));
+    model->graph.is_stale |= !stays;
     TRY(follow_loops(model, stays ? own : 0, NULL, error));
     model_lose_camera(model);
     return GSDF_OK;
@@ -183,23 +183,21 @@ static gsdf_status adopt_largest(gsdf_engine *engine, const Joining *joining, En
     Model *model = entrant->model;
     TRY(engine_share_device(engine, error));
     TRY(map_create(engine->runtime, &model->map, &model->settings, error));
-    if (entrant->is_held || !model->places.is_stale) {
+    if (entrant->is_held || !model->graph.is_stale) {
         RELEASED_BY(model_release) Model stored = {0};
         TRY(model_read(joining->paths[*home - 1], &stored, NULL, &model->map, error));
-        for (int i = 0; i < model->places.count; i++)
-            if (model->places.items[i].frame < stored.history.count)
-                model->places.items[i].presence =
-                    i < stored.places.count ? stored.places.items[i].presence : PLACE_FUSED;
+        for (int i = 0; i < model->graph.count; i++)
+            if (model->graph.nodes[i]->frame < stored.history.count)
+                model->graph.nodes[i]->presence =
+                    i < stored.graph.count ? stored.graph.nodes[i]->presence : KEYFRAME_FUSED;
     }
     engine_adopt(engine, model);
     return GSDF_OK;
 }
 
-/* The places that adjustment must leave where they are, since their voxels stay. */
-static int count_held(const Places *places, const Entrant *home, bool is_fused_again) {
-    return home->is_held                        ? home->places
-           : places->is_stale || is_fused_again ? 0
-                                                : places_fused(places);
+/* The nodes that adjustment must leave where they are, since their voxels stay. */
+static int count_held(const PoseGraph *graph, const Entrant *home, bool is_fused_again) {
+    return home->is_held ? home->nodes : graph->is_stale || is_fused_again ? 0 : graph_fused(graph);
 }
 
 gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits,
@@ -226,7 +224,7 @@ gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits
     return joining->no_refine || all.items[home].members == (home > 0)
                ? GSDF_OK
                : engine_adjust(engine,
-                               count_held(&engine->model.places, &all.items[home],
+                               count_held(&engine->model.graph, &all.items[home],
                                           joining->has_recordings && home > 0),
                                error);
 }

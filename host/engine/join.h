@@ -13,7 +13,7 @@ typedef struct {
     bool no_refine;
 } Joining;
 
-/* As gsdf_engine_join, but the new places are left absent from the voxels. */
+/* As gsdf_engine_join, but the new nodes are left absent from the voxels. */
 gsdf_status engine_join(gsdf_engine *engine, const Joining *joining, int *visits,
                         gsdf_error *error);
 

@@ -11,25 +11,25 @@ void engine_preprocess(const Frame *frame, const Settings *settings, void *coars
         coarse_make(coarse, &dense, settings);
 }
 
-/* From the last place. A failure is the runtime's, which tracking reports. */
+/* From the last node. A failure is the runtime's, which tracking reports. */
 static void propose_motion(void *owner, const Frame *frame, const CoarseImage *coarse,
                            Consensus *consensus) {
     const gsdf_engine *engine = owner;
     const Model *model = &engine->model;
-    int last = model->places.count - 1;
-    while (last >= 0 && submap_of(&model->places, &model->history, last))
+    int last = model->graph.count - 1;
+    while (last >= 0 && submap_of(&model->graph, &model->history, last))
         last--;
     consensus->count = 0;
     if (last < 0 || engine->trust == 0 || model->settings.depth_only)
         return;
-    const Place *place = &model->places.items[last];
+    const Keyframe *keyframe = model->graph.nodes[last];
     gsdf_error error;
-    const gsdf_status status = place_consensus(place, frame, coarse, consensus, &error);
+    const gsdf_status status = keyframe_consensus(keyframe, frame, coarse, consensus, &error);
     if (status != GSDF_OK)
         runtime_remember(engine->runtime, status, &error);
     if (consensus->count > 0)
         consensus_carry(consensus, pose_between(model->tracker.motion.pose,
-                                                record_of(place, &model->history)->pose));
+                                                record_of(keyframe, &model->history)->pose));
 }
 
 TrackingContext engine_tracking(gsdf_engine *engine) {
@@ -39,6 +39,7 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
                              .fusion = &model->fusion,
                              .settings = &model->settings,
                              .history = &model->history,
+                             .keyframes = &model->keyframes,
                              .depth = &engine->depth,
                              .scratch = &engine->scratch,
                              .trust = engine->trust,
@@ -54,8 +55,8 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *
         ALLOCATE(engine->view, 1, error);
     if (!model->movers && !model->settings.is_static)
         ALLOCATE(model->movers, 1, error);
-    if (model->places.count == 0 && model->map.count > 0)
-        TRY(recall_places(model, error));
+    if (model->graph.count == 0 && model->map.count > 0)
+        TRY(recall_nodes(model, error));
     CoarseImage *whole = &engine->view->whole;
     if (ahead && ahead->camera.width > 0)
         *whole = *ahead;
@@ -67,14 +68,17 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *
                               engine->view, estimate, error);
 }
 
-void engine_remember_movers(gsdf_engine *engine, double range) {
+gsdf_status engine_remember_movers(gsdf_engine *engine, const Capture *capture, gsdf_error *error) {
     Model *model = &engine->model;
     const CoarseView *view = engine->view;
     if (model->settings.is_static)
-        return;
-    const Present last = {&view->whole, &model->history,
-                          model->history.items[model->history.count - 1].time,
+        return GSDF_OK;
+    const Record *record = &model->history.items[model->history.count - 1];
+    const Present last = {&view->whole, &model->history, record->time,
                           calibrator_tick(&model->calibrator)};
-    movers_remember(model->movers, &view->movers, &last, range);
+    movers_remember(model->movers, &view->movers, &view->whole);
     model->moving_frames += view->movers.count > NOTABLE_SHARE * coarse_readings(&view->whole);
+    return is_fused(record->state) ? recent_views_offer(&model->movers->recent, &model->keyframes,
+                                                        capture, &last, error)
+                                   : GSDF_OK;
 }

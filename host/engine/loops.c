@@ -1,84 +1,48 @@
-/* The engine's side of loop closure: making the map, the keyframes and the tracker follow the
- * poses. */
+/* The engine's side of the pose graph: new nodes, loops, and finding a camera that was lost. */
 #include "engine/engine.h"
 
 #include "slam/frame/grey_levels.h"
+#include "slam/keyframes/sharpest.h"
 #include "slam/loop/doubts.h"
 
-static int compare_keyframes(const void *a, const void *b) {
-    return ((const Keyframe *)a)->frame - ((const Keyframe *)b)->frame;
-}
-
-/* Each keyframe moves with its frame, and belongs to the map if that does. Both lists have room for
- * all. */
-static void move_keyframes(Model *model) {
-    Keyframes *mapped = &model->keyframes, *waiting = &model->waiting;
-    const int total = mapped->count + waiting->count;
-    memcpy(mapped->items + mapped->count, waiting->items,
-           (size_t)waiting->count * sizeof(Keyframe));
-    qsort(mapped->items, (size_t)total, sizeof(Keyframe), compare_keyframes);
-    mapped->count = waiting->count = 0;
-    for (int i = 0; i < total; i++) {
-        Keyframe keyframe = mapped->items[i];
-        const Record *record = &model->history.items[keyframe.frame];
-        follow_frame(record, &keyframe.depth_pose, &keyframe.pose);
-        Keyframes *home = is_fused(record->state) ? mapped : waiting;
-        home->items[home->count++] = keyframe;
-    }
-}
-
-static gsdf_status make_room_for_keyframes(Model *model, gsdf_error *error) {
-    const int keyframes = model->keyframes.count + model->waiting.count;
-    RESERVE(model->keyframes.items, model->keyframes.capacity, keyframes, error);
-    RESERVE(model->waiting.items, model->waiting.capacity, keyframes, error);
-    return GSDF_OK;
-}
-
-gsdf_status follow_frames(Model *model, gsdf_error *error) {
-    TRY(make_room_for_keyframes(model, error));
-    move_keyframes(model);
+gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error) {
+    TRY(follow_graph(&model->graph, &model->history, held, solved, error));
     tracker_follow(&model->tracker, &model->history);
     return GSDF_OK;
 }
 
-gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error) {
-    TRY(make_room_for_keyframes(model, error));
-    TRY(follow_graph(&model->places, &model->history, held, solved, error));
-    return follow_frames(model, error);
-}
-
-/* Places that have come since the search hang on the last one before it. */
+/* Nodes that have come since the search hang on the last one before it. */
 gsdf_status follow_finding(Model *model, const Finding *finding, gsdf_error *error) {
-    Places *places = &model->places;
-    if (!places->pending)
+    PoseGraph *graph = &model->graph;
+    if (!graph->pending)
         return GSDF_OK;
-    SCOPED Pose *solved = finding->solved ? places_poses(places, &model->history) : NULL;
+    SCOPED Pose *solved = finding->solved ? graph_poses(graph, &model->history) : NULL;
     if (solved) {
         const int last = finding->count - 1;
         const Pose shift = pose_multiply(finding->solved[last], pose_inverse(solved[last]));
-        for (int i = 0; i < places->count; i++)
+        for (int i = 0; i < graph->count; i++)
             solved[i] = i <= last ? finding->solved[i] : pose_multiply(shift, solved[i]);
     }
     TRY(follow_loops(model, 0, solved, error));
-    places->is_stale = true;
-    places->changes++;
+    graph->is_stale = true;
+    graph->changes++;
     return GSDF_OK;
 }
 
 static gsdf_status search_at_once(Model *model, gsdf_error *error) {
     RELEASED_BY(finding_release) Finding finding = {0};
-    TRY(find_loop(&model->places, &model->history, model->places.count - 1, model->settings.voxel,
+    TRY(find_loop(&model->graph, &model->history, model->graph.count - 1, model->settings.voxel,
                   &finding, error));
-    return accept_loop(&model->places, &model->history, &finding, error);
+    return accept_loop(&model->graph, &model->history, &finding, error);
 }
 
 gsdf_status gsdf_engine_close_loops(gsdf_engine *engine, gsdf_error *error) {
     TRY(back_end_finish(&engine->model, error));
-    TRY(engine_expect_frame(engine, error));
-    return engine_fuse_places(engine, engine->model.places.count, &engine->callbacks, error);
+    TRY(engine_expect_frame(engine, false, error));
+    return engine_fuse_nodes(engine, engine->model.graph.count, &engine->callbacks, error);
 }
 
-/* Only a map that its places can build again may be corrected. */
+/* Only a map that its nodes can build again may be corrected. */
 static bool closes_loops(const Model *model, const Frame *frame) {
     return model->settings.close_loops && !frame->pose && !model->is_fixed;
 }
@@ -87,16 +51,17 @@ static bool is_calibrated(const Model *model, const Frame *frame) {
     return model->settings.calibrate || (!model->settings.depth_only && !frame->pose);
 }
 
-/* Makes the history's last frame a place. */
-static gsdf_status add_place(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
-                             gsdf_error *error) {
+/* Makes the history's last frame a node. */
+static gsdf_status add_node(gsdf_engine *engine, const Capture *capture, gsdf_error *error) {
     Model *model = &engine->model;
     const bool is_moved = (model->settings.close_loops || engine->will_adjust) && !model->is_fixed;
-    Frame kept = *frame;
-    kept.depth = is_moved ? frame->depth : NULL;
-    return places_add(&model->places, &model->history,
-                      is_moved || is_calibrated(model, frame) ? &kept : NULL, &engine->view->still,
-                      estimate, error);
+    Keyframe *keyframe;
+    TRY(keyframes_take(&model->keyframes, capture, &keyframe, error));
+    if (is_moved)
+        TRY(keyframe_keep_depth(keyframe, capture->frame, error));
+    if (is_moved || is_calibrated(model, capture->frame))
+        TRY(keyframe_keep_grey(keyframe, capture->frame, error));
+    return graph_add_node(&model->graph, &model->history, keyframe, capture->estimate, error);
 }
 
 /* Goes on from the last frame, which has just become part of the map. Its pose is from the coarse
@@ -122,23 +87,24 @@ static gsdf_status resume_tracking(gsdf_engine *engine, const Frame *frame, Esti
 gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                               gsdf_error *error) {
     Model *model = &engine->model;
-    Places *places = &model->places;
+    PoseGraph *graph = &model->graph;
     History *history = &model->history;
     Record *record = &history->items[history->count - 1];
     const Record lost = *record;
-    TRY(follow_submap(places, history, frame, &engine->view->still, estimate, error));
-    if (!record->submap || !places_want(places, history, estimate, false))
+    TRY(follow_submap(graph, history, frame, &engine->view->still, estimate, error));
+    if (!record->submap || !graph_wants_node(graph, history, estimate, false))
         return GSDF_OK;
-    TRY(add_place(engine, frame, estimate, error));
+    const Capture capture = {frame, history, estimate, &engine->view->still};
+    TRY(add_node(engine, &capture, error));
     TRY(search_at_once(model, error));
     if (!closes_loops(model, frame)) { /* neither a submap nor a loop may be kept */
-        places_pop(places);
+        graph_pop(graph, &model->keyframes);
         if (is_fused(record->state))
             return resume_tracking(engine, frame, estimate, error);
         *record = estimate->record = lost;
         return GSDF_OK;
     }
-    if (history->visit_count == 0 && promote_largest_submap(places, history))
+    if (history->visit_count == 0 && promote_largest_submap(graph, history))
         warn(
             &engine->callbacks,
             "the camera was lost, and by frame %d has seen more since than before; the map goes on "
@@ -151,36 +117,36 @@ gsdf_status engine_relocalise(gsdf_engine *engine, const Frame *frame, Estimate 
     }
     estimate->colour_pose = pose_multiply(record->pose, pose_inverse(frame->rig.colour_from_depth));
     estimate->record = *record;
-    return keyframes_offer(&model->waiting, frame, history, estimate,
-                           model->settings.keyframe_interval, error);
+    return sharpest_offer(&model->keyframes, &capture, model->settings.keyframe_interval, error);
 }
 
-gsdf_status engine_remember(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
-                            gsdf_error *error) {
+gsdf_status engine_extend_graph(gsdf_engine *engine, const Capture *capture, bool is_needed,
+                                gsdf_error *error) {
+    const Frame *frame = capture->frame;
     Model *model = &engine->model;
-    Places *places = &model->places;
+    PoseGraph *graph = &model->graph;
     const History *history = &model->history;
-    model->tracker.last = engine->view->still;
     if (frame->pose && history->count > 1 && !model->is_fixed) {
         round_drop(model->round);
         model->is_fixed = true;
-        places->unsearched = 0;
+        graph->unsearched = 0;
     }
     if (!model->settings.depth_only && !frame->pose)
         engine_watch_colour(engine);
     const bool calibrates = is_calibrated(model, frame);
-    if (!places_want(places, history, estimate, calibrates && has_grey_image(frame)))
+    if (!graph_wants_node(graph, history, capture->estimate, calibrates && has_grey_image(frame)) &&
+        (!is_needed || is_node(graph, history)))
         return GSDF_OK;
-    TRY(add_place(engine, frame, estimate, error));
-    places->unsearched += closes_loops(model, frame);
-    places->uncalibrated += calibrates || places->uncalibrated > 0;
+    TRY(add_node(engine, capture, error));
+    graph->unsearched += closes_loops(model, frame);
+    graph->uncalibrated += calibrates || graph->uncalibrated > 0;
     return GSDF_OK;
 }
 
 gsdf_status gsdf_engine_loop(const gsdf_engine *engine, int index, gsdf_loop *out,
                              gsdf_error *error) {
     gsdf_loop loop;
-    const int count = places_loop(&engine->model.places, index, &loop);
+    const int count = graph_loop(&engine->model.graph, index, &loop);
     if (index < 0 || index >= count)
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "there is no loop %d; the map has %d, counted from 0", index, count);
@@ -193,5 +159,5 @@ int gsdf_engine_doubts(const gsdf_engine *engine, int (*runs)[2], int room) {
 }
 
 int gsdf_engine_audit(const gsdf_engine *engine, int (*runs)[2], int room, double *doubt) {
-    return find_doubts(&engine->model.places, &engine->model.history, runs, room, doubt);
+    return find_doubts(&engine->model.graph, &engine->model.history, runs, room, doubt);
 }

@@ -78,6 +78,13 @@ gsdf_status publish_surface(const Map *map, Geometry *geometry, gsdf_surface **s
     return GSDF_OK;
 }
 
+static gsdf_status paint_model(Model *model, const Canvas *canvases, int count, double spacing,
+                               gsdf_error *error) {
+    RELEASED_BY(photos_release) Photos photos = {0};
+    TRY(model_photos(model, &photos, error));
+    return paint(shown_map(model), &photos, canvases, count, spacing, error);
+}
+
 gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options *given,
                                 gsdf_surface **surface, gsdf_error *error) {
     Model *model = &engine->model;
@@ -87,8 +94,8 @@ gsdf_status gsdf_engine_extract(gsdf_engine *engine, const gsdf_extract_options 
     RELEASED_BY(geometry_release) Geometry geometry = {0};
     TRY(engine_prepare_model(engine, error));
     TRY(engine_extract(model, &options, &geometry, error));
-    TRY(paint(shown_map(model), &model->keyframes, &(Canvas){.geometry = &geometry}, 1,
-              model->map.voxel / options.upsample, error));
+    TRY(paint_model(model, &(Canvas){.geometry = &geometry}, 1, model->map.voxel / options.upsample,
+                    error));
     return publish_surface(shown_map(model), &geometry, surface, error);
 }
 
@@ -131,7 +138,8 @@ static gsdf_status cast(gsdf_engine *engine, const gsdf_render_options *options,
                         : overview_pose(shown_map(model), &model->history, camera, model->up);
     if (!options->pose && model->object.map.count)
         picture->pose = frame_whole(&model->object.map, camera, picture->pose);
-    picture->dim = options->view == GSDF_VIEW_COLOUR && model->keyframes.count > 0;
+    picture->dim =
+        options->view == GSDF_VIEW_COLOUR && photos_count(&model->keyframes, &model->history) > 0;
     return render(shown_map(model), options->view, picture, error);
 }
 
@@ -139,7 +147,7 @@ static gsdf_status publish_picture(const Model *model, Picture *picture, bool wi
                                    gsdf_image **image, gsdf_error *error) {
     TRY(picture_publish(picture, with_path ? &model->history : NULL, image, error));
     gsdf_loop loop;
-    for (int i = 0; with_path && i < places_loop(&model->places, i, &loop); i++)
+    for (int i = 0; with_path && i < graph_loop(&model->graph, i, &loop); i++)
         draw_loop(*image, picture, &model->history.items[loop.frame].pose,
                   &model->history.items[loop.earlier_frame].pose);
     return GSDF_OK;
@@ -155,8 +163,8 @@ gsdf_status gsdf_engine_render(gsdf_engine *engine, const gsdf_render_options *g
     TRY(engine_prepare_model(engine, error));
     TRY(cast(engine, &options, &picture, error));
     if (options.view == GSDF_VIEW_COLOUR)
-        TRY(paint(shown_map(model), &model->keyframes,
-                  &(Canvas){.geometry = &picture.hits, .keep_unseen = true}, 1, 0, error));
+        TRY(paint_model(model, &(Canvas){.geometry = &picture.hits, .keep_unseen = true}, 1, 0,
+                        error));
     return publish_picture(model, &picture, options.draw_path, image, error);
 }
 
@@ -182,12 +190,12 @@ static void export_release(Export *e) {
     geometry_release(&e->cloud);
 }
 
-/* Places that are yet to be fused would change the map while it is written. */
+/* Nodes that are yet to be fused would change the map while it is written. */
 static gsdf_status begin_map(gsdf_engine *engine, const char *path, MapWriter *writer,
                              gsdf_error *error) {
     TRY(engine_find_up(engine, error));
     TRY(map_writer_begin(writer, &engine->model, path, error));
-    return places_are_fused(&engine->model.places) ? GSDF_OK : map_writer_add_voxels(writer, error);
+    return graph_is_fused(&engine->model.graph) ? GSDF_OK : map_writer_add_voxels(writer, error);
 }
 
 static gsdf_status save_preview(Export *e, gsdf_error *error) {
@@ -223,8 +231,8 @@ static gsdf_status write_files(gsdf_engine *engine, const gsdf_export_options *o
     const Canvas canvases[] = {{.geometry = &e->mesh},
                                {.geometry = &e->cloud},
                                {.geometry = &e->picture.hits, .keep_unseen = true}};
-    TRY(paint(shown_map(model), &model->keyframes, canvases, COUNT_OF(canvases),
-              model->map.voxel / max_int(options->upsample, 1), error));
+    TRY(paint_model(model, canvases, COUNT_OF(canvases),
+                    model->map.voxel / max_int(options->upsample, 1), error));
     run_in_parallel(save_file, e, FILES);
     geometry_release(&e->mesh);
     geometry_release(&e->picture.hits);

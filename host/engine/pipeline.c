@@ -1,6 +1,8 @@
 /* What happens to one frame. */
 #include "engine/engine.h"
 
+#include "slam/keyframes/sharpest.h"
+
 static void lap(double *clock, double *total) {
     const double now = seconds_now();
     *total += now - *clock;
@@ -53,12 +55,12 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
 }
 
 /* A frame that the map cannot take leaves no record, so that it can be pushed again; unless
- * relocalisation has made it a place. */
+ * relocalisation has made it a node. */
 static gsdf_status fuse_or_forget(gsdf_engine *engine, const Frame *frame, Estimate *estimate,
                                   gsdf_error *error) {
     History *history = &engine->model.history;
     const gsdf_status status = fuse_estimate(engine, frame, estimate, error);
-    history->count -= status != GSDF_OK && !is_place(&engine->model.places, history);
+    history->count -= status != GSDF_OK && !is_node(&engine->model.graph, history);
     return status;
 }
 
@@ -87,20 +89,29 @@ static gsdf_status track(gsdf_engine *engine, Frame *frame, int hash, const Coar
     return is_lost ? engine_relocalise(engine, frame, estimate, error) : GSDF_OK;
 }
 
-/* What later frames, the back end, colouring and refinement need of a frame. */
+/* Keeps the frame for whichever of the search for movers, colouring, the graph and tracking wants
+ * it. */
 static gsdf_status keep(gsdf_engine *engine, const Frame *frame, const Estimate *estimate,
                         gsdf_error *error) {
     Model *model = &engine->model;
-    engine_remember_movers(engine, estimate->range);
-    TRY(tracker_advance(&model->tracker, &model->map, frame, &engine->depth, &model->history,
-                        estimate, error));
+    Tracker *tracker = &model->tracker;
+    const TrackingContext tracking = engine_tracking(engine);
+    const Capture capture = {frame, &model->history, estimate, &engine->view->still};
+    tracker_advance(&tracking, frame, estimate);
+    TRY(engine_remember_movers(engine, &capture, error));
     if (!is_fused(estimate->record.state))
         return GSDF_OK;
+    tracker->last = engine->view->still;
     model->colour_frames += frame->colour.grey != NULL;
     if (!estimate->colour_refused)
-        TRY(keyframes_offer(&model->keyframes, frame, &model->history, estimate,
-                            model->settings.keyframe_interval, error));
-    return engine_remember(engine, frame, estimate, error);
+        TRY(sharpest_offer(&model->keyframes, &capture, model->settings.keyframe_interval, error));
+    TRY(engine_extend_graph(engine, &capture,
+                            tracker_lacks_reference(&tracking, estimate, REFERENCE_REACH), error));
+    return is_node(&model->graph, &model->history) &&
+                   tracker_lacks_reference(&tracking, estimate, REFERENCE_GAP)
+               ? references_add(&tracker->references, &model->keyframes, &capture, &model->map,
+                                &engine->depth, &tracker->grey, error)
+               : GSDF_OK;
 }
 
 gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const CoarseImage *ahead,
@@ -113,7 +124,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Coarse
     TRY(engine_correct_frame(engine, given, &frame, error));
     lap(&clock, &times->calibrate_seconds);
 
-    TRY(engine_expect_frame(engine, error));
+    TRY(engine_expect_frame(engine, !frame.pose, error));
     TRY(fuse_around(engine, error));
     lap(&clock, &times->loop_seconds);
 

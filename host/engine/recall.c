@@ -23,35 +23,58 @@ static gsdf_status picture_coarsely(Model *model, Pose pose, CoarseImage *coarse
     return GSDF_OK;
 }
 
-gsdf_status recall_places(Model *model, gsdf_error *error) {
-    Places *places = &model->places;
+gsdf_status recall_nodes(Model *model, gsdf_error *error) {
+    PoseGraph *graph = &model->graph;
     Estimate estimate = {.range = 1};
     SCOPED CoarseImage *coarse = NULL;
     ALLOCATE(coarse, 1, error);
     History past = model->history;
-    for (past.count = places->count ? places->items[places->count - 1].frame + 2 : 1;
+    for (past.count = graph->count ? graph->nodes[graph->count - 1]->frame + 2 : 1;
          model->camera.width > 0 && past.count <= model->history.count; past.count++) {
         const Record *record = &past.items[past.count - 1];
-        if (!is_fused(record->state) || !places_want(places, &past, &estimate, false))
+        if (!is_fused(record->state) || !graph_wants_node(graph, &past, &estimate, false))
             continue;
         TRY(picture_coarsely(model, record->pose, coarse, &estimate.range, error));
-        TRY(places_add(places, &past, NULL, coarse, &estimate, error));
+        Keyframe *keyframe;
+        TRY(keyframes_take(&model->keyframes, &(Capture){NULL, &past, &estimate, coarse}, &keyframe,
+                           error));
+        TRY(graph_add_node(graph, &past, keyframe, &estimate, error));
     }
     return GSDF_OK;
 }
 
+/* A node's other uses keep the frame's own images, so the node moves to a keyframe of its own. */
+static gsdf_status replace_node(Model *model, int index, const Frame *picture, gsdf_error *error) {
+    Keyframe *old = model->graph.nodes[index], *own;
+    TRY(keyframes_add(&model->keyframes, old->frame, &own, error));
+    *own->coarse = *old->coarse;
+    own->coarse->shutter = (Twist){{0}};
+    own->rig = picture->rig;
+    own->range = old->range;
+    TRY(keyframe_keep_depth(own, picture, error));
+    own->uses = FOR_GRAPH;
+    own->presence = old->presence;
+    own->travel = old->travel;
+    own->drift = old->drift;
+    own->unseen = old->unseen;
+    own->thumbnail = old->thumbnail;
+    model->graph.nodes[index] = own;
+    keyframes_drop(&model->keyframes, old, FOR_GRAPH);
+    return keyframe_put_away(own, index, error);
+}
+
 /* The picture has the coarse image's view, at the working size. */
-static gsdf_status picture_place(Model *model, int index, gsdf_error *error) {
+static gsdf_status picture_node(Model *model, int index, gsdf_error *error) {
     enum { FINER = WORKING_SIDE / COARSE_SIDE };
-    Place *place = &model->places.items[index];
-    const Camera *coarse = &place->coarse->camera;
+    const Keyframe *keyframe = model->graph.nodes[index];
+    const Camera *coarse = &keyframe->coarse->camera;
     const gsdf_intrinsics *k = &coarse->k;
     RELEASED_BY(picture_release)
     Picture picture = {.camera = {.k = {FINER * k->fx, FINER * k->fy, FINER * (k->cx + 0.5) - 0.5,
                                         FINER * (k->cy + 0.5) - 0.5},
                                   .width = FINER * coarse->width,
                                   .height = FINER * coarse->height},
-                       .pose = record_of(place, &model->history)->pose};
+                       .pose = record_of(keyframe, &model->history)->pose};
     TRY(render(&model->map, GSDF_VIEW_DEPTH, &picture, error));
     const size_t pixels = area(picture.camera.width, picture.camera.height);
     const float unit = coarse_unit(&model->settings);
@@ -59,18 +82,17 @@ static gsdf_status picture_place(Model *model, int index, gsdf_error *error) {
     ALLOCATE(values, pixels, error);
     for (size_t i = 0; i < pixels; i++)
         values[i] = (uint16_t)fminf(picture.depth[i] / unit + 0.5f, UINT16_MAX);
-    place->coarse->shutter = (Twist){{0}};
-    return place_keep_depth(
-        place, index,
+    return replace_node(
+        model, index,
         &(Frame){.rig = rig_of(picture.camera), .depth = values, .depth_scale = 1 / unit}, error);
 }
 
-/* A camera that stood still has one place, and its voxels are the mean of all its frames. */
+/* A camera that stood still has one node, and its voxels are the mean of all its frames. */
 gsdf_status recall_depth(Model *model, gsdf_error *error) {
-    TRY(recall_places(model, error));
-    for (int i = 0; i < model->places.count; i++)
-        if ((!place_has_depth(&model->places.items[i]) || model->places.count == 1) &&
-            submap_of(&model->places, &model->history, i) == 0)
-            TRY(picture_place(model, i, error));
+    TRY(recall_nodes(model, error));
+    for (int i = 0; i < model->graph.count; i++)
+        if ((!keyframe_has_depth(model->graph.nodes[i]) || model->graph.count == 1) &&
+            submap_of(&model->graph, &model->history, i) == 0)
+            TRY(picture_node(model, i, error));
     return GSDF_OK;
 }

@@ -15,16 +15,20 @@ void gsdf_refine_options_init(gsdf_refine_options *options, size_t size) {
 }
 
 /* Gives how many there are. */
-static int choose_keyframes(Model *model, int wanted) {
+static int choose_photos(Photos *photos, int frames, int wanted) {
     if (wanted > 0)
-        return keyframes_choose(&model->keyframes, wanted);
-    keyframes_choose(&model->keyframes, clamp_int(model->history.count / 10, 30, 300));
-    return keyframes_cover(&model->keyframes);
+        return photos_choose(photos, wanted);
+    photos_choose(photos, clamp_int(frames / 10, 30, 300));
+    return photos_cover(photos);
 }
 
+/* Without memory it keeps them all. */
 void gsdf_engine_select_keyframes(gsdf_engine *engine, int count) {
-    choose_keyframes(&engine->model, count);
-    keyframes_keep_chosen(&engine->model.keyframes);
+    Model *model = &engine->model;
+    RELEASED_BY(photos_release) Photos photos = {0};
+    model_photos(model, &photos, NULL);
+    choose_photos(&photos, model->history.count, count);
+    photos_keep_chosen(&photos, &model->keyframes);
 }
 
 static gsdf_status check_request(const gsdf_refine_options *options, int count, gsdf_error *error) {
@@ -57,12 +61,14 @@ gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *g
     gsdf_refine_options_init(&options, sizeof options);
     TRY(sized_import(&options, sizeof options, given, error));
     round_drop(model->round);
-    const int count = choose_keyframes(model, options.keyframes);
+    RELEASED_BY(photos_release) Photos photos = {0};
+    TRY(model_photos(model, &photos, error));
+    const int count = choose_photos(&photos, model->history.count, options.keyframes);
     TRY(check_request(&options, count, error));
-    if (options.keyframes > model->keyframes.count)
+    if (options.keyframes > photos.count)
         warn(&engine->callbacks,
              "the map has only %d keyframes; scan with a smaller --keyframe-every to keep more",
-             model->keyframes.count);
+             photos.count);
     options.keyframes = count;
 
     RELEASED_BY(geometry_release) Geometry surfels = {0};
@@ -76,8 +82,9 @@ gsdf_status gsdf_engine_refine(gsdf_engine *engine, const gsdf_refine_options *g
     TRY(points_sort(&surfels.points, model->settings.voxel, error));
     gsdf_refine_result result;
     model->up_state = 0;
-    TRY(refine(&model->map, &surfels.points, &model->keyframes, &model->history, &options,
-               &engine->callbacks, &result, error));
+    TRY(refine(&model->map, &surfels.points, &photos, &model->history, &options, &engine->callbacks,
+               &result, error));
+    photos_keep_chosen(&photos, &model->keyframes);
     if (out)
         sized_export(out, out->size, &result, sizeof result);
     return GSDF_OK;

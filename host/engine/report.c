@@ -27,7 +27,7 @@ static json_t *frames_in_state(const History *history, gsdf_frame_state state) {
 static json_t *list_loops(const gsdf_engine *engine) {
     json_t *list = json_array();
     gsdf_loop loop;
-    for (int i = 0; i < places_loop(&engine->model.places, i, &loop); i++)
+    for (int i = 0; i < graph_loop(&engine->model.graph, i, &loop); i++)
         json_array_append_new(list, json_pack("{si si sf}", "frame", loop.frame, "earlier_frame",
                                               loop.earlier_frame, "correction", loop.correction));
     return list;

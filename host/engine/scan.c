@@ -203,8 +203,8 @@ gsdf_status gsdf_engine_scan(gsdf_engine *engine, const gsdf_recording *recordin
     TRY(scan_frames(engine, recording, first, &options, error));
     TRY(back_end_finish(model, error));
     TRY(options.no_refine ? GSDF_OK : engine_adjust(engine, 0, error));
-    /* Places hold only some of the frames, and the recording has them all. */
-    TRY(model->places.changes > 0 && model->source.folder
+    /* Nodes hold only some of the frames, and the recording has them all. */
+    TRY(model->graph.changes > 0 && model->source.folder
             ? engine_replace_voxels(engine, recording, error)
             : gsdf_engine_close_loops(engine, error));
     if (2 * model->moving_frames > model->history.count)

@@ -143,23 +143,29 @@ static gsdf_status test_blocks(Trial *trial) {
 
 /* A keyframe that is put out of place comes back. */
 static gsdf_status test_refinement(Trial *trial) {
-    Keyframes *keyframes = &trial->engine.model.keyframes;
-    TRY(expect_below(trial, "a shortfall of keyframes", FRAMES - keyframes->count, 1));
-    Pose *moved = &keyframes->items[1].pose;
-    const Pose truth = pose_between(keyframes->items[0].pose, *moved);
+    const Model *model = &trial->engine.model;
+    RELEASED_BY(photos_release) Photos before = {0};
+    RELEASED_BY(photos_release) Photos after = {0};
+    TRY(model_photos(model, &before, trial->error));
+    TRY(expect_below(trial, "a shortfall of keyframes", FRAMES - before.count, 1));
+    Photo *moved = &before.items[1];
+    const Pose truth = pose_between(before.items[0].pose, moved->pose);
     const double push = 0.02;
-    *moved = pose_step(*moved, (Twist){{0, 0, 0, 0, push, 0}});
+    moved->pose = pose_step(moved->pose, (Twist){{0, 0, 0, 0, push, 0}});
+    photo_commit(moved, &model->history);
     gsdf_refine_result result = {.size = sizeof result};
     TRY(gsdf_engine_refine(&trial->engine,
                            &(gsdf_refine_options){sizeof(gsdf_refine_options), 100, 0, 4, 1, 0},
                            &result, trial->error));
-    const Pose colour_offset = pose_between(truth, pose_between(keyframes->items[0].pose, *moved));
+    TRY(model_photos(model, &after, trial->error));
+    const Pose colour_offset =
+        pose_between(truth, pose_between(after.items[0].pose, after.items[1].pose));
     const Vec ahead = pose_apply(&colour_offset, (Vec){0, 0, 1.3}); /* about where the walls are */
     return expect_below(trial, "a refined pose error", hypot(ahead.x, ahead.y) / ahead.z,
                         0.5 * push);
 }
 
-static gsdf_status add_place(Trial *trial, int index, Twist error, Model *model) {
+static gsdf_status add_node(Trial *trial, int index, Twist error, Model *model) {
     gsdf_frame given = {.size = sizeof given};
     Frame frame;
     Pose truth;
@@ -172,19 +178,24 @@ static gsdf_status add_place(Trial *trial, int index, Twist error, Model *model)
     TRY(history_append(&model->history,
                        (Record){frame.time, pose_step(truth, error), .state = GSDF_FRAME_TRACKED},
                        trial->error));
-    return places_add(&model->places, &model->history, &frame, coarse, &(Estimate){.range = 1},
-                      trial->error);
+    const Estimate estimate = {.range = 1};
+    Keyframe *keyframe;
+    TRY(keyframes_take(&model->keyframes, &(Capture){&frame, &model->history, &estimate, coarse},
+                       &keyframe, trial->error));
+    TRY(keyframe_keep_depth(keyframe, &frame, trial->error));
+    TRY(keyframe_keep_grey(keyframe, &frame, trial->error));
+    return graph_add_node(&model->graph, &model->history, keyframe, &estimate, trial->error);
 }
 
-/* A place that is put out of true comes back, with no edge to hold it. */
+/* A node that is put out of true comes back, with no edge to hold it. */
 static gsdf_status test_adjustment(Trial *trial) {
     const double push = 0.02;
     RELEASED_BY(model_release) Model model = {.settings = trial->engine.model.settings};
     RELEASED_BY(adjustment_release) Adjustment found = {0};
-    TRY(add_place(trial, 0, (Twist){{0}}, &model));
-    TRY(add_place(trial, FRAMES - 1, (Twist){{push, 0, push}}, &model));
-    model.places.edge_count = 0;
-    TRY(adjust(&(AdjustJob){trial->engine.runtime, &model.places, &model.history, &model.settings,
+    TRY(add_node(trial, 0, (Twist){{0}}, &model));
+    TRY(add_node(trial, FRAMES - 1, (Twist){{push, 0, push}}, &model));
+    model.graph.edge_count = 0;
+    TRY(adjust(&(AdjustJob){trial->engine.runtime, &model.graph, &model.history, &model.settings,
                             &trial->engine.callbacks, .has_colour = true},
                &found, trial->error));
     return expect_below(trial, "an adjusted pose error",
@@ -199,7 +210,8 @@ static gsdf_status test_free_space(Trial *trial) {
     const Present now = {&engine->view->whole, &(History){.items = &record, .count = 1}, 1, 1};
     SCOPED RecentViews *own = NULL;
     ALLOCATE(own, 1, trial->error);
-    recent_views_add(own, 0, now.coarse);
+    Keyframe view = {.coarse = &engine->view->whole};
+    recent_views_add(own, &view);
     recent_views_select(own, &now, POSE_IDENTITY, 1);
     Buffer *buffer = &engine->model.fusion.viewpoint;
     int wrong = 0;

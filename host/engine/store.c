@@ -82,20 +82,20 @@ gsdf_status gsdf_engine_merge(gsdf_engine *engine, const char *path, gsdf_error 
             path, theirs->voxel, theirs->truncation, theirs->plain ? "paper" : "default",
             ours->voxel, ours->truncation, ours->plain ? "paper" : "default");
     TRY(check_distinct(&engine->model.history, &other.history, path, error));
-    /* Voxels that a loop has outdated, or that lack some places, are made from the places. */
-    const bool has_voxels = other.is_fixed || places_are_fused(&other.places);
+    /* Voxels that a loop has outdated, or that lack some nodes, are made from the nodes. */
+    const bool has_voxels = other.is_fixed || graph_is_fused(&other.graph);
     TRY(back_end_finish(model, error));
     TRY(engine_prepare_output(engine, error));
     if (has_voxels) {
         model_release(&other);
         TRY(model_read(path, &other, NULL, &model->map, error));
     }
-    for (int i = 0; !has_voxels && i < other.places.count; i++)
-        other.places.items[i].presence = PLACE_ABSENT;
-    const int first = model->places.count;
+    for (int i = 0; !has_voxels && i < other.graph.count; i++)
+        other.graph.nodes[i]->presence = KEYFRAME_ABSENT;
+    const int first = model->graph.count;
     TRY(model_append(model, &other, POSE_IDENTITY, error));
     model->is_fixed = true;
-    if (are_at_odds(&model->places, &model->history, first))
+    if (are_at_odds(&model->graph, &model->history, first))
         warn(&engine->callbacks,
              "%s contradicts the map that it is added to, so things will be there twice; maps that "
              "were tracked each have a world of their own, and need --align",

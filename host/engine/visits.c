@@ -161,19 +161,19 @@ static gsdf_status scan_visit(gsdf_engine *engine, Tour *tour, int index,
 /* In the order of the visits, so that each clears what has left since the one before. */
 static gsdf_status fuse_visit(gsdf_engine *engine, const Tour *tour, int index, gsdf_error *error) {
     const History *history = &engine->model.history;
-    Places *places = &engine->model.places;
+    PoseGraph *graph = &engine->model.graph;
     const int first = visit_start(history, tour->visits[index]),
               end = history->visits[tour->visits[index]].end;
-    int place = 0;
-    while (place < places->count && places->items[place].frame < first)
-        place++;
-    TRY(engine_fuse_places(engine, place, &engine->callbacks, error));
-    if (place == places->count || places->items[place].presence == PLACE_FUSED)
+    int node = 0;
+    while (node < graph->count && graph->nodes[node]->frame < first)
+        node++;
+    TRY(engine_fuse_nodes(engine, node, &engine->callbacks, error));
+    if (node == graph->count || graph->nodes[node]->presence == KEYFRAME_FUSED)
         return GSDF_OK;
     TRY(engine_fuse_recording(engine, tour->recordings[index], first, end - first,
                               &tour->cameras[index], error));
-    for (; place < places->count && places->items[place].frame < end; place++)
-        places->items[place].presence = PLACE_FUSED;
+    for (; node < graph->count && graph->nodes[node]->frame < end; node++)
+        graph->nodes[node]->presence = KEYFRAME_FUSED;
     return GSDF_OK;
 }
 

@@ -27,16 +27,16 @@
 /* squared grey levels a pixel: the least mean squared slope of a corner */
 #define FAINTEST_CORNER 0.1
 
-/* == Places and keyframes == */
+/* == Keyframes == */
 
 /* radians of view, after which a frame shows enough that is new to be kept */
 #define KEYFRAME_SPACING 0.16
 #define FIRST_SPACING                                                                              \
-    0.03 /* radians of view: the first places come sooner, for self-calibration                    \
+    0.03 /* radians of view: the first nodes come sooner, for self-calibration                     \
           */
 /* steps of a kept depth image up to its range, which are finer than a sensor's noise */
 #define DEPTH_STEPS 2000
-/* places and references that follow a new calibration: it has long settled by then, and the work
+/* nodes and references that follow a new calibration: it has long settled by then, and the work
  * for a frame must not grow with the scan */
 #define MENDED 128
 #define NEW_VIEW                                                                                   \
@@ -72,6 +72,10 @@
 #define PATIENCE 4
 /* seconds between depth and colour, at which the velocity's error is as large as drift */
 #define EVEN_DELAY 0.004
+/* keyframe spacings within which a reference shares enough of the view; it is the factor by which
+ * the search widens too */
+#define REFERENCE_REACH 1.5
+#define REFERENCE_GAP 0.75 /* keyframe spacings from all others, at which a node becomes one */
 /* share of its drift that a new reference gives up; the rest may be the map's error */
 #define REFERENCE_DRIFT 0.6
 
@@ -82,10 +86,10 @@
 #define SETTLING_FRAMES 8 /* frames at the start, which are all fused */
 #define SMALL_STEP 0.06   /* radians of view since the last frame, within which nothing is new */
 #define MOSTLY_MAPPED 0.7 /* share of a frame's readings that agree with the map, likewise */
-#define FIRST_PLACES                                                                               \
-    6                 /* places that are fused at once after a loop, for tracking to go on from    \
+#define FIRST_FUSED                                                                                \
+    6                 /* nodes that are fused at once after a loop, for tracking to go on from     \
                        */
-#define NEAR_VIEW 1.0 /* view_gap within which the camera may soon see what a place did */
+#define NEAR_VIEW 1.0 /* view_gap within which the camera may soon see what a node did */
 
 /* == Matching two views == */
 
@@ -147,8 +151,8 @@
 /* == The back end's rounds == */
 
 #define ROUND_FRAMES 6 /* frames after which a round's result is adopted, at most */
-#define ROUND_PLACES 1 /* new places after which it is, since a few frames may be a long way */
-/* frames from a place's own on, after which the motion around it is known */
+#define ROUND_NODES 1  /* new nodes after which it is, since a few frames may be a long way */
+/* frames from a node's own on, after which the motion around it is known */
 #define MOTION_FRAMES 3
 
 /* == Loops and joins == */
@@ -159,9 +163,9 @@
 #define ROUGH 9 /* factor on those variances, where no one map has held both ends */
 /* share of the way that odometry alone has bridged: what blinds the camera often blinds that too */
 #define BRIDGE_DRIFT 0.1
-/* share of the way between two places, by which they may have drifted apart */
+/* share of the way between two nodes, by which they may have drifted apart */
 #define DRIFT_SHARE 0.03
-#define LEAST_TRAVEL 2.5 /* ranges between two places, for their meeting to be a loop */
+#define LEAST_TRAVEL 2.5 /* ranges between two nodes, for their meeting to be a loop */
 #define SHARED_VIEW 0.5  /* view_gap at which two cameras still see about half of the same */
 /* ranges: a smaller gap is as likely a depth sensor's distortion as drift */
 #define NOTICEABLE_GAP 0.02
@@ -170,7 +174,7 @@
 #define RIVAL 0.85      /* share of a match's score, with which another explains the view as well */
 #define SAME_VIEW 0.65  /* score with which a match needs no second, if there is none to ask */
 #define LOOP_OUTLIER 50.0 /* chi-squared at which a loop counts half */
-#define MAJORITY 4        /* places that must bear a join out, for each that contradicts it */
+#define MAJORITY 4        /* nodes that must bear a join out, for each that contradicts it */
 /* factor on a view's size, at which anything but a bare corner fits worse */
 #define ENLARGEMENT 1.25f
 #define FEWEST_READINGS 300  /* cells of a coarse image, for a lost camera to be followed by it */
@@ -178,14 +182,14 @@
 #define MOST_DOUBT 0.1       /* metres beyond which a scan warns */
 /* share of two views that edges and small movers put in each other's free space */
 #define MOST_VIOLATING 0.06
-#define WORST_ERROR 1.5 /* deviations of its least certain place: a path's worst error */
+#define WORST_ERROR 1.5 /* deviations of its least certain node: a path's worst error */
 
 /* == Self-calibration == */
 
-#define PLACES_BACK 4 /* earlier places, among which a place's partners are */
+#define NODES_BACK 4 /* earlier nodes, among which a node's partners are */
 /* radians of view, at which a partner still shares enough */
 #define FARTHEST_PARTNER (4.5 * KEYFRAME_SPACING)
-/* places after which one more is passed over, since early evidence helps most frames */
+/* nodes after which one more is passed over, since early evidence helps most frames */
 #define RIG_THINNING 12
 #define IMAGE_THINNING 32 /* the same for the bias and the vignette */
 #define RECENT_PAIRS 7    /* pairs by which colour's agreement with depth is judged */
@@ -280,6 +284,6 @@
 #define ADJUST_SETTLED 5e-4 /* radians of view: a smaller step ends the iterations */
 /* deviations at which a residual counts half, when a frame is tracked again */
 #define RETRACK_WIDTH 2
-#define RETRACK_PRIOR 0.003 /* metres and radians: the deviation of a pose between two places */
+#define RETRACK_PRIOR 0.003 /* metres and radians: the deviation of a pose between two nodes */
 
 #endif

@@ -39,15 +39,15 @@ TEST(a_join_is_adjusted_too) {
     OK(gsdf_engine_load(engine, "A/map.gsdf", &failure));
     OK(gsdf_engine_join(engine, (const char *[]){"B/map.gsdf"}, 1, NULL, &failure));
     ck_assert_int_eq(count_visits(&engine->model.history), 2);
-    ck_assert_int_eq(engine->model.places.adjusted, engine->model.history.count);
+    ck_assert_int_eq(engine->model.graph.adjusted, engine->model.history.count);
     ENGINE first = make_engine(0.02);
     OK(gsdf_engine_load(first, "A/map.gsdf", &failure));
-    for (int i = 0; i < first->model.places.count; i++) /* its voxels stay, and so must its poses */
-        BELOW(pose_error(pose_of(&first->model.places, &first->model.history, i),
-                         pose_of(&engine->model.places, &engine->model.history, i)),
+    for (int i = 0; i < first->model.graph.count; i++) /* its voxels stay, and so must its poses */
+        BELOW(pose_error(pose_of(&first->model.graph, &first->model.history, i),
+                         pose_of(&engine->model.graph, &engine->model.history, i)),
               1e-9);
     OK(gsdf_engine_load(first, "out/map.gsdf", &failure));
-    ck_assert_int_eq(first->model.places.adjusted, first->model.history.count);
+    ck_assert_int_eq(first->model.graph.adjusted, first->model.history.count);
 }
 
 typedef struct {
@@ -81,7 +81,7 @@ LOOP_TEST(an_adjustment_that_is_stopped_resumes_to_the_same_poses, 2) {
         (gsdf_callbacks){.progress = watch, .cancel = stops, .user = &(Stopper){.stage = _i}};
     ENGINE stopped = engine_with(options);
     FAILS(gsdf_engine_scan(stopped, recording, NULL, &failure), GSDF_CANCELLED, "");
-    ck_assert_int_eq(stopped->model.places.adjusted > 0, _i);
+    ck_assert_int_eq(stopped->model.graph.adjusted > 0, _i);
     OK(gsdf_engine_save(stopped, "part.gsdf", &failure));
     ENGINE resumed = make_engine(0.04);
     OK(gsdf_engine_load(resumed, "part.gsdf", &failure));
@@ -110,7 +110,7 @@ LOOP_TEST(pushed_frames_are_adjusted_and_bent_depth_is_straightened, 2) {
     const double before = track_frames(engine, synth, gsdf_synth_frame_count(synth) * 2 / 3);
     engine->model.settings.calibrate = _i == 0;
     OK(gsdf_engine_adjust(engine, &failure));
-    ck_assert(places_are_fused(&engine->model.places) && engine->model.map.count > 0);
+    ck_assert(graph_is_fused(&engine->model.graph) && engine->model.map.count > 0);
     ck_assert_uint_eq(calibrator_learnt(&engine->model.calibrator), _i ? 0 : GSDF_PART_DEPTH_BIAS);
     ck_assert_int_eq(worst_error(engine, synth) < before / 2, _i == 0);
 }
@@ -128,18 +128,18 @@ TEST(each_place_has_a_few_partners_that_share_its_view) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE engine = make_engine(0.04);
     track_frames(engine, synth, gsdf_synth_frame_count(synth));
-    const Places *places = &engine->model.places;
-    SCOPED ViewPair *pairs = allocate(area(places->count, PARTNERS), sizeof *pairs);
-    const int count = choose_pairs(places, &engine->model.history, pairs);
+    const PoseGraph *graph = &engine->model.graph;
+    SCOPED ViewPair *pairs = allocate(area(graph->count, PARTNERS), sizeof *pairs);
+    const int count = choose_pairs(graph, &engine->model.history, pairs);
     int distant = 0;
-    ABOVE(count, 3 * places->count);
+    ABOVE(count, 3 * graph->count);
     for (int i = 0; i < count; i++) {
-        const Pose from = pose_of(places, &engine->model.history, pairs[i].from),
-                   to = pose_of(places, &engine->model.history, pairs[i].to);
+        const Pose from = pose_of(graph, &engine->model.history, pairs[i].from),
+                   to = pose_of(graph, &engine->model.history, pairs[i].to);
         ABOVE(vec_dot(pose_axis(&from, 2), pose_axis(&to, 2)), 0.3);
         distant += abs(pairs[i].from - pairs[i].to) > 2;
     }
-    ABOVE(distant, places->count);
+    ABOVE(distant, graph->count);
 }
 
 /* Its places count time in frames, and this shutter takes more than one. */
@@ -157,8 +157,8 @@ TEST(a_map_of_numbered_frames_with_a_slow_shutter_opens) {
         frame.time = i;
         push(engine, frame);
     }
-    const Places *places = &engine->model.places;
-    ABOVE(places->items[places->count - 1].rig.depth_readout, 1);
+    const PoseGraph *graph = &engine->model.graph;
+    ABOVE(graph->nodes[graph->count - 1]->rig.depth_readout, 1);
     OK(gsdf_engine_save(engine, "map.gsdf", &failure));
     OK(gsdf_engine_load(engine, "map.gsdf", &failure));
 }

@@ -15,8 +15,14 @@ static gsdf_engine *two_views(gsdf_synth *synth, int second) {
         coarse_make(&coarse, &frame, &model->settings);
         OK(history_append(&model->history, (Record){frame.time, truth, .state = GSDF_FRAME_TRACKED},
                           &failure));
-        OK(places_add(&model->places, &model->history, &frame, &coarse, &(Estimate){.range = 1},
-                      &failure));
+        const Estimate estimate = {.range = 1};
+        Keyframe *keyframe;
+        OK(keyframes_take(&model->keyframes,
+                          &(Capture){&frame, &model->history, &estimate, &coarse}, &keyframe,
+                          &failure));
+        OK(keyframe_keep_depth(keyframe, &frame, &failure));
+        OK(keyframe_keep_grey(keyframe, &frame, &failure));
+        OK(graph_add_node(&model->graph, &model->history, keyframe, &estimate, &failure));
     }
     return engine;
 }
@@ -28,7 +34,7 @@ static Factor factor_at(gsdf_engine *engine, bool has_colour, Twist error, float
     const Pose poses[2] = {model->history.items[0].pose,
                            pose_step(model->history.items[1].pose, error)};
     RELEASED_BY(views_release) Views views = {0};
-    OK(views_create(&views, engine->runtime, &model->places, &model->history, &model->settings,
+    OK(views_create(&views, engine->runtime, &model->graph, &model->history, &model->settings,
                     has_colour, NULL, &failure));
     Noise noise = first_noise();
     Linearisation at = {.poses = poses, .args = noise_args(&noise, SCOPE_CAMERA, 1000)};

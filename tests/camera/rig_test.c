@@ -168,16 +168,17 @@ LOOP_TEST(colour_of_another_focal_length_is_found_and_lies_on_the_geometry, 2) {
     ck_assert_int_eq(warning_count, 0);
 }
 
-TEST(the_keyframes_of_a_submap_follow_a_correction) {
+TEST(every_keyframe_follows_a_correction) {
     gsdf_camera camera = plain_camera(320);
     const double focal = camera.colour.intrinsics.fx * 1.1;
     camera.colour.intrinsics.fx = camera.colour.intrinsics.fy = focal;
     SYNTH synth = synth_with(&camera, "handheld", 0.5);
     ENGINE engine = make_engine(0.04);
-    Keyframe keyframe = {.camera = {camera.depth.intrinsics, 320, 240}};
-    OK(keyframes_append(&engine->model.waiting, &keyframe, &failure));
     learn(engine, synth, 90);
-    NEAR(engine->model.waiting.items[0].camera.k.fx / focal, 1, 0.02);
+    const Keyframes *keyframes = &engine->model.keyframes;
+    ck_assert(keyframes->count > 10 && keyframes->items[0]->frame == 0);
+    for (int i = 0; i < keyframes->count; i++)
+        NEAR(keyframes->items[i]->rig.colour.k.fx / focal, 1, 0.02);
 }
 
 /* The last round has a rolling shutter, but a motion that cannot show it. */
@@ -263,7 +264,7 @@ TEST(a_close_up_gets_a_suggestion_that_suits_it) {
     ABOVE(json_field("b/report.json", "blocks"), 5 * json_field("a/report.json", "blocks"));
 }
 
-/* Only one frame in ten has colour there, and places would seldom be among them by chance. */
+/* Only one frame in ten has colour there, and nodes would seldom be among them by chance. */
 TEST(a_scan_from_depth_alone_still_learns_the_colour_camera) {
     gsdf_camera camera = plain_camera(240);
     camera.colour.intrinsics.fx = camera.colour.intrinsics.fy = 215;

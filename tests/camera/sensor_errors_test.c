@@ -28,8 +28,7 @@ TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
     ENGINE engine = make_engine(0.02);
     ENGINE naive = make_engine(0.02);
     naive->model.settings.calibrate = false;
-    OK(keyframes_append(&engine->model.waiting, &(Keyframe){0}, &failure)); /* as of a submap */
-    const int frames = gsdf_synth_frame_count(synth) * 2 / 3;               /* before the loop */
+    const int frames = gsdf_synth_frame_count(synth) * 2 / 3; /* before the loop */
     BELOW(track_frames(engine, synth, frames), track_frames(naive, synth, frames) / 2);
     const gsdf_camera learnt = camera_of(engine);
     ck_assert_uint_eq(learnt.learnt, GSDF_PART_DEPTH_BIAS | GSDF_PART_VIGNETTE);
@@ -37,8 +36,8 @@ TEST(bend_ripple_and_vignette_are_learnt_and_halve_the_drift) {
     BELOW(bias_error(learnt.depth_bias, &FLAWS),
           bias_error(camera_of(naive).depth_bias, &FLAWS) / 2);
     NEAR(learnt.vignette, FLAWS.vignette, 0.07); /* the flaw is elliptical, and the model round */
-    ck_assert(engine->model.keyframes.items[0].vignette == learnt.vignette);
-    ck_assert(engine->model.waiting.items[0].vignette == learnt.vignette);
+    for (int i = 0; i < engine->model.keyframes.count; i++)
+        ck_assert(engine->model.keyframes.items[i]->rig.vignette == learnt.vignette);
 }
 
 /* Noise, quantised depth and a hunting exposure are no such errors, nor is what coarse cells make
@@ -123,8 +122,8 @@ TEST(an_earlier_reference_follows_a_new_vignette) {
     }
     references_collect(&late->model.tracker.references);
     references_collect(&early->model.tracker.references);
-    const Reference *own = late->model.tracker.references.items,
-                    *wanted = early->model.tracker.references.items;
+    const Reference *own = &late->model.keyframes.items[0]->reference,
+                    *wanted = &early->model.keyframes.items[0]->reference;
     const float *a = own->points, *b = wanted->points;
     const int m = own->count, n = wanted->count;
     int same = 0, wrong = 0;

@@ -199,10 +199,10 @@ TEST(a_field_that_followed_a_scan_and_a_loop_is_like_a_new_one) {
         distance_at(engine, AT(0, 0, 1));
     }
     expect_as_if_new(engine);
-    Places *places = &engine->model.places;
-    Edge *edge = &places->edges[0]; /* as if a loop had found it to be 20 cm out */
+    PoseGraph *graph = &engine->model.graph;
+    Edge *edge = &graph->edges[0]; /* as if a loop had found it to be 20 cm out */
     edge->motion = pose_step(edge->motion, (Twist){{0.2}});
-    places->pending = true;
+    graph->pending = true;
     OK(gsdf_engine_close_loops(engine, &failure));
     expect_as_if_new(engine);
 }

@@ -2,10 +2,10 @@
 #include "support.h"
 
 static int count_absent(const gsdf_engine *engine) {
-    const Places *places = &engine->model.places;
+    const PoseGraph *graph = &engine->model.graph;
     int count = 0;
-    for (int i = 0; i < places->count; i++)
-        count += places->items[i].presence == PLACE_ABSENT;
+    for (int i = 0; i < graph->count; i++)
+        count += graph->nodes[i]->presence == KEYFRAME_ABSENT;
     return count;
 }
 
@@ -14,7 +14,7 @@ static gsdf_engine *after_a_loop(gsdf_synth *synth) {
     gsdf_engine *engine = make_engine(0.05);
     for (int i = 0; i < 600; i += 4)
         push(engine, frame_of(synth, i, NULL));
-    engine->model.places.pending = true;
+    engine->model.graph.pending = true;
     OK(back_end_finish(&engine->model, &failure));
     return engine;
 }
@@ -22,7 +22,7 @@ static gsdf_engine *after_a_loop(gsdf_synth *synth) {
 TEST(each_frame_after_a_loop_fuses_only_a_few_places) {
     SYNTH synth = make_synth("building", 80, 1);
     ENGINE engine = after_a_loop(synth);
-    int absent = engine->model.places.count;
+    int absent = engine->model.graph.count;
     ABOVE(absent, 50);
     for (int i = 600; i < 640; i += 4) {
         ck_assert_int_eq(push(engine, frame_of(synth, i, NULL)).state, GSDF_FRAME_TRACKED);

@@ -1,4 +1,4 @@
-/* Places that look alike, entered after a loss. */
+/* Nodes that look alike, entered after a loss. */
 #include "support.h"
 
 #include "slam/loop/closure.h"
@@ -30,29 +30,29 @@ LOOP_TEST(a_view_that_fits_two_rooms_is_evidence_for_neither, 2) {
 LOOP_TEST(a_loop_may_not_bend_the_graph_more_than_drift_would, 2) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE engine = make_engine(0.04);
-    Places *places = &engine->model.places;
+    PoseGraph *graph = &engine->model.graph;
     const History *history = &engine->model.history;
     for (int i = 0; i < 120; i++)
         push_at(engine, frame_of(synth, i < 60 ? i : 119 - i, NULL), i / 30.0);
-    const int newest = places->count - 1;
+    const int newest = graph->count - 1;
     Edge loop = {.to = newest,
                  .motion =
-                     pose_between(pose_of(places, history, 0), pose_of(places, history, newest)),
+                     pose_between(pose_of(graph, history, 0), pose_of(graph, history, newest)),
                  .is_loop = true};
     for (int axis = 0; axis < 6; axis++)
         loop.information[7 * axis] = 1e4;
     const int turn = newest / 2;
-    for (int frame = places->items[turn].frame + 1; frame < history->count; frame++)
+    for (int frame = graph->nodes[turn]->frame + 1; frame < history->count; frame++)
         history->items[frame].pose.translation[0] += 10 * _i;
-    for (Edge *edge = places->edges; edge < places->edges + places->edge_count; edge++)
+    for (Edge *edge = graph->edges; edge < graph->edges + graph->edge_count; edge++)
         edge->motion =
-            pose_between(pose_of(places, history, edge->from), pose_of(places, history, edge->to));
+            pose_between(pose_of(graph, history, edge->from), pose_of(graph, history, edge->to));
     static Pyramid work[2];
-    ck_assert_int_eq(verify_loop(places, history, &loop, 1, 1, work, NULL),
+    ck_assert_int_eq(verify_loop(graph, history, &loop, 1, 1, work, NULL),
                      _i ? LOOP_IMPLAUSIBLE : LOOP_ACCEPTED);
 }
 
-/* The view is of a place 8 m back. In round 1 the camera had a second to get there. */
+/* The view is of a node 8 m back. In round 1 the camera had a second to get there. */
 LOOP_TEST(a_camera_is_not_found_where_it_cannot_have_got, 2) {
     SYNTH synth = make_synth("hall", 160, 1);
     ENGINE engine = make_engine(0.04);
@@ -96,7 +96,7 @@ TEST(a_camera_is_found_in_a_map_without_places) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE engine = make_engine(0.03);
     fuse_frames(engine, synth, 0, 100, 2);
-    places_release(&engine->model.places);
+    graph_release(&engine->model.graph);
     Pose truth;
     ck_assert_int_eq(push_at(engine, frame_of(synth, 31, &truth), 60.5), GSDF_FRAME_RELOCALISED);
     BELOW(pose_error(history_last_pose(&engine->model.history), truth), 0.03);

@@ -117,7 +117,7 @@ LOOP_TEST(one_view_without_colour_needs_a_close_fit, 2) {
     ENGINE engine = make_engine(0.04);
     walk(engine, synth, 40, 41, 0, 0);
     SCOPED Scans *scans = allocate(1, sizeof *scans);
-    scans->ours = scans->theirs = (Side){&engine->model.places, &engine->model.history};
+    scans->ours = scans->theirs = (Side){&engine->model.graph, &engine->model.history};
     const Match hypothesis = {POSE_IDENTITY, .range = 2, .score = SAME_VIEW * (_i ? 1.1 : 0.9)};
     RELEASED_BY(registration_release) Registration registration = {0};
     OK(follow_hypothesis(scans, loop_edge(0, 0, &hypothesis), &hypothesis, &registration,
@@ -156,7 +156,7 @@ TEST(a_ring_of_fixed_cameras_gets_its_poses) {
     int visits[COUNT_OF(paths)];
     ENGINE engine = joined(paths, COUNT_OF(paths), visits);
     ck_assert_str_eq(warnings, "");
-    ck_assert_int_ge(engine->model.places.edge_count, COUNT_OF(paths)); /* the ring is closed */
+    ck_assert_int_ge(engine->model.graph.edge_count, COUNT_OF(paths)); /* the ring is closed */
     for (int i = 0; i < COUNT_OF(paths); i++) /* a coarse cell spans 3 cm there */
         BELOW(start_error(engine, visits[i], truth[0], truth[i]), 0.03);
 }
@@ -202,7 +202,7 @@ TEST(a_map_that_needs_no_bending_keeps_its_poses_and_its_voxels) {
     ENGINE engine = make_engine(0.04);
     walk(engine, synth, 0, 80, 0, 1);
     const Pose last = history_last_pose(&engine->model.history);
-    const Block mark = {900, 0, 0, 0}; /* which no place would bring back */
+    const Block mark = {900, 0, 0, 0}; /* which no node would bring back */
     OK(map_allocate(&engine->model.map, (Block[]){mark}, 1, &failure));
     const int blocks = stats_of(engine).blocks;
     OK(gsdf_engine_join(engine, (const char *[]){"later"}, 1, NULL, &failure));
@@ -234,7 +234,7 @@ TEST(a_version_2_map_is_joined) {
     BELOW(pose_error(visit_at(engine, 1).pose, engine->model.history.items[13].pose), 0.05);
 }
 
-/* It has no places, so they are pictured from its voxels. */
+/* It has no nodes, so they are pictured from its voxels. */
 TEST(a_version_1_map_of_another_scene_is_not_joined) {
     SYNTH synth = make_synth("room", 120, 1);
     save_walk("new", synth, 13, 60, 40, 1);

@@ -87,8 +87,8 @@ TEST(a_long_rest_takes_no_keyframe_from_the_first_room) {
     options.keyframe_interval = 1;
     ENGINE engine = engine_with(options);
     fuse_frames(engine, synth, 0, 140, 10);
-    const Keyframes *keyframes = &engine->model.keyframes;
-    const int earlier = keyframes->count - 2, own = keyframes->items[earlier].frame;
+    PHOTOS before = photos_of(engine);
+    const int earlier = before.count - 2, own = before.items[earlier].keyframe->frame;
     for (int i = 0; i < 1500; i++) {
         Pose truth;
         gsdf_frame frame = frame_of(synth, 75 + i % 2, &truth);
@@ -97,6 +97,7 @@ TEST(a_long_rest_takes_no_keyframe_from_the_first_room) {
         frame.time = 10 + i / 30.0;
         push(engine, frame);
     }
-    NEAR(keyframes->count, 1050, 50);
-    ck_assert(earlier > 8 && keyframes->items[earlier].frame == own);
+    PHOTOS after = photos_of(engine);
+    NEAR(after.count, 1050, 50);
+    ck_assert(earlier > 8 && after.items[earlier].keyframe->frame == own);
 }

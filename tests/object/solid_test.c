@@ -119,5 +119,5 @@ TEST(a_version_1_map_gets_places_and_gives_a_closed_solid) {
     SYNTH synth = make_synth("corner", 64, 0);
     OK(gsdf_engine_load(engine, text_of("%s/tests/maps/version-1.gsdf", source_folder), &failure));
     ABOVE(measure_solid(engine, &synth->scene, 0).volume, 0);
-    ABOVE(engine->model.places.count, 0);
+    ABOVE(engine->model.graph.count, 0);
 }

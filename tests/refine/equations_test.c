@@ -27,16 +27,15 @@ static void set_up(void) {
     fuse_frames(f.engine, synth, 0, 2 * KEYFRAMES, 2);
     Model *model = &f.engine->model;
     Random random = {2};
+    PHOTOS photos = photos_of(f.engine);
     for (int k = 0; k < KEYFRAMES; k++) {
-        model->keyframes.items[k].pose =
-            pose_step(model->keyframes.items[k].pose, random_twist(&random, 0.02, 0.02));
-        model->keyframes.items[k].gain[k] = 1.1f;
+        photos.items[k].pose = pose_step(photos.items[k].pose, random_twist(&random, 0.02, 0.02));
+        photos.items[k].gain[k] = 1.1f;
     }
     OK(extract_points(&model->map, 0.5, 1, &f.cloud, &failure));
     f.plane = padded(f.cloud.points.count);
     ck_assert(f.plane > 200 && f.plane <= MAX_POINTS);
-    OK(bundle_create(&f.bundle, &model->map, &f.cloud.points, &model->keyframes, NULL, KEYFRAMES,
-                     &failure));
+    OK(bundle_create(&f.bundle, &model->map, &f.cloud.points, &photos, NULL, KEYFRAMES, &failure));
     f.bundle.huber = HUBER;
     f.bundle.regulariser = 0.5;
     f.bundle.coupled = true;
@@ -60,15 +59,15 @@ static void tear_down(void) {
 
 /* Variables 0 to 5 are the keyframe's twist, and 6 is the point's distance. */
 static Vec residual(int k, int i, int variable, double nudge) {
-    const Keyframe *keyframe = &f.bundle.members[k].keyframe;
+    const Photo *photo = &f.bundle.members[k].photo;
     Twist twist = {{0}};
     if (variable < 6)
         twist.v[variable] = nudge;
-    const Pose camera_from_world = pose_inverse(pose_step(keyframe->pose, twist));
+    const Pose camera_from_world = pose_inverse(pose_step(photo->pose, twist));
     const Vec point = vec_sub(vec_from_floats(f.cloud.points.positions + 3 * i),
                               vec_scale(vec_from_floats(f.cloud.points.normals + 3 * i),
                                         f.state[i] + (variable == 6 ? nudge : 0)));
-    const Vec pixel = camera_project(&keyframe->camera, pose_apply(&camera_from_world, point));
+    const Vec pixel = camera_project(&photo->camera, pose_apply(&camera_from_world, point));
     const int u = clamp_int((int)pixel.x, 0, PITCH - 2), v = clamp_int((int)pixel.y, 0, HEIGHT - 2);
     double r[3];
     for (int c = 0; c < 3; c++) {
@@ -77,7 +76,7 @@ static Vec residual(int k, int i, int variable, double nudge) {
             r[c] += (tap & 1 ? pixel.x - u : u + 1 - pixel.x) *
                     (tap & 2 ? pixel.y - v : v + 1 - pixel.y) *
                     (f.images[k][(v + tap / 2) * PITCH + u + tap % 2] >> 10 * c & 1023) / 1020.0 *
-                    keyframe->gain[c];
+                    photo->gain[c];
     }
     return vec_from(r);
 }

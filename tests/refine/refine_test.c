@@ -6,6 +6,11 @@
 
 enum { KEYFRAMES = 12, SPACING = 12 };
 
+static const Keyframe *photo_at(const gsdf_engine *engine, int index) {
+    PHOTOS photos = photos_of(engine);
+    return photos.items[index].keyframe;
+}
+
 static gsdf_engine *scan_room(gsdf_synth *synth, double voxel, int keyframes) {
     gsdf_engine_options options = usual_options(voxel);
     options.keyframe_interval = 1;
@@ -28,28 +33,29 @@ static gsdf_refine_options variant(int bits) {
 static void disturb(gsdf_engine *engine, Pose *truth) {
     Random random = {9};
     Twist world = {{0}};
-    for (int k = 0; k < engine->model.keyframes.count; k++) {
-        Keyframe *keyframe = &engine->model.keyframes.items[k];
-        truth[k] = keyframe->pose;
+    PHOTOS photos = photos_of(engine);
+    for (int k = 0; k < photos.count; k++) {
+        truth[k] = photos.items[k].pose;
         world = k % 2 ? twist_scale(world, -1) : random_twist(&random, 0.02, 1 * DEGREES);
-        const Pose back = pose_inverse(keyframe->pose);
+        const Pose back = pose_inverse(truth[k]);
         Twist own;
         vec_store(pose_rotate(&back, vec_from(world.v)), own.v);
         vec_store(pose_rotate(&back, vec_from(world.v + 3)), own.v + 3);
-        keyframe->pose = pose_step(keyframe->pose, own);
-        engine->model.history.items[keyframe->frame].pose = keyframe->pose;
+        engine->model.history.items[photos.items[k].keyframe->frame].pose =
+            pose_step(truth[k], own);
     }
 }
 
 /* Without any alignment. */
 static double position_rms(const gsdf_engine *engine, const Pose *truth) {
     double squares = 0;
-    for (int k = 0; k < engine->model.keyframes.count; k++) {
-        const Keyframe *keyframe = &engine->model.keyframes.items[k];
-        squares += pow(vec_distance(pose_position(&keyframe->pose), pose_position(&truth[k])), 2);
-        BELOW(pose_error(engine->model.history.items[keyframe->frame].pose, keyframe->pose), 1e-9);
+    PHOTOS photos = photos_of(engine);
+    for (int k = 0; k < photos.count; k++) {
+        const Photo *photo = &photos.items[k];
+        squares += pow(vec_distance(pose_position(&photo->pose), pose_position(&truth[k])), 2);
+        BELOW(pose_error(photo->depth_pose, photo->pose), 1e-9);
     }
-    return sqrt(squares / engine->model.keyframes.count);
+    return sqrt(squares / photos.count);
 }
 
 LOOP_TEST(disturbed_poses_return, 4) {
@@ -170,8 +176,7 @@ TEST(exposure_is_found_for_each_keyframe) {
     ENGINE engine = scan_altered(synth, 4, darken_the_second);
     OK(gsdf_engine_refine(engine, NULL, NULL, &failure));
     for (int c = 0; c < 3; c++)
-        NEAR(engine->model.keyframes.items[0].gain[c] / engine->model.keyframes.items[1].gain[c],
-             0.7, 0.01);
+        NEAR(photo_at(engine, 0)->gain[c] / photo_at(engine, 1)->gain[c], 0.7, 0.01);
 }
 
 static void blur_most(gsdf_synth *synth, gsdf_frame *frame, int index) {
@@ -184,10 +189,10 @@ TEST(the_sharpest_frame_of_each_window_is_kept) {
     ENGINE engine = scan_altered(synth, 16, blur_most);
     ck_assert_int_eq(stats_of(engine).keyframes, 4);
     for (int k = 0; k < 4; k++)
-        ck_assert_int_eq(engine->model.keyframes.items[k].frame, 4 * k + 2);
+        ck_assert_int_eq(photo_at(engine, k)->frame, 4 * k + 2);
     gsdf_engine_select_keyframes(engine, 2);
-    ck_assert(stats_of(engine).keyframes == 2 && engine->model.keyframes.items[0].frame < 8 &&
-              engine->model.keyframes.items[1].frame > 8);
+    ck_assert(stats_of(engine).keyframes == 2 && photo_at(engine, 0)->frame < 8 &&
+              photo_at(engine, 1)->frame > 8);
 }
 
 static void remove_colour(gsdf_synth *synth, gsdf_frame *frame, int index) {
@@ -238,9 +243,9 @@ TEST(the_usual_choice_of_keyframes_loses_no_view) {
     ENGINE engine = engine_with(options);
     fuse_frames(engine, synth, 0, 3000, 15);
     const double before = grey_share(engine);
-    const int keyframes = engine->model.keyframes.count;
+    const int keyframes = stats_of(engine).keyframes;
     gsdf_engine_select_keyframes(engine, 0);
-    BELOW(engine->model.keyframes.count, keyframes);
+    BELOW(stats_of(engine).keyframes, keyframes);
     BELOW(grey_share(engine), before + 0.01);
     gsdf_engine_select_keyframes(engine, 30);
     ABOVE(grey_share(engine), before + 0.1);

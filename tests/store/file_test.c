@@ -25,7 +25,7 @@ LOOP_TEST(an_export_writes_the_map_as_saving_does, 2) {
     SYNTH synth = make_synth("room", 160, 1);
     ENGINE engine = make_engine(0.04);
     track_frames(engine, synth, 12);
-    engine->model.places.is_stale = _i;
+    engine->model.graph.is_stale = _i;
     OK(gsdf_engine_save(engine, "saved", &failure));
     gsdf_export_options files = {.size = sizeof files, .mesh = "mesh.ply", .map = "exported"};
     OK(gsdf_engine_export(engine, &files, &failure));
@@ -123,7 +123,7 @@ TEST(a_version_2_map_opens_whole) {
     OK(gsdf_engine_load(engine, text_of("%s/tests/maps/version-2.gsdf", source_folder), &failure));
     const Model *model = &engine->model;
     ck_assert(model->history.count == 30 && model->settings.voxel == 0.1 && !model->is_fixed);
-    ck_assert(model->places.count == 3 && model->keyframes.count == 4 && model->map.count == 41);
+    ck_assert(model->graph.count == 3 && stats_of(engine).keyframes == 4 && model->map.count == 41);
     ABOVE(model->calibrator.pairs, 0);
     ck_assert(model->calibrator.given.depth.width == 64 && vec_length(model->up) > 0.99);
     SURFACE mesh = extract(engine, false, 1);

@@ -56,7 +56,7 @@ LOOP_TEST(a_version_3_map_opens_whole, 2) {
     const Model *model = &engine->model;
     const History *history = &model->history;
     ck_assert(history->count == 20 && history->visit_count == 1 && history->visits->end == 12);
-    ck_assert(model->places.count == 2 && model->keyframes.count == 3 && model->map.count == 30);
+    ck_assert(model->graph.count == 2 && stats_of(engine).keyframes == 3 && model->map.count == 30);
     ck_assert(history->items[19].hash && history->items[19].hash != history->items[18].hash);
     SURFACE mesh = extract(engine, false, 1);
     ck_assert(mesh->vertex_count == 517 && mesh->colours);

@@ -92,7 +92,9 @@ LOOP_TEST(noise_does_not_renew_the_evidence_against_a_thing_that_has_stopped, 2)
     CoarseImage image = coarse_of(synth_view(synth, pose, 0));
     Regions regions = {0};
     Movers movers = {0};
-    movers_remember(memory, &movers, &(Present){&image, &history, 0, 1}, 2);
+    CoarseImage earlier = image;
+    Keyframe view = {.coarse = &earlier};
+    recent_views_add(&memory->recent, &view);
 
     box->centre.y += 0.2 * _i;
     image = coarse_of(synth_view(synth, pose, 1));

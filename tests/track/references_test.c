@@ -7,7 +7,7 @@ TEST(a_reference_keeps_no_room_for_cells_without_a_point) {
     memset((void *)frame.depth, 0, area(frame.width, frame.height)); /* its upper half */
     push(engine, frame);
     references_collect(&engine->model.tracker.references);
-    const Reference *reference = engine->model.tracker.references.items;
+    const Reference *reference = &engine->model.keyframes.items[0]->reference;
     const float *z = reference->points + area(2, reference->count);
     int points = 0;
     for (int i = 0; i < reference->count; i++)

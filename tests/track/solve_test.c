@@ -9,7 +9,7 @@ typedef struct {
     gsdf_engine *engine;
     Frame frame;
     Problem problem;
-    Reference reference;
+    Pose reference;
     Pose start;
     Grid grid;
     TrackState state;
@@ -30,8 +30,7 @@ static void set_up(Case *c, Random *random) {
     c->frame.rig.colour_readout = 0.02;
     c->frame.colour.delay = 0.01;
     c->start = pose_step(POSE_IDENTITY, random_twist(random, 300, 2));
-    c->reference = (Reference){.pose = pose_step(c->start, random_twist(random, 0.1, 0.1)),
-                               .count = POINTS_A_TERM};
+    c->reference = pose_step(c->start, random_twist(random, 0.1, 0.1));
     c->problem = (Problem){.map = &c->engine->model.map,
                            .settings = &c->engine->model.settings,
                            .frame = &c->frame,
@@ -143,7 +142,7 @@ TAGGED_TEST(a_step_minimises_depth_colour_and_the_prior_together, "kernel", 3) {
     expect_viewpoint(&c.state.depth, grid_pose(c.problem.map, &c.grid, fit.pose),
                      problem_shutter(&c.problem, fit.pose));
     expect_viewpoint(&c.state.colour,
-                     pose_between(problem_colour_pose(&c.problem, &fit), c.reference.pose),
+                     pose_between(problem_colour_pose(&c.problem, &fit), c.reference),
                      problem_colour_shutter(&c.problem, fit.pose));
 }
 

@@ -10,7 +10,7 @@ struct Encoding {
     int width, height;
     Task task;
     pthread_mutex_t retry;
-    bool is_done;
+    bool has_begun, is_done;
 };
 
 static void encode(void *argument, int item) {
@@ -20,7 +20,7 @@ static void encode(void *argument, int item) {
     bytes_release(e->is_done ? &e->pixels : &e->encoded);
 }
 
-Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) {
+Encoding *encoding_create(Encoder encoder, Bytes *pixels, int width, int height) {
     Encoding *e = allocate(1, sizeof *e);
     if (!e)
         return NULL;
@@ -30,14 +30,20 @@ Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height) 
                     .height = height,
                     .retry = PTHREAD_MUTEX_INITIALIZER};
     *pixels = (Bytes){0};
-    task_start(&e->task, encode, e, 0, BESIDE);
     return e;
+}
+
+void encoding_begin(Encoding *encoding) {
+    if (!encoding || encoding->has_begun || encoding->is_done)
+        return;
+    encoding->has_begun = true;
+    task_start(&encoding->task, encode, encoding, 0, BESIDE);
 }
 
 const Bytes *encoding_result(Encoding *encoding) {
     task_wait(&encoding->task);
     pthread_mutex_lock(&encoding->retry);
-    if (!encoding->is_done) /* there was no memory for it */
+    if (!encoding->is_done) /* it has not begun, or there was no memory for it */
         encode(encoding, 0);
     const bool is_done = encoding->is_done;
     pthread_mutex_unlock(&encoding->retry);

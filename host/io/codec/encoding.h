@@ -10,7 +10,10 @@ typedef struct Encoding Encoding;
 typedef bool (*Encoder)(const void *pixels, int width, int height, Bytes *encoded);
 
 /* Takes over the pixels. Without memory it gives NULL, and leaves them. */
-Encoding *encoding_start(Encoder encoder, Bytes *pixels, int width, int height);
+Encoding *encoding_create(Encoder encoder, Bytes *pixels, int width, int height);
+
+/* Gives it to another thread, unless it is NULL or has been. Until then, whoever asks does it. */
+void encoding_begin(Encoding *encoding);
 
 /* Waits for the result, which stays the encoding's. NULL without memory, and it can then be asked
  * for again. Several threads may ask at once. */

@@ -1,10 +1,5 @@
 #include "io/store/chunks.h"
 
-#include "base/spool.h"
-#include "io/codec/image.h"
-
-enum { MAX_POINTS = 1 << 20, RETIRED_FLOATS = 384 };
-
 void put_camera(Bytes *bytes, const Camera *camera) {
     put_int(bytes, camera->width);
     put_int(bytes, camera->height);
@@ -28,7 +23,7 @@ static void put_lens(Bytes *bytes, const Lens *lens) {
     put_doubles(bytes, lens->p, 2);
 }
 
-static Lens take_lens(Reader *reader) {
+Lens take_lens(Reader *reader) {
     Lens lens = {.model = (gsdf_lens_model)take_int(reader, 0, GSDF_LENS_KANNALA_BRANDT)};
     take_doubles(reader, lens.k, 6);
     take_doubles(reader, lens.p, 2);
@@ -116,92 +111,6 @@ Record take_record(Reader *reader) {
     return record;
 }
 
-static void put_images(Bytes *bytes, const Keyframe *keyframe) {
-    const size_t count = area(keyframe->depth_camera.width, keyframe->depth_camera.height);
-    uint8_t *planes = bytes_extend(bytes, 2 * count);
-    for (size_t i = 0; planes && i < count; i++) {
-        planes[i] = (uint8_t)keyframe->depth[i];
-        planes[count + i] = (uint8_t)(keyframe->depth[i] >> 8);
-    }
-    RELEASED_BY(bytes_release) Bytes scratch = {0};
-    const Bytes *jpeg = keyframe_jpeg(keyframe, &scratch);
-    if (!jpeg) {
-        bytes->failed = true;
-        return;
-    }
-    put_int(bytes, (int32_t)jpeg->size);
-    put_bytes(bytes, jpeg->data, jpeg->size);
-}
-
-void put_keyframe(Bytes *bytes, Bytes *images, const Keyframe *keyframe) {
-    put_int(bytes, keyframe->frame);
-    put_double(bytes, keyframe->delay);
-    put_pose(bytes, &keyframe->pose);
-    put_doubles(bytes, keyframe->shutter.v, 6);
-    put_camera(bytes, &keyframe->camera);
-    put_double(bytes, keyframe->sharpness);
-    put_floats(bytes, keyframe->gain, 3);
-    put_pose(bytes, &keyframe->depth_pose);
-    put_camera(bytes, &keyframe->depth_camera);
-    put_double(bytes, keyframe->depth_scale);
-    if (images)
-        put_images(images, keyframe);
-    put_lens(bytes, &keyframe->camera.lens);
-    put_lens(bytes, &keyframe->depth_camera.lens);
-    put_doubles(bytes, (double[]){keyframe->offset.x, keyframe->offset.y, keyframe->offset.z}, 3);
-    put_int(bytes, keyframe->tracked);
-    put_floats(bytes, &keyframe->vignette, 1);
-}
-
-/* Older chunks end before it. */
-static float take_vignette(Reader *reader) {
-    float vignette = 0;
-    if (reader->left)
-        take_floats(reader, &vignette, 1);
-    reader->failed |= vignette < 0 || vignette > LARGEST_VIGNETTE;
-    return vignette;
-}
-
-gsdf_status take_keyframe(Reader *reader, Reader *images, Keyframe *keyframe, gsdf_error *error) {
-    keyframe->frame = take_int(reader, 0, INT32_MAX);
-    keyframe->delay = take_double(reader);
-    keyframe->pose = take_pose(reader);
-    take_doubles(reader, keyframe->shutter.v, 6);
-    keyframe->camera = take_camera(reader);
-    keyframe->sharpness = take_double(reader);
-    take_floats(reader, keyframe->gain, 3);
-    keyframe->depth_pose = take_pose(reader);
-    const Camera depth = keyframe->depth_camera = take_camera(reader);
-    keyframe->depth_scale = take_double(reader);
-    const size_t count = area(depth.width, depth.height);
-    const uint8_t *planes = take_bytes(images, 2 * count);
-    const size_t size = (size_t)take_int(images, 4, INT32_MAX);
-    const uint8_t *jpeg = take_bytes(images, size);
-    reader->failed |= images->failed;
-    keyframe->tracked = true;
-    if (reader->left) {
-        double offset[3];
-        keyframe->camera.lens = take_lens(reader);
-        keyframe->depth_camera.lens = take_lens(reader);
-        take_doubles(reader, offset, 3);
-        keyframe->offset = vec_from(offset);
-        keyframe->tracked = take_int(reader, 0, 1);
-        reader->failed |= vec_length(keyframe->offset) > 2;
-    }
-    keyframe->vignette = take_vignette(reader);
-    reader->failed |=
-        min_int(min_int(depth.width, depth.height),
-                min_int(keyframe->camera.width, keyframe->camera.height)) < MIN_IMAGE_SIDE ||
-        !(keyframe->depth_scale > 0);
-    if (reader->failed)
-        return GSDF_OK;
-    ALLOCATE(keyframe->depth, count, error);
-    for (size_t i = 0; i < count; i++)
-        keyframe->depth[i] = (uint16_t)(planes[i] | planes[count + i] << 8);
-    jpeg_strip(&(Bytes){(uint8_t *)jpeg, size, size, false}, &keyframe->jpeg);
-    return keyframe->jpeg.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
-}
-
 void put_motion(Bytes *bytes, const Motion *motion) {
     put_int(bytes, motion->lost);
     put_double(bytes, motion->time);
@@ -235,48 +144,6 @@ Motion take_motion(Reader *reader, double *latency) {
     reader->failed |= !(motion.range > 0) || motion.spread < 0 ||
                       !(twist_size(motion.motion, 1) < 1e12) || fabs(*latency) > 1;
     return motion;
-}
-
-void put_reference(Bytes *bytes, Bytes *images, const Reference *reference) {
-    put_pose(bytes, &reference->pose);
-    if (images) {
-        spool_touch(area(reference->count, REFERENCE_PLANES) * sizeof(float));
-        put_floats(images, (float[RETIRED_FLOATS]){0}, RETIRED_FLOATS);
-        put_int(images, reference->count);
-        put_floats(images, reference->points, area(reference->count, REFERENCE_PLANES));
-    }
-    put_int(bytes, reference->frame);
-    put_double(bytes, reference->delay);
-    put_doubles(bytes, reference->shutter.v, 6);
-    put_int(bytes, reference->tracked);
-    put_floats(bytes, &reference->vignette, 1);
-    put_doubles(bytes, reference->offset.v, 6);
-}
-
-gsdf_status take_reference(Reader *reader, Reader *images, Model *model, gsdf_error *error) {
-    Reference reference = {.pose = take_pose(reader)};
-    take_bytes(images, RETIRED_FLOATS * sizeof(float));
-    reference.count = take_int(images, 0, MAX_POINTS);
-    const size_t floats = area(reference.count, REFERENCE_PLANES);
-    reader->failed |= reference.count % MAX_LANES != 0 || floats * sizeof(float) > images->left;
-    if (reader->failed)
-        return GSDF_OK;
-    SCOPED float *points = NULL;
-    ALLOCATE(points, floats, error);
-    take_floats(images, points, floats);
-    reference.frame = -1;
-    if (reader->left) {
-        reference.frame = take_int(reader, -1, model->history.count - 1);
-        reference.delay = take_double(reader);
-        take_doubles(reader, reference.shutter.v, 6);
-        reference.tracked = take_int(reader, 0, 1);
-    }
-    reference.vignette = take_vignette(reader);
-    if (reader->left)
-        take_doubles(reader, reference.offset.v, 6);
-    if (reference.frame >= 0 && !reader->failed)
-        reference.anchor = model->history.items[reference.frame].pose;
-    return references_append(&model->tracker.references, &reference, &points, error);
 }
 
 void put_visits(Bytes *bytes, const History *history) {

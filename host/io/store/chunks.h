@@ -17,6 +17,7 @@ void put_motion(Bytes *bytes, const Motion *motion);
 Motion take_motion(Reader *reader, double *latency); /* version 1 kept the latency there */
 
 /* The parts of version 2. */
+Lens take_lens(Reader *reader);
 void put_stream(Bytes *bytes, const Camera *camera);
 Camera take_stream(Reader *reader);
 /* Without its bias and its vignette. Its times may be in frames, so they have no limit. */
@@ -36,14 +37,25 @@ gsdf_status take_calibration(Reader *reader, Model *model, gsdf_error *error);
 void put_sensor_errors(Bytes *bytes, const Calibrator *calibrator);
 gsdf_status take_sensor_errors(Reader *reader, Calibrator *calibrator, gsdf_error *error);
 
-/* These have large parts that seldom change, and go to `images`. That is `bytes` itself in a map,
- * and another chunk in a journal, where a writer may also be given NULL. */
+/* Its large parts seldom change, and go to `images`. That is `bytes` itself in a map, and another
+ * chunk in a journal, where the writer may also be given NULL. */
 void put_keyframe(Bytes *bytes, Bytes *images, const Keyframe *keyframe);
-gsdf_status take_keyframe(Reader *reader, Reader *images, Keyframe *keyframe, gsdf_error *error);
-void put_place(Bytes *bytes, Bytes *images, const Place *place);
-gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error *error);
-void put_reference(Bytes *bytes, Bytes *images, const Reference *reference);
-gsdf_status take_reference(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+gsdf_status take_keyframe(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+
+/* Before version 4, each use of a frame had a chunk of its own: KEYF or KEYW, PLAC, REFR, and a
+ * part of MOVE. Each becomes a keyframe. */
+gsdf_status take_old_photo(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+gsdf_status take_old_node(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+gsdf_status take_old_reference(Reader *reader, Reader *images, Model *model, gsdf_error *error);
+gsdf_status take_old_view(Reader *reader, Model *model, gsdf_error *error);
+
+/* What all those share. The last checks a keyframe that has been read, and gives it to its users.
+ */
+void take_shorts(Reader *reader, uint16_t *values, int count);
+gsdf_status take_packed(Reader *images, Packed *packed, gsdf_error *error);
+gsdf_status take_photograph(Reader *images, Packed *colour, gsdf_error *error);
+gsdf_status take_points(Reader *images, Reference *reference, gsdf_error *error);
+gsdf_status admit_keyframe(Reader *reader, Keyframe *keyframe, Model *model, gsdf_error *error);
 
 /* Of version 3. */
 void put_visits(Bytes *bytes, const History *history);

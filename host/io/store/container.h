@@ -5,7 +5,7 @@
 
 #include "base/files.h"
 
-enum { MAP_FORMAT_VERSION = 3, MAX_CHUNK_BYTES = 1 << 28 };
+enum { MAP_FORMAT_VERSION = 4, MAX_CHUNK_BYTES = 1 << 28 };
 
 /* Compresses one chunk at a time. All zeros is ready for use. */
 typedef struct {

@@ -1,8 +1,5 @@
-/* The PLAC, LOOP and MOVE chunks. */
+/* The LOOP and MOVE chunks. */
 #include "io/store/chunks.h"
-
-#include "base/spool.h"
-#include "slam/frame/grey_levels.h"
 
 static void put_shorts(Bytes *bytes, const uint16_t *values, int count) {
     uint8_t *planes = bytes_extend(bytes, area(2, count));
@@ -12,7 +9,7 @@ static void put_shorts(Bytes *bytes, const uint16_t *values, int count) {
     }
 }
 
-static void take_shorts(Reader *reader, uint16_t *values, int count) {
+void take_shorts(Reader *reader, uint16_t *values, int count) {
     const uint8_t *planes = take_bytes(reader, area(2, count));
     for (int i = 0; planes && i < count; i++)
         values[i] = (uint16_t)(planes[i] | planes[count + i] << 8);
@@ -38,88 +35,6 @@ void take_coarse(Reader *reader, CoarseImage *coarse) {
         memcpy(coarse->grey, grey, (size_t)coarse_cells(coarse));
 }
 
-static void put_packed(Bytes *images, const Packed *packed) {
-    const Bytes *bytes = packed_bytes(packed);
-    images->failed |= !bytes;
-    if (!bytes)
-        return;
-    spool_touch(bytes->size);
-    put_int(images, (int32_t)bytes->size);
-    put_bytes(images, bytes->data, bytes->size);
-}
-
-static gsdf_status take_packed(Reader *images, Packed *packed, gsdf_error *error) {
-    const Reader part = take_part(images, (uint64_t)take_int(images, 0, INT32_MAX));
-    put_bytes(&packed->bytes, part.data, part.left);
-    return packed->bytes.failed ? OUT_OF_MEMORY(error) : GSDF_OK;
-}
-
-void put_place(Bytes *bytes, Bytes *images, const Place *place) {
-    put_int(bytes, place->frame);
-    put_int(bytes, 0); /* retired */
-    put_doubles(
-        bytes,
-        (double[]){place->range, place->travel, place->drift, place->unseen, place->depth_scale},
-        5);
-    if (images) {
-        spool_touch(sizeof *place->coarse);
-        put_doubles(images, place->coarse->shutter.v, 6);
-        put_bytes(images, &(Thumbnail){{0}, {0}}, sizeof(Thumbnail)); /* retired */
-        put_coarse(images, place->coarse);
-        put_stream(images, &place->rig.depth);
-        put_packed(images, &place->depth);
-    }
-    put_int(bytes, (int32_t)place->presence);
-    put_floats(bytes, place->rig.bias.nodes, BIAS_NODES);
-    if (!place->has_rig)
-        return;
-    put_rig(bytes, &place->rig);
-    put_floats(bytes, &place->rig.vignette, 1);
-    put_double(bytes, place->delay);
-    if (images)
-        put_packed(images, &place->grey);
-}
-
-static gsdf_status take_place_rig(Reader *reader, Reader *images, Place *place, gsdf_error *error) {
-    const DepthBias bias = place->rig.bias;
-    place->has_rig = true;
-    place->rig = take_working_rig(reader);
-    place->rig.bias = bias;
-    take_floats(reader, &place->rig.vignette, 1);
-    place->delay = take_double(reader);
-    TRY(take_packed(images, &place->grey, error));
-    reader->failed |= !(place->rig.vignette >= 0 && place->rig.vignette <= LARGEST_VIGNETTE) ||
-                      (packed_exists(&place->grey) && !has_grey_levels(&place->rig.colour));
-    return GSDF_OK;
-}
-
-gsdf_status take_place(Reader *reader, Reader *images, Model *model, gsdf_error *error) {
-    Places *places = &model->places;
-    const int least = places->count ? places->items[places->count - 1].frame + 1 : 0;
-    RELEASED_BY(place_release)
-    Place place = {.frame = take_int(reader, least, model->history.count - 1)};
-    ALLOCATE(place.coarse, 1, error);
-    take_int(reader, 0, INT32_MAX); /* retired */
-    double *numbers[] = {&place.range, &place.travel, &place.drift, &place.unseen,
-                         &place.depth_scale};
-    for (int i = 0; i < COUNT_OF(numbers); i++)
-        *numbers[i] = take_double(reader);
-    take_doubles(images, place.coarse->shutter.v, 6);
-    take_bytes(images, sizeof place.thumbnail);
-    take_coarse(images, place.coarse);
-    place.rig = rig_of(take_stream(images));
-    TRY(take_packed(images, &place.depth, error));
-    if (reader->left) {
-        place.presence = (Presence)take_int(reader, PLACE_FUSED, PLACE_ABSENT);
-        take_floats(reader, place.rig.bias.nodes, BIAS_NODES);
-    }
-    TRY(reader->left ? take_place_rig(reader, images, &place, error) : GSDF_OK);
-    reader->failed |=
-        !(place.range > 0) || place.coarse->camera.width == 0 || !bias_is_valid(&place.rig.bias) ||
-        (place_has_depth(&place) && !(place.depth_scale > 0 && place.rig.depth.width > 0));
-    return places_append(places, &place, error);
-}
-
 static void put_edge(Bytes *bytes, const Edge *edge) {
     put_int(bytes, edge->from);
     put_int(bytes, edge->to);
@@ -129,9 +44,9 @@ static void put_edge(Bytes *bytes, const Edge *edge) {
     put_double(bytes, edge->correction);
 }
 
-static Edge take_edge(Reader *reader, int places) {
-    Edge edge = {.from = take_int(reader, 0, places - 1)};
-    edge.to = take_int(reader, edge.from + 1, places - 1);
+static Edge take_edge(Reader *reader, int nodes) {
+    Edge edge = {.from = take_int(reader, 0, nodes - 1)};
+    edge.to = take_int(reader, edge.from + 1, nodes - 1);
     edge.is_loop = take_int(reader, 0, 1);
     edge.motion = take_pose(reader);
     take_doubles(reader, edge.information, 36);
@@ -140,76 +55,63 @@ static Edge take_edge(Reader *reader, int places) {
 }
 
 void put_loops(Bytes *bytes, const Model *model) {
-    const Places *places = &model->places;
-    const int numbers[] = {model->is_fixed,
-                           0,
-                           0,
-                           places->broken,
-                           places->pending,
-                           places->submaps,
-                           0,
-                           places->changes,
-                           0,
-                           places->edge_count};
+    const PoseGraph *graph = &model->graph;
+    const int numbers[] = {
+        model->is_fixed,  0, 0, graph->broken, graph->pending, graph->submaps, 0, graph->changes, 0,
+        graph->edge_count};
     for (int i = 0; i < COUNT_OF(numbers); i++)
         put_int(bytes, numbers[i]);
-    put_doubles(bytes, places->covariance, 36);
-    for (int i = 0; i < places->edge_count; i++)
-        put_edge(bytes, &places->edges[i]);
+    put_doubles(bytes, graph->covariance, 36);
+    for (int i = 0; i < graph->edge_count; i++)
+        put_edge(bytes, &graph->edges[i]);
     put_coarse(bytes, &model->tracker.last);
     put_shorts(bytes, (uint16_t[MAX_COARSE_CELLS]){0}, MAX_COARSE_CELLS); /* retired */
-    for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
+    for (int i = 0; graph->submaps > 0 && i < model->history.count; i++)
         put_int(bytes, model->history.items[i].submap);
     put_doubles(bytes, model->tracker.last.shutter.v, 6);
-    put_int(bytes, places->is_stale);
-    put_int(bytes, places->unsearched);
-    put_int(bytes, places->adjusted);
-    put_int(bytes, places->uncalibrated);
-    put_int(bytes, places->round_start);
+    put_int(bytes, graph->is_stale);
+    put_int(bytes, graph->unsearched);
+    put_int(bytes, graph->adjusted);
+    put_int(bytes, graph->uncalibrated);
+    put_int(bytes, graph->round_start);
 }
 
 gsdf_status take_loops(Reader *reader, Model *model, gsdf_error *error) {
     enum { MOST = 1 << 30 };
-    Places *places = &model->places;
+    PoseGraph *graph = &model->graph;
     model->is_fixed = take_int(reader, 0, 1);
     take_int(reader, 0, MOST); /* retired */
     take_int(reader, 0, MOST); /* retired */
-    places->broken = take_int(reader, 0, 1);
-    places->pending = take_int(reader, 0, places->count > 0);
-    places->submaps = take_int(reader, 0, MOST);
+    graph->broken = take_int(reader, 0, 1);
+    graph->pending = take_int(reader, 0, graph->count > 0);
+    graph->submaps = take_int(reader, 0, MOST);
     take_int(reader, 0, MOST); /* retired */
-    places->changes = take_int(reader, 0, MOST);
+    graph->changes = take_int(reader, 0, MOST);
     const bool has_waiting = take_int(reader, 0, 1);
     const int edges = take_int(reader, 0, MOST);
-    take_doubles(reader, places->covariance, 36);
+    take_doubles(reader, graph->covariance, 36);
     if (has_waiting)
-        take_edge(reader, places->count); /* retired */
+        take_edge(reader, graph->count); /* retired */
     for (int i = 0; i < edges && !reader->failed; i++) {
-        const Edge edge = take_edge(reader, places->count);
-        TRY(places_add_edge(places, &edge, error));
+        const Edge edge = take_edge(reader, graph->count);
+        TRY(graph_add_edge(graph, &edge, error));
     }
     take_coarse(reader, &model->tracker.last);
     take_bytes(reader, area(2, MAX_COARSE_CELLS));
-    for (int i = 0; places->submaps > 0 && i < model->history.count; i++)
-        model->history.items[i].submap = take_int(reader, 0, places->submaps);
+    for (int i = 0; graph->submaps > 0 && i < model->history.count; i++)
+        model->history.items[i].submap = take_int(reader, 0, graph->submaps);
     if (reader->left)
         take_doubles(reader, model->tracker.last.shutter.v, 6);
-    places->is_stale = reader->left && take_int(reader, 0, 1);
-    places->unsearched = reader->left ? take_int(reader, 0, places->count) : 0;
-    places->adjusted = reader->left ? take_int(reader, 0, model->history.count) : 0;
-    places->uncalibrated = reader->left ? take_int(reader, 0, places->count) : 0;
-    places->round_start = reader->left ? take_int(reader, 0, model->history.count) : 0;
+    graph->is_stale = reader->left && take_int(reader, 0, 1);
+    graph->unsearched = reader->left ? take_int(reader, 0, graph->count) : 0;
+    graph->adjusted = reader->left ? take_int(reader, 0, model->history.count) : 0;
+    graph->uncalibrated = reader->left ? take_int(reader, 0, graph->count) : 0;
+    graph->round_start = reader->left ? take_int(reader, 0, model->history.count) : 0;
     return GSDF_OK;
 }
 
 void put_movers(Bytes *bytes, const MoverMemory *memory) {
-    put_int(bytes, memory->recent.count);
-    for (int i = 0; i < memory->recent.count; i++) {
-        const RecentView *view = recent_view(&memory->recent, i);
-        put_int(bytes, view->frame);
-        put_coarse(bytes, &view->image);
-        put_doubles(bytes, view->image.shutter.v, 6);
-    }
+    put_int(bytes, 0); /* views, which are keyframes since version 4 */
     put_shorts(bytes, memory->depth, MAX_COARSE_CELLS);
     for (int i = 0; i < MAX_COARSE_CELLS; i++)
         put_int(bytes, memory->last.evidence[i]);
@@ -219,15 +121,11 @@ gsdf_status take_movers(Reader *reader, Model *model, gsdf_error *error) {
     free(model->movers);
     ALLOCATE(model->movers, 1, error);
     MoverMemory *memory = model->movers;
-    for (int left = take_int(reader, 0, MAX_RECENT_VIEWS); left > 0; left--) {
-        const int frame = take_int(reader, 0, model->history.count - 1);
-        CoarseImage image = {0};
-        take_coarse(reader, &image);
-        take_doubles(reader, image.shutter.v, 6);
-        reader->failed |= image.camera.width == 0 || image.metres == 0;
-        if (!reader->failed)
-            recent_views_add(&memory->recent, frame, &image);
-    }
+    for (int left = take_int(reader, 0, MAX_RECENT_VIEWS); left > 0 && !reader->failed; left--)
+        TRY(take_old_view(reader, model, error));
+    for (int i = 0; i < model->keyframes.count && !reader->failed; i++)
+        if (model->keyframes.items[i]->uses & FOR_MOVERS)
+            reader->failed = recent_views_add(&memory->recent, model->keyframes.items[i]) != NULL;
     take_shorts(reader, memory->depth, MAX_COARSE_CELLS);
     for (int i = 0; i < MAX_COARSE_CELLS; i++) {
         memory->last.evidence[i] = take_int(reader, 0, model->history.count);

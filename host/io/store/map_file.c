@@ -89,44 +89,17 @@ static void take_head(Reader *reader, Model *model) {
     reader->failed |= settings_check(&model->settings, NULL) != GSDF_OK;
 }
 
-/* Whether an item's images are to be written now. If so, it notes their place. */
-static bool is_due(ContainerWriter *writer, int64_t *stored, bool all) {
-    if (*stored && !all)
-        return false;
-    *stored = container_position(writer);
-    return true;
-}
-
 void put_image_chunks(ContainerWriter *writer, Model *model, bool all) {
     RELEASED_BY(bytes_release) Bytes rest = {0};
     RELEASED_BY(bytes_release) Bytes images = {0};
-    Keyframes *lists[] = {&model->keyframes, &model->waiting};
-    References *references = &model->tracker.references;
-    for (int list = 0; list < COUNT_OF(lists); list++)
-        for (int i = 0; i < lists[list]->count; i++)
-            if (is_due(writer, &lists[list]->items[i].stored, all)) {
-                put_keyframe(&rest, &images, &lists[list]->items[i]);
-                container_put(writer, "IMAG", &images);
-            }
-    for (int i = 0; i < model->places.count; i++)
-        if (is_due(writer, &model->places.items[i].stored, all)) {
-            put_place(&rest, &images, &model->places.items[i]);
-            container_put(writer, "IMAG", &images);
-        }
-    for (int i = 0; i < references->count; i++)
-        if (is_due(writer, &references->items[i].stored, all)) {
-            put_reference(&rest, &images, &references->items[i]);
-            container_put(writer, "IMAG", &images);
-        }
-}
-
-/* Starts an item's chunk, and gives where its images go. */
-static Bytes *begin_item(Bytes *bytes, bool is_stored, int64_t stored) {
-    if (!is_stored)
-        return bytes;
-    put_int(bytes, (int32_t)(uint32_t)stored);
-    put_int(bytes, (int32_t)(stored >> 32));
-    return NULL;
+    for (int i = 0; i < model->keyframes.count; i++) {
+        Keyframe *keyframe = model->keyframes.items[i];
+        if (keyframe->stored && !all)
+            continue;
+        keyframe->stored = container_position(writer);
+        put_keyframe(&rest, &images, keyframe);
+        container_put(writer, "IMAG", &images);
+    }
 }
 
 void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stored) {
@@ -146,19 +119,13 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
         container_put(writer, "VIST", &bytes);
     }
     for (int i = 0; i < model->keyframes.count; i++) {
-        put_keyframe(&bytes, begin_item(&bytes, are_stored, model->keyframes.items[i].stored),
-                     &model->keyframes.items[i]);
-        container_put(writer, "KEYF", &bytes);
-    }
-    for (int i = 0; i < model->waiting.count; i++) {
-        put_keyframe(&bytes, begin_item(&bytes, are_stored, model->waiting.items[i].stored),
-                     &model->waiting.items[i]);
-        container_put(writer, "KEYW", &bytes);
-    }
-    for (int i = 0; i < model->places.count; i++) {
-        put_place(&bytes, begin_item(&bytes, are_stored, model->places.items[i].stored),
-                  &model->places.items[i]);
-        container_put(writer, "PLAC", &bytes);
+        const Keyframe *keyframe = model->keyframes.items[i];
+        if (are_stored) {
+            put_int(&bytes, (int32_t)(uint32_t)keyframe->stored);
+            put_int(&bytes, (int32_t)(keyframe->stored >> 32));
+        }
+        put_keyframe(&bytes, are_stored ? NULL : &bytes, keyframe);
+        container_put(writer, "KFRM", &bytes);
     }
     put_loops(&bytes, model);
     container_put(writer, "LOOP", &bytes);
@@ -179,12 +146,6 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
         container_put(writer, "CALB", &bytes);
         put_sensor_errors(&bytes, &model->calibrator);
         container_put(writer, "SENS", &bytes);
-    }
-    for (int i = 0; i < model->tracker.references.count; i++) {
-        put_reference(&bytes,
-                      begin_item(&bytes, are_stored, model->tracker.references.items[i].stored),
-                      &model->tracker.references.items[i]);
-        container_put(writer, "REFR", &bytes);
     }
 }
 
@@ -232,17 +193,6 @@ void map_writer_release(MapWriter *writer) {
     container_writer_release(&writer->container);
 }
 
-static gsdf_status take_keyframe_chunk(Reader *reader, Reader *images, const Model *model,
-                                       Keyframes *keyframes, gsdf_error *error) {
-    RELEASED_BY(keyframe_release) Keyframe keyframe = {0};
-
-    TRY(take_keyframe(reader, images, &keyframe, error));
-    reader->failed |=
-        keyframe.frame >= model->history.count ||
-        (keyframes->count && keyframe.frame <= keyframes->items[keyframes->count - 1].frame);
-    return reader->failed ? GSDF_OK : keyframes_append(keyframes, &keyframe, error);
-}
-
 /* A version 1 map has learnt its latency and nothing else. */
 static void take_motion_chunk(Reader *reader, Model *model) {
     double latency;
@@ -256,28 +206,29 @@ static void take_motion_chunk(Reader *reader, Model *model) {
         latency;
 }
 
-static bool has_images(const char *tag) {
-    return strcmp(tag, "KEYF") == 0 || strcmp(tag, "KEYW") == 0 || strcmp(tag, "PLAC") == 0 ||
-           strcmp(tag, "REFR") == 0;
-}
+typedef gsdf_status (*FrameTaker)(Reader *reader, Reader *images, Model *model, gsdf_error *error);
 
-static gsdf_status take_item(const char *tag, Reader *reader, Reader *images, Model *model,
-                             gsdf_error *error) {
-    TRY(tag[0] == 'P' ? take_place(reader, images, model, error)
-        : tag[0] == 'R'
-            ? take_reference(reader, images, model, error)
-            : take_keyframe_chunk(reader, images, model,
-                                  tag[3] == 'F' ? &model->keyframes : &model->waiting, error));
-    reader->failed |= images->failed;
-    return GSDF_OK;
+/* NULL for a chunk that holds no frame. */
+static FrameTaker taker_of(const char *tag) {
+    static const struct {
+        const char *tag;
+        FrameTaker take;
+    } TAKERS[] = {{"KFRM", take_keyframe},
+                  {"KEYF", take_old_photo},
+                  {"KEYW", take_old_photo},
+                  {"PLAC", take_old_node},
+                  {"REFR", take_old_reference}};
+    for (int i = 0; i < COUNT_OF(TAKERS); i++)
+        if (strcmp(tag, TAKERS[i].tag) == 0)
+            return TAKERS[i].take;
+    return NULL;
 }
 
 /* In a journal, the chunk starts with the offset of another that has its images. */
 static gsdf_status take_stored_item(ContainerReader *file, Reader *reader, Model *model,
                                     gsdf_error *error) {
     const int64_t next = container_offset(file);
-    char tag[sizeof file->tag];
-    memcpy(tag, file->tag, sizeof tag);
+    const FrameTaker take = taker_of(file->tag);
     RELEASED_BY(bytes_release) Bytes own = file->contents; /* which `reader` points into */
     (void)own;
     file->contents = (Bytes){0};
@@ -286,7 +237,7 @@ static gsdf_status take_stored_item(ContainerReader *file, Reader *reader, Model
     TRY(container_next(file, &images, error));
     reader->failed |= strcmp(file->tag, "IMAG") != 0;
     container_seek(file, next);
-    return reader->failed ? GSDF_OK : take_item(tag, reader, &images, model, error);
+    return reader->failed ? GSDF_OK : take(reader, &images, model, error);
 }
 
 /* Voxels go to `map`, or are only checked when that is NULL. */
@@ -294,8 +245,8 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
                               gsdf_error *error) {
     if (strcmp(tag, "VOXL") == 0)
         return take_voxel_chunk(reader, map, error);
-    if (has_images(tag))
-        return take_item(tag, reader, reader, model, error);
+    if (taker_of(tag))
+        return taker_of(tag)(reader, reader, model, error);
     if (strcmp(tag, "VIST") == 0)
         return take_visits(reader, &model->history, error);
     if (strcmp(tag, "LOOP") == 0)
@@ -338,15 +289,15 @@ gsdf_status model_read(const char *path, Model *model, Runtime *runtime, Map *ma
     map = runtime ? &model->map : map;
     while (strcmp(file.tag, is_journal ? "MORE" : "DONE") != 0) {
         TRY(container_next(&file, &chunk, error));
-        TRY(is_journal && has_images(file.tag) ? take_stored_item(&file, &chunk, model, error)
-                                               : take_chunk(file.tag, &chunk, model, map, error));
+        TRY(is_journal && taker_of(file.tag) ? take_stored_item(&file, &chunk, model, error)
+                                             : take_chunk(file.tag, &chunk, model, map, error));
         if (chunk.failed)
             return container_damaged(&file, "a chunk holds impossible values", error);
     }
-    /* Before version 3, only the calibration had the places' bias. */
+    /* Before version 3, only the calibration had the nodes' bias. */
     const DepthBias bias = calibrator_rig(&model->calibrator).bias;
-    for (int i = 0; file.version < 3 && i < model->places.count; i++)
-        if (model->places.items[i].frame >= model->calibrator.first_frame)
-            model->places.items[i].rig.bias = bias;
+    for (int i = 0; file.version < 3 && i < model->graph.count; i++)
+        if (model->graph.nodes[i]->frame >= model->calibrator.first_frame)
+            model->graph.nodes[i]->rig.bias = bias;
     return is_journal ? journal_take_voxels(&file, &index, map, error) : GSDF_OK;
 }

@@ -1,10 +1,10 @@
 /* The Euclidean signed distance field: how far every point that was seen is from the nearest
- * surface. It is made from the voxels and the places when it is asked for, and is never stored. */
+ * surface. It is made from the voxels and the nodes when it is asked for, and is never stored. */
 #ifndef FIELD_FIELD_H
 #define FIELD_FIELD_H
 
 #include "map/fuse.h"
-#include "slam/loop/places.h"
+#include "slam/loop/pose_graph.h"
 
 /* All zeros is an empty one. The kernels explain the buffers, from kernels/cells.h on. */
 typedef struct {
@@ -17,9 +17,9 @@ typedef struct {
     Buffer known, holders;                /* by tile */
     Buffer farthest, changes;
     Buffer input, output;
-    int blocks, places, frames, stamp; /* of the map, as far as it has followed them */
-    bool *tiles;                       /* for each: whether its voxels have changed */
-    double spread_seconds;             /* of the last spreading */
+    int blocks, nodes, frames, stamp; /* of the map, as far as it has followed them */
+    bool *tiles;                      /* for each: whether its voxels have changed */
+    double spread_seconds;            /* of the last spreading */
 } DistanceField;
 
 /* What a field is made from. `last` is the history's last frame, or NULL. */
@@ -27,7 +27,7 @@ typedef struct {
     Map *map;
     Fusion *fusion;
     const Settings *settings;
-    const Places *places;
+    const PoseGraph *graph;
     const History *history;
     const CoarseImage *last;
 } FieldSource;
@@ -58,7 +58,7 @@ gsdf_status field_cover(DistanceField *field, const FieldSource *source, double 
 /* Follows what has changed in the source. A failure leaves the field empty. */
 gsdf_status field_update(DistanceField *field, const FieldSource *source, gsdf_error *error);
 
-/* Marks what the places from `first` on, and the last frame, saw to be free. */
+/* Marks what the nodes from `first` on, and the last frame, saw to be free. */
 gsdf_status field_add_views(DistanceField *field, const FieldSource *source, int first,
                             gsdf_error *error);
 

@@ -43,7 +43,7 @@ void field_clear(DistanceField *field) {
     buffer_zero(runtime, &field->holders,
                 (size_t)round_up(groups[0] * groups[1] * groups[2] * (1 + FIELD_TILE_CELLS), 4));
     buffer_reserve(runtime, &field->changes, sizeof(SiteChanges));
-    field->blocks = field->places = 0;
+    field->blocks = field->nodes = 0;
 }
 
 static void include(Vec point, Vec *lower, Vec *upper) {
@@ -55,8 +55,8 @@ static void include(Vec point, Vec *lower, Vec *upper) {
 static void find_bounds(const FieldSource *source, Vec *lower, Vec *upper) {
     const History *history = source->history;
     map_bounds(source->map, lower, upper);
-    for (int i = 0; i < source->places->count; i++) {
-        const Record *record = record_of(&source->places->items[i], history);
+    for (int i = 0; i < source->graph->count; i++) {
+        const Record *record = record_of(source->graph->nodes[i], history);
         if (is_fused(record->state))
             include(pose_position(&record->pose), lower, upper);
     }

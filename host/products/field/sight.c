@@ -1,4 +1,4 @@
-/* Free space: what the places' coarse images saw through. */
+/* Free space: what the nodes' coarse images saw through. */
 #include "products/field/field.h"
 
 #include "base/spool.h"
@@ -95,17 +95,17 @@ static gsdf_status look(DistanceField *field, Views *views, gsdf_error *error) {
 
 gsdf_status field_add_views(DistanceField *field, const FieldSource *source, int first,
                             gsdf_error *error) {
-    const Places *places = source->places;
+    const PoseGraph *graph = source->graph;
     const History *history = source->history;
     SCOPED Views *views = NULL;
     ALLOCATE(views, 1, error);
     views->field = field;
     views->settings = source->settings;
-    const int end = places->count + (source->last && !is_place(places, history));
+    const int end = graph->count + (source->last && !is_node(graph, history));
     for (int i = first; i < end; i++) {
-        const CoarseImage *coarse = i < places->count ? places->items[i].coarse : source->last;
+        const CoarseImage *coarse = i < graph->count ? graph->nodes[i]->coarse : source->last;
         const Record *record =
-            &history->items[i < places->count ? places->items[i].frame : history->count - 1];
+            &history->items[i < graph->count ? graph->nodes[i]->frame : history->count - 1];
         spool_touch(sizeof *coarse);
         views->coarse[views->count] = coarse;
         views->poses[views->count] = record->pose;

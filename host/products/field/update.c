@@ -108,11 +108,11 @@ static gsdf_status follow(DistanceField *field, const FieldSource *source, gsdf_
         field_clear(field);
     if (field->blocks > 0 && field->frames == source->history->count)
         return GSDF_OK;
-    TRY(field_add_views(field, source, field->places, error));
+    TRY(field_add_views(field, source, field->nodes, error));
     TRY(touch_changed(field, source, error));
     TRY(renew_and_spread(field, source->map, error));
     field->blocks = source->map->count;
-    field->places = source->places->count;
+    field->nodes = source->graph->count;
     field->frames = source->history->count;
     field->stamp = fusion->stamp;
     fusion->is_watched = true;

@@ -54,14 +54,14 @@ static gsdf_status add_hits(Search *s, const CoarseImage *coarse, const Pose *po
 }
 
 /* The point nearest to all the axes. Where those are parallel, it is at the nearest readings. */
-static gsdf_status find_centre(Search *s, const Places *places, const History *history,
+static gsdf_status find_centre(Search *s, const PoseGraph *graph, const History *history,
                                gsdf_error *error) {
     double matrix[9] = {0}, vector[3] = {0};
-    for (int i = 0; i < places->count; i++) {
-        const Record *record = record_of(&places->items[i], history);
+    for (int i = 0; i < graph->count; i++) {
+        const Record *record = record_of(graph->nodes[i], history);
         const int first = s->hit_count;
         if (is_fused(record->state))
-            TRY(add_hits(s, places->items[i].coarse, &record->pose, error));
+            TRY(add_hits(s, graph->nodes[i]->coarse, &record->pose, error));
         const Vec eye = pose_position(&record->pose), axis = pose_axis(&record->pose, 2);
         double nearest = INFINITY;
         for (int k = first; k < s->hit_count; k++)
@@ -260,10 +260,10 @@ static gsdf_status copy_voxels(const Search *s, Map *to, gsdf_error *error) {
     return GSDF_OK;
 }
 
-gsdf_status isolate_object(Map *map, const Places *places, const History *history, Vec up,
+gsdf_status isolate_object(Map *map, const PoseGraph *graph, const History *history, Vec up,
                            Object *object, gsdf_error *error) {
     RELEASED_BY(search_release) Search s = {.map = map};
-    TRY(find_centre(&s, places, history, error));
+    TRY(find_centre(&s, graph, history, error));
     if (s.hit_count == 0)
         return GSDF_OK;
     TRY(extract_points(map, 0.5, 1, &s.cloud, error));

@@ -4,7 +4,7 @@
 
 #include "map/map.h"
 #include "math/plane.h"
-#include "slam/loop/places.h"
+#include "slam/loop/pose_graph.h"
 
 /* All zeros is none. */
 typedef struct {
@@ -19,7 +19,7 @@ static inline void object_release(Object *object) {
 }
 
 /* `object->map` must be empty. It stays so if the middle of the views shows nothing. */
-gsdf_status isolate_object(Map *map, const Places *places, const History *history, Vec up,
+gsdf_status isolate_object(Map *map, const PoseGraph *graph, const History *history, Vec up,
                            Object *object, gsdf_error *error);
 
 #endif

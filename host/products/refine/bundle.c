@@ -69,9 +69,8 @@ gsdf_status bundle_take_points(Bundle *bundle, const Points *points, int first, 
     return points_upload(runtime, points, first, count, &bundle->planes, error);
 }
 
-gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
-                          const Keyframes *keyframes, const int *chosen, int count,
-                          gsdf_error *error) {
+gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points, const Photos *photos,
+                          const int *chosen, int count, gsdf_error *error) {
     Runtime *runtime = map->runtime;
     RELEASED_BY(decode_batch_release) DecodeBatch batch = {0};
     *bundle =
@@ -87,10 +86,14 @@ gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
     const size_t wanted_free = runtime_free_memory(runtime) / 4 * 3;
     for (int i = 0; i < count; i++) {
         const Decoded *decoded;
-        TRY(view_decode(runtime, &batch, keyframes, chosen, count, i, FINEST_SIDE, &decoded,
-                        error));
-        bundle->members[i].keyframe = *decoded->keyframe;
-        bundle->members[i].start = decoded->keyframe->pose;
+        TRY(view_decode(runtime, &batch, photos, chosen, count, i, FINEST_SIDE, &decoded, error));
+        bundle->members[i].photo = *decoded->photo;
+        bundle->members[i].start = decoded->photo->pose;
+        Sight *sight = &bundle->members[i].sight;
+        *sight = (Sight){decoded->sight.camera, decoded->sight.scale, {0}};
+        put_bytes(&sight->cells, decoded->sight.cells.data, decoded->sight.cells.size);
+        if (sight->cells.failed)
+            return OUT_OF_MEMORY(error);
         build_pyramid(runtime, &bundle->members[i], decoded);
         if (runtime_free_memory(runtime) < wanted_free)
             TRY(move_to_host(runtime, &bundle->members[i], error));
@@ -110,6 +113,7 @@ void bundle_release(Bundle *bundle) {
             spool_free_bytes(&bundle->members[i].copies[level]);
         }
         buffer_release(runtime, &bundle->members[i].visibility);
+        sight_release(&bundle->members[i].sight);
     }
     Buffer *buffers[] = {&bundle->planes, &bundle->state, &bundle->spare,
                          &bundle->totals, &bundle->depth, &bundle->visitor};
@@ -120,7 +124,7 @@ void bundle_release(Bundle *bundle) {
 }
 
 RefineArgs bundle_args(const Bundle *bundle, const Member *member) {
-    return (RefineArgs){.view = make_view(bundle->map, &bundle->grid, &member->keyframe,
+    return (RefineArgs){.view = make_view(bundle->map, &bundle->grid, &member->photo,
                                           &member->cameras[bundle->level], bundle->points),
                         .huber = (float)bundle->huber,
                         .coupled = bundle->coupled};
@@ -130,8 +134,10 @@ void bundle_enter_level(Bundle *bundle, int level) {
     bundle->level = level;
     for (Member *member = bundle->members; member < bundle->members + bundle->count; member++) {
         const View view = bundle_args(bundle, member).view;
-        view_visibility(bundle->map, &bundle->grid, &member->keyframe, &view, 3, bundle->planes,
-                        &bundle->depth, &member->visibility);
+        Photo *photo = &member->photo;
+        photo->depth_pose = pose_multiply(photo->pose, pose_inverse(photo->keyframe->viewing.pose));
+        view_visibility(bundle->map, &bundle->grid, &member->photo, &member->sight, &view, 3,
+                        bundle->planes, &bundle->depth, &member->visibility);
     }
 }
 

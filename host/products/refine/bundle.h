@@ -11,7 +11,8 @@ enum { MAX_LEVELS = 6 };
 #define PLAIN_MEAN 100 /* a Huber threshold that no difference of colours reaches */
 
 typedef struct {
-    Keyframe keyframe; /* a shallow copy, whose pose and gain are refined */
+    Photo photo; /* a copy, whose pose and gain are refined */
+    Sight sight;
     Pose start;
     Camera cameras[MAX_LEVELS]; /* the finest first */
     Buffer images[MAX_LEVELS], visibility;
@@ -29,9 +30,8 @@ typedef struct {
     Sums sums; /* one for each member, then the regulariser's */
 } Bundle;
 
-gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points,
-                          const Keyframes *keyframes, const int *chosen, int count,
-                          gsdf_error *error);
+gsdf_status bundle_create(Bundle *bundle, Map *map, const Points *points, const Photos *photos,
+                          const int *chosen, int count, gsdf_error *error);
 void bundle_release(Bundle *bundle);
 
 /* Of the device, for each point. */

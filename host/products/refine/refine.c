@@ -74,13 +74,13 @@ static void fit_exposures(Bundle *bundle) {
         double log_sum = 0;
         for (int i = 0; i < bundle->count; i++) {
             const double *sums = bundle->sums.problems[i].value;
-            float *gain = &bundle->members[i].keyframe.gain[c];
+            float *gain = &bundle->members[i].photo.gain[c];
             *gain = (float)clamp_double(
                 *gain * (sums[SUM_EXPECTED + c] + 1) / (sums[SUM_OBSERVED + c] + 1), 0.2, 5);
             log_sum += log((double)*gain);
         }
         for (int i = 0; i < bundle->count; i++)
-            bundle->members[i].keyframe.gain[c] *= (float)exp(-log_sum / bundle->count);
+            bundle->members[i].photo.gain[c] *= (float)exp(-log_sum / bundle->count);
     }
 }
 
@@ -103,7 +103,7 @@ static double mean_cost(const Bundle *bundle) {
 static double take_steps(Refinement *r, double momentum) {
     double size = 0;
     for (int i = 0; i < r->bundle.count; i++) {
-        Pose *pose = &r->bundle.members[i].keyframe.pose;
+        Pose *pose = &r->bundle.members[i].photo.pose;
         Trial *trial = &r->trials[i];
         *trial = (Trial){*pose, twist_add(r->steps[i], twist_scale(trial->momentum, momentum))};
         *pose = pose_step(*pose, trial->momentum);
@@ -145,7 +145,7 @@ static gsdf_status refine_level(Refinement *r, int level, gsdf_error *error) {
             moving = accepted ? idle < 2 : size > 0.01 * pixel;
             cost = fmin(cost, trial);
             for (int i = 0; !accepted && i < bundle->count; i++)
-                bundle->members[i].keyframe.pose = r->trials[i].pose;
+                bundle->members[i].photo.pose = r->trials[i].pose;
             if (!accepted)
                 bundle_undo(bundle);
         }
@@ -193,35 +193,35 @@ static void correct_history(const Bundle *bundle, double fall, History *history)
     const double belief = pow(clamp_double(fall / CONVINCING_FALL, 0, 1), 3);
     const Member *before = bundle->members, *last = bundle->members + bundle->count - 1;
     for (int i = 0; i < history->count; i++) {
-        while (before + 1 < last && before[1].keyframe.frame <= i)
+        while (before + 1 < last && before[1].photo.keyframe->frame <= i)
             before++;
         Pose *pose = &history->items[i].pose, moved[2];
         for (int k = 0; k < 2; k++)
-            moved[k] = pose_multiply(before[k].keyframe.pose, pose_between(before[k].start, *pose));
-        const double fraction = (double)(i - before->keyframe.frame) /
-                                (before[1].keyframe.frame - before->keyframe.frame);
+            moved[k] = pose_multiply(before[k].photo.pose, pose_between(before[k].start, *pose));
+        const double fraction = (double)(i - before->photo.keyframe->frame) /
+                                (before[1].photo.keyframe->frame - before->photo.keyframe->frame);
         *pose = pose_interpolate(
             *pose, pose_interpolate(moved[0], moved[1], clamp_double(fraction, 0, 1)), belief);
     }
 }
 
-gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History *history,
+gsdf_status refine(Map *map, const Points *points, const Photos *photos, History *history,
                    const gsdf_refine_options *options, const gsdf_callbacks *callbacks,
                    gsdf_refine_result *result, gsdf_error *error) {
     RELEASED_BY(refinement_release)
     Refinement r = {.options = options, .callbacks = callbacks, .result = result};
     Bundle *bundle = &r.bundle;
     SCOPED int *chosen = NULL;
-    ALLOCATE(chosen, keyframes->count, error);
+    ALLOCATE(chosen, photos->count, error);
     const int count = options->keyframes;
-    for (int i = 0, k = 0; i < keyframes->count; i++)
-        if (keyframes->items[i].is_chosen)
+    for (int i = 0, k = 0; i < photos->count; i++)
+        if (photos->items[i].is_chosen)
             chosen[k++] = i;
     ALLOCATE(r.trials, count, error);
     ALLOCATE(r.steps, count, error);
     RELEASED_BY(points_release) Points some = {0};
     TRY(thin_out(points, max_int(LEAST_POSE_POINTS, POSE_SIGHTINGS / count), &some, error));
-    TRY(bundle_create(bundle, map, &some, keyframes, chosen, count, error));
+    TRY(bundle_create(bundle, map, &some, photos, chosen, count, error));
     bundle->huber = HUBER;
     bundle->regulariser = options->regulariser;
     TRY(check_texture(bundle, error));
@@ -246,12 +246,10 @@ gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History
     correct_history(bundle, 1 - result->cost_after / result->cost_before, history);
     for (int i = 0; i < count; i++) {
         const Member *member = &bundle->members[i];
-        keyframes->items[chosen[i]] = member->keyframe;
+        photo_commit(&member->photo, history);
         result->mean_pose_shift +=
-            vec_distance(pose_position(&member->keyframe.pose), pose_position(&member->start)) /
-            count;
+            vec_distance(pose_position(&member->photo.pose), pose_position(&member->start)) / count;
     }
-    keyframes_keep_chosen(keyframes);
     return report_progress(callbacks, "refine", bundle->levels * options->iterations,
                            bundle->levels * options->iterations, error);
 }

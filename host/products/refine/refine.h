@@ -4,12 +4,12 @@
 
 #include "map/map.h"
 #include "map/points.h"
-#include "slam/keyframes/keyframes.h"
+#include "slam/keyframes/photos.h"
 
 /* Refines the distances of the voxels of `points`, and the poses and gains of the chosen keyframes,
- * which are `options->keyframes`. It drops the others, and corrects the history. No failure changes
+ * which are `options->keyframes`. It corrects the history. No failure changes
  * anything. */
-gsdf_status refine(Map *map, const Points *points, Keyframes *keyframes, History *history,
+gsdf_status refine(Map *map, const Points *points, const Photos *photos, History *history,
                    const gsdf_refine_options *options, const gsdf_callbacks *callbacks,
                    gsdf_refine_result *result, gsdf_error *error);
 

@@ -19,7 +19,7 @@ void equations_release(Equations *equations) {
 }
 
 static Twist offset_of(const Member *member) {
-    return twist_scale(pose_difference(member->keyframe.pose, member->start), -1);
+    return twist_scale(pose_difference(member->photo.pose, member->start), -1);
 }
 
 gsdf_status equations_assemble(Equations *equations, Bundle *bundle, gsdf_error *error) {
@@ -78,13 +78,13 @@ void fix_gauge(const Bundle *bundle, Twist *steps) {
     Vec centre = {0, 0, 0}, shift = centre, turn = centre;
     const double share = 1.0 / bundle->count;
     for (int i = 0; i < bundle->count; i++) {
-        const Pose *pose = &bundle->members[i].keyframe.pose;
+        const Pose *pose = &bundle->members[i].photo.pose;
         centre = vec_add(centre, vec_scale(pose_position(pose), share));
         shift = vec_add(shift, vec_scale(pose_rotate(pose, vec_from(steps[i].v)), share));
         turn = vec_add(turn, vec_scale(pose_rotate(pose, vec_from(steps[i].v + 3)), share));
     }
     for (int i = 0; i < bundle->count; i++) {
-        const Pose *pose = &bundle->members[i].keyframe.pose, back = pose_inverse(*pose);
+        const Pose *pose = &bundle->members[i].photo.pose, back = pose_inverse(*pose);
         Twist common;
         vec_store(pose_rotate(
                       &back, vec_add(shift, vec_cross(turn, vec_sub(pose_position(pose), centre)))),

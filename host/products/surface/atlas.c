@@ -12,7 +12,7 @@ enum {
 typedef struct {
     Atlas *atlas;
     const Geometry *mesh;
-    const Keyframes *keyframes;
+    const Photos *photos;
     double voxel;
     Pose *cameras; /* from the grid to each keyframe */
     int *twins;
@@ -34,8 +34,8 @@ static Vec centre_of(const Geometry *mesh, int triangle) {
 
 static double finest_pixel(const Cutter *cutter, Vec point, Vec normal) {
     double finest = INFINITY;
-    for (int i = 0; i < cutter->keyframes->count; i++) {
-        const Camera *camera = &cutter->keyframes->items[i].camera;
+    for (int i = 0; i < cutter->photos->count; i++) {
+        const Camera *camera = &cutter->photos->items[i].camera;
         const Vec p = pose_apply(&cutter->cameras[i], point);
         const double pixel = p.z / fabs(camera->k.fx);
         if (p.z > 0.1 && pixel < finest && fabs(p.x) < 0.55 * camera->width * pixel &&
@@ -161,17 +161,17 @@ static gsdf_status lay_out(Atlas *atlas, int most, gsdf_error *error) {
                 atlas->count, most);
 }
 
-gsdf_status atlas_create(Atlas *atlas, const Map *map, const Keyframes *keyframes,
-                         const Geometry *mesh, int most, gsdf_error *error) {
+gsdf_status atlas_create(Atlas *atlas, const Map *map, const Photos *photos, const Geometry *mesh,
+                         int most, gsdf_error *error) {
     RELEASED_BY(cutter_release)
-    Cutter cutter = {.atlas = atlas, .mesh = mesh, .keyframes = keyframes, .voxel = map->voxel};
+    Cutter cutter = {.atlas = atlas, .mesh = mesh, .photos = photos, .voxel = map->voxel};
     const Grid grid = map_grid(map);
-    ALLOCATE(cutter.cameras, keyframes->count, error);
+    ALLOCATE(cutter.cameras, photos->count, error);
     ALLOCATE(cutter.taken, mesh->triangle_count, error);
     ALLOCATE(atlas->order, mesh->triangle_count, error);
     TRY(find_twins(mesh, &cutter.twins, error));
-    for (int i = 0; i < keyframes->count; i++)
-        cutter.cameras[i] = pose_inverse(grid_pose(map, &grid, keyframes->items[i].pose));
+    for (int i = 0; i < photos->count; i++)
+        cutter.cameras[i] = pose_inverse(grid_pose(map, &grid, photos->items[i].pose));
     for (int seed = 0, placed = 0; seed < mesh->triangle_count; seed++) {
         if (cutter.taken[seed])
             continue;

@@ -3,7 +3,7 @@
 #define SURFACE_ATLAS_H
 
 #include "products/surface/extract.h"
-#include "slam/keyframes/keyframes.h"
+#include "slam/keyframes/photos.h"
 
 enum { GUTTER = 2 }; /* texels around a chart that continue it, for filtering */
 
@@ -25,8 +25,8 @@ typedef struct {
 
 /* A texel is as large as a pixel of the nearest keyframe that faces it, or larger if the image
  * would else have a side of more than `most`. */
-gsdf_status atlas_create(Atlas *atlas, const Map *map, const Keyframes *keyframes,
-                         const Geometry *mesh, int most, gsdf_error *error);
+gsdf_status atlas_create(Atlas *atlas, const Map *map, const Photos *photos, const Geometry *mesh,
+                         int most, gsdf_error *error);
 void atlas_release(Atlas *atlas);
 
 /* Where a point of a chart lies in the image, in texels from its corner. */

@@ -13,15 +13,15 @@ void set_bounds(Bounds *all, int tile, const float *positions, int count) {
     }
 }
 
-Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe) {
-    const Camera wide = camera_undistorted(keyframe->camera);
-    const Pose pose = grid_pose(map, grid, keyframe->pose);
-    const double spare = keyframe->camera.lens.model ? 1.5 : 1.05,
+Frustum frustum_of(const Map *map, const Grid *grid, const Photo *photo) {
+    const Camera wide = camera_undistorted(photo->camera);
+    const Pose pose = grid_pose(map, grid, photo->pose);
+    const double spare = photo->camera.lens.model ? 1.5 : 1.05,
                  across = spare * fmax(wide.k.cx, wide.width - wide.k.cx) / fabs(wide.k.fx),
                  down = spare * fmax(wide.k.cy, wide.height - wide.k.cy) / fabs(wide.k.fy);
     const Vec normals[SIDES] = {
         {0, 0, 1}, {1, 0, -across}, {-1, 0, -across}, {0, 1, -down}, {0, -1, -down}};
-    Frustum frustum = {.limits = {(float)view_reach(keyframe)}};
+    Frustum frustum = {.limits = {(float)view_reach(photo)}};
     for (int side = 0; side < SIDES; side++) {
         const Vec normal = pose_rotate(&pose, normals[side]);
         vec_store_floats(normal, frustum.normals[side]);

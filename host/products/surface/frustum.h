@@ -21,7 +21,7 @@ typedef struct {
 void set_bounds(Bounds *all, int tile, const float *positions, int count);
 
 /* In the grid's frame. */
-Frustum frustum_of(const Map *map, const Grid *grid, const Keyframe *keyframe);
+Frustum frustum_of(const Map *map, const Grid *grid, const Photo *photo);
 
 /* Lists the tiles whose boxes reach into it, and stops at `most` of them. */
 int list_tiles(const Frustum *frustum, const Bounds *all, int tiles, int most, int *list);

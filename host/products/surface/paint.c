@@ -2,6 +2,7 @@
 
 #include "map/paging.h"
 #include "products/surface/frustum.h"
+#include "slam/keyframes/sharpest.h"
 
 enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3, FEW_BATCHES = 4 };
 enum { SLICE = 512 * PAINT_TILE };
@@ -17,7 +18,7 @@ typedef struct {
 /* A batch is as many points as the device takes at once. */
 typedef struct {
     Map *map;
-    const Keyframes *keyframes;
+    const Photos *photos;
     Exposures *exposures;
     Tone tone;
     Frustum *frusta; /* of each keyframe */
@@ -95,9 +96,9 @@ static gsdf_status send_points(Painter *painter, gsdf_error *error) {
 }
 
 /* Those that see some of the batch, and those whose exposure is still to be matched. */
-static int choose_keyframes(const Painter *painter, int *chosen) {
+static int choose_photos(const Painter *painter, int *chosen) {
     int count = 0;
-    for (int i = 0; i < painter->keyframes->count; i++)
+    for (int i = 0; i < painter->photos->count; i++)
         if (i >= painter->exposures->count || list_tiles(&painter->frusta[i], painter->bounds,
                                                          painter->size / PAINT_TILE, 1, &(int){0}))
             chosen[count++] = i;
@@ -105,39 +106,38 @@ static int choose_keyframes(const Painter *painter, int *chosen) {
 }
 
 /* Sharpness depends on what is in view too, so a keyframe is measured against those around it. */
-static float crispness_of(const Keyframes *keyframes, int index) {
+static float crispness_of(const Photos *photos, int index) {
     double best = 1e-12;
-    for (int i = max_int(index - NEIGHBOURS, 0); i <= index + NEIGHBOURS && i < keyframes->count;
-         i++)
-        best = fmax(best, keyframes->items[i].sharpness);
-    return (float)sqrt(clamp_double(keyframes->items[index].sharpness / best, 0.1, 1));
+    for (int i = max_int(index - NEIGHBOURS, 0); i <= index + NEIGHBOURS && i < photos->count; i++)
+        best = fmax(best, photos->items[i].keyframe->sharpness);
+    return (float)sqrt(clamp_double(photos->items[index].keyframe->sharpness / best, 0.1, 1));
 }
 
-static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
+static gsdf_status add_photos(Painter *painter, gsdf_error *error) {
     const Map *map = painter->map;
-    const Keyframes *keyframes = painter->keyframes;
+    const Photos *photos = painter->photos;
     const Grid grid = map_grid(map);
     /* What the points need, unless memory is so short that a smaller image is all that fits. */
     const int side =
         (int)fmin(sqrt(runtime_chunk(map->runtime, 8, MAX_IMAGE_SIDE * MAX_IMAGE_SIDE)),
                   WIDEST_VIEW / (painter->spacing + 1e-9));
     SCOPED int *chosen = NULL;
-    ALLOCATE(chosen, keyframes->count, error);
-    const int count = choose_keyframes(painter, chosen);
+    ALLOCATE(chosen, photos->count, error);
+    const int count = choose_photos(painter, chosen);
     for (int turn = 0; turn < count; turn++) {
         const int i = chosen[turn];
         const Decoded *decoded;
-        TRY(view_decode(map->runtime, &painter->decoded, keyframes, chosen, count, turn, side,
+        TRY(view_decode(map->runtime, &painter->decoded, photos, chosen, count, turn, side,
                         &decoded, error));
         if (i == painter->exposures->count)
-            TRY(exposures_add(painter->exposures, keyframes, decoded, map->voxel, error));
+            TRY(exposures_add(painter->exposures, photos, decoded, map->voxel, error));
         int *list =
             painter->lists + area(turn - painter->decoded.first, painter->size / PAINT_TILE);
         const int tiles = list_tiles(&painter->frusta[i], painter->bounds,
                                      painter->size / PAINT_TILE, painter->size, list);
         if (tiles == 0)
             continue;
-        View view = make_view(map, &grid, decoded->keyframe, &decoded->camera, painter->size);
+        View view = make_view(map, &grid, decoded->photo, &decoded->camera, painter->size);
         memcpy(view.gain, painter->exposures->gains[i], sizeof view.gain);
         buffer_lend(map->runtime, &painter->image, decoded->words.data, decoded->words.size);
         buffer_upload(map->runtime, &painter->tiles, list, (size_t)tiles * sizeof *list);
@@ -145,8 +145,8 @@ static gsdf_status add_keyframes(Painter *painter, gsdf_error *error) {
         const float light =
             (float)light_of(rgb->pixels.data, rgb->width, rgb->height, area(rgb->width, 3), 3);
         const PaintArgs args = {
-            view_sight(map, &grid, decoded->keyframe, &view, 1, &painter->depth), tiles,
-            painter->choosy, light * (painter->choosy ? crispness_of(keyframes, i) : 1),
+            view_sight(map, &grid, decoded->photo, &decoded->sight, &view, 1, &painter->depth),
+            tiles, painter->choosy, light * (painter->choosy ? crispness_of(photos, i) : 1),
             painter->runs->canvas->has_quads ? 2 : 0};
         LAUNCH(map->runtime, paint_view, tiles * PAINT_TILE >> args.sharing, &args, painter->points,
                painter->tiles, painter->image, painter->depth, painter->sums);
@@ -178,7 +178,7 @@ static gsdf_status flush(Painter *painter, gsdf_error *error) {
     if (painter->run_count == 0)
         return GSDF_OK;
     TRY(send_points(painter, error));
-    TRY(add_keyframes(painter, error));
+    TRY(add_photos(painter, error));
     TRY(read_colours(painter, error));
     end_batch(painter);
     return GSDF_OK;
@@ -199,14 +199,14 @@ static gsdf_status make_room(Map *map, const Canvas *canvases, int count, gsdf_e
 static gsdf_status paint_all(Painter *painter, const Canvas *canvases, int count,
                              gsdf_error *error) {
     const Grid grid = map_grid(painter->map);
-    ALLOCATE(painter->frusta, painter->keyframes->count, error);
-    for (int i = 0; i < painter->keyframes->count; i++)
-        painter->frusta[i] = frustum_of(painter->map, &grid, &painter->keyframes->items[i]);
-    TRY(painter->keyframes->count ? make_room(painter->map, canvases, count, error) : GSDF_OK);
+    ALLOCATE(painter->frusta, painter->photos->count, error);
+    for (int i = 0; i < painter->photos->count; i++)
+        painter->frusta[i] = frustum_of(painter->map, &grid, &painter->photos->items[i]);
+    TRY(painter->photos->count ? make_room(painter->map, canvases, count, error) : GSDF_OK);
     const int capacity =
         round_up(runtime_chunk(painter->map->runtime, POINT_BYTES, MOST_POINTS), PAINT_TILE);
-    for (const Canvas *canvas = canvases;
-         painter->keyframes->count > 0 && canvas < canvases + count; canvas++) {
+    for (const Canvas *canvas = canvases; painter->photos->count > 0 && canvas < canvases + count;
+         canvas++) {
         Geometry *geometry = canvas->geometry;
         if (!canvas->keep_unseen) {
             ALLOCATE(geometry->colours, area(geometry->points.count, 3), error);
@@ -224,22 +224,18 @@ static gsdf_status paint_all(Painter *painter, const Canvas *canvases, int count
     return flush(painter, error);
 }
 
-gsdf_status paint(Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
-                  double spacing, gsdf_error *error) {
+gsdf_status paint(Map *map, const Photos *photos, const Canvas *canvases, int count, double spacing,
+                  gsdf_error *error) {
     RELEASED_BY(exposures_release) Exposures exposures = {0};
     RELEASED_BY(painter_release)
-    Painter painter = {
-        .map = map, .keyframes = keyframes, .exposures = &exposures, .spacing = spacing};
+    Painter painter = {.map = map, .photos = photos, .exposures = &exposures, .spacing = spacing};
     return paint_all(&painter, canvases, count, error);
 }
 
-gsdf_status paint_sharply(Map *map, const Keyframes *keyframes, Exposures *exposures,
+gsdf_status paint_sharply(Map *map, const Photos *photos, Exposures *exposures,
                           const Canvas *canvas, double spacing, gsdf_error *error) {
     RELEASED_BY(painter_release)
-    Painter painter = {.map = map,
-                       .keyframes = keyframes,
-                       .exposures = exposures,
-                       .choosy = true,
-                       .spacing = spacing};
+    Painter painter = {
+        .map = map, .photos = photos, .exposures = exposures, .choosy = true, .spacing = spacing};
     return paint_all(&painter, canvas, 1, error);
 }

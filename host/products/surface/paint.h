@@ -18,12 +18,12 @@ typedef struct {
 
 /* Where the device has room, each keyframe is decoded once for all the canvases, and no finer than
  * points `spacing` metres apart need; 0 is for full size. */
-gsdf_status paint(Map *map, const Keyframes *keyframes, const Canvas *canvases, int count,
-                  double spacing, gsdf_error *error);
+gsdf_status paint(Map *map, const Photos *photos, const Canvas *canvases, int count, double spacing,
+                  gsdf_error *error);
 
 /* The same, for a texture's many batches: `exposures` is kept from call to call, and the sharpest
  * views all but shut out the others. */
-gsdf_status paint_sharply(Map *map, const Keyframes *keyframes, Exposures *exposures,
+gsdf_status paint_sharply(Map *map, const Photos *photos, Exposures *exposures,
                           const Canvas *canvas, double spacing, gsdf_error *error);
 
 #endif

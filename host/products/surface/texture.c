@@ -104,14 +104,12 @@ static gsdf_status split_vertices(const Atlas *atlas, Geometry *mesh, float **uv
     return GSDF_OK;
 }
 
-gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
-                         const gsdf_callbacks *callbacks, Geometry *mesh, float **uvs,
-                         gsdf_image **image, gsdf_error *error) {
+gsdf_status texture_mesh(Map *map, const Photos *photos, int most, const gsdf_callbacks *callbacks,
+                         Geometry *mesh, float **uvs, gsdf_image **image, gsdf_error *error) {
     RELEASED_BY(texturer_release) Texturer t = {0};
-    TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){.geometry = mesh}, map->voxel,
-                      error));
+    TRY(paint_sharply(map, photos, &t.exposures, &(Canvas){.geometry = mesh}, map->voxel, error));
     TRY(spread_colours(mesh, error));
-    TRY(atlas_create(&t.atlas, map, keyframes, mesh, most, error));
+    TRY(atlas_create(&t.atlas, map, photos, mesh, most, error));
     TRY(texels_create(&t.texels, mesh, &t.atlas, error));
     TRY(image_create(t.atlas.width, t.atlas.height, (Vec){UNSEEN_GREY, UNSEEN_GREY, UNSEEN_GREY},
                      image, error));
@@ -119,7 +117,7 @@ gsdf_status texture_mesh(Map *map, const Keyframes *keyframes, int most,
     while (t.texels.next < t.atlas.count) {
         TRY(report_progress(callbacks, "texture", t.texels.next, t.atlas.count, error));
         TRY(texels_fill_batch(&t.texels, error));
-        TRY(paint_sharply(map, keyframes, &t.exposures, &(Canvas){&t.texels.batch, true, true}, 0,
+        TRY(paint_sharply(map, photos, &t.exposures, &(Canvas){&t.texels.batch, true, true}, 0,
                           error));
         run_in_parallel(draw_texels, &t, divide_up(t.texels.batch.points.count, DRAWN));
     }

@@ -1,5 +1,5 @@
 /* Gauss-Newton iterations. Each pair's exposure is eliminated, and the rest is one sparse system
- * with a node for each place and two for the camera. */
+ * with a node for each node and two for the camera. */
 #include "slam/adjust/adjust.h"
 
 #include "slam/adjust/covisibility.h"
@@ -18,14 +18,14 @@ static const unsigned PARTS[BLOCKS] = {0, GSDF_PART_DEPTH_BIAS, GSDF_PART_COLOUR
 
 typedef struct {
     const AdjustJob *job;
-    int count; /* of the places; the camera's nodes follow theirs */
+    int count; /* of the nodes; the camera's nodes follow theirs */
     Views views;
     ViewPair *pairs;
     int pair_count;
     float *sums;
     BlockSystem system;
     Twist *sides, *steps;
-    double (*crossings)[BLOCKS][36]; /* of each place's rows with the camera's columns */
+    double (*crossings)[BLOCKS][36]; /* of each node's rows with the camera's columns */
     Factor total;                    /* for the camera's own blocks, and the misfit */
     Noise noise;
     Pose *poses;
@@ -45,31 +45,32 @@ static int node_of(const Solver *s, int block) {
     return s->count + block - BLOCK_BIAS;
 }
 
-static bool is_in_map(const AdjustJob *job, int place) {
-    return is_fused(record_of(&job->places->items[place], job->history)->state);
+static bool is_in_map(const AdjustJob *job, int node) {
+    return is_fused(record_of(job->graph->nodes[node], job->history)->state);
 }
 
-bool can_adjust(const Places *places, const History *history) {
+bool can_adjust(const PoseGraph *graph, const History *history) {
     int count = 0;
-    for (const Place *place = places->items; place < places->items + places->count; place++) {
-        if (is_fused(record_of(place, history)->state) &&
-            !(place->has_rig && place_has_depth(place)))
+    for (int i = 0; i < graph->count; i++) {
+        const Keyframe *keyframe = graph->nodes[i];
+        if (is_fused(record_of(keyframe, history)->state) &&
+            !(keyframe->has_rig && keyframe_has_depth(keyframe)))
             return false;
-        count += is_fused(record_of(place, history)->state);
+        count += is_fused(record_of(keyframe, history)->state);
     }
     return count >= 2;
 }
 
 static gsdf_status create_system(Solver *s, gsdf_error *error) {
-    const Places *places = s->job->places;
+    const PoseGraph *graph = s->job->graph;
     const int nodes = node_of(s, BLOCKS);
     SCOPED int(*links)[2] = NULL;
-    ALLOCATE(links, s->pair_count + places->edge_count + BLOCKS * nodes, error);
+    ALLOCATE(links, s->pair_count + graph->edge_count + BLOCKS * nodes, error);
     int count = 0;
     for (const ViewPair *pair = s->pairs; pair < s->pairs + s->pair_count; pair++)
         memcpy(links[count++], (int[]){pair->from, pair->to}, sizeof *links);
-    for (int i = 0; i < places->edge_count; i++)
-        memcpy(links[count++], (int[]){places->edges[i].from, places->edges[i].to}, sizeof *links);
+    for (int i = 0; i < graph->edge_count; i++)
+        memcpy(links[count++], (int[]){graph->edges[i].from, graph->edges[i].to}, sizeof *links);
     for (int node = s->count; node < nodes; node++)
         for (int other = 0; other < node; other++)
             memcpy(links[count++], (int[]){other, node}, sizeof *links);
@@ -127,7 +128,7 @@ static gsdf_status add_pairs(Solver *s, int iteration, gsdf_error *error) {
             const Factor factor =
                 pair_factor(s->sums + area(i, PAIR_SUMS(SCOPE_CAMERA)), SCOPE_CAMERA,
                             s->views.batch[i].from.sample_count,
-                            s->job->places->items[pair->to].range, iteration > 0, pair, &s->noise);
+                            s->job->graph->nodes[pair->to]->range, iteration > 0, pair, &s->noise);
             add_factor(s, pair, &factor);
         }
     }
@@ -148,8 +149,8 @@ static void add_graph(Solver *s) {
         add_to_diagonal(s, i, has_anchor && i >= job->held && is_in_map(job, i) ? 1 : HOLD);
         has_anchor |= is_in_map(job, i);
     }
-    for (int i = 0; i < job->places->edge_count; i++) {
-        const Edge *edge = &job->places->edges[i];
+    for (int i = 0; i < job->graph->edge_count; i++) {
+        const Edge *edge = &job->graph->edges[i];
         if (is_in_map(job, edge->from) && is_in_map(job, edge->to))
             add_edge(&s->system, s->sides, edge, s->poses,
                      1 / (1 + edge_misfit(edge, s->poses) / EDGE_OUTLIER));
@@ -196,7 +197,7 @@ static double effect_of(const Solver *s, int block) {
     for (int k = 0; k < 6; k++)
         sum += fabs(step[k]);
     for (int i = 0; i < s->count; i++)
-        range += s->job->places->items[i].range / s->count;
+        range += s->job->graph->nodes[i]->range / s->count;
     return sum * (block == BLOCK_BIAS ? range : 1);
 }
 
@@ -219,7 +220,7 @@ static double take_steps(Solver *s) {
     double largest = 0;
     bool has_anchor = false;
     for (int i = 0; i < s->count; i++) {
-        const double range = s->job->places->items[i].range;
+        const double range = s->job->graph->nodes[i]->range;
         if (has_anchor && i >= s->job->held && is_in_map(s->job, i))
             s->poses[i] = pose_normalise(pose_step(s->poses[i], s->steps[i]));
         has_anchor |= is_in_map(s->job, i);
@@ -269,16 +270,16 @@ static DepthBias bias_of(const double terms[BIAS_TERMS]) {
 gsdf_status adjust(const AdjustJob *job, Adjustment *adjustment, gsdf_error *error) {
     RELEASED_BY(solver_release)
     Solver s = {.job = job,
-                .count = job->places->count,
+                .count = job->graph->count,
                 .noise = first_noise(),
-                .poses = places_poses(job->places, job->history)};
+                .poses = graph_poses(job->graph, job->history)};
     if (!s.poses)
         return OUT_OF_MEMORY(error);
     ALLOCATE(s.pairs, area(s.count, PARTNERS), error);
     ALLOCATE(s.sums, area(MOST_AT_ONCE, PAIR_SUMS(SCOPE_CAMERA)), error);
-    s.pair_count = choose_pairs(job->places, job->history, s.pairs);
+    s.pair_count = choose_pairs(job->graph, job->history, s.pairs);
     TRY(create_system(&s, error));
-    TRY(views_create(&s.views, job->runtime, job->places, job->history, job->settings,
+    TRY(views_create(&s.views, job->runtime, job->graph, job->history, job->settings,
                      job->has_colour, NULL, error));
     TRY(iterate(&s, error));
     *adjustment = (Adjustment){s.poses, bias_of(s.camera[BLOCK_BIAS].v), lens_of(&s)};

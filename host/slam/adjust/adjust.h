@@ -1,4 +1,4 @@
-/* Bundle adjustment of a whole scan: the places' poses and the camera's calibration that make the
+/* Bundle adjustment of a whole scan: the nodes' poses and the camera's calibration that make the
  * depth and the colour of every two that share a view agree. The motions that tracking found, with
  * any odometry, are factors too. */
 #ifndef ADJUST_ADJUST_H
@@ -8,24 +8,24 @@
 
 typedef struct {
     Runtime *runtime;
-    const Places *places;
+    const PoseGraph *graph;
     const History *history;
     const Settings *settings;
     const gsdf_callbacks *callbacks;
     bool has_colour;
-    int held;       /* the first so many places stay, and always the first one that is fused */
-    unsigned parts; /* the GSDF_PART_* that it may learn, which all places must share */
+    int held;       /* the first so many nodes stay, and always the first one that is fused */
+    unsigned parts; /* the GSDF_PART_* that it may learn, which all nodes must share */
 } AdjustJob;
 
 /* What is to be added to the camera is zeros unless it explains much. */
 typedef struct {
-    Pose *poses; /* of the places */
+    Pose *poses; /* of the nodes */
     DepthBias bias;
     Correction lens;
 } Adjustment;
 
-/* Whether there are two fused places or more, and each has its own images. */
-bool can_adjust(const Places *places, const History *history);
+/* Whether there are two fused nodes or more, and each has its own images. */
+bool can_adjust(const PoseGraph *graph, const History *history);
 
 gsdf_status adjust(const AdjustJob *job, Adjustment *adjustment, gsdf_error *error);
 void adjustment_release(Adjustment *adjustment);

@@ -2,13 +2,13 @@
 
 enum { NEIGHBOURS = 2, ITERATIONS = 2 };
 
-gsdf_status retracker_create(Retracker *r, Runtime *runtime, const Places *places,
+gsdf_status retracker_create(Retracker *r, Runtime *runtime, const PoseGraph *graph,
                              const History *history, const Settings *settings, const Camera *camera,
                              gsdf_error *error) {
-    *r = (Retracker){.poses = places_poses(places, history), .noise = first_noise()};
+    *r = (Retracker){.poses = graph_poses(graph, history), .noise = first_noise()};
     if (!r->poses)
         return OUT_OF_MEMORY(error);
-    return views_create(&r->views, runtime, places, history, settings, false, camera, error);
+    return views_create(&r->views, runtime, graph, history, settings, false, camera, error);
 }
 
 void retracker_release(Retracker *r) {
@@ -17,11 +17,11 @@ void retracker_release(Retracker *r) {
     *r = (Retracker){0};
 }
 
-static void add_factor(PoseSystem *system, const Factor *factor, Pose place_from_frame) {
+static void add_factor(PoseSystem *system, const Factor *factor, Pose node_from_frame) {
     PoseSystem own;
     factor_block(factor, BLOCK_POSE, BLOCK_POSE, own.hessian);
     memcpy(own.gradient, factor->gradient, sizeof own.gradient);
-    own = system_of_first(&own, place_from_frame);
+    own = system_of_first(&own, node_from_frame);
     for (int k = 0; k < COUNT_OF(own.hessian); k++)
         system->hessian[k] += own.hessian[k];
     for (int k = 0; k < COUNT_OF(own.gradient); k++)
@@ -40,7 +40,7 @@ static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
     for (int i = 0; i < count; i++) {
         const Factor factor = pair_factor(
             sums + area(i, PAIR_SUMS(SCOPE_POSE)), SCOPE_POSE, r->views.batch[i].from.sample_count,
-            r->views.places->items[pairs[i].to].range, false, pairs + i, &r->noise);
+            r->views.graph->nodes[pairs[i].to]->range, false, pairs + i, &r->noise);
         r->overlap = fmax(r->overlap, factor.overlap);
         add_factor(&system, &factor, pair_motion(&at, pairs + i));
     }
@@ -52,18 +52,18 @@ static gsdf_status iterate(Retracker *r, Pose start, ViewPair *pairs, int count,
 }
 
 gsdf_status retrack(Retracker *r, const Frame *frame, int index, gsdf_error *error) {
-    const Places *places = r->views.places;
+    const PoseGraph *graph = r->views.graph;
     const Pose start = r->pose = r->views.history->items[index].pose;
     r->overlap = 0;
-    while (r->next < places->count && places->items[r->next].frame < index)
+    while (r->next < graph->count && graph->nodes[r->next]->frame < index)
         r->next++;
-    if ((r->next < places->count && places->items[r->next].frame == index) ||
+    if ((r->next < graph->count && graph->nodes[r->next]->frame == index) ||
         !views_invite(&r->views, frame, index))
         return GSDF_OK;
     ViewPair pairs[NEIGHBOURS] = {0};
     int count = 0;
-    for (int i = max_int(r->next - 1, 0); i <= min_int(r->next, places->count - 1); i++)
-        if (is_fused(record_of(&places->items[i], r->views.history)->state))
+    for (int i = max_int(r->next - 1, 0); i <= min_int(r->next, graph->count - 1); i++)
+        if (is_fused(record_of(graph->nodes[i], r->views.history)->state))
             pairs[count++] = (ViewPair){GUEST, i, 1, 0};
     for (int iteration = 0; iteration < ITERATIONS; iteration++) {
         TRY(iterate(r, start, pairs, count, error));

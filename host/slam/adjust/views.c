@@ -7,33 +7,37 @@ enum { MOST_SLOTS = 512, DECODED_AT_ONCE = 16 };
 enum { SAMPLE_CELL = 3 }; /* pixels a side, of which one is sampled */
 
 /* Lays a view out from the word `start` on, and gives the word after it. */
-static int lay_out(const Camera *source, const Camera *grey, int start, AlignView *view) {
+static int lay_out(const Camera *source, Camera grey, int start, AlignView *view) {
     const Camera camera = depth_camera(source, VIEW_SIDE);
     const Pinhole depth = depth_pinhole(&camera);
     const int end = lay_out_depth(&depth, SAMPLE_CELL, start, view);
-    return grey ? lay_out_shades(grey, end, view) : end;
+    return grey.width ? lay_out_shades(&grey, end, view) : end;
 }
 
-static const Camera *grey_of(const Views *views, const Place *place) {
-    return views->has_colour && packed_exists(&place->grey) ? &place->rig.colour : NULL;
+/* Zeros without one. */
+static Camera grey_of(const Views *views, const Keyframe *keyframe) {
+    return views->has_colour && packed_exists(&keyframe->grey) ? grey_camera(&keyframe->rig.colour)
+                                                               : (Camera){0};
 }
 
-gsdf_status views_create(Views *views, Runtime *runtime, const Places *places,
+gsdf_status views_create(Views *views, Runtime *runtime, const PoseGraph *graph,
                          const History *history, const Settings *settings, bool has_colour,
                          const Camera *guest, gsdf_error *error) {
-    *views = (Views){runtime, places, history, *settings, has_colour, .slot_count = 0};
+    *views = (Views){runtime, graph, history, *settings, has_colour, .slot_count = 0};
     AlignView view;
     if (guest)
-        views->slot_words = lay_out(guest, NULL, 0, &view);
-    for (const Place *place = places->items; place < places->items + places->count; place++)
-        if (place->has_rig && place_has_depth(place))
-            views->slot_words = max_int(
-                views->slot_words, lay_out(&place->rig.depth, grey_of(views, place), 0, &view));
+        views->slot_words = lay_out(guest, (Camera){0}, 0, &view);
+    for (int i = 0; i < graph->count; i++) {
+        const Keyframe *node = graph->nodes[i];
+        if (node->has_rig && keyframe_has_depth(node))
+            views->slot_words = max_int(views->slot_words,
+                                        lay_out(&node->rig.depth, grey_of(views, node), 0, &view));
+    }
     const size_t bytes = area(views->slot_words, sizeof(int));
     views->slot_count =
-        max_int(runtime_chunk(runtime, bytes, guest ? 2 : min_int(places->count, MOST_SLOTS)), 2);
+        max_int(runtime_chunk(runtime, bytes, guest ? 2 : min_int(graph->count, MOST_SLOTS)), 2);
     ALLOCATE(views->slots, views->slot_count + 1, error);
-    ALLOCATE(views->slot_of, places->count, error);
+    ALLOCATE(views->slot_of, graph->count, error);
     ALLOCATE(views->batch, MOST_AT_ONCE, error);
     buffer_reserve(runtime, &views->images, bytes * (size_t)(views->slot_count + (guest != NULL)));
     return runtime_status(runtime, error);
@@ -68,7 +72,7 @@ static void shade_view(Views *views, AlignView *view, const Frame *frame, const 
     LAUNCH(views->runtime, pyramid_shade, pixels, &shade, views->blurred, views->images);
 }
 
-static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *grey, int index) {
+static bool fill_slot(Views *views, int slot, const Frame *frame, Camera grey, int index) {
     const Rig *rig = &frame->rig;
     AlignView *view = &views->slots[slot].view;
     const int start = slot * views->slot_words;
@@ -79,8 +83,8 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *
     view->shutter = to_shutter(
         twist_scale(history_moment(views->history, index, 0).velocity, rig->depth_readout),
         &views->depth.camera);
-    if (grey)
-        shade_view(views, view, frame, grey, index);
+    if (grey.width)
+        shade_view(views, view, frame, &grey, index);
     const PlaneArgs readings = {view->depth, .to = view->readings};
     const ChooseArgs choice = choose_args(view, SAMPLE_CELL, LEAST_SLOPE);
     LAUNCH(views->runtime, pyramid_keep, view->depth.pitch * view->depth.height, &readings,
@@ -90,12 +94,12 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, const Camera *
 }
 
 bool views_invite(Views *views, const Frame *frame, int index) {
-    return fill_slot(views, views->slot_count, frame, NULL, index);
+    return fill_slot(views, views->slot_count, frame, (Camera){0}, index);
 }
 
-/* A place on its way to a slot. */
+/* A node on its way to a slot. */
 typedef struct {
-    const Place *place;
+    const Keyframe *keyframe;
     int slot;
     bool has_grey;
     Bytes depth;
@@ -119,10 +123,10 @@ static void arrivals_release(Arrivals *all) {
 
 static void decode_arrival(void *arrivals, int index) {
     Arrival *a = (Arrival *)arrivals + index;
-    a->status = place_frame(a->place, &a->depth, &a->frame, &a->error);
+    a->status = keyframe_depth(a->keyframe, &a->depth, &a->frame, &a->error);
     if (a->status == GSDF_OK && a->has_grey)
-        a->status = place_grey(a->place, &a->grey, &a->error);
-    a->frame.colour = (Colour){.delay = a->place->delay, .grey = a->grey.pixels.data};
+        a->status = keyframe_grey(a->keyframe, &a->grey, &a->error);
+    a->frame.colour = (Colour){.delay = a->keyframe->delay, .grey = a->grey.pixels.data};
 }
 
 static gsdf_status admit(Views *views, Arrivals *all, gsdf_error *error) {
@@ -131,39 +135,39 @@ static gsdf_status admit(Views *views, Arrivals *all, gsdf_error *error) {
         if (a->status != GSDF_OK)
             return FAIL(error, a->status, "%s", a->error.message);
     for (const Arrival *a = all->items; a < all->items + all->count; a++) {
-        fill_slot(views, a->slot, &a->frame, grey_of(views, a->place), a->place->frame);
+        fill_slot(views, a->slot, &a->frame, grey_of(views, a->keyframe), a->keyframe->frame);
         runtime_end_loans(views->runtime);
     }
     all->count = 0;
     return runtime_status(views->runtime, error);
 }
 
-static Slot *slot_for(const Views *views, int place) {
-    return views->slots + (place == GUEST ? views->slot_count : views->slot_of[place]);
+static Slot *slot_for(const Views *views, int node) {
+    return views->slots + (node == GUEST ? views->slot_count : views->slot_of[node]);
 }
 
-/* Gives a place a slot for this batch. False if the batch has them all. */
-static bool claim_slot(Views *views, int place, Arrivals *arrivals) {
-    Slot *slot = slot_for(views, place);
-    if (place != GUEST && !(slot->used && slot->place == place)) {
+/* Gives a node a slot for this batch. False if the batch has them all. */
+static bool claim_slot(Views *views, int node, Arrivals *arrivals) {
+    Slot *slot = slot_for(views, node);
+    if (node != GUEST && !(slot->used && slot->node == node)) {
         for (Slot *other = views->slots; other < views->slots + views->slot_count; other++)
             slot = other->used < slot->used ? other : slot;
         if (slot->used == views->batches)
             return false;
         Arrival *arrival = &arrivals->items[arrivals->count++];
-        arrival->place = &views->places->items[place];
-        arrival->has_grey = grey_of(views, arrival->place);
-        arrival->slot = views->slot_of[place] = (int)(slot - views->slots);
+        arrival->keyframe = views->graph->nodes[node];
+        arrival->has_grey = grey_of(views, arrival->keyframe).width > 0;
+        arrival->slot = views->slot_of[node] = (int)(slot - views->slots);
     }
-    slot->place = place;
+    slot->node = node;
     slot->used = views->batches;
     return true;
 }
 
-static AlignView view_of(const Views *views, int place, const Correction *lens) {
-    AlignView view = slot_for(views, place)->view;
+static AlignView view_of(const Views *views, int node, const Correction *lens) {
+    AlignView view = slot_for(views, node)->view;
     if (view.grey.height > 0) {
-        const Camera grey = correct_colour(views->places->items[place].rig.colour, lens);
+        const Camera grey = correct_colour(grey_of(views, views->graph->nodes[node]), lens);
         view.grey = to_pinhole(&grey, view.grey.pitch);
     }
     return view;

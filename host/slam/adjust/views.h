@@ -1,21 +1,21 @@
-/* The places' images on the device, and the comparison of pairs of them. Where there is no room for
+/* The nodes' images on the device, and the comparison of pairs of them. Where there is no room for
  * all, those that were used longest ago make way. */
 #ifndef ADJUST_VIEWS_H
 #define ADJUST_VIEWS_H
 
 #include "slam/align/pairs.h"
 #include "slam/frame/depth.h"
-#include "slam/loop/places.h"
+#include "slam/loop/pose_graph.h"
 
-enum { GUEST = -1 }; /* stands for a place: the one frame that is none */
+enum { GUEST = -1 }; /* stands for a node: the one frame that is none */
 
 typedef struct {
-    int from, to;        /* places */
+    int from, to;        /* nodes */
     double gain, offset; /* from the first one's exposure to the second's, about middle grey */
 } ViewPair;
 
 typedef struct {
-    int place;
+    int node;
     int64_t used; /* by which batch of pairs, last; 0 while it is empty */
     AlignView view;
 } Slot;
@@ -23,23 +23,23 @@ typedef struct {
 /* All zeros can be released. */
 typedef struct {
     Runtime *runtime;
-    const Places *places;
+    const PoseGraph *graph;
     const History *history;
     Settings settings;
     bool has_colour;
     Slot *slots; /* the guest's comes last */
     int slot_count, slot_words;
-    int *slot_of; /* each place, if that slot still holds it */
+    int *slot_of; /* each node, if that slot still holds it */
     int64_t batches;
     DepthImage depth;
     Buffer images, grey, blurred, pairs, sums;
     AlignPair *batch;
 } Views;
 
-/* The places and the history must outlast them. `guest` is the depth camera of any guests, or is
- * NULL. With guests there is room for two places only.
+/* The nodes and the history must outlast them. `guest` is the depth camera of any guests, or is
+ * NULL. With guests there is room for two nodes only.
  */
-gsdf_status views_create(Views *views, Runtime *runtime, const Places *places,
+gsdf_status views_create(Views *views, Runtime *runtime, const PoseGraph *graph,
                          const History *history, const Settings *settings, bool has_colour,
                          const Camera *guest, gsdf_error *error);
 void views_release(Views *views);
@@ -50,7 +50,7 @@ bool views_invite(Views *views, const Frame *frame, int index);
 
 /* What pairs are compared at. */
 typedef struct {
-    const Pose *poses; /* of the places */
+    const Pose *poses; /* of the nodes */
     Pose guest;
     Correction lens; /* of every colour camera */
     AlignArgs args;

@@ -1,4 +1,4 @@
-/* Self-calibration. Once the motion around a place is known, it is compared with earlier ones. */
+/* Self-calibration. Once the motion around a node is known, it is compared with earlier ones. */
 #ifndef CALIBRATE_CALIBRATOR_H
 #define CALIBRATE_CALIBRATOR_H
 
@@ -20,7 +20,7 @@ typedef struct {
     int hopeless;        /* pairs in a row after which that has been 0 */
     bool has_warned;
     Evidence *evidence; /* MAX_EVIDENCE of them, in a ring */
-    int taken, pairs;   /* places, and pairs of them compared, so far */
+    int taken, pairs;   /* nodes, and pairs of them compared, so far */
     ZoomSearch zoom;
     /* The errors that stay with the image. */
     BiasFit *bias_fit; /* NULL before the first two views */
@@ -57,9 +57,9 @@ unsigned calibrator_learnt(const Calibrator *calibrator);
 /* In colour, from 0 to 1. It is low until colour has been seen to agree with depth. */
 double calibrator_trust(const Calibrator *calibrator);
 
-/* What it learns from. The places' rigs and coarse images have all that it has adopted so far. */
+/* What it learns from. The nodes' rigs and coarse images have all that it has adopted so far. */
 typedef struct {
-    const Places *places;
+    const PoseGraph *graph;
     const History *history;
     unsigned parts; /* that may be learnt; the trust in colour is measured in any case */
 } CalibrationInput;
@@ -69,7 +69,7 @@ typedef struct {
     Overlap overlap;
 } CalibrationRoom;
 
-/* Compares the places from `first` to before `end` with earlier ones. */
+/* Compares the nodes from `first` to before `end` with earlier ones. */
 gsdf_status calibrator_learn(Calibrator *calibrator, const CalibrationInput *input, int first,
                              int end, CalibrationRoom *room, gsdf_error *error);
 

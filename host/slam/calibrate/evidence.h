@@ -1,4 +1,4 @@
-/* What pairs of places say about a correction, and what follows from all of it together. */
+/* What pairs of nodes say about a correction, and what follows from all of it together. */
 #ifndef CALIBRATE_EVIDENCE_H
 #define CALIBRATE_EVIDENCE_H
 

@@ -1,18 +1,19 @@
-/* Which places are compared, and what follows from them. */
+/* Which nodes are compared, and what follows from them. */
 #include "slam/calibrate/calibrator.h"
 
 static bool is_fitted(const Calibrator *calibrator) {
     return correction_parts(&calibrator->adopted) & PARTS_OF_GEOMETRY;
 }
 
-/* The earlier place whose change of view is nearest to the wanted one, or NULL. It has colour, if
+/* The earlier node whose change of view is nearest to the wanted one, or NULL. It has colour, if
  * the given one has and any does. */
-static const Place *choose_partner(const CalibrationInput *input, int index, int first_frame,
-                                   double wanted, const Place *used) {
-    const Place *own = &input->places->items[index], *best = NULL;
+static const Keyframe *choose_partner(const CalibrationInput *input, int index, int first_frame,
+                                      double wanted, const Keyframe *used) {
+    const Keyframe *own = input->graph->nodes[index], *best = NULL;
     const Record *now = record_of(own, input->history);
     double least = INFINITY;
-    for (const Place *other = own - min_int(PLACES_BACK, index); other < own; other++) {
+    for (int i = max_int(index - NODES_BACK, 0); i < index; i++) {
+        const Keyframe *other = input->graph->nodes[i];
         const Record *then = record_of(other, input->history);
         const double change = view_change(then->pose, now->pose, own->range),
                      cost = fabs(change - wanted) +
@@ -88,10 +89,10 @@ static void draw_conclusions(Calibrator *calibrator, Prior prior, const Pair *pa
 static gsdf_status learn_rig(Calibrator *calibrator, Pair pair, unsigned parts, gsdf_error *error) {
     Evidence evidence = {.correlation = NO_COLOUR};
     pair.estimate = calibrator->estimate;
-    if (!pair.places[0] || !compare_depth(&pair, &evidence))
+    if (!pair.keyframes[0] || !compare_depth(&pair, &evidence))
         return GSDF_OK;
-    const bool has_colour =
-                   packed_exists(&pair.places[0]->grey) && packed_exists(&pair.places[1]->grey),
+    const bool has_colour = packed_exists(&pair.keyframes[0]->grey) &&
+                            packed_exists(&pair.keyframes[1]->grey),
                may_zoom = parts & GSDF_PART_COLOUR_INTRINSICS;
     TRY(has_colour ? open_colour(&pair, error) : GSDF_OK);
     if (has_colour && may_zoom && zoom_search(&calibrator->zoom, &pair)) {
@@ -118,10 +119,10 @@ static gsdf_status learn_rig(Calibrator *calibrator, Pair pair, unsigned parts, 
 /* The errors that stay with the image. `applied` is the bias that the coarse images are free of. */
 static gsdf_status learn_images(Calibrator *calibrator, Pair pair, unsigned parts,
                                 const DepthBias *applied, Overlap *overlap, gsdf_error *error) {
-    const Rig *rig = &pair.places[1]->rig;
+    const Rig *rig = &pair.keyframes[1]->rig;
     parts &= GSDF_PART_DEPTH_BIAS | (rig->colour.width ? GSDF_PART_VIGNETTE : 0u);
     pair.estimate = calibrator->adopted;
-    if (!parts || !pair.places[0] || !pair_open(&pair, true) ||
+    if (!parts || !pair.keyframes[0] || !pair_open(&pair, true) ||
         !overlap_find(overlap, pair.room->pyramids, pair.match.pose))
         return GSDF_OK;
     if (parts & GSDF_PART_VIGNETTE)
@@ -138,8 +139,8 @@ static gsdf_status learn_images(Calibrator *calibrator, Pair pair, unsigned part
     return GSDF_OK;
 }
 
-static bool is_its_turn(int place, int thinning) {
-    return place % (1 + place / thinning) == 0;
+static bool is_its_turn(int node, int thinning) {
+    return node % (1 + node / thinning) == 0;
 }
 
 gsdf_status calibrator_learn(Calibrator *calibrator, const CalibrationInput *input, int first,
@@ -151,7 +152,7 @@ gsdf_status calibrator_learn(Calibrator *calibrator, const CalibrationInput *inp
                  .applied = calibrator->adopted,
                  .room = &room->pair};
     for (int i = first; i < end; i++) {
-        const Place *own = pair.places[1] = &input->places->items[i];
+        const Keyframe *own = pair.keyframes[1] = input->graph->nodes[i];
         const int taken = calibrator->taken++;
         const unsigned parts = input->parts & ~own->rig.known;
         if (!own->has_rig || own->frame < calibrator->first_frame)
@@ -159,16 +160,17 @@ gsdf_status calibrator_learn(Calibrator *calibrator, const CalibrationInput *inp
         /* A first judgement, and a geometry, take more evidence. */
         const bool is_eager = calibrator->pairs <= RECENT_PAIRS ||
                               (is_fitted(calibrator) && calibrator->pairs < MAX_EVIDENCE);
-        pair.places[0] = NULL;
+        pair.keyframes[0] = NULL;
         const int partners = is_eager ? 2 : is_its_turn(taken, RIG_THINNING);
         for (int k = 0; k < partners; k++) {
-            pair.places[0] =
-                choose_partner(input, i, moving, (2 + k) * KEYFRAME_SPACING, pair.places[0]);
+            pair.keyframes[0] =
+                choose_partner(input, i, moving, (2 + k) * KEYFRAME_SPACING, pair.keyframes[0]);
             TRY(learn_rig(calibrator, pair, parts, error));
         }
         if (!is_its_turn(taken, IMAGE_THINNING))
             continue;
-        pair.places[0] = choose_partner(input, i, calibrator->first_frame, FARTHEST_PARTNER, NULL);
+        pair.keyframes[0] =
+            choose_partner(input, i, calibrator->first_frame, FARTHEST_PARTNER, NULL);
         TRY(learn_images(calibrator, pair, parts, &applied, &room->overlap, error));
     }
     return GSDF_OK;

@@ -1,5 +1,5 @@
-/* The colour camera's terms, as unknowns of the alignment of two places' grey images. The second
- * place's pose may leave the depth's match by an offset, which the match's covariance holds. */
+/* The colour camera's terms, as unknowns of the alignment of two nodes' grey images. The second
+ * node's pose may leave the depth's match by an offset, which the match's covariance holds. */
 #include "slam/calibrate/pair.h"
 #include "slam/track/constraint.h"
 
@@ -24,12 +24,12 @@ static int column_of(int unknown) {
                                         : COLUMN_LENS + unknown - OWN - TERM_FOCAL;
 }
 
-/* A place's view through the colour camera as a correction has it. False if there is none. */
+/* A node's view through the colour camera as a correction has it. False if there is none. */
 static bool aim(const Pair *pair, int side, int level, const Correction *correction,
                 AlignView *view) {
     const Rig rig = pair_rig(pair, side, correction);
     const Moment moment =
-        pair_moment(pair, side, pair->places[side]->delay * pair->tick + rig.latency);
+        pair_moment(pair, side, pair->keyframes[side]->delay * pair->tick + rig.latency);
     const Camera camera = camera_reduce(rig.colour, 1 << level);
     *view = pair->room->views[side][level];
     view_aim(view, &camera, &rig, moment.pose, moment.velocity);
@@ -49,14 +49,14 @@ WIDE_VECTORS static void keep_inner(const float *from, int pitch, int height, fl
 
 static gsdf_status open_side(const Pair *pair, int side, gsdf_error *error) {
     PairRoom *room = pair->room;
-    const Place *place = pair->places[side];
+    const Keyframe *keyframe = pair->keyframes[side];
     const Pyramid *pyramid = &room->pyramids[side];
     const Pinhole *depth = &pyramid->views->depth;
     AlignView *views = room->views[side];
     int end = lay_out_depth(depth, SAMPLE_CELL, 0, views);
     views->shutter = pyramid->views->shutter;
     for (int level = 0; level < PYRAMID_LEVELS; level++) {
-        const Camera camera = camera_reduce(place->rig.colour, 1 << level);
+        const Camera camera = camera_reduce(grey_camera(&keyframe->rig.colour), 1 << level);
         views[level] = views[0];
         end = lay_out_shades(&camera, end, &views[level]);
     }
@@ -66,12 +66,12 @@ static gsdf_status open_side(const Pair *pair, int side, gsdf_error *error) {
          *planes = bytes_extend(&room->planes, area(2 * pixels, sizeof(float)));
     if (!words || !planes)
         return OUT_OF_MEMORY(error);
-    TRY(place_grey(place, &room->grey, error));
+    TRY(keyframe_grey(keyframe, &room->grey, error));
     keep_inner(pyramid->depths + pyramid->views->readings, depth->pitch, depth->height, words);
     memcpy((int *)words + cells, pyramid->words + pyramid->views->readings + cells,
            area(cells, sizeof(int)));
     LAUNCH_ON_HOST(pyramid_blur, 1,
-                   (&(PlaneArgs){views->grey, .to = 1, .vignette = place->rig.vignette}),
+                   (&(PlaneArgs){views->grey, .to = 1, .vignette = keyframe->rig.vignette}),
                    room->grey.pixels.data, planes);
     shade_levels(views, planes, words);
     return GSDF_OK;

@@ -10,8 +10,9 @@ void pair_room_release(PairRoom *room) {
 }
 
 Rig pair_rig(const Pair *pair, int side, const Correction *correction) {
-    Rig rig = pair->places[side]->rig;
+    Rig rig = pair->keyframes[side]->rig;
     Correction change;
+    rig.colour = grey_camera(&rig.colour);
     rig.depth_readout *= pair->tick;
     rig.colour_readout *= pair->tick;
     rig.latency *= pair->tick;
@@ -21,7 +22,7 @@ Rig pair_rig(const Pair *pair, int side, const Correction *correction) {
 }
 
 Moment pair_moment(const Pair *pair, int side, double seconds) {
-    const int frame = pair->places[side]->frame;
+    const int frame = pair->keyframes[side]->frame;
     Moment moment = history_moment(pair->history, frame, seconds / pair->tick);
     moment.pose = pose_between(pair->history->items[frame].pose, moment.pose);
     moment.velocity = twist_scale(moment.velocity, 1 / pair->tick);
@@ -32,7 +33,7 @@ bool pair_open(Pair *pair, bool with_grey) {
     for (int side = 0; side < 2; side++) {
         const Moment moment = pair_moment(pair, side, 0);
         Pyramid *pyramid = &pair->room->pyramids[side];
-        CoarseImage image = *pair->places[side]->coarse;
+        CoarseImage image = *pair->keyframes[side]->coarse;
         image.shutter =
             twist_scale(moment.velocity, pair_rig(pair, side, &pair->estimate).depth_readout);
         if (!with_grey)
@@ -42,8 +43,8 @@ bool pair_open(Pair *pair, bool with_grey) {
             pyramid->views->velocity[i] = (float)moment.velocity.v[i];
     }
     pair->match = match_near(&pair->room->pyramids[0], &pair->room->pyramids[1],
-                             pose_between(record_of(pair->places[0], pair->history)->pose,
-                                          record_of(pair->places[1], pair->history)->pose));
+                             pose_between(record_of(pair->keyframes[0], pair->history)->pose,
+                                          record_of(pair->keyframes[1], pair->history)->pose));
     return pair->match.agreement > 0.5;
 }
 

@@ -13,9 +13,9 @@ typedef struct {
     Frame whole, *frame;
     CoarseImage *still;
     Estimate *estimate;
-    Movers movers;               /* that are kept out of the map */
-    Movers left_out;             /* of the images as they are now */
-    const RecentView *reference; /* NULL if there is none, or the pose is given */
+    Movers movers;             /* that are kept out of the map */
+    Movers left_out;           /* of the images as they are now */
+    const Keyframe *reference; /* NULL if there is none, or the pose is given */
     bool is_tracked_again;
 } Attempt;
 
@@ -64,14 +64,15 @@ static gsdf_status undo_drag(Attempt *a, gsdf_error *error) {
         (tracker->motion.spread > 0 &&
          background_mostly_agrees(a->now.coarse,
                                   recent_views_test(a->recent, first.record.pose))) ||
-        !background_disagrees(&a->reference->image, a->now.coarse, &background, tracker->pyramids))
+        !background_disagrees(recent_image(a->reference), a->now.coarse, &background,
+                              tracker->pyramids))
         return GSDF_OK;
     /* A slow thing shows against the older view, and one that has just come against the last frame.
      */
     const Pose start = pose_multiply(a->now.history->items[a->reference->frame].pose, background);
     const Movers before = a->left_out;
     Movers blamed = {0};
-    movers_blame(&blamed, &a->now, &a->regions, &a->reference->image, tracked, background);
+    movers_blame(&blamed, &a->now, &a->regions, recent_image(a->reference), tracked, background);
     movers_blame(&blamed, &a->now, &a->regions, &tracker->last,
                  pose_between(last, first.record.pose), pose_between(last, start));
     movers_detect(&blamed, recent_views_test(a->recent, start), &a->now, &a->regions);
@@ -104,7 +105,7 @@ static gsdf_status update_movers(Attempt *a, gsdf_error *error) {
     if (a->reference && moving.count > notable && age_of(&a->now, a->reference->frame) > MOMENT) {
         CoarseImage rest = *a->now.coarse;
         mask_coarse(&moving, &rest);
-        if (all_stands_still(&a->reference->image, a->now.coarse, &rest, from_reference(a),
+        if (all_stands_still(recent_image(a->reference), a->now.coarse, &rest, from_reference(a),
                              a->context->tracker->pyramids))
             a->movers = moving = (Movers){0};
     }
@@ -120,7 +121,7 @@ static void hold_if_resting(Attempt *a) {
     Estimate *e = a->estimate;
     if ((e->has_odometry && !is_firm(e)) ||
         view_change(stand, tracker->motion.pose, e->range) > SAME_POSE / 2 ||
-        !camera_rests(&a->reference->image, a->still, from_reference(a), tracker->pyramids))
+        !camera_rests(recent_image(a->reference), a->still, from_reference(a), tracker->pyramids))
         return;
     e->record.pose = stand;
     e->velocity = e->shutter = e->colour_shutter = (Twist){{0}};
@@ -167,7 +168,7 @@ gsdf_status track_among_movers(const TrackingContext *given, MoverMemory *memory
     tracker_foresee(&context, frame, &view->whole);
     if (memory) {
         a.recent = &memory->recent;
-        const RecentView *reference = recent_views_select(
+        const Keyframe *reference = recent_views_select(
             a.recent, &a.now, frame->pose ? *frame->pose : pose_step(motion->pose, motion->motion),
             motion->started ? motion->range : 1);
         a.reference = frame->pose ? NULL : reference;

@@ -105,11 +105,10 @@ void movers_since(const Movers *movers, int frame, Movers *moving) {
             mark(moving, cell, movers->evidence[cell]);
 }
 
-void movers_remember(MoverMemory *memory, const Movers *movers, const Present *now, double range) {
+void movers_remember(MoverMemory *memory, const Movers *movers, const CoarseImage *coarse) {
     if (movers->count + memory->last.count > 0) {
         memory->last = *movers;
         for (int cell = 0; cell < MAX_COARSE_CELLS; cell++)
-            memory->depth[cell] = movers->evidence[cell] ? now->coarse->depth[cell] : 0;
+            memory->depth[cell] = movers->evidence[cell] ? coarse->depth[cell] : 0;
     }
-    recent_views_offer(&memory->recent, now, range);
 }

@@ -36,7 +36,7 @@ void movers_blame(Movers *movers, const Present *now, Regions *regions, const Co
 /* Those that were seen to move in this frame of the history, or since. */
 void movers_since(const Movers *movers, int frame, Movers *moving);
 
-/* Moves on from the frame, once it is the history's last. */
-void movers_remember(MoverMemory *memory, const Movers *movers, const Present *now, double range);
+/* Moves on from the frame that had these, and this image. */
+void movers_remember(MoverMemory *memory, const Movers *movers, const CoarseImage *coarse);
 
 #endif

@@ -2,33 +2,59 @@
 
 enum { SQUARES, QUERY, VERDICTS };
 
-void recent_views_add(RecentViews *all, int frame, const CoarseImage *image) {
-    const int slot = (all->first + all->count) % MAX_RECENT_VIEWS;
-    if (all->count < MAX_RECENT_VIEWS)
-        all->count++;
-    else
-        all->first = (all->first + 1) % MAX_RECENT_VIEWS;
-    all->views[slot] = (RecentView){frame, *image};
-    make_squares(image, &all->squares[slot]);
+/* The oldest is the first. */
+static int slot_of(const RecentViews *all, int index) {
+    return (all->first + index) % MAX_RECENT_VIEWS;
+}
+
+static void renew(RecentViews *all, int slot) {
+    make_squares(recent_image(all->views[slot]), &all->squares[slot]);
     all->uploaded &= ~(1u << slot);
 }
 
-void recent_views_offer(RecentViews *all, const Present *now, double range) {
-    const Record *records = now->history->items, *own = &records[now->history->count - 1];
-    const int last = all->count ? recent_view(all, all->count - 1)->frame : -1;
-    if (is_fused(own->state) &&
-        (last < 0 || age_of(now, last) >= STILL_SECONDS / MAX_RECENT_VIEWS ||
-         view_change(records[last].pose, own->pose, range) >= KEYFRAME_SPACING))
-        recent_views_add(all, now->history->count - 1, now->coarse);
+Keyframe *recent_views_add(RecentViews *all, Keyframe *view) {
+    const int slot = slot_of(all, all->count);
+    Keyframe *oldest = all->views[slot];
+    if (oldest)
+        all->first = slot_of(all, 1);
+    else
+        all->count++;
+    view->uses |= FOR_MOVERS;
+    all->views[slot] = view;
+    renew(all, slot);
+    return oldest;
 }
 
-const RecentView *recent_views_select(RecentViews *all, const Present *now, Pose pose,
-                                      double range) {
-    const RecentView *reference = NULL;
+void recent_views_renew(RecentViews *all) {
+    for (int slot = 0; slot < all->count; slot++)
+        renew(all, slot);
+}
+
+gsdf_status recent_views_offer(RecentViews *all, Keyframes *keyframes, const Capture *capture,
+                               const Present *now, gsdf_error *error) {
+    const Record *records = now->history->items, *own = &records[now->history->count - 1];
+    const int last = all->count ? all->views[slot_of(all, all->count - 1)]->frame : -1;
+    if (last >= 0 && age_of(now, last) < STILL_SECONDS / MAX_RECENT_VIEWS &&
+        view_change(records[last].pose, own->pose, capture->estimate->range) < KEYFRAME_SPACING)
+        return GSDF_OK;
+    Keyframe *view;
+    TRY(keyframes_take(keyframes, capture, &view, error));
+    if (memcmp(now->coarse->depth, view->coarse->depth, sizeof view->coarse->depth) != 0) {
+        ALLOCATE(view->with_movers, 1, error);
+        *view->with_movers = *now->coarse;
+    }
+    Keyframe *oldest = recent_views_add(all, view);
+    if (oldest)
+        keyframes_drop(keyframes, oldest, FOR_MOVERS);
+    return GSDF_OK;
+}
+
+const Keyframe *recent_views_select(RecentViews *all, const Present *now, Pose pose, double range) {
+    const Keyframe *reference = NULL;
     int count = 0;
     all->grid_from_world = pose_inverse(pose);
     for (int i = 0; i < all->count; i++) {
-        const RecentView *view = recent_view(all, i);
+        const Keyframe *view = all->views[slot_of(all, i)];
         const Record *record = &now->history->items[view->frame];
         if (!is_fused(record->state) || age_of(now, view->frame) >= STILL_SECONDS)
             continue;
@@ -42,7 +68,7 @@ const RecentView *recent_views_select(RecentViews *all, const Present *now, Pose
             flags |= CELL_MET_BY_REFERENCE | CELL_AS_IN_REFERENCE;
         }
         all->query.views[count++] =
-            free_space_view(&view->image, (int)(view - all->views), from, flags);
+            free_space_view(recent_image(view), slot_of(all, i), from, flags);
     }
     all->args = make_query(&all->query, count, now->coarse);
     all->is_tested = false;
@@ -71,7 +97,7 @@ void recent_views_look_ahead(RecentViews *all, Runtime *runtime, Pose grid_from_
         if (!(all->uploaded >> slot & 1))
             buffer_write(runtime, buffers[SQUARES], area(slot, sizeof(Squares)),
                          &all->squares[slot],
-                         area(2 * coarse_cells(&all->views[slot].image), sizeof(int)));
+                         area(2 * coarse_cells(all->views[slot]->coarse), sizeof(int)));
     buffer_upload(runtime, &buffers[QUERY], &all->query, sizeof all->query);
     buffer_reserve(runtime, &buffers[VERDICTS], sizeof all->verdicts);
     LAUNCH(runtime, free_space_test, all->args.cells, &all->args, viewpoint, buffers[QUERY],

@@ -3,17 +3,12 @@
 #ifndef DYNAMICS_RECENT_VIEWS_H
 #define DYNAMICS_RECENT_VIEWS_H
 
-#include "camera/history.h"
 #include "slam/dynamics/free_space.h"
+#include "slam/keyframes/keyframes.h"
 
+/* A ring of the keyframes that are kept FOR_MOVERS. All zeros is the start. */
 typedef struct {
-    int frame; /* in the history */
-    CoarseImage image;
-} RecentView;
-
-/* A ring of them. All zeros is the start. */
-typedef struct {
-    RecentView views[MAX_RECENT_VIEWS];
+    Keyframe *views[MAX_RECENT_VIEWS];
     Squares squares[MAX_RECENT_VIEWS];
     int first, count;
     /* The rest is working state. */
@@ -39,20 +34,23 @@ static inline double age_of(const Present *now, int frame) {
     return now->tick * fabs(now->time - now->history->items[frame].time);
 }
 
-/* The oldest is the first. */
-static inline const RecentView *recent_view(const RecentViews *all, int index) {
-    return &all->views[(all->first + index) % MAX_RECENT_VIEWS];
+static inline const CoarseImage *recent_image(const Keyframe *view) {
+    return view->with_movers ? view->with_movers : view->coarse;
 }
 
-void recent_views_add(RecentViews *all, int frame, const CoarseImage *image);
+/* Gives the one that makes way for it, or NULL. */
+Keyframe *recent_views_add(RecentViews *all, Keyframe *view);
+
+/* After their images have changed. */
+void recent_views_renew(RecentViews *all);
 
 /* Adds the history's last frame, if enough time has passed or the view has changed enough. */
-void recent_views_offer(RecentViews *all, const Present *now, double range);
+gsdf_status recent_views_offer(RecentViews *all, Keyframes *keyframes, const Capture *capture,
+                               const Present *now, gsdf_error *error);
 
 /* Chooses those that can speak of a frame near `pose`. Gives the reference: the oldest that is much
  * like it, or else the newest; or NULL. */
-const RecentView *recent_views_select(RecentViews *all, const Present *now, Pose pose,
-                                      double range);
+const Keyframe *recent_views_select(RecentViews *all, const Present *now, Pose pose, double range);
 
 /* What they say if the camera is at `pose`. */
 const Verdicts *recent_views_test(RecentViews *all, Pose pose);

@@ -32,14 +32,15 @@ static bool is_well_exposed(const uint8_t *pixel) {
 }
 
 static int find_probes(const Decoded *decoded, double side, Probe *probes) {
-    const Keyframe *keyframe = decoded->keyframe;
-    const Camera *depth = &keyframe->depth_camera, *colour = &decoded->camera;
-    const Pose colour_from_depth = pose_between(keyframe->pose, keyframe->depth_pose);
+    const Photo *photo = decoded->photo;
+    const Camera *depth = &decoded->sight.camera, *colour = &decoded->camera;
+    const Pose colour_from_depth = pose_between(photo->pose, photo->depth_pose);
     const int step = divide_up(max_int(depth->width, depth->height), LATTICE);
     int count = 0;
     for (int v = step / 2; v < depth->height; v += step)
         for (int u = step / 2; u < depth->width; u += step) {
-            const double z = keyframe->depth[v * depth->width + u] / keyframe->depth_scale;
+            const double z =
+                sight_depth(&decoded->sight)[v * depth->width + u] / decoded->sight.scale;
             const Vec point = vec_scale(camera_ray(depth, u, v), z),
                       at = camera_project(colour, pose_apply(&colour_from_depth, point));
             if (!(z > 0 && at.z > 0 && at.x > 0 && at.y > 0 && at.x < colour->width - 1 &&
@@ -50,7 +51,7 @@ static int find_probes(const Decoded *decoded, double side, Probe *probes) {
                 3 * (area((int)lrint(at.y), decoded->rgb.width) + (size_t)lrint(at.x));
             if (is_well_exposed(pixel))
                 probes[count++] =
-                    (Probe){key_of(pose_apply(&keyframe->depth_pose, point), side), pixel};
+                    (Probe){key_of(pose_apply(&photo->depth_pose, point), side), pixel};
         }
     return count;
 }
@@ -76,13 +77,13 @@ static float fit_gain(const Exposures *exposures, const Probe *probes, int count
     return fabs(gain - 1) < NOISE ? 1 : (float)gain;
 }
 
-gsdf_status exposures_add(Exposures *exposures, const Keyframes *keyframes, const Decoded *decoded,
+gsdf_status exposures_add(Exposures *exposures, const Photos *photos, const Decoded *decoded,
                           double voxel, gsdf_error *error) {
     if (!exposures->gains)
-        ALLOCATE(exposures->gains, keyframes->count, error);
+        ALLOCATE(exposures->gains, photos->count, error);
     if (!exposures->cells)
         ALLOCATE(exposures->cells, CELLS, error);
-    const float *own = decoded->keyframe->gain;
+    const float *own = decoded->photo->gain;
     const bool refined = own[0] != 1 || own[1] != 1 || own[2] != 1;
     Probe probes[LATTICE * LATTICE];
     const int count = find_probes(decoded, CELL_VOXELS * voxel, probes), index = exposures->count++;

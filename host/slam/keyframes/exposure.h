@@ -15,7 +15,7 @@ typedef struct {
 } Exposures;
 
 /* Finds the gain of the next keyframe. Those of a refined map are kept. */
-gsdf_status exposures_add(Exposures *exposures, const Keyframes *keyframes, const Decoded *decoded,
+gsdf_status exposures_add(Exposures *exposures, const Photos *photos, const Decoded *decoded,
                           double voxel, gsdf_error *error);
 
 /* From colours with those gains to bytes: back at the keyframes' mean level, and with what is then

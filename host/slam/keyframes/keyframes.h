@@ -1,65 +1,47 @@
-/* Keyframes: sharp, well-spread colour images, from which all colour comes. */
+/* The one store of keyframes, in the order of their frames. */
 #ifndef KEYFRAMES_KEYFRAMES_H
 #define KEYFRAMES_KEYFRAMES_H
 
-#include "io/codec/encoding.h"
-#include "slam/frame/frame.h"
-#include "slam/track/estimate.h"
+#include "slam/keyframes/keyframe.h"
 
+/* All zeros is the start. A keyframe does not move for as long as it has a use. */
 typedef struct {
-    int frame;     /* its place in the history */
-    double delay;  /* its time minus that frame's */
-    Pose pose;     /* at its own time */
-    bool tracked;  /* that pose was found from its own image */
-    Twist shutter; /* the camera's motion during the shutter's readout */
-    Camera camera;
-    float vignette;
-    Bytes jpeg;
-    Bytes rgb;          /* stands for the JPEG while a sharper image may still take its place */
-    Encoding *encoding; /* and after that, until the next keyframe is put away */
-    double sharpness;
-    float gain[3]; /* brings r, g and b to the common exposure */
-    /* The nearest depth in each cell of that frame's image, which tells what the keyframe sees. */
-    Pose depth_pose;
-    Vec offset; /* the colour camera's centre, in the depth camera's frame */
-    Camera depth_camera;
-    double depth_scale;
-    uint16_t *depth;
-    int64_t stored; /* where a checkpoint has its images; 0 if none does */
-    bool is_chosen; /* for a refinement */
-} Keyframe;
-
-typedef struct {
-    Keyframe *items;
+    Keyframe **items;
     int count;
     size_t capacity;
+    int settled; /* so many, from the first on, are put away */
 } Keyframes;
 
-/* Considers the history's last frame, which has just been fused. Each window of `interval` frames
- * gives its sharpest. In a long scan, each view keeps only its sharpest few. */
-gsdf_status keyframes_offer(Keyframes *keyframes, const Frame *frame, const History *history,
-                            const Estimate *estimate, int interval, gsdf_error *error);
+/* The history's last frame, as keyframes are made from it. */
+typedef struct {
+    const Frame *frame; /* NULL if there is only a coarse image */
+    const History *history;
+    const Estimate *estimate;
+    const CoarseImage *coarse;
+} Capture;
 
-/* Its JPEG, which is made in `scratch` if it has none yet. NULL without memory. */
-const Bytes *keyframe_jpeg(const Keyframe *keyframe, Bytes *scratch);
+/* Adds one that has no use and no images yet. */
+gsdf_status keyframes_add(Keyframes *keyframes, int frame, Keyframe **added, gsdf_error *error);
 
-/* From 1 for a well-lit image to nearly 0 for one that is mostly noise. `pitch` is a row's bytes.
- */
-double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int channels);
+/* The frame's keyframe. If it has none, it gets one with its rig and its coarse image. */
+gsdf_status keyframes_take(Keyframes *keyframes, const Capture *capture, Keyframe **taken,
+                           gsdf_error *error);
 
-/* Sets its sweep, and its pose unless that was tracked, from the history and the rig. */
-void keyframe_place(Keyframe *keyframe, const History *history, const Rig *rig);
-
-/* The first chooses the sharpest of each of `wanted` equal runs. The second adds any that shows
- * what no chosen one does. Both give how many are chosen. */
-int keyframes_choose(Keyframes *keyframes, int wanted);
-int keyframes_cover(Keyframes *keyframes);
-void keyframes_keep_chosen(Keyframes *keyframes);
-
-void keyframe_release(Keyframe *keyframe);
+/* Takes uses from one keyframe, or from all. Any that is left without a use is freed. */
+void keyframes_drop(Keyframes *keyframes, Keyframe *keyframe, unsigned uses);
+void keyframes_drop_all(Keyframes *keyframes, unsigned uses);
 void keyframes_release(Keyframes *keyframes);
 
-/* Takes over what `keyframe` owns. */
-gsdf_status keyframes_append(Keyframes *keyframes, Keyframe *keyframe, gsdf_error *error);
+/* Puts all away but the newest few, whose images other threads may still be encoding. */
+gsdf_status keyframes_put_away(Keyframes *keyframes, gsdf_error *error);
+
+/* The depth's bias from `first_frame` on is now known to be this, which is `change` more. */
+void keyframes_unbias(Keyframes *keyframes, int first_frame, const DepthBias *bias,
+                      const DepthBias *change);
+
+/* The camera from `first_frame` on is now known to be `rig`, whose colour camera has had this
+ * change. */
+void keyframes_correct(Keyframes *keyframes, int first_frame, const Rig *rig,
+                       const Correction *change);
 
 #endif

@@ -28,15 +28,15 @@ Camera ideal_camera(const Camera *camera) {
     return ideal;
 }
 
-double keyframe_range(const Keyframe *keyframe) {
-    const size_t cells = area(keyframe->depth_camera.width, keyframe->depth_camera.height);
+double photo_range(const Photo *photo) {
+    const CoarseImage *coarse = photo->keyframe->coarse;
     double sum = 0, count = 0;
-    spool_touch(cells * sizeof *keyframe->depth);
-    for (size_t i = 0; i < cells; i++) {
-        sum += keyframe->depth[i] > MASKED ? keyframe->depth[i] : 0;
-        count += keyframe->depth[i] > MASKED;
+    spool_touch(sizeof *coarse);
+    for (int i = 0; i < coarse_cells(coarse); i++) {
+        sum += coarse->depth[i] > MASKED ? coarse->depth[i] : 0;
+        count += coarse->depth[i] > MASKED;
     }
-    return count > 0 ? sum / count / keyframe->depth_scale : 1;
+    return count > 0 ? sum / count * coarse->metres : 1;
 }
 
 typedef struct {
@@ -61,12 +61,12 @@ static int cubic_weights(double position, int size, float *weights) {
 
 static void rectify_row(void *context, int v) {
     const Rectifier *r = context;
-    const Keyframe *keyframe = r->decoded->keyframe;
-    const Camera *camera = &keyframe->camera;
+    const Photo *photo = r->decoded->photo;
+    const Camera *camera = &photo->camera;
     const Image *image = &r->decoded->rgb;
     for (int u = 0; u < camera->width; u++) {
         const Vec p = vec_scale(camera_ray(&r->ideal, u, v), r->range),
-                  flow = vec_scale(twist_flow(&keyframe->shutter, p), row_fraction(camera, p)),
+                  flow = vec_scale(twist_flow(&photo->shutter, p), row_fraction(camera, p)),
                   pixel = camera_project(camera, vec_sub(p, flow));
         float across[4], down[4], colour[3] = {0, 0, 0};
         const int left = cubic_weights(pixel.x, camera->width, across),
@@ -86,44 +86,44 @@ static void rectify_row(void *context, int v) {
 }
 
 void rectify(const Decoded *decoded, const float *gain, const Tone *tone, uint8_t *rgb) {
-    const Keyframe *keyframe = decoded->keyframe;
-    Rectifier r = {decoded, gain, tone, ideal_camera(&keyframe->camera), keyframe_range(keyframe),
-                   rgb};
+    const Photo *photo = decoded->photo;
+    Rectifier r = {decoded, gain, tone, ideal_camera(&photo->camera), photo_range(photo), rgb};
     run_in_parallel(rectify_row, &r, r.ideal.height);
 }
 
-bool has_mask(const Keyframe *keyframe) {
-    const size_t cells = area(keyframe->depth_camera.width, keyframe->depth_camera.height);
+bool has_mask(const Photo *photo) {
+    const CoarseImage *coarse = photo->keyframe->coarse;
     bool has = false;
-    spool_touch(cells * sizeof *keyframe->depth);
-    for (size_t i = 0; i < cells; i++)
-        has |= keyframe->depth[i] == MASKED;
+    spool_touch(sizeof *coarse);
+    for (int i = 0; i < coarse_cells(coarse); i++)
+        has |= coarse->depth[i] == MASKED;
     return has;
 }
 
-static bool is_masked_at(const Keyframe *keyframe, Vec point) {
-    const Camera *camera = &keyframe->depth_camera;
+static bool is_masked_at(const Sight *sight, Vec point) {
+    const Camera *camera = &sight->camera;
     const Vec at = camera_project(camera, point);
     return at.z > 0 &&
-           keyframe->depth[(int)clamp_double(at.y + 0.5, 0, camera->height - 1) * camera->width +
-                           (int)clamp_double(at.x + 0.5, 0, camera->width - 1)] == MASKED;
+           sight_depth(sight)[(int)clamp_double(at.y + 0.5, 0, camera->height - 1) * camera->width +
+                              (int)clamp_double(at.x + 0.5, 0, camera->width - 1)] == MASKED;
 }
 
 /* The mask is in the depth image, and what it hides may be at any distance. So a line of sight is
  * tried from the scene's range to a quarter of it, in squares of pixels. */
-void rectify_mask(const Keyframe *keyframe, uint8_t *mask) {
+void rectify_mask(const Decoded *decoded, uint8_t *mask) {
     enum { STEPS = 4, SIDE = 2 };
-    const Camera ideal = ideal_camera(&keyframe->camera);
-    const Pose depth_from_colour = pose_between(keyframe->depth_pose, keyframe->pose);
-    const double range = keyframe_range(keyframe);
+    const Photo *photo = decoded->photo;
+    const Camera ideal = ideal_camera(&photo->camera);
+    const Pose depth_from_colour = pose_between(photo->depth_pose, photo->pose);
+    const double range = photo_range(photo);
     memset(mask, UINT8_MAX, area(ideal.width, ideal.height));
-    for (int v = 0, rows = has_mask(keyframe) ? ideal.height : 0; v < rows; v += SIDE)
+    for (int v = 0, rows = has_mask(photo) ? ideal.height : 0; v < rows; v += SIDE)
         for (int u = 0; u < ideal.width; u += SIDE) {
             const Vec ray = camera_ray(&ideal, u + 0.5, v + 0.5);
             bool is_masked = false;
             for (int step = 1; step <= STEPS && !is_masked; step++)
                 is_masked = is_masked_at(
-                    keyframe, pose_apply(&depth_from_colour, vec_scale(ray, range / step)));
+                    &decoded->sight, pose_apply(&depth_from_colour, vec_scale(ray, range / step)));
             for (int y = v; is_masked && y < min_int(v + SIDE, rows); y++)
                 memset(mask + area(y, ideal.width) + u, 0, (size_t)min_int(SIDE, ideal.width - u));
         }
@@ -139,25 +139,25 @@ static int compare_candidates(const void *a, const void *b) {
     return order ? order : ((const Candidate *)a)->index - ((const Candidate *)b)->index;
 }
 
-gsdf_status choose_spread(const Keyframes *keyframes, int *chosen, int *count, gsdf_error *error) {
+gsdf_status choose_spread(const Photos *photos, int *chosen, int *count, gsdf_error *error) {
     SCOPED Candidate *order = NULL;
     SCOPED bool *is_taken = NULL;
-    ALLOCATE(order, keyframes->count, error);
-    ALLOCATE(is_taken, keyframes->count, error);
-    for (int i = 0; i < keyframes->count; i++)
-        order[i] = (Candidate){-keyframes->items[i].sharpness, i};
-    qsort(order, (size_t)keyframes->count, sizeof *order, compare_candidates);
-    for (int i = 0; i < keyframes->count; i++) {
-        const Keyframe *own = &keyframes->items[order[i].index];
-        const double range = keyframe_range(own);
+    ALLOCATE(order, photos->count, error);
+    ALLOCATE(is_taken, photos->count, error);
+    for (int i = 0; i < photos->count; i++)
+        order[i] = (Candidate){-photos->items[i].keyframe->sharpness, i};
+    qsort(order, (size_t)photos->count, sizeof *order, compare_candidates);
+    for (int i = 0; i < photos->count; i++) {
+        const Photo *own = &photos->items[order[i].index];
+        const double range = photo_range(own);
         bool is_new = true;
-        for (int k = 0; k < keyframes->count && is_new; k++)
+        for (int k = 0; k < photos->count && is_new; k++)
             is_new = !is_taken[k] ||
-                     view_change(own->pose, keyframes->items[k].pose, range) > KEYFRAME_SPACING / 2;
+                     view_change(own->pose, photos->items[k].pose, range) > KEYFRAME_SPACING / 2;
         is_taken[order[i].index] = is_new;
     }
     *count = 0;
-    for (int i = 0; i < keyframes->count; i++)
+    for (int i = 0; i < photos->count; i++)
         if (is_taken[i])
             chosen[(*count)++] = i;
     return GSDF_OK;

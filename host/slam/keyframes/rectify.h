@@ -10,17 +10,17 @@
 Camera ideal_camera(const Camera *camera);
 
 /* The mean depth of what it sees, in metres. */
-double keyframe_range(const Keyframe *keyframe);
+double photo_range(const Photo *photo);
 
 /* `decoded` has its full size. `rgb` gets packed rows. */
 void rectify(const Decoded *decoded, const float *gain, const Tone *tone, uint8_t *rgb);
 
 /* Whether any of its pixels was left out of the scan. The second gives each pixel of its ideal
  * camera 0 if it was, and else 255. */
-bool has_mask(const Keyframe *keyframe);
-void rectify_mask(const Keyframe *keyframe, uint8_t *mask);
+bool has_mask(const Photo *photo);
+void rectify_mask(const Decoded *decoded, uint8_t *mask);
 
 /* The sharpest, of which no two have nearly the same view, as ascending indices. */
-gsdf_status choose_spread(const Keyframes *keyframes, int *chosen, int *count, gsdf_error *error);
+gsdf_status choose_spread(const Photos *photos, int *chosen, int *count, gsdf_error *error);
 
 #endif

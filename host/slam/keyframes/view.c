@@ -30,16 +30,13 @@ WIDE_VECTORS static void pack_row(const uint8_t *restrict pixel, int width,
 }
 
 static gsdf_status decode(Decoded *decoded, gsdf_error *error) {
-    const Camera *full = &decoded->keyframe->camera;
-    RELEASED_BY(bytes_release) Bytes scratch = {0};
-    const Bytes *jpeg = keyframe_jpeg(decoded->keyframe, &scratch);
-    if (!jpeg)
-        return OUT_OF_MEMORY(error);
-    TRY(jpeg_decode(jpeg, "a keyframe of the map", PIXELS_RGB, decoded->reduction, full->width,
-                    full->height, &decoded->rgb, error));
+    const Camera *full = &decoded->photo->camera;
+    const Keyframe *keyframe = decoded->photo->keyframe;
+    TRY(keyframe_colour(keyframe, decoded->reduction, &decoded->rgb, error));
+    TRY(sight_make(&decoded->sight, keyframe, error));
     const Camera camera = decoded->camera = camera_reduce(*full, decoded->reduction);
-    if (decoded->keyframe->vignette > 0)
-        TRY(remove_vignette(&decoded->rgb, &camera, decoded->keyframe->vignette, error));
+    if (keyframe->rig.vignette > 0)
+        TRY(remove_vignette(&decoded->rgb, &camera, keyframe->rig.vignette, error));
     decoded->words.size = 0;
     int32_t *words = (int32_t *)bytes_extend(
         &decoded->words, area(padded(camera.width), camera.height) * sizeof *words);
@@ -58,7 +55,7 @@ static void decode_item(void *context, int item) {
     decoded->status = decode(decoded, &decoded->error);
 }
 
-gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *keyframes,
+gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Photos *photos,
                         const int *chosen, int count, int index, int side, const Decoded **decoded,
                         gsdf_error *error) {
     if (index == 0 || index >= batch->first + batch->count) {
@@ -66,9 +63,9 @@ gsdf_status view_decode(Runtime *runtime, DecodeBatch *batch, const Keyframes *k
         batch->first = index;
         batch->count = min_int(count - index, min_int(available_cores(), MAX_DECODE_BATCH));
         for (int i = 0; i < batch->count; i++) {
-            const Keyframe *keyframe = &keyframes->items[chosen ? chosen[index + i] : index + i];
-            batch->items[i].keyframe = keyframe;
-            batch->items[i].reduction = camera_reduction(&keyframe->camera, side);
+            const Photo *photo = &photos->items[chosen ? chosen[index + i] : index + i];
+            batch->items[i].photo = photo;
+            batch->items[i].reduction = camera_reduction(&photo->camera, side);
         }
         run_in_parallel(decode_item, batch->items, batch->count);
     }
@@ -83,57 +80,59 @@ void decode_batch_release(DecodeBatch *batch) {
     for (int i = 0; i < MAX_DECODE_BATCH; i++) {
         image_release(&batch->items[i].rgb);
         bytes_release(&batch->items[i].words);
+        sight_release(&batch->items[i].sight);
     }
 }
 
-View make_view(const Map *map, const Grid *grid, const Keyframe *keyframe, const Camera *camera,
+View make_view(const Map *map, const Grid *grid, const Photo *photo, const Camera *camera,
                int count) {
     return (View){to_pinhole(camera, padded(camera->width)),
                   to_optics(&camera->lens),
-                  to_rigid(pose_inverse(grid_pose(map, grid, keyframe->pose))),
-                  to_shutter(keyframe->shutter, &keyframe->camera),
-                  {keyframe->gain[0], keyframe->gain[1], keyframe->gain[2]},
+                  to_rigid(pose_inverse(grid_pose(map, grid, photo->pose))),
+                  to_shutter(photo->shutter, &photo->camera),
+                  {photo->gain[0], photo->gain[1], photo->gain[2]},
                   padded(count)};
 }
 
-static Onlooker onlooker_of(const Keyframe *keyframe) {
-    const Camera *camera = &keyframe->depth_camera;
-    if (vec_length(keyframe->offset) == 0)
+static Onlooker onlooker_of(const Keyframe *keyframe, const Sight *sight) {
+    const Pose depth_from_colour = pose_inverse(keyframe->rig.colour_from_depth);
+    const Vec offset = pose_position(&depth_from_colour);
+    if (vec_length(offset) == 0)
         return (Onlooker){0};
     uint16_t least = UINT16_MAX;
-    for (size_t i = 0; i < area(camera->width, camera->height); i++)
-        least = (uint16_t)min_int(least, (uint16_t)(keyframe->depth[i] - 1));
-    return to_onlooker(keyframe->offset, camera, least / keyframe->depth_scale);
+    for (size_t i = 0; i < area(sight->camera.width, sight->camera.height); i++)
+        least = (uint16_t)min_int(least, (uint16_t)(sight_depth(sight)[i] - 1));
+    return to_onlooker(offset, &sight->camera, least / sight->scale);
 }
 
-double view_reach(const Keyframe *keyframe) {
-    const Camera *camera = &keyframe->depth_camera;
+double view_reach(const Photo *photo) {
+    const CoarseImage *coarse = photo->keyframe->coarse;
     uint16_t most = 0;
-    spool_touch(area(camera->width, camera->height) * sizeof most);
-    for (size_t i = 0; i < area(camera->width, camera->height); i++)
-        most = keyframe->depth[i] > most ? keyframe->depth[i] : most;
-    return 1.25 * most / keyframe->depth_scale;
+    spool_touch(sizeof *coarse);
+    for (int i = 0; i < coarse_cells(coarse); i++)
+        most = coarse->depth[i] > most ? coarse->depth[i] : most;
+    return 1.25 * most * coarse->metres;
 }
 
-VisibilityArgs view_sight(const Map *map, const Grid *grid, const Keyframe *keyframe,
+VisibilityArgs view_sight(const Map *map, const Grid *grid, const Photo *photo, const Sight *sight,
                           const View *view, double margin, Buffer *depth) {
-    const Camera *camera = &keyframe->depth_camera;
-    buffer_upload(map->runtime, depth, keyframe->depth,
-                  area(camera->width, camera->height) * sizeof *keyframe->depth);
+    const Camera *camera = &sight->camera;
+    buffer_upload(map->runtime, depth, sight->cells.data, sight->cells.size);
     return (VisibilityArgs){*view,
                             to_pinhole(camera, camera->width),
                             to_optics(&camera->lens),
-                            onlooker_of(keyframe),
-                            to_rigid(pose_inverse(grid_pose(map, grid, keyframe->depth_pose))),
-                            (float)(1 / keyframe->depth_scale),
+                            onlooker_of(photo->keyframe, sight),
+                            to_rigid(pose_inverse(grid_pose(map, grid, photo->depth_pose))),
+                            (float)(1 / sight->scale),
                             (float)map->voxel,
                             (float)margin,
-                            (float)view_reach(keyframe)};
+                            (float)view_reach(photo)};
 }
 
-void view_visibility(const Map *map, const Grid *grid, const Keyframe *keyframe, const View *view,
-                     double margin, Buffer points, Buffer *depth, Buffer *visibility) {
-    const VisibilityArgs args = view_sight(map, grid, keyframe, view, margin, depth);
+void view_visibility(const Map *map, const Grid *grid, const Photo *photo, const Sight *sight,
+                     const View *view, double margin, Buffer points, Buffer *depth,
+                     Buffer *visibility) {
+    const VisibilityArgs args = view_sight(map, grid, photo, sight, view, margin, depth);
     buffer_reserve(map->runtime, visibility, (size_t)view->count);
     LAUNCH(map->runtime, view_visibility, view->count, &args, points, *depth, *visibility);
 }

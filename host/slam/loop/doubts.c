@@ -8,9 +8,9 @@
 enum { PARTNERS = 4 };
 
 typedef struct {
-    const Places *places;
+    const PoseGraph *graph;
     const History *history;
-    double *misfits; /* of each place */
+    double *misfits; /* of each node */
 } Audit;
 
 /* Takes out of `own` what violates the other's free space, with its rim, which the test spares.
@@ -65,92 +65,92 @@ static double misfit_of(const CoarseImage *then, const CoarseImage *now, Pose po
                                                                                          : metres;
 }
 
-static bool sees(const Place *place, Pose pose, Vec point) {
-    const Camera *camera = &place->coarse->camera;
+static bool sees(const Keyframe *keyframe, Pose pose, Vec point) {
+    const Camera *camera = &keyframe->coarse->camera;
     const Pose inverse = pose_inverse(pose);
     const Vec pixel = camera_project(camera, pose_apply(&inverse, point));
-    return pixel.z > 0 && pixel.z < 2 * place->range && pixel.x > 0 && pixel.y > 0 &&
+    return pixel.z > 0 && pixel.z < 2 * keyframe->range && pixel.x > 0 && pixel.y > 0 &&
            pixel.x < camera->width && pixel.y < camera->height;
 }
 
-/* Against a few of the earlier places that see the middle of its view, from any side and time. */
-static void audit_place(void *context, int index) {
+/* Against a few of the earlier nodes that see the middle of its view, from any side and time. */
+static void audit_node(void *context, int index) {
     const Audit *a = context;
-    const Place *items = a->places->items, *now = items + index;
+    Keyframe *const *nodes = a->graph->nodes;
+    const Keyframe *now = nodes[index];
     const Pose pose = record_of(now, a->history)->pose;
     const Vec middle = pose_apply(&pose, (Vec){0, 0, now->range});
     SCOPED int *partners = allocate((size_t)index, sizeof *partners);
     int count = 0;
     for (int i = 0; partners && is_fused(record_of(now, a->history)->state) && i < index; i++)
-        if (is_fused(record_of(items + i, a->history)->state) &&
-            sees(items + i, pose_of(a->places, a->history, i), middle))
+        if (is_fused(record_of(nodes[i], a->history)->state) &&
+            sees(nodes[i], pose_of(a->graph, a->history, i), middle))
             partners[count++] = i;
     for (int k = 0; k < min_int(count, PARTNERS); k++) {
         const int other = partners[count <= PARTNERS ? k : k * (count - 1) / (PARTNERS - 1)];
         spool_touch(2 * sizeof *now->coarse);
-        a->misfits[index] =
-            fmax(a->misfits[index],
-                 misfit_of(items[other].coarse, now->coarse,
-                           pose_between(pose_of(a->places, a->history, other), pose)));
+        a->misfits[index] = fmax(
+            a->misfits[index], misfit_of(nodes[other]->coarse, now->coarse,
+                                         pose_between(pose_of(a->graph, a->history, other), pose)));
     }
 }
 
-/* Errors that tracking cannot see add up over an unbroken run of places. The way since the last
- * place counts as one more, since a camera that seems to stand before a bare wall makes none. */
-static void sum_unseen(const Places *places, double *doubts) {
-    for (int first = 0, end = 0; first <= places->count; first = ++end) {
+/* Errors that tracking cannot see add up over an unbroken run of nodes. The way since the last
+ * node counts as one more, since a camera that seems to stand before a bare wall makes none. */
+static void sum_unseen(const PoseGraph *graph, double *doubts) {
+    for (int first = 0, end = 0; first <= graph->count; first = ++end) {
         double sum = 0;
-        for (; end < places->count && places->items[end].unseen > 0; end++)
-            sum += places->items[end].unseen;
-        const bool is_last = end == places->count && position_deviation(places->covariance) > 0;
-        sum += is_last ? position_deviation(places->covariance) : 0;
+        for (; end < graph->count && graph->nodes[end]->unseen > 0; end++)
+            sum += graph->nodes[end]->unseen;
+        const bool is_last = end == graph->count && position_deviation(graph->covariance) > 0;
+        sum += is_last ? position_deviation(graph->covariance) : 0;
         for (int i = first; i < end + is_last; i++)
             doubts[i] = sum;
     }
 }
 
-/* Such errors partly cancel, and loops take them out, so no place is farther out than the pose
+/* Such errors partly cancel, and loops take them out, so no node is farther out than the pose
  * graph allows. */
-static void limit_unseen(const Places *places, const History *history, double *doubts) {
-    SCOPED Pose *poses = places_poses(places, history);
-    SCOPED bool *is_mapped = allocate((size_t)places->count, sizeof *is_mapped);
+static void limit_unseen(const PoseGraph *graph, const History *history, double *doubts) {
+    SCOPED Pose *poses = graph_poses(graph, history);
+    SCOPED bool *is_mapped = allocate((size_t)graph->count, sizeof *is_mapped);
     double most = 0;
-    for (int i = 0; i <= places->count; i++)
+    for (int i = 0; i <= graph->count; i++)
         most = fmax(most, doubts[i]);
     if (!poses || !is_mapped || most == 0)
         return;
-    for (int i = 0; i < places->count; i++)
-        is_mapped[i] = submap_of(places, history, i) == 0;
+    for (int i = 0; i < graph->count; i++)
+        is_mapped[i] = submap_of(graph, history, i) == 0;
     most = WORST_ERROR *
-               graph_deviation(poses, places->count, places->edges, places->edge_count, is_mapped) +
-           position_deviation(places->covariance);
-    for (int i = 0; i <= places->count; i++)
+               graph_deviation(poses, graph->count, graph->edges, graph->edge_count, is_mapped) +
+           position_deviation(graph->covariance);
+    for (int i = 0; i <= graph->count; i++)
         doubts[i] = fmin(doubts[i], most);
 }
 
-int find_doubts(const Places *places, const History *history, int (*runs)[2], int room,
+int find_doubts(const PoseGraph *graph, const History *history, int (*runs)[2], int room,
                 double *largest) {
-    SCOPED double *doubts = allocate(area(2, places->count + 1), sizeof *doubts);
+    SCOPED double *doubts = allocate(area(2, graph->count + 1), sizeof *doubts);
     *largest = 0;
     if (!doubts && room > 0) /* what cannot be checked is in doubt */
         memcpy(runs, (int[]){0, history->count - 1}, sizeof *runs);
-    if (!doubts || places->count == 0)
+    if (!doubts || graph->count == 0)
         return !doubts;
-    double *misfits = doubts + places->count + 1;
-    run_in_parallel(audit_place, &(Audit){places, history, misfits}, places->count);
-    sum_unseen(places, doubts);
-    limit_unseen(places, history, doubts);
+    double *misfits = doubts + graph->count + 1;
+    run_in_parallel(audit_node, &(Audit){graph, history, misfits}, graph->count);
+    sum_unseen(graph, doubts);
+    limit_unseen(graph, history, doubts);
     int count = 0;
-    for (int i = 1, last = -1; i <= places->count; i++) {
-        const int first = places->items[i - 1].frame + 1,
-                  frame = i < places->count ? places->items[i].frame : history->count - 1;
+    for (int i = 1, last = -1; i <= graph->count; i++) {
+        const int first = graph->nodes[i - 1]->frame + 1,
+                  frame = i < graph->count ? graph->nodes[i]->frame : history->count - 1;
         if (!is_fused(history->items[frame].state))
             continue;
-        /* A wrong pose stays wrong, so a misfit counts only if the next or the last place has one.
+        /* A wrong pose stays wrong, so a misfit counts only if the next or the last node has one.
          */
         const double doubt =
             fmax(doubts[i],
-                 fmin(misfits[i], fmax(misfits[i - 1], i < places->count ? misfits[i + 1] : 0)));
+                 fmin(misfits[i], fmax(misfits[i - 1], i < graph->count ? misfits[i + 1] : 0)));
         *largest = fmax(*largest, doubt);
         if (doubt <= MOST_DOUBT)
             continue;
@@ -163,27 +163,27 @@ int find_doubts(const Places *places, const History *history, int (*runs)[2], in
     return count;
 }
 
-bool are_at_odds(const Places *places, const History *history, int first) {
+bool are_at_odds(const PoseGraph *graph, const History *history, int first) {
     enum { ASKED = 32 };
     SCOPED Pyramid *work = allocate(2, sizeof *work);
     int balance = 0;
-    for (int i = first; work && i < places->count; i += divide_up(places->count - first, ASKED)) {
-        const Pose pose = pose_of(places, history, i);
+    for (int i = first; work && i < graph->count; i += divide_up(graph->count - first, ASKED)) {
+        const Pose pose = pose_of(graph, history, i);
         int nearest = -1;
         double least = 2 * SHARED_VIEW;
-        for (int k = 0; k < first && !submap_of(places, history, i); k++) {
-            const double gap = view_gap(pose_of(places, history, k), pose, places->items[i].range);
-            if (gap < least && !submap_of(places, history, k)) {
+        for (int k = 0; k < first && !submap_of(graph, history, i); k++) {
+            const double gap = view_gap(pose_of(graph, history, k), pose, graph->nodes[i]->range);
+            if (gap < least && !submap_of(graph, history, k)) {
                 least = gap;
                 nearest = k;
             }
         }
         if (nearest < 0)
             continue;
-        place_pyramid(&places->items[nearest], &work[0]);
-        place_pyramid(&places->items[i], &work[1]);
+        keyframe_pyramid(graph->nodes[nearest], &work[0]);
+        keyframe_pyramid(graph->nodes[i], &work[1]);
         const Match match =
-            match_at(&work[0], &work[1], pose_between(pose_of(places, history, nearest), pose));
+            match_at(&work[0], &work[1], pose_between(pose_of(graph, history, nearest), pose));
         balance += match_is_refuted(&match) - match_is_sound(&match);
     }
     return balance > 0;

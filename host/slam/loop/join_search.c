@@ -35,16 +35,16 @@ static gsdf_status keep_registration(Joins *joins, Registration *registration, g
     return GSDF_OK;
 }
 
-/* Gives how many matches the two places' corners lead to: one or none. */
+/* Gives how many matches the two nodes' corners lead to: one or none. */
 static gsdf_status match_by_corners(const Scans *s, Pair pair, Match *match, int *count,
                                     gsdf_error *error) {
-    const Place *ours = &s->ours.places->items[pair.ours],
-                *theirs = &s->theirs.places->items[pair.theirs];
+    const Keyframe *ours = s->ours.graph->nodes[pair.ours],
+                   *theirs = s->theirs.graph->nodes[pair.theirs];
     SCOPED Corners *corners = NULL;
     Consensus consensus;
     ALLOCATE(corners, 1, error);
-    TRY(place_corners(theirs, ours->range, corners, error));
-    TRY(place_consensus_with(ours, corners, ours->range, &consensus, error));
+    TRY(keyframe_corners(theirs, ours->range, corners, error));
+    TRY(keyframe_consensus_with(ours, corners, ours->range, &consensus, error));
     *count = consensus.count > 0;
     if (*count)
         *match = match_consensus(&s->pyramids[0], &s->pyramids[1], &consensus);
@@ -53,8 +53,8 @@ static gsdf_status match_by_corners(const Scans *s, Pair pair, Match *match, int
 
 static gsdf_status try_pair(Scans *s, Pair pair, bool from_afar, Joins *joins, gsdf_error *error) {
     Match matches[WIDE_MATCHES];
-    place_pyramid(&s->ours.places->items[pair.ours], &s->pyramids[0]);
-    place_pyramid(&s->theirs.places->items[pair.theirs], &s->pyramids[1]);
+    keyframe_pyramid(s->ours.graph->nodes[pair.ours], &s->pyramids[0]);
+    keyframe_pyramid(s->theirs.graph->nodes[pair.theirs], &s->pyramids[1]);
     int count = 0;
     TRY(from_afar ? GSDF_OK : match_by_corners(s, pair, matches, &count, error));
     if (count == 0)
@@ -78,18 +78,18 @@ static int compare_pairs(const void *a, const void *b) {
     return order ? order : p->theirs != q->theirs ? p->theirs - q->theirs : p->ours - q->ours;
 }
 
-/* Each of their places with those of ours that look most like it; the most alike first. */
+/* Each of their nodes with those of ours that look most like it; the most alike first. */
 static int list_pairs(const Scans *s, int each, Pair *pairs) {
     int count = 0;
-    for (int j = 0; j < s->theirs.places->count; j++) {
+    for (int j = 0; j < s->theirs.graph->count; j++) {
         Pair *own = pairs + count;
         int kept = 0;
-        for (int i = 0; is_mapped(s->theirs, j) && i < s->ours.places->count; i++) {
+        for (int i = 0; is_mapped(s->theirs, j) && i < s->ours.graph->count; i++) {
             if (!is_mapped(s->ours, i))
                 continue;
             const Pair pair = {i, j,
-                               thumbnail_distance(&s->ours.places->items[i].thumbnail,
-                                                  &s->theirs.places->items[j].thumbnail)};
+                               thumbnail_distance(&s->ours.graph->nodes[i]->thumbnail,
+                                                  &s->theirs.graph->nodes[j]->thumbnail)};
             int slot = kept;
             for (; slot > 0 && own[slot - 1].unlikeness > pair.unlikeness; slot--)
                 own[slot] = own[slot - 1];
@@ -153,12 +153,12 @@ static void settle(const Scans *s, Joins *joins) {
 
 gsdf_status find_joins(Side ours, Side theirs, bool needs_frames, const gsdf_callbacks *callbacks,
                        Joins *joins, gsdf_error *error) {
-    const int most = FEWEST_TRIED + max_int(ours.places->count, theirs.places->count) / 16,
-              each = PARTNERS + most / max_int(theirs.places->count, 1);
+    const int most = FEWEST_TRIED + max_int(ours.graph->count, theirs.graph->count) / 16,
+              each = PARTNERS + most / max_int(theirs.graph->count, 1);
     SCOPED Scans *s = NULL;
     SCOPED Pair *pairs = NULL;
     ALLOCATE(s, 1, error);
-    ALLOCATE(pairs, area(theirs.places->count, each) + 1, error);
+    ALLOCATE(pairs, area(theirs.graph->count, each) + 1, error);
     s->ours = ours;
     s->theirs = theirs;
     RELEASED_BY(registration_release) Registration shared = {0};

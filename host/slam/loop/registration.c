@@ -8,8 +8,8 @@
 #include "slam/loop/verify.h"
 #include "slam/track/constraint.h"
 
-static Pose pose_in(Side side, int place) {
-    return pose_of(side.places, side.history, place);
+static Pose pose_in(Side side, int node) {
+    return pose_of(side.graph, side.history, node);
 }
 
 void registration_release(Registration *registration) {
@@ -32,11 +32,11 @@ bool outlasts_change(const Match *match) {
                                   is_constrained(match->hessian, match->range));
 }
 
-/* Our place that shares most of a view, from another part of the path than `used`; or -1. */
+/* Our node that shares most of a view, from another part of the path than `used`; or -1. */
 static int nearest_view(Side ours, Pose pose, double range, int used) {
     int best = -1;
     double least = SHARED_VIEW;
-    for (int i = 0; i < ours.places->count; i++) {
+    for (int i = 0; i < ours.graph->count; i++) {
         const double gap = view_gap(pose_in(ours, i), pose, range);
         if (gap < least && is_mapped(ours, i) &&
             (used < 0 || way_between(ours, used, i) > SHARED_VIEW)) {
@@ -49,25 +49,25 @@ static int nearest_view(Side ours, Pose pose, double range, int used) {
 
 /* Each pair that agrees becomes the `anchor`, so that the two scans' drift does not add up. A pair
  * so far from it that drift could outreach the match has no say against it. */
-static gsdf_status ask_place(Scans *s, int place, Edge *anchor, Registration *registration,
-                             gsdf_error *error) {
-    place_pyramid(&s->theirs.places->items[place], &s->pyramids[1]);
-    const Pose pose = pose_multiply(shift_by(s, anchor), pose_in(s->theirs, place));
+static gsdf_status ask_node(Scans *s, int node, Edge *anchor, Registration *registration,
+                            gsdf_error *error) {
+    keyframe_pyramid(s->theirs.graph->nodes[node], &s->pyramids[1]);
+    const Pose pose = pose_multiply(shift_by(s, anchor), pose_in(s->theirs, node));
     bool agrees = false, contradicts = false;
     for (int k = 0, other = -1; k < PARTNERS; k++) {
         if ((other = nearest_view(s->ours, pose, s->pyramids[1].range, other)) < 0)
             break;
-        place_pyramid(&s->ours.places->items[other], &s->pyramids[0]);
+        keyframe_pyramid(s->ours.graph->nodes[other], &s->pyramids[0]);
         Match match;
         const Pose expected = pose_between(pose_in(s->ours, other), pose);
         const double way =
-            way_between(s->ours, anchor->from, other) + way_between(s->theirs, anchor->to, place);
+            way_between(s->ours, anchor->from, other) + way_between(s->theirs, anchor->to, node);
         contradicts |= ask_pair(s->pyramids, expected, &match) == LOOP_CONTRADICTED &&
                        DRIFT_SHARE * way < SEARCH_ANGLE / 2;
         if (view_change(expected, match.pose, match.range) >= SAME_POSE || !outlasts_change(&match))
             continue;
-        const Edge edge = loop_edge(other, place, &match);
-        if (other == registration->edges->from && place == registration->edges->to)
+        const Edge edge = loop_edge(other, node, &match);
+        if (other == registration->edges->from && node == registration->edges->to)
             *registration->edges = registration->is_certain ? *registration->edges : edge;
         else
             TRY(registration_add(registration, edge, error));
@@ -82,13 +82,13 @@ static gsdf_status ask_place(Scans *s, int place, Edge *anchor, Registration *re
 /* Outward from the first edge, both ways at once. It gives up on a hypothesis that is plainly
  * wrong. */
 static gsdf_status grow_registration(Scans *s, Registration *registration, gsdf_error *error) {
-    const int start = registration->edges->to, count = s->theirs.places->count;
+    const int start = registration->edges->to, count = s->theirs.graph->count;
     Edge anchors[2] = {*registration->edges, *registration->edges};
     for (int step = 1; step < 2 * count && registration->dissent < registration->support + MAJORITY;
          step++) {
-        const int place = start + (step % 2 ? step / 2 : -(step / 2));
-        if (place >= 0 && place < count && is_mapped(s->theirs, place))
-            TRY(ask_place(s, place, &anchors[step % 2], registration, error));
+        const int node = start + (step % 2 ? step / 2 : -(step / 2));
+        if (node >= 0 && node < count && is_mapped(s->theirs, node))
+            TRY(ask_node(s, node, &anchors[step % 2], registration, error));
     }
     return GSDF_OK;
 }
@@ -103,7 +103,7 @@ double disagreement(const Scans *s, const Registration *registration, const Edge
            way_between(s->ours, edge->from, nearest->from);
     return view_gap(pose_multiply(shift_by(s, nearest), pose_in(s->theirs, edge->to)),
                     pose_multiply(pose_in(s->ours, edge->from), edge->motion),
-                    s->theirs.places->items[edge->to].range);
+                    s->theirs.graph->nodes[edge->to]->range);
 }
 
 /* Two cameras with one clock may see the same shape from two sides, so the views can still say no.
@@ -114,8 +114,8 @@ gsdf_status follow_shared_frames(Scans *s, Registration *registration, gsdf_erro
     int refuted = 0;
     for (const Edge *edge = registration->edges;
          edge && edge < registration->edges + registration->count; edge++) {
-        place_pyramid(&s->ours.places->items[edge->from], &s->pyramids[0]);
-        place_pyramid(&s->theirs.places->items[edge->to], &s->pyramids[1]);
+        keyframe_pyramid(s->ours.graph->nodes[edge->from], &s->pyramids[0]);
+        keyframe_pyramid(s->theirs.graph->nodes[edge->to], &s->pyramids[1]);
         const Match match = match_at(&s->pyramids[0], &s->pyramids[1], edge->motion);
         refuted += match_is_refuted(&match);
     }
@@ -129,9 +129,9 @@ gsdf_status follow_shared_frames(Scans *s, Registration *registration, gsdf_erro
 /* Every room has corners, and a bare corner is the same at any size. So a pair tells where it is
  * only if it fits clearly worse once one view is enlarged. */
 static bool is_distinctive(Scans *s, const Edge *edge) {
-    const Place *own = &s->theirs.places->items[edge->to];
-    place_pyramid(&s->ours.places->items[edge->from], &s->pyramids[0]);
-    place_pyramid(own, &s->pyramids[1]);
+    const Keyframe *own = s->theirs.graph->nodes[edge->to];
+    keyframe_pyramid(s->ours.graph->nodes[edge->from], &s->pyramids[0]);
+    keyframe_pyramid(own, &s->pyramids[1]);
     const Match match = match_at(&s->pyramids[0], &s->pyramids[1], edge->motion);
     s->enlarged = *own->coarse;
     s->enlarged.metres *= ENLARGEMENT;
@@ -159,7 +159,7 @@ gsdf_status follow_hypothesis(Scans *s, Edge edge, const Match *match, Registrat
     registration->shift = shift_by(s, &edge);
     TRY(registration_add(registration, edge, error));
     TRY(grow_registration(s, registration, error));
-    const int enough = min_int(2, min_int(s->ours.places->count, s->theirs.places->count));
+    const int enough = min_int(2, min_int(s->ours.graph->count, s->theirs.graph->count));
     const bool is_weak =
         registration->count == 1 && !match_is_alike(match) && match->score < SAME_VIEW;
     if (is_weak || registration->support < MAJORITY * registration->dissent ||

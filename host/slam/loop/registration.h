@@ -2,23 +2,23 @@
 #ifndef LOOP_REGISTRATION_H
 #define LOOP_REGISTRATION_H
 
-#include "slam/loop/places.h"
+#include "slam/loop/pose_graph.h"
 
-enum { PARTNERS = 2 }; /* of our places, to which each of theirs is put */
+enum { PARTNERS = 2 }; /* of our nodes, to which each of theirs is put */
 
-/* Only the places of its map count, and not those of submaps. */
+/* Only the nodes of its map count, and not those of submaps. */
 typedef struct {
-    const Places *places;
+    const PoseGraph *graph;
     const History *history;
 } Side;
 
-/* One run of views that they share. Its edges lead from our places to theirs, each counted
+/* One run of views that they share. Its edges lead from our nodes to theirs, each counted
  * in its own side. The first is the match that it grew from. */
 typedef struct {
     Edge *edges;
     int count;
     size_t capacity;
-    int support, dissent; /* their places that bear it out, and that contradict it */
+    int support, dissent; /* their nodes that bear it out, and that contradict it */
     Pose shift;           /* takes their world to ours */
     bool is_certain;      /* the two have frames in common */
 } Registration;
@@ -33,14 +33,14 @@ typedef struct {
     CoarseImage enlarged;
 } Scans;
 
-static inline bool is_mapped(Side side, int place) {
-    return submap_of(side.places, side.history, place) == 0;
+static inline bool is_mapped(Side side, int node) {
+    return submap_of(side.graph, side.history, node) == 0;
 }
 
-/* The way between two places, in ranges. */
+/* The way between two nodes, in ranges. */
 static inline double way_between(Side side, int a, int b) {
-    const Place *items = side.places->items;
-    return fabs(items[a].travel - items[b].travel) / items[a].range;
+    Keyframe *const *nodes = side.graph->nodes;
+    return fabs(nodes[a]->travel - nodes[b]->travel) / nodes[a]->range;
 }
 
 /* Things that have moved add conflict. Grey values that agree can vouch for the rest. */

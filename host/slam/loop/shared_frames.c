@@ -3,7 +3,7 @@
 typedef struct {
     double time;
     int hash;
-    int frame, place; /* the last place up to that frame */
+    int frame, node; /* the last node up to that frame */
 } Mark;
 
 static int compare_marks(const void *a, const void *b) {
@@ -12,20 +12,20 @@ static int compare_marks(const void *a, const void *b) {
 }
 
 static int list_marks(Side side, Mark *marks) {
-    const Places *places = side.places;
+    const PoseGraph *graph = side.graph;
     int count = 0;
-    for (int i = 0, place = -1; i < side.history->count; i++) {
+    for (int i = 0, node = -1; i < side.history->count; i++) {
         const Record *record = &side.history->items[i];
-        place += place + 1 < places->count && places->items[place + 1].frame == i;
-        if (record->hash && is_fused(record->state) && place >= 0 &&
-            submap_of(places, side.history, place) == 0)
-            marks[count++] = (Mark){record->time, record->hash, i, place};
+        node += node + 1 < graph->count && graph->nodes[node + 1]->frame == i;
+        if (record->hash && is_fused(record->state) && node >= 0 &&
+            submap_of(graph, side.history, node) == 0)
+            marks[count++] = (Mark){record->time, record->hash, i, node};
     }
     return count;
 }
 
-static Pose frame_in_place(Side side, const Mark *mark) {
-    return pose_between(pose_of(side.places, side.history, mark->place),
+static Pose frame_in_node(Side side, const Mark *mark) {
+    return pose_between(pose_of(side.graph, side.history, mark->node),
                         side.history->items[mark->frame].pose);
 }
 
@@ -39,18 +39,18 @@ gsdf_status tie_shared_frames(Side ours, Side theirs, Registration *registration
     const int count = list_marks(theirs, marks);
     qsort(known, known_count, sizeof *known, compare_marks);
     for (const Mark *mark = marks; mark < marks + count; mark++) {
-        const Place *place = &theirs.places->items[mark->place];
+        const Keyframe *keyframe = theirs.graph->nodes[mark->node];
         const Mark *twin = bsearch(mark, known, known_count, sizeof *known, compare_marks);
-        if (!twin || (registration->count > 0 && place->frame != mark->frame))
+        if (!twin || (registration->count > 0 && keyframe->frame != mark->frame))
             continue;
-        Edge edge = {.from = twin->place,
-                     .to = mark->place,
-                     .motion = pose_multiply(frame_in_place(ours, twin),
-                                             pose_inverse(frame_in_place(theirs, mark))),
+        Edge edge = {.from = twin->node,
+                     .to = mark->node,
+                     .motion = pose_multiply(frame_in_node(ours, twin),
+                                             pose_inverse(frame_in_node(theirs, mark))),
                      .is_loop = true};
         for (int i = 0; i < 6; i++)
             edge.information[area(7, i)] =
-                1 / (ROUGH * drift_variance(i, KEYFRAME_SPACING * place->range));
+                1 / (ROUGH * drift_variance(i, KEYFRAME_SPACING * keyframe->range));
         TRY(registration_add(registration, edge, error));
     }
     return GSDF_OK;

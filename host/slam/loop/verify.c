@@ -26,31 +26,31 @@ Verdict ask_pair(const Pyramid views[2], Pose expected, Match *match) {
     return stays && match_is_sound(match) ? LOOP_ACCEPTED : LOOP_UNSUPPORTED;
 }
 
-Pose shift_of(const Places *places, const History *history, const Edge *edge) {
-    return pose_multiply(pose_multiply(pose_of(places, history, edge->from), edge->motion),
-                         pose_inverse(pose_of(places, history, edge->to)));
+Pose shift_of(const PoseGraph *graph, const History *history, const Edge *edge) {
+    return pose_multiply(pose_multiply(pose_of(graph, history, edge->from), edge->motion),
+                         pose_inverse(pose_of(graph, history, edge->to)));
 }
 
-/* The places that move with one end of the edge: its whole submap, or in a loop, those near it on
+/* The nodes that move with one end of the edge: its whole submap, or in a loop, those near it on
  * the path. */
-static bool goes_with(const Places *places, const History *history, const Edge *edge, int end,
-                      int place) {
-    const Place *items = places->items;
-    return submap_of(places, history, place) == submap_of(places, history, end) &&
-           (submap_of(places, history, edge->from) != submap_of(places, history, edge->to) ||
-            2 * fabs(items[place].travel - items[end].travel) <
-                fmin(items[edge->to].travel - items[edge->from].travel,
-                     LEAST_TRAVEL * items[end].range));
+static bool goes_with(const PoseGraph *graph, const History *history, const Edge *edge, int end,
+                      int node) {
+    Keyframe *const *nodes = graph->nodes;
+    return submap_of(graph, history, node) == submap_of(graph, history, end) &&
+           (submap_of(graph, history, edge->from) != submap_of(graph, history, edge->to) ||
+            2 * fabs(nodes[node]->travel - nodes[end]->travel) <
+                fmin(nodes[edge->to]->travel - nodes[edge->from]->travel,
+                     LEAST_TRAVEL * nodes[end]->range));
 }
 
-/* The earlier end's place that shares most of a view, other than `used`; or -1. */
-static int nearest_view(const Places *places, const History *history, const Edge *edge, Pose pose,
+/* The earlier end's node that shares most of a view, other than `used`; or -1. */
+static int nearest_view(const PoseGraph *graph, const History *history, const Edge *edge, Pose pose,
                         double range, int used) {
     int best = -1;
     double least = SHARED_VIEW;
     for (int i = 0; i < edge->to; i++) {
-        const double gap = view_gap(pose_of(places, history, i), pose, range);
-        if (gap < least && i != used && goes_with(places, history, edge, edge->from, i)) {
+        const double gap = view_gap(pose_of(graph, history, i), pose, range);
+        if (gap < least && i != used && goes_with(graph, history, edge, edge->from, i)) {
             least = gap;
             best = i;
         }
@@ -59,24 +59,24 @@ static int nearest_view(const Places *places, const History *history, const Edge
 }
 
 /* One pair of views may match by chance, so other pairs that the edge brings together are asked. */
-static Verdict ask_other_views(const Places *places, const History *history, const Edge *edge,
+static Verdict ask_other_views(const PoseGraph *graph, const History *history, const Edge *edge,
                                double score, Pyramid *work) {
-    const Pose shift = shift_of(places, history, edge);
+    const Pose shift = shift_of(graph, history, edge);
     int members = 0, asked = 0, support = 0;
     for (int i = 0; i <= edge->to; i++)
-        members += goes_with(places, history, edge, edge->to, i);
+        members += goes_with(graph, history, edge, edge->to, i);
     for (int i = edge->to, k = 0; i >= 0; i--) {
-        if (!goes_with(places, history, edge, edge->to, i))
+        if (!goes_with(graph, history, edge, edge->to, i))
             continue;
-        const Pose pose = pose_multiply(shift, pose_of(places, history, i));
-        const int other = nearest_view(places, history, edge, pose, places->items[i].range,
+        const Pose pose = pose_multiply(shift, pose_of(graph, history, i));
+        const int other = nearest_view(graph, history, edge, pose, graph->nodes[i]->range,
                                        i == edge->to ? edge->from : -1);
         if (other < 0 || (asked > MOST_PAIRS && k++ % divide_up(members, MOST_PAIRS)))
             continue;
-        place_pyramid(&places->items[other], &work[0]);
-        place_pyramid(&places->items[i], &work[1]);
+        keyframe_pyramid(graph->nodes[other], &work[0]);
+        keyframe_pyramid(graph->nodes[i], &work[1]);
         const Verdict verdict =
-            ask_pair(work, pose_between(pose_of(places, history, other), pose), &(Match){0});
+            ask_pair(work, pose_between(pose_of(graph, history, other), pose), &(Match){0});
         if (verdict == LOOP_CONTRADICTED)
             return verdict;
         asked++;
@@ -88,11 +88,11 @@ static Verdict ask_other_views(const Places *places, const History *history, con
 /* Across each loss between the two submaps, the camera must have had the time to get there. Frames
  * that are only counted tell nothing of how many are missing, nor do two visits' clocks of the time
  * between. */
-static bool is_reachable(const Places *places, const History *history, const Edge *edge,
+static bool is_reachable(const PoseGraph *graph, const History *history, const Edge *edge,
                          double tick) {
-    const int ends[2] = {submap_of(places, history, edge->from),
-                         submap_of(places, history, edge->to)};
-    const Pose shift = shift_of(places, history, edge);
+    const int ends[2] = {submap_of(graph, history, edge->from),
+                         submap_of(graph, history, edge->to)};
+    const Pose shift = shift_of(graph, history, edge);
     Record last = {.submap = -1};
     int last_visit = 0;
     for (const Record *record = history->items;
@@ -107,40 +107,39 @@ static bool is_reachable(const Places *places, const History *history, const Edg
         own.pose = own.submap == ends[1] ? pose_multiply(shift, own.pose) : own.pose;
         if (last.submap >= 0 && last.submap != own.submap &&
             vec_distance(pose_position(&last.pose), pose_position(&own.pose)) >
-                FASTEST * fabs(own.time - last.time) + places->items[edge->to].range)
+                FASTEST * fabs(own.time - last.time) + graph->nodes[edge->to]->range)
             return false;
         last = own;
     }
     return true;
 }
 
-bool fits_graph(const Places *places, const History *history, const Edge *edge, Pose *solved) {
-    const int count = places->edge_count;
-    SCOPED Pose *without = places_poses(places, history);
-    SCOPED Pose *with = places_poses(places, history);
+bool fits_graph(const PoseGraph *graph, const History *history, const Edge *edge, Pose *solved) {
+    const int count = graph->edge_count;
+    SCOPED Pose *without = graph_poses(graph, history);
+    SCOPED Pose *with = graph_poses(graph, history);
     SCOPED Edge *edges = allocate((size_t)count + 1, sizeof *edges);
     if (!without || !with || !edges)
         return false;
     for (int i = 0; i <= count; i++)
-        edges[i] = i < count ? places->edges[i] : *edge;
-    const double after = graph_solve(with, places->count, 0, edges, count + 1);
+        edges[i] = i < count ? graph->edges[i] : *edge;
+    const double after = graph_solve(with, graph->count, 0, edges, count + 1);
     if (solved)
-        memcpy(solved, with, (size_t)places->count * sizeof *with);
+        memcpy(solved, with, (size_t)graph->count * sizeof *with);
     if (after < PLAUSIBLE) /* so is the edge's share of that */
         return after >= 0;
-    const double before = graph_solve(without, places->count, 0, edges, count);
+    const double before = graph_solve(without, graph->count, 0, edges, count);
     return before >= 0 && after - before < PLAUSIBLE;
 }
 
-Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
+Verdict verify_loop(const PoseGraph *graph, const History *history, const Edge *edge, double score,
                     double tick, Pyramid *work, Pose *solved) {
-    const Verdict verdict = ask_other_views(places, history, edge, score, work);
+    const Verdict verdict = ask_other_views(graph, history, edge, score, work);
     if (verdict != LOOP_ACCEPTED)
         return verdict;
-    const bool joins =
-        submap_of(places, history, edge->from) != submap_of(places, history, edge->to);
-    return (joins ? is_reachable(places, history, edge, tick)
-                  : fits_graph(places, history, edge, solved))
+    const bool joins = submap_of(graph, history, edge->from) != submap_of(graph, history, edge->to);
+    return (joins ? is_reachable(graph, history, edge, tick)
+                  : fits_graph(graph, history, edge, solved))
                ? LOOP_ACCEPTED
                : LOOP_IMPLAUSIBLE;
 }

@@ -1,9 +1,9 @@
 /* The one test of whether the camera has come back: for a loop, for a relocalisation and for the
- * join of two submaps. All three say that a later place shows an earlier one again. */
+ * join of two submaps. All three say that a later node shows an earlier one again. */
 #ifndef LOOP_VERIFY_H
 #define LOOP_VERIFY_H
 
-#include "slam/loop/places.h"
+#include "slam/loop/pose_graph.h"
 
 typedef enum {
     LOOP_ACCEPTED,
@@ -21,15 +21,15 @@ Edge loop_edge(int from, int to, const Match *match);
 Verdict ask_pair(const Pyramid views[2], Pose expected, Match *match);
 
 /* Whether the graph can take the edge without being bent more than drift would. Unless it is NULL,
- * `solved` gets the places' poses with that edge. */
-bool fits_graph(const Places *places, const History *history, const Edge *edge, Pose *solved);
+ * `solved` gets the nodes' poses with that edge. */
+bool fits_graph(const PoseGraph *graph, const History *history, const Edge *edge, Pose *solved);
 
-/* What an edge does to the world around its later place. */
-Pose shift_of(const Places *places, const History *history, const Edge *edge);
+/* What an edge does to the world around its later node. */
+Pose shift_of(const PoseGraph *graph, const History *history, const Edge *edge);
 
-/* Judges an edge to a recent place, whose match has this score. `work` has room for two. `solved`
+/* Judges an edge to a recent node, whose match has this score. `work` has room for two. `solved`
  * is as above, for a loop that is accepted. */
-Verdict verify_loop(const Places *places, const History *history, const Edge *edge, double score,
+Verdict verify_loop(const PoseGraph *graph, const History *history, const Edge *edge, double score,
                     double tick, Pyramid *work, Pose *solved);
 
 #endif

@@ -5,13 +5,13 @@ static int identity_of(const Model *model, int first) {
     uint64_t hash = HASH_START;
     for (int i = first; i < model->history.count; i++)
         hash = hash_bytes(hash, &model->history.items[i].time, sizeof(double));
-    for (int i = 0; i < model->places.count; i++) {
-        const Place *place = &model->places.items[i];
-        if (place->frame < first)
+    for (int i = 0; i < model->graph.count; i++) {
+        const Keyframe *keyframe = model->graph.nodes[i];
+        if (keyframe->frame < first)
             continue;
-        const size_t cells = (size_t)coarse_cells(place->coarse);
-        hash = hash_bytes(hash, place->coarse->depth, cells * sizeof(uint16_t));
-        hash = hash_bytes(hash, place->coarse->grey, cells);
+        const size_t cells = (size_t)coarse_cells(keyframe->coarse);
+        hash = hash_bytes(hash, keyframe->coarse->depth, cells * sizeof(uint16_t));
+        hash = hash_bytes(hash, keyframe->coarse->grey, cells);
         break;
     }
     return (int)(hash >> 33);
@@ -37,37 +37,33 @@ int shared_visit(const Model *ours, const Model *theirs) {
 
 static gsdf_status make_room_for(Model *model, const Model *other, gsdf_error *error) {
     History *history = &model->history;
-    Places *places = &model->places;
+    PoseGraph *graph = &model->graph;
     if (other->history.count > MAX_HISTORY - history->count)
         return FAIL(error, GSDF_ERROR_MEMORY, "a map holds at most %d frames; join fewer maps",
                     MAX_HISTORY);
-    const int keyframes = model->keyframes.count + model->waiting.count + other->keyframes.count +
-                          other->waiting.count;
     RESERVE(history->items, history->capacity, history->count + other->history.count, error);
     RESERVE(history->visits, history->visit_capacity,
             history->visit_count + other->history.visit_count, error);
-    RESERVE(places->items, places->capacity, places->count + other->places.count, error);
-    RESERVE(places->edges, places->edge_capacity, places->edge_count + other->places.edge_count,
-            error);
-    RESERVE(model->keyframes.items, model->keyframes.capacity, keyframes, error);
-    RESERVE(model->waiting.items, model->waiting.capacity, keyframes, error);
+    RESERVE(graph->nodes, graph->capacity, graph->count + other->graph.count, error);
+    RESERVE(graph->edges, graph->edge_capacity, graph->edge_count + other->graph.edge_count, error);
+    RESERVE(model->keyframes.items, model->keyframes.capacity,
+            model->keyframes.count + other->keyframes.count, error);
     return GSDF_OK;
 }
 
-static void append_keyframes(Keyframes *to, Keyframes *from, int offset, Pose shift) {
+/* What their tracker and their search for movers held is of no use to ours. */
+static void append_keyframes(Keyframes *to, Keyframes *from, int offset) {
+    keyframes_drop_all(from, FOR_TRACKING | FOR_MOVERS);
     for (int i = 0; i < from->count; i++) {
-        Keyframe *keyframe = &to->items[to->count++];
-        *keyframe = from->items[i];
-        keyframe->frame += offset;
-        keyframe->pose = pose_multiply(shift, keyframe->pose);
-        keyframe->depth_pose = pose_multiply(shift, keyframe->depth_pose);
+        from->items[i]->frame += offset;
+        to->items[to->count++] = from->items[i];
     }
     from->count = 0;
 }
 
-/* The way from our last place to their first is not known, so any two of them may close a loop. */
-static void append_places(Places *to, Places *from, int offset) {
-    const Place *last = to->count ? &to->items[to->count - 1] : &(Place){0};
+/* The way from our last node to their first is not known, so any two of them may close a loop. */
+static void append_graph(PoseGraph *to, PoseGraph *from) {
+    const Keyframe *last = to->count ? to->nodes[to->count - 1] : &(Keyframe){0};
     const double travel = last->travel + 2 * LEAST_TRAVEL * last->range, drift = last->drift;
     for (int i = 0; i < from->edge_count; i++) {
         Edge *edge = &to->edges[to->edge_count++];
@@ -76,11 +72,9 @@ static void append_places(Places *to, Places *from, int offset) {
         edge->to += to->count;
     }
     for (int i = 0; i < from->count; i++) {
-        Place *place = &to->items[to->count++];
-        *place = from->items[i];
-        place->frame += offset;
-        place->travel += travel;
-        place->drift += drift;
+        Keyframe *keyframe = to->nodes[to->count++] = from->nodes[i];
+        keyframe->travel += travel;
+        keyframe->drift += drift;
     }
     to->submaps += from->submaps;
     memcpy(to->covariance, from->covariance, sizeof to->covariance);
@@ -97,15 +91,14 @@ gsdf_status model_append(Model *model, Model *other, Pose shift, gsdf_error *err
         Record *record = &history->items[history->count++];
         *record = other->history.items[i];
         record->pose = pose_multiply(shift, record->pose);
-        record->submap += record->submap ? model->places.submaps : 0;
+        record->submap += record->submap ? model->graph.submaps : 0;
     }
     for (int i = 0; i < other->history.visit_count; i++) {
         history->visits[history->visit_count] = other->history.visits[i];
         history->visits[history->visit_count++].end += offset;
     }
-    append_keyframes(&model->keyframes, &other->keyframes, offset, shift);
-    append_keyframes(&model->waiting, &other->waiting, offset, shift);
-    append_places(&model->places, &other->places, offset);
+    append_keyframes(&model->keyframes, &other->keyframes, offset);
+    append_graph(&model->graph, &other->graph);
     model->colour_frames = min_int(model->colour_frames + other->colour_frames, history->count);
     model->moving_frames = min_int(model->moving_frames + other->moving_frames, history->count);
     model->gravity = vec_add(model->gravity, pose_rotate(&shift, other->gravity));
@@ -117,7 +110,7 @@ gsdf_status model_append(Model *model, Model *other, Pose shift, gsdf_error *err
 }
 
 void model_lose_camera(Model *model) {
-    tracker_lose(model->map.runtime, &model->tracker, &model->history);
+    tracker_lose(&model->tracker, &model->keyframes, &model->history);
     model_forget_movers(model->map.runtime, model);
     source_release(&model->source);
 }

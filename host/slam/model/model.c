@@ -22,6 +22,7 @@ void model_forget_movers(Runtime *runtime, Model *model) {
         recent_views_free_buffers(&model->movers->recent, runtime);
     free(model->movers);
     model->movers = NULL;
+    keyframes_drop_all(&model->keyframes, FOR_MOVERS);
 }
 
 void model_release_from(Runtime *runtime, Model *model) {
@@ -33,8 +34,7 @@ void model_release_from(Runtime *runtime, Model *model) {
     tracker_release(runtime, &model->tracker);
     calibrator_release(&model->calibrator);
     keyframes_release(&model->keyframes);
-    keyframes_release(&model->waiting);
-    places_release(&model->places);
+    graph_release(&model->graph);
     source_release(&model->source);
     model_forget_movers(runtime, model);
     history_release(&model->history);

@@ -9,8 +9,8 @@
 #include "slam/calibrate/calibrator.h"
 #include "slam/dynamics/movers.h"
 #include "slam/frame/screen.h"
-#include "slam/keyframes/keyframes.h"
-#include "slam/loop/places.h"
+#include "slam/keyframes/photos.h"
+#include "slam/loop/pose_graph.h"
 #include "slam/model/round.h"
 #include "slam/track/tracker.h"
 
@@ -33,9 +33,8 @@ typedef struct {
                           otherwise */
     History history;
     Keyframes keyframes;
-    Keyframes waiting; /* of submaps that are not part of the map */
-    Places places;
-    bool is_fixed;       /* it has given poses, or voxels that its places do not hold, so loops move
+    PoseGraph graph;
+    bool is_fixed;       /* it has given poses, or voxels that its nodes do not hold, so loops move
                             nothing */
     MoverMemory *movers; /* NULL before the first frame */
     Camera camera;       /* of the last fused frame; zeros before it */
@@ -53,6 +52,10 @@ void model_release_from(Runtime *runtime, Model *model);
 /* What meshes, clouds and pictures are made from. */
 static inline Map *shown_map(Model *model) {
     return model->object.map.count ? &model->object.map : &model->map;
+}
+
+static inline gsdf_status model_photos(const Model *model, Photos *photos, gsdf_error *error) {
+    return photos_list(photos, &model->keyframes, &model->history, error);
 }
 
 /* A frame as it is reported. */

@@ -1,17 +1,17 @@
 #include "slam/model/round.h"
 
-void round_rewind(Round *round, const Places *places, const History *history, int frames) {
-    Places *own = &round->places;
+void round_rewind(Round *round, const PoseGraph *graph, const History *history, int frames) {
+    PoseGraph *own = &round->graph;
     round->history = *history;
     round->history.count = frames;
-    *own = *places;
-    while (own->count > 0 && own->items[own->count - 1].frame >= frames)
+    *own = *graph;
+    while (own->count > 0 && own->nodes[own->count - 1]->frame >= frames)
         own->count--;
     while (own->edge_count > 0 && own->edges[own->edge_count - 1].to >= own->count)
         own->edge_count--;
 }
 
-/* After a loop that moves the map, the next places have to be searched from their new poses. */
+/* After a loop that moves the map, the next nodes have to be searched from their new poses. */
 static void search(void *context, int item) {
     (void)item;
     Round *round = context;
@@ -19,8 +19,8 @@ static void search(void *context, int item) {
     for (int i = part->first; i < part->end && part->status == GSDF_OK; i++) {
         Finding *finding = &round->findings[i - part->first];
         part->status =
-            find_loop(&round->places, &round->history, i, round->voxel, finding, &part->error);
-        if (finding_moves(&round->places, &round->history, finding))
+            find_loop(&round->graph, &round->history, i, round->voxel, finding, &part->error);
+        if (finding_moves(&round->graph, &round->history, finding))
             part->end = i + 1;
     }
 }

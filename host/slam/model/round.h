@@ -1,4 +1,4 @@
-/* The back end's work on the latest places: the search for loops, and self-calibration. It goes on
+/* The back end's work on the latest nodes: the search for loops, and self-calibration. It goes on
  * beside some frames. Its result depends on nothing but the model as it was when the round began,
  * so a round that is dropped, or lost with its process, can be done again. */
 #ifndef MODEL_ROUND_H
@@ -10,26 +10,26 @@
 
 typedef struct {
     Task task;
-    int first, end; /* of the places that it takes; the search may stop short */
+    int first, end; /* of the nodes that it takes; the search may stop short */
     gsdf_status status;
     gsdf_error error;
 } RoundPart;
 
-/* While it runs, earlier records, places and edges must not change or move. All zeros is idle. */
+/* While it runs, earlier records, nodes and edges must not change or move. All zeros is idle. */
 typedef struct {
     bool is_running;
-    Places places; /* these two as they were; they own nothing */
+    PoseGraph graph; /* these two as they were; they own nothing */
     History history;
     RoundPart search, calibration;
     double voxel;
-    Finding findings[ROUND_FRAMES]; /* one for each place that was searched */
+    Finding findings[ROUND_FRAMES]; /* one for each node that was searched */
     CalibrationInput input;
     Calibrator learnt;
     CalibrationRoom room;
 } Round;
 
-/* The places and the history as they were with so many frames. */
-void round_rewind(Round *round, const Places *places, const History *history, int frames);
+/* The nodes and the history as they were with so many frames. */
+void round_rewind(Round *round, const PoseGraph *graph, const History *history, int frames);
 
 /* Starts both parts, once all the above is set. */
 void round_start(Round *round);

@@ -81,14 +81,14 @@ Pose problem_colour_pose(const Problem *problem, const Fit *fit) {
                          pose_inverse(problem->frame->rig.colour_from_depth));
 }
 
-static const Reference *choose_reference(const Problem *problem, Pose pose) {
+static Keyframe *choose_reference(const Problem *problem, Pose pose) {
     for (int spacings = 1; problem->grey && spacings <= 3; spacings++) {
-        const int index = references_near(problem->references, pose, problem->range,
-                                          pow(1.5, spacings) * KEYFRAME_SPACING);
-        if (index >= 0) {
-            references_activate(problem->map->runtime, problem->references, index,
+        Keyframe *near = references_near(problem->keyframes, problem->history, pose, problem->range,
+                                         pow(REFERENCE_REACH, spacings) * KEYFRAME_SPACING);
+        if (near) {
+            references_activate(problem->map->runtime, problem->references, near,
                                 &problem->frame->rig);
-            return &problem->references->items[index];
+            return near;
         }
     }
     return NULL;
@@ -115,7 +115,7 @@ static TrackLevel plan_level(const Problem *problem, const Level *level) {
 }
 
 TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
-                       const Reference *reference) {
+                       const Pose *reference) {
     const Rig *rig = &problem->frame->rig;
     const bool plain = problem->settings->plain;
     const Rigid grid_from_start = to_rigid(grid_pose(problem->map, grid, start));
@@ -148,9 +148,9 @@ TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
     if (reference) {
         const Pose colour_pose = problem_colour_pose(problem, &(Fit){.pose = start});
         state.colour =
-            (Viewpoint){to_rigid(pose_between(colour_pose, reference->pose)),
+            (Viewpoint){to_rigid(pose_between(colour_pose, *reference)),
                         to_shutter(problem_colour_shutter(problem, start), &rig->colour)};
-        state.start_from_reference = to_rigid(pose_between(start, reference->pose));
+        state.start_from_reference = to_rigid(pose_between(start, *reference));
         state.reference_cells = reference_cells(&problem->depth->camera);
     }
     return state;
@@ -242,9 +242,12 @@ static bool iterate(const Problem *problem, const Grid *grid, const TrackState *
 
 Fit align(const Problem *problem, Pose start, Effort effort) {
     Map *map = problem->map;
-    const Reference *reference = choose_reference(problem, start);
+    Keyframe *keyframe = choose_reference(problem, start);
+    const Reference *reference = keyframe ? &keyframe->reference : NULL;
+    const Pose stand =
+        keyframe ? viewing_pose(keyframe, &reference->viewing, problem->history) : start;
     const Grid grid = map_grid_at(map, pose_position(&start));
-    TrackState state = align_begin(problem, &grid, start, reference);
+    TrackState state = align_begin(problem, &grid, start, keyframe ? &stand : NULL);
     if (effort == ALIGN_ROUGHLY)
         state.levels[1].count = 0;
 
@@ -257,7 +260,7 @@ Fit align(const Problem *problem, Pose start, Effort effort) {
 
     Fit fit =
         read_fit(found.iterations ? &found : &state.fit, start); /* a failed read gives zeros */
-    fit.reference = reference ? (int)(reference - problem->references->items) : -1;
+    fit.reference = keyframe;
     if (looks_ahead && fit.solved)
         fusion_expect(problem->fusion, map, problem->depth, fit.pose,
                       problem_shutter(problem, fit.pose));

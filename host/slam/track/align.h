@@ -29,6 +29,8 @@ typedef struct {
     DepthImage *depth;
     const GreyPyramid *grey; /* NULL without colour */
     References *references;
+    const Keyframes *keyframes;
+    const History *history;
     Fusion *fusion; /* that may follow */
     Follower follower;
     AlignBuffers *buffers;
@@ -44,8 +46,8 @@ typedef struct {
 typedef struct {
     Pose pose;
     Twist colour_offset; /* of the colour camera, from where the velocity puts it */
-    int reference;       /* that colour was compared with, or -1 */
-    int refused;         /* or the one that it did not fit, plus 1 */
+    Keyframe *reference; /* that colour was compared with, or NULL */
+    Keyframe *refused;   /* or the one that it did not fit */
     int iterations;
     bool solved;
     int weak_directions;
@@ -66,9 +68,9 @@ void align_release(Runtime *runtime, AlignBuffers *buffers);
 /* Directions that the frame does not constrain stay as they are in `start`. */
 Fit align(const Problem *problem, Pose start, Effort effort);
 
-/* What the device starts that from. `reference` is NULL without a colour term. */
-TrackState align_begin(const Problem *problem, const Grid *grid, Pose start,
-                       const Reference *reference);
+/* What the device starts that from. `reference` is where that stands, or NULL without a colour
+ * term. */
+TrackState align_begin(const Problem *problem, const Grid *grid, Pose start, const Pose *reference);
 
 /* A second, in the camera's frame, if it is now at `pose`. */
 Twist problem_velocity(const Problem *problem, Pose pose);

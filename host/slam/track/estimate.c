@@ -37,7 +37,7 @@ static void set_baseline(Problem *problem, const Motion *motion) {
 }
 
 static bool refuses_colour(const Fit *fit) {
-    return fit->reference >= 0 &&
+    return fit->reference &&
            (!fit->solved || fit->correlation < LEAST_CORRELATION ||
             twist_size(fit->colour_offset, fit->range) > MOST_OFFSET * fit->range);
 }
@@ -51,7 +51,7 @@ static Fit align_warily(const Problem *problem, Pose start) {
     blind.grey = NULL;
     Fit other = align(&blind, start, ALIGN_FULLY);
     other.iterations = fit.iterations += other.iterations;
-    other.refused = fit.reference + 1;
+    other.refused = fit.reference;
     return is_usable(&other) ? other : fit;
 }
 
@@ -114,7 +114,6 @@ static void try_match(Search *c, const Match *match, Hypothesis *best) {
         match->has_corners ? match->score > CHANCE_SCORE : match_is_sound(match) && fit.solved;
     if (can_stand && (view_change(pose, fit.pose, match->range) > SAME_POSE || !is_usable(&fit))) {
         fit = (Fit){.pose = pose,
-                    .reference = -1,
                     .solved = true,
                     .coverage = fit.coverage,
                     .overlap = match->overlap,
@@ -210,7 +209,6 @@ static bool overrule_odometry(Search *c, Search unaided, Fit *fit, bool *doubtfu
 static bool dead_reckon(const Search *c, Fit *fit) {
     const int iterations = fit->iterations;
     *fit = (Fit){.pose = c->predicted,
-                 .reference = -1,
                  .iterations = iterations,
                  .weak_directions = 6,
                  .range = c->problem->range};
@@ -219,7 +217,7 @@ static bool dead_reckon(const Search *c, Fit *fit) {
 
 /* The first frame that has readings defines the world. */
 static gsdf_frame_state begin(const Problem *problem, Fit *fit) {
-    *fit = (Fit){.pose = POSE_IDENTITY, .reference = -1, .range = problem->range};
+    *fit = (Fit){.pose = POSE_IDENTITY, .range = problem->range};
     return align(problem, POSE_IDENTITY, ALIGN_ROUGHLY).coverage > LEAST_COVERAGE
                ? GSDF_FRAME_TRACKED
                : GSDF_FRAME_LOST;
@@ -237,7 +235,6 @@ static Estimate adopt_known_pose(const Problem *problem) {
                       .shutter =
                           twist_scale(velocity, problem->settings->plain ? 0 : rig->depth_readout),
                       .colour_pose = pose_multiply(later, pose_inverse(rig->colour_from_depth)),
-                      .reference = -1,
                       .range = problem->range};
 }
 
@@ -298,6 +295,8 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                        .depth = context->depth,
                        .grey = tracker->has_grey ? &tracker->grey : NULL,
                        .references = &tracker->references,
+                       .keyframes = context->keyframes,
+                       .history = context->history,
                        .fusion = context->fusion,
                        .follower = context->follower,
                        .buffers = &tracker->buffers,
@@ -311,7 +310,7 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
         return GSDF_OK;
     }
     align_prepare(&problem);
-    Fit fit = {.reference = -1, .range = problem.range};
+    Fit fit = {.range = problem.range};
     const bool knows_spread = follows_on(motion, frame->time) && motion->spread > 0;
     Consensus consensus;
     consensus.count = 0;
@@ -350,9 +349,9 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                            .colour_shutter = problem_colour_shutter(&problem, fit.pose),
                            .colour_pose = problem_colour_pose(&problem, &fit),
                            .colour_offset = fit.colour_offset,
-                           .colour_tracked = fit.reference >= 0 && trust > 0.5,
-                           .reference = fit.refused ? fit.refused - 1 : fit.reference,
-                           .colour_refused = fit.refused > 0,
+                           .colour_tracked = fit.reference && trust > 0.5,
+                           .reference = fit.refused ? fit.refused : fit.reference,
+                           .colour_refused = fit.refused != NULL,
                            .surprise = motion->started ? surprise_of(&search, fit.pose) : 0,
                            .has_odometry = search.odometer != NULL,
                            .is_reckoned = is_reckoned,

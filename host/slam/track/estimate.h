@@ -5,6 +5,8 @@
 #include "camera/history.h"
 #include "slam/params.h"
 
+typedef struct Keyframe Keyframe;
+
 typedef struct {
     Record record;
     Twist velocity;       /* a second, in the camera's frame */
@@ -14,7 +16,7 @@ typedef struct {
     Twist colour_offset; /* of that, from where the velocity puts it; in the depth camera's frame */
     bool colour_tracked; /* its pose comes from its own image, and is trusted more than the velocity
                           */
-    int reference;       /* that it was compared with, or -1 */
+    Keyframe *reference; /* that it was compared with, or NULL */
     bool colour_refused; /* it did not fit that reference */
     double covariance[36]; /* of a step of the pose, from what the frame does not show */
     double hessian[36];    /* of what it does show; zeros if the pose was not measured */

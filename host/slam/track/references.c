@@ -3,30 +3,24 @@
 #include "base/spool.h"
 #include "map/paging.h"
 
-int references_near(const References *references, Pose pose, double range, double reach) {
-    for (int i = 0; i < references->count; i++) {
-        const Reference *reference = &references->items[i];
-        if (reference->count > 0 &&
-            vec_distance(pose_position(&reference->pose), pose_position(&pose)) < reach * range &&
-            twist_size(pose_difference(reference->pose, pose), range) < reach * range)
-            return i;
+Keyframe *references_near(const Keyframes *keyframes, const History *history, Pose pose,
+                          double range, double reach) {
+    for (int i = 0; i < keyframes->count; i++) {
+        Keyframe *keyframe = keyframes->items[i];
+        const Record *record = record_of(keyframe, history);
+        if (keyframe->uses & FOR_TRACKING && is_fused(record->state) &&
+            vec_distance(pose_position(&record->pose), pose_position(&pose)) < reach * range &&
+            twist_size(pose_difference(record->pose, pose), range) < reach * range)
+            return keyframe;
     }
-    return -1;
+    return NULL;
 }
 
-static size_t bytes_of(const Reference *reference) {
-    return area(reference->count, REFERENCE_PLANES) * sizeof(float);
-}
-
-gsdf_status references_append(References *references, const Reference *reference, float **points,
-                              gsdf_error *error) {
-    RESERVE(references->items, references->capacity, references->count + 1, error);
-    references->items[references->count] = *reference;
-    references->items[references->count].points =
-        spool_keep(*points, bytes_of(reference), references->count);
-    references->count++;
-    *points = NULL;
-    return GSDF_OK;
+Keyframe *references_newest(const Keyframes *keyframes, int first_frame) {
+    for (int i = keyframes->count - 1; i >= 0 && keyframes->items[i]->frame >= first_frame; i--)
+        if (keyframes->items[i]->uses & FOR_TRACKING)
+            return keyframes->items[i];
+    return NULL;
 }
 
 /* Each reference is placed by the one before it, so their chain can drift from the map. That shows
@@ -34,10 +28,9 @@ gsdf_status references_append(References *references, const Reference *reference
  * to leave out: the depth pose's, and the velocity's over the delay. Drift is the share that the
  * last offset repeats and the delay does not explain. Unrelated offsets in six dimensions can have
  * a concordance of 0.4, so its fourth power is taken. */
-static Twist drift_of(const References *references, const Frame *frame, const Estimate *estimate) {
+static Twist drift_of(const Keyframe *newest, const Frame *frame, const Estimate *estimate) {
     const Twist now = estimate->colour_offset,
-                last = references->count ? references->items[references->count - 1].offset
-                                         : (Twist){{0}};
+                last = newest ? newest->reference.offset : (Twist){{0}};
     const double range = estimate->range,
                  change = twist_size(twist_add(now, twist_scale(last, -1)), range) /
                           (hypot(twist_size(now, range), twist_size(last, range)) + TINY),
@@ -71,39 +64,36 @@ static void keep_points(Reference *reference, const float *cells) {
     for (int i = 0, to = 0; to<kept; to += z[i++]> 0)
         for (int plane = 0; plane < REFERENCE_PLANES; plane++)
             reference->points[plane * reference->count + to] = cells[plane * count + i];
-    float *fitted = realloc(reference->points, bytes_of(reference));
+    float *fitted = realloc(reference->points, reference_bytes(reference));
     reference->points = fitted ? fitted : reference->points;
 }
 
 void references_collect(References *references) {
     Arrival *arrival = &references->arrival;
-    if (!arrival->runtime)
+    if (!arrival->keyframe)
         return;
     if (arrival->waits == runtime_counters(arrival->runtime)->waits)
         runtime_wait(arrival->runtime);
-    arrival->runtime = NULL;
-    Reference *newest = &references->items[references->count - 1];
-    if (newest->count == 0)
-        return;
-    keep_points(newest, (const float *)arrival->cells.data);
-    newest->points = spool_keep(newest->points, bytes_of(newest), references->count - 1);
+    keep_points(&arrival->keyframe->reference, (const float *)arrival->cells.data);
+    arrival->keyframe = NULL;
 }
 
-gsdf_status references_add(References *references, Map *map, const Frame *frame, DepthImage *depth,
-                           const GreyPyramid *grey, const Estimate *estimate, int index,
+gsdf_status references_add(References *references, Keyframes *keyframes, const Capture *capture,
+                           Map *map, DepthImage *depth, const GreyPyramid *grey,
                            gsdf_error *error) {
-    const Pose pose = estimate->record.pose;
-    const Twist back = twist_scale(drift_of(references, frame, estimate), -REFERENCE_DRIFT);
-    Reference reference = {.pose = pose_step(estimate->colour_pose, back),
-                           .anchor = pose,
+    const Frame *frame = capture->frame;
+    const Estimate *estimate = capture->estimate;
+    const Twist drift = drift_of(references_newest(keyframes, 0), frame, estimate);
+    const Pose pose = estimate->record.pose,
+               colour_pose = pose_step(estimate->colour_pose, twist_scale(drift, -REFERENCE_DRIFT));
+    Reference reference = {.viewing = {pose_between(pose, colour_pose), estimate->colour_shutter,
+                                       estimate->colour_tracked},
                            .offset = estimate->colour_offset,
-                           .frame = index,
-                           .delay = frame->colour.delay,
-                           .shutter = estimate->colour_shutter,
-                           .tracked = estimate->colour_tracked,
                            .vignette = frame->rig.vignette};
     Arrival *arrival = &references->arrival;
+    Keyframe *keyframe;
     references_collect(references);
+    TRY(keyframes_take(keyframes, capture, &keyframe, error));
 
     const Pose depth_from_colour = pose_inverse(frame->rig.colour_from_depth);
     ReferenceArgs args = {
@@ -121,12 +111,11 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
     memcpy(args.grey, grey->levels, sizeof args.grey);
     memcpy(args.grey_offset, grey->offsets, sizeof args.grey_offset);
     args.grid_from_depth = to_rigid(grid_pose(map, &args.grid, pose));
-    args.colour_from_grid = to_rigid(pose_inverse(grid_pose(map, &args.grid, reference.pose)));
+    args.colour_from_grid = to_rigid(pose_inverse(grid_pose(map, &args.grid, colour_pose)));
     reference.count = args.count;
     arrival->cells.size = 0;
-    if (!bytes_extend(&arrival->cells, bytes_of(&reference)))
+    if (!bytes_extend(&arrival->cells, reference_bytes(&reference)))
         return OUT_OF_MEMORY(error);
-    RESERVE(references->items, references->capacity, references->count + 1, error);
     depth_complete(map->runtime, depth);
     buffer_reserve(map->runtime, &arrival->buffer, arrival->cells.size);
     map_begin_view(map, pose, &depth->camera, 2 * estimate->range);
@@ -136,7 +125,9 @@ gsdf_status references_add(References *references, Map *map, const Frame *frame,
     while (map_serve_faults(map));
     TRY(runtime_status(map->runtime, error));
     ALLOCATE(reference.points, area(args.count, REFERENCE_PLANES), error);
-    references->items[references->count++] = reference;
+    keyframe->reference = reference;
+    keyframe->uses |= FOR_TRACKING;
+    arrival->keyframe = keyframe;
     arrival->runtime = map->runtime;
     arrival->waits = runtime_counters(map->runtime)->waits;
     buffer_fetch(map->runtime, arrival->buffer, 0, arrival->cells.data, arrival->cells.size);
@@ -172,41 +163,46 @@ WIDE_VECTORS static void roll_points(float *x, int count, ShutterMotion more) {
     }
 }
 
-void references_mend(References *references, int index, const History *history, const Rig *before,
-                     const Rig *now) {
+void references_mend(References *references, Keyframe *keyframe, const History *history,
+                     const Rig *before, const Rig *now) {
     references_collect(references);
-    Reference *reference = &references->items[index];
-    if (reference->count == 0 || reference->frame < 0 || now->colour.width == 0)
+    Reference *reference = &keyframe->reference;
+    Viewing *viewing = &reference->viewing;
+    if (now->colour.width == 0)
         return;
-    const Moment moment =
-        history_moment(history, reference->frame, reference->delay + now->latency);
+    const Moment moment = history_moment(history, keyframe->frame, keyframe->delay + now->latency);
     const Twist velocity = twist_carry(&now->colour_from_depth, moment.velocity);
-    const Twist more = reference->tracked
+    const Twist more = viewing->is_tracked
                            ? twist_scale(velocity, now->colour_readout - before->colour_readout)
                            : twist_add(twist_scale(velocity, now->colour_readout),
-                                       twist_scale(reference->shutter, -1));
-    const Pose carrier = reference->tracked
-                             ? pose_multiply(reference->pose, before->colour_from_depth)
-                             : moment.pose;
+                                       twist_scale(viewing->shutter, -1));
+    const Pose carrier = viewing->is_tracked
+                             ? pose_multiply(viewing->pose, before->colour_from_depth)
+                             : pose_between(record_of(keyframe, history)->pose, moment.pose);
     const bool same_camera = before->colour.k.fx == now->colour.k.fx; /* it is learnt whole */
-    reference->shutter = twist_add(reference->shutter, more);
-    reference->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
+    viewing->shutter = twist_add(viewing->shutter, more);
+    viewing->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
     if (same_camera && twist_size(more, 1) == 0)
         return;
-    spool_touch(bytes_of(reference));
+    spool_touch(reference_bytes(reference));
     if (!same_camera)
         change_camera(reference, &before->colour, &now->colour);
     roll_points(reference->points, reference->count, to_shutter(more, &now->colour));
-    reference->stored = 0;
-    if (references->resident == index + 1)
-        references->resident = 0;
+    keyframe->stored = 0;
+    if (references->resident == keyframe)
+        references->resident = NULL;
 }
 
-void reference_forget_points(Reference *reference) {
-    spool_free(reference->points);
-    reference->points = NULL;
-    reference->count = 0;
-    reference->stored = 0;
+void references_forget(References *references, Keyframes *keyframes, Keyframe *keyframe) {
+    references_collect(references);
+    references->resident = NULL;
+    keyframes_drop(keyframes, keyframe, FOR_TRACKING);
+}
+
+void references_forget_all(References *references, Keyframes *keyframes) {
+    references_collect(references);
+    references->resident = NULL;
+    keyframes_drop_all(keyframes, FOR_TRACKING);
 }
 
 static void change_vignette(Reference *reference, const Rig *rig) {
@@ -222,31 +218,29 @@ static void change_vignette(Reference *reference, const Rig *rig) {
             x[area(count, plane)] *= gain;
     }
     reference->vignette = rig->vignette;
-    reference->stored = 0;
 }
 
-void references_activate(Runtime *runtime, References *references, int index, const Rig *rig) {
-    Reference *reference = &references->items[index];
-    if (index == references->count - 1)
+void references_activate(Runtime *runtime, References *references, Keyframe *keyframe,
+                         const Rig *rig) {
+    Reference *reference = &keyframe->reference;
+    if (keyframe == references->arrival.keyframe)
         references_collect(references);
     if (reference->vignette != rig->vignette) {
         change_vignette(reference, rig);
-        references->resident = 0;
+        keyframe->stored = 0;
+        references->resident = NULL;
     }
-    if (references->resident != index + 1) {
-        spool_touch(bytes_of(reference));
-        buffer_upload(runtime, &references->points, reference->points, bytes_of(reference));
+    if (references->resident != keyframe) {
+        spool_touch(reference_bytes(reference));
+        buffer_upload(runtime, &references->points, reference->points, reference_bytes(reference));
     }
-    references->resident = references->points.handle ? index + 1 : 0;
+    references->resident = references->points.handle ? keyframe : NULL;
 }
 
 void references_release(Runtime *runtime, References *references) {
     references_collect(references);
     buffer_release(runtime, &references->arrival.buffer);
     bytes_release(&references->arrival.cells);
-    for (int i = 0; i < references->count; i++)
-        spool_free(references->items[i].points);
-    free(references->items);
     buffer_release(runtime, &references->points);
     *references = (References){0};
 }

@@ -1,14 +1,14 @@
 /* What the tracker carries from frame to frame. */
 #include "slam/track/tracker.h"
 
-gsdf_status tracker_advance(Tracker *tracker, Map *map, const Frame *frame, DepthImage *depth,
-                            const History *history, const Estimate *estimate, gsdf_error *error) {
+void tracker_advance(const TrackingContext *context, const Frame *frame, const Estimate *estimate) {
+    Tracker *tracker = context->tracker;
     Motion *motion = &tracker->motion;
     const Pose pose = estimate->record.pose;
     tracker->odometer = odometer_read(&tracker->odometer, frame);
     if (!is_fused(estimate->record.state)) {
         motion->lost += motion->started && motion->lost < INT32_MAX;
-        return GSDF_OK;
+        return;
     }
     odometer_tie(&tracker->odometer, frame, pose_between(motion->pose, pose), estimate);
     const bool continuous = follows_on(motion, frame->time);
@@ -25,40 +25,25 @@ gsdf_status tracker_advance(Tracker *tracker, Map *map, const Frame *frame, Dept
         .motion = continuous ? pose_difference(motion->pose, pose) : (Twist){{0}},
         .interval = continuous ? frame->time - motion->time : 0};
     /* The motion around a reference's frame is known one frame later. */
-    const int newest = tracker->references.count - 1;
-    if (newest >= 0 && !tracker->references.items[newest].tracked &&
-        tracker->references.items[newest].frame == history->count - 2)
-        references_mend(&tracker->references, newest, history, &frame->rig, &frame->rig);
+    Keyframe *newest = references_newest(context->keyframes, context->history->count - 2);
+    if (newest && !newest->reference.viewing.is_tracked)
+        references_mend(&tracker->references, newest, context->history, &frame->rig, &frame->rig);
     if (motion->refusals == PATIENCE)
-        reference_forget_points(&tracker->references.items[estimate->reference]);
-    if (estimate->colour_refused && motion->refusals < PATIENCE)
-        return GSDF_OK;
-    if (!tracker->has_grey ||
-        references_near(&tracker->references, pose, motion->range, KEYFRAME_SPACING) >= 0)
-        return GSDF_OK;
-    return references_add(&tracker->references, map, frame, depth, &tracker->grey, estimate,
-                          history->count - 1, error);
+        references_forget(&tracker->references, context->keyframes, estimate->reference);
+}
+
+bool tracker_lacks_reference(const TrackingContext *context, const Estimate *estimate,
+                             double spacings) {
+    const Tracker *tracker = context->tracker;
+    return tracker->has_grey &&
+           !(estimate->colour_refused && tracker->motion.refusals < PATIENCE) &&
+           !references_near(context->keyframes, context->history, estimate->record.pose,
+                            estimate->range, spacings * KEYFRAME_SPACING);
 }
 
 void tracker_follow(Tracker *tracker, const History *history) {
-    References *references = &tracker->references;
-    int kept = 0;
     if (!history->items)
         return;
-    references_collect(references);
-    for (Reference *reference = references->items;
-         reference && reference < references->items + references->count; reference++) {
-        const Record *record = reference->frame >= 0 ? &history->items[reference->frame] : NULL;
-        if (record && !is_fused(record->state)) {
-            reference_forget_points(reference);
-            continue;
-        }
-        if (record)
-            follow_frame(record, &reference->anchor, &reference->pose);
-        references->items[kept++] = *reference;
-    }
-    references->count = kept;
-    references->resident = 0;
     int last = history->count - 1;
     while (last > 0 && !is_fused(history->items[last].state))
         last--;
@@ -79,9 +64,9 @@ void tracker_restart(Tracker *tracker, const History *history, const CoarseImage
     tracker->odometer.is_tied = false;
 }
 
-void tracker_lose(Runtime *runtime, Tracker *tracker, const History *history) {
+void tracker_lose(Tracker *tracker, Keyframes *keyframes, const History *history) {
     const Pose pose = history_last_pose(history);
-    references_release(runtime, &tracker->references);
+    references_forget_all(&tracker->references, keyframes);
     tracker->odometer = (Odometer){0};
     if (tracker->motion.started)
         tracker->motion = (Motion){.started = true,
@@ -95,14 +80,12 @@ void tracker_lose(Runtime *runtime, Tracker *tracker, const History *history) {
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker) {
     free(tracker->pyramids);
     tracker->pyramids = NULL;
-    references_collect(&tracker->references);
-    buffer_release(runtime, &tracker->references.arrival.buffer);
+    references_release(runtime, &tracker->references);
     align_release(runtime, &tracker->buffers);
     grey_release(runtime, &tracker->grey);
 }
 
 void tracker_release(Runtime *runtime, Tracker *tracker) {
     tracker_free_buffers(runtime, tracker);
-    references_release(runtime, &tracker->references);
     *tracker = (Tracker){0};
 }

@@ -25,6 +25,7 @@ typedef struct {
     Fusion *fusion;
     const Settings *settings;
     const History *history;
+    Keyframes *keyframes;
     DepthImage *depth;
     FrameScratch *scratch;
     double trust; /* in colour, from 0 to 1 */
@@ -51,8 +52,11 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
                              gsdf_error *error);
 
 /* Moves on to a frame that has been fused or lost, and is the history's last. */
-gsdf_status tracker_advance(Tracker *tracker, Map *map, const Frame *frame, DepthImage *depth,
-                            const History *history, const Estimate *estimate, gsdf_error *error);
+void tracker_advance(const TrackingContext *context, const Frame *frame, const Estimate *estimate);
+
+/* Whether that frame could be a reference, and none is within so many keyframe spacings of it. */
+bool tracker_lacks_reference(const TrackingContext *context, const Estimate *estimate,
+                             double spacings);
 
 /* Moves what it holds with the poses of the history. */
 void tracker_follow(Tracker *tracker, const History *history);
@@ -63,7 +67,7 @@ void tracker_restart(Tracker *tracker, const History *history, const CoarseImage
                      double range);
 
 /* Forgets the camera, so that the next frame has to be found in the map. */
-void tracker_lose(Runtime *runtime, Tracker *tracker, const History *history);
+void tracker_lose(Tracker *tracker, Keyframes *keyframes, const History *history);
 
 /* Frees the working buffers, which the next frame makes again. */
 void tracker_free_buffers(Runtime *runtime, Tracker *tracker);

@@ -1,6 +1,6 @@
 /* A frame in brief, to rank views by before they are aligned. */
-#ifndef LOOP_THUMBNAIL_H
-#define LOOP_THUMBNAIL_H
+#ifndef KEYFRAMES_THUMBNAIL_H
+#define KEYFRAMES_THUMBNAIL_H
 
 #include "slam/frame/coarse.h"
 

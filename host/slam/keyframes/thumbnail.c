@@ -1,4 +1,4 @@
-#include "slam/loop/thumbnail.h"
+#include "slam/keyframes/thumbnail.h"
 
 /* Of the cells that have readings, in each column of some rows. */
 typedef struct {
@@ -42,7 +42,7 @@ void make_thumbnail(const CoarseImage *coarse, Thumbnail *thumbnail) {
         thumbnail->grey[i] = greys[i] / sqrtf(square);
 }
 
-/* A new place is compared with all others, so the sums are kept in lanes. */
+/* A new node is compared with all others, so the sums are kept in lanes. */
 WIDE_VECTORS static double compare_cells(const Thumbnail *a, const Thumbnail *b) {
     float sums[THUMB_WIDTH] = {0};
     for (int row = 0; row < THUMB_SIZE; row += THUMB_WIDTH)
