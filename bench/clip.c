@@ -68,13 +68,9 @@ gsdf_status player_create(Player *player, const Clip *clip, const gsdf_engine_op
                           bool profile, gsdf_error *error) {
     TRY(engine_create(options, profile, &player->engine, error));
     ALLOCATE(player->frames, clip->count, error);
-    const size_t bytes = upload_bytes(&clip->frames->frame.rig);
-    uint8_t *room = runtime_pin(player->engine->runtime, (size_t)clip->count * bytes);
     for (int i = 0; i < clip->count; i++)
         if (clip->frames[i].has_depth)
-            player->frames[player->count++] =
-                room ? copy_uploads(&clip->frames[i], room + (size_t)i * bytes, bytes)
-                     : clip->frames[i].frame;
+            player->frames[player->count++] = clip->frames[i].frame;
     return GSDF_OK;
 }
 
@@ -84,7 +80,10 @@ void player_release(Player *player) {
 }
 
 gsdf_status play(const Player *player, gsdf_error *error) {
-    for (int i = 0; i < player->count; i++)
-        TRY(engine_process(player->engine, &player->frames[i], NULL, error));
+    for (int i = 0, submitted = 0; i < player->count; i++) {
+        while (submitted < min_int(i + GSDF_MOST_SUBMITTED, player->count))
+            TRY(engine_submit(player->engine, &player->frames[submitted++], error));
+        TRY(gsdf_engine_collect(player->engine, NULL, error));
+    }
     return runtime_finish(player->engine->runtime, error);
 }

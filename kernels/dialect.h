@@ -21,11 +21,8 @@
 #define PASTE(a, b) PASTE_NOW(a, b)
 
 #if LANES == 4
-#define HALF_LANES 2
 #elif LANES == 8
-#define HALF_LANES 4
 #elif LANES == 16
-#define HALF_LANES 8
 #endif
 
 #ifndef NATIVE_KERNELS
@@ -87,15 +84,6 @@ INLINE lanef greater(lanef a, lanef b) {
 }
 INLINE lanei lesser_int(lanei a, lanei b) {
     return a < b ? a : b;
-}
-
-INLINE lanei load_ushort_pairs(global const ushort *p) {
-#if LANES == 1
-    return as_int(vload2(0, p));
-#else
-    return (lanei)(PASTE(as_int, HALF_LANES)(load_vector(p)),
-                   PASTE(as_int, HALF_LANES)(load_vector(p + LANES)));
-#endif
 }
 
 /* In each four lanes, deals the eight values of `a` and then `b` out in turn. A CPU is slow to move

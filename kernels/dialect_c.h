@@ -73,8 +73,6 @@ INLINE void store_bytes(uchar *p, lanei value) {
         p[lane] = (uchar)value[lane];
 }
 
-#define load_ushort_pairs(p) load_int(p)
-
 INLINE void deal(lanef a, lanef b, lanef *even, lanef *odd) {
 #ifdef __clang__
     for (int lane = 0; lane < LANES; lane++) {

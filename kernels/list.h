@@ -10,7 +10,7 @@ enum {
 #define KERNEL_LIST(X)                                                                             \
     X(sum_parts, SumArgs, NO_MAP, 2, 4096, "sums")                                                 \
     X(depth_spread_bias, BiasArgs, NO_MAP, 2, 16384, "depth")                                      \
-    X(depth_reduce, DepthArgs, NO_MAP, 3, 16384, "depth")                                          \
+    X(depth_invert, DepthArgs, NO_MAP, 3, 65536, "depth")                                          \
     X(depth_undistort, DepthArgs, NO_MAP, 3, 8192, "depth")                                        \
     X(normals_fit, NormalsArgs, NO_MAP, 3, 8192, "depth")                                          \
     X(grey_convert, ConvertArgs, NO_MAP, 2, 65536, "colour")                                       \

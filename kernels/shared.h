@@ -96,8 +96,8 @@ typedef struct {
 } SumArgs;
 
 typedef struct {
-    Pinhole camera; /* of the reduced image */
-    int source_width, factor, margin;
+    Pinhole camera;
+    int margin;
     float units_per_metre;
     int min_units, max_units;
     Pinhole source; /* this and the lens, for depth_undistort */

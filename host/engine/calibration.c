@@ -2,13 +2,14 @@
  * ones. */
 #include "engine/engine.h"
 
-#include "slam/frame/sparse.h"
 #include "slam/keyframes/sharpest.h"
 
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error) {
     Model *model = &engine->model;
     *frame = *given;
+    if (!frame->pyramid.coarse && !frame_build_pyramid(frame, &model->settings, &engine->scratch))
+        return OUT_OF_MEMORY(error);
     if (calibrator_is_for_another(&model->calibrator, &given->rig)) {
         TRY(back_end_finish(model, error));
         calibrator_release(&model->calibrator);
@@ -19,7 +20,7 @@ gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame 
     engine->trust = calibrator_trust(&model->calibrator);
     if (frame->colour.grey && !colour_is_sound(&model->screen, frame))
         frame->colour = (Colour){0};
-    return densify(frame, &engine->scratch.dense) ? GSDF_OK : OUT_OF_MEMORY(error);
+    return GSDF_OK;
 }
 
 /* Tracked colour poses made up for the old geometry, so they go with it if it was far out. */

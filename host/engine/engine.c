@@ -41,6 +41,7 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
 }
 
 void engine_adopt(gsdf_engine *engine, Model *model) {
+    gsdf_engine_withdraw(engine);
     model_release(&engine->model);
     engine->model = *model;
     *model = (Model){0};
@@ -110,6 +111,7 @@ gsdf_status engine_prepare_model(gsdf_engine *engine, gsdf_error *error) {
 }
 
 void engine_release(gsdf_engine *engine) {
+    gsdf_engine_withdraw(engine);
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
@@ -166,6 +168,7 @@ void gsdf_engine_destroy(gsdf_engine *engine) {
 
 gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error) {
     const Settings settings = engine->model.settings;
+    gsdf_engine_withdraw(engine);
     free_buffers(engine);
     model_release(&engine->model);
     return model_create(engine->runtime, &engine->model, settings, error);

@@ -8,12 +8,12 @@
 #include "products/surface/extract.h"
 #include "slam/adjust/retrack.h"
 #include "slam/dynamics/dynamic.h"
+#include "slam/frame/frame_pyramid.h"
 #include "slam/loop/closure.h"
 
 #include <jansson.h>
 
-/* A Preprocessor, whose notes are a coarse image; without a camera if it could not be made. */
-void engine_preprocess(const Frame *frame, const Settings *settings, void *coarse);
+typedef struct FrameQueue FrameQueue;
 
 struct gsdf_engine {
     Runtime *runtime;
@@ -21,6 +21,7 @@ struct gsdf_engine {
     Model model;
     DepthImage depth;
     FrameScratch scratch;
+    FrameQueue *queue; /* of frames that were submitted; NULL before the first */
     CoarseView *view;
     double trust;         /* in the colour of the present frame */
     Retracker *retracker; /* if not NULL, it corrects the frames' given poses */
@@ -44,11 +45,14 @@ gsdf_status engine_init(gsdf_engine *engine, Runtime *runtime, const gsdf_engine
                         gsdf_error *error);
 void engine_release(gsdf_engine *engine);
 
-/* Tracks and fuses a frame, and adds it to the history. `ahead` may be NULL. */
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const CoarseImage *ahead,
-                           gsdf_error *error);
+/* Tracks and fuses a frame, and adds it to the history. It builds the frame's pyramid, unless that
+ * has been done. */
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *error);
 
-/* Gives the frame dense depth and the calibrated rig, and takes misleading colour from it. */
+/* As gsdf_engine_submit, for a frame that has been imported. */
+gsdf_status engine_submit(gsdf_engine *engine, const Frame *frame, gsdf_error *error);
+
+/* Gives the frame its pyramid and the calibrated rig, and takes misleading colour from it. */
 gsdf_status engine_correct_frame(gsdf_engine *engine, const Frame *given, Frame *frame,
                                  gsdf_error *error);
 
@@ -76,8 +80,7 @@ gsdf_status engine_adjust(gsdf_engine *engine, int held, gsdf_error *error);
 
 /* Finds the frame's pose by what stands still. It leaves the frame, its coarse image and its depth
  * on the device without what moves. */
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *ahead,
-                          Estimate *estimate, gsdf_error *error);
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate, gsdf_error *error);
 
 /* Keeps what moved in the last frame, which is now in the history. */
 gsdf_status engine_remember_movers(gsdf_engine *engine, const Capture *capture, gsdf_error *error);

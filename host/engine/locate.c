@@ -1,16 +1,6 @@
 /* The engine's side of tracking. */
 #include "engine/engine.h"
 
-#include "slam/frame/sparse.h"
-
-void engine_preprocess(const Frame *frame, const Settings *settings, void *coarse) {
-    Frame dense = *frame;
-    RELEASED_BY(bytes_release) Bytes pixels = {0};
-    ((CoarseImage *)coarse)->camera.width = 0;
-    if (densify(&dense, &pixels))
-        coarse_make(coarse, &dense, settings);
-}
-
 /* From the last node. A failure is the runtime's, which tracking reports. */
 static void propose_motion(void *owner, const Frame *frame, const CoarseImage *coarse,
                            Consensus *consensus) {
@@ -48,8 +38,8 @@ TrackingContext engine_tracking(gsdf_engine *engine) {
                              .tick = calibrator_tick(&model->calibrator)};
 }
 
-gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *ahead,
-                          Estimate *estimate, gsdf_error *error) {
+gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, Estimate *estimate,
+                          gsdf_error *error) {
     Model *model = &engine->model;
     if (!engine->view)
         ALLOCATE(engine->view, 1, error);
@@ -58,10 +48,7 @@ gsdf_status engine_locate(gsdf_engine *engine, Frame *frame, const CoarseImage *
     if (model->graph.count == 0 && model->map.count > 0)
         TRY(recall_nodes(model, error));
     CoarseImage *whole = &engine->view->whole;
-    if (ahead && ahead->camera.width > 0)
-        *whole = *ahead;
-    else
-        coarse_make(whole, frame, &model->settings);
+    *whole = *frame->pyramid.coarse;
     coarse_unbias(whole, &frame->rig.bias);
     const TrackingContext context = engine_tracking(engine);
     return track_among_movers(&context, model->settings.is_static ? NULL : model->movers, frame,

@@ -58,7 +58,7 @@ static gsdf_status add_node(gsdf_engine *engine, const Capture *capture, gsdf_er
     Keyframe *keyframe;
     TRY(keyframes_take(&model->keyframes, capture, &keyframe, error));
     if (is_moved)
-        TRY(keyframe_keep_depth(keyframe, capture->frame, error));
+        TRY(keyframe_keep_depth(keyframe, capture->frame->pyramid.depth, error));
     if (is_moved || is_calibrated(model, capture->frame))
         TRY(keyframe_keep_grey(keyframe, capture->frame, error));
     return graph_add_node(&model->graph, &model->history, keyframe, capture->estimate, error);

@@ -9,16 +9,6 @@ static void lap(double *clock, double *total) {
     *clock = now;
 }
 
-/* Three rows are enough to tell it from another frame of the same time. It is never 0. */
-static int hash_depth(const Frame *frame) {
-    const Camera *camera = &frame->rig.depth;
-    uint64_t hash = HASH_START;
-    for (int quarter = 1; quarter < 4; quarter++)
-        hash = hash_bytes(hash, frame->depth + area(quarter * camera->height / 4, camera->width),
-                          (size_t)camera->width * sizeof *frame->depth);
-    return (int)(hash >> 33) | 1;
-}
-
 /* A tracked frame that shows little but what the map has is fused only now and then. */
 static bool adds_to_map(const Model *model, int index, const Estimate *estimate) {
     const Twist step = pose_difference(model->tracker.motion.pose, estimate->record.pose);
@@ -49,7 +39,7 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
         model->history.items[index].state = record->state = GSDF_FRAME_LOST;
         return GSDF_OK;
     }
-    model->camera = camera_undistorted(frame->rig.depth);
+    model->camera = camera_undistorted(frame->pyramid.camera);
     model->gravity = vec_add(model->gravity, pose_rotate(&record->pose, vec_unit(frame->up)));
     return GSDF_OK;
 }
@@ -72,19 +62,18 @@ static gsdf_status fuse_around(gsdf_engine *engine, gsdf_error *error) {
 }
 
 /* A camera that is lost is looked for in the map at once, so the back end must not lag then. */
-static gsdf_status track(gsdf_engine *engine, Frame *frame, int hash, const CoarseImage *ahead,
-                         Estimate *estimate, gsdf_error *error) {
+static gsdf_status track(gsdf_engine *engine, Frame *frame, Estimate *estimate, gsdf_error *error) {
     Model *model = &engine->model;
     if (engine->retracker) {
         TRY(retrack(engine->retracker, frame, model->history.count, error));
         frame->pose = &engine->retracker->pose;
     }
-    TRY(engine_locate(engine, frame, ahead, estimate, error));
+    TRY(engine_locate(engine, frame, estimate, error));
     if (engine->retracker)
         estimate->overlap = engine->retracker->overlap;
     const bool is_lost = !is_fused(estimate->record.state);
     TRY(is_lost ? back_end_finish(model, error) : GSDF_OK);
-    estimate->record.hash = hash;
+    estimate->record.hash = frame->pyramid.hash;
     TRY(history_append(&model->history, estimate->record, error));
     return is_lost ? engine_relocalise(engine, frame, estimate, error) : GSDF_OK;
 }
@@ -114,8 +103,7 @@ static gsdf_status keep(gsdf_engine *engine, const Frame *frame, const Estimate 
                : GSDF_OK;
 }
 
-gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const CoarseImage *ahead,
-                           gsdf_error *error) {
+gsdf_status engine_process(gsdf_engine *engine, const Frame *given, gsdf_error *error) {
     gsdf_engine_stats *times = &engine->times;
     double clock = seconds_now();
     Frame frame;
@@ -128,7 +116,7 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Coarse
     TRY(fuse_around(engine, error));
     lap(&clock, &times->loop_seconds);
 
-    TRY(track(engine, &frame, hash_depth(given), ahead, &estimate, error));
+    TRY(track(engine, &frame, &estimate, error));
     lap(&clock, &times->track_seconds);
 
     TRY(is_fused(estimate.record.state) ? fuse_or_forget(engine, &frame, &estimate, error)
@@ -140,20 +128,4 @@ gsdf_status engine_process(gsdf_engine *engine, const Frame *given, const Coarse
     runtime_end_loans(engine->runtime);
     lap(&clock, &times->keyframe_seconds);
     return GSDF_OK;
-}
-
-gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *given,
-                             gsdf_frame_result *result, gsdf_error *error) {
-    gsdf_frame complete = {0};
-    Frame frame;
-    TRY(sized_import(&complete, sizeof complete, given, error));
-    TRY(frame_import(&complete, engine->model.settings.max_depth, &engine->scratch, &frame, error));
-    source_release(&engine->model.source);
-    const gsdf_status status = engine_process(engine, &frame, NULL, error);
-    if (status != GSDF_OK)
-        runtime_finish(engine->runtime,
-                       NULL); /* the device may still be reading the caller's pixels */
-    return status == GSDF_OK && result
-               ? gsdf_engine_frame(engine, engine->model.history.count - 1, result, error)
-               : status;
 }

@@ -6,9 +6,9 @@ static gsdf_status fuse_keyframe(gsdf_engine *engine, const Keyframe *keyframe, 
     Model *model = &engine->model;
     const Pose pose = record_of(keyframe, &model->history)->pose;
     RELEASED_BY(bytes_release) Bytes pixels = {0};
-    Frame frame;
-    TRY(keyframe_depth(keyframe, &pixels, &frame, error));
-    depth_prepare(engine->runtime, &engine->depth, &frame, &model->settings);
+    DepthLevel level;
+    TRY(keyframe_depth(keyframe, &pixels, &level, error));
+    depth_prepare(engine->runtime, &engine->depth, &level, &keyframe->rig.bias, &model->settings);
     if (!model->settings.is_static)
         carve(&model->fusion, &model->map, keyframe->coarse, pose, false);
     return fuse(&model->fusion, &model->map, &engine->depth, &model->settings, pose,

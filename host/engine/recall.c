@@ -44,12 +44,12 @@ gsdf_status recall_nodes(Model *model, gsdf_error *error) {
 }
 
 /* A node's other uses keep the frame's own images, so the node moves to a keyframe of its own. */
-static gsdf_status replace_node(Model *model, int index, const Frame *picture, gsdf_error *error) {
+static gsdf_status replace_node(Model *model, int index, DepthLevel picture, gsdf_error *error) {
     Keyframe *old = model->graph.nodes[index], *own;
     TRY(keyframes_add(&model->keyframes, old->frame, &own, error));
     *own->coarse = *old->coarse;
     own->coarse->shutter = (Twist){{0}};
-    own->rig = picture->rig;
+    own->rig = rig_of(picture.camera);
     own->range = old->range;
     TRY(keyframe_keep_depth(own, picture, error));
     own->uses = FOR_GRAPH;
@@ -82,9 +82,7 @@ static gsdf_status picture_node(Model *model, int index, gsdf_error *error) {
     ALLOCATE(values, pixels, error);
     for (size_t i = 0; i < pixels; i++)
         values[i] = (uint16_t)fminf(picture.depth[i] / unit + 0.5f, UINT16_MAX);
-    return replace_node(
-        model, index,
-        &(Frame){.rig = rig_of(picture.camera), .depth = values, .depth_scale = 1 / unit}, error);
+    return replace_node(model, index, (DepthLevel){picture.camera, values, 1 / unit}, error);
 }
 
 /* A camera that stood still has one node, and its voxels are the mean of all its frames. */

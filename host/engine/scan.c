@@ -34,9 +34,7 @@ static gsdf_status start_reading(const gsdf_recording *recording, int first,
         return GSDF_OK;
     }
     reader_release(&early);
-    return reader_create(recording, first, interval,
-                         (Preprocessor){engine_preprocess, *settings, sizeof(CoarseImage)}, reader,
-                         error);
+    return reader_create(recording, first, interval, settings, reader, error);
 }
 
 gsdf_status gsdf_engine_create_for(gsdf_recording *recording, const gsdf_scan_options *scan,
@@ -61,7 +59,7 @@ static gsdf_status take_frame(gsdf_engine *engine, const gsdf_recording *recordi
              loaded->has_depth ? "a frame has no colour" : "skipped a frame",
              loaded->trouble.message);
     if (loaded->has_depth && (!recording->use_poses || loaded->frame.pose))
-        return engine_process(engine, &loaded->frame, loaded->notes, error);
+        return engine_process(engine, &loaded->frame, error);
     TRY(back_end_advance(&engine->model, error));
     return history_append(
         history,

@@ -169,20 +169,20 @@ static gsdf_status add_node(Trial *trial, int index, Twist error, Model *model) 
     gsdf_frame given = {.size = sizeof given};
     Frame frame;
     Pose truth;
-    SCOPED CoarseImage *coarse = NULL;
-    ALLOCATE(coarse, 1, trial->error);
     gsdf_synth_render(trial->synth, index, &given, &truth);
     TRY(frame_import(&given, model->settings.max_depth, &trial->engine.scratch, &frame,
                      trial->error));
-    coarse_make(coarse, &frame, &model->settings);
+    if (!frame_build_pyramid(&frame, &model->settings, &trial->engine.scratch))
+        return OUT_OF_MEMORY(trial->error);
     TRY(history_append(&model->history,
                        (Record){frame.time, pose_step(truth, error), .state = GSDF_FRAME_TRACKED},
                        trial->error));
     const Estimate estimate = {.range = 1};
     Keyframe *keyframe;
-    TRY(keyframes_take(&model->keyframes, &(Capture){&frame, &model->history, &estimate, coarse},
+    TRY(keyframes_take(&model->keyframes,
+                       &(Capture){&frame, &model->history, &estimate, frame.pyramid.coarse},
                        &keyframe, trial->error));
-    TRY(keyframe_keep_depth(keyframe, &frame, trial->error));
+    TRY(keyframe_keep_depth(keyframe, frame.pyramid.depth, trial->error));
     TRY(keyframe_keep_grey(keyframe, &frame, trial->error));
     return graph_add_node(&model->graph, &model->history, keyframe, &estimate, trial->error);
 }

@@ -10,6 +10,9 @@
 
 /* share of the depth: neighbouring readings that differ less are of one surface */
 #define SAME_SURFACE 0.12f
+/* share of the depth: the same for the readings of one pixel at the working size */
+#define LEVEL_SURFACE (1.0 / 19)
+#define SENSOR_REACH 16.0 /* metres beyond which no depth camera reads */
 /* of grey values from 0 to 1, a pixel: dark corners, sheen and noise make gentler slopes, which
  * move with the camera and say nothing of the scene */
 #define LEAST_SLOPE 0.006f

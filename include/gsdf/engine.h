@@ -136,6 +136,18 @@ GSDF_API gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error);
 GSDF_API gsdf_status gsdf_engine_push(gsdf_engine *engine, const gsdf_frame *frame,
                                       gsdf_frame_result *result, gsdf_error *error);
 
+/* The same in two steps, which is faster where the next frames are there already. Other threads
+ * convert and reduce a submitted frame, into memory that a GPU reaches by itself, while an earlier
+ * one is tracked. Collecting tracks and fuses the oldest, and gives any error that pushing it would
+ * have. All that the frame points to must stay as it is until then. Withdrawing forgets the frames
+ * that wait, and so does resetting or loading a map. */
+enum { GSDF_MOST_SUBMITTED = 8 };
+GSDF_API gsdf_status gsdf_engine_submit(gsdf_engine *engine, const gsdf_frame *frame,
+                                        gsdf_error *error);
+GSDF_API gsdf_status gsdf_engine_collect(gsdf_engine *engine, gsdf_frame_result *result,
+                                         gsdf_error *error);
+GSDF_API void gsdf_engine_withdraw(gsdf_engine *engine);
+
 /* The result of frame `index`, counted from 0, with the corrections of any refinement. */
 GSDF_API gsdf_status gsdf_engine_frame(const gsdf_engine *engine, int index,
                                        gsdf_frame_result *result, gsdf_error *error);

@@ -5,7 +5,8 @@ from __future__ import annotations
 import ctypes as c
 import inspect
 import sys
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -134,6 +135,37 @@ class Engine(Outputs):
             call("engine_push", engine, given, result)
             self._pushed += 1
         return FrameResult._from_c(result)
+
+    def push_all(self, frames: Iterable[Frame], *, ahead: int = 2) -> list[FrameResult]:
+        """As push() for each, but faster: other threads prepare the next `ahead` frames, at most 7,
+        while one is tracked. A frame's arrays must not change until so many more have been given."""
+        if not 0 <= ahead <= 7:
+            raise ValueError(f"ahead is {ahead}; give 0 to 7")
+        results: list[FrameResult] = []
+        waiting: deque[object] = deque()
+
+        def collect(engine: Any, left: int) -> None:
+            while len(waiting) > left:
+                call("engine_collect", engine, result := make("frame_result"))
+                waiting.popleft()
+                self._pushed += 1
+                results.append(FrameResult._from_c(result))
+
+        try:
+            for frame in frames:
+                if not isinstance(frame, Frame):
+                    raise TypeError(f"push_all takes gsdf.Frames, not {type(frame).__name__}")
+                with self._handle as engine:
+                    given, held = frame._to_c(self._pushed + len(waiting))
+                    call("engine_submit", engine, given)
+                    waiting.append((frame, given, held))
+                    collect(engine, ahead)
+            with self._handle as engine:
+                collect(engine, 0)
+        finally:
+            with self._handle as engine:
+                library.gsdf_engine_withdraw(engine)
+        return results
 
     def scan(
         self, recording: Recording | FilePath, *, no_colour: bool = False, no_refine: bool = False

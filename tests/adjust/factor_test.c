@@ -6,21 +6,20 @@
 static gsdf_engine *two_views(gsdf_synth *synth, int second) {
     gsdf_engine *engine = make_engine(0.05);
     Model *model = &engine->model;
-    static CoarseImage coarse;
     for (int i = 0; i < 2; i++) {
         Pose truth;
         Frame frame;
         const gsdf_frame given = frame_of(synth, i * second, &truth);
         OK(frame_import(&given, 3.5, &engine->scratch, &frame, &failure));
-        coarse_make(&coarse, &frame, &model->settings);
+        ck_assert(frame_build_pyramid(&frame, &model->settings, &engine->scratch));
         OK(history_append(&model->history, (Record){frame.time, truth, .state = GSDF_FRAME_TRACKED},
                           &failure));
         const Estimate estimate = {.range = 1};
         Keyframe *keyframe;
         OK(keyframes_take(&model->keyframes,
-                          &(Capture){&frame, &model->history, &estimate, &coarse}, &keyframe,
-                          &failure));
-        OK(keyframe_keep_depth(keyframe, &frame, &failure));
+                          &(Capture){&frame, &model->history, &estimate, frame.pyramid.coarse},
+                          &keyframe, &failure));
+        OK(keyframe_keep_depth(keyframe, frame.pyramid.depth, &failure));
         OK(keyframe_keep_grey(keyframe, &frame, &failure));
         OK(graph_add_node(&model->graph, &model->history, keyframe, &estimate, &failure));
     }

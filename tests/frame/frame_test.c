@@ -15,8 +15,10 @@ static Vec normal_of(int word) {
 }
 
 static void prepare(gsdf_engine *engine, Camera camera, const uint16_t *raw, Prepared *out) {
-    const Frame frame = {.rig.depth = camera, .depth = raw, .depth_scale = 15000};
-    depth_prepare(engine->runtime, &engine->depth, &frame, &engine->model.settings);
+    Frame frame = {.rig.depth = camera, .depth = raw, .depth_scale = 15000};
+    ck_assert(frame_build_pyramid(&frame, &engine->model.settings, &engine->scratch));
+    depth_prepare(engine->runtime, &engine->depth, &frame.pyramid.depth, &frame.rig.bias,
+                  &engine->model.settings);
     depth_complete(engine->runtime, &engine->depth);
     const size_t bytes = area(engine->depth.pinhole.pitch, engine->depth.camera.height) * 4;
     buffer_read(engine->runtime, engine->depth.depth, 0, out->depth, bytes);

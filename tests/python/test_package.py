@@ -79,6 +79,17 @@ def test_odometry_is_scanned_and_pushed_alike(room):
         assert np.allclose(pushed.trajectory().poses, scanned.trajectory().poses, atol=1e-6)
 
 
+def test_frames_pushed_ahead_give_the_same_poses(room):
+    frames = list(gsdf.Recording(room / "in"))[:12]
+    with gsdf.Engine(**OPTIONS) as single, gsdf.Engine(**OPTIONS) as ahead:
+        poses = [single.push(frame).pose for frame in frames]
+        assert np.array_equal([r.pose for r in ahead.push_all(iter(frames), ahead=3)], poses)
+        with pytest.raises(TypeError):
+            ahead.push_all([frames[0], None])
+        ahead.push(frames[-1])
+        assert ahead.stats()["frames"] == 13
+
+
 def test_a_close_up_gets_its_own_settings(room, capsys):
     near = {"device": "native", "depth_scale": 25000, "frames": 3}
     assert gsdf.Recording(room / "in").choose_settings() == {}

@@ -7,7 +7,8 @@ static void corners_of(gsdf_synth *synth, Pose pose, Corners *corners) {
     Frame frame;
     const gsdf_frame given = synth_view(synth, pose, 0);
     OK(frame_import(&given, 6, &scratch, &frame, &failure));
-    coarse_make(&coarse, &frame, &(Settings){.max_depth = 6});
+    ck_assert(frame_build_pyramid(&frame, &(Settings){.voxel = 0.02, .max_depth = 6}, &scratch));
+    coarse = *frame.pyramid.coarse;
     const Camera camera = grey_camera(&frame.rig.colour);
     ck_assert(find_corners(frame.colour.grey, &camera, POSE_IDENTITY, &coarse, 2, corners));
 }

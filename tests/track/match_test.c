@@ -11,7 +11,8 @@ static CoarseImage coarse_of(gsdf_frame given) {
     Frame frame;
     CoarseImage coarse;
     OK(frame_import(&given, settings.max_depth, &scratch, &frame, &failure));
-    coarse_make(&coarse, &frame, &settings);
+    ck_assert(frame_build_pyramid(&frame, &settings, &scratch));
+    coarse = *frame.pyramid.coarse;
     return coarse;
 }
 

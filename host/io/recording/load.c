@@ -120,35 +120,12 @@ void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder
                                                           &loaded->trouble) != GSDF_OK);
 }
 
-static size_t depth_bytes(const Rig *rig) {
-    return (size_t)round_up(rig->depth.width * rig->depth.height, 32) * sizeof(uint16_t);
-}
-
-size_t upload_bytes(const Rig *rig) {
-    const Camera grey = rig->colour.width ? grey_camera(&rig->colour) : (Camera){0};
-    return depth_bytes(rig) + 2 * area(round_up(grey.width, 8 * MAX_LANES), grey.height);
-}
-
-Frame copy_uploads(const LoadedFrame *loaded, uint8_t *room, size_t bytes) {
-    Frame frame = loaded->frame;
-    const size_t first = depth_bytes(&frame.rig),
-                 second = frame.colour.grey ? loaded->grey.size : 0;
-    if (first + second > bytes)
-        return frame;
-    frame.depth = memcpy(room, frame.depth,
-                         area(frame.rig.depth.width, frame.rig.depth.height) * sizeof *frame.depth);
-    if (frame.colour.grey)
-        frame.colour.grey = memcpy(room + first, frame.colour.grey, second);
-    return frame;
-}
-
 void loaded_frame_release(LoadedFrame *loaded) {
     image_release(&loaded->depth);
     image_release(&loaded->colour);
     bytes_release(&loaded->grey);
     bytes_release(&loaded->jpeg);
-    free(loaded->notes);
-    loaded->notes = NULL;
+    frame_scratch_release(&loaded->scratch);
     free(loaded->rays.cosines);
     loaded->rays.cosines = NULL;
 }

@@ -16,7 +16,7 @@ struct FrameReader {
     int colour_interval;
     uint8_t *_Atomic room; /* for each slot's uploads; or NULL */
     int *windows; /* the first frame of each frame's; NULL if colour is read for all or none */
-    Preprocessor preprocessor;
+    Settings settings;
     int slot_count;
     int current; /* the frame that the caller has, or waits for */
     LoadedFrame slots[MAX_SLOTS];
@@ -79,14 +79,11 @@ static void decode(void *context, int index) {
     load_frame(reader->recording, index, wants_colour(reader, index), &reader->decoders[own],
                loaded);
     atomic_flag_clear(&reader->is_in_use[own]);
-    if (!loaded->notes)
-        loaded->notes = allocate(1, reader->preprocessor.note_bytes);
-    if (loaded->notes && loaded->has_depth)
-        reader->preprocessor.run(&loaded->frame, &reader->preprocessor.settings, loaded->notes);
-    const size_t bytes = upload_bytes(&reader->recording->rig);
+    const size_t bytes = upload_bytes(&reader->recording->rig, &reader->settings);
     uint8_t *room = reader->room;
-    if (room && loaded->has_depth)
-        loaded->frame = copy_uploads(loaded, room + (size_t)slot * bytes, bytes);
+    if (loaded->has_depth &&
+        frame_build_pyramid(&loaded->frame, &reader->settings, &loaded->scratch) && room)
+        frame_move_uploads(&loaded->frame, room + (size_t)slot * bytes, bytes);
 }
 
 static void read_ahead(FrameReader *reader, int index) {
@@ -95,14 +92,14 @@ static void read_ahead(FrameReader *reader, int index) {
 }
 
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          Preprocessor preprocessor, FrameReader **created, gsdf_error *error) {
+                          const Settings *settings, FrameReader **created, gsdf_error *error) {
     FrameReader *reader;
     ALLOCATE(reader, 1, error);
     const int threads = min_int(available_cores() - 1, MOST_AT_ONCE);
     reader->recording = recording;
     reader->colour_interval = colour_interval;
     reader->windows = colour_interval > 1 ? find_windows(recording, colour_interval) : NULL;
-    reader->preprocessor = preprocessor;
+    reader->settings = *settings;
     const Rig *rig = &recording->rig;
     const size_t pixels = 1 + (size_t)fmax((double)area(rig->depth.width, rig->depth.height),
                                            (double)area(rig->colour.width, rig->colour.height));
@@ -117,11 +114,11 @@ gsdf_status reader_create(const gsdf_recording *recording, int first, int colour
 bool reader_is_for(const FrameReader *reader, int first, int colour_interval,
                    const Settings *settings) {
     return reader->current + 1 == first && reader->colour_interval == colour_interval &&
-           settings_are_same(&reader->preprocessor.settings, settings);
+           settings_are_same(&reader->settings, settings);
 }
 
 size_t reader_room(const FrameReader *reader) {
-    return (size_t)reader->slot_count * upload_bytes(&reader->recording->rig);
+    return (size_t)reader->slot_count * upload_bytes(&reader->recording->rig, &reader->settings);
 }
 
 void reader_use_room(FrameReader *reader, uint8_t *room) {

@@ -4,8 +4,7 @@
 
 #include "io/codec/image.h"
 #include "io/recording/ray_length.h"
-#include "slam/frame/frame.h"
-#include "slam/frame/settings.h"
+#include "slam/frame/frame_pyramid.h"
 
 /* One frame with the memory that it points into. All zeros is ready for use. */
 typedef struct {
@@ -16,7 +15,7 @@ typedef struct {
     Image depth, colour;
     Bytes grey, jpeg;
     RayCosines rays;
-    void *notes; /* what a Preprocessor made of it, or NULL */
+    FrameScratch scratch;
 } LoadedFrame;
 
 /* Decodes a piece of the frame at `time`. If `is_kept_jpeg` is not NULL, a JPEG is left undecoded
@@ -31,23 +30,11 @@ void load_frame(const gsdf_recording *recording, int index, bool colour, Decoder
                 LoadedFrame *loaded);
 void loaded_frame_release(LoadedFrame *loaded);
 
-/* The room that the images which go to a device need at most. The second gives the frame with
- * copies of those in `room`, if they fit. */
-size_t upload_bytes(const Rig *rig);
-Frame copy_uploads(const LoadedFrame *loaded, uint8_t *room, size_t bytes);
-
-/* Work on each frame that needs no earlier one, and so can be done where it is decoded. */
-typedef struct {
-    void (*run)(const Frame *frame, const Settings *settings, void *notes);
-    Settings settings;
-    size_t note_bytes;
-} Preprocessor;
-
-/* Starts at frame `first`. Colour is read for one frame in each window of at most
- * `colour_interval`, or for none if that is 0. With one core, or when the threads fall behind, the
- * caller decodes. */
+/* Starts at frame `first`, and builds each frame's pyramid. Colour is read for one frame in each
+ * window of at most `colour_interval`, or for none if that is 0. With one core, or when the threads
+ * fall behind, the caller decodes. */
 gsdf_status reader_create(const gsdf_recording *recording, int first, int colour_interval,
-                          Preprocessor preprocessor, FrameReader **created, gsdf_error *error);
+                          const Settings *settings, FrameReader **created, gsdf_error *error);
 bool reader_is_for(const FrameReader *reader, int first, int colour_interval,
                    const Settings *settings);
 

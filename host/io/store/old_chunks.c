@@ -61,9 +61,9 @@ gsdf_status take_old_photo(Reader *reader, Reader *images, Model *model, gsdf_er
     reader->failed |= images->failed || rig_fault(rig);
     if (reader->failed)
         return GSDF_OK;
-    const Frame frame = {.rig = *rig, .depth = depth, .depth_scale = scale};
-    coarse_make(keyframe->coarse, &frame, &model->settings);
-    TRY(keyframe_keep_depth(keyframe, &frame, error));
+    const DepthLevel level = {rig->depth, depth, scale};
+    coarse_make(keyframe->coarse, &level, &model->settings);
+    TRY(keyframe_keep_depth(keyframe, level, error));
     return admit_keyframe(reader, keyframe, model, error);
 }
 

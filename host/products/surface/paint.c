@@ -2,7 +2,7 @@
 
 #include "map/paging.h"
 #include "products/surface/frustum.h"
-#include "slam/keyframes/sharpest.h"
+#include "slam/frame/screen.h"
 
 enum { POINT_BYTES = 44, MOST_POINTS = 1 << 21, MAX_RUNS = 8, NEIGHBOURS = 3, FEW_BATCHES = 4 };
 enum { SLICE = 512 * PAINT_TILE };

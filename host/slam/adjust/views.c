@@ -8,7 +8,7 @@ enum { SAMPLE_CELL = 3 }; /* pixels a side, of which one is sampled */
 
 /* Lays a view out from the word `start` on, and gives the word after it. */
 static int lay_out(const Camera *source, Camera grey, int start, AlignView *view) {
-    const Camera camera = depth_camera(source, VIEW_SIDE);
+    const Camera camera = camera_undistorted(level_camera(source, VIEW_SIDE));
     const Pinhole depth = depth_pinhole(&camera);
     const int end = lay_out_depth(&depth, SAMPLE_CELL, start, view);
     return grey.width ? lay_out_shades(&grey, end, view) : end;
@@ -47,6 +47,7 @@ void views_release(Views *views) {
     Buffer *buffers[] = {&views->images, &views->grey, &views->blurred, &views->pairs,
                          &views->sums};
     depth_release(views->runtime, &views->depth);
+    bytes_release(&views->guest);
     for (int i = 0; i < COUNT_OF(buffers); i++)
         buffer_release(views->runtime, buffers[i]);
     free(views->slots);
@@ -76,9 +77,10 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, Camera grey, i
     const Rig *rig = &frame->rig;
     AlignView *view = &views->slots[slot].view;
     const int start = slot * views->slot_words;
-    if (lay_out(&rig->depth, grey, start, view) - start > views->slot_words)
+    if (lay_out(&frame->pyramid.depth.camera, grey, start, view) - start > views->slot_words)
         return false;
-    depth_prepare_at(views->runtime, &views->depth, frame, &views->settings, VIEW_SIDE);
+    depth_prepare(views->runtime, &views->depth, &frame->pyramid.depth, &rig->bias,
+                  &views->settings);
     depth_complete(views->runtime, &views->depth);
     view->shutter = to_shutter(
         twist_scale(history_moment(views->history, index, 0).velocity, rig->depth_readout),
@@ -94,7 +96,9 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, Camera grey, i
 }
 
 bool views_invite(Views *views, const Frame *frame, int index) {
-    return fill_slot(views, views->slot_count, frame, (Camera){0}, index);
+    Frame small = *frame;
+    return depth_reduce(&small.pyramid.depth, VIEW_SIDE, INFINITY, &views->guest) &&
+           fill_slot(views, views->slot_count, &small, (Camera){0}, index);
 }
 
 /* A node on its way to a slot. */
@@ -102,7 +106,7 @@ typedef struct {
     const Keyframe *keyframe;
     int slot;
     bool has_grey;
-    Bytes depth;
+    Bytes depth, smaller;
     Image grey;
     Frame frame;
     gsdf_status status;
@@ -117,13 +121,18 @@ typedef struct {
 static void arrivals_release(Arrivals *all) {
     for (int i = 0; i < DECODED_AT_ONCE; i++) {
         bytes_release(&all->items[i].depth);
+        bytes_release(&all->items[i].smaller);
         image_release(&all->items[i].grey);
     }
 }
 
 static void decode_arrival(void *arrivals, int index) {
     Arrival *a = (Arrival *)arrivals + index;
-    a->status = keyframe_depth(a->keyframe, &a->depth, &a->frame, &a->error);
+    DepthLevel *level = &a->frame.pyramid.depth;
+    a->frame.rig = a->keyframe->rig;
+    a->status = keyframe_depth(a->keyframe, &a->depth, level, &a->error);
+    if (a->status == GSDF_OK && !depth_reduce(level, VIEW_SIDE, INFINITY, &a->smaller))
+        a->status = OUT_OF_MEMORY(&a->error);
     if (a->status == GSDF_OK && a->has_grey)
         a->status = keyframe_grey(a->keyframe, &a->grey, &a->error);
     a->frame.colour = (Colour){.delay = a->keyframe->delay, .grey = a->grey.pixels.data};

@@ -32,6 +32,7 @@ typedef struct {
     int *slot_of; /* each node, if that slot still holds it */
     int64_t batches;
     DepthImage depth;
+    Bytes guest; /* its depth at the views' size */
     Buffer images, grey, blurred, pairs, sums;
     AlignPair *batch;
 } Views;

@@ -57,9 +57,9 @@ WIDE_VECTORS static void mask_row(const uint16_t *from, const uint16_t *limits, 
 }
 
 /* Pixels are masked in tiles of about a cell. */
-static void mask_depth(const Frame *frame, const Camera *coarse, const float *limits,
+static void mask_depth(const DepthLevel *level, const Camera *coarse, const float *limits,
                        uint16_t *to) {
-    const Camera *camera = &frame->rig.depth;
+    const Camera *camera = &level->camera;
     const int width = camera->width, side = divide_up(width, coarse->width);
     for (int top = 0; top < camera->height; top += side) {
         int cells[COARSE_SIDE] = {0};
@@ -68,10 +68,9 @@ static void mask_depth(const Frame *frame, const Camera *coarse, const float *li
         memset(below, 0, (size_t)width * sizeof *below);
         for (int left = 0, i = 0; left < width; left += side, i++)
             for (int u = left; limits[cells[i]] > 0 && u < min_int(left + side, width); u++)
-                below[u] =
-                    (uint16_t)clamp_double(limits[cells[i]] * frame->depth_scale, 0, UINT16_MAX);
+                below[u] = (uint16_t)clamp_double(limits[cells[i]] * level->scale, 0, UINT16_MAX);
         for (int v = top; v < min_int(top + side, camera->height); v++)
-            mask_row(frame->depth + area(v, width), below, width, to + area(v, width));
+            mask_row(level->values + area(v, width), below, width, to + area(v, width));
     }
 }
 
@@ -101,14 +100,13 @@ bool mask_frame(const Movers *movers, const CoarseImage *coarse, Frame *frame,
     float limits[MAX_COARSE_CELLS];
     find_limits(movers, coarse, limits);
     scratch->masked_depth.size = scratch->masked_grey.size = 0;
-    uint16_t *depth = (uint16_t *)bytes_extend(
-        &scratch->masked_depth,
-        area(frame->rig.depth.width, frame->rig.depth.height) * sizeof *depth);
+    uint16_t *depth =
+        (uint16_t *)bytes_extend(&scratch->masked_depth, level_bytes(&frame->pyramid.depth));
     if (!depth ||
         (frame->colour.grey && !mask_grey(frame, &coarse->camera, limits, &scratch->masked_grey)))
         return false;
-    mask_depth(frame, &coarse->camera, limits, depth);
-    frame->depth = depth;
+    mask_depth(&frame->pyramid.depth, &coarse->camera, limits, depth);
+    frame->pyramid.depth.values = depth;
     frame->colour.grey = frame->colour.grey ? scratch->masked_grey.data : NULL;
     return true;
 }

@@ -13,14 +13,6 @@ static void take_taps(Taps *taps, int u, const uint16_t *middle, int across, int
         taps->raw[k][u] = middle ? middle[(k / TAPS - 1) * down + (k % TAPS - 1) * across] : 0;
 }
 
-/* Rows that lie far apart are not fetched ahead by the processor. */
-static void prefetch_rows(const uint16_t *middle, int width, int down) {
-    enum { IN_A_LINE = 64 / sizeof *middle };
-    for (int x = 0; x < width; x += IN_A_LINE)
-        for (int row = -1; row <= 1; row++)
-            __builtin_prefetch(middle + (ptrdiff_t)row * down + x);
-}
-
 /* Of each cell's taps that are in range, the mean of those on the nearest surface. */
 WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int most,
                                     float to_units, uint16_t *restrict to) {
@@ -43,23 +35,18 @@ WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int 
     }
 }
 
-void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settings) {
-    const Camera *source = &frame->rig.depth, ideal = camera_undistorted(*source);
+void coarse_make(CoarseImage *coarse, const DepthLevel *level, const Settings *settings) {
+    const Camera *source = &level->camera, ideal = camera_undistorted(*source);
     const int factor = divide_up(max_int(ideal.width, ideal.height), COARSE_SIDE);
     const int step = min_int((factor + 1) / TAPS, (min_int(source->width, source->height) - 1) / 2);
     const Camera camera = coarse->camera = camera_of_middles(ideal, factor);
     coarse->metres = coarse_unit(settings);
     const double farthest = COARSE_UNITS * (double)coarse->metres;
-    const int least = (int)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1,
-                                        UINT16_MAX),
-              most = (int)fmin(UINT16_MAX - 1, farthest * frame->depth_scale);
-    const float to_units = (float)(1 / (coarse->metres * frame->depth_scale));
+    const int least = (int)clamp_double(settings->min_depth * level->scale, MASKED + 1, UINT16_MAX),
+              most = (int)fmin(UINT16_MAX - 1, farthest * level->scale);
+    const float to_units = (float)(1 / (coarse->metres * level->scale));
     for (int v = 0; v < camera.height; v++) {
         Taps taps;
-        const int next = (v + 1) * factor + factor / 2;
-        if (next + step < source->height)
-            prefetch_rows(frame->depth + area(next, source->width), source->width,
-                          step * source->width);
         for (int u = 0; u < camera.width; u++) {
             int x = u * factor + factor / 2, y = v * factor + factor / 2;
             if (source->lens.model) {
@@ -71,7 +58,7 @@ void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settin
             const size_t middle =
                 area(clamp_int(y, step, source->height - 1 - step), source->width) +
                 (size_t)clamp_int(x, step, source->width - 1 - step);
-            take_taps(&taps, u, inside ? frame->depth + middle : NULL, step, step * source->width);
+            take_taps(&taps, u, inside ? level->values + middle : NULL, step, step * source->width);
         }
         blend_taps(&taps, camera.width, least, most, to_units,
                    coarse->depth + area(v, camera.width));

@@ -9,14 +9,14 @@
 
 _Static_assert(MAX_COARSE_CELLS == COARSE_SIDE * COARSE_SIDE, "a coarse image is at most square");
 
-typedef struct {
+struct CoarseImage {
     Camera camera; /* a pinhole; zeros for no coarse image */
     float metres;  /* in a unit of depth */
     Twist shutter; /* the camera's motion from the first row's exposure to the last one's */
     uint16_t
         depth[MAX_COARSE_CELLS];    /* of the nearest surface in each cell; 0 for none; or MASKED */
     uint8_t grey[MAX_COARSE_CELLS]; /* of that surface; 0 for none */
-} CoarseImage;
+};
 
 static inline int coarse_cells(const CoarseImage *coarse) {
     return coarse->camera.width * coarse->camera.height;
@@ -36,7 +36,7 @@ static inline float coarse_unit(const Settings *settings) {
 }
 
 /* Makes the depth as it was read, and no grey. */
-void coarse_make(CoarseImage *coarse, const Frame *frame, const Settings *settings);
+void coarse_make(CoarseImage *coarse, const DepthLevel *level, const Settings *settings);
 
 int coarse_readings(const CoarseImage *coarse);
 

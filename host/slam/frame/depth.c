@@ -2,10 +2,6 @@
 
 #define HOLE 0.5f /* the paper has no test for depth edges; this one finds holes alone */
 
-Camera depth_camera(const Camera *source, int side) {
-    return camera_reduce(camera_undistorted(*source), camera_reduction(source, side));
-}
-
 Pinhole depth_pinhole(const Camera *camera) {
     return to_pinhole(camera, padded(camera->width + NORMAL_RADIUS));
 }
@@ -20,18 +16,9 @@ static void upload_bias(Runtime *runtime, DepthImage *image, const DepthBias *bi
            image->bias_rows);
 }
 
-/* At the working size the normals' window covers about 11 by 11 pixels of a Kinect's image. Voxels
- * finer than 1 cm get twice that resolution. */
-void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
-                   const Settings *settings) {
-    depth_prepare_at(runtime, image, frame, settings,
-                     settings->voxel < 0.0099 ? 2 * WORKING_SIDE : WORKING_SIDE);
-}
-
-void depth_prepare_at(Runtime *runtime, DepthImage *image, const Frame *frame,
-                      const Settings *settings, int side) {
-    const int factor = camera_reduction(&frame->rig.depth, side);
-    const Camera camera = depth_camera(&frame->rig.depth, side);
+void depth_prepare(Runtime *runtime, DepthImage *image, const DepthLevel *level,
+                   const DepthBias *bias, const Settings *settings) {
+    const Camera camera = camera_undistorted(level->camera);
     const int pitch = depth_pinhole(&camera).pitch, count = pitch * camera.height;
     const int margin = (NORMAL_RADIUS + 1) * pitch;
     const bool is_new = !image->inverse.handle || camera.width != image->camera.width ||
@@ -40,32 +27,29 @@ void depth_prepare_at(Runtime *runtime, DepthImage *image, const Frame *frame,
         buffer_zero(runtime, &image->inverse, (size_t)(count + 2 * margin) * sizeof(float));
     image->camera = camera;
     image->pinhole = to_pinhole(&camera, pitch);
-    const DepthBias change = bias_add(&frame->rig.bias, &image->bias, -1);
+    const DepthBias change = bias_add(bias, &image->bias, -1);
     if (is_new || !image->bias_rows.handle || !bias_is_zero(&change))
-        upload_bias(runtime, image, &frame->rig.bias);
+        upload_bias(runtime, image, bias);
     buffer_reserve(runtime, &image->depth, (size_t)count * sizeof(float));
     buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
-    buffer_lend(runtime, &image->raw, frame->depth,
-                area(frame->rig.depth.width, frame->rig.depth.height) * sizeof(uint16_t));
+    buffer_lend(runtime, &image->raw, level->values, level_bytes(level));
 
     const DepthArgs depth = {
         .camera = image->pinhole,
-        .source_width = frame->rig.depth.width,
-        .factor = factor,
         .margin = margin,
-        .units_per_metre = (float)frame->depth_scale,
-        .min_units = (int)ceilf(
-            (float)clamp_double(settings->min_depth * frame->depth_scale, MASKED + 1, 65535)),
-        .max_units = (int)(float)fmin(65534, settings->max_depth * frame->depth_scale),
-        .source = to_pinhole(&frame->rig.depth, frame->rig.depth.width),
-        .lens = to_optics(&frame->rig.depth.lens),
+        .units_per_metre = (float)level->scale,
+        .min_units =
+            (int)ceilf((float)clamp_double(settings->min_depth * level->scale, MASKED + 1, 65535)),
+        .max_units = (int)(float)fmin(65534, settings->max_depth * level->scale),
+        .source = to_pinhole(&level->camera, level->camera.width),
+        .lens = to_optics(&level->camera.lens),
         .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};
     image->serial++;
     image->complete = false;
     image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                settings->plain ? HOLE : DEPTH_EDGE};
     if (depth.lens.model == LENS_NONE)
-        LAUNCH(runtime, depth_reduce, count, &depth, image->raw, image->bias_rows, image->inverse);
+        LAUNCH(runtime, depth_invert, count, &depth, image->raw, image->bias_rows, image->inverse);
     else
         LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->bias_rows,
                image->inverse);

@@ -20,14 +20,10 @@ typedef struct {
     Buffer bias_nodes, bias_rows; /* that, and its rows spread over the width */
 } DepthImage;
 
-/* Makes the inverse depth. The frame's pixels must stay as they are until runtime_end_loans. */
-void depth_prepare(Runtime *runtime, DepthImage *image, const Frame *frame,
-                   const Settings *settings);
-
-/* The same at about `side` pixels a side; and the camera that the image then has. */
-void depth_prepare_at(Runtime *runtime, DepthImage *image, const Frame *frame,
-                      const Settings *settings, int side);
-Camera depth_camera(const Camera *source, int side);
+/* Makes the inverse depth, without the bias. The level's pixels must stay as they are until
+ * runtime_end_loans. */
+void depth_prepare(Runtime *runtime, DepthImage *image, const DepthLevel *level,
+                   const DepthBias *bias, const Settings *settings);
 Pinhole depth_pinhole(const Camera *camera);
 
 /* Makes the depth and the normals, unless they are there. */

@@ -140,6 +140,8 @@ void frame_scratch_release(FrameScratch *scratch) {
     bytes_release(&scratch->depth);
     bytes_release(&scratch->grey);
     bytes_release(&scratch->dense);
+    bytes_release(&scratch->working);
+    bytes_release(&scratch->coarse);
     bytes_release(&scratch->masked_depth);
     bytes_release(&scratch->masked_grey);
 }

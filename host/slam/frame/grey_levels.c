@@ -63,3 +63,10 @@ bool add_grey_levels(Bytes *grey, const Camera *camera) {
     }
     return true;
 }
+
+size_t grey_levels_bytes(const Camera *camera) {
+    size_t bytes = area(padded(camera->width), camera->height);
+    for (int level = 1; has_grey_levels(camera) && level < GREY_LEVELS; level++)
+        bytes += area(padded(camera->width >> level), camera->height >> level) * sizeof(uint16_t);
+    return bytes;
+}

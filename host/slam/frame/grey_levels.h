@@ -10,6 +10,9 @@ static inline bool has_grey_levels(const Camera *grey) {
     return min_int(grey->width, grey->height) >= 2 << GREY_LEVELS;
 }
 
+/* Of all the levels. */
+size_t grey_levels_bytes(const Camera *camera);
+
 /* Makes the other levels after the first, which is all that `grey` holds. False without memory. */
 bool add_grey_levels(Bytes *grey, const Camera *camera);
 

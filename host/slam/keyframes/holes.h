@@ -4,8 +4,6 @@
 
 #include "slam/frame/frame.h"
 
-bool has_black_holes(const Frame *frame);
-
 /* The frame's colour as a JPEG file, with the narrow holes filled from their sides. */
 gsdf_status encode_without_holes(const Frame *frame, Bytes *jpeg, gsdf_error *error);
 

@@ -51,30 +51,26 @@ static gsdf_status keep_pixels(Packed *packed, Encoder encoder, Bytes *pixels, i
     return packed->encoding ? GSDF_OK : OUT_OF_MEMORY(error);
 }
 
-WIDE_VECTORS static void take_readings(const uint16_t *row, int factor, float share, int width,
-                                       uint16_t *restrict values) {
-    for (int u = 0; u < width; u++)
-        values[u] = factor == 2 ? row[area(2, u)] : row[area(factor, u)];
-    for (int u = 0; u < width; u++)
-        values[u] = (uint16_t)((nearest_int((float)values[u] * share) | (values[u] == MASKED)) &
-                               -(values[u] != UINT16_MAX));
+WIDE_VECTORS static void coarsen(const uint16_t *from, size_t count, float share,
+                                 uint16_t *restrict to) {
+    for (size_t i = 0; i < count; i++)
+        to[i] = (uint16_t)((nearest_int((float)from[i] * share) | (from[i] == MASKED)) &
+                           -(from[i] != UINT16_MAX));
 }
 
-/* One reading of each cell. */
-gsdf_status keyframe_keep_depth(Keyframe *keyframe, const Frame *frame, gsdf_error *error) {
+gsdf_status keyframe_keep_depth(Keyframe *keyframe, DepthLevel level, gsdf_error *error) {
     if (keyframe_has_depth(keyframe))
         return GSDF_OK;
-    const int factor = camera_reduction(&frame->rig.depth, WORKING_SIDE);
-    const Camera camera = keyframe->rig.depth = camera_of_middles(frame->rig.depth, factor);
-    const int coarsening = max_int(1, (int)(frame->depth_scale * keyframe->range / DEPTH_STEPS));
+    RELEASED_BY(bytes_release) Bytes smaller = {0};
     RELEASED_BY(bytes_release) Bytes pixels = {0};
-    uint16_t *values =
-        (uint16_t *)bytes_extend(&pixels, area(camera.width, camera.height) * sizeof *values);
-    keyframe->depth_scale = frame->depth_scale / coarsening;
-    for (int v = 0; values && v < camera.height; v++)
-        take_readings(frame->depth + area(v * factor + factor / 2, frame->rig.depth.width) +
-                          factor / 2,
-                      factor, 1 / (float)coarsening, camera.width, values + area(v, camera.width));
+    if (!depth_reduce(&level, WORKING_SIDE, INFINITY, &smaller) ||
+        !bytes_extend(&pixels, level_bytes(&level)))
+        return OUT_OF_MEMORY(error);
+    const Camera camera = keyframe->rig.depth = level.camera;
+    const int coarsening = max_int(1, (int)(level.scale * keyframe->range / DEPTH_STEPS));
+    keyframe->depth_scale = level.scale / coarsening;
+    coarsen(level.values, area(camera.width, camera.height), 1 / (float)coarsening,
+            (uint16_t *)pixels.data);
     return keep_pixels(&keyframe->depth, pack_depth, &pixels, camera.width, camera.height, error);
 }
 
@@ -101,7 +97,7 @@ gsdf_status keyframe_keep_colour(Keyframe *keyframe, const Frame *frame, gsdf_er
     Bytes *jpeg = &keyframe->colour.bytes;
     if (packed_exists(&keyframe->colour))
         return GSDF_OK;
-    if (has_black_holes(frame))
+    if (frame->pyramid.has_black_holes)
         return encode_without_holes(frame, jpeg, error);
     if (colour->jpeg) {
         jpeg_strip(colour->jpeg, jpeg);
@@ -125,7 +121,7 @@ static gsdf_status damaged(const Keyframe *keyframe, gsdf_error *error) {
                 keyframe->frame);
 }
 
-gsdf_status keyframe_depth(const Keyframe *keyframe, Bytes *pixels, Frame *frame,
+gsdf_status keyframe_depth(const Keyframe *keyframe, Bytes *pixels, DepthLevel *level,
                            gsdf_error *error) {
     const Camera *camera = &keyframe->rig.depth;
     pixels->size = 0;
@@ -134,7 +130,7 @@ gsdf_status keyframe_depth(const Keyframe *keyframe, Bytes *pixels, Frame *frame
     const Bytes *packed = packed_bytes(&keyframe->depth);
     if (!to || !packed)
         return OUT_OF_MEMORY(error);
-    *frame = (Frame){.rig = keyframe->rig, .depth = to, .depth_scale = keyframe->depth_scale};
+    *level = (DepthLevel){*camera, to, keyframe->depth_scale};
     spool_touch(packed->size + sizeof *keyframe->coarse);
     return unpack_depth(packed, camera->width, camera->height, to) ? GSDF_OK
                                                                    : damaged(keyframe, error);

@@ -73,7 +73,7 @@ void keyframe_shed(Keyframe *keyframe);
 gsdf_status keyframe_put_away(Keyframe *keyframe, int count, gsdf_error *error);
 
 /* Each copies an image of its frame, unless it has that. The last has other threads encode them. */
-gsdf_status keyframe_keep_depth(Keyframe *keyframe, const Frame *frame, gsdf_error *error);
+gsdf_status keyframe_keep_depth(Keyframe *keyframe, DepthLevel level, gsdf_error *error);
 gsdf_status keyframe_keep_grey(Keyframe *keyframe, const Frame *frame, gsdf_error *error);
 gsdf_status keyframe_keep_colour(Keyframe *keyframe, const Frame *frame, gsdf_error *error);
 void keyframe_encode(Keyframe *keyframe, unsigned use);
@@ -82,9 +82,9 @@ static inline bool keyframe_has_depth(const Keyframe *keyframe) {
     return packed_exists(&keyframe->depth);
 }
 
-/* These decode an image that it has. The depth is a frame that points into `pixels`. The grey image
+/* These decode an image that it has. The depth points into `pixels`. The grey image
  * has padded rows, and the colour is `reduction` times smaller. */
-gsdf_status keyframe_depth(const Keyframe *keyframe, Bytes *pixels, Frame *frame,
+gsdf_status keyframe_depth(const Keyframe *keyframe, Bytes *pixels, DepthLevel *level,
                            gsdf_error *error);
 gsdf_status keyframe_grey(const Keyframe *keyframe, Image *grey, gsdf_error *error);
 gsdf_status keyframe_colour(const Keyframe *keyframe, int reduction, Image *rgb, gsdf_error *error);

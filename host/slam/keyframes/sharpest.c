@@ -2,45 +2,6 @@
 
 enum { FREE_KEYFRAMES = 1024, PER_VIEW = 3 }; /* beyond the first number, a view keeps the second */
 
-/* It goes by the brightest twentieth of the whole image, since a dark pixel of a lit one is of a
- * dark thing. */
-double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int channels) {
-    enum { WELL_LIT = 64, SAMPLES = 1001 };
-    int counts[WELL_LIT + 1] = {0}, level = WELL_LIT;
-    for (size_t i = 0; i < SAMPLES; i++) {
-        const size_t at = i * area(width, height) / SAMPLES;
-        const uint8_t *pixel =
-            pixels + at / (size_t)width * pitch + at % (size_t)width * (size_t)channels;
-        counts[min_int(max_int(max_int(*pixel, pixel[channels / 2]), pixel[channels - 1]),
-                       WELL_LIT)]++;
-    }
-    for (int above = counts[level]; 20 * above < SAMPLES && level > WELL_LIT / 8;)
-        above += counts[--level];
-    return pow((double)level / WELL_LIT, 3);
-}
-
-/* The mean squared gradient, relative to the brightness. Blur lowers it. In the dark it is mostly
- * noise, so the gradient counts only as far as the image is lit. */
-WIDE_VECTORS static double measure_sharpness(const Frame *frame) {
-    const Colour *colour = &frame->colour;
-    const Camera camera = grey_camera(&frame->rig.colour);
-    const int pitch = padded(camera.width);
-    double energy = 0, brightness = 1;
-    for (int y = 0; y + 1 < camera.height; y += 2) {
-        const uint8_t *row = colour->grey + area(y, pitch);
-        int squares = 0, values = 0;
-        for (int x = 0; x + 1 < camera.width; x++) {
-            const int across = row[x + 1] - row[x], down = row[x + pitch] - row[x];
-            squares += across * across + down * down;
-            values += row[x] * row[x];
-        }
-        energy += squares;
-        brightness += values;
-    }
-    const double light = light_of(colour->grey, camera.width, camera.height, (size_t)pitch, 1);
-    return light * light * energy / brightness;
-}
-
 static bool is_kept_in(const Keyframe *keyframe, const History *history, int submap) {
     return keyframe->uses & FOR_COLOUR && record_of(keyframe, history)->submap == submap;
 }
@@ -83,7 +44,7 @@ static gsdf_status keep_for_colour(Keyframes *keyframes, const Capture *capture,
     const Estimate *estimate = capture->estimate;
     Keyframe *keyframe;
     TRY(keyframes_take(keyframes, capture, &keyframe, error));
-    TRY(keyframe_keep_depth(keyframe, frame, error));
+    TRY(keyframe_keep_depth(keyframe, frame->pyramid.depth, error));
     TRY(keyframe_keep_colour(keyframe, frame, error));
     keyframe->uses |= FOR_COLOUR;
     keyframe->sharpness = sharpness;
@@ -120,7 +81,7 @@ gsdf_status sharpest_offer(Keyframes *keyframes, const Capture *capture, int int
         last ? twist_size(pose_difference(record_of(last, history)->pose, now->pose), 1) : 0;
     const bool window_is_over = last && index / interval != last->frame / interval;
     const bool new_window = !last || change > NEW_VIEW || (window_is_over && change > STILL_VIEW);
-    const double sharpness = measure_sharpness(frame);
+    const double sharpness = frame->pyramid.sharpness;
     if (!new_window && sharpness <= 1.02 * last->sharpness)
         return GSDF_OK;
     if (new_window && last) { /* no sharper image can take its place now */

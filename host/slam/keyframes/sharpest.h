@@ -13,8 +13,4 @@ gsdf_status sharpest_offer(Keyframes *keyframes, const Capture *capture, int int
  * around its frame. */
 void aim_colour(Keyframe *keyframe, const History *history);
 
-/* From 1 for a well-lit image to nearly 0 for one that is mostly noise. `pitch` is a row's bytes.
- */
-double light_of(const uint8_t *pixels, int width, int height, size_t pitch, int channels);
-
 #endif

@@ -1,4 +1,4 @@
-/* The nearest depth in each cell of a keyframe's image, which tells what it sees. */
+/* A keyframe's depth at half its size and without narrow holes, which tells what it sees. */
 #ifndef KEYFRAMES_SIGHT_H
 #define KEYFRAMES_SIGHT_H
 

@@ -276,7 +276,8 @@ void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseI
 void tracker_prepare(const TrackingContext *context, const Frame *frame) {
     Runtime *runtime = context->map->runtime;
     Tracker *tracker = context->tracker;
-    depth_prepare(runtime, context->depth, frame, context->settings);
+    depth_prepare(runtime, context->depth, &frame->pyramid.depth, &frame->rig.bias,
+                  context->settings);
     tracker->has_grey = !frame->pose && frame->colour.grey && !context->settings->depth_only &&
                         context->trust > 0 && grey_prepare(runtime, &tracker->grey, frame);
 }
