@@ -20,11 +20,6 @@
 #define PASTE_NOW(a, b) a##b
 #define PASTE(a, b) PASTE_NOW(a, b)
 
-#if LANES == 4
-#elif LANES == 8
-#elif LANES == 16
-#endif
-
 #ifndef NATIVE_KERNELS
 
 #define ARGS(type) const type args
