@@ -100,9 +100,11 @@ static void put_box(Bytes *svg, double x, double y, double width, double height,
 }
 
 gsdf_status save_device_chart(const json_t *result, const char *path, gsdf_error *error) {
-    static const char *const PARTS[][2] = {{"depth", "#4477aa"}, {"colour", "#66ccee"},
-                                           {"track", "#228833"}, {"sums", "#ccbb44"},
-                                           {"fuse", "#ee6677"},  {"host and waits", "#bbbbbb"}};
+    static const char *const PARTS[][2] = {{"depth", "#4477aa"},
+                                           {"track", "#228833"},
+                                           {"sums", "#ccbb44"},
+                                           {"fuse", "#ee6677"},
+                                           {"host and waits", "#bbbbbb"}};
     const json_t *devices = json_object_get(result, "devices");
     const int count = (int)json_array_size(devices), height = 80 + 52 * count;
     double slowest = 1e-9;

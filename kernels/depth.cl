@@ -1,5 +1,6 @@
 /* Converts a level of depth to inverse depth. Inverse depth is linear across the image
- * of a plane, and a disparity sensor's noise is even in it. 0 means no reading. */
+ * of a plane, and a disparity sensor's noise is even in it. 0 means no reading. The same launch
+ * converts the frame's grey levels, if it has them. */
 
 INLINE lanef reading(const DepthArgs *args, lanei raw) {
     return keep((raw >= args->min_units) & (raw <= args->max_units),
@@ -26,8 +27,33 @@ INLINE lanef unbias(const DepthArgs *args, global const float *bias, int x, int 
     return keep(inverse > 0.0f, greater(inverse - own, LEAST_UNBIASED * inverse));
 }
 
+INLINE void convert_level(ITEM_PARAMETERS, GreyLevel level, int is_first, global const uchar *bytes,
+                          global float *pyramid) {
+    FOR_PIXELS (column, row, level.pitch, level.height) {
+        const int i = row * level.pitch + column;
+        const float y = (float)row - level.middle_y;
+        const lanef x = to_float(column + lane_index()) - level.middle_x,
+                    white = 255.0f * GREY_UNIT * (1.0f - level.darkening * (x * x + y * y));
+        const lanei value = is_first
+                                ? load_bytes(bytes + i) * GREY_UNIT
+                                : load_ushorts((global const ushort *)(bytes + level.from) + i);
+        store(pyramid + level.to + i,
+              pick(value > BLACK_LEVEL * GREY_UNIT, to_float(value) / white, splat(NO_GREY)));
+    }
+}
+
+/* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */
+INLINE void convert_grey(ITEM_PARAMETERS, const DepthArgs *args, global const uchar *bytes,
+                         global float *pyramid) {
+    convert_level(WORK_ITEM, WORK_ITEMS, args->grey[0], 1, bytes, pyramid);
+    convert_level(WORK_ITEM, WORK_ITEMS, args->grey[1], 0, bytes, pyramid);
+    convert_level(WORK_ITEM, WORK_ITEMS, args->grey[2], 0, bytes, pyramid);
+    convert_level(WORK_ITEM, WORK_ITEMS, args->grey[GREY_LEVELS - 1], 0, bytes, pyramid);
+}
+
 kernel void depth_invert(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
-                         global float *inverse) {
+                         global float *inverse, global const uchar *bytes, global float *pyramid) {
+    convert_grey(WORK_ITEM, WORK_ITEMS, &args, bytes, pyramid);
     const int pitch = args.camera.pitch, width = args.camera.width;
     FOR_PIXELS (x, y, pitch, args.camera.height) {
         const lanei u = x + lane_index();
@@ -45,7 +71,9 @@ kernel void depth_invert(ARGS(DepthArgs), global const ushort *raw, global const
 /* The same for a source with a lens: each output pixel of the ideal pinhole looks up the four
  * readings around its ray. It interpolates those on the surface that the closest of them shows. */
 kernel void depth_undistort(ARGS(DepthArgs), global const ushort *raw, global const float *bias,
-                            global float *inverse) {
+                            global float *inverse, global const uchar *bytes,
+                            global float *pyramid) {
+    convert_grey(WORK_ITEM, WORK_ITEMS, &args, bytes, pyramid);
     const int pitch = args.camera.pitch;
     FOR_PIXELS (x, y, pitch, args.camera.height) {
         const lanei u = x + lane_index();

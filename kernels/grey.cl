@@ -1,28 +1,5 @@
-/* The grey pyramid of the frame being tracked: all levels in one buffer, with values from 0 to 1
- * and without its vignette. */
-
-INLINE void convert_level(ITEM_PARAMETERS, GreyLevel level, int is_first, global const uchar *bytes,
-                          global float *pyramid) {
-    FOR_PIXELS (column, row, level.pitch, level.height) {
-        const int i = row * level.pitch + column;
-        const float y = (float)row - level.middle_y;
-        const lanef x = to_float(column + lane_index()) - level.middle_x,
-                    white = 255.0f * GREY_UNIT * (1.0f - level.darkening * (x * x + y * y));
-        const lanei value = is_first
-                                ? load_bytes(bytes + i) * GREY_UNIT
-                                : load_ushorts((global const ushort *)(bytes + level.from) + i);
-        store(pyramid + level.to + i,
-              pick(value > BLACK_LEVEL * GREY_UNIT, to_float(value) / white, splat(NO_GREY)));
-    }
-}
-
-/* No loop: Mesa 22's llvmpipe crashes on arguments that one indexes. */
-kernel void grey_convert(ARGS(ConvertArgs), global const uchar *bytes, global float *pyramid) {
-    convert_level(WORK_ITEM, WORK_ITEMS, args.levels[0], 1, bytes, pyramid);
-    convert_level(WORK_ITEM, WORK_ITEMS, args.levels[1], 0, bytes, pyramid);
-    convert_level(WORK_ITEM, WORK_ITEMS, args.levels[2], 0, bytes, pyramid);
-    convert_level(WORK_ITEM, WORK_ITEMS, args.levels[GREY_LEVELS - 1], 0, bytes, pyramid);
-}
+/* Reading the grey pyramid of the frame being tracked: all levels in one buffer, with values from 0
+ * to 1 and without its vignette. */
 
 /* Whether a sample was made without NO_GREY. */
 INLINE lanei has_grey(vec3 sample) {

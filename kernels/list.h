@@ -10,10 +10,9 @@ enum {
 #define KERNEL_LIST(X)                                                                             \
     X(sum_parts, SumArgs, NO_MAP, 2, 4096, "sums")                                                 \
     X(depth_spread_bias, BiasArgs, NO_MAP, 2, 16384, "depth")                                      \
-    X(depth_invert, DepthArgs, NO_MAP, 3, 65536, "depth")                                          \
-    X(depth_undistort, DepthArgs, NO_MAP, 3, 8192, "depth")                                        \
+    X(depth_invert, DepthArgs, NO_MAP, 5, 65536, "depth")                                          \
+    X(depth_undistort, DepthArgs, NO_MAP, 5, 8192, "depth")                                        \
     X(normals_fit, NormalsArgs, NO_MAP, 3, 8192, "depth")                                          \
-    X(grey_convert, ConvertArgs, NO_MAP, 2, 65536, "colour")                                       \
     X(hash_insert, BlocksArgs, MAP, 1, 16384, "fuse")                                              \
     X(hash_update, BlocksArgs, MAP, 1, 4096, "map")                                                \
     X(hash_find, BlocksArgs, MAP, 1, 4096, "map")                                                  \

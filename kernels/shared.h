@@ -95,6 +95,15 @@ typedef struct {
     int parts;        /* that each has */
 } SumArgs;
 
+#define GREY_LEVELS 4
+#define GREY_UNIT 256 /* of the smaller levels, in one of a byte's */
+typedef struct {
+    int from, to; /* where it starts: in the host's bytes, and in the device's floats */
+    int pitch, height;
+    float middle_x, middle_y;
+    float darkening; /* by the vignette, for each squared pixel from the middle */
+} GreyLevel;
+
 typedef struct {
     Pinhole camera;
     int margin;
@@ -102,7 +111,8 @@ typedef struct {
     int min_units, max_units;
     Pinhole source; /* this and the lens, for depth_undistort */
     Optics lens;
-    float nodes_per_row; /* rows of the bias's grid, for each row of the image */
+    float nodes_per_row;         /* rows of the bias's grid, for each row of the image */
+    GreyLevel grey[GREY_LEVELS]; /* zeros for none */
 } DepthArgs;
 
 typedef struct {
@@ -124,19 +134,6 @@ typedef struct {
     float min_cosine;
     float edge; /* a bend in inverse depth of this share is a depth edge */
 } NormalsArgs;
-
-#define GREY_LEVELS 4
-#define GREY_UNIT 256 /* of the smaller levels, in one of a byte's */
-typedef struct {
-    int from, to; /* where it starts: in the host's bytes, and in the device's floats */
-    int pitch, height;
-    float middle_x, middle_y;
-    float darkening; /* by the vignette, for each squared pixel from the middle */
-} GreyLevel;
-
-typedef struct {
-    GreyLevel levels[GREY_LEVELS];
-} ConvertArgs;
 
 typedef struct {
     Pinhole from, to;

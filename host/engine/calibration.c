@@ -36,7 +36,7 @@ void follow_correction(Model *model, const Correction *old, const Rig *before) {
     Keyframes *keyframes = &model->keyframes;
     References *references = &model->tracker.references;
     keyframes_correct(keyframes, calibrator->first_frame, &rig, &change);
-    for (int i = keyframes->count - 1, newer = 0; i >= 0; i--) {
+    for (int i = keyframes->count - 1; i >= 0; i--) {
         Keyframe *keyframe = keyframes->items[i];
         const bool is_affected = keyframe->frame >= calibrator->first_frame;
         if (keyframe->uses & FOR_COLOUR && is_affected) {
@@ -45,10 +45,10 @@ void follow_correction(Model *model, const Correction *old, const Rig *before) {
         }
         if (!(keyframe->uses & FOR_TRACKING))
             continue;
-        if (far_out || newer++ >= MENDED)
+        if (far_out)
             references_forget(references, keyframes, keyframe);
         else if (is_affected)
-            references_mend(references, keyframe, &model->history, before, &rig);
+            reference_mend(keyframe, &model->history, before, &rig);
     }
 }
 

@@ -8,7 +8,8 @@ static gsdf_status fuse_keyframe(gsdf_engine *engine, const Keyframe *keyframe, 
     RELEASED_BY(bytes_release) Bytes pixels = {0};
     DepthLevel level;
     TRY(keyframe_depth(keyframe, &pixels, &level, error));
-    depth_prepare(engine->runtime, &engine->depth, &level, &keyframe->rig.bias, &model->settings);
+    depth_prepare(engine->runtime, &engine->depth, &level, &keyframe->rig.bias, NULL,
+                  &model->settings);
     if (!model->settings.is_static)
         carve(&model->fusion, &model->map, keyframe->coarse, pose, false);
     return fuse(&model->fusion, &model->map, &engine->depth, &model->settings, pose,

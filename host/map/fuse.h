@@ -6,7 +6,7 @@
 #include "slam/frame/coarse.h"
 #include "slam/frame/depth.h"
 
-enum { FIRST_READ = 255 }; /* missing blocks that come back with the counts: nearly always all */
+enum { FIRST_READ = 1023 }; /* missing blocks that come back with the counts: nearly always all */
 
 /* The blocks that an image touches. */
 typedef struct {

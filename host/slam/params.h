@@ -39,7 +39,7 @@
           */
 /* steps of a kept depth image up to its range, which are finer than a sensor's noise */
 #define DEPTH_STEPS 2000
-/* nodes and references that follow a new calibration: it has long settled by then, and the work
+/* nodes whose coarse images follow a new bias: it has long settled by then, and the work
  * for a frame must not grow with the scan */
 #define MENDED 128
 #define NEW_VIEW                                                                                   \

@@ -17,13 +17,22 @@ static Vec normal_of(int word) {
 static void prepare(gsdf_engine *engine, Camera camera, const uint16_t *raw, Prepared *out) {
     Frame frame = {.rig.depth = camera, .depth = raw, .depth_scale = 15000};
     ck_assert(frame_build_pyramid(&frame, &engine->model.settings, &engine->scratch));
-    depth_prepare(engine->runtime, &engine->depth, &frame.pyramid.depth, &frame.rig.bias,
+    depth_prepare(engine->runtime, &engine->depth, &frame.pyramid.depth, &frame.rig.bias, NULL,
                   &engine->model.settings);
     depth_complete(engine->runtime, &engine->depth);
     const size_t bytes = area(engine->depth.pinhole.pitch, engine->depth.camera.height) * 4;
     buffer_read(engine->runtime, engine->depth.depth, 0, out->depth, bytes);
     buffer_read(engine->runtime, engine->depth.normals, 0, out->normals, bytes);
     OK(runtime_status(engine->runtime, &failure));
+}
+
+/* They are converted along with a depth image, which may be smaller. */
+static void read_grey(gsdf_engine *engine, const GreyPyramid *grey, float *levels) {
+    static const uint16_t NOTHING[16 * 16];
+    depth_prepare(engine->runtime, &engine->depth,
+                  &(DepthLevel){{{16, 16, 8, 8}, 16, 16}, NOTHING, 1000}, &(DepthBias){{0}}, grey,
+                  &engine->model.settings);
+    buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
 }
 
 /* The plane through (0, 0, 1). */
@@ -162,7 +171,7 @@ KERNEL_TEST(the_grey_pyramid_matches_a_plain_one) {
     bytes = image.data;
     ck_assert(
         grey_prepare(engine->runtime, grey, &(Frame){.rig.colour = camera, .colour.grey = bytes}));
-    buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
+    read_grey(engine, grey, levels);
     NEAR(levels[3 * PITCH + 50], bytes[3 * PITCH + 50] / 255.0, 1e-6);
     for (int level = 1; level < GREY_LEVELS; level++) {
         const Pinhole *from = &grey->levels[level - 1], *to = &grey->levels[level];
@@ -197,7 +206,7 @@ KERNEL_TEST(every_grey_level_is_free_of_the_vignette_and_keeps_a_hole_to_its_siz
         engine->runtime, grey,
         &(Frame){.rig = {.colour = camera, .vignette = 0.3f}, .colour.grey = image.data}));
     static float levels[2 * HEIGHT * WIDTH];
-    buffer_read(engine->runtime, grey->pyramid, 0, levels, grey->pyramid.bytes);
+    read_grey(engine, grey, levels);
     for (int level = 0; level < GREY_LEVELS; level++) {
         const Pinhole *size = &grey->levels[level];
         int holes = 0;

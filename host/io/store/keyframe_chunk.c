@@ -108,6 +108,8 @@ void put_keyframe(Bytes *bytes, Bytes *images, const Keyframe *keyframe) {
     if (keyframe->uses & FOR_TRACKING) {
         put_viewing(bytes, &keyframe->reference.viewing);
         put_doubles(bytes, keyframe->reference.offset.v, 6);
+        put_stream(bytes, &keyframe->reference.camera);
+        put_doubles(bytes, keyframe->reference.shutter.v, 6);
         put_floats(bytes, &keyframe->reference.vignette, 1);
     }
     if (images)
@@ -140,6 +142,8 @@ gsdf_status take_keyframe(Reader *reader, Reader *images, Model *model, gsdf_err
     if (keyframe->uses & FOR_TRACKING) {
         keyframe->reference.viewing = take_viewing(reader);
         take_doubles(reader, keyframe->reference.offset.v, 6);
+        keyframe->reference.camera = take_stream(reader);
+        take_doubles(reader, keyframe->reference.shutter.v, 6);
         take_floats(reader, &keyframe->reference.vignette, 1);
     }
     TRY(take_images(images, keyframe, error));
@@ -164,7 +168,9 @@ static bool has_what_it_needs(const Keyframe *keyframe) {
            (!keyframe_has_depth(keyframe) || keyframe->depth_scale > 0) &&
            (!packed_exists(&keyframe->grey) || has_grey_levels(&grey)) &&
            (!(keyframe->uses & ~(unsigned)FOR_TRACKING) || coarse->camera.width > 0) &&
-           (!(keyframe->uses & FOR_TRACKING) || keyframe->reference.count > 0) &&
+           (!(keyframe->uses & FOR_TRACKING) ||
+            (keyframe->reference.count > 0 &&
+             (keyframe->reference.camera.width > 0) == (rig->colour.width > 0))) &&
            (!(keyframe->uses & FOR_MOVERS) ||
             (whole->metres > 0 && coarse_cells(whole) == coarse_cells(coarse))) &&
            (!(keyframe->uses & FOR_COLOUR) ||

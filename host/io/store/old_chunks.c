@@ -115,6 +115,7 @@ gsdf_status take_old_reference(Reader *reader, Reader *images, Model *model, gsd
         take_doubles(reader, reference.viewing.shutter.v, 6);
         reference.viewing.is_tracked = take_int(reader, 0, 1);
     }
+    reference.shutter = reference.viewing.shutter;
     reference.vignette = take_vignette(reader);
     if (reader->left)
         take_doubles(reader, reference.offset.v, 6);

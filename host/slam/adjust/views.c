@@ -79,7 +79,7 @@ static bool fill_slot(Views *views, int slot, const Frame *frame, Camera grey, i
     const int start = slot * views->slot_words;
     if (lay_out(&frame->pyramid.depth.camera, grey, start, view) - start > views->slot_words)
         return false;
-    depth_prepare(views->runtime, &views->depth, &frame->pyramid.depth, &rig->bias,
+    depth_prepare(views->runtime, &views->depth, &frame->pyramid.depth, &rig->bias, NULL,
                   &views->settings);
     depth_complete(views->runtime, &views->depth);
     view->shutter = to_shutter(

@@ -45,6 +45,10 @@ static int count_changed(const Movers *before, const Movers *after) {
     return count;
 }
 
+static int count_added(const Movers *before, const Movers *after) {
+    return (count_changed(before, after) + after->count - before->count) / 2;
+}
+
 static bool is_firm(const Estimate *estimate) {
     return is_fused(estimate->record.state) && position_deviation(estimate->covariance) == 0;
 }
@@ -102,14 +106,19 @@ static gsdf_status update_movers(Attempt *a, gsdf_error *error) {
     if (a->movers.count + a->left_out.count == 0)
         return GSDF_OK;
     movers_since(&a->movers, a->now.history->count, &moving);
+    bool has_slipped = false;
     if (a->reference && moving.count > notable && age_of(&a->now, a->reference->frame) > MOMENT) {
         CoarseImage rest = *a->now.coarse;
         mask_coarse(&moving, &rest);
-        if (all_stands_still(recent_image(a->reference), a->now.coarse, &rest, from_reference(a),
-                             a->context->tracker->pyramids))
-            a->movers = moving = (Movers){0};
+        has_slipped = all_stands_still(recent_image(a->reference), a->now.coarse, &rest,
+                                       from_reference(a), a->context->tracker->pyramids);
     }
-    return !a->whole.pose && !a->is_tracked_again && count_changed(&a->left_out, &moving) > notable
+    if (has_slipped)
+        a->movers = moving = (Movers){0};
+    /* Leaving out too much does not mislead a pose that the rest holds firmly. */
+    const int wrong = has_slipped || !is_firm(a->estimate) ? count_changed(&a->left_out, &moving)
+                                                           : count_added(&a->left_out, &moving);
+    return !a->whole.pose && !a->is_tracked_again && wrong > notable
                ? track_without(a, &moving, NULL, error)
                : GSDF_OK;
 }

@@ -17,7 +17,7 @@ static void upload_bias(Runtime *runtime, DepthImage *image, const DepthBias *bi
 }
 
 void depth_prepare(Runtime *runtime, DepthImage *image, const DepthLevel *level,
-                   const DepthBias *bias, const Settings *settings) {
+                   const DepthBias *bias, const GreyPyramid *grey, const Settings *settings) {
     const Camera camera = camera_undistorted(level->camera);
     const int pitch = depth_pinhole(&camera).pitch, count = pitch * camera.height;
     const int margin = (NORMAL_RADIUS + 1) * pitch;
@@ -34,25 +34,29 @@ void depth_prepare(Runtime *runtime, DepthImage *image, const DepthLevel *level,
     buffer_reserve(runtime, &image->normals, (size_t)count * sizeof(int));
     buffer_lend(runtime, &image->raw, level->values, level_bytes(level));
 
-    const DepthArgs depth = {
-        .camera = image->pinhole,
-        .margin = margin,
-        .units_per_metre = (float)level->scale,
-        .min_units =
-            (int)ceilf((float)clamp_double(settings->min_depth * level->scale, MASKED + 1, 65535)),
-        .max_units = (int)(float)fmin(65534, settings->max_depth * level->scale),
-        .source = to_pinhole(&level->camera, level->camera.width),
-        .lens = to_optics(&level->camera.lens),
-        .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};
+    DepthArgs depth = {.camera = image->pinhole,
+                       .margin = margin,
+                       .units_per_metre = (float)level->scale,
+                       .min_units = (int)ceilf((float)clamp_double(
+                           settings->min_depth * level->scale, MASKED + 1, 65535)),
+                       .max_units = (int)(float)fmin(65534, settings->max_depth * level->scale),
+                       .source = to_pinhole(&level->camera, level->camera.width),
+                       .lens = to_optics(&level->camera.lens),
+                       .nodes_per_row = (BIAS_SIDE - 1) / (float)camera.height};
     image->serial++;
     image->complete = false;
     image->fit = (NormalsArgs){image->pinhole, margin, (float)cos(MAX_VIEW_ANGLE),
                                settings->plain ? HOLE : DEPTH_EDGE};
+    if (grey)
+        memcpy(depth.grey, grey->layouts, sizeof depth.grey);
+    const Buffer bytes = grey ? grey->bytes : image->raw,
+                 floats = grey ? grey->pyramid : image->depth;
     if (depth.lens.model == LENS_NONE)
-        LAUNCH(runtime, depth_invert, count, &depth, image->raw, image->bias_rows, image->inverse);
+        LAUNCH(runtime, depth_invert, count, &depth, image->raw, image->bias_rows, image->inverse,
+               bytes, floats);
     else
         LAUNCH(runtime, depth_undistort, count, &depth, image->raw, image->bias_rows,
-               image->inverse);
+               image->inverse, bytes, floats);
 }
 
 void depth_complete(Runtime *runtime, DepthImage *image) {

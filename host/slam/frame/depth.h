@@ -2,8 +2,7 @@
 #ifndef FRAME_DEPTH_H
 #define FRAME_DEPTH_H
 
-#include "runtime/runtime.h"
-#include "slam/frame/frame.h"
+#include "slam/frame/grey.h"
 #include "slam/frame/settings.h"
 
 typedef struct {
@@ -20,10 +19,10 @@ typedef struct {
     Buffer bias_nodes, bias_rows; /* that, and its rows spread over the width */
 } DepthImage;
 
-/* Makes the inverse depth, without the bias. The level's pixels must stay as they are until
- * runtime_end_loans. */
+/* Makes the inverse depth, without the bias, and converts `grey` unless that is NULL. The level's
+ * pixels must stay as they are until runtime_end_loans. */
 void depth_prepare(Runtime *runtime, DepthImage *image, const DepthLevel *level,
-                   const DepthBias *bias, const Settings *settings);
+                   const DepthBias *bias, const GreyPyramid *grey, const Settings *settings);
 Pinhole depth_pinhole(const Camera *camera);
 
 /* Makes the depth and the normals, unless they are there. */

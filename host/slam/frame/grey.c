@@ -8,7 +8,6 @@ bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Frame *frame) {
         return false;
     const float width = (float)camera.width, height = (float)camera.height,
                 darkening = 4 * frame->rig.vignette / (width * width + height * height);
-    ConvertArgs args;
     int bytes = 0, floats = 0;
     grey->lens = to_optics(&camera.lens);
     for (int level = 0; level < GREY_LEVELS; level++) {
@@ -16,20 +15,19 @@ bool grey_prepare(Runtime *runtime, GreyPyramid *grey, const Frame *frame) {
         const float side = (float)(1 << level); /* of a pixel */
         grey->levels[level] = to_pinhole(&camera, pitch);
         grey->offsets[level] = floats;
-        args.levels[level] = (GreyLevel){.from = bytes,
-                                         .to = floats,
-                                         .pitch = pitch,
-                                         .height = camera.height,
-                                         .middle_x = (width / side - 1) / 2,
-                                         .middle_y = (height / side - 1) / 2,
-                                         .darkening = darkening * side * side};
+        grey->layouts[level] = (GreyLevel){.from = bytes,
+                                           .to = floats,
+                                           .pitch = pitch,
+                                           .height = camera.height,
+                                           .middle_x = (width / side - 1) / 2,
+                                           .middle_y = (height / side - 1) / 2,
+                                           .darkening = darkening * side * side};
         floats += pitch * camera.height;
         bytes += pitch * camera.height * (level ? 2 : 1);
         camera = camera_reduce(camera, 2);
     }
     buffer_reserve(runtime, &grey->pyramid, (size_t)floats * sizeof(float));
     buffer_lend(runtime, &grey->bytes, frame->colour.grey, (size_t)bytes);
-    LAUNCH(runtime, grey_convert, grey->offsets[1], &args, grey->bytes, grey->pyramid);
     return true;
 }
 

@@ -23,7 +23,10 @@ typedef struct {
 /* Surface points with their grey values, to track colour against. */
 typedef struct {
     Viewing viewing;
-    Twist offset;   /* its frame's colour offset */
+    Twist offset; /* its frame's colour offset */
+    /* What the points assume. They follow the camera only when they are used. */
+    Camera camera;
+    Twist shutter;
     float vignette; /* that has been taken out of the grey values */
     int count;
     float *points; /* REFERENCE_PLANES planes */

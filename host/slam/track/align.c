@@ -4,8 +4,8 @@
 
 enum { MOST_ITERATIONS = 10 }; /* of most levels */
 /* A GPU is given iterations before it is known how many are needed. A frame takes about as many as
- * the last, so it gets those and a few to spare; and if they run out, some more at a time. */
-enum { SPARE_ITERATIONS = 2, FEWEST_QUEUED = 7, MOST_QUEUED = 12, MORE_ITERATIONS = 5 };
+ * the last few, so it gets those and a few to spare; and if they run out, some more at a time. */
+enum { SPARE_ITERATIONS = 3, FEWEST_QUEUED = 8, MOST_QUEUED = 14, MORE_ITERATIONS = 10 };
 enum { MOST_ROUNDS = 10 };
 
 /* Coarse to fine. The colour's loss and the step that ends a level widen with the grey level. */
@@ -219,8 +219,9 @@ static bool iterate(const Problem *problem, const Grid *grid, const TrackState *
     Runtime *runtime = problem->map->runtime;
     Buffer *buffer = problem->buffers->states;
     buffer_upload(runtime, buffer, state, sizeof *state);
-    const int expected =
-        clamp_int(problem->buffers->iterations + SPARE_ITERATIONS, FEWEST_QUEUED, MOST_QUEUED);
+    int *last = problem->buffers->iterations;
+    const int expected = clamp_int(max_int(max_int(last[0], last[1]), last[2]) + SPARE_ITERATIONS,
+                                   FEWEST_QUEUED, MOST_QUEUED);
     int rounds = 0;
     do {
         queue_iterations(problem, grid, reference, rounds ? MORE_ITERATIONS : expected);
@@ -236,7 +237,8 @@ static bool iterate(const Problem *problem, const Grid *grid, const TrackState *
     } while (found->solved && (unsigned)found->level < TRACK_LEVELS &&
              state->levels[found->level].count &&
              ++rounds < MOST_ROUNDS); /* a faulty device must not hang a scan */
-    problem->buffers->iterations = found->iterations;
+    memmove(last + 1, last, 2 * sizeof *last);
+    last[0] = found->iterations;
     return true;
 }
 

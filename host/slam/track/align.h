@@ -10,7 +10,7 @@
 typedef struct {
     Buffer samples;
     Buffer states[2], partials[2]; /* a launch reads the first of each, and writes the second */
-    int iterations;                /* that the last alignment took */
+    int iterations[3];             /* that the last alignments took */
 } AlignBuffers;
 
 /* Work that needs the frame's pose, which a GPU can do before the wait for that. The first queues

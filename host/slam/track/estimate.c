@@ -276,10 +276,10 @@ void tracker_foresee(const TrackingContext *context, const Frame *frame, CoarseI
 void tracker_prepare(const TrackingContext *context, const Frame *frame) {
     Runtime *runtime = context->map->runtime;
     Tracker *tracker = context->tracker;
-    depth_prepare(runtime, context->depth, &frame->pyramid.depth, &frame->rig.bias,
-                  context->settings);
     tracker->has_grey = !frame->pose && frame->colour.grey && !context->settings->depth_only &&
                         context->trust > 0 && grey_prepare(runtime, &tracker->grey, frame);
+    depth_prepare(runtime, context->depth, &frame->pyramid.depth, &frame->rig.bias,
+                  tracker->has_grey ? &tracker->grey : NULL, context->settings);
 }
 
 gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,

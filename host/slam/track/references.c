@@ -89,6 +89,8 @@ gsdf_status references_add(References *references, Keyframes *keyframes, const C
     Reference reference = {.viewing = {pose_between(pose, colour_pose), estimate->colour_shutter,
                                        estimate->colour_tracked},
                            .offset = estimate->colour_offset,
+                           .camera = frame->rig.colour,
+                           .shutter = estimate->colour_shutter,
                            .vignette = frame->rig.vignette};
     Arrival *arrival = &references->arrival;
     Keyframe *keyframe;
@@ -163,11 +165,8 @@ WIDE_VECTORS static void roll_points(float *x, int count, ShutterMotion more) {
     }
 }
 
-void references_mend(References *references, Keyframe *keyframe, const History *history,
-                     const Rig *before, const Rig *now) {
-    references_collect(references);
-    Reference *reference = &keyframe->reference;
-    Viewing *viewing = &reference->viewing;
+void reference_mend(Keyframe *keyframe, const History *history, const Rig *before, const Rig *now) {
+    Viewing *viewing = &keyframe->reference.viewing;
     if (now->colour.width == 0)
         return;
     const Moment moment = history_moment(history, keyframe->frame, keyframe->delay + now->latency);
@@ -179,18 +178,8 @@ void references_mend(References *references, Keyframe *keyframe, const History *
     const Pose carrier = viewing->is_tracked
                              ? pose_multiply(viewing->pose, before->colour_from_depth)
                              : pose_between(record_of(keyframe, history)->pose, moment.pose);
-    const bool same_camera = before->colour.k.fx == now->colour.k.fx; /* it is learnt whole */
     viewing->shutter = twist_add(viewing->shutter, more);
     viewing->pose = pose_multiply(carrier, pose_inverse(now->colour_from_depth));
-    if (same_camera && twist_size(more, 1) == 0)
-        return;
-    spool_touch(reference_bytes(reference));
-    if (!same_camera)
-        change_camera(reference, &before->colour, &now->colour);
-    roll_points(reference->points, reference->count, to_shutter(more, &now->colour));
-    keyframe->stored = 0;
-    if (references->resident == keyframe)
-        references->resident = NULL;
 }
 
 void references_forget(References *references, Keyframes *keyframes, Keyframe *keyframe) {
@@ -205,19 +194,37 @@ void references_forget_all(References *references, Keyframes *keyframes) {
     keyframes_drop_all(keyframes, FOR_TRACKING);
 }
 
-static void change_vignette(Reference *reference, const Rig *rig) {
+static void change_vignette(Reference *reference, float vignette) {
     const int count = reference->count;
     for (float *x = reference->points; x < reference->points + count; x++) {
         const Vec p = {x[0], x[count], x[area(count, 2)]};
         if (p.z <= 0)
             continue;
-        const Vec pixel = camera_project(&rig->colour, p);
-        const float share = (float)fmin(corner_share(&rig->colour, pixel.x, pixel.y), 1),
-                    gain = (1 - reference->vignette * share) / (1 - rig->vignette * share);
+        const Vec pixel = camera_project(&reference->camera, p);
+        const float share = (float)fmin(corner_share(&reference->camera, pixel.x, pixel.y), 1),
+                    gain = (1 - reference->vignette * share) / (1 - vignette * share);
         for (int plane = 3; plane < REFERENCE_PLANES; plane++)
             x[area(count, plane)] *= gain;
     }
-    reference->vignette = rig->vignette;
+    reference->vignette = vignette;
+}
+
+/* True if any point has changed. */
+static bool follow_rig(Keyframe *keyframe, float vignette) {
+    Reference *reference = &keyframe->reference;
+    const Camera *camera = &keyframe->rig.colour;
+    const Twist more = twist_add(reference->viewing.shutter, twist_scale(reference->shutter, -1));
+    const bool zooms = reference->camera.k.fx != camera->k.fx, /* a camera is learnt whole */
+        rolls = twist_size(more, 1) > 0, darkens = reference->vignette != vignette;
+    if (zooms)
+        change_camera(reference, &reference->camera, camera);
+    if (rolls)
+        roll_points(reference->points, reference->count, to_shutter(more, camera));
+    reference->camera = *camera;
+    reference->shutter = reference->viewing.shutter;
+    if (darkens)
+        change_vignette(reference, vignette);
+    return zooms || rolls || darkens;
 }
 
 void references_activate(Runtime *runtime, References *references, Keyframe *keyframe,
@@ -225,8 +232,9 @@ void references_activate(Runtime *runtime, References *references, Keyframe *key
     Reference *reference = &keyframe->reference;
     if (keyframe == references->arrival.keyframe)
         references_collect(references);
-    if (reference->vignette != rig->vignette) {
-        change_vignette(reference, rig);
+    if (reference->camera.width == 0) /* it is from an older map */
+        reference->camera = keyframe->rig.colour = rig->colour;
+    if (follow_rig(keyframe, rig->vignette)) {
         keyframe->stored = 0;
         references->resident = NULL;
     }

@@ -41,17 +41,16 @@ gsdf_status references_add(References *references, Keyframes *keyframes, const C
                            Map *map, DepthImage *depth, const GreyPyramid *grey, gsdf_error *error);
 void references_collect(References *references);
 
-/* Carries a reference through a small change of the rig. One whose pose was not tracked also takes
- * the motion that the history now shows. */
-void references_mend(References *references, Keyframe *keyframe, const History *history,
-                     const Rig *before, const Rig *now);
+/* Carries a reference's viewing through a small change of the rig. One whose pose was not tracked
+ * also takes the motion that the history now shows. */
+void reference_mend(Keyframe *keyframe, const History *history, const Rig *before, const Rig *now);
 
 /* Colour is no longer tracked against this one, or against any. */
 void references_forget(References *references, Keyframes *keyframes, Keyframe *keyframe);
 void references_forget_all(References *references, Keyframes *keyframes);
 
-/* Puts a reference's points on the device, unless they are there. Their grey values first follow
- * the rig's vignette. */
+/* Puts a reference's points on the device, unless they are there. They first follow its viewing and
+ * the rig. */
 void references_activate(Runtime *runtime, References *references, Keyframe *keyframe,
                          const Rig *rig);
 

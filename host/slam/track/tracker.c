@@ -27,7 +27,7 @@ void tracker_advance(const TrackingContext *context, const Frame *frame, const E
     /* The motion around a reference's frame is known one frame later. */
     Keyframe *newest = references_newest(context->keyframes, context->history->count - 2);
     if (newest && !newest->reference.viewing.is_tracked)
-        references_mend(&tracker->references, newest, context->history, &frame->rig, &frame->rig);
+        reference_mend(newest, context->history, &frame->rig, &frame->rig);
     if (motion->refusals == PATIENCE)
         references_forget(&tracker->references, context->keyframes, estimate->reference);
 }
