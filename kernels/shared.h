@@ -439,6 +439,18 @@ typedef struct {
     int count;
 } FieldSitesArgs;
 
+/* A reading that the map lacks, as the site of a cell. */
+typedef struct {
+    int cell[3];
+    float offset[3], normal[3];
+    int is_admitted;
+} Guest;
+
+typedef struct {
+    Cells cells;
+    int count;
+} FieldGuestsArgs;
+
 typedef struct {
     Cells cells;
     Pinhole camera;

@@ -152,6 +152,34 @@ INLINE int mark_sides(const Map *map, const FieldSitesArgs *args, BlockCache *ca
     return any_lane(side != 0);
 }
 
+INLINE void note_change(const Cells *cells, int x, int y, int z, global uchar *holders,
+                        global SiteChanges *changes) {
+    const int place = atomic_inc(&changes->count), group = group_index(cells, x, y, z);
+    if (place < MOST_SITE_CHANGES)
+        changes->names[place] = CELL_NAME(cells, x, y, z);
+    holders[group] = 1;
+    holders[first_holder(cells, group) + INDEX_IN_TILE(x >> 2, y >> 2, z >> 2)] = 1;
+}
+
+/* Gives each guest its cell, unless the map knows a surface there or nearby. No two share one. They
+ * stay until their tiles are renewed. */
+kernel void field_guests(ARGS(FieldGuestsArgs), global Guest *guests, global int *sites,
+                         global uchar *states, global uchar *known, global uchar *holders,
+                         global SiteChanges *changes) {
+    FOR_EACH (i, args.count) {
+        const Guest guest = guests[i];
+        const int x = guest.cell[0], y = guest.cell[1], z = guest.cell[2],
+                  index = CELL_INDEX(&args.cells, x, y, z);
+        if (states[index] & (CELL_FRONT | CELL_BACK))
+            continue;
+        guests[i].is_admitted = 1;
+        sites[index] = pack_offset(guest.offset) | SITE_FLAT | pack_site_normal(guest.normal);
+        states[index] |= CELL_BACK;
+        known[index / FIELD_TILE_CELLS] = 1;
+        note_change(&args.cells, x, y, z, holders, changes);
+    }
+}
+
 /* Renews the cells of some tiles, which are given by their first cells' names. The cells whose
  * site comes, goes or moves are listed in `changes`, as far as it has room. */
 kernel void field_sites(ARGS(FieldSitesArgs), MAP_BUFFERS, global const int *tiles,
@@ -173,19 +201,12 @@ kernel void field_sites(ARGS(FieldSitesArgs), MAP_BUFFERS, global const int *til
             for (int k = 0; k < CUBE_CELLS; k++)
                 rounds = is_flat_surface(SURFELS_OF(cube, k)) ? rounds : 2;
         }
-        const int first = CELL_INDEX(cells, corner[0], corner[1], corner[2]),
-                  group = group_index(cells, corner[0], corner[1], corner[2]);
+        const int first = CELL_INDEX(cells, corner[0], corner[1], corner[2]);
         for (int k = 0; k < CUBE_CELLS; k++) {
             const int site = make_site(SURFELS_OF(cube, k));
-            if (is_other_site(site, sites[first + k])) {
-                const int place = atomic_inc(&changes->count);
-                if (place < MOST_SITE_CHANGES)
-                    changes->names[place] = CELL_NAME(
-                        cells, corner[0] + (k >> 4), corner[1] + (k >> 2 & 3), corner[2] + (k & 3));
-                holders[group] = 1;
-                holders[first_holder(cells, group) +
-                        INDEX_IN_TILE(corner[0] >> 2, corner[1] >> 2, corner[2] >> 2)] = 1;
-            }
+            if (is_other_site(site, sites[first + k]))
+                note_change(cells, corner[0] + (k >> 4), corner[1] + (k >> 2 & 3),
+                            corner[2] + (k & 3), holders, changes);
             sites[first + k] = site;
         }
         for (int k = 0; k < CUBE_CELLS; k += LANES)

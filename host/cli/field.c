@@ -1,10 +1,17 @@
 #include "cli.h"
 
+static void tell_of_plan(void *console, const char *path, double floor, double camera_height) {
+    console_note(console, "floor        at a height of %.2f m in %s, %.2f m below the camera\n",
+                 floor, path, camera_height);
+}
+
 int field_command(int argc, char **argv) {
     Console console = {0};
     gsdf_engine_options settings = default_engine_options(&console);
     gsdf_field_options options;
     gsdf_field_options_init(&options, sizeof options);
+    options.written = tell_of_plan;
+    options.user = &console;
     const char *output = NULL;
     const Flag flags[] = {
         {"-o", "FILE", FLAG_TEXT, &output,
@@ -14,7 +21,12 @@ int field_command(int argc, char **argv) {
         {"--max-distance", "M", FLAG_NUMBER, &options.max_distance,
          "larger distances are given as this"},
         {"--heights", "LOW,HIGH", FLAG_RANGE, options.heights,
-         "the band of a map or plan, in metres above the floor (default 0.1,1.5)"},
+         "the band of a map or plan, in metres above the ground (default 0.1,1.5)"},
+        {"--step", "M", FLAG_NUMBER, &options.step,
+         "the ground may rise or fall so much at once (default LOW)"},
+        {"--slope", "DEGREES", FLAG_NUMBER, &options.slope, "and slope so much (default 10)"},
+        {"--camera-height", "M", FLAG_NUMBER, &options.camera_height,
+         "above the ground, where the scan does not show it"},
         DEVICE_FLAGS(settings),
         QUIET_FLAG(console),
         {0}};

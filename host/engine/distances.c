@@ -13,7 +13,7 @@ void gsdf_field_options_init(gsdf_field_options *options, size_t size) {
     sized_export(options, size, &defaults, sizeof defaults);
 }
 
-static gsdf_status take_options(const gsdf_engine *engine, const gsdf_field_options *given,
+gsdf_status take_field_options(const gsdf_engine *engine, const gsdf_field_options *given,
                                 gsdf_field_options *options, gsdf_error *error) {
     const double own = engine->model.settings.voxel;
     gsdf_field_options_init(options, sizeof *options);
@@ -28,22 +28,32 @@ static gsdf_status take_options(const gsdf_engine *engine, const gsdf_field_opti
     if (!(options->heights[0] < options->heights[1]))
         return FAIL(error, GSDF_ERROR_ARGUMENT,
                     "--heights must be LOW,HIGH in metres above the floor, with the lower first");
+    if (!(options->step >= 0 && options->step <= 1 && options->slope >= 0 && options->slope <= 45))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--step must be from 0 to 1, in metres, and --slope from 0 to 45, in degrees");
+    if (!(options->camera_height >= 0 && options->camera_height < 2.2))
+        return FAIL(error, GSDF_ERROR_ARGUMENT,
+                    "--camera-height must be in metres above the floor, and under 2.2");
     options->max_distance = fmin(options->max_distance, 1e5 * options->voxel); /* beyond any grid */
     return GSDF_OK;
+}
+
+const CoarseImage *engine_present(const gsdf_engine *engine) {
+    const Model *model = &engine->model;
+    const History *history = &model->history;
+    const bool is_live = model->fusion.slots > 0 && engine->view && history->count > 0 &&
+                         is_fused(history->items[history->count - 1].state) &&
+                         visit_of(history, history->count - 1) == history->visit_count;
+    return is_live ? &engine->view->whole : NULL;
 }
 
 static gsdf_status update_field(gsdf_engine *engine, const gsdf_field_options *options,
                                 gsdf_error *error) {
     Model *model = &engine->model;
-    const History *history = &model->history;
     TRY(ensure_nodes(model, error));
     TRY(engine_complete_map(engine, error));
-    const bool is_live = model->fusion.slots > 0 && history->count > 0 &&
-                         is_fused(history->items[history->count - 1].state) &&
-                         visit_of(history, history->count - 1) == history->visit_count;
-    const FieldSource source = {&model->map,      &model->fusion,
-                                &model->settings, &model->graph,
-                                history,          is_live ? &model->tracker.last : NULL};
+    const FieldSource source = {&model->map,   &model->fusion,  &model->settings,
+                                &model->graph, &model->history, engine_present(engine)};
     TRY(field_cover(&model->field, &source, options->voxel, options->max_distance, error));
     return field_update(&model->field, &source, error);
 }
@@ -52,7 +62,7 @@ gsdf_status gsdf_engine_distance(gsdf_engine *engine, const gsdf_field_options *
                                  const double *points, size_t count, float *distances,
                                  float *gradients, gsdf_error *error) {
     gsdf_field_options options;
-    TRY(take_options(engine, given, &options, error));
+    TRY(take_field_options(engine, given, &options, error));
     TRY(update_field(engine, &options, error));
     return field_query(&engine->model.field, points, count, distances, gradients, error);
 }
@@ -61,7 +71,7 @@ gsdf_status gsdf_engine_field(gsdf_engine *engine, const gsdf_field_options *giv
                               gsdf_field **made, gsdf_error *error) {
     DistanceField *field = &engine->model.field;
     gsdf_field_options options;
-    TRY(take_options(engine, given, &options, error));
+    TRY(take_field_options(engine, given, &options, error));
     TRY(update_field(engine, &options, error));
     SCOPED float *distances = NULL;
     ALLOCATE(distances, field_cells(field), error);
@@ -83,35 +93,23 @@ void gsdf_field_destroy(gsdf_field *field) {
     free(field);
 }
 
-gsdf_status gsdf_engine_floor(gsdf_engine *engine, double *height, gsdf_error *error) {
-    TRY(gsdf_engine_up(engine, (double[3]){0}, error));
-    return find_floor(&engine->model.map, engine->model.up, height, error);
-}
-
 static gsdf_status save_grid(gsdf_engine *engine, const char *path,
                              const gsdf_field_options *options, gsdf_error *error) {
-    gsdf_field *field;
-    TRY(gsdf_engine_field(engine, options, &field, error));
-    const gsdf_status status = npz_save(field, path, error);
+    Pose grid_from_world;
+    gsdf_field *field = NULL;
+    TRY(engine_level_frame(engine, &grid_from_world, error));
+    gsdf_status status;
+    if (view_change(grid_from_world, POSE_IDENTITY, 1) == 0) {
+        status = gsdf_engine_field(engine, options, &field, error);
+    } else {
+        TRY(update_field(engine, options, error));
+        ALLOCATE(field, 1, error);
+        status = resample_field(&engine->model.field, grid_from_world, field, error);
+    }
+    if (status == GSDF_OK)
+        status = npz_save(field, grid_from_world, path, error);
     gsdf_field_destroy(field);
     return status;
-}
-
-static gsdf_status save_plan(gsdf_engine *engine, const char *path,
-                             const gsdf_field_options *options, gsdf_error *error) {
-    RELEASED_BY(slices_release) Slices plan = {0};
-    const double *heights = options->heights;
-    double floor;
-    TRY(update_field(engine, options, error));
-    TRY(gsdf_engine_floor(engine, &floor, error));
-    TRY(make_plan(&engine->model.field, engine->model.up, floor + heights[0], floor + heights[1],
-                  &plan, error));
-    if (plan.width == 0)
-        return FAIL(error, GSDF_ERROR_INPUT,
-                    "nothing was seen from %g to %g m above the floor, so %s would be empty; give "
-                    "other --heights",
-                    heights[0], heights[1], path);
-    return (has_extension(path, ".png") ? floor_plan_save : ros_map_save)(&plan, path, error);
 }
 
 /* The page's frame has y up, where the slices' has z. */
@@ -135,7 +133,7 @@ static gsdf_status save_slices(gsdf_engine *engine, const char *path,
 gsdf_status gsdf_engine_export_field(gsdf_engine *engine, const char *path,
                                      const gsdf_field_options *given, gsdf_error *error) {
     gsdf_field_options options;
-    TRY(take_options(engine, given, &options, error));
+    TRY(take_field_options(engine, given, &options, error));
     TRY(engine_complete_map(engine, error));
     if (engine->model.map.count == 0)
         return FAIL(error, GSDF_ERROR_INPUT,
@@ -144,7 +142,7 @@ gsdf_status gsdf_engine_export_field(gsdf_engine *engine, const char *path,
     if (has_extension(path, ".npz"))
         return save_grid(engine, path, &options, error);
     if (has_extension(path, ".yaml") || has_extension(path, ".yml") || has_extension(path, ".png"))
-        return save_plan(engine, path, &options, error);
+        return engine_save_plans(engine, path, &options, error);
     if (has_extension(path, ".html"))
         return save_slices(engine, path, &options, error);
     return FAIL(error, GSDF_ERROR_ARGUMENT,

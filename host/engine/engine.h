@@ -137,6 +137,19 @@ json_t *list_doubts(const gsdf_engine *engine, int most, double *doubt);
 /* Brings the model's `up` up to date. */
 gsdf_status engine_find_up(gsdf_engine *engine, gsdf_error *error);
 
+/* The frame of a robot's maps: level, with z up, and the odometry's if there was any. */
+gsdf_status engine_level_frame(gsdf_engine *engine, Pose *grid_from_world, gsdf_error *error);
+
+/* The last frame of a live scan, with all that moves in it; or NULL. */
+const CoarseImage *engine_present(const gsdf_engine *engine);
+
+gsdf_status take_field_options(const gsdf_engine *engine, const gsdf_field_options *given,
+                               gsdf_field_options *options, gsdf_error *error);
+
+/* A ROS map or a floor plan of each storey. */
+gsdf_status engine_save_plans(gsdf_engine *engine, const char *path,
+                              const gsdf_field_options *options, gsdf_error *error);
+
 /* An unpainted mesh or cloud. */
 gsdf_status engine_extract(Model *model, const gsdf_extract_options *options, Geometry *geometry,
                            gsdf_error *error);

@@ -40,6 +40,8 @@ static gsdf_status fuse_estimate(gsdf_engine *engine, const Frame *frame, Estima
         return GSDF_OK;
     }
     model->camera = camera_undistorted(frame->pyramid.camera);
+    if (frame->odometry && !model->odometry.is_made)
+        model->odometry = (OdometryTie){true, index, *frame->odometry};
     model->gravity = vec_add(model->gravity, pose_rotate(&record->pose, vec_unit(frame->up)));
     return GSDF_OK;
 }

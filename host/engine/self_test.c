@@ -39,7 +39,7 @@ static gsdf_status expect_below(const Trial *trial, const char *what, double val
 
 /* At a point that is 35 cm from one wall, and farther from the others. */
 static gsdf_status test_field(Trial *trial) {
-    const gsdf_field_options options = {sizeof options, 2 * VOXEL, 1, {0, 1}};
+    const gsdf_field_options options = {sizeof options, 2 * VOXEL, 1, .heights = {0, 1}};
     float distance, gradient[3];
     TRY(gsdf_engine_distance(&trial->engine, &options, (double[]){0.15, 0, 0}, 1, &distance,
                              gradient, trial->error));

@@ -2,7 +2,7 @@
 
 from ._calls import DeviceError, Error, GsdfWarning, InputError, OutOfMemory, OutputError
 from ._native import library as _library
-from .answers import Field, FrameResult, Picture, Query, Visit
+from .answers import Field, FrameResult, Occupancy, Picture, Query, Visit
 from .camera import Camera, Stream
 from .devices import Device, devices
 from .engine import Engine, load, scan
@@ -27,6 +27,7 @@ __all__ = [
     "InputError",
     "OutOfMemory",
     "OutputError",
+    "Occupancy",
     "Picture",
     "Query",
     "Recording",

@@ -130,7 +130,12 @@ _declare(
     "model_options",
     "size_t size; pointer surface; text title; int texture_size up units solid; pointer filled",
 )
-_declare("field_options", "size_t size; double voxel max_distance heights[2]")
+_declare("field_options", "size_t size; double voxel max_distance heights[2] step slope camera_height; pointer written user")
+_declare(
+    "occupancy",
+    """size_t size; int width height; double origin[2] cell; pointer cells ground;
+    pose grid_from_world; double floor camera_height; int storeys""",
+)
 _declare(
     "field",
     "size_t size; int shape[3]; double origin[3] voxel; pointer distances; double spread_seconds",

@@ -11,13 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._calls import FilePath, Handle, Progress, call, long_work, numbers, to_pose, view
 from ._native import STRUCTS, choice, make, text
-from .answers import Field, Picture, Query
+from .answers import Field, Occupancy, Picture, Query
 from .camera import Stream, as_camera
 from .surface import UP_AXES, Surface
 
 
 def to_box(box: Sequence[float] | None) -> tuple[float, ...] | None:
     return None if box is None else tuple(numbers("box", np.ravel(box), np.float64, 6))
+
+
+def _plan_options(heights: Sequence[float] | None, **others: float | None) -> Any:
+    band = None if heights is None else tuple(numbers("heights", heights, np.float64, 2))
+    return make("field_options", heights=band, **others)
 
 
 def _model_options(
@@ -168,6 +173,25 @@ class Outputs:
         with self._handle as engine, long_work(self.progress):
             return Field._from_c(Handle("field", "engine_field", engine, options))
 
+    def occupancy(
+        self,
+        *,
+        storey: int = 0,
+        voxel: float | None = None,
+        heights: Sequence[float] | None = None,
+        step: float | None = None,
+        slope: float | None = None,
+        camera_height: float | None = None,
+    ) -> Occupancy:
+        """Where a robot may go. Storey 0 is where the scan begins."""
+        options = _plan_options(
+            heights, voxel=voxel, step=step, slope=slope, camera_height=camera_height
+        )
+        with self._handle as engine, long_work(self.progress):
+            return Occupancy._from_c(
+                Handle("occupancy", "engine_occupancy", engine, options, c.c_int(storey))
+            )
+
     def export_field(
         self,
         path: FilePath,
@@ -175,10 +199,12 @@ class Outputs:
         voxel: float | None = None,
         max_distance: float | None = None,
         heights: Sequence[float] | None = None,
+        step: float | None = None,
+        slope: float | None = None,
+        camera_height: float | None = None,
     ) -> None:
         """The extension chooses the grid (.npz), a ROS map (.yaml), a floor plan (.png) or a page."""
-        band = None if heights is None else tuple(numbers("heights", heights, np.float64, 2))
-        options = make("field_options", voxel=voxel, max_distance=max_distance, heights=band)
+        options = _plan_options(heights, voxel=voxel, max_distance=max_distance, step=step, slope=slope, camera_height=camera_height)
         self._work("export_field", text(path), options)
 
     def floor(self) -> float:

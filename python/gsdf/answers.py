@@ -71,3 +71,32 @@ class Field:
         own = STRUCTS["field"].from_address(handle.pointer.value)
         distance = view(handle, own.distances, np.float32, *own.shape)
         return cls(distance, np.array(own.origin), own.voxel, own.spread_seconds)
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """cells[j, i] is 0 where free, 100 where occupied and -1 where unknown, for the square with its
+    corner at origin + cell * (i, j). The grid's frame is level, with z up."""
+
+    cells: NDArray[np.int8]
+    ground: NDArray[np.float32]  # its z in each cell
+    origin: NDArray[np.float64]
+    cell: float
+    grid_from_world: NDArray[np.float64]
+    floor: float  # the ground's usual z
+    camera_height: float
+    storeys: int
+
+    @classmethod
+    def _from_c(cls, handle: Handle) -> Occupancy:
+        own = STRUCTS["occupancy"].from_address(handle.pointer.value)
+        return cls(
+            view(handle, own.cells, np.int8, own.height, own.width),
+            view(handle, own.ground, np.float32, own.height, own.width),
+            np.array(own.origin),
+            own.cell,
+            from_poses(np.frombuffer(own.grid_from_world)),
+            own.floor,
+            own.camera_height,
+            own.storeys,
+        )

@@ -62,7 +62,7 @@ static void add_array(Archive *archive, const char *name, const char *shape, con
     output_write(&archive->output, values, item * count);
 }
 
-gsdf_status npz_save(const gsdf_field *field, const char *path, gsdf_error *error) {
+gsdf_status npz_save(const gsdf_field *field, Pose grid_from_world, const char *path, gsdf_error *error) {
     RELEASED_BY(archive_release) Archive archive = {0};
     const int *size = field->shape;
     char shape[48];
@@ -72,6 +72,12 @@ gsdf_status npz_save(const gsdf_field *field, const char *path, gsdf_error *erro
               area(size[0] * size[1], size[2]));
     add_array(&archive, "origin.npy", "3,", field->origin, sizeof(double), 3);
     add_array(&archive, "voxel.npy", "", &field->voxel, sizeof(double), 1);
+    double matrix[4][4] = {[3][3] = 1};
+    for (int row = 0; row < 3; row++) {
+        memcpy(matrix[row], grid_from_world.rotation + area(row, 3), 3 * sizeof(double));
+        matrix[row][3] = grid_from_world.translation[row];
+    }
+    add_array(&archive, "grid_from_world.npy", "4, 4", matrix, sizeof(double), 16);
     Bytes *directory = &archive.directory;
     const int32_t listed = (int32_t)directory->size;
     put_bytes(directory, "PK\5\6\0\0\0", 8);

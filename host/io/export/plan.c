@@ -8,7 +8,7 @@
 enum { PICTURE_SIDE = 1000, MARGIN = 24, FOOT = 56 }; /* pixels */
 static const Vec PAPER = {222, 225, 230}, INK = {28, 32, 40}, WHITE = {255, 255, 255};
 
-gsdf_status ros_map_save(const Slices *plan, const char *path, gsdf_error *error) {
+gsdf_status ros_map_save(const gsdf_occupancy *plan, const char *path, gsdf_error *error) {
     SCOPED char *image = format_string("%.*s.pgm", (int)(strrchr(path, '.') - path), path);
     if (!image)
         return OUT_OF_MEMORY(error);
@@ -27,17 +27,21 @@ gsdf_status ros_map_save(const Slices *plan, const char *path, gsdf_error *error
     RELEASED_BY(bytes_release) Bytes bytes = {0};
     put_text(&bytes, "P5\n%d %d\n255\n", plan->width, plan->height);
     for (int y = plan->height - 1; y >= 0; y--)
-        put_bytes(&bytes, plan->values + area(y, plan->width), (size_t)plan->width);
+        for (int x = 0; x < plan->width; x++) {
+            const int8_t cell = plan->cells[y * plan->width + x];
+            put_bytes(&bytes, cell == GSDF_CELL_FREE ? "\376" : cell == GSDF_CELL_UNKNOWN ? "\315" : "", 1);
+        }
     TRY(set_write(&set, basename(image), FILE_ROS_IMAGE, &bytes, error));
+    const double *shift = plan->grid_from_world.translation;
     double q[4];
-    pose_to_quaternion(&plan->upright_from_world, q);
+    pose_to_quaternion(&plan->grid_from_world, q);
     bytes.size = 0;
     put_text(&bytes,
              "image: %s\nmode: trinary\nresolution: %.9f\norigin: [%.6f, %.6f, 0.0]\nnegate: 0\n"
              "occupied_thresh: 0.65\nfree_thresh: 0.196\n" ROS_MAP_MARK ", as x, y, z, w:\n"
-             "# [%.9f, %.9f, %.9f, %.9f]\n",
-             quoted, plan->spacing, plan->first.x - plan->spacing / 2,
-             plan->first.y - plan->spacing / 2, q[0], q[1], q[2], q[3]);
+             "# [%.9f, %.9f, %.9f, %.9f]\n# The translation after it:\n# [%.6f, %.6f, %.6f]\n# The floor is at a height of %.3f m.\n",
+             quoted, plan->cell, plan->origin[0],
+             plan->origin[1], q[0], q[1], q[2], q[3], shift[0], shift[1], shift[2], plan->floor);
     TRY(set_write(&set, basename(path), FILE_ROS_MAP, &bytes, error));
     return set_commit(&set, error);
 }
@@ -72,20 +76,20 @@ static void draw_scale_bar(gsdf_image *image, double metres_a_pixel) {
     draw_label(image, vec_add(right, (Vec){14, -9, 0}), label);
 }
 
-gsdf_status floor_plan_save(const Slices *plan, const char *path, gsdf_error *error) {
+gsdf_status floor_plan_save(const gsdf_occupancy *plan, const char *path, gsdf_error *error) {
     const int zoom = max_int(PICTURE_SIDE / max_int(plan->width, plan->height), 1);
     gsdf_image *image;
     TRY(image_create(max_int(zoom * plan->width, PICTURE_SIDE / 2) + 2 * MARGIN,
                      zoom * plan->height + MARGIN + FOOT, PAPER, &image, error));
     for (int y = 0; y < zoom * plan->height; y++)
         for (int x = 0; x < zoom * plan->width; x++) {
-            const int value = plan->values[(plan->height - 1 - y / zoom) * plan->width + x / zoom];
-            const Vec colour = value == PLAN_FREE ? WHITE : value == PLAN_OCCUPIED ? INK : PAPER;
+            const int8_t value = plan->cells[(plan->height - 1 - y / zoom) * plan->width + x / zoom];
+            const Vec colour = value == GSDF_CELL_FREE ? WHITE : value == GSDF_CELL_OCCUPIED ? INK : PAPER;
             uint8_t *pixel = image->rgb + 3 * (area(y + MARGIN, image->width) + (size_t)x + MARGIN);
             for (int c = 0; c < 3; c++)
                 pixel[c] = (uint8_t)vec_at(colour, c);
         }
-    draw_scale_bar(image, plan->spacing / zoom);
+    draw_scale_bar(image, plan->cell / zoom);
     const gsdf_status status = gsdf_image_save(image, path, error);
     gsdf_image_destroy(image);
     return status;

@@ -62,6 +62,7 @@ static void put_images(Bytes *images, const Keyframe *keyframe) {
         const CoarseImage *coarse = i ? keyframe->with_movers : keyframe->coarse;
         put_coarse(images, coarse);
         put_doubles(images, coarse->shutter.v, 6);
+        put_bytes(images, coarse->beyond, sizeof coarse->beyond);
     }
     put_packed(images, &keyframe->depth);
     put_packed(images, &keyframe->grey);
@@ -80,6 +81,9 @@ static gsdf_status take_images(Reader *images, Keyframe *keyframe, gsdf_error *e
         CoarseImage *coarse = i ? keyframe->with_movers : keyframe->coarse;
         take_coarse(images, coarse);
         take_doubles(images, coarse->shutter.v, 6);
+        const uint8_t *beyond = take_bytes(images, sizeof coarse->beyond);
+        if (beyond)
+            memcpy(coarse->beyond, beyond, sizeof coarse->beyond);
     }
     TRY(take_packed(images, &keyframe->depth, error));
     TRY(take_packed(images, &keyframe->grey, error));

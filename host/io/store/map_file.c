@@ -141,6 +141,11 @@ void put_state_chunks(ContainerWriter *writer, const Model *model, bool are_stor
         put_odometer(&bytes, &model->tracker.odometer);
         container_put(writer, "ODOM", &bytes);
     }
+    if (model->odometry.is_made) {
+        put_int(&bytes, model->odometry.frame);
+        put_pose(&bytes, &model->odometry.reading);
+        container_put(writer, "OTIE", &bytes);
+    }
     if (model->calibrator.given.depth.width) {
         put_calibration(&bytes, model);
         container_put(writer, "CALB", &bytes);
@@ -261,6 +266,10 @@ static gsdf_status take_chunk(const char *tag, Reader *reader, Model *model, Map
         take_motion_chunk(reader, model);
     if (strcmp(tag, "ODOM") == 0)
         model->tracker.odometer = take_odometer(reader);
+    if (strcmp(tag, "OTIE") == 0) {
+        const int frame = take_int(reader, 0, model->history.count - 1);
+        model->odometry = (OdometryTie){true, frame, take_pose(reader)};
+    }
     for (int i = 0; strcmp(tag, "HASH") == 0 && i < model->history.count; i++)
         model->history.items[i].hash = take_int(reader, 0, INT32_MAX);
     while (strcmp(tag, "POSE") == 0 && reader->left && !reader->failed)

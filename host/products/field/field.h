@@ -62,6 +62,10 @@ gsdf_status field_update(DistanceField *field, const FieldSource *source, gsdf_e
 gsdf_status field_add_views(DistanceField *field, const FieldSource *source, int first,
                             gsdf_error *error);
 
+/* The last frame's readings, one for each cell that has any. `guests` needs room for
+ * MAX_COARSE_CELLS. Gives how many there are. */
+int list_guests(const DistanceField *field, const FieldSource *source, Guest *guests);
+
 /* As gsdf_engine_distance. */
 gsdf_status field_query(DistanceField *field, const double *points, size_t count, float *distances,
                         float *gradients, gsdf_error *error);

@@ -17,9 +17,11 @@ static void find_free_depths(const CoarseImage *coarse, const Settings *settings
     coarse_least(coarse, 0, 1, near);
     coarse_least(coarse, AROUND, AROUND + 1, around);
     for (int i = 0; i < cells; i++) {
-        const uint16_t *own = coarse->depth + i;
-        const bool is_read =
-            i + width + 1 < cells && own[0] && own[1] && own[width] && own[width + 1];
+        bool is_read = i + width + 1 < cells;
+        for (int k = 0; k < 4 && is_read; k++) {
+            const int cell = i + k % 2 + k / 2 * width;
+            is_read = coarse->depth[cell] || is_beyond(coarse, cell);
+        }
         const float z = coarse->metres * (float)near[i], free = (2 * z + surely_free(z)) / 3;
         seen[i] = is_read ? (free < range ? free : range) / voxel : 0;
         clear[i] = surely_free(coarse->metres * (float)around[i]) / voxel - 1;

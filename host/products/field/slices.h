@@ -1,7 +1,8 @@
-/* Level slices of the field, and the plan that they give. */
+/* Level slices of the field. */
 #ifndef FIELD_SLICES_H
 #define FIELD_SLICES_H
 
+#include "gsdf/field.h"
 #include "products/field/field.h"
 
 /* In a frame whose z axis is up. Each slice has its rows from the least y on. */
@@ -15,15 +16,12 @@ typedef struct {
 
 void slices_release(Slices *slices);
 
-enum { PLAN_OCCUPIED = 0, PLAN_UNKNOWN = 205, PLAN_FREE = 254 }; /* as a ROS map has them */
-
-/* One slice that stands for all the heights from `low` to `high`, cut to what is known. A column is
- * occupied if a surface reaches into it, and else free if most of it was seen. */
-gsdf_status make_plan(DistanceField *field, Vec up, double low, double high, Slices *plan,
-                      gsdf_error *error);
-
 /* All heights, in few enough samples for a page. 0 is unknown and 1 is solid; from 2 to 255 go the
  * square roots of the distances, up to the field's reach. */
 gsdf_status make_slices(DistanceField *field, Vec up, Slices *slices, gsdf_error *error);
+
+/* The field on a grid in another frame. The caller frees the distances, also after a failure. */
+gsdf_status resample_field(DistanceField *field, Pose grid_from_world, gsdf_field *grid,
+                           gsdf_error *error);
 
 #endif

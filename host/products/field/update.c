@@ -58,6 +58,13 @@ static gsdf_status renew_tiles(DistanceField *field, Map *map, const int *tiles,
     return runtime_finish(field->runtime, error);
 }
 
+static void widen(FieldSpreadArgs *spreading, const int cell[3]) {
+    for (int axis = 0; axis < 3; axis++) {
+        spreading->low[axis] = min_int(spreading->low[axis], cell[axis] / FIELD_TILE * FIELD_TILE);
+        spreading->high[axis] = max_int(spreading->high[axis], cell[axis] / FIELD_TILE * FIELD_TILE);
+    }
+}
+
 /* Widens the box of `spreading` to the tiles that it renews. */
 static gsdf_status renew_sites(DistanceField *field, Map *map, FieldSpreadArgs *spreading,
                                gsdf_error *error) {
@@ -73,11 +80,7 @@ static gsdf_status renew_sites(DistanceField *field, Map *map, FieldSpreadArgs *
                 if (!*tile)
                     continue;
                 *tile = false;
-                const int first[3] = {x, y, z};
-                for (int axis = 0; axis < 3; axis++) {
-                    spreading->low[axis] = min_int(spreading->low[axis], first[axis]);
-                    spreading->high[axis] = max_int(spreading->high[axis], first[axis]);
-                }
+                widen(spreading, (int[]){x, y, z});
                 tiles[count++] = x << cells->shift[0] | y << cells->shift[1] | z;
                 if (count == most)
                     TRY(renew_tiles(field, map, tiles, count, error));
@@ -86,13 +89,38 @@ static gsdf_status renew_sites(DistanceField *field, Map *map, FieldSpreadArgs *
     return count ? renew_tiles(field, map, tiles, count, error) : GSDF_OK;
 }
 
-static gsdf_status renew_and_spread(DistanceField *field, Map *map, gsdf_error *error) {
+/* The next update renews the tiles of those that are admitted. */
+static gsdf_status admit_guests(DistanceField *field, const FieldSource *source,
+                                FieldSpreadArgs *spreading, gsdf_error *error) {
+    SCOPED Guest *guests = NULL;
+    ALLOCATE(guests, MAX_COARSE_CELLS, error);
+    const FieldGuestsArgs args = {field->cells, list_guests(field, source, guests)};
+    const size_t bytes = area(args.count, sizeof *guests);
+    buffer_upload(field->runtime, &field->input, guests, bytes);
+    LAUNCH(field->runtime, field_guests, args.count, &args, field->input, field->sites,
+           field->states, field->known, field->holders, field->changes);
+    buffer_read(field->runtime, field->input, 0, guests, bytes);
+    for (const Guest *guest = guests; guest < guests + args.count; guest++) {
+        const int *cell = guest->cell;
+        if (!guest->is_admitted)
+            continue;
+        widen(spreading, cell);
+        field->tiles[(cell[0] / FIELD_TILE * tiles_along(field, 1) + cell[1] / FIELD_TILE) *
+                         tiles_along(field, 2) +
+                     cell[2] / FIELD_TILE] = true;
+    }
+    return runtime_status(field->runtime, error);
+}
+
+static gsdf_status renew_and_spread(DistanceField *field, const FieldSource *source,
+                                    gsdf_error *error) {
     FieldSpreadArgs args = {.cells = field->cells,
                             .count = field_cells(field),
                             .reach = (float)(field->reach / field->voxel + 2)};
     memcpy(args.low, field->cells.size, sizeof args.low);
     buffer_zero(field->runtime, &field->changes, sizeof(int));
-    TRY(renew_sites(field, map, &args, error));
+    TRY(renew_sites(field, source->map, &args, error));
+    TRY(source->last ? admit_guests(field, source, &args, error) : GSDF_OK);
     const double start = seconds_now();
     LAUNCH(field->runtime, field_spread, args.count, &args, field->sites, field->known,
            field->holders, field->changes, field->names, field->squares, field->farthest);
@@ -110,7 +138,7 @@ static gsdf_status follow(DistanceField *field, const FieldSource *source, gsdf_
         return GSDF_OK;
     TRY(field_add_views(field, source, field->nodes, error));
     TRY(touch_changed(field, source, error));
-    TRY(renew_and_spread(field, source->map, error));
+    TRY(renew_and_spread(field, source, error));
     field->blocks = source->map->count;
     field->nodes = source->graph->count;
     field->frames = source->history->count;

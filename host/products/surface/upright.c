@@ -3,10 +3,10 @@
 #include "products/surface/upright.h"
 
 #include "map/access.h"
-#include "products/surface/extract.h"
 
 enum { SAMPLED_BLOCKS = 384, MAX_NORMALS = 6144, SAMPLED_POSES = 128, SEEDS = 48 };
 #define ALIGNED 0.14 /* the sine of the angle within which a surface is level or plumb */
+#define SQUARE 0.035  /* the same, for one that is so as exactly as it can be read */
 
 typedef struct {
     Vec normals[MAX_NORMALS];
@@ -100,18 +100,37 @@ static Vec mean_top(const Clues *clues) {
     return vec_unit(sum);
 }
 
+static int count_square(const Clues *clues, Vec up) {
+    int count = 0;
+    for (int i = 0; i < clues->normal_count; i++) {
+        const double along = fabs(vec_dot(clues->normals[i], up));
+        count += along < SQUARE || 1 - along * along < SQUARE * SQUARE;
+    }
+    return count;
+}
+
+/* What a recording says is only as good as the camera's mount is known. Where far more of the
+ * surfaces are level or plumb for an axis near that, the mount was wrong. */
+static Vec check_gravity(const Clues *clues, Vec said) {
+    const Vec found = settle(clues, said, 1, 24);
+    const int square = count_square(clues, found);
+    return square > 1.5 * count_square(clues, said) && 3 * square > clues->normal_count ? found : said;
+}
+
 gsdf_status find_up(const Map *map, const History *history, Vec gravity, Vec *up,
                     gsdf_error *error) {
-    *up = vec_unit(gravity);
-    if (vec_length(gravity) > 0)
-        return GSDF_OK;
+    const bool is_said = vec_length(gravity) > 0;
     SCOPED Clues *clues = NULL;
     ALLOCATE(clues, 1, error);
     sample_poses(history, clues);
-    *up = mean_top(clues);
+    *up = is_said ? vec_unit(gravity) : mean_top(clues);
     if (map->count == 0 || clues->pose_count == 0)
         return GSDF_OK;
     TRY(sample_normals(map, clues, error));
+    if (is_said) {
+        *up = check_gravity(clues, *up);
+        return GSDF_OK;
+    }
     /* The seeds are the normals themselves, and the image's axes for a place that shows no floor.
      */
     const Pose *middle = &clues->poses[clues->pose_count / 2];
@@ -131,38 +150,6 @@ gsdf_status find_up(const Map *map, const History *history, Vec gravity, Vec *up
         }
     }
     *up = settle(clues, *up, 1, 24);
-    return GSDF_OK;
-}
-
-/* A level surface is as large as the number of its points within a few voxels of height. */
-gsdf_status find_floor(Map *map, Vec up, double *height, gsdf_error *error) {
-    RELEASED_BY(geometry_release) Geometry cloud = {0};
-    SCOPED double *heights = NULL;
-    TRY(extract_points(map, 0.5, 1, &cloud, error));
-    ALLOCATE(heights, cloud.points.count, error);
-    const Grid grid = map_grid(map);
-    const double base = vec_dot(grid_origin(map, &grid), up), thickness = 3 * map->voxel;
-    int count = 0;
-    *height = 0;
-    for (int i = 0; i < cloud.points.count; i++) {
-        heights[count] = base + vec_dot(vertex_at(&cloud, i), up);
-        *height = i ? fmin(*height, heights[count]) : heights[count];
-        const double along = vec_dot(vec_from_floats(cloud.points.normals + area(i, 3)), up);
-        count += along > 0 && 1 - along * along < 4 * ALIGNED * ALIGNED;
-    }
-    qsort(heights, (size_t)count, sizeof *heights, compare_doubles);
-    int largest = 0;
-    for (int i = 0; i + largest < count; i++)
-        while (i + largest < count && heights[i + largest] < heights[i] + thickness)
-            largest++;
-    int first = 0, end = largest / 4;
-    while (end < count && heights[end] >= heights[first] + thickness) {
-        first++;
-        end++;
-    }
-    while (end < count && heights[end] < heights[first] + 2 * thickness)
-        end++;
-    *height = count ? heights[(first + end) / 2] : *height;
     return GSDF_OK;
 }
 

@@ -35,6 +35,16 @@ WIDE_VECTORS static void blend_taps(const Taps *taps, int width, int least, int 
     }
 }
 
+/* Most of a cell's taps must say so, since far readings are often false. */
+static void mark_beyond(const Taps *taps, int v, int most, CoarseImage *coarse) {
+    for (int u = 0, cell = v * coarse->camera.width; u < coarse->camera.width; u++, cell++) {
+        int far = 0;
+        for (int k = 0; coarse->depth[cell] == 0 && k < TAPS * TAPS; k++)
+            far += taps->raw[k][u] > most && taps->raw[k][u] != UINT16_MAX;
+        coarse->beyond[cell / 8] |= (uint8_t)((2 * far > TAPS * TAPS) << cell % 8);
+    }
+}
+
 void coarse_make(CoarseImage *coarse, const DepthLevel *level, const Settings *settings) {
     const Camera *source = &level->camera, ideal = camera_undistorted(*source);
     const int factor = divide_up(max_int(ideal.width, ideal.height), COARSE_SIDE);
@@ -45,6 +55,7 @@ void coarse_make(CoarseImage *coarse, const DepthLevel *level, const Settings *s
     const int least = (int)clamp_double(settings->min_depth * level->scale, MASKED + 1, UINT16_MAX),
               most = (int)fmin(UINT16_MAX - 1, farthest * level->scale);
     const float to_units = (float)(1 / (coarse->metres * level->scale));
+    memset(coarse->beyond, 0, sizeof coarse->beyond);
     for (int v = 0; v < camera.height; v++) {
         Taps taps;
         for (int u = 0; u < camera.width; u++) {
@@ -62,6 +73,7 @@ void coarse_make(CoarseImage *coarse, const DepthLevel *level, const Settings *s
         }
         blend_taps(&taps, camera.width, least, most, to_units,
                    coarse->depth + area(v, camera.width));
+        mark_beyond(&taps, v, most, coarse);
     }
     coarse->shutter = (Twist){{0}};
     memset(coarse->grey, 0, sizeof coarse->grey);

@@ -16,10 +16,15 @@ struct CoarseImage {
     uint16_t
         depth[MAX_COARSE_CELLS];    /* of the nearest surface in each cell; 0 for none; or MASKED */
     uint8_t grey[MAX_COARSE_CELLS]; /* of that surface; 0 for none */
+    uint8_t beyond[MAX_COARSE_CELLS / 8]; /* a bit for each cell whose readings are all too far */
 };
 
 static inline int coarse_cells(const CoarseImage *coarse) {
     return coarse->camera.width * coarse->camera.height;
+}
+
+static inline bool is_beyond(const CoarseImage *coarse, int cell) {
+    return coarse->beyond[cell / 8] >> cell % 8 & 1;
 }
 
 static inline Vec coarse_point(const CoarseImage *coarse, int u, int v) {

@@ -38,6 +38,13 @@ gsdf_status keyframes_take(Keyframes *keyframes, const Capture *capture, Keyfram
     return GSDF_OK;
 }
 
+Keyframe *keyframes_newest(const Keyframes *keyframes, unsigned use, int first_frame) {
+    for (int i = keyframes->count - 1; i >= 0 && keyframes->items[i]->frame >= first_frame; i--)
+        if (keyframes->items[i]->uses & use)
+            return keyframes->items[i];
+    return NULL;
+}
+
 /* False if it has been freed. */
 static bool lose_uses(Keyframe *keyframe, unsigned uses) {
     if (keyframe->uses && !(keyframe->uses & uses))

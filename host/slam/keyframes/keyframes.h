@@ -27,6 +27,9 @@ gsdf_status keyframes_add(Keyframes *keyframes, int frame, Keyframe **added, gsd
 gsdf_status keyframes_take(Keyframes *keyframes, const Capture *capture, Keyframe **taken,
                            gsdf_error *error);
 
+/* The newest with a use, from a frame on; or NULL. */
+Keyframe *keyframes_newest(const Keyframes *keyframes, unsigned use, int first_frame);
+
 /* Takes uses from one keyframe, or from all. Any that is left without a use is freed. */
 void keyframes_drop(Keyframes *keyframes, Keyframe *keyframe, unsigned uses);
 void keyframes_drop_all(Keyframes *keyframes, unsigned uses);

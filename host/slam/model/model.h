@@ -14,6 +14,13 @@
 #include "slam/model/round.h"
 #include "slam/track/tracker.h"
 
+/* The first fused frame that had odometry, by which the odometry's world is known. */
+typedef struct {
+    bool is_made;
+    int frame;
+    Pose reading;
+} OdometryTie;
+
 /* All that a map file holds, with the working buffers that belong to it. */
 typedef struct {
     Settings settings;
@@ -27,6 +34,7 @@ typedef struct {
     ColourScreen screen;
     double clock_shift;               /* of the visit that has not ended */
     int colour_frames, moving_frames; /* that had colour, and something that moved */
+    OdometryTie odometry;
     Vec gravity;       /* the sum of the frames' unit vectors upward, where they have them */
     Vec up;            /* as it was last found; zeros before that */
     uint64_t up_state; /* a hash of the poses that `up` was found for; 0 after the voxels changed

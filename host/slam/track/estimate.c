@@ -205,6 +205,30 @@ static bool overrule_odometry(Search *c, Search unaided, Fit *fit, bool *doubtfu
     return true;
 }
 
+/* Wheels slip, and then odometry is wrong by all of its step, however good it has been. It holds the
+ * pose against the images, and the error grows. So the frame is also matched with the newest node,
+ * and a pose that fits that clearly better is tracked from, without the odometry. */
+static void overrule_slip(Search *c, Fit *fit) {
+    const TrackingContext *context = c->context;
+    const Keyframe *node = keyframes_newest(context->keyframes, FOR_GRAPH, 0);
+    if (!node || !is_fused(record_of(node, context->history)->state))
+        return;
+    Pyramid *pyramids = c->tracker->pyramids;
+    c->has_pyramids = false;
+    keyframe_pyramid(node, &pyramids[0]);
+    pyramid_build(&pyramids[1], c->coarse);
+    const Pose stand = record_of(node, context->history)->pose, held = pose_between(stand, fit->pose);
+    const Match match = match_near(&pyramids[0], &pyramids[1], held);
+    const double own = match_cost(&pyramids[0], &pyramids[1], match.pose), other = match_cost(&pyramids[0], &pyramids[1], held);
+    if (!match_is_sound(&match) || view_change(held, match.pose, match.range) < JITTER ||
+        own > CLEARLY_LESS * other)
+        return;
+    c->problem->prior = 0;
+    const Fit unaided = align_warily(c->problem, pose_multiply(stand, match.pose));
+    if (is_verified(&unaided) && unaided.weak_directions == 0)
+        *fit = unaided;
+}
+
 /* A frame that the map cannot place is where odometry has it, with every direction weak. */
 static bool dead_reckon(const Search *c, Fit *fit) {
     const int iterations = fit->iterations;
@@ -334,6 +358,8 @@ gsdf_status tracker_estimate(const TrackingContext *context, const Frame *frame,
         const bool is_near = is_within_reach(motion, frame->time, context->tick);
         bool is_found = is_near ? follow(&search, start, &fit, &doubtful)
                                 : search.odometer && recognise(&search, &fit);
+        if (is_found && problem.prior > 0)
+            overrule_slip(&search, &fit);
         if (!is_found && is_near && search.odometer && odometer.legs == 0 && !start)
             is_found = overrule_odometry(&search, unaided, &fit, &doubtful);
         is_reckoned = !is_found && search.odometer && !start && dead_reckon(&search, &fit);

@@ -16,13 +16,6 @@ Keyframe *references_near(const Keyframes *keyframes, const History *history, Po
     return NULL;
 }
 
-Keyframe *references_newest(const Keyframes *keyframes, int first_frame) {
-    for (int i = keyframes->count - 1; i >= 0 && keyframes->items[i]->frame >= first_frame; i--)
-        if (keyframes->items[i]->uses & FOR_TRACKING)
-            return keyframes->items[i];
-    return NULL;
-}
-
 /* Each reference is placed by the one before it, so their chain can drift from the map. That shows
  * in the colour offset, but so do two errors that are new in each frame, and that colour is right
  * to leave out: the depth pose's, and the velocity's over the delay. Drift is the share that the
@@ -83,7 +76,7 @@ gsdf_status references_add(References *references, Keyframes *keyframes, const C
                            gsdf_error *error) {
     const Frame *frame = capture->frame;
     const Estimate *estimate = capture->estimate;
-    const Twist drift = drift_of(references_newest(keyframes, 0), frame, estimate);
+    const Twist drift = drift_of(keyframes_newest(keyframes, FOR_TRACKING, 0), frame, estimate);
     const Pose pose = estimate->record.pose,
                colour_pose = pose_step(estimate->colour_pose, twist_scale(drift, -REFERENCE_DRIFT));
     Reference reference = {.viewing = {pose_between(pose, colour_pose), estimate->colour_shutter,

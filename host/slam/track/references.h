@@ -29,9 +29,6 @@ typedef struct {
 Keyframe *references_near(const Keyframes *keyframes, const History *history, Pose pose,
                           double range, double reach);
 
-/* From a frame on; or NULL. */
-Keyframe *references_newest(const Keyframes *keyframes, int first_frame);
-
 /* A reference has at most one point in each of this many cells of the depth image. */
 int reference_cells(const Camera *depth);
 
