@@ -48,7 +48,7 @@ enum {
     X(render_rays, RenderArgs, MAP, 2, 2048, "surface")                                            \
     X(blocks_stamped, BlocksArgs, MAP, 2, 16384, "field")                                          \
     X(field_sites, FieldSitesArgs, MAP, 6, 2048, "field")                                          \
-    X(field_guests, FieldGuestsArgs, NO_MAP, 6, 65536, "field") \
+    X(field_guests, FieldGuestsArgs, NO_MAP, 6, 65536, "field")                                    \
     X(field_look, FieldLookArgs, NO_MAP, 3, 16384, "field")                                        \
     X(field_spread, FieldSpreadArgs, NO_MAP, 7, POINTS, "field")                                   \
     X(field_read, FieldReadArgs, NO_MAP, 5, 1024, "field")

@@ -1,6 +1,6 @@
 # The demonstration, data sets and benchmarks.
 
-.PHONY: demo fetch experiments targets ablation scoreboard odometry containers visits building kills surfaces field compare-open3d compare-commit
+.PHONY: demo fetch experiments targets ablation scoreboard odometry floors containers visits building kills surfaces field compare-open3d compare-commit
 
 demo: all
 	$(BUILD)/gsdf synth room -o out/room
@@ -20,7 +20,7 @@ compare-commit: all
 	python3 bench/commits.py --build $(BUILD) $(COMMIT)
 
 PEER_PYTHON ?= $(BUILD)/open3d/bin/python
-scoreboard odometry containers visits building kills: all $(TEST_PYTHON)/pytest
+scoreboard odometry floors containers visits building kills: all $(TEST_PYTHON)/pytest
 	$(TEST_PYTHON)/python bench/$@.py --build $(BUILD) $(FLAGS)
 
 compare-open3d: all $(PEER_PYTHON)

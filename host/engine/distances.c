@@ -14,7 +14,7 @@ void gsdf_field_options_init(gsdf_field_options *options, size_t size) {
 }
 
 gsdf_status take_field_options(const gsdf_engine *engine, const gsdf_field_options *given,
-                                gsdf_field_options *options, gsdf_error *error) {
+                               gsdf_field_options *options, gsdf_error *error) {
     const double own = engine->model.settings.voxel;
     gsdf_field_options_init(options, sizeof *options);
     TRY(sized_import(options, sizeof *options, given, error));

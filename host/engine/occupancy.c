@@ -17,12 +17,15 @@ gsdf_status engine_level_frame(gsdf_engine *engine, Pose *grid_from_world, gsdf_
     const OdometryTie *tie = &model->odometry;
     TRY(engine_complete_map(engine, error));
     TRY(engine_find_up(engine, error));
-    const Pose own = tie->is_made ? pose_multiply(tie->reading, pose_inverse(model->history.items[tie->frame].pose))
-                                  : POSE_IDENTITY;
+    const Pose own =
+        tie->is_made
+            ? pose_multiply(tie->reading, pose_inverse(model->history.items[tie->frame].pose))
+            : POSE_IDENTITY;
     Vec up = pose_rotate(&own, model->up), axis = {round(up.x), round(up.y), round(up.z)};
     up = vec_distance(up, axis) < AS_GOOD_AS_LEVEL ? axis : up;
     Pose turn = turn_upright(up, 2);
-    /* A tilt is taken out about the first camera, so that the robot starts where it thinks it does. */
+    /* A tilt is taken out about the first camera, so that the robot starts where it thinks it does.
+     */
     if (tie->is_made && vec_length(axis) == 1) {
         const Pose plain = turn_upright(axis, 2);
         const Vec start = pose_position(&tie->reading);
@@ -73,7 +76,8 @@ static gsdf_status make_grid(const Site *site, const gsdf_field_options *options
                              gsdf_occupancy **made, gsdf_error *error) {
     gsdf_occupancy *grid;
     ALLOCATE(grid, 1, error);
-    const gsdf_status status = find_occupancy(&site->terrain, storey, options->heights, grid, error);
+    const gsdf_status status =
+        find_occupancy(&site->terrain, storey, options->heights, grid, error);
     if (status == GSDF_OK)
         *made = grid;
     else

@@ -14,8 +14,9 @@ typedef struct {
     double voxel;        /* of the field's grid, in metres; default 0, for 2.5 of the map's */
     double max_distance; /* a larger one is given as this, with a gradient of zeros; default 3 */
     double heights[2];   /* the band of a plan, in metres above the ground; default 0.1 and 1.5 */
-    double step;  /* metres that the ground may rise or fall at once; default 0, for the band's low */
-    double slope; /* degrees that it may slope; default 0, for 10 */
+    double
+        step; /* metres that the ground may rise or fall at once; default 0, for the band's low */
+    double slope;         /* degrees that it may slope; default 0, for 10 */
     double camera_height; /* metres above it; default 0, to find that */
     /* If not NULL, gsdf_engine_export_field calls it for each map or plan that it has written. */
     void (*written)(void *user, const char *path, double floor, double camera_height);

@@ -130,7 +130,10 @@ _declare(
     "model_options",
     "size_t size; pointer surface; text title; int texture_size up units solid; pointer filled",
 )
-_declare("field_options", "size_t size; double voxel max_distance heights[2] step slope camera_height; pointer written user")
+_declare(
+    "field_options",
+    "size_t size; double voxel max_distance heights[2] step slope camera_height; pointer written user",
+)
 _declare(
     "occupancy",
     """size_t size; int width height; double origin[2] cell; pointer cells ground;

@@ -204,7 +204,14 @@ class Outputs:
         camera_height: float | None = None,
     ) -> None:
         """The extension chooses the grid (.npz), a ROS map (.yaml), a floor plan (.png) or a page."""
-        options = _plan_options(heights, voxel=voxel, max_distance=max_distance, step=step, slope=slope, camera_height=camera_height)
+        options = _plan_options(
+            heights,
+            voxel=voxel,
+            max_distance=max_distance,
+            step=step,
+            slope=slope,
+            camera_height=camera_height,
+        )
         self._work("export_field", text(path), options)
 
     def floor(self) -> float:

@@ -4,7 +4,8 @@
 
 #include "products/field/slices.h"
 
-gsdf_status npz_save(const gsdf_field *field, Pose grid_from_world, const char *path, gsdf_error *error);
+gsdf_status npz_save(const gsdf_field *field, Pose grid_from_world, const char *path,
+                     gsdf_error *error);
 
 /* The YAML file of ROS's map server, and beside it a PGM image of the same name. */
 gsdf_status ros_map_save(const gsdf_occupancy *plan, const char *path, gsdf_error *error);

@@ -62,7 +62,8 @@ static void add_array(Archive *archive, const char *name, const char *shape, con
     output_write(&archive->output, values, item * count);
 }
 
-gsdf_status npz_save(const gsdf_field *field, Pose grid_from_world, const char *path, gsdf_error *error) {
+gsdf_status npz_save(const gsdf_field *field, Pose grid_from_world, const char *path,
+                     gsdf_error *error) {
     RELEASED_BY(archive_release) Archive archive = {0};
     const int *size = field->shape;
     char shape[48];

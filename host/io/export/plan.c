@@ -29,7 +29,11 @@ gsdf_status ros_map_save(const gsdf_occupancy *plan, const char *path, gsdf_erro
     for (int y = plan->height - 1; y >= 0; y--)
         for (int x = 0; x < plan->width; x++) {
             const int8_t cell = plan->cells[y * plan->width + x];
-            put_bytes(&bytes, cell == GSDF_CELL_FREE ? "\376" : cell == GSDF_CELL_UNKNOWN ? "\315" : "", 1);
+            put_bytes(&bytes,
+                      cell == GSDF_CELL_FREE      ? "\376"
+                      : cell == GSDF_CELL_UNKNOWN ? "\315"
+                                                  : "",
+                      1);
         }
     TRY(set_write(&set, basename(image), FILE_ROS_IMAGE, &bytes, error));
     const double *shift = plan->grid_from_world.translation;
@@ -39,9 +43,10 @@ gsdf_status ros_map_save(const gsdf_occupancy *plan, const char *path, gsdf_erro
     put_text(&bytes,
              "image: %s\nmode: trinary\nresolution: %.9f\norigin: [%.6f, %.6f, 0.0]\nnegate: 0\n"
              "occupied_thresh: 0.65\nfree_thresh: 0.196\n" ROS_MAP_MARK ", as x, y, z, w:\n"
-             "# [%.9f, %.9f, %.9f, %.9f]\n# The translation after it:\n# [%.6f, %.6f, %.6f]\n# The floor is at a height of %.3f m.\n",
-             quoted, plan->cell, plan->origin[0],
-             plan->origin[1], q[0], q[1], q[2], q[3], shift[0], shift[1], shift[2], plan->floor);
+             "# [%.9f, %.9f, %.9f, %.9f]\n# The translation after it:\n# [%.6f, %.6f, %.6f]\n# The "
+             "floor is at a height of %.3f m.\n",
+             quoted, plan->cell, plan->origin[0], plan->origin[1], q[0], q[1], q[2], q[3], shift[0],
+             shift[1], shift[2], plan->floor);
     TRY(set_write(&set, basename(path), FILE_ROS_MAP, &bytes, error));
     return set_commit(&set, error);
 }
@@ -83,8 +88,11 @@ gsdf_status floor_plan_save(const gsdf_occupancy *plan, const char *path, gsdf_e
                      zoom * plan->height + MARGIN + FOOT, PAPER, &image, error));
     for (int y = 0; y < zoom * plan->height; y++)
         for (int x = 0; x < zoom * plan->width; x++) {
-            const int8_t value = plan->cells[(plan->height - 1 - y / zoom) * plan->width + x / zoom];
-            const Vec colour = value == GSDF_CELL_FREE ? WHITE : value == GSDF_CELL_OCCUPIED ? INK : PAPER;
+            const int8_t value =
+                plan->cells[(plan->height - 1 - y / zoom) * plan->width + x / zoom];
+            const Vec colour = value == GSDF_CELL_FREE       ? WHITE
+                               : value == GSDF_CELL_OCCUPIED ? INK
+                                                             : PAPER;
             uint8_t *pixel = image->rgb + 3 * (area(y + MARGIN, image->width) + (size_t)x + MARGIN);
             for (int c = 0; c < 3; c++)
                 pixel[c] = (uint8_t)vec_at(colour, c);

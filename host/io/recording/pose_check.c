@@ -8,10 +8,9 @@ enum { POSE_PAIRS = 4 };
 #define CLEARLY 1.2     /* times as many points must agree on a better reading, */
 #define LEAST_SHARE 0.2 /* and this share of all */
 
-/* How many of another frame's lattice points b sees at the same depth. */
-static int count_agreeing(const Vec *points, const Frame *b, Pose b_from_a) {
+int count_agreeing(const Vec *points, int count, const Frame *b, Pose b_from_a) {
     int agreeing = 0;
-    for (int sample = 0; sample < SAMPLES; sample++) {
+    for (int sample = 0; sample < count; sample++) {
         const Vec point = points[sample],
                   pixel = camera_project(&b->rig.depth, pose_apply(&b_from_a, point));
         if (point.z > 0 && pixel.z > 0 && pixel.x > 0 && pixel.y > 0 &&
@@ -22,8 +21,7 @@ static int count_agreeing(const Vec *points, const Frame *b, Pose b_from_a) {
     return agreeing;
 }
 
-/* The first frame after `first` that has moved enough to tell, or else the last with a pose. */
-static int partner(const gsdf_recording *recording, int first) {
+int pose_partner(const gsdf_recording *recording, int first) {
     const Entry *entries = recording->entries;
     int last = first;
     for (int i = first + 1;
@@ -56,16 +54,16 @@ static void score_pair(const gsdf_recording *recording, const Frame *a, const Fr
     Vec points[SAMPLES];
     for (int sample = 0; sample < SAMPLES; sample++)
         points[sample] = lattice_point(a, sample);
-    scores->tried += count_agreeing(points, a, POSE_IDENTITY);
+    scores->tried += count_agreeing(points, SAMPLES, a, POSE_IDENTITY);
     for (int r = 0; r < READINGS; r++)
         scores->readings[r] +=
-            count_agreeing(points, b,
+            count_agreeing(points, SAMPLES, b,
                            pose_between(pose_as_meant(second, r % 2, (gsdf_axes)(r / 2)),
                                         pose_as_meant(first, r % 2, (gsdf_axes)(r / 2))));
     for (int i = 0; with_scales && i < SCALES; i++) {
         Pose scaled = step;
         vec_store(vec_scale(pose_position(&step), scale_of(i)), scaled.translation);
-        scores->scales[i] += count_agreeing(points, b, scaled);
+        scores->scales[i] += count_agreeing(points, SAMPLES, b, scaled);
     }
 }
 
@@ -76,7 +74,8 @@ static Scores score_poses(const gsdf_recording *recording, bool with_scales) {
     Scores scores = {0};
     for (int pair = 0; pair < POSE_PAIRS; pair++) {
         const int first = pair * recording->count / POSE_PAIRS,
-                  second = recording->entries[first].has_pose ? partner(recording, first) : first;
+                  second =
+                      recording->entries[first].has_pose ? pose_partner(recording, first) : first;
         if (second == first)
             continue;
         load_frame(recording, first, false, &decoder, &a);
@@ -93,7 +92,7 @@ static int best_of(const int *scores, int count, int best) {
     return best;
 }
 
-static bool beats(int score, int other, int tried) {
+bool is_clearly_better(int score, int other, int tried) {
     return score > CLEARLY * other && score > LEAST_SHARE * tried;
 }
 
@@ -131,12 +130,12 @@ void check_poses(const gsdf_recording *recording, const gsdf_callbacks *callback
         append_message(&cure, "%sgive --pose-axes %s", *cure.message ? ", and " : "",
                        (const char *[]){"opencv", "opengl", "ros"}[best / 2]);
     if (abs(scale - SCALES / 2) > 1 && scores.scales[scale] > scores.readings[best] &&
-        beats(scores.scales[scale], own, tried))
+        is_clearly_better(scores.scales[scale], own, tried))
         warn(callbacks,
              "the frames disagree at these poses: %d%% of points match, and %d%% if the camera "
              "moves %.2g times as far; give the poses in metres, and check --depth-scale",
              100 * own / tried, 100 * scores.scales[scale] / tried, scale_of(scale));
-    else if (beats(scores.readings[best], own, tried))
+    else if (is_clearly_better(scores.readings[best], own, tried))
         warn(callbacks,
              "the frames disagree at these poses: %d%% of points match, and %d%% on another "
              "reading of them; %s",
@@ -153,7 +152,7 @@ bool poses_show_ray_depth(const gsdf_recording *recording) {
     other.has_ray_depth = true;
     const int given = 2 * recording->source.pose_axes + recording->source.invert_poses;
     const Scores as_z = score_poses(recording, false), as_ray = score_poses(&other, false);
-    return beats(as_ray.readings[given], as_z.readings[given], as_ray.tried);
+    return is_clearly_better(as_ray.readings[given], as_z.readings[given], as_ray.tried);
 }
 
 /* Without motion to tell by: a camera seldom looks straight up, and a body's z is up. */
@@ -175,7 +174,8 @@ static bool has_body_axes(const gsdf_recording *recording) {
     const Scores scores = recording->pose_file ? (Scores){0} : score_poses(recording, false);
     const int camera = scores.readings[(size_t)2 * GSDF_AXES_OPENCV],
               body = scores.readings[(size_t)2 * GSDF_AXES_ROS];
-    if (beats(body, camera, scores.tried) || beats(camera, body, scores.tried))
+    if (is_clearly_better(body, camera, scores.tried) ||
+        is_clearly_better(camera, body, scores.tried))
         return body > camera;
     if (!looks_straight_up(recording))
         return false;

@@ -203,7 +203,7 @@ static gsdf_status fill(gsdf_recording *recording, const char *folder,
         settle_axes(recording);
     TRY(recording_finish_poses(recording, error));
     settle_depth_kind(recording);
-    return GSDF_OK;
+    return settle_pose_clock(recording, error);
 }
 
 gsdf_status gsdf_recording_open(const char *folder, const gsdf_recording_options *given,

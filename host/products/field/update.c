@@ -61,7 +61,8 @@ static gsdf_status renew_tiles(DistanceField *field, Map *map, const int *tiles,
 static void widen(FieldSpreadArgs *spreading, const int cell[3]) {
     for (int axis = 0; axis < 3; axis++) {
         spreading->low[axis] = min_int(spreading->low[axis], cell[axis] / FIELD_TILE * FIELD_TILE);
-        spreading->high[axis] = max_int(spreading->high[axis], cell[axis] / FIELD_TILE * FIELD_TILE);
+        spreading->high[axis] =
+            max_int(spreading->high[axis], cell[axis] / FIELD_TILE * FIELD_TILE);
     }
 }
 

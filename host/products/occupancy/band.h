@@ -5,9 +5,9 @@
 #include "products/occupancy/ground.h"
 
 enum {
-    LAYER_SEEN = 1,   /* a ray went through it */
-    LAYER_HIDDEN = 2, /* it lay behind a reading */
-    LAYER_SOLID = 4   /* the map's surface is in it, or a reading of the present frame */
+    LAYER_SEEN = 1,   /* one view's rays went through its top, its middle and its bottom */
+    LAYER_SOLID = 2,  /* the map's surface is in it, or a reading of the present frame */
+    LAYER_SUSPECT = 4 /* it was not seen, and an overhang such as a table's top may go on there */
 };
 
 typedef struct {
@@ -16,7 +16,11 @@ typedef struct {
     uint8_t marks;
 } Layer;
 
-enum { COLUMN_GROUND = 1, COLUMN_DROP = 2 }; /* what was seen at the ground's height, and below */
+enum {
+    COLUMN_GROUND = 1, /* something was read at the ground's height */
+    COLUMN_SURE = 2,   /* from so near that it was in this very column */
+    COLUMN_DROP = 4    /* something was read, or a ray passed, below that */
+};
 
 /* All zeros can be released. */
 typedef struct {
@@ -34,6 +38,10 @@ void band_release(Band *band);
 
 /* Whether a camera was on this storey. */
 bool band_carries(const Band *band, Vec camera);
+
+static inline bool is_occupied(const Layer *layer) {
+    return layer->marks & LAYER_SOLID || layer->odds > 1;
+}
 
 static inline Layer *layers_of(const Band *band, int column) {
     return band->layers + area(column, band->count);

@@ -1,7 +1,8 @@
 #include "products/occupancy/ground.h"
 
 #define SAME_LEVEL 0.04             /* metres */
-#define NORMAL_ERROR (15 * DEGREES) /* of one sample's normal; a level's mean has a third of that */
+#define NORMAL_ERROR (15 * DEGREES) /* of one sample's normal; a level's mean has a third of that  \
+                                     */
 
 static void add_to_level(void *context, const Sample *sample) {
     const Terrain *terrain = context;
@@ -39,7 +40,8 @@ const Level *level_near(const Terrain *terrain, int column, double height, doubl
     const Level *levels = terrain->levels + area(column, LEVELS_A_COLUMN), *best = NULL;
     const double most = terrain->mobility.slope + NORMAL_ERROR / 3;
     for (const Level *level = levels; level < levels + LEVELS_A_COLUMN; level++)
-        if (level->weight > (best ? best->weight : 0) && fabs(level->height - height) <= tolerance &&
+        if (level->weight > (best ? best->weight : 0) &&
+            fabs(level->height - height) <= tolerance &&
             level->lean[0] * level->lean[0] + level->lean[1] * level->lean[1] <= most * most)
             best = level;
     return best;
@@ -112,7 +114,8 @@ static void sow(Spread *s, double storey) {
     for (int state = SEEN; state >= BRIDGED && s->queues[SEEN].end == 0; state--)
         for (int i = 0; i < survey->path_count; i++) {
             const Footing *footing = &terrain->footings[i];
-            if (fabs(footing->level - storey) < HALF_A_STOREY && (footing->is_firm || state != SEEN))
+            if (fabs(footing->level - storey) < HALF_A_STOREY &&
+                (footing->is_firm || state != SEEN))
                 reach(s, raster_index(&survey->raster, survey->path[i].position), state,
                       footing->level, footing->level);
         }
@@ -126,7 +129,8 @@ gsdf_status follow_ground(const Terrain *terrain, int storey, float *heights, gs
     ALLOCATE(trails, size, error);
     ALLOCATE(states, size, error);
     ALLOCATE(columns, 2 * size, error);
-    Spread s = {terrain, heights, trails, states, {[BRIDGED] = {columns, 0, 0}, {columns + size, 0, 0}}};
+    Spread s = {
+        terrain, heights, trails, states, {[BRIDGED] = {columns, 0, 0}, {columns + size, 0, 0}}};
     sow(&s, terrain->storeys[storey]);
     for (Queue *seen = &s.queues[SEEN], *bridged = &s.queues[BRIDGED];
          seen->first < seen->end || bridged->first < bridged->end;) {

@@ -32,7 +32,8 @@ typedef struct {
     Mobility mobility;
     Level *levels;     /* LEVELS_A_COLUMN for each column */
     Footing *footings; /* for each point of the path */
-    /* The heights of the storeys: that on which the path begins, and the rest from the lowest on. */
+    /* The heights of the storeys: that on which the path begins, and the rest from the lowest on.
+     */
     double storeys[MOST_STOREYS];
     int storey_count;
 } Terrain;
@@ -48,6 +49,11 @@ gsdf_status find_storeys(Terrain *terrain, gsdf_error *error);
 
 /* The column's heaviest level that is gentle enough and within `tolerance` of a height; or NULL. */
 const Level *level_near(const Terrain *terrain, int column, double height, double tolerance);
+
+/* Metres around a point of the path that the carrier took up. A taller one is wider. */
+static inline double body_radius(const Terrain *terrain, int point) {
+    return clamp_double(0.12 + 0.1 * terrain->footings[point].camera_height, 0, 0.28);
+}
 
 #define HALF_A_STOREY 1.1 /* metres */
 

@@ -3,10 +3,15 @@
 #include "products/occupancy/band.h"
 
 enum { BORDER = 2 };     /* of unknown columns, around a grid */
-#define BODY_RADIUS 0.25 /* metres around the camera, which whatever carried it took up */
+#define BODY_RADIUS 0.28 /* metres around the path within which unseen ground is believed */
 
 static bool has_ground(const Band *band, int column) {
     const int width = band->terrain->survey->raster.width;
+    /* The side of a stairwell has readings at the ground's height too. */
+    if (band->marks[column] & COLUMN_DROP)
+        return band->marks[column] & COLUMN_GROUND &&
+               level_near(band->terrain, column, band->ground[column],
+                          band->terrain->mobility.step);
     int around = 0;
     for (int k = 0; k < 9; k++)
         around += band->marks[column + (k / 3 - 1) * width + k % 3 - 1] & COLUMN_GROUND;
@@ -30,42 +35,44 @@ static bool is_in_box(const Band *band, int column) {
     const Survey *survey = band->terrain->survey;
     const double *box = survey->settings->box;
     const Pose back = pose_inverse(survey->from_world);
-    const Vec p = pose_apply(&back, raster_point(&survey->raster, column,
-                                                 band->ground[column] + band->low +
-                                                     band->count * band->thickness / 2));
+    const Vec p = pose_apply(
+        &back, raster_point(&survey->raster, column,
+                            band->ground[column] + band->low + band->count * band->thickness / 2));
     return vec_distance(vec_least(vec_most(p, vec_from(box)), vec_from(box + 3)), p) == 0;
 }
 
-/* An unknown column may have been out of view, or have something that could be in the way. */
+/* Two kinds of unknown column: one that was out of view, and one in which something may be. */
 enum { UNSEEN = 1, SUSPECT };
 
 static int judge(const Band *band, int column) {
     const bool stands = band->low <= HIGHEST_CLEARANCE;
     const Layer *layers = layers_of(band, column);
-    int seen = 0, hidden = 0;
+    int seen = 0;
+    bool is_suspect = false;
     if (has_box(band->terrain->survey->settings) && !is_in_box(band, column))
         return SUSPECT;
     for (const Layer *layer = layers; layer < layers + band->count; layer++) {
-        if (layer->marks & LAYER_SOLID || layer->odds > 0)
+        if (is_occupied(layer))
             return GSDF_CELL_OCCUPIED;
         seen += layer->marks & LAYER_SEEN;
-        hidden += (layer->marks & (LAYER_SEEN | LAYER_HIDDEN)) == LAYER_HIDDEN;
+        is_suspect |= layer->marks & LAYER_SUSPECT;
     }
     const bool is_borne = stands ? has_ground(band, column) : layers->marks & LAYER_SEEN;
     if (stands && (is_ledge(band, column) || (!is_borne && band->marks[column] & COLUMN_DROP)))
         return GSDF_CELL_OCCUPIED;
-    return hidden > 0 ? SUSPECT : is_borne && 2 * seen > band->count ? GSDF_CELL_FREE : UNSEEN;
+    return is_suspect ? SUSPECT : is_borne && 2 * seen > band->count ? GSDF_CELL_FREE : UNSEEN;
 }
 
-/* The edge of a drop hides the first columns beyond it. */
+/* The edge of a drop hides the first columns beyond it, and far readings blur it. */
 static bool is_near_drop(const Band *band, const int8_t *cells, int column) {
     const Raster *raster = &band->terrain->survey->raster;
     const Vec at = raster_point(raster, column, 0), span = {BODY_RADIUS, BODY_RADIUS, 0};
     const Window window = raster_window(raster, vec_sub(at, span), vec_add(at, span));
+    int count = 0; /* a stray reading makes one or two */
     FOR_WINDOW (raster, window, other)
-        if (cells[other] == GSDF_CELL_OCCUPIED && band->marks[other] == COLUMN_DROP)
-            return true;
-    return false;
+        count += cells[other] == GSDF_CELL_OCCUPIED && band->marks[other] & COLUMN_DROP &&
+                 !has_ground(band, other);
+    return count * raster->cell > BODY_RADIUS;
 }
 
 static bool is_in_the_open(const Raster *raster, const int8_t *cells, Vec camera, int column) {
@@ -73,27 +80,38 @@ static bool is_in_the_open(const Raster *raster, const int8_t *cells, Vec camera
     const int steps = 1 + (int)(2 * vec_length(way) / raster->cell);
     bool is = vec_length(way) <= BODY_RADIUS;
     for (int k = 0; k <= steps && is; k++) {
-        const int8_t cell = cells[raster_index(raster, vec_add(camera, vec_scale(way, (double)k / steps)))];
+        const int8_t cell =
+            cells[raster_index(raster, vec_add(camera, vec_scale(way, (double)k / steps)))];
         is = cell == GSDF_CELL_FREE || cell == UNSEEN;
     }
     return is;
 }
 
-/* The ground bore whatever carried the camera, and nothing was in its way. */
-static void free_the_path(const Band *band, int8_t *cells) {
-    const Terrain *terrain = band->terrain;
-    const Survey *survey = terrain->survey;
-    const Raster *raster = &survey->raster;
+static void free_around(const Band *band, Vec camera, int8_t *cells) {
+    const Raster *raster = &band->terrain->survey->raster;
     const Vec span = {BODY_RADIUS, BODY_RADIUS, 0};
-    for (int i = 0; i < survey->path_count; i++) {
-        const Vec camera = survey->path[i].position;
-        const Window window = raster_window(raster, vec_sub(camera, span), vec_add(camera, span));
-        if (!band_carries(band, camera))
-            continue;
-        FOR_WINDOW (raster, window, column)
-            if (cells[column] == UNSEEN && is_in_the_open(raster, cells, camera, column) &&
-                (has_ground(band, column) || !is_near_drop(band, cells, column)))
-                cells[column] = GSDF_CELL_FREE;
+    const Window window = raster_window(raster, vec_sub(camera, span), vec_add(camera, span));
+    FOR_WINDOW (raster, window, column)
+        if (cells[column] == UNSEEN && is_in_the_open(raster, cells, camera, column) &&
+            (band->marks[column] & COLUMN_SURE || !is_near_drop(band, cells, column)))
+            cells[column] = GSDF_CELL_FREE;
+}
+
+/* The ground bore whatever carried the camera, and nothing was in its way. But once the camera has
+ * passed over an obstacle it may be held above that, until it is over free ground again. */
+static void free_the_path(const Band *band, int8_t *cells) {
+    const Survey *survey = band->terrain->survey;
+    for (int way = 1; way >= -1; way -= 2) {
+        bool is_borne = way > 0;
+        for (int n = 0; n < survey->path_count; n++) {
+            const Vec camera = survey->path[way > 0 ? n : survey->path_count - 1 - n].position;
+            const int8_t under = cells[raster_index(&survey->raster, camera)];
+            if (!band_carries(band, camera))
+                continue;
+            is_borne = under == GSDF_CELL_FREE || (is_borne && under == UNSEEN);
+            if (is_borne)
+                free_around(band, camera, cells);
+        }
     }
 }
 
@@ -143,7 +161,12 @@ gsdf_status find_occupancy(const Terrain *terrain, int storey, const double heig
     const Window all = {{1, 1}, {raster->width - 2, raster->height - 2}};
     FOR_WINDOW (raster, all, column)
         cells[column] = (int8_t)judge(&band, column);
-    if (band.low <= HIGHEST_CLEARANCE)
+    if (band.low <= HIGHEST_CLEARANCE) {
+        FOR_WINDOW (raster, all, column)
+            if (cells[column] == GSDF_CELL_FREE && !(band.marks[column] & COLUMN_SURE) &&
+                is_near_drop(&band, cells, column))
+                cells[column] = SUSPECT;
         free_the_path(&band, cells);
+    }
     return cut_to_known(&band, cells, grid, error);
 }

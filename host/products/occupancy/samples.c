@@ -3,9 +3,10 @@
 
 #include "base/spool.h"
 
-enum { MOST_PARTS = 32 };  /* into which the way between two readings is cut */
-#define SPACING 0.7        /* columns between two samples, so that none is passed over */
-#define STRAIGHT 0.25      /* share by which two steps of inverse depth differ along one plane */
+enum { MOST_PARTS = 32 }; /* into which the way between two readings is cut */
+#define SPACING 0.7       /* columns between two samples, so that none is passed over */
+#define LONGEST_GAP 0.6   /* metres between two readings, over which a surface is believed */
+#define STRAIGHT 0.25     /* share by which two steps of inverse depth differ along one plane */
 
 static void emit(const Survey *survey, Sample sample, SampleVisitor visit, void *context) {
     sample.column = raster_index(&survey->raster, sample.point);
@@ -78,10 +79,11 @@ static void visit_quad(const Survey *survey, const DepthView *view, int u, int v
     }
     const double across = fmax(vec_distance(c[0], c[1]), vec_distance(c[2], c[3])),
                  down = fmax(vec_distance(c[0], c[2]), vec_distance(c[1], c[3]));
+    if (fmax(across, down) > LONGEST_GAP)
+        return;
     const Vec normal = vec_unit(vec_cross(vec_sub(c[3], c[0]), vec_sub(c[1], c[2])));
     const double side = vec_dot(normal, vec_sub(pose_position(&view->pose), c[0])) < 0 ? -1 : 1;
-    Sample sample = {
-        .normal = vec_scale(normal, side), .depth = depth, .stride = fmax(across, down)};
+    Sample sample = {.normal = vec_scale(normal, side), .depth = depth, .is_between = true};
     const int columns = parts_of(survey, across), rows = parts_of(survey, down);
     for (int j = 0; j < rows; j++)
         for (int i = 0; i < columns; i++) {
@@ -103,13 +105,15 @@ void visit_readings(const Survey *survey, const DepthView *view, SampleVisitor v
         for (int u = 0; u < width; u++)
             joins[v * width + u] =
                 (uint8_t)(RIGHT * is_joined(coarse, u, v, 0) | DOWN * is_joined(coarse, u, v, 1));
+    for (int cell = 0; cell < width * height; cell++)
+        if (joins[cell] == (RIGHT | DOWN) && joins[cell + 1] & DOWN && joins[cell + width] & RIGHT)
+            visit_quad(survey, view, cell % width, cell / width, visit, context);
     for (int v = 0, cell = 0; v < height; v++)
         for (int u = 0; u < width; u++, cell++) {
             const Vec own = coarse_point(coarse, u, v);
             if (joins[cell] || (u > 0 && joins[cell - 1] & RIGHT) ||
                 (v > 0 && joins[cell - width] & DOWN))
-                emit(survey, (Sample){pose_apply(&view->pose, own), .depth = own.z}, visit, context);
-            if (joins[cell] == (RIGHT | DOWN) && joins[cell + 1] & DOWN && joins[cell + width] & RIGHT)
-                visit_quad(survey, view, u, v, visit, context);
+                emit(survey, (Sample){pose_apply(&view->pose, own), .depth = own.z}, visit,
+                     context);
         }
 }

@@ -2,16 +2,16 @@
  * that height is what the level surfaces under its path agree on. */
 #include "products/occupancy/ground.h"
 
-#define BIN 0.025         /* metres */
+#define BIN 0.025          /* metres */
 #define LOWEST_CAMERA 0.08 /* metres above the ground */
 #define LOWEST_HAND 0.9
 #define HIGHEST_CAMERA (2 * HALF_A_STOREY)
-#define WOBBLE 0.35       /* metres by which a hand holds it higher or lower */
-#define STRIDE 0.3        /* metres either way, over which ground is even; a stair is shorter */
-#define NEARBY 4.0        /* metres within which a camera that has stood still sees its floor */
-#define LEAST_FLOOR 0.25  /* square metres */
-#define LEAST_WALK 1.5    /* metres on a further storey; a stair's landing has less */
-#define MINORITY 0.2      /* share of the best surface's votes, with which a lower one is the floor */
+#define WOBBLE 0.35      /* metres by which a hand holds it higher or lower */
+#define STRIDE 0.3       /* metres either way, over which ground is even; a stair is shorter */
+#define NEARBY 4.0       /* metres within which a camera that has stood still sees its floor */
+#define LEAST_FLOOR 0.25 /* square metres */
+#define LEAST_WALK 1.5   /* metres on a further storey; a stair's landing has less */
+#define MINORITY 0.2 /* share of the best surface's votes, with which a lower one is the floor */
 enum { BINS = (int)(HIGHEST_CAMERA / BIN), NEAR_BINS = 2, ASKED_POINTS = 24 };
 
 typedef struct {
@@ -37,8 +37,8 @@ static double sum_around(const double *bins, int bin, int reach) {
     return sum;
 }
 
-/* The lowest surface, at least `least` below the camera, that has `share` of the best one's votes and
- * `fewest` in all; or -1. */
+/* The lowest surface, at least `least` below the camera, that has `share` of the best one's votes
+ * and `fewest` in all; or -1. */
 static int elect(const Poll *poll, double least, double share, double fewest) {
     double support[BINS], most = 0;
     for (int bin = 0; bin < BINS; bin++) {
@@ -59,7 +59,8 @@ static double depth_of(const Poll *poll, int bin) {
 
 /* A hand moves up and down, and wheels do not. */
 static bool is_steady(const Poll *poll, int bin) {
-    return sum_around(poll->votes, bin, 1) > 0.8 * sum_around(poll->votes, bin, (int)(WOBBLE / BIN));
+    return sum_around(poll->votes, bin, 1) >
+           0.8 * sum_around(poll->votes, bin, (int)(WOBBLE / BIN));
 }
 
 /* Furniture has more beneath it than on it. */
@@ -67,8 +68,10 @@ static bool has_more_beneath(const Survey *survey, double height) {
     int balance = 0;
     for (int i = 0; i < survey->mesh->points.count; i++) {
         const double depth = height - pose_apply(&survey->from_mesh, vertex_at(survey->mesh, i)).z;
-        const Vec normal = pose_rotate(&survey->from_mesh, vec_from_floats(survey->mesh->points.normals + area(i, 3)));
-        balance += (depth > WOBBLE / 2 && depth < HIGHEST_CAMERA) - (fabs(depth) < WOBBLE / 2 && normal.z > M_SQRT1_2);
+        const Vec normal = pose_rotate(&survey->from_mesh,
+                                       vec_from_floats(survey->mesh->points.normals + area(i, 3)));
+        balance += (depth > WOBBLE / 2 && depth < HIGHEST_CAMERA) -
+                   (fabs(depth) < WOBBLE / 2 && normal.z > M_SQRT1_2);
     }
     return balance > 0;
 }
@@ -87,7 +90,8 @@ static double find_camera_height(const Terrain *terrain, int first, int end) {
     if (trodden >= 0 && !is_over_furniture)
         return depth_of(&under, trodden);
 
-    /* The camera has not passed over any floor that it saw, so that is the largest surface nearby. */
+    /* The camera has not passed over any floor that it saw, so that is the largest surface nearby.
+     */
     const int step = divide_up(end - first, ASKED_POINTS), asked = divide_up(end - first, step);
     double z = 0;
     for (int i = first; i < end; i += step) {
@@ -169,7 +173,8 @@ static gsdf_status list_storeys(Terrain *terrain, gsdf_error *error) {
     return GSDF_OK;
 }
 
-/* Each visit may have had another carrier. One that does not tell is taken to be like the others. */
+/* Each visit may have had another carrier. One that does not tell is taken to be like the others.
+ */
 gsdf_status find_storeys(Terrain *terrain, gsdf_error *error) {
     const Survey *survey = terrain->survey;
     const double given = terrain->mobility.camera_height;
@@ -181,7 +186,9 @@ gsdf_status find_storeys(Terrain *terrain, gsdf_error *error) {
                 end++;
             if (terrain->footings[first].camera_height > 0)
                 continue;
-            const double own = pass ? usual : given > 0 ? given : find_camera_height(terrain, first, end);
+            const double own = pass        ? usual
+                               : given > 0 ? given
+                                           : find_camera_height(terrain, first, end);
             if (own > 0)
                 find_footings(terrain, first, end, usual = own);
         }

@@ -24,7 +24,7 @@ static void add_view(Survey *survey, const CoarseImage *coarse, const Record *re
         return;
     DepthView *view = &survey->views[survey->view_count++];
     *view = (DepthView){coarse, pose_multiply(survey->from_world, record->pose),
-                       .is_present = is_present};
+                        .is_present = is_present};
     view->lower = view->upper = pose_position(&view->pose);
     spool_touch(sizeof *coarse);
     for (int v = 0, cell = 0; v < coarse->camera.height; v++)
@@ -66,10 +66,10 @@ static gsdf_status trace_path(Survey *survey, const History *history, gsdf_error
 static gsdf_status lay_out(Survey *survey, double cell, gsdf_error *error) {
     Vec lower = survey->path->position, upper = lower;
     for (int i = 0; i < survey->path_count + survey->mesh->points.count; i++) {
-        const Vec p = i < survey->path_count
-                          ? survey->path[i].position
-                          : pose_apply(&survey->from_mesh,
-                                       vertex_at(survey->mesh, i - survey->path_count));
+        const Vec p =
+            i < survey->path_count
+                ? survey->path[i].position
+                : pose_apply(&survey->from_mesh, vertex_at(survey->mesh, i - survey->path_count));
         lower = vec_least(lower, p);
         upper = vec_most(upper, p);
     }
@@ -94,17 +94,18 @@ gsdf_status survey_create(Survey *survey, const SurveySource *source, double cel
                           gsdf_error *error) {
     const History *history = source->history;
     const Keyframes *keyframes = source->keyframes;
-    *survey = (Survey){
-        .mesh = source->mesh,
-        .from_mesh = pose_multiply(source->upright_from_world, pose_translation(source->mesh_origin)),
-        .from_world = source->upright_from_world,
-        .settings = source->settings};
+    *survey = (Survey){.mesh = source->mesh,
+                       .from_mesh = pose_multiply(source->upright_from_world,
+                                                  pose_translation(source->mesh_origin)),
+                       .from_world = source->upright_from_world,
+                       .settings = source->settings};
     TRY(trace_path(survey, history, error));
     if (survey->path_count == 0)
         return FAIL(error, GSDF_ERROR_INPUT, "the map has no frames; scan something first");
     ALLOCATE(survey->views, keyframes->count + 1, error);
     for (int i = 0; i < keyframes->count; i++)
-        add_view(survey, keyframes->items[i]->coarse, record_of(keyframes->items[i], history), false);
+        add_view(survey, keyframes->items[i]->coarse, record_of(keyframes->items[i], history),
+                 false);
     if (source->present)
         add_view(survey, source->present, &history->items[history->count - 1], true);
     return lay_out(survey, cell, error);

@@ -7,7 +7,8 @@
 #include "slam/keyframes/keyframes.h"
 
 #define PATH_STEP 0.05 /* metres between two points of the path */
-/* share of a reading's depth by which its height may be out, for noise, bias and the camera's tilt */
+/* share of a reading's depth by which its height may be out, for noise, bias and the camera's tilt
+ */
 #define HEIGHT_ERROR 0.01
 
 /* Its rows go from the least y on. */
@@ -94,16 +95,17 @@ void survey_release(Survey *survey);
 typedef struct {
     Vec point;
     int column;
-    Vec normal;    /* facing the camera; zeros if it is not known */
-    double depth;  /* at which it was read; 0 on the mesh */
-    double stride; /* metres between the readings that it lies between; 0 if it is one itself */
+    Vec normal;      /* facing the camera; zeros if it is not known */
+    double depth;    /* at which it was read; 0 on the mesh */
+    bool is_between; /* readings, and is not one itself */
 } Sample;
 
 typedef void (*SampleVisitor)(void *context, const Sample *sample);
 
 /* Each visits points that cover a surface more densely than the columns: the mesh, or what a view
- * read. A lone reading is left out, since those are mostly false. */
+ * read. The readings themselves come last. A lone one is left out, since those are mostly false. */
 void visit_mesh(const Survey *survey, SampleVisitor visit, void *context);
-void visit_readings(const Survey *survey, const DepthView *view, SampleVisitor visit, void *context);
+void visit_readings(const Survey *survey, const DepthView *view, SampleVisitor visit,
+                    void *context);
 
 #endif

@@ -6,7 +6,7 @@
 
 enum { SAMPLED_BLOCKS = 384, MAX_NORMALS = 6144, SAMPLED_POSES = 128, SEEDS = 48 };
 #define ALIGNED 0.14 /* the sine of the angle within which a surface is level or plumb */
-#define SQUARE 0.035  /* the same, for one that is so as exactly as it can be read */
+#define SQUARE 0.035 /* the same, for one that is so as exactly as it can be read */
 
 typedef struct {
     Vec normals[MAX_NORMALS];
@@ -114,7 +114,8 @@ static int count_square(const Clues *clues, Vec up) {
 static Vec check_gravity(const Clues *clues, Vec said) {
     const Vec found = settle(clues, said, 1, 24);
     const int square = count_square(clues, found);
-    return square > 1.5 * count_square(clues, said) && 3 * square > clues->normal_count ? found : said;
+    return square > 1.5 * count_square(clues, said) && 3 * square > clues->normal_count ? found
+                                                                                        : said;
 }
 
 gsdf_status find_up(const Map *map, const History *history, Vec gravity, Vec *up,

@@ -103,7 +103,8 @@ gsdf_status model_append(Model *model, Model *other, Pose shift, gsdf_error *err
     model->moving_frames = min_int(model->moving_frames + other->moving_frames, history->count);
     model->gravity = vec_add(model->gravity, pose_rotate(&shift, other->gravity));
     if (!model->odometry.is_made && other->odometry.is_made)
-        model->odometry = (OdometryTie){true, other->odometry.frame + offset, other->odometry.reading};
+        model->odometry =
+            (OdometryTie){true, other->odometry.frame + offset, other->odometry.reading};
     if (model->camera.width == 0)
         model->camera = other->camera;
     source_release(&model->source);

@@ -205,9 +205,9 @@ static bool overrule_odometry(Search *c, Search unaided, Fit *fit, bool *doubtfu
     return true;
 }
 
-/* Wheels slip, and then odometry is wrong by all of its step, however good it has been. It holds the
- * pose against the images, and the error grows. So the frame is also matched with the newest node,
- * and a pose that fits that clearly better is tracked from, without the odometry. */
+/* Wheels slip, and then odometry is wrong by all of its step, however good it has been. It holds
+ * the pose against the images, and the error grows. So the frame is also matched with the newest
+ * node, and a pose that fits that clearly better is tracked from, without the odometry. */
 static void overrule_slip(Search *c, Fit *fit) {
     const TrackingContext *context = c->context;
     const Keyframe *node = keyframes_newest(context->keyframes, FOR_GRAPH, 0);
@@ -217,9 +217,11 @@ static void overrule_slip(Search *c, Fit *fit) {
     c->has_pyramids = false;
     keyframe_pyramid(node, &pyramids[0]);
     pyramid_build(&pyramids[1], c->coarse);
-    const Pose stand = record_of(node, context->history)->pose, held = pose_between(stand, fit->pose);
+    const Pose stand = record_of(node, context->history)->pose,
+               held = pose_between(stand, fit->pose);
     const Match match = match_near(&pyramids[0], &pyramids[1], held);
-    const double own = match_cost(&pyramids[0], &pyramids[1], match.pose), other = match_cost(&pyramids[0], &pyramids[1], held);
+    const double own = match_cost(&pyramids[0], &pyramids[1], match.pose),
+                 other = match_cost(&pyramids[0], &pyramids[1], held);
     if (!match_is_sound(&match) || view_change(held, match.pose, match.range) < JITTER ||
         own > CLEARLY_LESS * other)
         return;

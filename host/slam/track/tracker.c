@@ -25,7 +25,8 @@ void tracker_advance(const TrackingContext *context, const Frame *frame, const E
         .motion = continuous ? pose_difference(motion->pose, pose) : (Twist){{0}},
         .interval = continuous ? frame->time - motion->time : 0};
     /* The motion around a reference's frame is known one frame later. */
-    Keyframe *newest = keyframes_newest(context->keyframes, FOR_TRACKING, context->history->count - 2);
+    Keyframe *newest =
+        keyframes_newest(context->keyframes, FOR_TRACKING, context->history->count - 2);
     if (newest && !newest->reference.viewing.is_tracked)
         reference_mend(newest, context->history, &frame->rig, &frame->rig);
     if (motion->refusals == PATIENCE)
