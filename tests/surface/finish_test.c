@@ -103,6 +103,31 @@ DEVICE_TEST(a_step_in_exposure_leaves_no_patch) {
     NEAR(seen[0] / truth[0] / (seen[1] / truth[1]), 1, 0.03);
 }
 
+/* The lens is redder on the left than on the right, so every step along the wall seems to need less
+ * red than the last, or more. */
+TEST(a_tinted_lens_does_not_make_colour_drift) {
+    SYNTH synth = make_synth("wall", 160, 0);
+    ENGINE engine = make_engine(0.04);
+    Pose truth;
+    gsdf_frame frame = frame_of(synth, 0, &truth);
+    for (size_t k = 0; k < 3 * area(frame.width, frame.height); k++)
+        synth->rgb[k] = (uint8_t)(k % 3 ? 128 : 120 + 16 * (k / 3 % frame.width) / frame.width);
+    frame.pose = &truth;
+    for (int i = 0; i < 400; i++) {
+        truth.translation[0] += 0.04;
+        frame.time = i / 30.0;
+        synth->rgb[0] = (uint8_t)i; /* or it is taken for a stalled camera's */
+        synth->rgb[1] = (uint8_t)(7 * i);
+        push(engine, frame);
+    }
+    SURFACE mesh = extract(engine, false, 1);
+    int tinted = 0;
+    for (size_t i = 0; i < mesh->vertex_count; i++)
+        tinted += abs(mesh->colours[3 * i] - mesh->colours[3 * i + 1]) > 20;
+    ABOVE(stats_of(engine).keyframes, 30);
+    BELOW(tinted, 0.01 * (double)mesh->vertex_count);
+}
+
 DEVICE_TEST(a_texture_shows_what_lies_between_the_vertices) {
     SYNTH synth = make_synth("wall", 320, 0);
     ENGINE engine = scan_wall(synth, 1);

@@ -1,8 +1,9 @@
 #include "products/occupancy/ground.h"
 
-#define SAME_LEVEL 0.04             /* metres */
-#define NORMAL_ERROR (15 * DEGREES) /* of one sample's normal; a level's mean has a third of that  \
-                                     */
+#define SAME_LEVEL 0.04 /* metres */
+#define NORMAL_ERROR                                                                               \
+    (15 * DEGREES) /* of one sample's normal; a level's mean has a third of that                   \
+                    */
 
 static void add_to_level(void *context, const Sample *sample) {
     const Terrain *terrain = context;

@@ -58,7 +58,8 @@ static double depth_of(const Poll *poll, int bin) {
 }
 
 /* A hand moves up and down, and wheels do not. */
-static bool is_steady(const Poll *poll, int bin) {
+static bool is_steady(const Poll *poll, int chosen) {
+    const int bin = (int)(depth_of(poll, chosen) / BIN);
     return sum_around(poll->votes, bin, 1) >
            0.8 * sum_around(poll->votes, bin, (int)(WOBBLE / BIN));
 }
@@ -101,11 +102,14 @@ static double find_camera_height(const Terrain *terrain, int first, int end) {
             vote(&around, terrain, column, camera, raster->cell * raster->cell / asked);
         z += camera.z / asked;
     }
-    const int choices[] = {elect(&around, is_over_furniture ? LOWEST_HAND : 0, 1, LEAST_FLOOR),
-                           elect(&around, 0, MINORITY, LEAST_FLOOR)};
+    const int largest = elect(&around, is_over_furniture ? LOWEST_HAND : 0, 1, LEAST_FLOOR),
+              other = is_over_furniture ? trodden : elect(&around, 0, MINORITY, LEAST_FLOOR);
+    const double choices[] = {largest < 0 ? 0 : depth_of(&around, largest),
+                              other < 0 ? 0
+                                        : depth_of(is_over_furniture ? &under : &around, other)};
     for (int k = 0; k < COUNT_OF(choices); k++)
-        if (choices[k] >= 0 && !has_more_beneath(survey, z - depth_of(&around, choices[k])))
-            return depth_of(&around, choices[k]);
+        if (choices[k] > 0 && !has_more_beneath(survey, z - choices[k]))
+            return choices[k];
     return 0;
 }
 

@@ -5,7 +5,9 @@
 enum { CELLS = 1 << 16, LATTICE = 48, FEWEST_MATCHES = 40, DARKEST = 12, BRIGHTEST = 248 };
 #define CELL_VOXELS 2.0
 #define MOST_GAIN 4.0
-#define KNEE 0.75f  /* of white; darker colours are left as they are */
+#define KNEE 0.75f     /* of white; darker colours are left as they are */
+#define LEVEL_LEAK 0.3 /* share of its drift in brightness that a wholly new view gives up */
+#define SUDDEN 0.15 /* logarithm of a step in exposure that is too large to be the lens's doing */
 #define NOISE 0.015 /* a gain this near to 1 is taken as 1 */
 
 /* A cell that hashes to a taken place replaces what is there. */
@@ -77,6 +79,27 @@ static float fit_gain(const Exposures *exposures, const Probe *probes, int count
     return fabs(gain - 1) < NOISE ? 1 : (float)gain;
 }
 
+static double level_of(const float *gain) {
+    return log((double)gain[0] * gain[1] * gain[2]) / 3;
+}
+
+/* Each gain rests on earlier ones, and a lens that tints or darkens its corners makes them all err
+ * a little in the same way. But a camera's own white balance is right on the whole, and so is its
+ * exposure, but for sudden steps. So a gain falls back toward those as far as the view shows new
+ * surface, on which that leaves no seam. */
+static void stop_drift(Exposures *exposures, const Probe *probes, int count, int index) {
+    float *gain = exposures->gains[index];
+    int known = 0;
+    for (const Probe *probe = probes; probe < probes + count; probe++)
+        known += exposures->cells[probe->key % CELLS].key == probe->key;
+    const double news = 1 - (double)known / max_int(count, 1), level = level_of(gain),
+                 step = index ? level - level_of(exposures->gains[index - 1]) : 0;
+    exposures->steps += fabs(step) > SUDDEN ? step : 0;
+    for (int c = 0; c < 3; c++)
+        gain[c] = (float)exp(level + LEVEL_LEAK * news * (exposures->steps - level) +
+                             (1 - news) * (log((double)gain[c]) - level));
+}
+
 gsdf_status exposures_add(Exposures *exposures, const Photos *photos, const Decoded *decoded,
                           double voxel, gsdf_error *error) {
     if (!exposures->gains)
@@ -92,6 +115,8 @@ gsdf_status exposures_add(Exposures *exposures, const Photos *photos, const Deco
         gain[c] = refined ? own[c]
                           : fit_gain(exposures, probes, count, c,
                                      index ? exposures->gains[index - 1][c] : 1);
+    if (!refined)
+        stop_drift(exposures, probes, count, index);
     for (const Probe *probe = probes; probe < probes + count; probe++) {
         ExposureCell *cell = &exposures->cells[probe->key % CELLS];
         if (cell->key != probe->key)

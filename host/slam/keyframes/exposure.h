@@ -12,6 +12,7 @@ typedef struct {
     ExposureCell *cells;
     float (*gains)[3]; /* of the keyframes so far */
     int count;
+    double steps; /* the sum of the logarithms of the sudden changes in exposure */
 } Exposures;
 
 /* Finds the gain of the next keyframe. Those of a refined map are kept. */
