@@ -101,7 +101,7 @@ gsdf_status engine_extend_graph(gsdf_engine *engine, const Capture *capture, boo
  * for follow_graph. */
 gsdf_status follow_loops(Model *model, int held, const Pose *solved, gsdf_error *error);
 
-/* The same if a loop has left the nodes pending, which makes the voxels stale. */
+/* The same if a loop has left the graph pending, which makes the voxels stale. */
 gsdf_status follow_finding(Model *model, const Finding *finding, gsdf_error *error);
 
 /* Clears voxels that a loop has outdated. The three after it start with that. */

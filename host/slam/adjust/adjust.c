@@ -1,5 +1,5 @@
 /* Gauss-Newton iterations. Each pair's exposure is eliminated, and the rest is one sparse system
- * with a node for each node and two for the camera. */
+ * with a block for each node and two for the camera. */
 #include "slam/adjust/adjust.h"
 
 #include "slam/adjust/covisibility.h"
@@ -18,7 +18,7 @@ static const unsigned PARTS[BLOCKS] = {0, GSDF_PART_DEPTH_BIAS, GSDF_PART_COLOUR
 
 typedef struct {
     const AdjustJob *job;
-    int count; /* of the nodes; the camera's nodes follow theirs */
+    int count; /* of the nodes; the camera's blocks follow theirs */
     Views views;
     ViewPair *pairs;
     int pair_count;

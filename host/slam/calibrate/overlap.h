@@ -1,4 +1,4 @@
-/* The surface points that two views share. Each lies at two nodes in the image, so what differs
+/* The surface points that two views share. Each lies at two places in the image, so what differs
  * between its two readings is the sensor's doing. */
 #ifndef CALIBRATE_OVERLAP_H
 #define CALIBRATE_OVERLAP_H

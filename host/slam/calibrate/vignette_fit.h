@@ -1,5 +1,5 @@
 /* Learning the colour camera's vignette. The ratio of a point's two grey values is that of the
- * exposures, times that of the brightness at its two nodes in the image. */
+ * exposures, times that of the brightness at its two places in the image. */
 #ifndef CALIBRATE_VIGNETTE_FIT_H
 #define CALIBRATE_VIGNETTE_FIT_H
 

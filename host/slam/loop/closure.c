@@ -155,7 +155,7 @@ static bool are_rivals(const PoseGraph *graph, const History *history, const Hyp
                        graph->nodes[a->to]->range) > SHARED_VIEW / 2;
 }
 
-/* The edge of the best hypothesis that passes the test, or NULL. A view that fits in two nodes of
+/* The edge of the best hypothesis that passes the test, or NULL. A view that fits in two places of
  * one submap is evidence for neither. */
 static const Edge *choose_hypothesis(const PoseGraph *graph, const History *history,
                                      Hypothesis *hypotheses, int count, double tick, Pyramid *work,

@@ -1,4 +1,4 @@
-/* Recognising a node, and moving the history to agree with it. */
+/* Recognising a view, and moving the history to agree with it. */
 #ifndef LOOP_CLOSURE_H
 #define LOOP_CLOSURE_H
 
@@ -21,7 +21,7 @@ gsdf_status find_loop(const PoseGraph *graph, const History *history, int newest
 bool finding_moves(const PoseGraph *graph, const History *history, const Finding *finding);
 
 /* Adds its edge. Submaps that it joins are moved into one frame, and the
- * nodes are left `pending` if the poses are noticeably wrong. */
+ * graph is left `pending` if the poses are noticeably wrong. */
 gsdf_status accept_loop(PoseGraph *graph, History *history, const Finding *finding,
                         gsdf_error *error);
 void finding_release(Finding *finding);

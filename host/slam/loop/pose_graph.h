@@ -14,7 +14,7 @@ typedef struct {
     Edge *edges;
     int edge_count;
     size_t edge_capacity;
-    double covariance[36];        /* of that error, since the last node */
+    double covariance[36];        /* of what tracking could not see, since the last node */
     bool broken;                  /* the camera was lost since then */
     bool pending;                 /* there are loops that the poses do not yet follow */
     int unsearched, uncalibrated; /* so many of the newest are yet to go through the back end */

@@ -1,4 +1,4 @@
-/* Going on after a loss in a new node. A submap has no map: each frame is matched with the last
+/* Going on after a loss in a new place. A submap has no map: each frame is matched with the last
  * node, until a loop joins the submap to the map. */
 #include "slam/loop/closure.h"
 
