@@ -160,7 +160,9 @@ def main() -> None:
         recording.prepare()
         row = compare(recording, options)
         more = Namespace(**vars(options) | {"starts": MORE_STARTS * options.starts})
-        return compare(recording, more) if row.now and row.differs() else row
+        row = compare(recording, more) if row.now and row.differs() else row
+        print(*filter(None, cells_of(row)), sep=" | ", file=sys.stderr, flush=True)
+        return row
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         rows = [row for row in pool.map(score, chosen) if row.now]

@@ -5,6 +5,7 @@ void tracker_advance(const TrackingContext *context, const Frame *frame, const E
     Tracker *tracker = context->tracker;
     Motion *motion = &tracker->motion;
     const Pose pose = estimate->record.pose;
+    references_collect(&tracker->references); /* before its keyframe can be put away */
     tracker->odometer = odometer_read(&tracker->odometer, frame);
     if (!is_fused(estimate->record.state)) {
         motion->lost += motion->started && motion->lost < INT32_MAX;
