@@ -40,8 +40,14 @@ static gsdf_status read_settings(const gsdf_engine_options *options, Settings *s
     return settings_check(settings, error);
 }
 
-void engine_adopt(gsdf_engine *engine, Model *model) {
+static void forget_frames(gsdf_engine *engine) {
     gsdf_engine_withdraw(engine);
+    free(engine->view);
+    engine->view = NULL;
+}
+
+void engine_adopt(gsdf_engine *engine, Model *model) {
+    forget_frames(engine);
     model_release(&engine->model);
     engine->model = *model;
     *model = (Model){0};
@@ -111,12 +117,10 @@ gsdf_status engine_prepare_model(gsdf_engine *engine, gsdf_error *error) {
 }
 
 void engine_release(gsdf_engine *engine) {
-    gsdf_engine_withdraw(engine);
+    forget_frames(engine);
     model_release(&engine->model);
     depth_release(engine->runtime, &engine->depth);
     frame_scratch_release(&engine->scratch);
-    free(engine->view);
-    engine->view = NULL;
 }
 
 static gsdf_status import_options(const gsdf_engine_options *given, gsdf_engine_options *options,
@@ -168,7 +172,7 @@ void gsdf_engine_destroy(gsdf_engine *engine) {
 
 gsdf_status gsdf_engine_reset(gsdf_engine *engine, gsdf_error *error) {
     const Settings settings = engine->model.settings;
-    gsdf_engine_withdraw(engine);
+    forget_frames(engine);
     free_buffers(engine);
     model_release(&engine->model);
     return model_create(engine->runtime, &engine->model, settings, error);

@@ -31,6 +31,20 @@ TEST(a_frame_is_kept_once_for_all_its_uses_and_with_no_more_than_they_need) {
     ck_assert(count_with(engine, FOR_COLOUR) == 2 && count_with(engine, FOR_GRAPH) == nodes);
 }
 
+/* Its keyframe may go to the spool before any frame asks for it. */
+TEST(a_reference_is_collected_though_the_next_frame_has_no_colour) {
+    SYNTH synth = make_synth("wall", 64, 0);
+    ENGINE engine = make_engine(0.1);
+    Keyframes *keyframes = &engine->model.keyframes;
+    push(engine, frame_of(synth, 0, NULL));
+    const Keyframe *first = keyframes->items[0];
+    ck_assert(engine->model.tracker.references.arrival.keyframe == first);
+    gsdf_frame plain = frame_of(synth, 1, NULL);
+    plain.colour = NULL;
+    push(engine, plain);
+    ck_assert(first->uses & FOR_TRACKING && !engine->model.tracker.references.arrival.keyframe);
+}
+
 LOOP_TEST(an_older_map_keeps_its_references_and_saves_as_it_opened, 3) {
     ENGINE engine = make_engine(0.02);
     ENGINE again = make_engine(0.02);

@@ -69,6 +69,24 @@ TEST(a_camera_on_a_stand_stays_exactly_there) {
     ck_assert_int_eq(stats_of(engine).lost, 0);
 }
 
+/* Its colour changes wholly, as when the light does, so the graph gets a second node there. */
+TEST(adjustment_leaves_a_camera_on_its_stand) {
+    SYNTH synth = make_synth("room", 160, 1);
+    ENGINE engine = make_engine(0.03);
+    const Pose camera = synth->scene.path(0);
+    static uint8_t negative[160 * 120 * 3];
+    for (int i = 0; i < 40; i++) {
+        gsdf_frame frame = synth_view(synth, camera, i);
+        for (size_t k = 0; k < sizeof negative; k++)
+            negative[k] = (uint8_t)(255 - frame.colour[k]);
+        frame.colour = i < 10 ? frame.colour : negative;
+        push(engine, frame);
+    }
+    ck_assert_int_ge(engine->model.graph.count, 2);
+    OK(gsdf_engine_adjust(engine, &failure));
+    BELOW(pose_error(history_last_pose(&engine->model.history), POSE_IDENTITY), 1e-6);
+}
+
 /* It lies beside the body, two to four cells of a coarse image from its edge. */
 TEST(an_arm_that_leaves_a_body_before_a_fixed_camera_leaves_the_map) {
     const Vec arm = {0.255, 1, 0};

@@ -50,15 +50,19 @@ static bool is_in_map(const AdjustJob *job, int node) {
 }
 
 bool can_adjust(const PoseGraph *graph, const History *history) {
-    int count = 0;
+    const Record *first = NULL;
+    bool has_moved = false;
     for (int i = 0; i < graph->count; i++) {
         const Keyframe *keyframe = graph->nodes[i];
-        if (is_fused(record_of(keyframe, history)->state) &&
-            !(keyframe->has_rig && keyframe_has_depth(keyframe)))
+        const Record *record = record_of(keyframe, history);
+        if (!is_fused(record->state))
+            continue;
+        if (!keyframe->has_rig || !keyframe_has_depth(keyframe))
             return false;
-        count += is_fused(record_of(keyframe, history)->state);
+        first = first ? first : record;
+        has_moved |= view_change(first->pose, record->pose, keyframe->range) > JITTER;
     }
-    return count >= 2;
+    return has_moved;
 }
 
 static gsdf_status create_system(Solver *s, gsdf_error *error) {

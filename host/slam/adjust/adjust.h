@@ -24,7 +24,7 @@ typedef struct {
     Correction lens;
 } Adjustment;
 
-/* Whether there are two fused nodes or more, and each has its own images. */
+/* Whether the fused nodes have more than one point of view, and each has its own images. */
 bool can_adjust(const PoseGraph *graph, const History *history);
 
 gsdf_status adjust(const AdjustJob *job, Adjustment *adjustment, gsdf_error *error);
