@@ -103,15 +103,18 @@ static Hypothesis weigh(Search *c, Fit fit) {
 }
 
 /* Makes a match finer on the map. That may go astray where the map shows little, or where a mover
- * drags it. So if it ends elsewhere, a match that is sound or has corners competes with it. */
+ * drags it. So if it ends elsewhere, a match that is sound or has corners competes with it; unless
+ * the coarse surfaces suit both poses, as round ones do, and only the map can tell them apart. */
 static void try_match(Search *c, const Match *match, Hypothesis *best) {
     const Pose pose = pose_multiply(c->tracker->motion.pose, match->pose);
     Fit fit = align_warily(c->problem, pose);
     const int iterations = best->fit.iterations + fit.iterations;
     const Hypothesis fine = weigh(c, fit);
     *best = fine.merit >= best->merit ? fine : *best;
-    const bool can_stand =
-        match->has_corners ? match->score > CHANCE_SCORE : match_is_sound(match) && fit.solved;
+    const bool is_borne_out = is_verified(&fit) && fine.match.score > NEARLY_ALL * match->score;
+    const bool can_stand = match->has_corners
+                               ? match->score > CHANCE_SCORE
+                               : match_is_sound(match) && fit.solved && !is_borne_out;
     if (can_stand && (view_change(pose, fit.pose, match->range) > SAME_POSE || !is_usable(&fit))) {
         fit = (Fit){.pose = pose,
                     .solved = true,
