@@ -441,10 +441,11 @@ typedef struct {
 
 /* A reading that the map lacks, as the site of a cell. */
 typedef struct {
-    int cell[3];
-    float offset[3], normal[3];
-    int is_admitted;
+    short cell[3], is_admitted;
+    short offset[3], normal[3]; /* in parts of GUEST_UNIT */
 } Guest;
+
+enum { GUEST_UNIT = 1 << 14 };
 
 typedef struct {
     Cells cells;

@@ -161,8 +161,8 @@ INLINE void note_change(const Cells *cells, int x, int y, int z, global uchar *h
     holders[first_holder(cells, group) + INDEX_IN_TILE(x >> 2, y >> 2, z >> 2)] = 1;
 }
 
-/* Gives each guest its cell, unless the map knows a surface there or nearby. No two share one. They
- * stay until their tiles are renewed. */
+/* Gives each guest its cell, unless the map knows a surface there or nearby. No two share one. A
+ * reading shows no plane, so its site is not flat. They stay until their tiles are renewed. */
 kernel void field_guests(ARGS(FieldGuestsArgs), global Guest *guests, global int *sites,
                          global uchar *states, global uchar *known, global uchar *holders,
                          global SiteChanges *changes) {
@@ -173,7 +173,12 @@ kernel void field_guests(ARGS(FieldGuestsArgs), global Guest *guests, global int
         if (states[index] & (CELL_FRONT | CELL_BACK))
             continue;
         guests[i].is_admitted = 1;
-        sites[index] = pack_offset(guest.offset) | SITE_FLAT | pack_site_normal(guest.normal);
+        float offset[3], normal[3];
+        UNROLL for (int axis = 0; axis < 3; axis++) {
+            offset[axis] = (float)guest.offset[axis] / GUEST_UNIT;
+            normal[axis] = (float)guest.normal[axis] / GUEST_UNIT;
+        }
+        sites[index] = pack_offset(offset) | pack_site_normal(normal);
         states[index] |= CELL_BACK;
         known[index / FIELD_TILE_CELLS] = 1;
         note_change(&args.cells, x, y, z, holders, changes);

@@ -66,7 +66,7 @@
 /* Makes room for `count` items in a growing array, or returns from the caller. */
 #define RESERVE(pointer, capacity, count, error)                                                   \
     do {                                                                                           \
-        void *grown = grow(pointer, &(capacity), (size_t)(count), sizeof *(pointer));              \
+        void *grown = grow(pointer, &(capacity), (size_t)(count), sizeof(__typeof__(*(pointer)))); \
         if (!grown)                                                                                \
             return OUT_OF_MEMORY(error);                                                           \
         (pointer) = grown;                                                                         \

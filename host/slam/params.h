@@ -70,6 +70,8 @@
 #define DENIED                                                                                     \
     0.1 /* probability that corners agree on a wrong motion, for a pattern or a mover              \
          */
+#define SAME_SCORE 0.9 /* share of a score within which coarse images cannot tell two poses apart  \
+                        */
 #define CHANCE_SCORE 0.1 /* score that some pose gives any two views of a room */
 /* frames in a row whose colour does not fit, after which the reference is to blame */
 #define PATIENCE 4

@@ -8,7 +8,7 @@ static double mean_of_nearest(const DepthLevel *level, int factor, int u, int v)
         const int x = k % 2 ? factor - 1 - factor / 4 : factor / 4,
                   y = k / 2 ? factor - 1 - factor / 4 : factor / 4,
                   raw = level->values[(v * factor + y) * level->camera.width + u * factor + x];
-        taps[k] = raw == 0 || raw == UINT16_MAX ? INFINITY : raw;
+        taps[k] = raw == 0 || raw == UINT16_MAX ? INFINITY : (double)raw;
         nearest = fmin(nearest, taps[k]);
     }
     for (int k = 0; k < 4 && isfinite(nearest); k++)

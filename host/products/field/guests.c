@@ -15,8 +15,7 @@ static int compare_guests(const void *a, const void *b) {
     const Guest *p = a, *q = b;
     int order = compare_cells_of(a, b);
     for (int axis = 0; axis < 3 && order == 0; axis++)
-        order = (fabsf(p->offset[axis]) > fabsf(q->offset[axis])) -
-                (fabsf(p->offset[axis]) < fabsf(q->offset[axis]));
+        order = abs(p->offset[axis]) - abs(q->offset[axis]);
     return order;
 }
 
@@ -32,10 +31,10 @@ static bool place_guest(const DistanceField *field, Vec point, Vec normal, Guest
     for (int axis = 0; axis < 3; axis++) {
         const double cell = round(vec_at(at, axis));
         inside &= cell >= 0 && cell < field->cells.size[axis];
-        guest->cell[axis] = inside ? (int)cell : 0;
-        guest->offset[axis] = (float)(vec_at(at, axis) - cell);
+        guest->cell[axis] = (short)(inside ? cell : 0);
+        guest->offset[axis] = (short)(GUEST_UNIT * (vec_at(at, axis) - cell));
+        guest->normal[axis] = (short)(GUEST_UNIT * vec_at(normal, axis));
     }
-    vec_store_floats(normal, guest->normal);
     guest->is_admitted = 0;
     return inside;
 }

@@ -102,7 +102,7 @@ static gsdf_status admit_guests(DistanceField *field, const FieldSource *source,
            field->states, field->known, field->holders, field->changes);
     buffer_read(field->runtime, field->input, 0, guests, bytes);
     for (const Guest *guest = guests; guest < guests + args.count; guest++) {
-        const int *cell = guest->cell;
+        const int cell[3] = {guest->cell[0], guest->cell[1], guest->cell[2]};
         if (!guest->is_admitted)
             continue;
         widen(spreading, cell);

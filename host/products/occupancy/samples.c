@@ -99,7 +99,7 @@ void visit_readings(const Survey *survey, const DepthView *view, SampleVisitor v
     enum { RIGHT = 1, DOWN = 2 };
     const CoarseImage *coarse = view->coarse;
     const int width = coarse->camera.width, height = coarse->camera.height;
-    uint8_t joins[MAX_COARSE_CELLS];
+    uint8_t joins[MAX_COARSE_CELLS] = {0};
     spool_touch(sizeof *coarse);
     for (int v = 0; v < height; v++)
         for (int u = 0; u < width; u++)

@@ -47,7 +47,7 @@ Window raster_window(const Raster *raster, Vec lower, Vec upper);
 
 #define FOR_WINDOW(raster, window, index)                                                          \
     for (int row_ = (window).low[1]; row_ <= (window).high[1]; row_++)                             \
-        for (int index = row_ * (raster)->width + (window).low[0];                                 \
+        for (int(index) = row_ * (raster)->width + (window).low[0];                                \
              (index) <= row_ * (raster)->width + (window).high[0]; (index)++)
 
 typedef struct {

@@ -56,8 +56,8 @@ void coarse_make(CoarseImage *coarse, const DepthLevel *level, const Settings *s
               most = (int)fmin(UINT16_MAX - 1, farthest * level->scale);
     const float to_units = (float)(1 / (coarse->metres * level->scale));
     memset(coarse->beyond, 0, sizeof coarse->beyond);
+    Taps taps = {{{0}}};
     for (int v = 0; v < camera.height; v++) {
-        Taps taps;
         for (int u = 0; u < camera.width; u++) {
             int x = u * factor + factor / 2, y = v * factor + factor / 2;
             if (source->lens.model) {

@@ -111,7 +111,7 @@ static void try_match(Search *c, const Match *match, Hypothesis *best) {
     const int iterations = best->fit.iterations + fit.iterations;
     const Hypothesis fine = weigh(c, fit);
     *best = fine.merit >= best->merit ? fine : *best;
-    const bool is_borne_out = is_verified(&fit) && fine.match.score > NEARLY_ALL * match->score;
+    const bool is_borne_out = is_verified(&fit) && fine.match.score > SAME_SCORE * match->score;
     const bool can_stand = match->has_corners
                                ? match->score > CHANCE_SCORE
                                : match_is_sound(match) && fit.solved && !is_borne_out;
