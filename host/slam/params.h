@@ -67,11 +67,9 @@
 #define BASIN 0.035 /* radians of view, from which the map's band leads to the right pose */
 /* share of the readings that agree at a right pose, for all edges and noise */
 #define NEARLY_ALL 0.8
-#define DENIED                                                                                     \
-    0.1 /* probability that corners agree on a wrong motion, for a pattern or a mover              \
-         */
-#define SAME_SCORE 0.9 /* share of a score within which coarse images cannot tell two poses apart  \
-                        */
+/* probability that corners agree on a wrong motion, for a pattern or a mover */
+#define DENIED 0.1
+#define SAME_SCORE 0.9   /* share of a score within which two poses suit coarse images alike */
 #define CHANCE_SCORE 0.1 /* score that some pose gives any two views of a room */
 /* frames in a row whose colour does not fit, after which the reference is to blame */
 #define PATIENCE 4
