@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import gsdf
@@ -271,18 +272,24 @@ def test_warnings_are_pythons(clip, tmp_path):
         assert caught[0].filename == __file__
 
 
-def test_a_thousand_engines_leak_nothing(clip):
-    def use(count):
+def use_engines(counts, depth, camera):
+    """Resident bytes and threads after each count."""
+    sizes = []
+    for count in counts:
         for _ in range(count):
             engine = gsdf.Engine(device="native", voxel=0.2)
-            engine.push(gsdf.Frame(clip.depth[0], camera=clip.k))
+            engine.push(gsdf.Frame(depth, camera=camera))
             engine.trajectory()
         gc.collect()
-        return int(Path("/proc/self/statm").read_text().split()[1]) * 4096, len(
-            os.listdir("/proc/self/task")
-        )
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        sizes.append((pages * 4096, len(os.listdir("/proc/self/task"))))
+    return sizes
 
-    before, after = use(100), use(1000)
+
+def test_a_thousand_engines_leak_nothing(clip):
+    """In a new process, since holes that other tests leave in the heap become resident with use."""
+    with get_context("spawn").Pool(1) as pool:
+        before, after = pool.apply(use_engines, ((100, 1000), clip.depth[0], clip.k))
     assert after[0] - before[0] < 2e6 and after[1] <= before[1]
 
 

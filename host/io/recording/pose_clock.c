@@ -13,6 +13,8 @@ enum { PAIRS = 6, STEPS = 40, FINER = 5, THINNING = 5 };
 /* seconds: a smaller one is as likely the images' own exposure and readout, and poses are kept */
 #define LEAST_OFFSET 0.05
 #define LONGEST_GAP 0.5 /* seconds between two frames, over which the path is still known */
+/* metres or radians a second: a velocity that changes by more is a jump of the poses */
+#define SHARPEST_CHANGE 3.0
 
 typedef struct {
     Trajectory path;
@@ -40,10 +42,9 @@ static bool step_at(const Clock *clock, double first, double second, double late
     return true;
 }
 
-/* The frame of a part of the recording whose step depends most on the offset; or -1. */
-static int most_telling(const gsdf_recording *recording, const Clock *clock, int part) {
+/* The frame from `first` to before `end` whose step depends most on the offset; or -1. */
+static int most_telling(const gsdf_recording *recording, const Clock *clock, int first, int end) {
     enum { TRIED = 32 };
-    const int first = part * recording->count / PAIRS, end = (part + 1) * recording->count / PAIRS;
     int best = -1;
     double most = 0.002;
     for (int i = first; i < end; i += divide_up(end - first, TRIED)) {
@@ -51,18 +52,25 @@ static int most_telling(const gsdf_recording *recording, const Clock *clock, int
                      to = recording->entries[pose_partner(recording, i)].time;
         Pose own, late;
         if (!recording->entries[i].has_pose || !step_at(clock, from, to, 0, &own) ||
-            !step_at(clock, from, to, 2 * LEAST_OFFSET, &late) || view_change(own, late, 1) <= most)
+            !step_at(clock, from, to, 2 * LEAST_OFFSET, &late))
             continue;
-        most = view_change(own, late, 1);
+        const double change = view_change(own, late, 1);
+        if (change <= most || change > SHARPEST_CHANGE * 2 * LEAST_OFFSET)
+            continue;
+        most = change;
         best = i;
     }
     return best;
 }
 
+/* They do not overlap, so that one wrong pose spoils only one of them. */
 static void load_pairs(const gsdf_recording *recording, Clock *clock) {
     RELEASED_BY(decoder_release) Decoder decoder = {0};
-    for (int part = 0; part < PAIRS; part++) {
-        const int first = most_telling(recording, clock, part);
+    for (int part = 0, next = 0; part < PAIRS; part++) {
+        const int first =
+            most_telling(recording, clock, max_int(next, part * recording->count / PAIRS),
+                         (part + 1) * recording->count / PAIRS);
+        next = first >= 0 ? pose_partner(recording, first) + 1 : next;
         LoadedFrame *pair = clock->frames[clock->count];
         bool is_loaded = first >= 0;
         for (int k = 0; k < 2 && is_loaded; k++) {
