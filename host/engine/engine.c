@@ -90,8 +90,9 @@ gsdf_status engine_share_device(gsdf_engine *engine, gsdf_error *error) {
 gsdf_status engine_expect_frame(gsdf_engine *engine, bool is_tracked, gsdf_error *error) {
     const bool has_buffers = engine->depth.inverse.handle &&
                              (!is_tracked || engine->model.tracker.buffers.samples.handle);
-    return map_leave_free(&engine->model.map, has_buffers ? 0 : working_room(engine->runtime),
-                          error);
+    /* Even then a little is kept, for buffers that only some frames need, as for carving. */
+    const size_t room = working_room(engine->runtime);
+    return map_leave_free(&engine->model.map, has_buffers ? room / 16 : room, error);
 }
 
 gsdf_status engine_prepare_output(gsdf_engine *engine, gsdf_error *error) {
