@@ -3,6 +3,7 @@
 # implementation and launch shape, and compares their trajectories over 20 frames.
 # The case "intel" needs INTEL_OPENCL set to the path of libintelocl.so, and the libraries beside it
 # (without their libOpenCL) in LD_LIBRARY_PATH. The case "wide" has 16 lanes.
+# The case "rusticl-kernels" leaves out the tests of whole scans, which take llvmpipe seven minutes.
 set -euo pipefail
 build=$1
 shift
@@ -29,6 +30,7 @@ run_case() (
     gpu-shape) export GSDF_SHAPE=gpu ;;
     small) export GSDF_SHAPE=gpu POCL_MAX_WORK_GROUP_SIZE=16 GSDF_MAX_BUFFER=2000000 ;;
     rusticl) export GSDF_DEVICE=rusticl RUSTICL_ENABLE=llvmpipe ;;
+    rusticl-kernels) export GSDF_DEVICE=rusticl RUSTICL_ENABLE=llvmpipe CK_INCLUDE_TAGS=kernel ;;
     intel) export GSDF_DEVICE=intel OCL_ICD_VENDORS=$INTEL_OPENCL ;;
     oclgrind)
         # The log is started afresh by each process, so reports are taken from the output.

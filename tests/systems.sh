@@ -34,7 +34,7 @@ for name in "${cases[@]}"; do
         inside drivers 13 "pocl-opencl-icd mesa-opencl-icd" "
             GSDF_SHAPE=gpu GSDF_DATA=/none GSDF_FRAMES=10 CK_EXCLUDE_TAGS=slow /bundle/check.sh pocl ||
                 { cat gpu-report/tests.log; exit 1; }
-            cp --update=none /bundle/lib/* /usr/lib/*-linux-gnu; bash tests/devices.sh /bundle/bin pocl rusticl" ;;
+            cp --update=none /bundle/lib/* /usr/lib/*-linux-gnu; bash tests/devices.sh /bundle/bin pocl rusticl-kernels" ;;
     11) inside 11 11 make "make -s setup demo WERROR=-Werror >/log 2>&1 || { tail -n 40 /log; exit 1; }; tail /log" ;;
     wheel)
         inside 11 11 make "make -s setup wheel"
